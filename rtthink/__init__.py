@@ -1,0 +1,37 @@
+"""Agents that decide how much to think. docs/api.md describes what is exported here.
+
+Names load on first use, so that importing the package does not import JAX.
+"""
+
+from importlib import import_module
+from typing import Any
+
+_EXPORTS = {
+    "errors": ("InputError", "RunError"),
+    "specs.sections": ("Spec",),
+    "specs.loading": ("load_spec",),
+    "games.protocol": ("Game", "Symmetries"),
+    "games.registry": ("make_game",),
+    "search.types": ("Edge", "Node"),
+    "search.gumbel": ("Gumbel",),
+    "search.puct": ("Puct",),
+    "search.tree": ("tree_search",),
+    "agents.roster": ("load_agent",),
+    "train.planner": ("train_planner",),
+    "train.gate": ("train_gate",),
+    "evaluate.tournament": ("run_tournament",),
+    "evaluate.comparison": ("compare_agents",),
+}
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
+__all__ = sorted(_HOMES)  # noqa: PLE0605
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'rtthink' has no attribute '{name}'")
+    import_module("rtthink.runtime.setup").configure()
+    return getattr(import_module(f"rtthink.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

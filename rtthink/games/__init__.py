@@ -1,0 +1,1 @@
+"""The Game protocol, and a module for each game."""

@@ -1,0 +1,92 @@
+"""The `Game` protocol: all that rtthink knows about a game."""
+
+import json
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+State = Any
+"""A pytree of arrays. It holds the game's random key, if there is one."""
+
+
+class Symmetries(NamedTuple):
+    """S images of a position: entry `i` of an image is entry `table[s, i]` of the original."""
+
+    observation: np.ndarray  # [S, observation size] into the flattened observation
+    action: np.ndarray  # [S, A]
+
+
+class Game(Protocol):
+    """Pure functions of one state; rtthink batches and compiles them.
+
+    Subclass it to inherit the defaults, which describe a one-player game without symmetries.
+    """
+
+    name: str
+    num_actions: int
+    max_frames: int  # a truncation, which `terminal` does not report
+    version: int = 1  # raised when rules or features change, so that old weights are refused
+    num_players: int = 1
+    palette: Sequence[str] = ("#000000",)  # the colours that `picture` indexes
+    transcript_name: str = "moves.json"
+
+    @abstractmethod
+    def reset(self, key: Array) -> State:
+        """The first state of the episode that `key` names."""
+
+    @abstractmethod
+    def step(self, state: State, action: Array) -> tuple[State, Array]:
+        """The next state, and the reward of the player who moved."""
+
+    @abstractmethod
+    def legal(self, state: State) -> Array:
+        """The legal actions, [A] bool. There is at least one unless the state is terminal."""
+
+    @abstractmethod
+    def terminal(self, state: State) -> Array:
+        """Whether the game has ended by its rules."""
+
+    @abstractmethod
+    def observe(self, state: State) -> Array:
+        """What the player to move sees, as float32 [features] or [rows, columns, planes]."""
+
+    @abstractmethod
+    def redraw(self, state: State, key: Array) -> State:
+        """The state with all that the mover cannot know drawn afresh from `key`.
+
+        That is the random key, and any hidden cards. Planners see only redrawn states.
+        """
+
+    def imagine(self, state: State, action: Array) -> tuple[State, Array]:
+        """`step` on a redrawn state. Override it to draw chance more cheaply or more evenly."""
+        return self.step(state, action)
+
+    def player(self, state: State) -> Array:
+        """Who is to move: 0 for the first player."""
+        return jnp.int32(0)
+
+    def symmetries(self) -> Symmetries | None:
+        """The game's symmetries, the identity first."""
+        return None
+
+    def describe(self, state: State) -> dict[str, Array]:
+        """Named scalars that reports relate to an agent's choices."""
+        return {}
+
+    def picture(self, state: State) -> Array:
+        """The board as [rows, columns] indices into `palette`."""
+        return jnp.zeros((1, 1), jnp.int32)
+
+    def action_name(self, action: int) -> str:
+        """What a person types for it, in lower case."""
+        return str(action)
+
+    def transcript(
+        self, actions: Sequence[int], seconds: Sequence[float], names: Sequence[str]
+    ) -> str:
+        """A game that a person played, in the form that the game's field exchanges."""
+        return json.dumps({"players": names, "actions": actions, "seconds": seconds}) + "\n"

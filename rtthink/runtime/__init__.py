@@ -1,0 +1,1 @@
+"""The machine: JAX set-up, devices, memory, random streams and progress events."""

@@ -1,0 +1,66 @@
+"""Configuring JAX. This must run before JAX first touches a device."""
+
+import contextlib
+import os
+import re
+import warnings
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+_MOST_CPU_DEVICES = 8
+# XLA aborts on a flag it does not know, so these go only to releases that were tried.
+_TUNED_JAXLIB = ("0.10.", "0.12.")
+_CPU_FLAGS = " ".join(
+    [
+        # Games run side by side on the cores, so splitting one small operation only adds waiting.
+        "--xla_disable_hlo_passes=cpu-parallel-task-assigner",
+        "--xla_cpu_multi_thread_eigen=false",
+        # A maximum that need not carry NaN is three times faster. Training checks its weights.
+        "--xla_cpu_enable_fast_min_max=true",
+        # These kernels sum in an order that depends on the batch size.
+        "--xla_cpu_experimental_ynn_fusion_type=",
+    ]
+)
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@cache
+def configure() -> None:
+    """Turn on the compilation cache, and make each CPU core (up to eight) a device.
+
+    The user's own JAX settings win, and nothing changes once JAX has started.
+    """
+    flags = os.environ.get("XLA_FLAGS", "")
+    if version("jaxlib").startswith(_TUNED_JAXLIB) and not re.search("xla_cpu_|hlo_passes", flags):
+        os.environ["XLA_FLAGS"] = f"{flags} {_CPU_FLAGS}".strip()
+    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
+    # A deployed world and its planner may share a GPU.
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+    import jax  # noqa: PLC0415 - it reads the environment set above
+
+    if jax.config.values["jax_num_cpu_devices"] < 0 and "device_count" not in flags:
+        with contextlib.suppress(RuntimeError):
+            jax.config.update("jax_num_cpu_devices", min(usable_cores(), _MOST_CPU_DEVICES))
+    # Programs then run on the calling thread, so that threads use the cores side by side.
+    jax.config.update("jax_cpu_enable_async_dispatch", False)
+    if jax.config.values["jax_compilation_cache_dir"] is None and (folder := _cache_folder()):
+        jax.config.update("jax_compilation_cache_dir", str(folder))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.05)
+    # JAX compiles afresh when an entry is damaged, which is all that a user needs.
+    warnings.filterwarnings("ignore", message="Error (reading|writing) persistent compilation")
+
+
+def _cache_folder() -> Path | None:
+    try:
+        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "rtthink"
+        folder.mkdir(parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
+        return None
+    return folder

@@ -1,0 +1,144 @@
+"""Building a spec from a preset, a config file and overrides, later over earlier."""
+
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from rtthink.errors import InputError, unknown
+from rtthink.specs.resources import PRESETS
+from rtthink.specs.sections import Spec
+from rtthink.specs.text import read_text
+
+Model = TypeVar("Model", bound=BaseModel)
+_BASE_PRESET = "cpu"
+
+
+def game_names() -> list[str]:
+    """The games that have a preset file."""
+    return sorted(path.stem for path in PRESETS.glob("*.toml"))
+
+
+def presets(env: str) -> dict[str, Any]:
+    """A game's presets by name. Each lists only its differences from `cpu`."""
+    if env not in game_names():
+        raise unknown("game", env, game_names())
+    return tomllib.loads((PRESETS / f"{env}.toml").read_text(encoding="utf-8"))
+
+
+def load_spec(
+    env: str,
+    preset: str = _BASE_PRESET,
+    config: Path | str | None = None,
+    overrides: Mapping[str, Any] | None = None,
+) -> Spec:
+    """The spec for `env`. `overrides` maps dotted keys, such as `planner.games`, to values."""
+    env, preset = env.strip().lower(), preset.strip().lower()
+    available = presets(env)
+    if preset not in available:
+        raise unknown("preset", preset, available)
+    values = flatten(available[_BASE_PRESET]) | flatten(available[preset])
+    if config is not None:
+        values |= _normalised(flatten(_read_toml(Path(config))))
+    values |= _normalised(flatten(overrides or {}))
+    for key, chosen in (("env", env), ("preset", preset)):
+        if values.setdefault(key, chosen) != chosen:
+            raise InputError(f"'{key}' is not a setting. Choose it with --{key}.")
+    return validate(Spec, _nested(values))
+
+
+def revise(spec: Spec, overrides: Mapping[str, Any]) -> Spec:
+    """`spec` with dotted keys replaced, and checked again."""
+    return validate(Spec, _nested(flatten(spec.model_dump()) | dict(overrides)))
+
+
+def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
+    """Read `key=value` pairs. A value is TOML, `none`, or else plain text."""
+    values: dict[str, Any] = {}
+    for assignment in assignments:
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        if not equals or not key:
+            raise InputError(
+                f"--set takes key=value, such as planner.games=64, not '{assignment}'."
+            )
+        try:
+            values[key] = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            values[key] = None if text.lower() in ("none", "null") else text
+    return values
+
+
+def validate(model: type[Model], values: Mapping[str, Any], prefix: str = "") -> Model:
+    """`model` built from `values`, or an InputError about the first thing wrong."""
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        key = prefix + ".".join(part for part in problem["loc"] if isinstance(part, str))
+        if problem["type"] == "extra_forbidden":
+            raise _unknown_setting(key, problem["input"], _keys(model, prefix)) from None
+        if isinstance(cause := problem.get("ctx", {}).get("error"), InputError):
+            raise cause from None
+        shown = "" if isinstance(problem["input"], dict) else f" = {problem['input']!r}"
+        reason = problem["msg"].removeprefix("Value error, ")
+        raise InputError(f"Bad setting {key}{shown}: {reason[0].lower()}{reason[1:]}.") from None
+
+
+def flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested tables as one mapping with dotted keys."""
+    flat: dict[str, Any] = {}
+    for key, value in values.items():
+        if isinstance(value, Mapping):
+            flat |= flatten(value, f"{prefix}{key}.")
+        else:
+            flat[prefix + key] = value
+    return flat
+
+
+def _nested(flat: Mapping[str, Any]) -> dict[str, Any]:
+    nested: dict[str, Any] = {}
+    for key, value in flat.items():
+        section, dot, name = key.partition(".")
+        if dot and isinstance(nested.setdefault(section, {}), dict):
+            nested[section][name] = value
+        else:
+            nested[section] = value
+    return nested
+
+
+def _normalised(flat: Mapping[str, Any]) -> dict[str, Any]:
+    # Every key and every named choice is lower case, so letter case carries no meaning.
+    return {
+        key.strip().lower().replace("-", "_"): (
+            value.strip().lower() if isinstance(value, str) else value
+        )
+        for key, value in flat.items()
+    }
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}.") from None
+
+
+def _keys(model: type[BaseModel], prefix: str) -> list[str]:
+    keys = []
+    for name, field in model.model_fields.items():
+        if isinstance(field.default, BaseModel):
+            keys += _keys(type(field.default), f"{prefix}{name}.")
+        else:
+            keys.append(prefix + name)
+    return keys
+
+
+def _unknown_setting(key: str, value: Any, keys: list[str]) -> InputError:
+    if isinstance(value, dict) and value:
+        key = f"{key}.{next(iter(value))}"
+    section = key.partition(".")[0]
+    siblings = [known for known in keys if known.startswith(f"{section}.")]
+    namesakes = [known for known in keys if known.endswith(f".{key}")]
+    return unknown("setting", key, siblings or namesakes or keys, listed=12)

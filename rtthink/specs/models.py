@@ -1,0 +1,45 @@
+"""The kinds of planner: what the network predicts, and how the search reads it."""
+
+from typing import NamedTuple
+
+from rtthink.errors import unknown
+
+QUANTILE_COUNTS = (3, 9, 27, 81)  # level p has 3 ** p
+ALL = "all"
+
+
+class Model(NamedTuple):
+    """One variant."""
+
+    name: str
+    policy: bool  # without a policy head, the prior is the softmax of the action values
+    action_values: bool  # else one value for the state
+    quantiles: int  # 1 is a plain mean
+    adaptive: bool = False  # each node buys as many quantiles as it needs
+
+
+def _family(base: str, policy: bool) -> list[Model]:
+    return [
+        Model(base, policy, True, 1),
+        *(Model(f"qr-{base}-{count}", policy, True, count) for count in QUANTILE_COUNTS),
+        Model(f"eqr-{base}", policy, True, QUANTILE_COUNTS[-1], adaptive=True),
+    ]
+
+
+MODELS = {
+    model.name: model
+    for model in (
+        Model("ac", True, False, 1),
+        Model("qr-ac", True, False, QUANTILE_COUNTS[-1]),
+        *_family("qac", policy=True),
+        *_family("dqn", policy=False),
+    )
+}
+ALIASES = {"qr-qac": "qr-qac-81", "qr-dqn": "qr-dqn-81", "qr-ac-81": "qr-ac"}
+
+
+def find_model(name: str) -> Model:
+    """The variant of that name or alias."""
+    if ALIASES.get(name, name) not in MODELS:
+        raise unknown("model", name, MODELS)
+    return MODELS[ALIASES.get(name, name)]

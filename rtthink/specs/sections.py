@@ -1,0 +1,231 @@
+"""Every setting, grouped as in a preset. docs/settings.md is the reference."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from rtthink.specs.base import Section
+from rtthink.specs.models import ALL, find_model
+
+MAX_SIMULATIONS = 100_000
+MAX_SEED = 2**31 - 1
+
+Count = Annotated[int, Field(ge=1, le=10**9)]
+Episodes = Annotated[int, Field(ge=1, le=100_000)]
+Simulations = Annotated[int, Field(ge=0, le=MAX_SIMULATIONS)]
+Moves = Annotated[int, Field(ge=0, le=1000)]
+Width = Annotated[int, Field(ge=1, le=8192)]
+Fraction = Annotated[float, Field(ge=0, le=1)]
+Chance = Annotated[float, Field(ge=0, lt=1)]
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+FrameRate = Annotated[float, Field(ge=0.01, le=1000)]
+
+
+class NetworkSpec(Section):
+    """The planner's trunk: a width for each layer, or for each residual block."""
+
+    kind: Literal["mlp", "residual", "conv", "cellwise"] = "mlp"
+    widths: Annotated[tuple[Width, ...], Field(min_length=1, max_length=64)] = (128, 128)
+
+
+class SearchSpec(Section):
+    """The tree's rule and its constants."""
+
+    backend: Literal["rtthink", "mctx"] = "rtthink"
+    rule: Literal["gumbel", "puct"] = "gumbel"
+    rescale: bool = False
+    max_depth: Count | None = None
+    candidates: Count = 16
+    value_scale: Positive = 0.1
+    visit_offset: NonNegative = 50.0
+    exploration: NonNegative = 1.25
+    dirichlet_alpha: Positive = 0.3
+    dirichlet_fraction: Fraction = 0.25
+    # For the adaptive models:
+    gap: NonNegative = 0.1
+    depth_cost: Annotated[float, Field(ge=0.001, le=1000)] = 1.0
+    quantile_cost: Annotated[float, Field(ge=0, le=1000)] = 1.0
+    quantile_scale: Literal["log", "linear"] = "log"
+    limit: Literal["resource", "simulations"] = "resource"
+
+
+class PlannerSpec(Section):
+    """AlphaZero training."""
+
+    model: str = "ac"
+    discount: Fraction = 0.99
+    reward_scale: Positive = 1.0
+    iterations: Count = 1000
+    games: Count = 256
+    steps: Count = 32
+    simulations: Annotated[Simulations, Field(ge=1)] = 16
+    delay: Annotated[int, Field(ge=1, le=64)] = 1
+    rewind: Chance = 0.0
+    td_lambda: Fraction = 0.7
+    replay_iterations: Count = 16
+    symmetries: bool = True
+    batch: Count = 512
+    updates: Count = 48
+    learning_rate: Positive = 1e-3
+    learning_rate_half_life: Count = 500
+    weight_decay: NonNegative = 1e-4
+    value_weight: NonNegative = 0.5
+    averaging: Chance = 0.9
+    snapshots: Annotated[tuple[Count, ...], Field(max_length=64)] = ()
+    budgets: Annotated[tuple[Annotated[Simulations, Field(ge=1)], ...], Field(max_length=64)] = ()
+    opening_moves: Moves = 0
+    sampled_moves: Moves = 0
+    random_moves: Fraction = 0.0
+    huber_kappa: Positive = 1.0
+    promotion_games: Annotated[int, Field(ge=0, le=100_000)] = 0
+    promotion_interval: Count = 1
+    promotion_opening: Moves = 2
+
+    @field_validator("model")
+    @classmethod
+    def _model_is_known(cls, name: str) -> str:
+        return name if name == ALL else find_model(name).name
+
+    @model_validator(mode="after")
+    def _batch_spreads_over_games(self) -> Self:
+        if self.batch % self.games:
+            # Every game gives as many samples, so that the device count changes nothing.
+            object.__setattr__(self, "batch", (self.batch // self.games + 1) * self.games)
+        return self
+
+
+class PacingSpec(Section):
+    """The options, as simulation counts, and how many simulations a frame buys."""
+
+    options: Annotated[tuple[Simulations, ...], Field(min_length=1, max_length=16)] = (
+        *(0, 32, 64, 96, 128),
+    )
+    simulations_per_frame: Count = 32
+
+    @model_validator(mode="after")
+    def _options_rise(self) -> Self:
+        if list(self.options) != sorted(set(self.options)):
+            raise ValueError("list each option once, cheapest first")
+        return self
+
+    def frames(self, simulations: int) -> int:
+        """The frames that a search of this size takes; the reflex takes one."""
+        return max(1, -(-simulations // self.simulations_per_frame))
+
+
+class GateSpec(Section):
+    """PPO over options."""
+
+    think_cost: NonNegative = 0.0
+    end_cost: NonNegative = 0.0
+    warm_start: Simulations | None = None
+    rewind: Chance = 0.0
+    averaging: Chance = 0.8
+    widths: Annotated[tuple[Width, ...], Field(min_length=1, max_length=64)] = (64, 64)
+    iterations: Count = 100
+    games: Count = 256
+    decisions: Count = 64
+    discount: Fraction = 0.99
+    gae_lambda: Fraction = 0.95
+    epochs: Count = 4
+    minibatches: Count = 16
+    clip: Positive = 0.2
+    learning_rate: Positive = 3e-4
+    entropy: NonNegative = 0.01
+
+    @model_validator(mode="after")
+    def _minibatches_are_filled(self) -> Self:
+        if self.minibatches > self.games * self.decisions:
+            raise ValueError("minibatches must not exceed games x decisions")
+        return self
+
+
+class EvalSpec(Section):
+    """Comparing agents."""
+
+    episodes: Episodes = 32
+    max_frames: Count | None = None
+    agents: tuple[str, ...] = ()
+    # For two players:
+    opponents: tuple[str, ...] = ("random",)
+    opening_moves: Moves = 2
+    shipped_positions: Count | None = None  # how many of them; all by default
+    claim_budgets: Annotated[tuple[Simulations, ...], Field(min_length=1)] = (10, 50)
+
+
+class TournamentSpec(Section):
+    """A round-robin. The agent `all` stands for every model at each of `budgets`."""
+
+    agents: tuple[str, ...] = ()
+    budgets: tuple[Simulations, ...] = (2, 10, 50, 100, 400)
+    games: Episodes = 20
+    bootstrap: Annotated[int, Field(ge=20, le=100_000)] = 400
+
+
+class SolveSpec(Section):
+    """The exact solver."""
+
+    node_limit: Annotated[int, Field(ge=1, le=10**15)] = 20_000_000
+    min_stones: Moves = 8  # earlier positions of a move table are not scored
+
+
+class HumanSpec(Section):
+    """Comparing agents with people, and playing them."""
+
+    agents: tuple[str, ...] = ()
+    games: Annotated[Episodes, Field(ge=2)] = 200
+    count_pairs: bool = False
+    bootstrap: Annotated[int, Field(ge=20, le=100_000)] = 400
+    opponent: str = "fixed@100"
+
+
+class CalibrateSpec(Section):
+    """The sweep over budgets."""
+
+    simulations: Annotated[tuple[Simulations, ...], Field(min_length=2, max_length=64)] = (
+        *(0, 8, 16, 32, 64, 96, 128),
+    )
+    episodes: Annotated[Episodes, Field(ge=2)] = 32
+    max_frames: Count | None = None
+    timings: Count = 40
+    fps: FrameRate = 9.0
+
+
+class DeploySpec(Section):
+    """Playing against the wall clock. It stops at whichever limit comes first."""
+
+    fps: FrameRate = 9.0
+    seconds: Positive | None = None
+    episodes: Episodes | None = None
+    max_frames: Count | None = None
+
+
+class RunSpec(Section):
+    """How work is carried out. These may change when a run resumes."""
+
+    minutes: Positive | None = None
+    checkpoint_seconds: Annotated[float, Field(ge=0, le=3600)] = 30.0
+    devices: Count | None = None
+    lanes: Annotated[int, Field(ge=1, le=65536)] = 64
+
+
+class Spec(Section):
+    """All the settings of one command."""
+
+    env: str
+    preset: str = "cpu"
+    seed: Annotated[int, Field(ge=0, le=MAX_SEED)] = 0
+    game: dict[str, Any] = Field(default_factory=dict)  # checked by the game's own `Settings`
+    network: NetworkSpec = NetworkSpec()
+    search: SearchSpec = SearchSpec()
+    planner: PlannerSpec = PlannerSpec()
+    pacing: PacingSpec = PacingSpec()
+    gate: GateSpec = GateSpec()
+    eval: EvalSpec = EvalSpec()
+    tournament: TournamentSpec = TournamentSpec()
+    solve: SolveSpec = SolveSpec()
+    human: HumanSpec = HumanSpec()
+    calibrate: CalibrateSpec = CalibrateSpec()
+    deploy: DeploySpec = DeploySpec()
+    run: RunSpec = RunSpec()
