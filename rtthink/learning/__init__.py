@@ -1,0 +1,1 @@
+"""Pure losses, returns and PPO."""

@@ -1,0 +1,76 @@
+"""PPO (Schulman et al., 2017) for any actor-critic over discrete choices."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import optax
+from jax import Array
+
+ActorCritic = Callable[[Any, Any], tuple[Array, Array]]
+"""Maps weights and a batch of inputs to logits and values."""
+
+
+class Samples(NamedTuple):
+    """Decisions to learn from, along the first axis."""
+
+    inputs: Any
+    choice: Array
+    log_probability: Array
+    advantage: Array
+    target: Array  # for the value
+
+
+def clipped_objective(ratio: Array, advantage: Array, clip: float) -> Array:
+    """`min(ratio * A, clip(ratio, 1 - clip, 1 + clip) * A)`."""
+    return jnp.minimum(ratio * advantage, jnp.clip(ratio, 1 - clip, 1 + clip) * advantage)
+
+
+@dataclass(frozen=True)
+class Ppo:
+    """Several epochs of clipped updates on one batch of samples."""
+
+    apply: ActorCritic
+    optimiser: optax.GradientTransformation
+    epochs: int
+    minibatches: int
+    clip: float
+    entropy: float
+    value_weight: float = 0.5
+
+    def loss(self, params: Any, samples: Samples) -> tuple[Array, dict[str, Array]]:
+        """The loss of a minibatch, and figures for the learning curve."""
+        logits, values = self.apply(params, samples.inputs)
+        log_policy = jax.nn.log_softmax(logits)
+        chosen = jnp.take_along_axis(log_policy, samples.choice[..., None], axis=-1)[..., 0]
+        ratio = jnp.exp(chosen - samples.log_probability)
+        gain = clipped_objective(ratio, samples.advantage, self.clip).mean()
+        entropy = -jnp.sum(jnp.exp(log_policy) * log_policy, axis=-1).mean()
+        value_loss = jnp.mean((values - samples.target) ** 2)
+        loss = self.value_weight * value_loss - gain - self.entropy * entropy
+        return loss, {"loss": loss, "value_loss": value_loss, "entropy": entropy}
+
+    def update(
+        self, params: Any, optimiser_state: Any, samples: Samples, key: Array
+    ) -> tuple[Any, Any, dict[str, Array]]:
+        """New weights and optimiser state, and mean figures."""
+        centred = samples.advantage - samples.advantage.mean()
+        samples = samples._replace(advantage=centred / (centred.std() + 1e-8))
+        count = len(samples.choice)
+        size = count // self.minibatches
+
+        def descend(carry: tuple[Any, Any], rows: Array) -> tuple[tuple[Any, Any], Any]:
+            params, state = carry
+            minibatch = jax.tree.map(lambda leaf: leaf[rows], samples)
+            gradient, figures = jax.grad(self.loss, has_aux=True)(params, minibatch)
+            updates, state = self.optimiser.update(gradient, state, params)
+            return (optax.apply_updates(params, updates), state), figures
+
+        orders = jax.vmap(lambda key: jax.random.permutation(key, count))(
+            jax.random.split(key, self.epochs)
+        )
+        minibatches = orders[:, : size * self.minibatches].reshape(-1, size)
+        learnt, figures = jax.lax.scan(descend, (params, optimiser_state), minibatches)
+        return *learnt, jax.tree.map(jnp.mean, figures)

@@ -1,0 +1,100 @@
+"""The planner's network: a trunk, a policy head, and a head for state or action values."""
+
+from typing import NamedTuple
+
+import flax.linen as nn
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from rtthink.errors import InputError
+from rtthink.networks.layers import Dense, Mlp
+from rtthink.networks.trunks import Cellwise, Convolutional, Features, Residual
+from rtthink.specs.models import Model
+from rtthink.specs.sections import NetworkSpec
+
+_GRID_TRUNKS = {"residual": Residual, "conv": Convolutional, "cellwise": Cellwise}
+_QUIET = 0.01  # heads start near zero
+
+
+class Prediction(NamedTuple):
+    """A batch of outputs. Values are in scaled reward, for the player to move."""
+
+    logits: Array  # [B, A] not yet masked; zero without a policy head
+    values: Array  # [B, Q] of the state or of the action asked about, else [B, A, Q]
+    features: Array  # [B, F] the trunk's summary, which a gate reads
+
+
+class PlannerNetwork(nn.Module):
+    """`bounded` squashes a plain state value into [-1, 1]. Other values are linear."""
+
+    spec: NetworkSpec
+    model: Model
+    num_actions: int
+    bounded: bool
+
+    @nn.compact
+    def __call__(
+        self, observations: Array, readout: np.ndarray | None = None, action: Array | None = None
+    ) -> Prediction:
+        """`readout` [quantiles, Q] gives those mixtures of the quantiles in place of them all."""
+        trunk, quantiles = self._trunk(observations), self.model.quantiles
+        mixing = np.eye(quantiles, dtype=np.float32) if readout is None else readout
+        if self.model.action_values:
+            logits, values = self._policy(trunk), self._action_values(trunk, mixing, action)
+        elif trunk.for_policy is None and trunk.cells is None:  # one product serves both heads
+            heads = Dense(self.num_actions + quantiles, _QUIET)(trunk.summary)
+            logits, values = jnp.split(heads, [self.num_actions], axis=-1)
+            values = values @ mixing if quantiles > 1 else values
+        else:
+            logits, values = self._policy(trunk), _Quantiles(1)(trunk.summary, mixing)[:, 0]
+        squashed = self.bounded and quantiles == 1 and not self.model.action_values
+        return Prediction(logits, jnp.tanh(values) if squashed else values, trunk.summary)
+
+    def _trunk(self, observations: Array) -> Features:
+        if self.spec.kind == "mlp":
+            return Features(Mlp(self.spec.widths)(observations.reshape(len(observations), -1)))
+        if observations.ndim != 4:
+            raise InputError(
+                f"A {self.spec.kind} network needs a grid, and this game gives flat features. "
+                "Use --set network.kind=mlp, or --set game.features=raw where the game has it."
+            )
+        if self.spec.kind == "cellwise" and np.prod(observations.shape[1:3]) != self.num_actions:
+            raise InputError("A cellwise network needs an action for each cell. Choose another.")
+        features: Features = _GRID_TRUNKS[self.spec.kind](self.spec.widths)(observations)
+        return features
+
+    def _policy(self, trunk: Features) -> Array:
+        if not self.model.policy:
+            return jnp.zeros((len(trunk.summary), self.num_actions))
+        if trunk.cells is not None:
+            rows = trunk.cells.reshape(-1, trunk.cells.shape[-1])
+            return Dense(1, _QUIET)(rows).reshape(-1, self.num_actions)
+        inputs = trunk.summary if trunk.for_policy is None else trunk.for_policy
+        return Dense(self.num_actions, _QUIET)(inputs)
+
+    def _action_values(self, trunk: Features, mixing: np.ndarray, action: Array | None) -> Array:
+        """Duelling: the state's value plus each action's advantage."""
+        state, lanes = _Quantiles(1)(trunk.summary, mixing), jnp.arange(len(trunk.summary))
+        if trunk.cells is None:
+            values = state + _Quantiles(self.num_actions)(trunk.summary, mixing)
+            return values if action is None else values[lanes, action]
+        cells = trunk.cells if action is None else trunk.cells[lanes, action][:, None]
+        values = state + _Quantiles(1)(cells, mixing)[:, :, 0]
+        return values if action is None else values[:, 0]
+
+
+class _Quantiles(nn.Module):
+    """A linear head, [..., F] to [..., count, Q].
+
+    The mixing is applied to the weights, so that a search never computes single quantiles.
+    """
+
+    count: int
+
+    @nn.compact
+    def __call__(self, inputs: Array, mixing: np.ndarray) -> Array:
+        shape = (self.count, len(mixing))
+        kernel = self.param("kernel", nn.initializers.zeros, (inputs.shape[-1], *shape))
+        bias = self.param("bias", nn.initializers.zeros, shape)
+        return jnp.tensordot(inputs, kernel @ mixing, axes=1) + bias @ mixing

@@ -1,0 +1,1 @@
+"""One batched tree, and the rules that steer it."""

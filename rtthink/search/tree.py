@@ -1,0 +1,192 @@
+"""The batched search tree.
+
+Simulation `i` writes node `i` of every lane as one slice. There is no descent: a node's choice
+changes only when a backup passes through it, so each edge remembers its *frontier*, the
+unexpanded edge that a descent along it would end on. The backup refreshes the frontiers on its
+way up, and the root's best edge then names the next expansion. One loop over depth does it all,
+and the cost of a level does not depend on the size of the tree.
+
+An edge's id is `node * A + action`. A terminal edge stays its own frontier.
+"""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from rtthink.search.scoring import best_legal, legal_prior, pick
+from rtthink.search.types import Node, Result, Rule, Statistics, Transition
+
+# Planes of `_Tree.edges`. One array makes a level one scatter and one gather.
+_VISITS, _TOTAL, _FRONTIER, _PRIOR = range(4)
+# Columns of `_Tree.nodes`.
+_PARENT_EDGE, _REWARD, _DISCOUNT, _VALUE, _DEPTH, _COST, _NOTE = range(7)
+
+MAX_EDGES = 2**24  # edge ids are stored as float32
+
+
+class _Tree(NamedTuple):
+    states: Any  # [N + 1, B, ...]
+    nodes: Array  # [N + 1, B, 7]
+    edges: Array  # [N + 1, B, 4, A]; row 0 is scratch for lanes whose backup has finished
+    root: Array  # [B, 4, A]
+
+
+def tree_search(
+    root: Node,
+    transition: Transition,
+    rule: Rule,
+    budget: Array | float,
+    capacity: int,
+    noise: Array | None = None,
+    max_depth: int | None = None,
+) -> Result:
+    """Search from `root` until each lane has spent its `budget`.
+
+    `budget` (a scalar or [B]) is data: changing it does not recompile, and zero gives the prior's
+    choice. `capacity` is the static limit on simulations. `noise` comes from `rule.draw_noise`.
+    """
+    lanes, actions = root.logits.shape
+    if (capacity + 1) * actions > MAX_EDGES:
+        raise ValueError(f"A tree holds at most {MAX_EDGES} edges.")
+    noise = jnp.zeros_like(root.logits) if noise is None else noise
+    budgets = jnp.broadcast_to(jnp.asarray(budget, jnp.float32), (lanes,))
+    if root.cost is None:
+        budgets = jnp.minimum(budgets, capacity)
+    first_visits = 0.0 if root.action_values is None else 1.0
+    lane = jnp.arange(lanes)
+
+    def simulate(carry: tuple[_Tree, Array, Array]) -> tuple[_Tree, Array, Array]:
+        tree, done, left = carry
+        index, active = done + 1, left > 0
+        top = _statistics(tree.root, root.value, first_visits)
+        first = best_legal(rule.root_scores(top, noise, done, budgets), top.prior > 0)
+        edge_id = pick(tree.root[:, _FRONTIER], first).astype(jnp.int32)
+        parent, action = _split(edge_id, actions)
+        edge, child = transition(jax.tree.map(lambda x: _rows(x, parent), tree.states), action)
+
+        cost = jnp.where(active, 1.0 if child.cost is None else child.cost, 0.0)
+        depth = jnp.where(active, _rows(tree.nodes, parent)[:, _DEPTH] + 1, 0.0)
+        fresh = _fresh_edges(child, index)
+        entry = _frontier(rule, fresh, child.value, first_visits)
+        closed = edge.terminal | ~child.legal.any(-1)
+        if max_depth is not None:
+            closed |= depth >= max_depth
+        note = jnp.where(active, 0.0 if child.note is None else child.note, 0.0)
+        record = [edge_id, edge.reward, edge.discount, child.value, depth, cost, note]
+        tree = tree._replace(
+            states=jax.tree.map(lambda x, new: _write(x, index, new), tree.states, child.state),
+            nodes=_write(tree.nodes, index, jnp.stack(record, axis=-1, dtype=jnp.float32)),
+            edges=_write(tree.edges, index, fresh),
+        )
+        value = edge.reward + jnp.where(edge.terminal, 0.0, edge.discount * child.value)
+        frontier = jnp.where(closed, edge_id, entry)
+        edges, value, frontier = _back_up(
+            tree, rule, first_visits, lane, jnp.where(active, edge_id, 0), value, frontier
+        )
+        taken = active[:, None] & (jnp.arange(actions) == first[:, None])
+        top_edges = _visited(tree.root, taken, value, frontier)
+        return tree._replace(edges=edges, root=top_edges), index, left - cost
+
+    top_edges = _fresh_edges(root, jnp.int32(0))
+    top_edges = top_edges.at[:, _PRIOR].set(rule.root_prior(top_edges[:, _PRIOR], noise))
+    tree = _Tree(
+        states=jax.tree.map(lambda x: jnp.broadcast_to(x, (capacity + 1, *x.shape)), root.state),
+        nodes=jnp.zeros((capacity + 1, lanes, 7)),
+        edges=jnp.zeros((capacity + 1, lanes, 4, actions)),
+        root=top_edges,
+    )
+    if capacity > 0:
+        tree, _, _ = jax.lax.while_loop(
+            lambda carry: (carry[1] < capacity) & jnp.any(carry[2] > 0),
+            simulate,
+            (tree, jnp.int32(0), jnp.where(root.legal.any(-1), budgets, 0.0)),
+        )
+    top = _statistics(tree.root, root.value, first_visits)
+    action, policy, value = rule.conclude(top, noise)
+    return Result(
+        action=action,
+        policy=policy,
+        value=value,
+        visits=top.visits.astype(jnp.int32),
+        q=top.q,
+        depths=tree.nodes[1:, :, _DEPTH].T.astype(jnp.int32),
+        costs=tree.nodes[1:, :, _COST].T,
+        notes=tree.nodes[1:, :, _NOTE].T,
+    )
+
+
+def _back_up(
+    tree: _Tree,
+    rule: Rule,
+    first_visits: float,
+    lane: Array,
+    edge_id: Array,
+    value: Array,
+    frontier: Array,
+) -> tuple[Array, Array, Array]:
+    """Carry `value` up from `edge_id`; gives the edges, and the root edge's value and frontier."""
+    actions = tree.edges.shape[-1]
+
+    def climb(carry: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
+        edges, edge_id, value, frontier = carry
+        node, action = _split(edge_id, actions)
+        record = _rows(tree.nodes, node)
+        edge = edges.at[node, lane, : _FRONTIER + 1, action]
+        visits, total, _ = edge.get(mode="promise_in_bounds").T
+        update = jnp.stack([visits + 1, total + value, frontier], axis=-1)
+        edges = edge.set(update, unique_indices=True, mode="promise_in_bounds")
+        row = _rows(edges, node)
+        climbing = node > 0
+        return (
+            edges,
+            record[:, _PARENT_EDGE].astype(jnp.int32),
+            jnp.where(climbing, record[:, _REWARD] + record[:, _DISCOUNT] * value, value),
+            jnp.where(climbing, _frontier(rule, row, record[:, _VALUE], first_visits), frontier),
+        )
+
+    edges, _, value, frontier = jax.lax.while_loop(
+        lambda carry: jnp.any(carry[1] >= actions), climb, (tree.edges, edge_id, value, frontier)
+    )
+    return edges, value, frontier
+
+
+def _fresh_edges(node: Node, index: Array) -> Array:
+    zeros = jnp.zeros(node.logits.shape)
+    total = zeros if node.action_values is None else jnp.where(node.legal, node.action_values, 0.0)
+    ids = zeros + index * zeros.shape[-1] + jnp.arange(zeros.shape[-1])
+    return jnp.stack([zeros, total, ids, legal_prior(node.logits, node.legal)], axis=1)
+
+
+def _visited(row: Array, taken: Array, value: Array, frontier: Array) -> Array:
+    planes = [
+        row[:, _VISITS] + taken,
+        row[:, _TOTAL] + jnp.where(taken, value[:, None], 0.0),
+        jnp.where(taken, frontier[:, None], row[:, _FRONTIER]),
+        row[:, _PRIOR],
+    ]
+    return jnp.stack(planes, axis=1)
+
+
+def _statistics(row: Array, value: Array, first_visits: float) -> Statistics:
+    samples = row[:, _VISITS] + first_visits
+    q = row[:, _TOTAL] / jnp.maximum(samples, 1)
+    return Statistics(row[:, _PRIOR], row[:, _VISITS], q, samples > 0, value)
+
+
+def _frontier(rule: Rule, row: Array, value: Array, first_visits: float) -> Array:
+    node = _statistics(row, value, first_visits)
+    return pick(row[:, _FRONTIER], best_legal(rule.scores(node), node.prior > 0))
+
+
+def _split(edge_id: Array, actions: int) -> tuple[Array, Array]:
+    return jax.lax.div(edge_id, actions), jax.lax.rem(edge_id, actions)
+
+
+def _rows(table: Array, node: Array) -> Array:
+    return table.at[node, jnp.arange(len(node))].get(mode="promise_in_bounds")
+
+
+def _write(table: Array, index: Array, row: Array) -> Array:
+    return jax.lax.dynamic_update_index_in_dim(table, row.astype(table.dtype), index, axis=0)

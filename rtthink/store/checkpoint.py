@@ -1,0 +1,108 @@
+"""Saving and loading one checkpoint: groups of orbax arrays beside a manifest.
+
+`weights` is all that playing needs, `snapshots` holds earlier weights, and `training` is the rest
+of what resuming needs.
+"""
+
+import hashlib
+import logging
+import os
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+import orbax.checkpoint as ocp
+
+from rtthink.errors import RunError
+from rtthink.store.manifest import MANIFEST, Manifest, damaged
+
+Arrays = dict[str, np.ndarray]
+UNFINISHED = ".unfinished"
+
+logging.getLogger("absl").setLevel(logging.CRITICAL)
+logging.getLogger("asyncio").setLevel(logging.CRITICAL)
+
+
+def save(folder: Path, manifest: Manifest, groups: Mapping[str, Any]) -> Manifest:
+    """Write a new checkpoint. It appears under its name only once it is whole and on the disk."""
+    draft = folder.absolute().with_name(folder.name + UNFINISHED)
+    named = {group: _named(tree) for group, tree in groups.items()}
+    digests = {group: _digest(arrays) for group, arrays in named.items()}
+    manifest = manifest.model_copy(update={"digests": digests})
+    try:
+        shutil.rmtree(draft, ignore_errors=True)
+        draft.mkdir(parents=True)
+        for group, arrays in named.items():
+            _checkpointer().save(draft / group, args=ocp.args.PyTreeSave(arrays))
+        for marker in draft.glob("*/commit_success.txt"):
+            marker.write_text("")  # orbax notes the absolute path there, and checkpoints are shared
+        (draft / MANIFEST).write_text(manifest.model_dump_json() + "\n", encoding="utf-8")
+        for path in (*draft.rglob("*"), draft):
+            _flush(path)
+        draft.rename(folder)
+        _flush(folder.parent)
+    except (OSError, ValueError) as error:  # tensorstore reports a full disk as a ValueError
+        shutil.rmtree(draft, ignore_errors=True)
+        reason = getattr(error, "strerror", None) or str(error).partition("[")[0][:200]
+        raise RunError(
+            f"Could not save {folder}: {reason}. Earlier checkpoints are kept."
+        ) from error
+    return manifest
+
+
+def load_arrays(folder: Path, manifest: Manifest, group: str) -> Arrays:
+    """One group's arrays by name, checked against the manifest's digest."""
+    try:
+        arrays: Arrays = _checkpointer().restore(folder.absolute() / group)
+        whole = _digest(arrays) == manifest.digests.get(group)
+    except Exception:  # orbax and tensorstore raise many kinds on a bad file
+        raise damaged(folder, f"its {group} cannot be read") from None
+    if not whole:
+        raise damaged(folder, f"its {group} do not match their checksum")
+    return arrays
+
+
+def load(folder: Path, manifest: Manifest, group: str, like: Any) -> Any:
+    """One group, as NumPy arrays in the structure and shapes of `like`."""
+    arrays = load_arrays(folder, manifest, group)
+
+    def fill(path: Any, expected: Any) -> np.ndarray:
+        name = _name(path)
+        if name not in arrays or np.shape(arrays[name]) != expected.shape:
+            raise damaged(folder, f"the array {name} does not fit its spec")
+        return np.array(arrays[name], expected.dtype)
+
+    return jax.tree.map_with_path(fill, like)
+
+
+def _checkpointer() -> Any:
+    return ocp.Checkpointer(ocp.PyTreeCheckpointHandler())
+
+
+def _name(path: Any) -> str:
+    return jax.tree_util.keystr(path, simple=True, separator="-")
+
+
+def _named(tree: Any) -> Arrays:
+    return {_name(path): np.asarray(leaf) for path, leaf in jax.tree.leaves_with_path(tree)}
+
+
+def _digest(arrays: Arrays) -> str:
+    digest = hashlib.sha256()
+    for name in sorted(arrays):
+        array = np.asarray(arrays[name])
+        digest.update(f"{name}:{array.dtype}:{array.shape}".encode())
+        digest.update(array.tobytes())
+    return digest.hexdigest()
+
+
+def _flush(path: Path) -> None:
+    if os.name == "posix":
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

@@ -1,0 +1,80 @@
+"""The JSON that stands beside a checkpoint's arrays."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from rtthink.errors import InputError
+from rtthink.specs.sections import Spec
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+Kind = Literal["planner", "gate"]
+
+
+class _Header(BaseModel):
+    format: Literal["rtthink"]
+    format_version: int
+
+
+class Manifest(BaseModel):
+    """What a checkpoint is, and how it was made."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    format: Literal["rtthink"] = "rtthink"
+    format_version: int = FORMAT_VERSION
+    kind: Kind
+    game: str
+    game_version: int
+    spec: Spec
+    seed: int
+    command: str
+    iteration: int
+    training_seconds: float
+    machine: dict[str, Any]
+    planner_fingerprint: str | None = None  # a gate's planner
+    digests: dict[str, str] = {}  # of each group of arrays
+    curve: list[dict[str, float | None]] = []
+
+    @property
+    def fingerprint(self) -> str:
+        """Names the weights."""
+        return self.digests["weights"][:16]
+
+
+def damaged(folder: Path, reason: str) -> InputError:
+    """The error for a checkpoint that cannot be trusted."""
+    return InputError(
+        f"The checkpoint {folder} is damaged: {reason}. Restore it from a copy, or move it away; "
+        "a run then falls back on the checkpoint before it."
+    )
+
+
+def read_manifest(folder: Path) -> Manifest:
+    """The manifest of the checkpoint in `folder`."""
+    try:
+        text = (folder / MANIFEST).read_bytes()
+    except OSError as error:
+        raise damaged(folder, f"cannot read {MANIFEST} ({error.strerror})") from None
+    try:
+        version = _Header.model_validate_json(text).format_version
+    except ValidationError:
+        raise InputError(
+            f"{folder} is damaged, or is not an rtthink checkpoint: its {MANIFEST} is not one of "
+            "ours. Give a folder that rtthink wrote, or move this one away."
+        ) from None
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{folder} has format version {version}, and this rtthink reads up to "
+            f"{FORMAT_VERSION}. Upgrade rtthink."
+        )
+    try:
+        manifest = Manifest.model_validate_json(text)
+    except ValidationError as error:
+        field = ".".join(map(str, error.errors()[0]["loc"]))
+        raise damaged(folder, f"'{field}' in {MANIFEST} is invalid") from None
+    if "weights" not in manifest.digests:
+        raise damaged(folder, "it lists no weights")
+    return manifest
