@@ -1,0 +1,1 @@
+"""Every player behind one interface, made from its name."""

@@ -1,0 +1,61 @@
+"""The one interface that every player has.
+
+Agents are called from the host with NumPy batches of any size. So an agent may compile what it
+likes, keep memory between decisions, ask a person, or drive an emulator.
+"""
+
+from abc import abstractmethod
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from rtthink.games.protocol import Game, State
+from rtthink.pacing.committed import Option
+from rtthink.runtime.lanes import Rows
+
+
+class Situation(NamedTuple):
+    """Games in which the agent is to decide."""
+
+    state: State  # [B, ...] to be seen only through `Game.observe` and `Game.redraw`
+    frame: Rows  # [B] frames played so far
+    key: Rows  # [B, 2] the agent's own chance, unrelated to the world's
+
+
+class Effort(NamedTuple):
+    """The shape of each game's search."""
+
+    depth: Rows  # [B] of the deepest node
+    nodes: Rows  # [B, D] simulations that ended at depth 1, 2 and so on
+    quantiles: Rows  # [B, D] summed over those simulations
+    simulations: Rows  # [B]
+
+
+class Decision(NamedTuple):
+    """What the agent does in each game. Every array is [B]."""
+
+    action: Rows  # or `NO_PLAN`, which leaves it to the reflex
+    frames: Rows  # the action lands on the last of these; the reflex plays the others
+    option: Rows  # an index into `Agent.options`
+    evaluations: Rows  # of networks, spent on deciding
+    effort: Effort | None = None
+
+
+class Agent(Protocol):
+    """A player of one game."""
+
+    name: str
+    game: Game
+    options: tuple[Option, ...] = ()
+
+    def first_memory(self, count: int) -> Any:
+        """What the agent carries into `count` new episodes: a pytree with a row for each."""
+        return ()
+
+    @abstractmethod
+    def decide(self, situation: Situation, memory: Any) -> tuple[Decision, Any]:
+        """A decision for each game, and the memory to bring to the next."""
+
+    def reflex(self, states: State) -> np.ndarray:
+        """The action for frames that no plan covers."""
+        raise TypeError(f"{self.name} has no reflex: its actions must be immediate and legal.")

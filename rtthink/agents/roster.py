@@ -1,0 +1,189 @@
+"""Making agents from their names, with the checkpoints that the user means."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+
+from rtthink.agents.board import BoardAgent
+from rtthink.agents.gate import Gate
+from rtthink.agents.interface import Agent
+from rtthink.agents.names import GATES, AgentName, parse_name
+from rtthink.agents.paced import PacedAgent, UniformChooser
+from rtthink.agents.planner import Planner
+from rtthink.agents.uniform import RandomAgent
+from rtthink.errors import InputError
+from rtthink.games.protocol import Game
+from rtthink.games.registry import make_game
+from rtthink.pacing.committed import make_option, make_options
+from rtthink.runtime.events import SILENT, Listener
+from rtthink.specs.models import ALL, MODELS, find_model
+from rtthink.specs.sections import Spec
+from rtthink.store import folders
+
+
+@dataclass
+class Roster:
+    """A choice is a path or `shipped`; by default the user's own under `runs`, else the shipped."""
+
+    spec: Spec
+    runs: Path = Path("runs")
+    planner_choice: str | Path | None = None
+    gate_choice: str | Path | None = None
+    listener: Listener = SILENT
+    _loaded: dict[Path, Planner] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def game(self) -> Game:
+        """The spec's game."""
+        return make_game(self.spec)
+
+    @property
+    def planner(self) -> Planner:
+        """The planner of a one-player game, which all its agents share."""
+        self.require_players(1)
+        return self._load(self._require("planner", self.planner_choice, "train-planner"))
+
+    @property
+    def effective_spec(self) -> Spec:
+        """The spec, with the planner's own game and network if just one was loaded."""
+        return next(iter(self._loaded.values())).spec if len(self._loaded) == 1 else self.spec
+
+    def with_spec(self, spec: Spec) -> "Roster":
+        """The same checkpoints under other settings."""
+        return replace(self, spec=spec, listener=SILENT)
+
+    def require_players(self, count: int) -> None:
+        """Refuse a game that the command is not for."""
+        if self.game.num_players != count:
+            instead = "eval, tournament or play" if count == 1 else "eval or deploy"
+            raise InputError(
+                f"This needs a {('one', 'two')[count - 1]}-player game, and {self.spec.env} is not "
+                f"one. Use {instead}."
+            )
+
+    def agent(self, text: str) -> Agent:
+        """The agent of that name."""
+        name = parse_name(text)
+        if name.kind == "random" and name.path is None:
+            return RandomAgent(self.game)
+        if self.game.num_players == 2:
+            return BoardAgent(str(name), self._board_planner(name), name.simulations or 0)
+        if name.path is None and name.kind not in ("reflex", "fixed", "random-budget", *GATES):
+            raise InputError(f"'{name}' is for two-player games. Try fixed@32 or gate.")
+        planner = (
+            self.planner if name.path is None else self._load(self._require("planner", name.path))
+        )
+        if name.simulations is None and name.kind in GATES:
+            return PacedAgent(name.kind, planner, self._gate(name.kind))
+        options = make_options(self.spec.pacing)
+        if str(name) != "random-budget":
+            options = (make_option(self.spec.pacing, name.simulations or 0),)
+        return PacedAgent(str(name), planner, UniformChooser(options))
+
+    def agents(self, names: Sequence[str] = ()) -> list[Agent]:
+        """Those agents, each once; or the baselines and every gate that fits the planner."""
+        if not names and self.game.num_players == 1:
+            fixed = [option.label for option in make_options(self.spec.pacing)]
+            names = ["random", "reflex", *fixed, "random-budget", *filter(self._has_gate, GATES)]
+        everyone = [f"{model}@{n}" for model in MODELS for n in self.spec.tournament.budgets]
+        texts = [text for name in names for text in (everyone if name.lower() == ALL else [name])]
+        distinct = {parse_name(text): text for text in texts}
+        if len(set(map(str, distinct))) < len(distinct):
+            raise InputError("Two different agents have one name. Give each its own LABEL=.")
+        if self._given_gate is not None and set(GATES) <= set(map(str, distinct)):
+            raise InputError("--gate names one gate. Ask for gate or frugal-gate, not both.")
+        return [self.agent(text) for text in distinct.values()]
+
+    def deployable(self, name: str | None) -> PacedAgent:
+        """That agent; or a gate that fits the planner; or else the cheapest search."""
+        self.require_players(1)
+        name = name or next(filter(self._has_gate, GATES), None)
+        agent = self.agent(name or f"fixed@{self.spec.pacing.simulations_per_frame}")
+        if not isinstance(agent, PacedAgent):
+            raise InputError(f"'{name}' has no planner to deploy. Try reflex, fixed@32 or gate.")
+        return agent
+
+    def _board_planner(self, name: AgentName) -> Planner:
+        usual = self.spec.planner.model
+        usual = (
+            next(name for name, model in MODELS.items() if model.adaptive)
+            if usual == ALL
+            else usual
+        )
+        if name.path is not None or name.kind in ("fixed", "reflex"):
+            return self._load(self._require(usual, name.path or self.planner_choice))
+        if name.simulations is None:
+            raise InputError(f"'{name}' does not play {self.spec.env}. Try {usual}@100 or random.")
+        model, choice = find_model(name.kind).name, self.planner_choice
+        if choice is None or not folders.is_shipped(choice):
+            # A checkpoint given with --planner stands for its own model only.
+            given = None if choice is None else self._load(self._require(model, choice))
+            if given is not None and given.spec.planner.model == model:
+                return given
+            choice = folders.newest(self.runs / self.spec.env / f"{model}@{name.simulations}")
+        return self._load(self._require(model, choice, f"train-planner --model {model}"))
+
+    def _load(self, folder: Path) -> Planner:
+        if folder not in self._loaded:
+            planner = self._loaded[folder] = Planner.load(folder, self.spec)
+            kind = "Planner" if self.game.num_players == 1 else planner.spec.planner.model
+            self.listener.notice(f"{kind}: {folders.describe(folder)} ({planner.fingerprint})")
+        return self._loaded[folder]
+
+    def _has_gate(self, name: str) -> bool:
+        """Whether that gate belongs among the default agents. It says why if it is left out."""
+        if self._given_gate is not None:
+            manifest = folders.open_manifest(self._given_gate, "gate", self.spec.env)
+            return name == gate_name(manifest.spec)
+        folder = folders.find(self.gate_choice, self.runs, self.spec.env, name)
+        if folder is None:
+            return False
+        trained_on = folders.open_manifest(folder, "gate", self.spec.env).planner_fingerprint
+        if self.gate_choice is None and trained_on != self.planner.fingerprint:
+            self.listener.notice(
+                f"Leaving out {name} ({folders.describe(folder)}): it was trained on another "
+                "planner. `rtthink train-gate` makes one for this planner."
+            )
+            return False
+        return True
+
+    @cached_property
+    def _given_gate(self) -> Path | None:
+        if self.gate_choice is None or folders.is_shipped(self.gate_choice):
+            return None
+        return folders.find(self.gate_choice, self.runs, self.spec.env, "gate")
+
+    def _gate(self, name: str) -> Gate:
+        command = "train-gate" if name == "gate" else "train-gate --think-cost X"
+        folder = self._given_gate or self._require(name, self.gate_choice, command)
+        gate = Gate.load(folder, self.planner)
+        self.listener.notice(f"{name.capitalize()}: {folders.describe(folder)}")
+        return gate
+
+    def _require(
+        self, name: str, choice: str | Path | None, command: str = "train-planner"
+    ) -> Path:
+        folder = folders.find(choice, self.runs, self.spec.env, name)
+        if folder is None:
+            raise InputError(
+                f"There is no {name} for {self.spec.env}. "
+                f"Train one with `rtthink {command} --env {self.spec.env}`."
+            )
+        return folder
+
+
+def gate_name(spec: Spec) -> str:
+    """A gate trained with a think cost is the frugal one."""
+    return "frugal-gate" if spec.gate.think_cost > 0 else "gate"
+
+
+def load_agent(
+    spec: Spec,
+    name: str,
+    runs: Path | str = "runs",
+    planner: Path | str | None = None,
+    gate: Path | str | None = None,
+) -> Agent:
+    """One agent by name. `planner` and `gate` are paths or `shipped`, as on the command line."""
+    return Roster(spec, Path(runs), planner, gate).agent(name)

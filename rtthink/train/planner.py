@@ -1,0 +1,49 @@
+"""Training the planner, or the family of planners, that a spec describes."""
+
+from pathlib import Path
+
+from rtthink.errors import InputError
+from rtthink.games.registry import make_game
+from rtthink.runtime.events import SILENT, Listener
+from rtthink.specs.loading import revise
+from rtthink.specs.models import ALL, MODELS
+from rtthink.specs.sections import Spec
+from rtthink.train.alphazero import AlphaZero
+from rtthink.train.loop import Trained, train
+
+
+def family(spec: Spec) -> dict[str, Spec]:
+    """The planners to train, by folder: one for each model, or for each model and budget."""
+    settings = spec.planner
+    if make_game(spec).num_players == 1:
+        if settings.model != "ac" or settings.budgets or settings.promotion_games:
+            raise InputError(
+                f"{spec.env} has one player, so it takes --model ac only, without planner.budgets "
+                "or planner.promotion_games."
+            )
+        return {"planner": spec}
+    members = {}
+    for model in MODELS if settings.model == ALL else [settings.model]:
+        for budget in settings.budgets or [None]:
+            changes = {"model": model, "simulations": budget or settings.simulations, "budgets": ()}
+            name = f"{model}@{budget}" if budget else model
+            members[name] = revise(
+                spec, {f"planner.{key}": value for key, value in changes.items()}
+            )
+    return members
+
+
+def train_planner(
+    spec: Spec,
+    runs: Path | str = "runs",
+    listener: Listener = SILENT,
+    command: str = "rtthink.train_planner(spec)",
+) -> list[Trained]:
+    """Train or resume each planner of the spec in turn, under `runs/ENV`."""
+    members, trained = family(spec), []
+    for number, (name, member) in enumerate(members.items(), start=1):
+        if len(members) > 1:
+            listener.notice(f"{name} ({number} of {len(members)})")
+        learner = AlphaZero(make_game(member), member)
+        trained.append(train(learner, Path(runs) / spec.env / name, listener, command))
+    return trained

@@ -1,0 +1,156 @@
+"""Self-play: searching and stepping a batch of games, and the targets that follow."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from rtthink.games.protocol import Game, State
+from rtthink.learning.returns import lambda_returns
+from rtthink.pacing.lookahead import Lookahead, Params
+from rtthink.search.types import Result
+from rtthink.specs.sections import PlannerSpec
+
+_BOOKMARK_RATE = 1 / 48  # for each move, so a rewind goes back that many moves on average
+
+
+class Episode(NamedTuple):
+    """A point in each game's episode."""
+
+    state: State  # [B, ...]
+    frames: Array  # [B]
+    score: Array  # [B] the first player's
+    rewound: Array  # [B] it has had a second chance, so its score does not count
+
+
+class Games(NamedTuple):
+    """Episodes in progress."""
+
+    now: Episode
+    bookmark: Episode  # an earlier point, to which a lost game may return
+
+
+class Steps(NamedTuple):
+    """Moves as the replay keeps them. Fields are [B], or [B, T] over time."""
+
+    state: State
+    action: Array
+    policy: Array  # [..., A] the search's
+    value: Array  # the search's
+    reward: Array
+    discount: Array  # zero where the episode ended
+
+
+class Tally(NamedTuple):
+    """Sums over the episodes that ended."""
+
+    episodes: Array
+    score: Array
+    frames: Array
+
+
+def new_games(game: Game, keys: Array, opening_moves: int = 0) -> Games:
+    """A fresh episode for each key, after a random number of random moves up to `opening_moves`."""
+    zeros = jnp.zeros(len(keys))
+    start = Episode(jax.vmap(game.reset)(keys), zeros.astype(jnp.int32), zeros, zeros > 0)
+
+    def open_once(move: Array, start: Episode) -> Episode:
+        draws = jax.vmap(lambda key: jax.random.fold_in(key, move + 4))(keys)
+        action = _sample(draws, jax.vmap(game.legal)(start.state))
+        after = start._replace(
+            state=jax.vmap(game.step)(start.state, action)[0], frames=start.frames + 1
+        )
+        opened: Episode = _where(
+            (move < lengths) & ~jax.vmap(game.terminal)(after.state), after, start
+        )
+        return opened
+
+    if opening_moves:
+        lengths = jax.vmap(lambda key: jax.random.randint(key, (), 0, opening_moves + 1))(keys)
+        start = jax.lax.fori_loop(0, opening_moves, open_once, start)
+    return Games(start, start)
+
+
+def play(
+    model: Lookahead, spec: PlannerSpec, params: Params, games: Games, keys: Array
+) -> tuple[Games, Steps, Tally]:
+    """Make `spec.steps` moves in each game, restarting those that end. `keys` is [B, 2]."""
+
+    def move(games: Games, keys: Array) -> tuple[Games, tuple[Steps, Tally]]:
+        chance, noise, restart, dice = keys
+        now = games.now
+        root = model.imagined_root(params, now.state, chance)
+        found = model.search(params, root, spec.delay, *model.allowance(spec.simulations), noise)
+        action = _explore(spec, found, root.legal, now.frames, dice)
+        start = root._replace(state=now.state)
+        edge, node, score = model.stretch(params, model.game.step, start, action, spec.delay)
+        side = jnp.where(jax.vmap(model.game.player)(now.state) == 0, 1, -1)
+        after = Episode(node.state, now.frames + spec.delay, now.score + side * score, now.rewound)
+        # A time limit is not a death: what would have followed is worth the network's value.
+        truncated = ~edge.terminal & (after.frames >= model.game.max_frames)
+        ended = edge.terminal | truncated
+        step = Steps(
+            state=now.state,
+            action=action,
+            policy=found.policy,
+            value=found.value,
+            reward=edge.reward + jnp.where(truncated, edge.discount * node.value, 0.0),
+            discount=jnp.where(ended, 0.0, edge.discount),
+        )
+        counted = ended & ~now.rewound
+        tally = Tally(
+            counted.sum(), jnp.sum(counted * after.score), jnp.sum(counted * after.frames)
+        )
+
+        roll = jax.vmap(jax.random.uniform)(dice)
+        going = Games(after, _where(roll < _BOOKMARK_RATE, after, games.bookmark))
+        redrawn = jax.vmap(model.game.redraw)(games.bookmark.state, restart)
+        back = games.bookmark._replace(state=redrawn, rewound=jnp.ones_like(ended))
+        rewind = edge.terminal & (roll < spec.rewind)
+        restarted = _where(
+            rewind, Games(back, back), new_games(model.game, restart, spec.opening_moves)
+        )
+        return _where(ended, restarted, going), (step, tally)
+
+    step_keys = jax.vmap(lambda key: jax.random.split(key, (spec.steps, 4)), out_axes=2)(keys)
+    games, outputs = jax.lax.scan(move, games, step_keys)
+    steps, tally = outputs
+    by_game = jax.tree.map(lambda leaf: leaf.swapaxes(0, 1), steps)
+    return games, by_game, jax.tree.map(jnp.sum, tally)
+
+
+def value_targets(replay: Steps, oldest: Array, td_lambda: float) -> Array:
+    """Lambda-returns on the search values, for a ring [B, T] whose time starts at `oldest`."""
+    reward, discount, value = (
+        jnp.roll(field, -oldest, axis=1).T
+        for field in (replay.reward, replay.discount, replay.value)
+    )
+    # The newest move has no successor yet, so unless it ended the game its own search stands.
+    reward = reward.at[-1].set(jnp.where(discount[-1] == 0, reward[-1], value[-1]))
+    returns = lambda_returns(reward, discount.at[-1].set(0), jnp.roll(value, -1, 0), td_lambda)
+    return jnp.roll(returns.T, oldest, axis=1)
+
+
+def finished(replay: Steps, oldest: Array) -> Array:
+    """Which moves of the ring belong to games that have ended."""
+    ends = jnp.roll(replay.discount == 0, -oldest, axis=1).astype(jnp.float32)
+    return jnp.roll(jax.lax.cummax(ends, axis=1, reverse=True), oldest, axis=1)
+
+
+def _explore(spec: PlannerSpec, found: Result, legal: Array, frames: Array, keys: Array) -> Array:
+    """The search's action; but early moves are drawn from its policy, and a few at random."""
+    if not (spec.sampled_moves or spec.random_moves):
+        return found.action
+    first, second = jax.vmap(jax.random.split, out_axes=1)(keys)
+    at_random = jax.vmap(jax.random.uniform)(first) < spec.random_moves
+    drawn = _sample(second, jnp.where(at_random[:, None], legal, found.policy))
+    return jnp.where(at_random | (frames < spec.sampled_moves), drawn, found.action)
+
+
+def _sample(keys: Array, weights: Array) -> Array:
+    return jax.vmap(jax.random.categorical)(keys, jnp.log(weights.astype(jnp.float32)))
+
+
+def _where(lanes: Array, chosen: Any, otherwise: Any) -> Any:
+    return jax.tree.map(lambda a, b: jax.vmap(jnp.where)(lanes, a, b), chosen, otherwise)
