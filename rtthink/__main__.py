@@ -1,0 +1,5 @@
+"""`python -m rtthink`."""
+
+from rtthink.cli.main import main
+
+main()

@@ -1,0 +1,170 @@
+"""What all commands share: their settings flags, their output, and their exit codes.
+
+Nothing here imports JAX until a command's settings have been checked.
+"""
+
+import inspect
+import shlex
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from functools import cached_property, wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from rtthink.errors import InputError, RunError
+
+if TYPE_CHECKING:
+    from rtthink.agents.roster import Roster
+    from rtthink.report.files import Report
+    from rtthink.report.progress import ProgressDisplay
+    from rtthink.specs.sections import Spec
+
+
+def option(help: str, metavar: str | None = None, name: str | None = None) -> Any:
+    """A typer option, for use in `Annotated`."""
+    return typer.Option(*([name] if name else []), help=help, metavar=metavar)
+
+
+Env = Annotated[str, option("The game; see `rtthink list`.", "GAME", "--env")]
+GameArgument = Annotated[str, typer.Argument(help="A two-player game.", metavar="GAME")]
+Minutes = Annotated[float | None, option("Train until the run has had this many minutes.", "N")]
+Agents = Annotated[
+    list[str] | None, option("An agent, such as fixed@64; repeatable.", "NAME", "--agent")
+]
+PlannerChoice = Annotated[str | None, option("A planner's folder, or 'shipped'.", "PATH")]
+GateChoice = Annotated[str | None, option("A gate's folder, or 'shipped'.", "PATH")]
+Episodes = Annotated[int | None, option("How many episodes to play.", "N")]
+MaxFrames = Annotated[int | None, option("Stop each episode after this many frames.", "N")]
+Fps = Annotated[float | None, option("Frames a second.", "F")]
+Record = Annotated[Path | None, option("Write each episode's actions, as JSON Lines.", "FILE")]
+
+
+@dataclass
+class Invocation:
+    """The flags that every command takes, and the services that follow from them."""
+
+    preset: Annotated[str, option("smoke, cpu or paper.", "NAME")] = "cpu"
+    config: Annotated[Path | None, option("Settings in TOML, over the preset.", "FILE")] = None
+    assignments: Annotated[
+        list[str] | None, option("One setting, over the config; repeatable.", "KEY=VALUE", "--set")
+    ] = None
+    seed: Annotated[int | None, option("The random seed (0 by default).", "N")] = None
+    runs: Annotated[Path, option("The folder for all output.", "DIR")] = Path("runs")
+    json: Annotated[bool, option("Print one JSON object and nothing else.", name="--json")] = False
+
+    @cached_property
+    def display(self) -> "ProgressDisplay":
+        """The listener for progress and notices."""
+        from rtthink.report.progress import ProgressDisplay
+
+        return ProgressDisplay()
+
+    def spec(
+        self, env: str, flags: Mapping[str, Any] | None = None, agents: list[str] | None = None
+    ) -> "Spec":
+        """The settings, with `flags` on top. Once they and `agents` pass, JAX is set up."""
+        from rtthink.agents.names import parse_name
+        from rtthink.runtime.setup import configure
+        from rtthink.specs.loading import load_spec, parse_assignments
+
+        named = {"seed": self.seed, **(flags or {})}
+        given = {key: value for key, value in named.items() if value is not None}
+        overrides = parse_assignments(self.assignments or []) | given
+        spec = load_spec(env, self.preset, self.config, overrides)
+        for name in agents or []:
+            parse_name(name)
+        configure()
+        return spec
+
+    def roster(self, spec: "Spec", planner: str | None, gate: str | None = None) -> "Roster":
+        """The maker of this command's agents."""
+        from rtthink.agents.roster import Roster
+
+        return Roster(spec, self.runs, planner, gate, self.display)
+
+    def reports(self, *parts: str) -> Path:
+        """The folder that gathers one command's reports, proved writable."""
+        from rtthink.store.folders import writable
+
+        return writable(self.runs.joinpath(*parts))
+
+    def publish(
+        self,
+        command: str,
+        spec: "Spec",
+        report: "Report",
+        folder: Path | None,
+        about_game: bool = True,
+    ) -> None:
+        """Show the report, and save it in `folder`."""
+        from rtthink.report.console import out, say
+        from rtthink.report.files import save_report, to_json
+        from rtthink.runtime.machine import describe_machine
+
+        self.display.close()
+        envelope = {
+            "command": command,
+            "env": spec.env if about_game else None,
+            "seed": spec.seed,
+            "spec": spec.model_dump(include=None if about_game else {"preset", "seed"}),
+            "machine": describe_machine(),
+            "results": report.rows,
+            "folder": folder,
+        }
+        if self.json:
+            typer.echo(to_json(envelope))
+        else:
+            for view in report.views:
+                out.print(view)
+        if folder is not None:
+            save_report(folder, envelope, report)
+            say(f"Saved in {folder}")
+
+
+def typed_command() -> str:
+    """The command line, for a manifest; without the flags that only place the output."""
+    words, kept = iter(sys.argv[1:]), ["rtthink"]
+    for word in words:
+        if word == "--runs":
+            next(words, None)
+        elif word != "--json" and not word.startswith("--runs="):
+            kept.append(word)
+    return shlex.join(kept)
+
+
+def command(function: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the shared flags, as its first argument, and the exit codes."""
+    own = list(inspect.signature(function).parameters.values())[1:]
+    shared = list(inspect.signature(Invocation).parameters.values())
+
+    @wraps(function)
+    def run(**arguments: Any) -> None:
+        invocation = Invocation(
+            **{item.name: arguments.pop(item.name) for item in fields(Invocation)}
+        )
+        invocation.runs = invocation.runs.expanduser()
+        try:
+            try:
+                function(invocation, **arguments)
+            finally:
+                invocation.display.close()
+        except InputError as error:
+            _stop(2, f"Error: {error}")
+        except (RunError, OSError) as error:
+            _stop(1, f"Failed: {error}")
+        except KeyboardInterrupt:
+            _stop(130, "Interrupted.")
+
+    run.__signature__ = inspect.Signature(own + shared)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in own + shared}
+    return run
+
+
+def _stop(code: int, message: str) -> None:
+    from rtthink.report.console import say
+
+    say(message, style="red")
+    raise typer.Exit(code)

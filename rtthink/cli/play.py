@@ -1,0 +1,50 @@
+"""`rtthink play`."""
+
+from typing import Annotated
+
+from rtthink.cli.common import GameArgument, Invocation, PlannerChoice, option
+from rtthink.errors import unknown
+
+_COLOURS = ("black", "white")
+
+
+def play(
+    call: Invocation,
+    game: GameArgument,
+    agent: Annotated[str | None, option("Your opponent, such as eqr-qac@10.", "NAME")] = None,
+    colour: Annotated[str, option("Yours: black, which moves first, or white.", "C")] = "black",
+    name: Annotated[str, option("Your name in the saved moves.", "TEXT", "--name")] = "human",
+    planner: PlannerChoice = None,
+) -> None:
+    """Play against an agent, with undo and hints. Moves and times are saved."""
+    if colour.lower() not in _COLOURS:
+        raise unknown("colour", colour, _COLOURS)
+    spec = call.spec(game, agents=[agent] if agent else None)
+    from rtthink.evaluate.sitting import Move, Sitting
+    from rtthink.report.files import new_report_folder
+    from rtthink.report.seat import STONES, TerminalSeat, sitting_report
+
+    roster, person = call.roster(spec, planner), _COLOURS.index(colour.lower())
+    roster.require_players(2)
+    opponent = roster.agent(agent or spec.human.opponent)
+    names = [opponent.name] * 2
+    names[person] = name.strip() or "human"
+    folder = new_report_folder(call.reports(spec.env, "play"))
+    record = folder / opponent.game.transcript_name
+
+    def save(moves: list[Move]) -> None:
+        text = opponent.game.transcript(
+            [m.action for m in moves], [m.seconds for m in moves], names
+        )
+        record.write_text(text, encoding="utf-8")
+
+    seat = TerminalSeat(opponent.game)
+    seat.tell(
+        f"You are {STONES[1 + person]}. Type a move, or hint, undo or quit. Moves go to {record}"
+    )
+    sitting = Sitting(opponent, person, spec.seed, seat, save)
+    save([])
+    sitting.play()
+    actions = [move.action for move in sitting.moves]
+    row = {"agent": opponent.name, "result": sitting.result, "actions": actions, "record": record}
+    call.publish("play", spec, sitting_report(row, sitting.moves, names), folder)

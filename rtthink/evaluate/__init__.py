@@ -1,0 +1,1 @@
+"""Episodes, comparisons, calibration and benchmarks."""

@@ -1,0 +1,84 @@
+"""Comparing agents on the same seeds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from rtthink.agents.gate import Gate
+from rtthink.agents.interface import Agent
+from rtthink.agents.paced import PacedAgent
+from rtthink.evaluate.choices import ChoiceLog, blinded_gates, shares_over_episode
+from rtthink.evaluate.episodes import Episodes, play_episodes
+from rtthink.evaluate.statistics import estimate
+from rtthink.runtime import seeds
+from rtthink.runtime.events import SILENT, Listener
+from rtthink.specs.sections import Spec
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """For each agent, a row of figures as `eval --json` prints it, and the episodes behind it."""
+
+    rows: list[dict[str, Any]]
+    episodes: list[Episodes]
+
+
+def compare_agents(
+    spec: Spec, agents: Sequence[Agent], listener: Listener = SILENT, play_ablations: bool = False
+) -> Comparison:
+    """Play `spec.eval.episodes` with each agent, and pair each with the best fixed option.
+
+    Without a fixed option among the agents, the first agent is the reference.
+    """
+    episode_seeds = seeds.episode_seeds(spec.seed, spec.eval.episodes)
+
+    def play(agent: Agent, log: ChoiceLog | None = None) -> Episodes:
+        return play_episodes(agent, episode_seeds, spec.eval.max_frames, listener, log)
+
+    played, details = [], []
+    for agent in agents:
+        log = ChoiceLog(agent) if len(agent.options) > 1 else None
+        played.append(play(agent, log))
+        detail: dict[str, Any] = {}
+        details.append(detail)
+        if log is None:
+            continue
+        detail["option_shares"] = shares_over_episode(agent, played[-1])
+        detail["triggers"] = log.triggers()
+        if isinstance(agent, PacedAgent) and isinstance(agent.chooser, Gate):
+            detail["ablations"] = []
+            for name, (gate, changed) in blinded_gates(agent.chooser, log.sample()).items():
+                row = {"input": name, "choices_changed": changed}
+                if play_ablations:
+                    blind = play(PacedAgent(f"{agent.name} without {name}", agent.planner, gate))
+                    row |= {"mean": blind.returns.mean(), **_paired(blind, played[-1])}
+                detail["ablations"].append(row)
+
+    fixed = [
+        result for agent, result in zip(agents, played, strict=True) if len(agent.options) == 1
+    ]
+    reference = max(fixed, key=lambda result: result.returns.mean(), default=played[0])
+    rows = [
+        _summary(result) | _paired(result, reference) | detail
+        for result, detail in zip(played, details, strict=True)
+    ]
+    return Comparison(rows, played)
+
+
+def _summary(result: Episodes) -> dict[str, Any]:
+    returns = estimate(result.returns)
+    return {
+        "agent": result.agent,
+        "episodes": len(result.returns),
+        "mean": returns.mean,
+        "se": returns.se,
+        "returns": result.returns.tolist(),
+        "evaluations_per_step": result.evaluations_per_step,
+        "seconds_per_step": result.seconds_per_step,
+        "mean_frames": float(result.frames.mean()),
+        "overruled_plans": int(result.overruled.sum()),
+    }
+
+
+def _paired(result: Episodes, reference: Episodes) -> dict[str, Any]:
+    return estimate(result.returns - reference.returns).as_difference(reference.agent)

@@ -1,0 +1,104 @@
+"""Agents against opponents, from shared openings."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from rtthink.agents.interface import Agent, Decision, Effort, Situation
+from rtthink.agents.matches import Fixtures, Outcomes, paired_fixtures, play_games, scores_of
+from rtthink.evaluate.effort import effort_summary
+from rtthink.evaluate.statistics import Estimate, estimate
+from rtthink.runtime import lanes
+from rtthink.runtime.events import SILENT, Listener
+from rtthink.runtime.stopwatch import Stopwatch
+from rtthink.specs.sections import Spec
+
+
+@dataclass(frozen=True)
+class Duel:
+    """One agent's games against one opponent. The agent has index 0 in the fixtures."""
+
+    agent: str
+    opponent: str
+    fixtures: Fixtures
+    outcomes: Outcomes
+    evaluations_per_move: float
+    seconds_per_move: float
+    opponent_seconds_per_move: float
+    effort: Effort | None
+
+    @property
+    def scores(self) -> np.ndarray:
+        """The agent's, in each game."""
+        return scores_of(0, self.fixtures, self.outcomes)
+
+    def records(self) -> Iterator[dict[str, Any]]:
+        """Each game, with both players' actions from the empty board."""
+        for game, score in enumerate(self.scores):
+            yield {
+                "agent": self.agent,
+                "opponent": self.opponent,
+                "moves_first": self.fixtures.seats[game, 0] == 0,
+                "seed": self.fixtures.seeds[game],
+                "actions": self.outcomes.actions[game, : self.outcomes.lengths[game]],
+                "return": score,
+            }
+
+
+def play_duel(spec: Spec, agent: Agent, opponent: Agent, listener: Listener = SILENT) -> Duel:
+    """`spec.eval.episodes` games: each opening twice, with colours swapped."""
+    fixtures, decisions = paired_fixtures(0, 1, spec.eval.episodes, spec.seed), []
+    stopwatches = Stopwatch(), Stopwatch()
+
+    def observe(index: int, games: np.ndarray, seen: Situation, decision: Decision) -> None:
+        if index == 0:
+            decisions.append((decision.evaluations, decision.effort))
+
+    show = partial(listener.progress, f"{agent.name} against {opponent.name}")
+    outcomes = play_games(
+        [agent, opponent], fixtures, spec.eval.opening_moves, observe, show, stopwatches
+    )
+    evaluations, effort = lanes.join(decisions) if decisions else (np.zeros(1), None)
+    own, theirs = (stopwatch.seconds_per_unit for stopwatch in stopwatches)
+    return Duel(
+        agent.name, opponent.name, fixtures, outcomes, evaluations.mean(), own, theirs, effort
+    )
+
+
+def by_opening(scores: np.ndarray) -> Estimate:
+    """The mean of [..., games]. Games that share an opening count as one sample of its error."""
+    per_game = scores.reshape(-1, scores.shape[-1]).mean(0)
+    opening = np.arange(len(per_game)) // 2
+    found = estimate(np.bincount(opening, per_game) / np.bincount(opening))
+    return found.moved_to(float(per_game.mean()))
+
+
+def duel_rows(duels: Sequence[Sequence[Duel]]) -> list[dict[str, Any]]:
+    """A row for each agent's duels, paired with the first agent's."""
+    scores = [np.array([duel.scores for duel in played]) for played in duels]
+    rows = []
+    for played, own in zip(duels, scores, strict=True):
+        overall, difference = by_opening(own), by_opening(own - scores[0])
+        efforts = [duel.effort for duel in played if duel.effort is not None]
+        row = {
+            "agent": played[0].agent,
+            "episodes": own.size,
+            "mean": overall.mean,
+            "se": overall.se,
+            "returns": own.ravel().tolist(),
+            "evaluations_per_step": np.mean([duel.evaluations_per_move for duel in played]),
+            "seconds_per_step": np.mean([duel.seconds_per_move for duel in played]),
+            **difference.as_difference(duels[0][0].agent),
+            "by_opponent": [_against(duel) for duel in played],
+        }
+        rows.append(row | (effort_summary(lanes.join(efforts)) if efforts else {}))
+    return rows
+
+
+def _against(duel: Duel) -> dict[str, Any]:
+    score = by_opening(duel.scores)
+    effort = {} if duel.effort is None else effort_summary(duel.effort)
+    return {"opponent": duel.opponent, "mean": score.mean, "se": score.se, **effort}

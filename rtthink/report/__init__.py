@@ -1,0 +1,1 @@
+"""Tables, progress, plots and boards: the only code that prints."""

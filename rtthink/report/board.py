@@ -1,0 +1,167 @@
+"""The reports of `eval` for a two-player game: matches, positions, and the paper's claims."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from matplotlib.figure import Figure
+from rich.console import RenderableType
+
+from rtthink.report.figures import draw_series, panels, plain_log
+from rtthink.report.files import Report, nested_sheets
+from rtthink.report.tables import Column, Row, difference, mean_and_error, table
+
+_EFFORT: dict[str, Column] = {
+    "sims": "{simulations:.0f}",
+    "depth": "{depth:.1f}",
+    "quantiles": "{quantiles:.1f}",
+    "ms/move": lambda row: f"{1e3 * row['seconds_per_step']:.2f}",
+}
+_PARTS = ("by_opponent", "by_move_number", "by_iteration", "by_node_depth")
+
+
+def board_report(env: str, rows: list[dict[str, Any]]) -> Report:
+    """Whatever the rows hold of scores against opponents, optimal moves, and effort."""
+    views: list[RenderableType] = []
+    plots, first = {}, rows[0]
+    if "by_opponent" in first:
+        opponents = ", ".join(line["opponent"] for line in first["by_opponent"])
+        columns: dict[str, Column] = {
+            "agent": "{agent}",
+            "score": mean_and_error,
+            "vs the first [95%]": lambda row: difference(row, digits=3),
+            "ms/move": _EFFORT["ms/move"],
+        }
+        views.append(table(f"{env}: {first['episodes']} games against {opponents}", rows, columns))
+        plots["opponents"] = _opponents(rows)
+    if "optimal_move_ratio" in first:
+        others = [
+            {"agent": f"({name} moves)", "optimal_move_ratio": first[key]}
+            for name in ("recorded", "random")
+            if (key := f"{name}_optimal_move_ratio") in first
+        ]
+        columns = {
+            "agent": "{agent}",
+            "optimal": "{optimal_move_ratio:.1%}",
+            "se": "{optimal_move_se:.1%}",
+        }
+        title = f"Optimal moves in the {first['scored']} positions where the choice matters"
+        views.append(table(title, [*rows, *others], columns | _EFFORT))
+        plots["optimal-moves"] = _optimal_moves(rows)
+    if any(row.get("quantiles") for row in rows):
+        plots["effort"] = _effort([row for row in rows if row.get("quantiles")])
+    return Report(rows, views, plots, nested_sheets(rows, _PARTS))
+
+
+def claims_report(rows: list[dict[str, Any]]) -> Report:
+    """Each match's score for the side that the claim favours."""
+    columns: dict[str, Column] = {
+        "claim": "{claim}",
+        "agent": "{agent}",
+        "against": "{opponent}",
+        "score [95%]": "{mean:.3f} [{low:.3f}, {high:.3f}]",
+        "verdict": "{verdict}",
+    }
+    figure = Figure(figsize=(9, 1.5 + 0.22 * len(rows)), layout="constrained")
+    axis = figure.add_subplot()
+    claims = list(dict.fromkeys(row["claim"] for row in rows))
+    for index, claim in enumerate(claims):
+        own = [(place, row) for place, row in enumerate(rows) if row["claim"] == claim]
+        means, errors = ([row[key] or 0 for _, row in own] for key in ("mean", "se"))
+        places = [place for place, _ in own]
+        axis.errorbar(
+            means,
+            places,
+            xerr=[1.96 * se for se in errors],
+            fmt="o",
+            color=f"C{index}",
+            label=claim,
+        )
+    axis.set_yticks(range(len(rows)), [f"{r['agent']} v {r['opponent']}" for r in rows], fontsize=8)
+    axis.axvline(0.5, color="0.4")
+    axis.invert_yaxis()
+    axis.set(xlabel="score (95% interval)")
+    figure.legend(loc="outside right center")
+    view = table(f"{rows[0]['episodes']} games in each match", rows, columns, text=3)
+    return Report(rows, [view], {"claims": figure})
+
+
+def _opponents(rows: Sequence[Row]) -> Figure:
+    figure, axes = panels(3)
+    for axis, key, title in zip(
+        axes, ("mean", "depth", "quantiles"), ("score", "depth", "quantiles"), strict=True
+    ):
+        draw_series(axis, {row["agent"]: row["by_opponent"] for row in rows}, "opponent", key)
+        axis.set(ylabel=title, title=f"{title} by opponent")
+    _legend(figure, axes[0])
+    return figure
+
+
+def _optimal_moves(rows: Sequence[Row]) -> Figure:
+    phases = list(
+        dict.fromkeys(line["moves"] for row in rows for line in row.get("by_iteration", []))
+    )
+    figure, [by_number, *others] = panels(1 + len(phases))
+    lines = {
+        row["agent"]: [
+            line for line in row["by_move_number"] if line["scored"] >= min(5, row["scored"] / 30)
+        ]
+        for row in rows
+    }
+    draw_series(by_number, lines, "move_number", "optimal_move_ratio")
+    by_number.set(title="after training")
+    for phase, axis in zip(phases, others, strict=True):
+        draw_series(axis, _part(rows, "by_iteration", phase), "iteration", "optimal_move_ratio")
+        axis.set(title=f"moves: {phase}", xscale="log")
+        plain_log(axis.xaxis)
+    _legend(figure, by_number)
+    return figure
+
+
+def _effort(rows: Sequence[Row]) -> Figure:
+    models: dict[str, list[Row]] = {}
+    for row in rows:
+        model, _, budget = row["agent"].rpartition("@")
+        models.setdefault(model, []).append({**row, "budget": int(budget)})
+    by_budget = {model: sorted(own, key=lambda row: row["budget"]) for model, own in models.items()}
+    in_positions = [row for row in rows if "by_node_depth" in row]
+    # Only an adaptive model's count varies, so the others would show as flat lines.
+    adaptive = [row for row in in_positions if row["quantiles"] % 1] or in_positions
+    figure, axes = panels(6 if in_positions else 2, columns=2, width=6)
+    for axis, key in zip(axes, ("depth", "quantiles"), strict=False):
+        draw_series(axis, by_budget, "budget", key)
+        axis.set(title=f"{key} by budget", xscale="log")
+        plain_log(axis.xaxis)
+    if in_positions:
+        for axis, key in zip(axes[2:4], ("depth", "quantiles"), strict=True):
+            draw_series(axis, _part(adaptive, "by_iteration", "all"), "iteration", key)
+            axis.set(title=f"{key} over training")
+        draw_series(
+            axes[4], _common(_part(adaptive, "by_node_depth", "all")), "node_depth", "quantiles"
+        )
+        axes[4].set(title="quantiles by node depth")
+        deepest = max(adaptive, key=lambda row: row["simulations"])
+        phases = dict.fromkeys(line["moves"] for line in deepest["by_node_depth"])
+        lines = {
+            f"moves: {p}": _part([deepest], "by_node_depth", p)[deepest["agent"]] for p in phases
+        }
+        draw_series(axes[5], _common(lines), "node_depth", "quantiles")
+        axes[5].set(title=f"{deepest['agent']}, by move number")
+    for axis in axes:
+        if axis.get_legend_handles_labels()[0]:
+            axis.legend()
+    return figure
+
+
+def _part(rows: Iterable[Row], part: str, phase: str) -> dict[str, list[Row]]:
+    return {
+        row["agent"]: [line for line in row.get(part, []) if line["moves"] == phase] for row in rows
+    }
+
+
+def _common(series: dict[str, list[Row]]) -> dict[str, list[Row]]:
+    """Without the depths that too few nodes reach for a mean to say much."""
+    return {name: [line for line in lines if line["nodes"] >= 20] for name, lines in series.items()}
+
+
+def _legend(figure: Figure, axis: Any) -> None:
+    figure.legend(*axis.get_legend_handles_labels(), loc="outside right center")

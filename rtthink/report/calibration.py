@@ -1,0 +1,47 @@
+"""The report of `calibrate-budgets`."""
+
+from typing import Any
+
+from rich.console import RenderableType
+
+from rtthink.report.figures import panels
+from rtthink.report.files import Report
+from rtthink.report.tables import Column, flag, mean_and_error, table
+
+
+def calibration_report(env: str, fps: float, rows: list[dict[str, Any]]) -> Report:
+    """Quality and latency by budget."""
+    columns: dict[str, Column] = {
+        "simulations": "{simulations}",
+        "frames": "{frames}",
+        "quality": mean_and_error,
+        "ms": "{latency_ms:.1f}",
+        "p95 ms": "{latency_p95_ms:.1f}",
+        "top FPS": "{max_fps:.0f}",
+        "fits": flag("fits"),
+        "selected": flag("selected"),
+    }
+    figure, [quality, latency] = panels(2)
+
+    def series(key: str) -> list[float]:
+        return [row[key] or 0 for row in rows]
+
+    budgets = series("simulations")
+    quality.errorbar(
+        budgets, series("mean"), [1.96 * se for se in series("se")], marker=".", capsize=3
+    )
+    chosen = [(row["simulations"], row["mean"]) for row in rows if row["selected"]]
+    quality.plot(*zip(*chosen, strict=True), "D", color="C1", label="selected", zorder=3)
+    quality.set(xlabel="simulations", ylabel="quality (95% interval)", title=env)
+    latency.plot(budgets, series("latency_ms"), ".-", label="median")
+    latency.plot(budgets, series("latency_p95_ms"), ".--", label="95th percentile")
+    latency.set(xlabel="simulations", ylabel="ms for one decision", title="latency")
+    quality.legend()
+    latency.legend()
+    within = max((row["simulations"] for row in rows if row["fits_one_frame"]), default=None)
+    verdict = "No budget fits" if within is None else f"Up to {within} simulations fit"
+    views: list[RenderableType] = [
+        table(f"{env}: budgets at {fps:g} FPS", rows, columns, text=0),
+        f"{verdict} within a single frame of {1e3 / fps:.1f} ms.",
+    ]
+    return Report(rows, views, {"calibration": figure})

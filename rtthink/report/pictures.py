@@ -1,0 +1,70 @@
+"""A game's picture, in the terminal and as a GIF."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+from PIL import Image, ImageColor, ImageDraw
+from rich.style import Style
+from rich.text import Text
+
+from rtthink.agents.interface import Agent
+from rtthink.evaluate.episodes import Episodes
+from rtthink.games.protocol import Game, State
+
+_GIF_FRAMES = 1200  # a longer episode shows every second frame, or third
+_GIF_WIDTH = 264
+_CAPTION_HEIGHT = 18
+_GLYPHS = " *@" + "o" * 61  # where there is no colour
+
+
+@partial(jax.jit, static_argnums=0)
+def first_picture(game: Game, states: State) -> Array:
+    """The picture of a batch's first state."""
+    return game.picture(jax.tree.map(lambda leaf: leaf[0], states))
+
+
+def board_text(picture: np.ndarray, palette: Sequence[str], colour: bool) -> Text:
+    """Two columns of text for each cell, which makes cells about square."""
+    text, styles = Text(no_wrap=True), [Style(bgcolor=shade) for shade in palette]
+    for row in picture:
+        for cell in row:
+            text.append(*(("  ", styles[cell]) if colour else (_GLYPHS[cell] * 2, None)))
+        text.append("\n")
+    return text[:-1]
+
+
+def save_gif(path: Path, agent: Agent, played: Episodes) -> None:
+    """Replay the first episode, with its score and the option in force."""
+    game, seed, actions = agent.game, played.seeds[0], played.actions[0, : played.frames[0]]
+    labels = [option.label for option in agent.options] or [""]
+
+    def frame(state: State, action: Array) -> tuple[State, Any]:
+        state, reward = game.step(state, action)
+        return state, (game.picture(state), reward)
+
+    padded = np.resize(actions.astype(np.int32), game.max_frames)  # one length, one compilation
+    replay = jax.jit(lambda key, moves: jax.lax.scan(frame, game.reset(key), moves)[1])
+    pictures, rewards = jax.device_get(replay(np.array([0, seed], np.uint32), padded))
+    scores, ink = np.cumsum(rewards), len(game.palette)
+    colours = [
+        channel
+        for shade in (*game.palette, "#ffffff", "#000000")
+        for channel in ImageColor.getrgb(shade)
+    ]
+    cell = max(_GIF_WIDTH // max(pictures.shape[1:]), 4)
+    images = []
+    for index in reversed(range(len(actions) - 1, -1, -(len(actions) // _GIF_FRAMES + 1))):
+        board = np.kron(pictures[index], np.ones((cell, cell), int))
+        margins = ((_CAPTION_HEIGHT, 0), (0, max(_GIF_WIDTH - board.shape[1], 0)))
+        image = Image.fromarray(np.pad(board, margins, constant_values=ink + 1).astype(np.uint8))
+        image.putpalette(colours)
+        caption = f"{agent.name}    score {scores[index]:g}    {labels[played.options[0, index]]}"
+        ImageDraw.Draw(image).text((4, 3), caption, fill=ink)
+        images.append(image)
+    durations = [50] * (len(images) - 1) + [1500]
+    images[0].save(path, save_all=True, append_images=images[1:], duration=durations, loop=0)

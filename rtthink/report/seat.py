@@ -1,0 +1,59 @@
+"""A person's seat at a board game, in the terminal."""
+
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from rich.text import Text
+
+from rtthink.evaluate.sitting import Move
+from rtthink.games.protocol import Game
+from rtthink.pacing.committed import Worlds
+from rtthink.report.console import err, say
+from rtthink.report.figures import panels
+from rtthink.report.files import Report
+from rtthink.report.pictures import first_picture
+from rtthink.report.tables import table
+
+STONES = ".XO"  # empty, the first player's, the second's
+
+
+class TerminalSeat:
+    """Draws on stderr, which leaves stdout for the report."""
+
+    def __init__(self, game: Game) -> None:
+        self._game = game
+
+    def show(self, worlds: Worlds, last: int | None) -> None:
+        picture = np.asarray(first_picture(self._game, worlds.state))
+        columns = picture.shape[1]
+        board = Text("\n   " + "".join(f" {chr(ord('a') + index)} " for index in range(columns)))
+        for cell, stone in enumerate(picture.ravel()):
+            if cell % columns == 0:
+                board.append(f"\n{cell // columns + 1:2} ")
+            style = f"bold {self._game.palette[stone or 1]} on {self._game.palette[0]}"
+            board.append(("[{}]" if cell == last else " {} ").format(STONES[stone]), style)
+        err.print(board)
+
+    def tell(self, message: str) -> None:
+        say(message)
+
+    def ask(self) -> str:
+        err.print("Your move: ", end="")
+        line = sys.stdin.readline()
+        if not (line and sys.stdin.isatty()):
+            say(line.strip())
+        return line.strip() if line else "quit"
+
+
+def sitting_report(row: dict[str, Any], moves: Sequence[Move], names: Sequence[str]) -> Report:
+    """The result, and each side's time by move."""
+    figure, [axis] = panels(1, width=6)
+    for player, name in enumerate(names):
+        own = [(ply + 1, move.seconds) for ply, move in enumerate(moves) if move.player == player]
+        axis.plot(*np.array(own).reshape(-1, 2).T, "o-", label=f" {name}")
+    axis.set(xlabel="move", ylabel="seconds", ylim=0)
+    axis.legend()
+    columns = {"against": "{agent}", "your result": "{result}", "moves saved in": "{record}"}
+    return Report([row], [table("The game", [row], columns, text=3)], {"times": figure})

@@ -1,0 +1,53 @@
+"""Tables for the terminal."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from rich import box
+from rich.table import Table
+from rich.text import Text
+
+Row = Mapping[str, Any]
+Column = str | Callable[[Row], str]
+"""A format string over a row's keys, or a function of the row."""
+
+
+def table(title: str, rows: Iterable[Row], columns: Mapping[str, Column], text: int = 1) -> Table:
+    """The first `text` columns are set left. A cell whose figure is missing shows a dash."""
+    drawn = Table(
+        title=Text(title, "bold"), title_justify="left", box=box.SIMPLE_HEAD, min_width=len(title)
+    )
+    drawn.pad_edge, drawn.collapse_padding = False, True
+    for index, header in enumerate(columns):
+        drawn.add_column(Text(header), justify="left" if index < text else "right", overflow="fold")
+    for row in rows:
+        drawn.add_row(*(Text(_cell(row, column)) for column in columns.values()))
+    return drawn
+
+
+def mean_and_error(row: Row) -> str:
+    """`mean ± se`, with three or more significant digits."""
+    digits = 3 if abs(row["mean"]) <= 1 else 1
+    error = "" if row["se"] is None else f" ± {row['se']:.{digits}f}"
+    return f"{row['mean']:.{digits}f}{error}"
+
+
+def difference(row: Row, digits: int = 1) -> str:
+    """A paired difference and its interval."""
+    if row.get("agent") == row["reference"]:
+        return ""
+    known = (row[key] for key in ("difference", "difference_low", "difference_high"))
+    mean, *interval = (f"{value:+.{digits}f}" for value in known if value is not None)
+    return f"{mean} [{', '.join(interval)}]" if interval else mean
+
+
+def flag(key: str) -> Column:
+    """A column that says yes or no."""
+    return lambda row: "yes" if row[key] else "no"
+
+
+def _cell(row: Row, column: Column) -> str:
+    try:
+        return column.format_map(row) if isinstance(column, str) else column(row)
+    except (KeyError, TypeError):
+        return "-"

@@ -1,0 +1,66 @@
+"""The report of `tournament`."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from rich.console import RenderableType
+
+from rtthink.report.files import Report
+from rtthink.report.tables import Column, table
+
+_WIDEST_CROSS_TABLE = 12  # agents; a larger one is in the CSV and the plot only
+
+
+def tournament_report(env: str, rows: list[dict[str, Any]]) -> Report:
+    """The ranking and the cross-table."""
+    names = [row["agent"] for row in rows]
+    ranked = [row | {"rank": rank} for rank, row in enumerate(rows, start=1)]
+    columns = {
+        "#": "{rank}",
+        "agent": "{agent}",
+        "Elo": "{elo:.0f}",
+        "95% interval": "{elo_low:.0f} to {elo_high:.0f}",
+        "sequential": "{elo_sequential:.0f}",
+        "score": "{score:.3f}",
+        "games": "{games}",
+        "draws": "{draws}",
+    }
+    views: list[RenderableType] = [table(f"{env}: {len(rows)} agents", ranked, columns, text=2)]
+    if len(rows) <= _WIDEST_CROSS_TABLE:
+        against = {str(rank): _percentage(name) for rank, name in enumerate(names, start=1)}
+        cross = {"#": "{rank}", "agent": "{agent}", **against}
+        views.append(
+            table("Each row's score against each column, in percent", ranked, cross, text=2)
+        )
+    sheet = [
+        {"agent": row["agent"]} | {name: row["against"].get(name) for name in names} for row in rows
+    ]
+    return Report(rows, views, {"ratings": _plot(env, rows)}, {"cross-table": sheet})
+
+
+def _percentage(opponent: str) -> Column:
+    return lambda row: f"{100 * row['against'][opponent]:.0f}"
+
+
+def _plot(env: str, rows: list[dict[str, Any]]) -> Figure:
+    names, places = [row["agent"] for row in rows], np.arange(len(rows))
+    height = min(2.5 + 0.17 * len(rows), 40)
+    figure = Figure(figsize=(6 + height, height), layout="constrained")
+    ratings, cross = figure.subplots(1, 2, sharey=True, width_ratios=[5, height])
+    elo, low, high, sequential = (
+        np.array([row[key] for row in rows])
+        for key in ("elo", "elo_low", "elo_high", "elo_sequential")
+    )
+    ratings.errorbar(elo, places, xerr=[elo - low, high - elo], fmt="o", label="Bradley-Terry, 95%")
+    ratings.plot(sequential, places, "x", color="C1", label="sequential Elo")
+    ratings.set_yticks(places, names, fontsize=8)
+    ratings.set(xlabel="Elo", title=env)
+    ratings.legend(loc="lower right")
+    scores = [[row["against"].get(name, np.nan) for name in names] for row in rows]
+    image = cross.imshow(scores, cmap="RdBu", vmin=0, vmax=1, aspect="auto")
+    cross.set_xticks(places, names, rotation=90, fontsize=8)
+    cross.set(title="the row's score against the column")
+    cross.grid(False)
+    figure.colorbar(image)
+    return figure

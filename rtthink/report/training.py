@@ -1,0 +1,60 @@
+"""The report of a training run."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from rtthink.report.figures import panels
+from rtthink.report.files import Report
+from rtthink.report.tables import table
+from rtthink.train.loop import Trained
+
+_AXES = ("run", "iteration", "seconds")
+_MOST_LABELS = 14
+
+
+def training_report(runs: Sequence[Trained]) -> Report:
+    """Where each run stands, and its learning curve."""
+    rows = [_row(trained) for trained in runs]
+    columns = {
+        "checkpoint": "{checkpoint}",
+        "iteration": "{iteration}",
+        "seconds": "{training_seconds:.0f}",
+        "training return": "{recent_return:.2f}",
+    }
+    curves = {trained.checkpoint.parent.name: trained.manifest.curve for trained in runs}
+    sheet = [{"run": run, **point} for run, curve in curves.items() for point in curve]
+    names = sorted({name for point in sheet for name in point} - set(_AXES))
+    names.sort(key=lambda name: name != "return")
+    figure, axes = panels(len(names))
+    for name, axis in zip(names, axes, strict=True):
+        for index, (run, curve) in enumerate(curves.items()):
+            points = [(p["iteration"], p[name]) for p in curve if p.get(name) is not None]
+            _draw_curve(axis, np.array(points, float).reshape(-1, 2), f"C{index}", run)
+        axis.set(xlabel="iteration", title=name.replace("_", " "))
+    if 1 < len(runs) <= _MOST_LABELS:
+        figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right center")
+    view = table(f"Trained for {runs[0].manifest.game}", rows, columns)
+    return Report(rows, [view], {"learning-curve": figure}, {"learning-curve": sheet})
+
+
+def _row(trained: Trained) -> dict[str, Any]:
+    manifest = trained.manifest
+    returns = [point["return"] for point in manifest.curve if point.get("return") is not None]
+    return {
+        "iteration": manifest.iteration,
+        "resumed_from": trained.resumed_from,
+        "checkpoint": str(trained.checkpoint),
+        "fingerprint": manifest.fingerprint,
+        "training_seconds": manifest.training_seconds,
+        "recent_return": np.array(returns[-20:]).mean() if returns else None,
+    }
+
+
+def _draw_curve(axis: Any, points: np.ndarray, colour: str, label: str) -> None:
+    axis.plot(*points.T, ".", alpha=0.3, color=colour, markersize=4)
+    if len(points):
+        window = np.ones(len(points) // 25 + 1) / (len(points) // 25 + 1)
+        smooth = (np.convolve(series, window, "valid") for series in points.T)
+        axis.plot(*smooth, color=colour, label=label)

@@ -1,0 +1,30 @@
+"""Copy finished runs into `checkpoints/`, without what only resuming needs.
+
+Usage: python tools/ship.py RUN_FOLDER...
+"""
+
+import shutil
+import sys
+from pathlib import Path
+
+from rtthink.specs.resources import SHIPPED
+from rtthink.store import checkpoint, folders
+from rtthink.store.manifest import read_manifest
+
+
+def ship(run: Path) -> None:
+    """Replace the shipped checkpoint of the same game and name."""
+    source = folders.newest(run)
+    if source is None:
+        sys.exit(f"{run} holds no checkpoint.")
+    manifest = read_manifest(source)
+    kept = [group for group in manifest.digests if group != "training"]
+    groups = {group: checkpoint.load_arrays(source, manifest, group) for group in kept}
+    target = SHIPPED / manifest.game / run.name
+    shutil.rmtree(target, ignore_errors=True)
+    checkpoint.save(target, manifest, groups)
+
+
+if __name__ == "__main__":
+    for argument in sys.argv[1:]:
+        ship(Path(argument))
