@@ -22,7 +22,7 @@ from rtthink.search.scoring import legal_prior
 from rtthink.specs.sections import Spec
 from rtthink.store import checkpoint, folders
 
-_HEAD_START = 1.5  # in logits, for the option that a gate starts from
+_HEAD_START = 2.5  # in logits, for the option that a gate starts from
 
 
 @dataclass(frozen=True)

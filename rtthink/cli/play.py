@@ -46,5 +46,11 @@ def play(
     save([])
     sitting.play()
     actions = [move.action for move in sitting.moves]
-    row = {"agent": opponent.name, "result": sitting.result, "actions": actions, "record": record}
+    row = {
+        "agent": opponent.name,
+        "result": sitting.result,
+        "moves": len(actions),
+        "actions": actions,
+        "record": record,
+    }
     call.publish("play", spec, sitting_report(row, sitting.moves, names), folder)

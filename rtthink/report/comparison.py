@@ -71,6 +71,8 @@ def _return_against_compute(title: str, rows: Sequence[Row]) -> Figure:
     if max(row["evaluations_per_step"] for row in rows) > 500:
         axis.set_xscale("symlog")
         axis.xaxis.set_major_formatter("{x:g}")
+    axis.update_datalim([(0, rows[0]["mean"])])
+    axis.autoscale_view()
     figure.legend(loc="outside right center")
     return figure
 

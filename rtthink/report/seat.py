@@ -55,5 +55,5 @@ def sitting_report(row: dict[str, Any], moves: Sequence[Move], names: Sequence[s
         axis.plot(*np.array(own).reshape(-1, 2).T, "o-", label=f" {name}")
     axis.set(xlabel="move", ylabel="seconds", ylim=0)
     axis.legend()
-    columns = {"against": "{agent}", "your result": "{result}", "moves saved in": "{record}"}
+    columns = {"against": "{agent}", "your result": "{result}", "moves": "{moves}"}
     return Report([row], [table("The game", [row], columns, text=3)], {"times": figure})

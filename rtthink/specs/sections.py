@@ -119,6 +119,7 @@ class GateSpec(Section):
 
     think_cost: NonNegative = 0.0
     end_cost: NonNegative = 0.0
+    stagger: Annotated[int, Field(ge=0, le=100_000)] = 0
     warm_start: Simulations | None = None
     rewind: Chance = 0.0
     averaging: Chance = 0.8

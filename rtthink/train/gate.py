@@ -24,7 +24,7 @@ from rtthink.runtime.memory import require_memory, size_of
 from rtthink.specs.sections import Spec
 from rtthink.store.manifest import Kind
 from rtthink.train.loop import Groups, Trained, running_average, train
-from rtthink.train.rollout import Choices, Games, new_games, roll_out
+from rtthink.train.rollout import Choices, Games, new_games, roll_out, staggered_games
 
 
 class _Training(NamedTuple):
@@ -67,11 +67,18 @@ class GateLearner:
         self._update = jax.jit(self._learn)
 
     def shapes(self) -> Groups:
-        return self.initial()
+        games = new_games(self.game, self._settings.games, np.random.default_rng(0))
+        shapes: Groups = jax.eval_shape(self._first_state, games)
+        return shapes
 
     def initial(self) -> Groups:
-        params = jax.jit(self._gate.initial_params)(self._key)
-        games = new_games(self.game, self._settings.games, np.random.default_rng(self._key))
+        draw = np.random.default_rng(self._key)
+        games = staggered_games(self._gate.planner, self._settings, draw)
+        state: Groups = jax.device_get(jax.jit(self._first_state)(games))
+        return state
+
+    def _first_state(self, games: Games) -> Groups:
+        params = self._gate.initial_params(self._key)
         return {
             "weights": params,
             "training": _Training(params, self._ppo.optimiser.init(params), games),

@@ -10,10 +10,12 @@ from jax import Array
 from rtthink.agents.gate import Gate
 from rtthink.agents.interface import Situation
 from rtthink.agents.paced import PacedAgent
+from rtthink.agents.planner import Planner
 from rtthink.games.protocol import Game, State
 from rtthink.networks.gate import GateInputs
 from rtthink.pacing import committed
 from rtthink.pacing.committed import Worlds
+from rtthink.pacing.lookahead import NO_PLAN
 from rtthink.runtime import lanes
 from rtthink.runtime.lanes import Rows
 from rtthink.specs.sections import GateSpec
@@ -26,7 +28,7 @@ class Episode(NamedTuple):
 
     worlds: Worlds
     score: np.ndarray
-    rewound: np.ndarray  # it has had a second chance, so its score does not count
+    rewound: np.ndarray  # it had a second chance or a head start, so its score does not count
 
 
 class Games(NamedTuple):
@@ -55,6 +57,25 @@ def new_games(game: Game, count: int, draw: np.random.Generator) -> Games:
     worlds = committed.begin(game, _keys(draw, count))
     start = Episode(worlds, np.zeros(count, np.float32), np.zeros(count, bool))
     return Games(start, jax.tree.map(np.array, start))
+
+
+def staggered_games(planner: Planner, spec: GateSpec, draw: np.random.Generator) -> Games:
+    """Games that the reflex has played for up to `spec.stagger` frames.
+
+    Games that all began together would show the gate one phase of an episode at a time.
+    """
+    game = planner.model.game
+    games = new_games(game, spec.games, draw)
+    if not spec.stagger:
+        return games
+    plans, frames = np.full(spec.games, NO_PLAN), draw.integers(1, spec.stagger + 1, spec.games)
+    played = committed.advance(
+        game, planner.reflex, games.now.worlds, plans, frames, game.max_frames - 1
+    )
+    going = ~played.worlds.over
+    later = Episode(played.worlds, played.rewards.sum(-1), going)
+    lanes.put(games, going, lanes.take(Games(later, later), going))
+    return games
 
 
 def roll_out(

@@ -94,7 +94,8 @@ def _records(path: Path) -> Iterator[tuple[int, list[str]]]:
     """The line number and trimmed fields of each row that holds anything."""
     text = re.sub("[\u00a0\u202f\u2009]", " ", read_text(path, _MOST_BYTES))
     lines = re.sub("[\u200b\ufeff]", "", text).split("\n")
-    lines = ["" if line.lstrip().startswith("#") else line for line in lines]
+    # A comment, but not a spreadsheet's #REF! or #### in the first cell.
+    lines = ["" if re.match(r"\s*#+( |[a-z]|$)", line) else line for line in lines]
     sample = [line for line in lines if line.strip()][:50]
     separator = next((s for s in "\t;|," if _splits_rows(sample, s)), " ")
     if separator == " ":

@@ -1,0 +1,76 @@
+import json
+import subprocess
+import sys
+
+import jax
+import pytest
+from hypothesis import HealthCheck, settings
+from typer.testing import CliRunner
+
+from rtthink import load_spec
+from rtthink.agents.roster import Roster
+from rtthink.cli.main import app
+from rtthink.runtime.setup import configure
+
+configure()
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+class Cli:
+    """Runs commands in this process, with all output under one folder."""
+
+    def __init__(self, runs):
+        self.runs = runs
+
+    def words(self, line, *more):
+        words = [*line.split(), *map(str, more)]
+        return words if "--runs" in words else [*words, "--runs", str(self.runs)]
+
+    def run(self, line, *more, input=None):
+        return CliRunner().invoke(app, self.words(line, *more), input, catch_exceptions=False)
+
+    def json(self, line, *more):
+        result = self.run(line, *more, "--json")
+        assert result.exit_code == 0, result.stderr
+        return json.loads(result.stdout)
+
+    def rows(self, line, *more):
+        return self.json(line, *more)["results"]
+
+    def refused(self, line, *more):
+        """The one message that bad input earns."""
+        result = self.run(line, *more)
+        assert (result.exit_code, result.stdout) == (2, ""), result.stderr
+        [message] = [text for text in result.stderr.splitlines() if text.startswith("Error")]
+        return message
+
+    def spawn(self, line, *more):
+        command = [sys.executable, "-m", "rtthink", *self.words(line, *more)]
+        return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+
+
+@pytest.fixture
+def unoptimised():
+    """For tests that would spend far longer compiling than running."""
+    jax.config.update("jax_disable_most_optimizations", True)
+    yield
+    jax.config.update("jax_disable_most_optimizations", False)
+
+
+@pytest.fixture
+def cli(tmp_path):
+    return Cli(tmp_path / "runs")
+
+
+@pytest.fixture(scope="session")
+def shipped(tmp_path_factory):
+    """The shipped Snake agents."""
+    return Roster(load_spec("snake"), tmp_path_factory.mktemp("empty"))

@@ -1,0 +1,113 @@
+"""One conformance test for every game, and each game against an independent reference."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+from rtthink import load_spec, make_game
+from rtthink.games import snake
+from rtthink.pacing import committed
+from rtthink.runtime import seeds
+from rtthink.specs.loading import game_names
+
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
+
+def random_states(game, games=16, frames=30):
+    """States from random play, as one batch; finished games stay where they ended."""
+
+    def episode(key):
+        def frame(state, key):
+            action = jax.random.categorical(key, jnp.where(game.legal(state), 0.0, -jnp.inf))
+            after = game.step(state, action)[0]
+            kept = jax.tree.map(lambda a, b: jnp.where(game.terminal(state), a, b), state, after)
+            return kept, state
+
+        return jax.lax.scan(frame, game.reset(key), jax.random.split(key, frames))[1]
+
+    states = jax.jit(jax.vmap(episode))(jax.random.split(jax.random.PRNGKey(0), games))
+    return jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:]), states)
+
+
+@pytest.mark.parametrize("preset", ["cpu", "paper"])
+@pytest.mark.parametrize("env", game_names())
+def test_conformance(env, preset):
+    game = make_game(load_spec(env, preset))
+    states = random_states(game)
+
+    def facts(state):
+        other = game.redraw(state, jax.random.PRNGKey(5))
+        seen = [(game.observe(s), game.legal(s), game.player(s)) for s in (state, other)]
+        return seen, game.terminal(state), game.picture(state), game.describe(state)
+
+    (real, redrawn), terminal, pictures, described = jax.jit(jax.vmap(facts))(states)
+    observation, legal, player = real
+    assert observation.dtype == np.float32 and np.isfinite(observation).all()
+    assert legal.shape[1:] == (game.num_actions,) and (legal.any(-1) | terminal).all()
+    assert set(player.tolist()) == set(range(game.num_players))
+    assert pictures.min() >= 0 and pictures.max() < len(game.palette)
+    assert all(values.shape == terminal.shape for values in described.values())
+    jax.tree.map(np.testing.assert_array_equal, real, redrawn)
+    for table, size in zip(game.symmetries(), (observation[0].size, game.num_actions), strict=True):
+        np.testing.assert_array_equal(table[0], np.arange(size))
+        np.testing.assert_array_equal(np.sort(table), np.broadcast_to(table[0], table.shape))
+
+
+@pytest.fixture(scope="module")
+def long_snakes(shipped):
+    agent = shipped.agent("reflex")
+    worlds = committed.begin(agent.game, seeds.keys(0, np.arange(64)))
+    plans, frames = np.full(64, -1), np.arange(64) * 6 + 1
+    worlds = committed.advance(agent.game, agent.reflex, worlds, plans, frames, 4000).worlds
+    return jax.tree.map(lambda leaf: leaf[~worlds.over], worlds.state)
+
+
+@pytest.mark.parametrize("features", ["egocentric", "raw"])
+def test_snake_symmetries_match_turning_the_board(long_snakes, features):
+    game = snake.make(snake.Settings(features=features))
+    observe = jax.jit(jax.vmap(lambda state: game.observe(state).ravel()))
+    images = [(turns, mirrored) for mirrored in (False, True) for turns in range(4)]
+    for (turns, mirrored), cells, actions in zip(images, *game.symmetries(), strict=True):
+
+        def turn(boards, turns=turns, mirrored=mirrored):
+            return np.rot90(boards[..., ::-1] if mirrored else boards, turns, axes=(1, 2))
+
+        def moved(cell):
+            return np.argwhere(turn(np.asarray(jax.vmap(snake._marker)(cell))))[:, 1:]
+
+        ages, head = turn(long_snakes.ages), moved(long_snakes.head)
+        walled = np.pad(ages, ((0, 0), (1, 1), (1, 1)), constant_values=9)
+        ahead = head[:, None] + 1 + np.array([[-1, 0], [0, 1], [1, 0], [0, -1]])
+        legal = walled[np.arange(len(ages))[:, None], ahead[..., 0], ahead[..., 1]] <= 1
+        image = long_snakes._replace(
+            ages=ages, head=head, fruit=moved(long_snakes.fruit), legal=legal
+        )
+        np.testing.assert_array_equal(legal, long_snakes.legal[:, actions])
+        np.testing.assert_allclose(observe(image), observe(long_snakes)[:, cells], atol=1e-6)
+
+
+def test_raw_snake_features_are_the_stock_observation(long_snakes):
+    game = snake.make(snake.Settings(features="raw"))
+    stock = jax.vmap(lambda s: game._stock._state_to_observation(snake._expand(s)).grid)
+    np.testing.assert_allclose(jax.vmap(game.observe)(long_snakes), stock(long_snakes), atol=1e-6)
+
+
+def test_imagined_snake_is_the_real_one_with_fruit_uniform_on_free_cells():
+    game = snake.make(snake.Settings())
+    ages = np.zeros((12, 12), np.uint8)
+    ages[:11] = np.arange(1, 133).reshape(11, 12)
+    state = game.reset(jax.random.PRNGKey(0))._replace(
+        ages=jnp.array(ages),
+        head=jnp.array([10, 11]),
+        fruit=jnp.array([11, 11]),
+        length=jnp.int32(132),
+        legal=jnp.array([False, False, True, False]),
+    )
+    keys = jax.random.split(jax.random.PRNGKey(1), 4400)
+    imagined, reward = jax.vmap(lambda key: game.imagine(game.redraw(state, key), 2))(keys)
+    real, _ = game.step(state, 2)
+    assert (reward == 1).all() and (imagined.ages == real.ages).all()
+    assert (imagined.fruit[:, 0] == 11).all()
+    counts = np.bincount(imagined.fruit[:, 1], minlength=12)
+    assert counts[11] == 0 and 320 < counts[:11].min() < counts.max() < 480

@@ -1,0 +1,101 @@
+"""Games small enough to reason about by hand."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from rtthink.agents.planner import Planner
+from rtthink.games.protocol import Game
+from rtthink.pacing.lookahead import Lookahead
+from rtthink.specs.loading import revise
+from rtthink.specs.sections import Spec
+
+
+class ToyState(NamedTuple):
+    position: jax.Array
+    key: jax.Array
+
+
+class Toy(Game):
+    name = "toy"
+    num_actions = 2
+    max_frames = 50
+
+    def reset(self, key):
+        return ToyState(jnp.int32(0), key)
+
+    def legal(self, state):
+        return jnp.ones(self.num_actions, bool)
+
+    def terminal(self, state):
+        return jnp.bool_(False)
+
+    def observe(self, state):
+        return jax.nn.one_hot(state.position, 12)
+
+    def redraw(self, state, key):
+        return state._replace(key=key)
+
+
+class Puzzles(Toy):
+    """Easy states (0) pay for any action; hard ones (1) only for action 1. They come at random."""
+
+    def step(self, state, action):
+        key, draw = jax.random.split(state.key)
+        reward = jnp.float32((state.position == 0) | (action == 1))
+        return ToyState(jax.random.randint(draw, (), 0, 2), key), reward
+
+
+class Stairs(Toy):
+    """Frames 1 to 6 pay their number, and 100 more for action 1, which is illegal on frame 3."""
+
+    def step(self, state, action):
+        position = state.position + 1
+        return state._replace(position=position), jnp.float32(position + 100 * action)
+
+    def legal(self, state):
+        return jnp.array([True, False]) | (state.position != 2)
+
+    def terminal(self, state):
+        return state.position >= 6
+
+
+class Nim(Toy):
+    """Take one or two from a pile of ten; whoever takes the last wins. Multiples of three lose."""
+
+    num_players = 2
+
+    def reset(self, key):
+        return ToyState(jnp.array([10, 0]), key)
+
+    def step(self, state, action):
+        pile = state.position[0] - action - 1
+        after = jnp.stack([pile, 1 - state.position[1]])
+        return state._replace(position=after), jnp.float32(pile == 0)
+
+    def legal(self, state):
+        return state.position[0] > jnp.arange(2)
+
+    def terminal(self, state):
+        return state.position[0] <= 0
+
+    def player(self, state):
+        return state.position[1]
+
+    def observe(self, state):
+        return jax.nn.one_hot(state.position[0], 12)
+
+
+def toy_spec(**settings):
+    dotted = {key.replace("__", "."): value for key, value in settings.items()}
+    return revise(Spec(env="toy"), {"network.widths": (16,), **dotted})
+
+
+def blank_planner(game, spec):
+    """All weights zero: every value is zero, and the reflex takes the first legal action."""
+    model = Lookahead.of(game, spec)
+    params = jax.tree.map(
+        jnp.zeros_like, jax.eval_shape(model.initial_params, jax.random.PRNGKey(0))
+    )
+    return Planner(model, params, spec, "blank")
