@@ -49,7 +49,8 @@ def test_conformance(env, preset):
     assert pictures.min() >= 0 and pictures.max() < len(game.palette)
     assert all(values.shape == terminal.shape for values in described.values())
     jax.tree.map(np.testing.assert_array_equal, real, redrawn)
-    for table, size in zip(game.symmetries(), (observation[0].size, game.num_actions), strict=True):
+    sizes = observation[0].size, game.num_actions
+    for table, size in zip(game.symmetries() or (), sizes, strict=False):
         np.testing.assert_array_equal(table[0], np.arange(size))
         np.testing.assert_array_equal(np.sort(table), np.broadcast_to(table[0], table.shape))
 

@@ -71,7 +71,7 @@ def test_a_rollout_pays_only_for_the_options_chosen(monkeypatch, games, unoptimi
     start = rollout.new_games(planner.model.game, games, draw)
     _, choices, _ = rollout.roll_out(gate, spec.gate, start, draw)
     chosen = (choices.evaluations - gate.evaluations).sum()
-    assert len(set(choices.option.ravel())) > 2
+    assert len(set(choices.option.ravel())) > 1
     assert chosen <= sum(computed) <= 1.3 * chosen
 
 

@@ -44,6 +44,11 @@ class Roster:
         self.require_players(1)
         return self._load(self._require("planner", self.planner_choice, "train-planner"))
 
+    def planners(self, choices: Sequence[str]) -> dict[str, Planner]:
+        """Each of those planners, by the text that chose it; or just the usual one."""
+        chosen = {text: self._load(self._require("planner", text)) for text in choices}
+        return chosen or {"planner": self.planner}
+
     @property
     def effective_spec(self) -> Spec:
         """The spec, with the planner's own game and network if just one was loaded."""

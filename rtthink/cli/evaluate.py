@@ -21,6 +21,12 @@ def evaluate(
     ablations: Annotated[
         bool, option("Also play each gate with each of its inputs removed.", name="--ablations")
     ] = False,
+    delay_table: Annotated[
+        bool, option("Play each --planner at each delay.", name="--delay-table")
+    ] = False,
+    headroom: Annotated[
+        bool, option("Estimate a perfect chooser's gain over a fixed --agent.", name="--headroom")
+    ] = False,
     opponents: Annotated[
         list[str] | None, option("In a two-player game; repeatable.", "NAME", "--opponent")
     ] = None,
@@ -28,7 +34,12 @@ def evaluate(
     claims: Annotated[
         bool, option("Test the four claims of resource-aware AlphaZero.", name="--claims")
     ] = False,
-    planner: common.PlannerChoice = None,
+    planners: Annotated[
+        list[str] | None,
+        option(
+            "A planner's folder, or 'shipped'; several with --delay-table.", "PATH", "--planner"
+        ),
+    ] = None,
     gate: common.GateChoice = None,
 ) -> None:
     """Compare agents on the same seeds."""
@@ -36,13 +47,24 @@ def evaluate(
     spec = call.spec(env, flags, [*(agents or []), *(opponents or [])])
     from rtthink.store.folders import writable_file
 
-    roster = call.roster(spec, planner, gate)
+    if len(planners or []) > 1 and not delay_table:
+        raise InputError("Several planners need --delay-table. Or compare them as --agent PATH@32.")
+    roster = call.roster(spec, planners[0] if planners else None, gate)
     writable_file(record)
     if roster.game.num_players == 1:
         _refuse(f"in {spec.env}", opponent=opponents, positions=positions, claims=claims)
-        _episodes(call, roster, agents or [], record, ablations)
+        if delay_table:
+            unused = {"agent": agents, "gate": gate, "ablations": ablations, "headroom": headroom}
+            _refuse("with --delay-table", **unused)
+            _delay_table(call, roster, planners or [], record)
+        elif headroom:
+            _refuse("with --headroom", gate=gate, ablations=ablations, record=record)
+            _headroom(call, roster, agents or [])
+        else:
+            _episodes(call, roster, agents or [], record, ablations)
         return
-    _refuse(f"in {spec.env}", max_frames=max_frames, ablations=ablations, gate=gate)
+    studies = {"ablations": ablations, "delay_table": delay_table, "headroom": headroom}
+    _refuse(f"in {spec.env}", max_frames=max_frames, gate=gate, **studies)
     if claims:
         _refuse(
             "with --claims", agent=agents, opponent=opponents, positions=positions, record=record
@@ -78,15 +100,39 @@ def _episodes(
     spec, players = roster.spec, roster.agents(names or roster.spec.eval.agents)
     reports = call.reports(spec.env, "eval")
     comparison = compare_agents(spec, players, call.display, ablations)
-    write_record(
-        record, spec.env, (line for played in comparison.episodes for line in played.records())
-    )
+    write_record(record, spec.env, comparison.records())
     folder = new_report_folder(reports)
     call.publish(
         "eval", roster.effective_spec, comparison_report(spec.env, comparison.rows), folder
     )
     best = max(range(len(players)), key=lambda index: comparison.rows[index]["mean"])
     save_gif(folder / "episode.gif", players[best], comparison.episodes[best])
+
+
+def _delay_table(
+    call: Invocation, roster: "Roster", choices: list[str], record: Path | None
+) -> None:
+    from rtthink.evaluate.delays import compare_delays
+    from rtthink.report.files import new_report_folder, write_record
+    from rtthink.report.studies import delay_report
+
+    spec, planners = roster.spec, roster.planners(choices)
+    reports = call.reports(spec.env, "eval")
+    comparison = compare_delays(spec, planners, call.display)
+    write_record(record, spec.env, comparison.records())
+    call.publish("eval", spec, delay_report(spec.env, comparison.rows), new_report_folder(reports))
+
+
+def _headroom(call: Invocation, roster: "Roster", names: list[str]) -> None:
+    from rtthink.evaluate.headroom import measure_headroom
+    from rtthink.report.files import new_report_folder
+    from rtthink.report.studies import headroom_report
+
+    spec = roster.spec
+    usual = spec.gate.warm_start or spec.pacing.simulations_per_frame
+    players, reports = roster.agents(names or [f"fixed@{usual}"]), call.reports(spec.env, "eval")
+    report = headroom_report(spec.env, measure_headroom(spec, players, call.display))
+    call.publish("eval", roster.effective_spec, report, new_report_folder(reports))
 
 
 def _matches(

@@ -1,6 +1,6 @@
 """Comparing agents on the same seeds."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,6 +21,11 @@ class Comparison:
 
     rows: list[dict[str, Any]]
     episodes: list[Episodes]
+
+    def records(self) -> Iterator[dict[str, Any]]:
+        """Every agent's episodes, as `--record` writes them."""
+        for played in self.episodes:
+            yield from played.records()
 
 
 def compare_agents(
@@ -59,13 +64,14 @@ def compare_agents(
     ]
     reference = max(fixed, key=lambda result: result.returns.mean(), default=played[0])
     rows = [
-        _summary(result) | _paired(result, reference) | detail
+        summary(result) | _paired(result, reference) | detail
         for result, detail in zip(played, details, strict=True)
     ]
     return Comparison(rows, played)
 
 
-def _summary(result: Episodes) -> dict[str, Any]:
+def summary(result: Episodes) -> dict[str, Any]:
+    """The figures that every row of `eval` has."""
     returns = estimate(result.returns)
     return {
         "agent": result.agent,

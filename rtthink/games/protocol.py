@@ -32,6 +32,7 @@ class Game(Protocol):
     version: int = 1  # raised when rules or features change, so that old weights are refused
     num_players: int = 1
     palette: Sequence[str] = ("#000000",)  # the colours that `picture` indexes
+    glyphs: str = " *@"  # in their place where there is no colour; later ones are "o"
     transcript_name: str = "moves.json"
 
     @abstractmethod
@@ -65,6 +66,13 @@ class Game(Protocol):
         """`step` on a redrawn state. Override it to draw chance more cheaply or more evenly."""
         return self.step(state, action)
 
+    def potential(self, state: State) -> Array:
+        """A guess at the reward to come, to which a one-player planner's value head is added.
+
+        That is potential-based shaping (Wiewiora, 2003), and leaves every reward as it is.
+        """
+        return jnp.float32(0)
+
     def player(self, state: State) -> Array:
         """Who is to move: 0 for the first player."""
         return jnp.int32(0)
@@ -74,7 +82,7 @@ class Game(Protocol):
         return None
 
     def describe(self, state: State) -> dict[str, Array]:
-        """Named scalars that reports relate to an agent's choices."""
+        """Named scalars that reports relate to an agent's choices. `a/b` is a kind of `a`."""
         return {}
 
     def picture(self, state: State) -> Array:

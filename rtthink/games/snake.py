@@ -10,6 +10,7 @@ from jumanji.environments.routing.snake import Snake as StockSnake
 from jumanji.environments.routing.snake.types import Position
 from jumanji.environments.routing.snake.types import State as StockState
 
+from rtthink.games.chance import scramble
 from rtthink.games.protocol import Game, Symmetries
 from rtthink.specs.base import Section
 
@@ -147,9 +148,7 @@ def _expand(state: SnakeState) -> Any:
 def _free_cell(state: SnakeState, seed: Array) -> Array:
     """A uniformly random free cell: the one whose hash of seed, length and index is largest."""
     cells = jnp.arange(SIZE * SIZE, dtype=jnp.uint32)
-    mixed = seed + (state.length.astype(jnp.uint32) * 256 + cells) * jnp.uint32(0x9E3779B9)
-    for shift, factor in ((16, 0x85EBCA6B), (13, 0xC2B2AE35)):
-        mixed = (mixed ^ (mixed >> shift)) * jnp.uint32(factor)
+    mixed = scramble(seed, state.length.astype(jnp.uint32) * 256 + cells)
     ranked = ((mixed >> 16 << 8) | cells).astype(jnp.float32)
     cell = jnp.where(state.ages.ravel() == 0, ranked, 0).max().astype(jnp.int32) & 255
     return jnp.stack([jax.lax.div(cell, SIZE), jax.lax.rem(cell, SIZE)])

@@ -69,6 +69,12 @@ def begin(game: Game, keys: np.ndarray) -> Worlds:
     return Worlds(state, legal, over, np.zeros(len(keys), np.int32))
 
 
+def branch(game: Game, states: State, keys: np.ndarray) -> Worlds:
+    """Episodes that go on from these states, with new chance and a new count of frames."""
+    state, legal, over = lanes.map_lanes(partial(_redraw, game), (states, keys), lanes.FREE_PADDING)
+    return Worlds(state, legal, over, np.zeros(len(keys), np.int32))
+
+
 def step(game: Game, worlds: Worlds, actions: np.ndarray) -> tuple[Worlds, np.ndarray]:
     """One frame of each world, and its reward."""
     inputs = worlds.state, actions
@@ -119,6 +125,11 @@ def _status(game: Game, states: State) -> tuple[State, Array, Array]:
 @partial(jax.jit, static_argnums=0)
 def _reset(game: Game, keys: Array) -> tuple[State, Array, Array]:
     return _status(game, jax.vmap(game.reset)(keys))
+
+
+@partial(jax.jit, static_argnums=0)
+def _redraw(game: Game, inputs: tuple[State, Array]) -> tuple[State, Array, Array]:
+    return _status(game, jax.vmap(game.redraw)(*inputs))
 
 
 @partial(jax.jit, static_argnums=0)

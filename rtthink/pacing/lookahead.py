@@ -75,7 +75,7 @@ class Lookahead:
             states, logits, values[..., 0], legal, note=jnp.full(len(legal), kind.quantiles)
         )
         if not kind.action_values:
-            return node, features
+            return node._replace(value=node.value + self.potential(states)), features
         q = values[..., 0]
         if kind.adaptive:
             q, level = quantiles.refine(values, legal, self.search_spec.gap)
@@ -86,6 +86,10 @@ class Lookahead:
         else:
             logits, value = q, jnp.where(legal, q, -1.0).max(-1)
         return node._replace(logits=logits, value=value, action_values=q), features
+
+    def potential(self, states: State) -> Array:
+        """The part of each state's value that the game supplies, scaled."""
+        return self.reward_scale * jax.vmap(self.game.potential)(states)
 
     def node(self, params: Params, states: State) -> Node:
         """The states, evaluated for the tree."""

@@ -35,14 +35,13 @@ def comparison_report(env: str, rows: list[dict[str, Any]]) -> Report:
 
 
 def _triggers_table(row: Row) -> RenderableType:
-    features = {
-        name.replace("_", " "): f"{{features[{name}]:.2f}}"
-        for name in row["triggers"][0]["features"]
-    }
-    columns = {"option": "{option}", "decisions": "{share:.1%}", **features}
-    return table(
-        f"{row['agent']}: the mean state when each option is chosen", row["triggers"], columns
-    )
+    triggers = row["triggers"]
+    lines = [{"name": "decisions"} | {line["option"]: f"{line['share']:.1%}" for line in triggers}]
+    for name in triggers[0]["features"]:
+        means = {line["option"]: f"{line['features'][name]:.2f}" for line in triggers}
+        lines.append({"name": name.replace("_", " ").replace("/", " "), **means})
+    columns = {"": "{name}"} | {line["option"]: f"{{{line['option']}}}" for line in triggers}
+    return table(f"{row['agent']}: the mean state when each option is chosen", lines, columns)
 
 
 def _ablations_table(row: Row) -> RenderableType:
@@ -82,16 +81,27 @@ def _choices(row: Row) -> Figure:
     colours = dict(
         zip(shares, colormaps["viridis"](np.linspace(0.95, 0.1, len(shares))), strict=True)
     )
-    figure, [timeline, *others] = panels(1 + len(triggers[0]["features"]))
+    groups: dict[str, list[str]] = {}
+    for name in triggers[0]["features"]:
+        groups.setdefault(name.partition("/")[0], []).append(name)
+    figure, [timeline, *others] = panels(1 + len(groups))
     phases = np.linspace(0.05, 0.95, len(next(iter(shares.values()))))
     timeline.stackplot(phases, *shares.values(), labels=list(shares), colors=list(colours.values()))
     timeline.set(xlabel="share of the episode played", ylabel="share of frames", title=row["agent"])
     timeline.margins(0)
-    labels = [line["option"] for line in triggers]
-    for name, axis in zip(triggers[0]["features"], others, strict=True):
-        means = [line["features"][name] for line in triggers]
-        axis.bar(labels, means, color=[colours[label] for label in labels])
-        axis.set(title=f"mean {name.replace('_', ' ')} when chosen")
+    for (group, names), axis in zip(groups.items(), others, strict=True):
+        means = np.array([[line["features"][name] for name in names] for line in triggers])
+        labels = [line["option"] for line in triggers]
+        if names == [group]:
+            axis.bar(labels, means[:, 0], color=[colours[label] for label in labels])
+            axis.set(title=f"mean {group.replace('_', ' ')} when chosen")
+        else:
+            decisions = means * np.array([[line["decisions"]] for line in triggers])
+            parts = decisions / np.maximum(decisions.sum(0), 1)
+            kinds = [name.partition("/")[2] for name in names]
+            for label, part, top in zip(labels, parts, parts.cumsum(0), strict=True):
+                axis.bar(kinds, part, bottom=top - part, color=colours[label])
+            axis.set(title=f"options by {group}", ylabel="share of decisions")
         axis.tick_params(axis="x", labelsize=8)
     figure.legend(loc="outside lower center", ncols=len(shares))
     return figure

@@ -1,6 +1,5 @@
 """A game's picture, in the terminal and as a GIF."""
 
-from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,7 +18,6 @@ from rtthink.games.protocol import Game, State
 _GIF_FRAMES = 1200  # a longer episode shows every second frame, or third
 _GIF_WIDTH = 264
 _CAPTION_HEIGHT = 18
-_GLYPHS = " *@" + "o" * 61  # where there is no colour
 
 
 @partial(jax.jit, static_argnums=0)
@@ -28,12 +26,13 @@ def first_picture(game: Game, states: State) -> Array:
     return game.picture(jax.tree.map(lambda leaf: leaf[0], states))
 
 
-def board_text(picture: np.ndarray, palette: Sequence[str], colour: bool) -> Text:
+def board_text(picture: np.ndarray, game: Game, colour: bool) -> Text:
     """Two columns of text for each cell, which makes cells about square."""
-    text, styles = Text(no_wrap=True), [Style(bgcolor=shade) for shade in palette]
+    text, styles = Text(no_wrap=True), [Style(bgcolor=shade) for shade in game.palette]
+    glyphs = game.glyphs.ljust(len(styles), "o")
     for row in picture:
         for cell in row:
-            text.append(*(("  ", styles[cell]) if colour else (_GLYPHS[cell] * 2, None)))
+            text.append(*(("  ", styles[cell]) if colour else (glyphs[cell] * 2, None)))
         text.append("\n")
     return text[:-1]
 

@@ -73,7 +73,7 @@ class LiveBoard:
         if frame is None:
             return Text("Compiling before the clock starts...")
         picture = np.asarray(first_picture(self._game, frame.state))
-        board = board_text(picture, self._game.palette, bool(err.color_system) and not err.no_color)
+        board = board_text(picture, self._game, bool(err.color_system) and not err.no_color)
         facts = "".join(f"\n{name:8}{value}" for name, value in self._facts(frame).items())
         layout = Table.grid(padding=(0, 2))
         layout.add_row(

@@ -148,6 +148,9 @@ class EvalSpec(Section):
     episodes: Episodes = 32
     max_frames: Count | None = None
     agents: tuple[str, ...] = ()
+    headroom_states: Annotated[int, Field(ge=2, le=1024)] = 256
+    headroom_rollouts: Annotated[int, Field(ge=2, le=256)] = 4
+    headroom_frames: Annotated[int, Field(ge=1, le=10_000)] = 24
     # For two players:
     opponents: tuple[str, ...] = ("random",)
     opening_moves: Moves = 2

@@ -205,7 +205,9 @@ class AlphaZero:
         steps, target = jax.tree.map(lambda ring: ring[owners, times.ravel()], (replay, targets))
         observation = jax.vmap(self.game.observe)(steps.state)
         legal = jax.vmap(self.game.legal)(steps.state)
-        batch = _Batch(observation, legal, steps.policy, steps.action, *target)
+        returns, weight = target
+        value = returns - self._model.potential(steps.state)
+        batch = _Batch(observation, legal, steps.policy, steps.action, value, weight)
         symmetries = self.game.symmetries() if self._settings.symmetries else None
         if symmetries is None:
             return batch

@@ -1,17 +1,15 @@
 """A gate's rollouts: games that choose their own options, and pay only for those."""
 
-from functools import partial
 from typing import NamedTuple
 
 import jax
 import numpy as np
-from jax import Array
 
 from rtthink.agents.gate import Gate
 from rtthink.agents.interface import Situation
 from rtthink.agents.paced import PacedAgent
 from rtthink.agents.planner import Planner
-from rtthink.games.protocol import Game, State
+from rtthink.games.protocol import Game
 from rtthink.networks.gate import GateInputs
 from rtthink.pacing import committed
 from rtthink.pacing.committed import Worlds
@@ -129,9 +127,8 @@ def _carry_on(
     lanes.put(bookmark, marked, lanes.take(now, marked))
     rewound = now.worlds.over & (dice < spec.rewind)
     if rewound.any():
-        inputs = lanes.take(bookmark.worlds.state, rewound), _keys(draw, rewound.sum())
-        redrawn = lanes.map_lanes(partial(_redraw, game), inputs, lanes.FREE_PADDING)
-        lanes.put(bookmark.worlds.state, rewound, redrawn)
+        states, keys = lanes.take(bookmark.worlds.state, rewound), _keys(draw, rewound.sum())
+        lanes.put(bookmark.worlds.state, rewound, committed.branch(game, states, keys).state)
         bookmark.rewound[rewound] = True
         lanes.put(now, rewound, lanes.take(bookmark, rewound))
     if (fresh := ended & ~rewound).any():
@@ -146,8 +143,3 @@ def _keys(draw: np.random.Generator, count: int) -> np.ndarray:
 
 def _situation(worlds: Worlds, draw: np.random.Generator) -> Situation:
     return Situation(worlds.state, worlds.frame, _keys(draw, len(worlds.frame)))
-
-
-@partial(jax.jit, static_argnums=0)
-def _redraw(game: Game, inputs: tuple[State, Array]) -> State:
-    return jax.vmap(game.redraw)(*inputs)
