@@ -74,3 +74,23 @@ def cli(tmp_path):
 def shipped(tmp_path_factory):
     """The shipped Snake agents."""
     return Roster(load_spec("snake"), tmp_path_factory.mktemp("empty"))
+
+
+@pytest.fixture
+def stock_returns():
+    """The returns of recorded episodes, replayed in a jumanji game without rtthink."""
+
+    def replay(name, lines):
+        import jumanji  # noqa: PLC0415 - it starts JAX, which must be configured first
+
+        stock, returns = jumanji.make(name), []
+        step = jax.jit(stock.step)
+        for line in lines:
+            state, score = stock.reset(jax.random.PRNGKey(line["seed"]))[0], 0
+            for action in line["actions"]:
+                state, timestep = step(state, action)
+                score += float(timestep.reward)
+            returns.append(score)
+        return returns
+
+    return replay

@@ -2,8 +2,6 @@ import csv
 import json
 from pathlib import Path
 
-import jax
-import jumanji
 import numpy as np
 import pytest
 from PIL import Image
@@ -15,7 +13,7 @@ from rtthink.evaluate.statistics import estimate
 from rtthink.report.files import write_csv
 
 
-def test_eval_reports_every_baseline_and_its_record_replays_in_stock_jumanji(cli, tmp_path):
+def test_eval_reports_every_baseline_and_its_record_replays(cli, tmp_path, stock_returns):
     record = tmp_path / "episodes.jsonl"
     report = cli.json("eval --env snake --episodes 4 --max-frames 60 --seed 7 --record", record)
     rows = {row["agent"]: row for row in report["results"]}
@@ -32,15 +30,9 @@ def test_eval_reports_every_baseline_and_its_record_replays_in_stock_jumanji(cli
     assert sum(line["share"] for line in gate["triggers"]) == pytest.approx(1)
     assert len(gate["ablations"]) == 5
 
-    stock = jumanji.make("Snake-v1")
-    step = jax.jit(stock.step)
     lines = [json.loads(line) for line in record.read_text().splitlines()]
     assert [line["seed"] for line in lines] == [7, 8, 9, 10] * len(rows)
-    for line in lines:
-        state, score = stock.reset(jax.random.PRNGKey(line["seed"]))[0], 0
-        for action in line["actions"]:
-            state, timestep = step(state, action)
-            score += float(timestep.reward)
+    for line, score in zip(lines, stock_returns("Snake-v1", lines), strict=True):
         assert score == line["return"] == rows[line["agent"]]["returns"][line["seed"] - 7]
 
     folder = Path(report["folder"])

@@ -1,5 +1,8 @@
 """The delay table, and the estimate of what a perfect chooser would gain."""
 
+import os
+from pathlib import Path
+
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -46,7 +49,7 @@ def test_noise_alone_lifts_only_the_upper_bound():
 
 def test_the_delay_table_agrees_with_plain_eval(cli):
     short = "eval --env snake --episodes 4 --max-frames 40 --set pacing.options=[0,32,64]"
-    other = "tests/fixtures/format-1/snake/planner"
+    other = os.path.relpath(Path(__file__).parent / "fixtures/format-1/snake/planner")
     rows = cli.rows(f"{short} --delay-table --planner shipped --planner {other}")
     cells = [(row["planner"], row["training_delay"], row["playing_delay"]) for row in rows]
     assert cells == [(planner, 1, delay) for planner in ("shipped", other) for delay in (1, 2)]

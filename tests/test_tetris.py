@@ -129,3 +129,18 @@ def test_landings_match_dropping_the_piece(piece):
             assert lines or found.holes[landing] == 200 - sum(tops) - len(reference.stack)
             checked += 1
     assert checked >= 34
+
+
+def test_a_veil_hides_a_new_piece_and_only_a_new_one():
+    game = tetris.make(tetris.Settings())
+    grid = np.arange(20)[::-1, None] < np.array([3, 3, 2, 2, 4, 3, 3, 5, 3, 0])
+    state = with_stack(game.reset(jax.random.PRNGKey(0)), grid)
+
+    def seen(piece, top):
+        hidden, veiled = game.veil(state._replace(piece=piece, top=top))
+        return jnp.append(game.observe(hidden), game.potential(hidden)), veiled
+
+    look = jax.jit(jax.vmap(seen, (0, None)))
+    for top, distinct in ((20, 1), (19, 7)):
+        views, veiled = look(np.arange(7), top)
+        assert len(np.unique(views, axis=0)) == distinct and (veiled == (top == 20)).all()

@@ -4,7 +4,7 @@ import time
 import jax
 import numpy as np
 import pytest
-from toys import Puzzles, Stairs, ToyState, blank_planner, toy_spec
+from toys import Lottery, Puzzles, Stairs, ToyState, blank_planner, toy_spec
 
 from rtthink import compare_agents, load_agent, load_spec, make_game, train_planner
 from rtthink.agents import planner as planner_module
@@ -96,6 +96,15 @@ def test_alphazero_learns_snake(tmp_path):
     agents = [load_agent(spec, name, tmp_path) for name in ("random", "reflex")]
     random, learnt = compare_agents(spec, agents).rows
     assert learnt["mean"] > 10 > 3 > random["mean"]
+
+
+def test_a_search_stops_at_a_veil_and_takes_the_learnt_mean(unoptimised):
+    spec = toy_spec(**TINY, planner__discount=0.5, planner__learning_rate=0.01, run__devices=1)
+    model, params = Lookahead.of(Lottery(), spec), trained_weights(AlphaZero(Lottery(), spec), 30)
+    start = model.node(params, ToyState(np.array([0, 1, 2, 4]), np.ones((4, 2), np.uint32)))
+    np.testing.assert_allclose(start.value, [0.25, 0, 1, 0.5], atol=0.06)
+    edge = model.stretch(params, start, np.zeros(4, int), 2).edge
+    assert edge.terminal[0] and edge.reward[0] == pytest.approx(start.value[3] / 2)
 
 
 def test_the_device_count_changes_only_rounding(unoptimised):

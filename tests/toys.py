@@ -61,6 +61,22 @@ class Stairs(Toy):
         return state.position >= 6
 
 
+class Lottery(Toy):
+    """A ticket (1 or 2) is dealt, and the next frame pays for ticket 2. Veiled, either is 4."""
+
+    def step(self, state, action):
+        ticket = jax.random.randint(state.key, (), 1, 3)
+        after = state._replace(position=jnp.where(state.position == 0, ticket, 3))
+        return after, jnp.float32(state.position == 2)
+
+    def terminal(self, state):
+        return state.position == 3
+
+    def veil(self, state):
+        dealt = (state.position == 1) | (state.position == 2)
+        return state._replace(position=jnp.where(dealt, 4, state.position)), dealt
+
+
 class Nim(Toy):
     """Take one or two from a pile of ten; whoever takes the last wins. Multiples of three lose."""
 

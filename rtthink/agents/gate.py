@@ -113,7 +113,7 @@ def _look(model: Lookahead, frames: int, params: Params, situation: Situation) -
         states, ended = carry
         node, features = model.evaluate(params, states)
         doubt = 1 - legal_prior(node.logits, node.legal).max(-1)
-        after, reward = jax.vmap(game.imagine)(states, reflex_action(node))
+        after, reward, veiled = model.imagine(states, reflex_action(node))
         signs = [
             2 * doubt,
             jnp.log10(doubt + 1e-4) / 2 + 1,
@@ -122,7 +122,7 @@ def _look(model: Lookahead, frames: int, params: Params, situation: Situation) -
         ]
         seen = jnp.where(ended[:, None], 0.0, jnp.stack(signs, axis=-1))
         value = jnp.where(ended, 0.0, node.value)
-        ended_after = ended | jax.vmap(game.terminal)(after)
+        ended_after = ended | veiled | jax.vmap(game.terminal)(after)
         return (after, ended_after), (seen, value, ended_after, features)
 
     count = len(situation.frame)

@@ -66,6 +66,14 @@ class Game(Protocol):
         """`step` on a redrawn state. Override it to draw chance more cheaply or more evenly."""
         return self.step(state, action)
 
+    def veil(self, state: State) -> tuple[State, Array]:
+        """The state before chance's latest move was seen, and whether chance has just moved.
+
+        Override it where one sample of chance would mislead a search. The search then stops
+        at the veiled state, whose value the planner learns as a mean over chance.
+        """
+        return state, jnp.bool_(False)
+
     def potential(self, state: State) -> Array:
         """A guess at the reward to come, to which a one-player planner's value head is added.
 

@@ -4,7 +4,6 @@ An edge of `frames` frames is one chosen action followed by `frames - 1` reflex 
 frame this is ordinary AlphaZero, for one player or two.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -26,7 +25,6 @@ from rtthink.specs.models import QUANTILE_COUNTS, find_model
 from rtthink.specs.sections import SearchSpec, Spec
 
 Params = Any
-Step = Callable[[State, Array], tuple[State, Array]]
 NO_PLAN = -1  # in place of an action: the reflex decides
 
 
@@ -105,23 +103,35 @@ class Lookahead:
         """The policy head's best legal action."""
         return reflex_action(self.node(params, states))
 
+    def imagine(self, states: State, action: Array) -> tuple[State, Array, Array]:
+        """A frame as a search sees it: the states, the rewards, and which states are veiled."""
+        states, reward = jax.vmap(self.game.imagine)(states, action)
+        states, veiled = jax.vmap(self.game.veil)(states)
+        return states, reward, veiled
+
     def stretch(
-        self, params: Params, step: Step, start: Node, action: Array, frames: Array | int
+        self, params: Params, start: Node, action: Array, frames: Array | int, real: bool = False
     ) -> Stretch:
-        """Play `action` and then the reflex, for `frames` frames in all (zero stays put)."""
+        """Play `action` and then the reflex, for `frames` frames in all (zero stays put).
+
+        Unless the frames are `real`, a veiled state ends the edge and pays its value.
+        """
         game = self.game
 
         def frame(_: Array, carry: tuple[Stretch, Array]) -> tuple[Stretch, Array]:
-            (edge, node, score), action = carry
-            states, reward = jax.vmap(step)(node.state, action)
-            reward = jnp.where(edge.terminal, 0.0, reward)
-            same_mover = jax.vmap(game.player)(states) == jax.vmap(game.player)(node.state)
-            edge = Edge(
-                reward=edge.reward + edge.discount * self.reward_scale * reward,
-                discount=edge.discount * jnp.where(same_mover, self.discount, -self.discount),
-                terminal=edge.terminal | jax.vmap(game.terminal)(states),
-            )
-            node = self.node(params, states)
+            (edge, before, score), action = carry
+            if real:
+                states, reward = jax.vmap(game.step)(before.state, action)
+                veiled = jnp.zeros(len(action), bool)
+            else:
+                states, reward, veiled = self.imagine(before.state, action)
+            node, reward = self.node(params, states), jnp.where(edge.terminal, 0.0, reward)
+            same_mover = jax.vmap(game.player)(states) == jax.vmap(game.player)(before.state)
+            discount = edge.discount * jnp.where(same_mover, self.discount, -self.discount)
+            ended = edge.terminal | jax.vmap(game.terminal)(states)
+            beyond = jnp.where(veiled & ~ended, discount * node.value, 0.0)
+            paid = edge.reward + edge.discount * self.reward_scale * reward + beyond
+            edge = Edge(paid, discount, ended | veiled)
             return Stretch(edge, node, score + reward), reflex_action(node)
 
         zeros = jnp.zeros(len(action))
@@ -144,7 +154,7 @@ class Lookahead:
 
         def transition(states: State, action: Array) -> tuple[Edge, Node]:
             start = root._replace(state=states)
-            edge, node, _ = self.stretch(params, self.game.imagine, start, action, frames)
+            edge, node, _ = self.stretch(params, start, action, frames)
             return edge, node
 
         return run_search(self.search_spec, root, transition, budget, capacity, noise_keys)
@@ -164,7 +174,7 @@ class Lookahead:
     ) -> Array:
         """The action to land on the last of `frames` frames, after the reflex plays the others."""
         now = self.imagined_root(params, states, keys)
-        edge, root, _ = self.stretch(params, self.game.imagine, now, reflex_action(now), frames - 1)
+        edge, root, _ = self.stretch(params, now, reflex_action(now), frames - 1)
         action = self.search(params, root, frames, budget, capacity).action
         return jnp.where(edge.terminal, NO_PLAN, action)
 

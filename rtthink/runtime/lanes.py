@@ -60,6 +60,11 @@ def put(tree: Any, rows: Any, values: Any) -> None:
         leaf[rows] = new
 
 
+def where(rows: Any, chosen: Any, otherwise: Any) -> Any:
+    """Inside a compiled function: `chosen` in the rows that are true, and `otherwise` elsewhere."""
+    return jax.tree.map(lambda a, b: jax.vmap(jax.numpy.where)(rows, a, b), chosen, otherwise)
+
+
 def join(trees: Sequence[Any]) -> Any:
     """The trees' rows, one after another."""
     return jax.tree.map(lambda *leaves: np.concatenate(leaves), *trees)

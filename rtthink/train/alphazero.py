@@ -27,6 +27,7 @@ from rtthink.train.promotion import promotion_score
 from rtthink.train.selfplay import Games, Steps, finished, new_games, play, value_targets
 
 _AXIS = "games"
+_DRAW_RANGE = 2**30
 
 
 class _Training(NamedTuple):
@@ -176,7 +177,7 @@ class AlphaZero:
         targets = returns, known if self.game.num_players == 2 else jnp.ones_like(known)
         filled = jnp.minimum(iteration + 1, settings.replay_iterations) * settings.steps
         shape = (settings.updates, settings.batch // settings.games, 2)
-        draws = jax.vmap(lambda key: jax.random.randint(key, shape, 0, 2**30), out_axes=1)(
+        draws = jax.vmap(lambda key: jax.random.randint(key, shape, 0, _DRAW_RANGE), out_axes=1)(
             keys[:, 1]
         )
 
@@ -200,14 +201,21 @@ class AlphaZero:
     def _batch(
         self, replay: Steps, targets: tuple[Array, Array], times: Array, images: Array
     ) -> _Batch:
-        """The moves at `times` [B, samples] of each game, each under a symmetry."""
+        """The moves at `times` [B, samples] of each game, each under a symmetry.
+
+        Half of those that can be veiled are, and teach the value alone.
+        """
         owners = jnp.repeat(jnp.arange(len(times)), times.shape[1])
         steps, target = jax.tree.map(lambda ring: ring[owners, times.ravel()], (replay, targets))
-        observation = jax.vmap(self.game.observe)(steps.state)
-        legal = jax.vmap(self.game.legal)(steps.state)
+        hidden, veiled = jax.vmap(self.game.veil)(steps.state)
+        veiled &= images < _DRAW_RANGE // 2
+        states, policy = lanes.where(
+            veiled, (hidden, 0 * steps.policy), (steps.state, steps.policy)
+        )
+        observation, legal = jax.vmap(self.game.observe)(states), jax.vmap(self.game.legal)(states)
         returns, weight = target
-        value = returns - self._model.potential(steps.state)
-        batch = _Batch(observation, legal, steps.policy, steps.action, value, weight)
+        value = returns - self._model.potential(states)
+        batch = _Batch(observation, legal, policy, steps.action, value, weight)
         symmetries = self.game.symmetries() if self._settings.symmetries else None
         if symmetries is None:
             return batch

@@ -78,7 +78,7 @@ class GateLearner:
         return state
 
     def _first_state(self, games: Games) -> Groups:
-        params = self._gate.initial_params(self._key)
+        params = self._gate.initial_params(jnp.asarray(self._key))
         return {
             "weights": params,
             "training": _Training(params, self._ppo.optimiser.init(params), games),

@@ -1,6 +1,6 @@
 """Self-play: searching and stepping a batch of games, and the targets that follow."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,6 +9,7 @@ from jax import Array
 from rtthink.games.protocol import Game, State
 from rtthink.learning.returns import lambda_returns
 from rtthink.pacing.lookahead import Lookahead, Params
+from rtthink.runtime import lanes
 from rtthink.search.types import Result
 from rtthink.specs.sections import PlannerSpec
 
@@ -61,7 +62,7 @@ def new_games(game: Game, keys: Array, opening_moves: int = 0) -> Games:
         after = start._replace(
             state=jax.vmap(game.step)(start.state, action)[0], frames=start.frames + 1
         )
-        opened: Episode = _where(
+        opened: Episode = lanes.where(
             (move < lengths) & ~jax.vmap(game.terminal)(after.state), after, start
         )
         return opened
@@ -84,7 +85,7 @@ def play(
         found = model.search(params, root, spec.delay, *model.allowance(spec.simulations), noise)
         action = _explore(spec, found, root.legal, now.frames, dice)
         start = root._replace(state=now.state)
-        edge, node, score = model.stretch(params, model.game.step, start, action, spec.delay)
+        edge, node, score = model.stretch(params, start, action, spec.delay, real=True)
         side = jnp.where(jax.vmap(model.game.player)(now.state) == 0, 1, -1)
         after = Episode(node.state, now.frames + spec.delay, now.score + side * score, now.rewound)
         # A time limit is not a death: what would have followed is worth the network's value.
@@ -104,14 +105,14 @@ def play(
         )
 
         roll = jax.vmap(jax.random.uniform)(dice)
-        going = Games(after, _where(roll < _BOOKMARK_RATE, after, games.bookmark))
+        going = Games(after, lanes.where(roll < _BOOKMARK_RATE, after, games.bookmark))
         redrawn = jax.vmap(model.game.redraw)(games.bookmark.state, restart)
         back = games.bookmark._replace(state=redrawn, rewound=jnp.ones_like(ended))
         rewind = edge.terminal & (roll < spec.rewind)
-        restarted = _where(
+        restarted = lanes.where(
             rewind, Games(back, back), new_games(model.game, restart, spec.opening_moves)
         )
-        return _where(ended, restarted, going), (step, tally)
+        return lanes.where(ended, restarted, going), (step, tally)
 
     step_keys = jax.vmap(lambda key: jax.random.split(key, (spec.steps, 4)), out_axes=2)(keys)
     games, outputs = jax.lax.scan(move, games, step_keys)
@@ -150,7 +151,3 @@ def _explore(spec: PlannerSpec, found: Result, legal: Array, frames: Array, keys
 
 def _sample(keys: Array, weights: Array) -> Array:
     return jax.vmap(jax.random.categorical)(keys, jnp.log(weights.astype(jnp.float32)))
-
-
-def _where(lanes: Array, chosen: Any, otherwise: Any) -> Any:
-    return jax.tree.map(lambda a, b: jax.vmap(jnp.where)(lanes, a, b), chosen, otherwise)

@@ -44,7 +44,7 @@ def _distances() -> tuple[np.ndarray, np.ndarray]:
     cell, first, second = np.nonzero(EXITS[:, :, None] & EXITS[NEXT])
     onward = second != (first + 2) % 4
     pairs = (4 * cell + first)[onward], (4 * NEXT[cell, first] + second)[onward]
-    graph = csr_array((np.ones(onward.sum()), np.int32(pairs)), shape=(4 * CELLS,) * 2)
+    graph = csr_array((np.ones(onward.sum()), np.array(pairs, np.int32)), shape=(4 * CELLS,) * 2)
     walks = csgraph.shortest_path(graph, unweighted=True).reshape(CELLS, 4, CELLS, 4).min(-1)
     by_exit = np.where(EXITS[..., None], np.minimum(walks, FAR), FAR).astype(np.uint8)
     allowed = [np.arange(4) != (heading + 2) % 4 for heading in range(4)] + [np.ones(4, bool)]

@@ -45,7 +45,7 @@ def _compact(stock: Any) -> PacmanState:
 def _expand(state: PacmanState) -> Any:
     spots = jnp.asarray(_SPOTS)
     pellets = spots * state.pellets[:, None]
-    return _STOCK.generator(state.key).replace(  # type: ignore[attr-defined]
+    return _STOCK.generator(state.key).replace(
         player_locations=Position(*jnp.asarray(PLACES)[state.player]),
         ghost_locations=spots[state.ghosts],
         old_ghost_locations=spots[state.trail],

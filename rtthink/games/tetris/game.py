@@ -50,6 +50,11 @@ class Tetris(Game):
     def redraw(self, state: TetrisState, key: Array) -> TetrisState:
         return state._replace(seed=key[0] ^ key[1])
 
+    def veil(self, state: TetrisState) -> tuple[TetrisState, Array]:
+        # A search that saw the next piece would build for it, and be wrong six times in seven.
+        new = state.top == ROWS
+        return state._replace(piece=jnp.where(new, rules.UNSEEN, state.piece)), new
+
     def observe(self, state: TetrisState) -> Array:
         if self._settings.features == "landings":
             return landings.features(state)

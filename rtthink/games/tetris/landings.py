@@ -11,15 +11,25 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from rtthink.games.tetris.rules import BOX, COLUMNS, PIECES, ROWS, SHAPES, TetrisState, heights
+from rtthink.games.tetris.rules import (
+    BOX,
+    COLUMNS,
+    PIECES,
+    ROWS,
+    SHAPES,
+    UNSEEN,
+    TetrisState,
+    heights,
+)
 
 # Untidiness, in tenths of a step in the skyline. These are set by hand.
 _STEP, _HOLE, _ROW, _MOVE, _UNREACHABLE = 10, 60, 8, 3, 2000
+_USUAL_LANDING = 30
 # The potential, in points. A cell is a tenth of a line, and a tidy game is worth about 400.
 _TIDY_GAME, _CELL, _POINTS_PER_UNTIDINESS = 400.0, 4.0, 0.4
 
 _LEFT, _TURNS = np.tile(np.arange(COLUMNS), 4), np.repeat(np.arange(4), COLUMNS)
-_CELLS = SHAPES.reshape(len(PIECES), -1, COLUMNS).swapaxes(1, 2)  # [piece, column, landing]
+_CELLS = SHAPES.reshape(len(SHAPES), -1, COLUMNS).swapaxes(1, 2)  # [piece, column, landing]
 _TOPS = np.frexp(_CELLS)[1]
 _BOTTOMS = np.where(_CELLS > 0, np.frexp(_CELLS & -_CELLS)[1] - 1, 2 * ROWS)
 
@@ -52,7 +62,8 @@ def features(state: TetrisState) -> Array:
     lowest = jnp.min(skyline)
     second_lowest = jnp.where(np.arange(COLUMNS) == skyline.argmin(), ROWS, skyline).min()
     totals = [
-        jnp.clip(untidiness.min() / _HOLE, -2, 4),
+        state.piece == UNSEEN,
+        jnp.where(state.piece == UNSEEN, 0, jnp.clip(untidiness.min() / _HOLE, -2, 4)),
         holes.sum() / 8,
         (holes > 0).sum() / 4,
         jnp.abs(steps).sum() / 16,
@@ -63,8 +74,8 @@ def features(state: TetrisState) -> Array:
         state.top / 10,
     ]
     parts = [
-        regret == 0,
-        20 / (20 + regret),
+        possible & (regret == 0),
+        possible * 20 / (20 + regret),
         jnp.minimum(made, 3) / 2,
         _worth(lines),
         top / 10,
@@ -87,7 +98,7 @@ def potential(state: TetrisState) -> Array:
     untidiness = (
         _HOLE * (skyline.sum() - cells)
         + _STEP * jnp.abs(jnp.diff(skyline)).sum()
-        + _landings(state).untidiness.min()
+        + jnp.where(state.piece == UNSEEN, _USUAL_LANDING, _landings(state).untidiness.min())
     )
     return jnp.maximum(_TIDY_GAME + _CELL * cells - _POINTS_PER_UNTIDINESS * untidiness, 0.0)
 

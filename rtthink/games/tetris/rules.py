@@ -20,6 +20,7 @@ PIECES = {
     "J": ("###", "..#"),
     "L": ("###", "#.."),
 }
+UNSEEN = len(PIECES)  # stands for a piece that is still to be dealt; it has no cells
 _PAY = np.array([0, 40, 100, 300, 1200], np.float32)
 _SPAWN_COLUMN = 3
 
@@ -38,8 +39,8 @@ class TetrisState(NamedTuple):
 
 
 def _shapes() -> np.ndarray:
-    shapes = np.zeros((len(PIECES), 4, COLUMNS, COLUMNS), np.int32)
-    for piece, turns, left in np.ndindex(shapes.shape[:3]):
+    shapes = np.zeros((UNSEEN + 1, 4, COLUMNS, COLUMNS), np.int32)
+    for piece, turns, left in np.ndindex(len(PIECES), 4, COLUMNS):
         drawn = np.array([list(row) for row in list(PIECES.values())[piece]]) == "#"
         cells = np.rot90(drawn, -turns)
         if left + cells.shape[1] <= COLUMNS:

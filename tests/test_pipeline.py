@@ -1,0 +1,35 @@
+"""Pac-Man and Tetris through the commands that the other tests run on Snake."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+
+@pytest.mark.parametrize(
+    ("env", "trigger", "least"), [("pacman", "ghost_distance", 1500), ("tetris", "board_fill", 200)]
+)
+def test_the_shipped_gates_score_in_eval_and_run_in_real_time(
+    cli, tmp_path, stock_returns, env, trigger, least
+):
+    record, frames = tmp_path / "episodes.jsonl", "--max-frames 300"
+    report = cli.json(
+        f"eval --env {env} --agent gate --agent frugal-gate --episodes 1 {frames} --record", record
+    )
+    for row in report["results"]:
+        assert row["mean"] > least and trigger in row["triggers"][0]
+    assert (Path(report["folder"]) / "episode.gif").is_file()
+    lines = [json.loads(line) for line in record.read_text().splitlines()]
+    if env == "pacman":
+        assert stock_returns("PacMan-v1", lines) == [line["return"] for line in lines]
+    [live] = cli.rows(f"deploy --env {env} --fps 12 --max-frames 12")
+    assert (live["agent"], live["frames"]) == ("gate", 12)
+
+
+@pytest.mark.parametrize(("env", "factor"), [("pacman", 2), ("tetris", 5)])
+def test_alphazero_learns(cli, env, factor):
+    longer = "--set planner.iterations=24 --set run.checkpoint_seconds=60"
+    cli.rows(f"train-planner --env {env} --preset smoke {longer}")
+    agents = "--agent random --agent reflex"
+    random, learnt = cli.rows(f"eval --env {env} {agents} --episodes 16 --max-frames 300")
+    assert learnt["mean"] > max(factor * random["mean"], 100)
