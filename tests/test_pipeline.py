@@ -17,7 +17,7 @@ def test_the_shipped_gates_score_in_eval_and_run_in_real_time(
         f"eval --env {env} --agent gate --agent frugal-gate --episodes 1 {frames} --record", record
     )
     for row in report["results"]:
-        assert row["mean"] > least and trigger in row["triggers"][0]
+        assert row["mean"] > least and trigger in row["triggers"][0]["features"]
     assert (Path(report["folder"]) / "episode.gif").is_file()
     lines = [json.loads(line) for line in record.read_text().splitlines()]
     if env == "pacman":
@@ -26,10 +26,10 @@ def test_the_shipped_gates_score_in_eval_and_run_in_real_time(
     assert (live["agent"], live["frames"]) == ("gate", 12)
 
 
-@pytest.mark.parametrize(("env", "factor"), [("pacman", 2), ("tetris", 5)])
-def test_alphazero_learns(cli, env, factor):
+@pytest.mark.parametrize(("env", "least"), [("pacman", 1500), ("tetris", 100)])
+def test_alphazero_learns(cli, env, least):
     longer = "--set planner.iterations=24 --set run.checkpoint_seconds=60"
     cli.rows(f"train-planner --env {env} --preset smoke {longer}")
     agents = "--agent random --agent reflex"
     random, learnt = cli.rows(f"eval --env {env} {agents} --episodes 16 --max-frames 300")
-    assert learnt["mean"] > max(factor * random["mean"], 100)
+    assert learnt["mean"] > least > 5 * random["mean"]

@@ -92,6 +92,7 @@ def _opponents(rows: Sequence[Row]) -> Figure:
     ):
         draw_series(axis, {row["agent"]: row["by_opponent"] for row in rows}, "opponent", key)
         axis.set(ylabel=title, title=f"{title} by opponent")
+        axis.tick_params("x", labelrotation=20, labelsize=8)
     _legend(figure, axes[0])
     return figure
 
