@@ -63,7 +63,7 @@ def test_intervals_cover_the_true_ratings():
 
 
 def test_each_opening_is_played_from_both_sides():
-    seats, seeds = tournament.schedule(4, 6, seed=100)
+    seats, seeds, _ = tournament.schedule(4, 6, seed=100)
     assert len(seeds) == 36 and len(set(seeds)) == 18
     for seed in set(seeds):
         first, second = seats[seeds == seed]
@@ -158,7 +158,7 @@ def test_play_takes_hints_undoes_and_saves_a_move_table(cli):
     result = cli.run(
         "play four-in-a-row --agent eqr-qac@2 --json --name Ann", input="\n".join(typed)
     )
-    for said in ("nothing to undo", "Type a move", "a1 is not free", "Hint:"):
+    for said in ("nothing to undo", "Type a move", "a1 is not legal", "Hint:"):
         assert said in result.stderr
     [row] = json.loads(result.stdout)["results"]
     table = read_move_table(Path(row["record"]))

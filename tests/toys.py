@@ -103,6 +103,26 @@ class Nim(Toy):
         return jax.nn.one_hot(state.position[0], 12)
 
 
+class Quiz(Nim):
+    """Each player has four questions. The first and third pay for action 1; the others are free."""
+
+    max_frames = 8
+
+    def reset(self, key):
+        return ToyState(jnp.zeros(2, jnp.int32), key)
+
+    def step(self, state, action):
+        ply = state.position[0]
+        after = state._replace(position=jnp.stack([ply + 1, (ply + 1) % 2]))
+        return after, jnp.float32((ply // 2 % 2 == 0) & (action == 1))
+
+    def legal(self, state):
+        return jnp.ones(2, bool)
+
+    def terminal(self, state):
+        return state.position[0] >= 8
+
+
 def toy_spec(**settings):
     dotted = {key.replace("__", "."): value for key, value in settings.items()}
     return revise(Spec(env="toy"), {"network.widths": (16,), **dotted})

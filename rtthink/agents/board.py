@@ -1,4 +1,4 @@
-"""A planner at a fixed budget, in a game whose board waits."""
+"""A planner in a game whose board waits: at a fixed budget, or at one chosen for each move."""
 
 from functools import partial
 from typing import Any
@@ -10,6 +10,8 @@ from jax import Array
 
 from rtthink.agents.interface import Agent, Decision, Effort, Situation
 from rtthink.agents.planner import Planner
+from rtthink.agents.spenders import Spender
+from rtthink.pacing.clock import granted
 from rtthink.pacing.lookahead import Lookahead, Params
 from rtthink.runtime import lanes
 
@@ -21,36 +23,68 @@ class BoardAgent(Agent):
 
     def __init__(self, name: str, planner: Planner, simulations: int) -> None:
         self.name, self.planner, self.simulations = name, planner, simulations
-        self.game = planner.model.game
-        self._budget, most = planner.model.allowance(simulations)
-        self._capacity = planner.capacity(most)
-        planner.require_room(most)
+        self.game, self.fingerprint = planner.model.game, planner.fingerprint
+        planner.require_room(planner.model.allowance(simulations)[1])
 
     def decide(self, situation: Situation, memory: Any) -> tuple[Decision, Any]:
-        planner = self.planner
+        wanted = np.full(len(situation.frame), self.simulations)
+        decision, _ = search(self.planner, situation, wanted, self.planner.spec.run.fewest_lanes)
+        return decision, memory
 
-        def move(_: int, chunk: Situation) -> tuple[Array, Effort]:
-            found: tuple[Array, Effort] = _move(
-                planner.model, self._capacity, planner.params, chunk, float(self._budget)
-            )
-            return found
 
-        zeros = np.zeros(len(situation.frame), int)
-        # Compiling each model for more batch sizes would cost more than the padding does.
-        action, effort = lanes.map_groups(
-            move, situation, zeros, planner.spec.run.lanes, smallest=16
-        )
-        return Decision(action, zeros + 1, zeros, effort.simulations + 1, effort), memory
+class ClockedAgent(Agent):
+    """A planner whose budget a `Spender` sets at each move."""
+
+    def __init__(self, name: str, planner: Planner, spender: Spender) -> None:
+        self.name, self.planner, self.spender = name, planner, spender
+        self.game, self.options = planner.model.game, spender.options
+        self.fingerprint = planner.fingerprint + spender.fingerprint
+        planner.require_room(planner.model.allowance(self.options[-1].simulations)[1])
+
+    def first_memory(self, count: int) -> Any:
+        return np.zeros(count, np.float32), self.spender.first_memory(count)
+
+    def decide(self, situation: Situation, memory: Any) -> tuple[Decision, Any]:
+        chosen, spender_memory = self.spender.spend(situation, *memory)
+        wanted = np.array([option.simulations for option in self.options])[chosen]
+        decision, value = search(self.planner, situation, wanted)
+        evaluations = decision.evaluations + self.spender.evaluations
+        return decision._replace(option=chosen, evaluations=evaluations), (value, spender_memory)
+
+
+def search(
+    planner: Planner, situation: Situation, wanted: np.ndarray, fewest_lanes: int = 1
+) -> tuple[Decision, np.ndarray]:
+    """Each game's move and value, at the budget that it wants if its clock allows.
+
+    No game pays for another's budget.
+    """
+    clocks, model = situation.clocks, planner.model
+
+    def move(simulations: int, chunk: Situation) -> Any:
+        budget, most = model.allowance(simulations)
+        return _move(model, planner.capacity(most), planner.params, chunk, float(budget))
+
+    action, value, effort = lanes.map_groups(
+        move,
+        situation._replace(clocks=None),
+        wanted if clocks is None else granted(wanted, clocks.own),
+        planner.spec.run.lanes,
+        fewest_lanes,
+    )
+    zeros = np.zeros(len(wanted), int)
+    return Decision(action, zeros + 1, zeros, effort.simulations + 1, effort, wanted), value
 
 
 @partial(jax.jit, static_argnums=(0, 1))
 def _move(
     model: Lookahead, capacity: int, params: Params, situation: Situation, budget: Array
-) -> tuple[Array, Effort]:
+) -> tuple[Array, Array, Effort]:
     root = model.imagined_root(params, situation.state, situation.key)
     found = model.search(params, root, 1, budget, capacity)
     at_depth = jnp.minimum(found.depths, _DEPTHS)[..., None] == 1 + jnp.arange(_DEPTHS)
     quantiles = jnp.sum(at_depth * found.notes[..., None], axis=1)
-    return found.action, Effort(
+    effort = Effort(
         found.depths.max(-1, initial=0), at_depth.sum(1), quantiles, found.visits.sum(-1)
     )
+    return found.action, found.value, effort

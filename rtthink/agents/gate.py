@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import jax
@@ -12,7 +11,6 @@ from jax import Array
 
 from rtthink.agents.interface import Situation
 from rtthink.agents.planner import Planner
-from rtthink.errors import InputError
 from rtthink.games.protocol import State
 from rtthink.networks.gate import GateInputs, GateNetwork
 from rtthink.pacing.committed import Option, make_options
@@ -20,7 +18,6 @@ from rtthink.pacing.lookahead import Lookahead, Params, reflex_action
 from rtthink.runtime import lanes
 from rtthink.search.scoring import legal_prior
 from rtthink.specs.sections import Spec
-from rtthink.store import checkpoint, folders
 
 _HEAD_START = 2.5  # in logits, for the option that a gate starts from
 
@@ -33,6 +30,7 @@ class Gate:
     options: tuple[Option, ...]
     network: GateNetwork
     params: Params = None
+    fingerprint: str = ""
     blind: tuple[tuple[str, np.ndarray], ...] = ()  # inputs held at a constant, for ablations
 
     @classmethod
@@ -43,21 +41,6 @@ class Gate:
             _HEAD_START * (option.simulations == spec.gate.warm_start) for option in options
         )
         return cls(planner, options, GateNetwork(spec.gate.widths, leaning))
-
-    @classmethod
-    def load(cls, folder: Path, planner: Planner) -> "Gate":
-        """The gate in `folder`, which must have been trained on `planner`."""
-        manifest = folders.open_manifest(folder, "gate", planner.spec.env)
-        if manifest.planner_fingerprint != planner.fingerprint:
-            raise InputError(
-                f"The gate ({folders.describe(folder)}) was trained on planner "
-                f"{manifest.planner_fingerprint}, not on this one ({planner.fingerprint}). Give "
-                "its own with --planner (such as --planner shipped), or run `rtthink train-gate`."
-            )
-        gate = cls.untrained(planner, manifest.spec)
-        like = jax.eval_shape(gate.initial_params, np.zeros(2, np.uint32))
-        params = jax.device_put(checkpoint.load(folder, manifest, "weights", like))
-        return cls(planner, gate.options, gate.network, params)
 
     @property
     def evaluations(self) -> int:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from rtthink.games.protocol import Game, State
+from rtthink.pacing.clock import Clocks
 from rtthink.pacing.committed import Option
 from rtthink.runtime.lanes import Rows
 
@@ -20,6 +21,7 @@ class Situation(NamedTuple):
     state: State  # [B, ...] to be seen only through `Game.observe` and `Game.redraw`
     frame: Rows  # [B] frames played so far
     key: Rows  # [B, 2] the agent's own chance, unrelated to the world's
+    clocks: Clocks | None = None
 
 
 class Effort(NamedTuple):
@@ -39,6 +41,7 @@ class Decision(NamedTuple):
     option: Rows  # an index into `Agent.options`
     evaluations: Rows  # of networks, spent on deciding
     effort: Effort | None = None
+    ticks: Rows | None = None  # asked of a clock, whether or not it could afford them
 
 
 class Agent(Protocol):
@@ -47,6 +50,7 @@ class Agent(Protocol):
     name: str
     game: Game
     options: tuple[Option, ...] = ()
+    fingerprint: str = ""  # names its weights
 
     def first_memory(self, count: int) -> Any:
         """What the agent carries into `count` new episodes: a pytree with a row for each."""

@@ -11,6 +11,7 @@ from rtthink.agents.interface import Agent, Decision, Situation
 from rtthink.agents.uniform import RandomAgent
 from rtthink.games.protocol import Game, State
 from rtthink.pacing import committed
+from rtthink.pacing.clock import Clocks, granted
 from rtthink.runtime import lanes, seeds
 from rtthink.runtime.stopwatch import Stopwatch
 
@@ -23,6 +24,7 @@ class Fixtures(NamedTuple):
 
     seats: np.ndarray  # [G, 2] the indices of the first and the second player
     seeds: np.ndarray  # [G]
+    clocks: np.ndarray | None = None  # [G] the ticks that each player starts with
 
 
 class Outcomes(NamedTuple):
@@ -31,13 +33,20 @@ class Outcomes(NamedTuple):
     score: np.ndarray  # [G] the first player's: 1, 0.5 or 0
     actions: np.ndarray  # [G, max frames]
     lengths: np.ndarray  # [G]
+    flagged: np.ndarray  # [G, 2] that player asked for more than was on its clock
 
 
-def paired_fixtures(one: int, other: int, games: int, first_seed: int) -> Fixtures:
-    """Each opening twice, with colours swapped. `one` moves first in the even games."""
-    swapped = np.arange(games) % 2 == 1
+def paired_fixtures(
+    one: int, other: int, games: int, first_seed: int, clocks: Sequence[int] = ()
+) -> Fixtures:
+    """Each opening twice, with colours swapped. `one` moves first in the even games.
+
+    The openings take the `clocks` in turn.
+    """
+    opening, swapped = np.divmod(np.arange(games), 2)
     seats = np.where(swapped[:, None], [other, one], [one, other])
-    return Fixtures(seats, first_seed + np.arange(games) // 2)
+    ticks = np.array(clocks)[opening % len(clocks)] if clocks else None
+    return Fixtures(seats, first_seed + opening, ticks)
 
 
 def scores_of(agent: int, fixtures: Fixtures, outcomes: Outcomes) -> np.ndarray:
@@ -53,21 +62,30 @@ def play_games(
     on_ply: Callable[[float], None] = lambda _: None,
     stopwatches: Sequence[Stopwatch] = (),
     stream: int = seeds.Stream.WORLD,
+    strict: bool = False,
 ) -> Outcomes:
-    """Play all the games a ply at a time, each agent moving in all of its games together."""
+    """Play all the games a ply at a time, each agent moving in all of its games together.
+
+    On a `strict` clock, a player who asks for more ticks than it has loses.
+    """
     game, count = agents[0].game, len(fixtures.seeds)
     worlds, live = committed.begin(game, seeds.keys(stream, fixtures.seeds)), np.arange(count)
-    outcomes = Outcomes(
-        np.zeros(count), np.zeros((count, game.max_frames), np.uint16), np.zeros(count, int)
-    )
+    record = np.zeros((count, game.max_frames), np.uint16)
+    outcomes = Outcomes(np.zeros(count), record, np.zeros(count, int), np.zeros((count, 2), bool))
+    starts = fixtures.clocks
+    left = np.zeros((count, 2), int) if starts is None else np.stack([starts, starts], axis=-1)
     # A row for each seat of each game, since an agent may play itself.
     memories = [agent.first_memory(2 * count) for agent in agents]
     for ply in range(game.max_frames):
         keys = seeds.agent_keys(fixtures.seeds[live], worlds.frame + stream * game.max_frames)
         situation, mover = Situation(worlds.state, worlds.frame, keys), movers(game, worlds.state)
         actions, to_move = np.zeros(len(live), np.int32), fixtures.seats[live, mover]
+        if starts is not None:
+            clocks = Clocks(left[live, mover], left[live, 1 - mover], starts[live])
+            situation = situation._replace(clocks=clocks)
+        wanted = np.zeros(len(live), int)
         if ply < opening_moves:
-            actions = RandomAgent(game).decide(situation, ())[0].action
+            actions = RandomAgent(game, sensible=True).decide(situation, ())[0].action
         for index in np.unique(to_move) if ply >= opening_moves else ():
             rows = np.flatnonzero(to_move == index)
             seen, seat = lanes.take(situation, rows), 2 * live[rows] + mover[rows]
@@ -78,12 +96,19 @@ def play_games(
                 stopwatches[index].lap(len(rows))
             lanes.put(memories[index], seat, memory)
             actions[rows] = decision.action
+            if starts is not None and decision.ticks is not None:
+                wanted[rows] = decision.ticks
             if observer is not None:
                 observer(index, live[rows], seen, decision)
+        short = wanted > left[live, mover]
+        left[live, mover] -= granted(wanted, left[live, mover])
+        outcomes.flagged[live, mover] |= short
+        forfeit = short & strict
         worlds, rewards = committed.step(game, worlds, actions)
-        outcomes.actions[live, ply], outcomes.lengths[live] = actions, ply + 1
+        outcomes.actions[live, ply], outcomes.lengths[live] = actions, ply + 1 - forfeit
+        rewards = np.where(forfeit, -np.inf, rewards)
         outcomes.score[live] += np.where(mover == 0, rewards, -rewards)
-        live, worlds = lanes.take((live, worlds), ~worlds.over)
+        live, worlds = lanes.take((live, worlds), ~worlds.over & ~forfeit)
         on_ply(1 - len(live) / count * (1 - (ply + 1) / game.max_frames))
         if not len(live):
             break

@@ -8,8 +8,9 @@ from rtthink.specs.models import ALIASES, ALL, MODELS
 from rtthink.specs.sections import MAX_SIMULATIONS
 
 GATES = ("gate", "frugal-gate")
-_PLAIN = ("random", "reflex", "random-budget", *GATES, ALL)
-_BUDGETED = ("fixed", *MODELS, *ALIASES)
+CLOCK_RULES = ("greedy", "midpeak", "proportional")
+_PLAIN = ("random", "reflex", "random-budget", *GATES, *CLOCK_RULES, ALL)
+_BUDGETED = ("fixed", "uct", *MODELS, *ALIASES)
 
 
 class AgentName(NamedTuple):

@@ -13,7 +13,7 @@ from rtthink.errors import InputError
 from rtthink.games.protocol import State
 from rtthink.games.registry import make_game
 from rtthink.pacing.committed import Option
-from rtthink.pacing.lookahead import NO_PLAN, Lookahead, Params
+from rtthink.pacing.lookahead import NO_PLAN, Lookahead, Params, require_tree_room
 from rtthink.runtime import lanes
 from rtthink.specs.sections import Spec
 from rtthink.store import checkpoint, folders
@@ -102,4 +102,4 @@ class Planner:
         """Refuse a budget whose trees would not fit."""
         trees = self.spec.run.lanes * lanes.worker_count()
         remedy = "Use fewer simulations, or lower run.lanes."
-        self.model.require_room(self.capacity(simulations), trees, remedy)
+        require_tree_room(self.model.game, self.capacity(simulations), trees, remedy)

@@ -5,12 +5,16 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
-from rtthink.agents.board import BoardAgent
+from rtthink.agents.board import BoardAgent, ClockedAgent
+from rtthink.agents.clock_gate import ClockGate
 from rtthink.agents.gate import Gate
+from rtthink.agents.gate_files import AnyGate, load_gate
 from rtthink.agents.interface import Agent
-from rtthink.agents.names import GATES, AgentName, parse_name
+from rtthink.agents.names import CLOCK_RULES, GATES, AgentName, parse_name
 from rtthink.agents.paced import PacedAgent, UniformChooser
 from rtthink.agents.planner import Planner
+from rtthink.agents.spenders import RuleSpender, needs_clock
+from rtthink.agents.uct import UctAgent
 from rtthink.agents.uniform import RandomAgent
 from rtthink.errors import InputError
 from rtthink.games.protocol import Game
@@ -40,8 +44,9 @@ class Roster:
 
     @property
     def planner(self) -> Planner:
-        """The planner of a one-player game, which all its agents share."""
-        self.require_players(1)
+        """The planner that `fixed@N`, the gates and the other baselines share."""
+        if self.game.num_players == 2:
+            return self._load(self._require(self._usual_model, self.planner_choice))
         return self._load(self._require("planner", self.planner_choice, "train-planner"))
 
     def planners(self, choices: Sequence[str]) -> dict[str, Planner]:
@@ -73,24 +78,34 @@ class Roster:
         if name.kind == "random" and name.path is None:
             return RandomAgent(self.game)
         if self.game.num_players == 2:
-            return BoardAgent(str(name), self._board_planner(name), name.simulations or 0)
+            return self._board_agent(name)
         if name.path is None and name.kind not in ("reflex", "fixed", "random-budget", *GATES):
             raise InputError(f"'{name}' is for two-player games. Try fixed@32 or gate.")
         planner = (
             self.planner if name.path is None else self._load(self._require("planner", name.path))
         )
         if name.simulations is None and name.kind in GATES:
-            return PacedAgent(name.kind, planner, self._gate(name.kind))
+            return PacedAgent(name.kind, planner, self._gate(Gate, name.kind))
         options = make_options(self.spec.pacing)
         if str(name) != "random-budget":
             options = (make_option(self.spec.pacing, name.simulations or 0),)
         return PacedAgent(str(name), planner, UniformChooser(options))
 
+    def baselines(self) -> list[str]:
+        """The names of the planner's players that need no training."""
+        fixed = [option.label for option in make_options(self.spec.pacing)]
+        rules = CLOCK_RULES if self._on_a_clock else ()
+        return list(dict.fromkeys(["reflex", *fixed, "random-budget", *rules]))
+
+    def gates(self) -> list[str]:
+        """The names of the gates that fit the planner, and can play under these settings."""
+        playable = self.game.num_players == 1 or self._on_a_clock
+        return list(filter(self._has_gate, GATES)) if playable else []
+
     def agents(self, names: Sequence[str] = ()) -> list[Agent]:
         """Those agents, each once; or the baselines and every gate that fits the planner."""
-        if not names and self.game.num_players == 1:
-            fixed = [option.label for option in make_options(self.spec.pacing)]
-            names = ["random", "reflex", *fixed, "random-budget", *filter(self._has_gate, GATES)]
+        if not names:
+            names = ["random"] * (self.game.num_players == 1) + self.baselines() + self.gates()
         everyone = [f"{model}@{n}" for model in MODELS for n in self.spec.tournament.budgets]
         texts = [text for name in names for text in (everyone if name.lower() == ALL else [name])]
         distinct = {parse_name(text): text for text in texts}
@@ -109,17 +124,35 @@ class Roster:
             raise InputError(f"'{name}' has no planner to deploy. Try reflex, fixed@32 or gate.")
         return agent
 
+    @property
+    def _on_a_clock(self) -> bool:
+        return self.game.num_players == 2 and bool(self.spec.clock.ticks)
+
+    @property
+    def _usual_model(self) -> str:
+        adaptive = next(name for name, model in MODELS.items() if model.adaptive)
+        return adaptive if self.spec.planner.model == ALL else self.spec.planner.model
+
+    def _board_agent(self, name: AgentName) -> Agent:
+        if name.kind == "uct" and name.path is None:
+            return UctAgent(str(name), self.game, self.spec, name.simulations or 0)
+        if name.simulations is not None or name.kind == "reflex":
+            return BoardAgent(str(name), self._board_planner(name), name.simulations or 0)
+        if name.kind == ALL:
+            raise InputError(f"'{ALL}' is many agents. Name one, such as fixed@32.")
+        if name.kind != "random-budget" and not self._on_a_clock:
+            raise needs_clock(name.kind)
+        if name.kind in GATES:
+            return ClockedAgent(name.kind, self.planner, self._gate(ClockGate, name.kind))
+        options = make_options(self.spec.pacing)
+        spender = RuleSpender(name.kind, options, self.spec.clock, self.game.max_frames)
+        return ClockedAgent(name.kind, self.planner, spender)
+
     def _board_planner(self, name: AgentName) -> Planner:
-        usual = self.spec.planner.model
-        usual = (
-            next(name for name, model in MODELS.items() if model.adaptive)
-            if usual == ALL
-            else usual
-        )
-        if name.path is not None or name.kind in ("fixed", "reflex"):
-            return self._load(self._require(usual, name.path or self.planner_choice))
-        if name.simulations is None:
-            raise InputError(f"'{name}' does not play {self.spec.env}. Try {usual}@100 or random.")
+        if name.path is not None:
+            return self._load(self._require(self._usual_model, name.path))
+        if name.kind in ("fixed", "reflex"):
+            return self.planner
         model, choice = find_model(name.kind).name, self.planner_choice
         if choice is None or not folders.is_shipped(choice):
             # A checkpoint given with --planner stands for its own model only.
@@ -159,10 +192,10 @@ class Roster:
             return None
         return folders.find(self.gate_choice, self.runs, self.spec.env, "gate")
 
-    def _gate(self, name: str) -> Gate:
+    def _gate(self, kind: type[AnyGate], name: str) -> AnyGate:
         command = "train-gate" if name == "gate" else "train-gate --think-cost X"
         folder = self._given_gate or self._require(name, self.gate_choice, command)
-        gate = Gate.load(folder, self.planner)
+        gate = load_gate(kind, folder, self.planner)
         self.listener.notice(f"{name.capitalize()}: {folders.describe(folder)}")
         return gate
 

@@ -18,16 +18,18 @@ class RandomAgent(Agent):
 
     name = "random"
 
-    def __init__(self, game: Game) -> None:
-        self.game = game
+    def __init__(self, game: Game, sensible: bool = False) -> None:
+        self.game, self._sensible = game, sensible
 
     def decide(self, situation: Situation, memory: Any) -> tuple[Decision, Any]:
-        action = lanes.map_lanes(partial(_draw, self.game), situation, lanes.FREE_PADDING)
+        draw = partial(_draw, self.game, self._sensible)
+        action = lanes.map_lanes(draw, situation, lanes.FREE_PADDING)
         zeros = np.zeros_like(action)
         return Decision(action, zeros + 1, zeros, zeros), memory
 
 
-@partial(jax.jit, static_argnums=0)
-def _draw(game: Game, situation: Situation) -> Array:
-    logits = jnp.where(jax.vmap(game.legal)(situation.state), 0.0, -jnp.inf)
+@partial(jax.jit, static_argnums=(0, 1))
+def _draw(game: Game, sensible: bool, situation: Situation) -> Array:
+    allowed = jax.vmap(game.sensible if sensible else game.legal)(situation.state)
+    logits = jnp.where(allowed, 0.0, -jnp.inf)
     return jax.vmap(jax.random.categorical)(situation.key, logits)

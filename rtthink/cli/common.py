@@ -40,6 +40,23 @@ Episodes = Annotated[int | None, option("How many episodes to play.", "N")]
 MaxFrames = Annotated[int | None, option("Stop each episode after this many frames.", "N")]
 Fps = Annotated[float | None, option("Frames a second.", "F")]
 Record = Annotated[Path | None, option("Write each episode's actions, as JSON Lines.", "FILE")]
+Clocks = Annotated[
+    list[str] | None, option("Ticks on each player's clock, or none; repeatable.", "T", "--clock")
+]
+Strict = Annotated[bool, option("A player who runs out of time loses.", name="--strict")]
+
+
+def clock_flags(clocks: list[str] | None, strict: bool) -> dict[str, Any]:
+    """`--clock` and `--strict` as settings."""
+    ticks = [] if [text.strip().lower() for text in clocks or []] == ["none"] else clocks
+    return {"clock.ticks": ticks, "clock.strict": strict or None}
+
+
+def refuse(where: str, **flags: Any) -> None:
+    """Refuse any of these flags that was given."""
+    for name, value in flags.items():
+        if value:
+            raise InputError(f"--{name.replace('_', '-')} has no meaning {where}. Leave it out.")
 
 
 @dataclass
@@ -74,6 +91,8 @@ class Invocation:
         given = {key: value for key, value in named.items() if value is not None}
         overrides = parse_assignments(self.assignments or []) | given
         spec = load_spec(env, self.preset, self.config, overrides)
+        if flags and flags.get("clock.strict") and not spec.clock.ticks:
+            raise InputError("--strict needs a clock. Give one with --clock.")
         for name in agents or []:
             parse_name(name)
         configure()

@@ -1,10 +1,10 @@
 """`rtthink eval`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from rtthink.cli import common
-from rtthink.cli.common import Invocation, option
+from rtthink.cli.common import Invocation, option, refuse
 from rtthink.errors import InputError
 
 if TYPE_CHECKING:
@@ -30,6 +30,8 @@ def evaluate(
     opponents: Annotated[
         list[str] | None, option("In a two-player game; repeatable.", "NAME", "--opponent")
     ] = None,
+    clocks: common.Clocks = None,
+    strict: common.Strict = False,
     positions: Annotated[Path | None, option("Move in a move table's positions.", "FILE")] = None,
     claims: Annotated[
         bool, option("Test the four claims of resource-aware AlphaZero.", name="--claims")
@@ -44,6 +46,7 @@ def evaluate(
 ) -> None:
     """Compare agents on the same seeds."""
     flags = {"eval.episodes": episodes, "eval.max_frames": max_frames}
+    flags |= common.clock_flags(clocks, strict)
     spec = call.spec(env, flags, [*(agents or []), *(opponents or [])])
     from rtthink.store.folders import writable_file
 
@@ -52,41 +55,35 @@ def evaluate(
     roster = call.roster(spec, planners[0] if planners else None, gate)
     writable_file(record)
     if roster.game.num_players == 1:
-        _refuse(f"in {spec.env}", opponent=opponents, positions=positions, claims=claims)
+        refuse(
+            f"in {spec.env}", opponent=opponents, positions=positions, claims=claims, clock=clocks
+        )
         if delay_table:
             unused = {"agent": agents, "gate": gate, "ablations": ablations, "headroom": headroom}
-            _refuse("with --delay-table", **unused)
+            refuse("with --delay-table", **unused)
             _delay_table(call, roster, planners or [], record)
         elif headroom:
-            _refuse("with --headroom", gate=gate, ablations=ablations, record=record)
+            refuse("with --headroom", gate=gate, ablations=ablations, record=record)
             _headroom(call, roster, agents or [])
         else:
             _episodes(call, roster, agents or [], record, ablations)
         return
     studies = {"ablations": ablations, "delay_table": delay_table, "headroom": headroom}
-    _refuse(f"in {spec.env}", max_frames=max_frames, gate=gate, **studies)
+    refuse(f"in {spec.env}", max_frames=max_frames, **studies)
+    if claims or positions is not None:
+        refuse("with --claims or --positions", clock=clocks, gate=gate)
     if claims:
-        _refuse(
+        refuse(
             "with --claims", agent=agents, opponent=opponents, positions=positions, record=record
         )
         _claims(call, roster)
     elif positions is not None:
-        _refuse("with --positions", opponent=opponents, record=record, episodes=episodes)
+        refuse("with --positions", opponent=opponents, record=record, episodes=episodes)
         _positions(call, roster, agents or list(spec.eval.agents), positions)
     else:
-        _matches(
-            call,
-            roster,
-            agents or list(spec.eval.agents),
-            opponents or list(spec.eval.opponents),
-            record,
-        )
-
-
-def _refuse(where: str, **flags: Any) -> None:
-    for name, value in flags.items():
-        if value:
-            raise InputError(f"--{name.replace('_', '-')} has no meaning {where}. Leave it out.")
+        usual = agents or spec.eval.agents or roster.gates() or roster.baselines()[-1:]
+        rivals = opponents or spec.eval.opponents or roster.baselines()
+        _matches(call, roster, list(usual), list(rivals), record)
 
 
 def _episodes(
@@ -176,9 +173,11 @@ def _positions(call: Invocation, roster: "Roster", names: list[str], path: Path)
 
 def _claims(call: Invocation, roster: "Roster") -> None:
     from rtthink.evaluate.claims import try_claims
+    from rtthink.evaluate.positions import require_four_in_a_row
     from rtthink.report.board import claims_report
     from rtthink.report.files import new_report_folder
 
+    require_four_in_a_row(roster.spec, "--claims")
     reports = call.reports(roster.spec.env, "eval")
     report = claims_report(try_claims(roster, call.display))
     call.publish("eval", roster.spec, report, new_report_folder(reports))

@@ -2,6 +2,7 @@
 
 from typing import Annotated
 
+from rtthink.cli import common
 from rtthink.cli.common import GameArgument, Invocation, PlannerChoice, option
 from rtthink.errors import unknown
 
@@ -14,17 +15,21 @@ def play(
     agent: Annotated[str | None, option("Your opponent, such as eqr-qac@10.", "NAME")] = None,
     colour: Annotated[str, option("Yours: black, which moves first, or white.", "C")] = "black",
     name: Annotated[str, option("Your name in the saved moves.", "TEXT", "--name")] = "human",
+    clock: Annotated[str | None, option("Ticks on each player's clock, or none.", "T")] = None,
+    strict: common.Strict = False,
     planner: PlannerChoice = None,
+    gate: common.GateChoice = None,
 ) -> None:
     """Play against an agent, with undo and hints. Moves and times are saved."""
     if colour.lower() not in _COLOURS:
         raise unknown("colour", colour, _COLOURS)
-    spec = call.spec(game, agents=[agent] if agent else None)
+    flags = common.clock_flags(None if clock is None else [clock], strict)
+    spec = call.spec(game, flags, [agent] if agent else None)
     from rtthink.evaluate.sitting import Move, Sitting
     from rtthink.report.files import new_report_folder
     from rtthink.report.seat import STONES, TerminalSeat, sitting_report
 
-    roster, person = call.roster(spec, planner), _COLOURS.index(colour.lower())
+    roster, person = call.roster(spec, planner, gate), _COLOURS.index(colour.lower())
     roster.require_players(2)
     opponent = roster.agent(agent or spec.human.opponent)
     names = [opponent.name] * 2
@@ -42,13 +47,19 @@ def play(
     seat.tell(
         f"You are {STONES[1 + person]}. Type a move, or hint, undo or quit. Moves go to {record}"
     )
-    sitting = Sitting(opponent, person, spec.seed, seat, save)
+    if opponent.game.aim:
+        seat.tell(opponent.game.aim)
+    if spec.clock.ticks:
+        rate = spec.clock.ticks_per_second
+        seat.tell(f"A simulation takes the agent one tick, and a second takes you {rate:g}.")
+    sitting = Sitting(opponent, person, spec, seat, save)
     save([])
     sitting.play()
     actions = [move.action for move in sitting.moves]
     row = {
         "agent": opponent.name,
         "result": sitting.result,
+        "on_time": sitting.flagged is not None,
         "moves": len(actions),
         "actions": actions,
         "record": record,

@@ -2,6 +2,7 @@
 
 from typing import Annotated
 
+from rtthink.cli import common
 from rtthink.cli.common import Agents, GameArgument, Invocation, PlannerChoice, option
 
 
@@ -10,15 +11,20 @@ def tournament(
     game: GameArgument,
     agents: Agents = None,
     games: Annotated[int | None, option("Games for each pair of agents.", "N")] = None,
+    clocks: common.Clocks = None,
+    strict: common.Strict = False,
     planner: PlannerChoice = None,
+    gate: common.GateChoice = None,
 ) -> None:
     """Play a round-robin and rate the agents. An interrupted one resumes."""
-    spec = call.spec(game, {"tournament.games": games}, agents)
+    spec = call.spec(
+        game, {"tournament.games": games, **common.clock_flags(clocks, strict)}, agents
+    )
     from rtthink.evaluate.tournament import run_tournament
     from rtthink.report.files import new_report_folder
     from rtthink.report.tournament import tournament_report
 
-    roster = call.roster(spec, planner)
+    roster = call.roster(spec, planner, gate)
     roster.require_players(2)
     players = roster.agents(agents or spec.tournament.agents)
     reports = call.reports(spec.env, "tournament")

@@ -1,15 +1,21 @@
 """Quality and latency by budget, and the options worth having."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from rtthink.agents.board import BoardAgent, search
+from rtthink.agents.interface import Situation
+from rtthink.agents.matches import play_games
 from rtthink.agents.paced import PacedAgent, UniformChooser
 from rtthink.agents.planner import Planner
+from rtthink.errors import InputError
 from rtthink.evaluate.episodes import play_episodes
+from rtthink.evaluate.ratings import cross_table
 from rtthink.evaluate.statistics import estimate
+from rtthink.evaluate.tournament import schedule
 from rtthink.pacing import committed
 from rtthink.pacing.committed import Option
 from rtthink.runtime import seeds
@@ -30,6 +36,8 @@ class Measured(NamedTuple):
 
 def calibrate(planner: Planner, listener: Listener = SILENT) -> list[dict[str, Any]]:
     """A row for each budget in `calibrate.simulations`, cheapest first."""
+    if planner.model.game.num_players == 2:
+        return _by_tournament(planner, listener)
     spec, settings = planner.spec, planner.spec.calibrate
     options = [committed.make_option(spec.pacing, n) for n in sorted(set(settings.simulations))]
     agents = [PacedAgent(option.label, planner, UniformChooser((option,))) for option in options]
@@ -58,6 +66,42 @@ def calibrate(planner: Planner, listener: Listener = SILENT) -> list[dict[str, A
                 "max_fps": option.frames / slow,
             }
         )
+    return _with_selection(rows, measured)
+
+
+def _by_tournament(planner: Planner, listener: Listener) -> list[dict[str, Any]]:
+    """Quality is the mean score against all the other budgets, with no clock."""
+    spec, budgets = planner.spec, sorted(set(planner.spec.calibrate.simulations))
+    if len(budgets) < 2:
+        raise InputError("A tournament needs two or more budgets in calibrate.simulations.")
+    agents = [BoardAgent(str(budget), planner, budget) for budget in budgets]
+    rounds = (spec.calibrate.episodes + 1) // 2
+    fixtures = schedule(len(agents), 2 * rounds, spec.seed)
+    show = partial(listener.progress, "Playing the budgets against each other")
+    score = play_games(
+        agents, fixtures, spec.eval.opening_moves, on_ply=show, stream=seeds.Stream.CALIBRATION
+    ).score
+    points, games = cross_table(fixtures.seats, score, len(agents))
+    results, rows, measured = np.stack([score, 1 - score], axis=-1), [], []
+    for index, budget in enumerate(budgets):
+        by_round = results[fixtures.seats == index].reshape(rounds, -1).mean(-1)
+        typical, slow = np.percentile(_latencies(planner, Option(budget, 1)), [50, 95])
+        measured.append(Measured(by_round, typical, True))
+        quality, others = estimate(by_round), np.flatnonzero(games[index])
+        rows.append(
+            {
+                "simulations": budget,
+                "mean": quality.mean,
+                "se": quality.se,
+                "latency_ms": 1e3 * typical,
+                "latency_p95_ms": 1e3 * slow,
+                "against": {str(budgets[i]): points[index, i] / games[index, i] for i in others},
+            }
+        )
+    return _with_selection(rows, measured)
+
+
+def _with_selection(rows: list[dict[str, Any]], measured: list[Measured]) -> list[dict[str, Any]]:
     selected = select(measured)
     return [row | {"selected": index in selected} for index, row in enumerate(rows)]
 
@@ -85,11 +129,16 @@ def select(budgets: Sequence[Measured]) -> list[int]:
 
 
 def _latencies(planner: Planner, option: Option) -> list[float]:
-    """Seconds for one decision in one game, each time from another state."""
+    """Seconds for one decision at the start of one game, each time with another seed."""
     seconds = []
     for seed in range(planner.spec.calibrate.timings):
         keys = seeds.keys(seeds.Stream.CALIBRATION, np.array([seed]))
         state = committed.begin(planner.model.game, keys).state
-        plan = partial(planner.plan, state, keys, [option], np.zeros(1, int))
-        seconds += timings(plan if option.simulations else partial(planner.reflex, state), 1)
+        work: Callable[[], Any] = partial(planner.reflex, state)
+        if planner.model.game.num_players == 2:
+            start = Situation(state, np.zeros(1, int), keys)
+            work = partial(search, planner, start, np.array([option.simulations]))
+        elif option.simulations:
+            work = partial(planner.plan, state, keys, [option], np.zeros(1, int))
+        seconds += timings(work, 1)
     return seconds

@@ -142,8 +142,8 @@ def position_row(
 def shipped_position_figures(
     spec: Spec, agent: Agent, listener: Listener = SILENT
 ) -> dict[str, Any]:
-    """`position_row` on the shipped positions, for the game that has them."""
-    if spec.env != FourInARow.name:
+    """`position_row` on the shipped positions, for the game that has them, off the clock."""
+    if spec.env != FourInARow.name or spec.clock.ticks:
         return {}
     table, letters = shipped_positions()
     rows = np.arange(len(letters))[: spec.eval.shipped_positions]

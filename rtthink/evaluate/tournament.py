@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from rtthink.agents.board import BoardAgent
 from rtthink.agents.interface import Agent
 from rtthink.agents.matches import Fixtures, paired_fixtures, play_games
 from rtthink.errors import InputError
@@ -23,11 +22,17 @@ _BLOCK = 1024  # games that are played together, and saved together
 _TILE = 22  # a block draws on this many agents a side, so that each moves in many games at once
 
 
-def schedule(players: int, games: int, seed: int) -> Fixtures:
-    """`games` for each pair, round by round: a round is one opening for each, from both sides."""
+def schedule(players: int, games: int, seed: int, clocks: Sequence[int] = ()) -> Fixtures:
+    """`games` for each pair, round by round: a round is one opening for each, from both sides.
+
+    The rounds take the `clocks` in turn.
+    """
     pairs, rounds = list(combinations(range(players), 2)), (games + 1) // 2
     fixtures = lanes.join(
-        [paired_fixtures(*pair, games, seed + index * rounds) for index, pair in enumerate(pairs)]
+        [
+            paired_fixtures(*pair, games, seed + index * rounds, clocks)
+            for index, pair in enumerate(pairs)
+        ]
     )
     ordered: Fixtures = lanes.take(
         fixtures, np.argsort((fixtures.seeds - seed) % rounds, kind="stable")
@@ -44,7 +49,7 @@ def run_tournament(
         raise InputError("A tournament needs two or more different agents. Add an --agent.")
     if count * (count - 1) // 2 * settings.games > MOST_GAMES:
         raise InputError(f"A tournament has at most {MOST_GAMES:,} games. Lower --games.")
-    fixtures = schedule(count, settings.games, spec.seed)
+    fixtures = schedule(count, settings.games, spec.seed, spec.clock.ticks)
     score = _play(spec, agents, fixtures, folder, listener)
     seats = fixtures.seats
     points, games = ratings.cross_table(seats, score, count)
@@ -72,15 +77,27 @@ def run_tournament(
                 if other != one
             },
         }
+        | _by_clock(one, fixtures, score)
         for one in ranking
     ]
+
+
+def _by_clock(agent: int, fixtures: Fixtures, score: np.ndarray) -> dict[str, Any]:
+    if fixtures.clocks is None:
+        return {}
+    own, plays = np.where(fixtures.seats[:, 0] == agent, score, 1 - score), fixtures.seats == agent
+    by_clock = {
+        str(clock): own[plays.any(-1) & (fixtures.clocks == clock)].mean()
+        for clock in np.unique(fixtures.clocks)
+    }
+    return {"score_by_clock": by_clock}
 
 
 def _play(
     spec: Spec, agents: Sequence[Agent], fixtures: Fixtures, folder: Path | None, listener: Listener
 ) -> np.ndarray:
-    settings = spec.model_dump(include={"env", "seed", "game", "search"})
-    weights = [a.planner.fingerprint if isinstance(a, BoardAgent) else None for a in agents]
+    settings = spec.model_dump(include={"env", "seed", "game", "search", "pacing", "clock"})
+    weights = [agent.fingerprint for agent in agents]
     work = (
         settings,
         [a.name for a in agents],
@@ -107,9 +124,9 @@ def _play(
         if str(index) in kept:
             score[rows] = kept[str(index)]
             continue
-        block = lanes.take(fixtures, rows)
+        block, on_ply = lanes.take(fixtures, rows), partial(show, index)
         score[rows] = play_games(
-            agents, block, spec.eval.opening_moves, on_ply=partial(show, index)
+            agents, block, spec.eval.opening_moves, on_ply=on_ply, strict=spec.clock.strict
         ).score
         if notebook is not None:
             notebook.write(str(index), score[rows].tolist())

@@ -34,6 +34,8 @@ class Game(Protocol):
     palette: Sequence[str] = ("#000000",)  # the colours that `picture` indexes
     glyphs: str = " *@"  # in their place where there is no colour; later ones are "o"
     transcript_name: str = "moves.json"
+    aim: str = ""  # what a person needs to be told before playing
+    slanted: bool = False  # each row of the board lies half a cell to the right of the one above
 
     @abstractmethod
     def reset(self, key: Array) -> State:
@@ -65,6 +67,10 @@ class Game(Protocol):
     def imagine(self, state: State, action: Array) -> tuple[State, Array]:
         """`step` on a redrawn state. Override it to draw chance more cheaply or more evenly."""
         return self.step(state, action)
+
+    def sensible(self, state: State) -> Array:
+        """The legal actions that random openings and rollouts draw from."""
+        return self.legal(state)
 
     def veil(self, state: State) -> tuple[State, Array]:
         """The state before chance's latest move was seen, and whether chance has just moved.

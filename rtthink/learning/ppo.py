@@ -14,13 +14,14 @@ ActorCritic = Callable[[Any, Any], tuple[Array, Array]]
 
 
 class Samples(NamedTuple):
-    """Decisions to learn from, along the first axis."""
+    """Decisions to learn from, [N]; or for a recurrent network, whole episodes [N, T]."""
 
     inputs: Any
     choice: Array
     log_probability: Array
     advantage: Array
     target: Array  # for the value
+    weight: Array | None = None  # false where an episode is padded
 
 
 def clipped_objective(ratio: Array, advantage: Array, clip: float) -> Array:
@@ -46,9 +47,9 @@ class Ppo:
         log_policy = jax.nn.log_softmax(logits)
         chosen = jnp.take_along_axis(log_policy, samples.choice[..., None], axis=-1)[..., 0]
         ratio = jnp.exp(chosen - samples.log_probability)
-        gain = clipped_objective(ratio, samples.advantage, self.clip).mean()
-        entropy = -jnp.sum(jnp.exp(log_policy) * log_policy, axis=-1).mean()
-        value_loss = jnp.mean((values - samples.target) ** 2)
+        gain = clipped_objective(ratio, samples.advantage, self.clip).mean(where=samples.weight)
+        entropy = -jnp.sum(jnp.exp(log_policy) * log_policy, axis=-1).mean(where=samples.weight)
+        value_loss = jnp.mean((values - samples.target) ** 2, where=samples.weight)
         loss = self.value_weight * value_loss - gain - self.entropy * entropy
         return loss, {"loss": loss, "value_loss": value_loss, "entropy": entropy}
 
@@ -56,8 +57,8 @@ class Ppo:
         self, params: Any, optimiser_state: Any, samples: Samples, key: Array
     ) -> tuple[Any, Any, dict[str, Array]]:
         """New weights and optimiser state, and mean figures."""
-        centred = samples.advantage - samples.advantage.mean()
-        samples = samples._replace(advantage=centred / (centred.std() + 1e-8))
+        centred = samples.advantage - samples.advantage.mean(where=samples.weight)
+        samples = samples._replace(advantage=centred / (centred.std(where=samples.weight) + 1e-8))
         count = len(samples.choice)
         size = count // self.minibatches
 

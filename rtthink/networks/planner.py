@@ -9,11 +9,11 @@ from jax import Array
 
 from rtthink.errors import InputError
 from rtthink.networks.layers import Dense, Mlp
-from rtthink.networks.trunks import Cellwise, Convolutional, Features, Residual
+from rtthink.networks.trunks import Board, Cellwise, Convolutional, Features, Residual
 from rtthink.specs.models import Model
 from rtthink.specs.sections import NetworkSpec
 
-_GRID_TRUNKS = {"residual": Residual, "conv": Convolutional, "cellwise": Cellwise}
+_GRID_TRUNKS = {"residual": Residual, "conv": Convolutional, "cellwise": Cellwise, "board": Board}
 _QUIET = 0.01  # heads start near zero
 
 
@@ -59,9 +59,18 @@ class PlannerNetwork(nn.Module):
                 f"A {self.spec.kind} network needs a grid, and this game gives flat features. "
                 "Use --set network.kind=mlp, or --set game.features=raw where the game has it."
             )
-        if self.spec.kind == "cellwise" and np.prod(observations.shape[1:3]) != self.num_actions:
-            raise InputError("A cellwise network needs an action for each cell. Choose another.")
         features: Features = _GRID_TRUNKS[self.spec.kind](self.spec.widths)(observations)
+        if features.cells is None:
+            return features
+        count, cells, width = features.cells.shape
+        if cells > self.num_actions:
+            raise InputError(
+                f"A {self.spec.kind} network needs an action for each cell. Choose another."
+            )
+        if cells < self.num_actions:  # such as a pass
+            others = Dense((self.num_actions - cells) * width, 0.5)(features.summary)
+            both = [features.cells, others.reshape(count, -1, width)]
+            features = features._replace(cells=jnp.concatenate(both, axis=1))
         return features
 
     def _policy(self, trunk: Features) -> Array:

@@ -4,12 +4,15 @@ from typing import NamedTuple
 
 import flax.linen as nn
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from rtthink.networks.layers import Dense, Mlp
 
 _HEAD_WIDTH = 128
 _VALUE_WIDTH = 64
+_CELL_WIDTH = 8
+_NARROWING = 4
 
 
 class Features(NamedTuple):
@@ -17,7 +20,7 @@ class Features(NamedTuple):
 
     summary: Array  # [B, F]
     for_policy: Array | None = None  # [B, F] if the policy head has its own
-    cells: Array | None = None  # [B, A, C] if each action has its own
+    cells: Array | None = None  # [B, cells, C] if each cell is an action
 
 
 class Residual(nn.Module):
@@ -72,6 +75,58 @@ class Cellwise(nn.Module):
             pooled = jnp.concatenate([summary, cells.mean(1), cells.max(1)], axis=-1)
             summary = Mlp((_VALUE_WIDTH,))(pooled)
         return Features(summary, cells=cells)
+
+
+class Board(nn.Module):
+    """Residual 3x3 convolutions, with one look at the whole board, and features for each cell.
+
+    Each convolution reads a quarter as many planes as it writes. Arrays are [planes, rows x
+    columns x games], so a convolution is a few copies and one matrix product, which a CPU runs
+    and differentiates faster than XLA's own.
+    """
+
+    widths: tuple[int, ...]
+
+    @nn.compact
+    def __call__(self, observations: Array) -> Features:
+        count, rows, columns, _ = observations.shape
+
+        def pooled(planes: Array) -> Array:
+            cells = planes.reshape(len(planes), -1, count)
+            return jnp.concatenate([cells.mean(1), cells.max(1) / 4]).T
+
+        def patches(planes: Array) -> Array:
+            grid = jnp.pad(planes.reshape(len(planes), rows, -1), ((0, 0), (1, 1), (count, count)))
+            shifted = [
+                grid[:, row : row + rows, column * count : (column + columns) * count]
+                for row, column in np.ndindex(3, 3)
+            ]
+            return jnp.concatenate(shifted).reshape(9 * len(planes), -1)
+
+        planes = observations.transpose(3, 1, 2, 0).reshape(-1, rows * columns * count)
+        for depth, width in enumerate(self.widths):
+            if depth == 0 or len(planes) != width:
+                planes = nn.relu(_Mix(width, 2.0)(planes))
+            narrow = _Mix(max(width // _NARROWING, 1), 1.0)(planes)
+            change = _Mix(width, 0.5)(patches(narrow))
+            if depth == len(self.widths) // 2:
+                change += jnp.tile(Dense(width, 0.5)(pooled(planes)).T, rows * columns)
+            planes += nn.relu(change)
+        cells = nn.relu(_Mix(_CELL_WIDTH, 2.0)(planes)).reshape(_CELL_WIDTH, -1, count)
+        return Features(Mlp((_VALUE_WIDTH,))(pooled(planes)), cells=cells.transpose(2, 1, 0))
+
+
+class _Mix(nn.Module):
+    """A linear layer over the first axis."""
+
+    width: int
+    scale: float
+
+    @nn.compact
+    def __call__(self, planes: Array) -> Array:
+        initial = nn.initializers.variance_scaling(self.scale, "fan_in", "normal", -1, -2)
+        kernel = self.param("kernel", initial, (self.width, len(planes)))
+        return kernel @ planes + self.param("bias", nn.initializers.zeros, (self.width, 1))
 
 
 def _squeezed(planes: Array, count: int) -> Array:

@@ -178,20 +178,20 @@ class Lookahead:
         action = self.search(params, root, frames, budget, capacity).action
         return jnp.where(edge.terminal, NO_PLAN, action)
 
-    def require_room(self, simulations: int, lanes: int, remedy: str) -> None:
-        """Refuse trees that would not fit."""
-        nodes, actions = simulations + 1, self.game.num_actions
-        if nodes * actions > MAX_EDGES:
-            raise InputError(
-                f"A tree holds at most {MAX_EDGES // actions - 1:,} simulations of this game. "
-                f"{remedy}"
-            )
-        state = size_of(jax.eval_shape(self.game.reset, jnp.zeros(2, jnp.uint32)))
-        require_memory(
-            nodes * lanes * (state + 16 * actions + 32),
-            f"Searching {lanes:,} games with {simulations:,} simulations each",
-            remedy,
+
+def require_tree_room(game: Game, simulations: int, lanes: int, remedy: str) -> None:
+    """Refuse trees that would not fit."""
+    nodes, actions = simulations + 1, game.num_actions
+    if nodes * actions > MAX_EDGES:
+        raise InputError(
+            f"A tree holds at most {MAX_EDGES // actions - 1:,} simulations of this game. {remedy}"
         )
+    state = size_of(jax.eval_shape(game.reset, jnp.zeros(2, jnp.uint32)))
+    require_memory(
+        nodes * lanes * (state + 16 * actions + 32),
+        f"Searching {lanes:,} games with {simulations:,} simulations each",
+        remedy,
+    )
 
 
 def reflex_action(node: Node) -> Array:

@@ -6,6 +6,7 @@ from typing import Any
 from matplotlib.figure import Figure
 from rich.console import RenderableType
 
+from rtthink.report.clocks import clock_plots, clock_table
 from rtthink.report.figures import draw_series, panels, plain_log
 from rtthink.report.files import Report, nested_sheets
 from rtthink.report.tables import Column, Row, difference, mean_and_error, table
@@ -16,7 +17,7 @@ _EFFORT: dict[str, Column] = {
     "quantiles": "{quantiles:.1f}",
     "ms/move": lambda row: f"{1e3 * row['seconds_per_step']:.2f}",
 }
-_PARTS = ("by_opponent", "by_move_number", "by_iteration", "by_node_depth")
+_PARTS = ("by_opponent", "by_move_number", "by_iteration", "by_node_depth", "by_clock", "spending")
 
 
 def board_report(env: str, rows: list[dict[str, Any]]) -> Report:
@@ -24,7 +25,8 @@ def board_report(env: str, rows: list[dict[str, Any]]) -> Report:
     views: list[RenderableType] = []
     plots, first = {}, rows[0]
     if "by_opponent" in first:
-        opponents = ", ".join(line["opponent"] for line in first["by_opponent"])
+        names = [line["opponent"] for line in first["by_opponent"]]
+        opponents = ", ".join(names) if len(names) <= 4 else f"{len(names)} opponents"
         columns: dict[str, Column] = {
             "agent": "{agent}",
             "score": mean_and_error,
@@ -32,6 +34,9 @@ def board_report(env: str, rows: list[dict[str, Any]]) -> Report:
             "ms/move": _EFFORT["ms/move"],
         }
         views.append(table(f"{env}: {first['episodes']} games against {opponents}", rows, columns))
+        if "by_clock" in first:
+            views += map(clock_table, rows)
+            return Report(rows, views, clock_plots(rows), nested_sheets(rows, _PARTS))
         plots["opponents"] = _opponents(rows)
     if "optimal_move_ratio" in first:
         others = [
@@ -47,8 +52,8 @@ def board_report(env: str, rows: list[dict[str, Any]]) -> Report:
         title = f"Optimal moves in the {first['scored']} positions where the choice matters"
         views.append(table(title, [*rows, *others], columns | _EFFORT))
         plots["optimal-moves"] = _optimal_moves(rows)
-    if any(row.get("quantiles") for row in rows):
-        plots["effort"] = _effort([row for row in rows if row.get("quantiles")])
+    if budgeted := [row for row in rows if row.get("quantiles") and "@" in row["agent"]]:
+        plots["effort"] = _effort(budgeted)
     return Report(rows, views, plots, nested_sheets(rows, _PARTS))
 
 

@@ -11,16 +11,6 @@ from rtthink.report.tables import Column, flag, mean_and_error, table
 
 def calibration_report(env: str, fps: float, rows: list[dict[str, Any]]) -> Report:
     """Quality and latency by budget."""
-    columns: dict[str, Column] = {
-        "simulations": "{simulations}",
-        "frames": "{frames}",
-        "quality": mean_and_error,
-        "ms": "{latency_ms:.1f}",
-        "p95 ms": "{latency_p95_ms:.1f}",
-        "top FPS": "{max_fps:.0f}",
-        "fits": flag("fits"),
-        "selected": flag("selected"),
-    }
     figure, [quality, latency] = panels(2)
 
     def series(key: str) -> list[float]:
@@ -38,10 +28,28 @@ def calibration_report(env: str, fps: float, rows: list[dict[str, Any]]) -> Repo
     latency.set(xlabel="simulations", ylabel="ms for one decision", title="latency")
     quality.legend()
     latency.legend()
+    return Report(rows, _views(env, fps, rows), {"calibration": figure})
+
+
+def _views(env: str, fps: float, rows: list[dict[str, Any]]) -> list[RenderableType]:
+    columns: dict[str, Column] = {
+        "simulations": "{simulations}",
+        "quality": mean_and_error,
+        "ms": "{latency_ms:.1f}",
+        "p95 ms": "{latency_p95_ms:.1f}",
+        "selected": flag("selected"),
+    }
+    if "against" in rows[0]:
+        columns |= {f"v {row['simulations']}": _against(row["simulations"]) for row in rows}
+        return [table(f"{env}: budgets against each other, with no clock", rows, columns, text=0)]
+    columns |= {"frames": "{frames}", "top FPS": "{max_fps:.0f}", "fits": flag("fits")}
     within = max((row["simulations"] for row in rows if row["fits_one_frame"]), default=None)
     verdict = "No budget fits" if within is None else f"Up to {within} simulations fit"
-    views: list[RenderableType] = [
+    return [
         table(f"{env}: budgets at {fps:g} FPS", rows, columns, text=0),
         f"{verdict} within a single frame of {1e3 / fps:.1f} ms.",
     ]
-    return Report(rows, views, {"calibration": figure})
+
+
+def _against(budget: int) -> Column:
+    return lambda row: f"{row['against'][str(budget)]:.2f}"

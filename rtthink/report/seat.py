@@ -25,15 +25,20 @@ class TerminalSeat:
     def __init__(self, game: Game) -> None:
         self._game = game
 
-    def show(self, worlds: Worlds, last: int | None) -> None:
-        picture = np.asarray(first_picture(self._game, worlds.state))
-        columns = picture.shape[1]
-        board = Text("\n   " + "".join(f" {chr(ord('a') + index)} " for index in range(columns)))
+    def show(self, worlds: Worlds, last: int | None, clocks: list[int] | None) -> None:
+        game = self._game
+        picture = np.asarray(first_picture(game, worlds.state))
+        columns, gap = picture.shape[1], " " * game.slanted
+        # A cell's name is its column's letter, then its row's number.
+        letters = "".join(f" {game.action_name(cell)[0]} {gap}" for cell in range(columns))
+        board = Text(f"\n   {letters}")
         for cell, stone in enumerate(picture.ravel()):
             if cell % columns == 0:
-                board.append(f"\n{cell // columns + 1:2} ")
-            style = f"bold {self._game.palette[stone or 1]} on {self._game.palette[0]}"
-            board.append(("[{}]" if cell == last else " {} ").format(STONES[stone]), style)
+                board.append(f"\n{2 * (cell // columns) * gap}{game.action_name(cell)[1:]:>2} ")
+            style = f"bold {game.palette[stone or 1]} on {game.palette[0]}"
+            board.append(("[{}]" if cell == last else " {} ").format(STONES[stone]) + gap, style)
+        if clocks is not None:
+            board.append(f"\nTicks left: {STONES[1]} {clocks[0]}, {STONES[2]} {clocks[1]}")
         err.print(board)
 
     def tell(self, message: str) -> None:

@@ -28,10 +28,17 @@ def tournament_report(env: str, rows: list[dict[str, Any]]) -> Report:
     }
     views: list[RenderableType] = [table(f"{env}: {len(rows)} agents", ranked, columns, text=2)]
     if len(rows) <= _WIDEST_CROSS_TABLE:
-        against = {str(rank): _percentage(name) for rank, name in enumerate(names, start=1)}
+        against = {
+            str(rank): _percentage("against", name) for rank, name in enumerate(names, start=1)
+        }
         cross = {"#": "{rank}", "agent": "{agent}", **against}
         views.append(
             table("Each row's score against each column, in percent", ranked, cross, text=2)
+        )
+    if clocks := list(rows[0].get("score_by_clock", {})):
+        by_clock = {clock: _percentage("score_by_clock", clock) for clock in clocks}
+        views.append(
+            table("Score on each clock, in percent", rows, {"agent": "{agent}", **by_clock})
         )
     sheet = [
         {"agent": row["agent"]} | {name: row["against"].get(name) for name in names} for row in rows
@@ -39,8 +46,8 @@ def tournament_report(env: str, rows: list[dict[str, Any]]) -> Report:
     return Report(rows, views, {"ratings": _plot(env, rows)}, {"cross-table": sheet})
 
 
-def _percentage(opponent: str) -> Column:
-    return lambda row: f"{100 * row['against'][opponent]:.0f}"
+def _percentage(part: str, key: str) -> Column:
+    return lambda row: f"{100 * row[part][key]:.0f}"
 
 
 def _plot(env: str, rows: list[dict[str, Any]]) -> Figure:

@@ -19,13 +19,14 @@ Fraction = Annotated[float, Field(ge=0, le=1)]
 Chance = Annotated[float, Field(ge=0, lt=1)]
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
+Ticks = Annotated[int, Field(ge=1, le=10**9)]
 FrameRate = Annotated[float, Field(ge=0.01, le=1000)]
 
 
 class NetworkSpec(Section):
     """The planner's trunk: a width for each layer, or for each residual block."""
 
-    kind: Literal["mlp", "residual", "conv", "cellwise"] = "mlp"
+    kind: Literal["mlp", "residual", "conv", "cellwise", "board"] = "mlp"
     widths: Annotated[tuple[Width, ...], Field(min_length=1, max_length=64)] = (128, 128)
 
 
@@ -42,6 +43,7 @@ class SearchSpec(Section):
     exploration: NonNegative = 1.25
     dirichlet_alpha: Positive = 0.3
     dirichlet_fraction: Fraction = 0.25
+    uct_exploration: NonNegative = 0.7
     # For the adaptive models:
     gap: NonNegative = 0.1
     depth_cost: Annotated[float, Field(ge=0.001, le=1000)] = 1.0
@@ -114,6 +116,25 @@ class PacingSpec(Section):
         return max(1, -(-simulations // self.simulations_per_frame))
 
 
+class ClockSpec(Section):
+    """The clocks of a two-player game. A simulation takes one tick."""
+
+    ticks: Annotated[tuple[Ticks, ...], Field(max_length=64)] = ()  # played on; none is no clock
+    strict: bool = False
+    training: tuple[Ticks, Ticks] = (100, 5700)
+    moves: Annotated[Moves, Field(ge=1)] = 30
+    reserve_moves: Annotated[Moves, Field(ge=1)] = 8
+    midpeak: tuple[tuple[Ticks, Moves, Annotated[Moves, Field(ge=1)]], ...] = ()
+    ticks_per_second: Positive = 5.0
+
+    @model_validator(mode="after")
+    def _clocks_are_in_order(self) -> Self:
+        if self.training[0] > self.training[1]:
+            raise ValueError("give the shortest training clock first")
+        object.__setattr__(self, "ticks", tuple(sorted(set(self.ticks))))
+        return self
+
+
 class GateSpec(Section):
     """PPO over options."""
 
@@ -134,6 +155,9 @@ class GateSpec(Section):
     clip: Positive = 0.2
     learning_rate: Positive = 3e-4
     entropy: NonNegative = 0.01
+    # On a clock:
+    self_play: Fraction = 0.5
+    opponents: tuple[str, ...] = ()
 
     @model_validator(mode="after")
     def _minibatches_are_filled(self) -> Self:
@@ -152,7 +176,7 @@ class EvalSpec(Section):
     headroom_rollouts: Annotated[int, Field(ge=2, le=256)] = 4
     headroom_frames: Annotated[int, Field(ge=1, le=10_000)] = 24
     # For two players:
-    opponents: tuple[str, ...] = ("random",)
+    opponents: tuple[str, ...] = ()
     opening_moves: Moves = 2
     shipped_positions: Count | None = None  # how many of them; all by default
     claim_budgets: Annotated[tuple[Simulations, ...], Field(min_length=1)] = (10, 50)
@@ -212,6 +236,7 @@ class RunSpec(Section):
     checkpoint_seconds: Annotated[float, Field(ge=0, le=3600)] = 30.0
     devices: Count | None = None
     lanes: Annotated[int, Field(ge=1, le=65536)] = 64
+    fewest_lanes: Annotated[int, Field(ge=1, le=65536)] = 1
 
 
 class Spec(Section):
@@ -225,6 +250,7 @@ class Spec(Section):
     search: SearchSpec = SearchSpec()
     planner: PlannerSpec = PlannerSpec()
     pacing: PacingSpec = PacingSpec()
+    clock: ClockSpec = ClockSpec()
     gate: GateSpec = GateSpec()
     eval: EvalSpec = EvalSpec()
     tournament: TournamentSpec = TournamentSpec()

@@ -17,7 +17,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from rtthink.errors import InputError
 from rtthink.games.protocol import Game
 from rtthink.learning.losses import policy_loss, value_loss
-from rtthink.pacing.lookahead import Lookahead, Params
+from rtthink.pacing.lookahead import Lookahead, Params, require_tree_room
 from rtthink.runtime import lanes, seeds
 from rtthink.runtime.memory import require_memory, size_of
 from rtthink.specs.sections import Spec
@@ -117,8 +117,8 @@ class AlphaZero:
     def _require_room(self) -> None:
         settings = self._settings
         remedy = "Lower planner.simulations or planner.games."
-        self._model.require_room(
-            self._model.allowance(settings.simulations)[1], settings.games, remedy
+        require_tree_room(
+            self.game, self._model.allowance(settings.simulations)[1], settings.games, remedy
         )
         state = jax.eval_shape(self.game.reset, self._key)
         moves = settings.games * settings.steps * (settings.replay_iterations + 1)

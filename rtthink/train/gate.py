@@ -8,22 +8,23 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-import optax
 from jax import Array
 
 from rtthink.agents.gate import Gate
 from rtthink.agents.planner import Planner
 from rtthink.agents.roster import Roster, gate_name
-from rtthink.errors import InputError
-from rtthink.learning.ppo import Ppo, Samples
+from rtthink.learning.ppo import Samples
 from rtthink.learning.returns import advantages
 from rtthink.pacing.lookahead import Params
 from rtthink.runtime import seeds
 from rtthink.runtime.events import SILENT, Listener
 from rtthink.runtime.memory import require_memory, size_of
+from rtthink.specs.loading import revise
 from rtthink.specs.sections import Spec
 from rtthink.store.manifest import Kind
-from rtthink.train.loop import Groups, Trained, running_average, train
+from rtthink.train.clock_gate import ClockGateLearner
+from rtthink.train.loop import Groups, Learner, Trained, running_average, train
+from rtthink.train.options import gate_ppo, require_choice
 from rtthink.train.rollout import Choices, Games, new_games, roll_out, staggered_games
 
 
@@ -46,24 +47,14 @@ class GateLearner:
         self.iterations = settings.iterations
         self._gate = Gate.untrained(planner, self.spec)
         self._key = seeds.key(seeds.Stream.GATE_TRAINING, self.spec.seed)
-        if len(self._gate.options) < 2:
-            raise InputError("A gate needs two or more options. List them in pacing.options.")
+        require_choice(self._gate.options)
         planner.require_room(self._gate.options[-1].simulations)
         each = (
             4 * size_of(self._gate.input_shapes()) + 8 * settings.epochs + 16 * sum(settings.widths)
         )
         remedy = "Lower gate.games or gate.decisions."
         require_memory(each * settings.games * settings.decisions, "A rollout", remedy)
-        self._ppo = Ppo(
-            apply=self._gate.network.apply,  # type: ignore[arg-type]
-            optimiser=optax.chain(
-                optax.clip_by_global_norm(1.0), optax.adam(settings.learning_rate)
-            ),
-            epochs=settings.epochs,
-            minibatches=settings.minibatches,
-            clip=settings.clip,
-            entropy=settings.entropy,
-        )
+        self._ppo = gate_ppo(self._gate.network.apply, settings)  # type: ignore[arg-type]
         self._update = jax.jit(self._learn)
 
     def shapes(self) -> Groups:
@@ -136,5 +127,13 @@ def train_gate(
     command: str = "rtthink.train_gate(spec)",
 ) -> Trained:
     """Train or resume `runs/ENV/gate`, or `frugal-gate` if thinking has a cost."""
-    learner = GateLearner(Roster(spec, Path(runs), planner, listener=listener).planner)
+    roster = Roster(spec, Path(runs), planner, listener=listener)
+    learner: Learner
+    if roster.game.num_players == 1:
+        learner = GateLearner(roster.planner)
+    else:
+        # Training draws its own clocks, so those that are played on are no part of the run.
+        roster = replace(roster, spec=revise(spec, {"clock.ticks": spec.clock.training}))
+        opponents = roster.agents(spec.gate.opponents or roster.baselines())
+        learner = ClockGateLearner(roster.planner, opponents)
     return train(learner, Path(runs) / spec.env / gate_name(spec), listener, command)

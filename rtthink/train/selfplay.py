@@ -58,7 +58,7 @@ def new_games(game: Game, keys: Array, opening_moves: int = 0) -> Games:
 
     def open_once(move: Array, start: Episode) -> Episode:
         draws = jax.vmap(lambda key: jax.random.fold_in(key, move + 4))(keys)
-        action = _sample(draws, jax.vmap(game.legal)(start.state))
+        action = _sample(draws, jax.vmap(game.sensible)(start.state))
         after = start._replace(
             state=jax.vmap(game.step)(start.state, action)[0], frames=start.frames + 1
         )

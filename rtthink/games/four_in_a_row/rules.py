@@ -17,6 +17,7 @@ from rtthink.games.four_in_a_row.board import (
     to_cells,
 )
 from rtthink.games.four_in_a_row.move_table import MoveTable, game_as_table
+from rtthink.games.grids import STONE_COLOURS, cell_symmetries
 from rtthink.games.protocol import Game, Symmetries
 from rtthink.specs.base import Section
 
@@ -45,7 +46,7 @@ class FourInARow(Game):
     num_actions = CELLS
     num_players = 2
     max_frames = CELLS
-    palette = ("#c8a165", "#111111", "#f5f5f5")
+    palette = STONE_COLOURS
     transcript_name = "moves.tsv"
 
     def __init__(self, settings: Settings) -> None:
@@ -82,8 +83,7 @@ class FourInARow(Game):
         return planes.T.reshape(ROWS, COLUMNS, -1)
 
     def symmetries(self) -> Symmetries:
-        planes = 3 if self._raw else 16
-        return Symmetries((planes * IMAGES[..., None] + np.arange(planes)).reshape(4, -1), IMAGES)
+        return cell_symmetries(list(IMAGES), 3 if self._raw else 16, CELLS)
 
     def picture(self, state: Position) -> Array:
         board = state.own * (1 + state.player) + state.other * (2 - state.player)

@@ -1,0 +1,38 @@
+"""Tuning the `midpeak` baseline for each clock."""
+
+from itertools import product
+from typing import Any
+
+from rtthink.agents.roster import Roster
+from rtthink.errors import InputError
+from rtthink.evaluate.duels import by_opening, play_duel
+from rtthink.runtime.events import SILENT, Listener
+from rtthink.runtime.seeds import Stream
+from rtthink.specs.loading import revise
+
+# As shares of the moves that a player expects to make.
+_PEAKS = (0.1, 0.3, 0.5)
+_WIDTHS = (0.2, 0.45)
+
+
+def tune_midpeak(roster: Roster, listener: Listener = SILENT) -> list[dict[str, Any]]:
+    """A row for each clock and bell, with its score against `proportional` on shared openings."""
+    spec = revise(roster.spec, {"eval.episodes": roster.spec.calibrate.episodes})
+    if not spec.clock.ticks:
+        raise InputError("--midpeak is tuned for each clock. Give them with --clock.")
+    rival, rows = roster.agent("proportional"), list[dict[str, Any]]()
+    for shares in product(_PEAKS, _WIDTHS):
+        peak, width = (max(round(share * spec.clock.moves), 1) for share in shares)
+        agent = roster.with_spec(revise(spec, {"clock.midpeak": [(1, peak, width)]})).agent(
+            "midpeak"
+        )
+        agent.name = f"midpeak {peak} ± {width}"
+        duel = play_duel(spec, agent, rival, listener, Stream.CALIBRATION)
+        for clock in spec.clock.ticks:
+            score = by_opening(duel.scores[duel.fixtures.clocks == clock])
+            rows.append(
+                {"clock": clock, "peak": peak, "width": width, "mean": score.mean, "se": score.se}
+            )
+    rows.sort(key=lambda row: (row["clock"], -row["mean"]))
+    best = {row["clock"]: row for row in reversed(rows)}
+    return [row | {"selected": row is best[row["clock"]]} for row in rows]
