@@ -1,0 +1,91 @@
+"""Go behind the `Game` protocol."""
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from rtthink.games.grids import STONE_COLOURS, cell_symmetries
+from rtthink.games.protocol import Game, Symmetries
+from rtthink.games.speed_go import rules
+from rtthink.games.speed_go.features import liberty_planes, raw_planes
+from rtthink.games.speed_go.rules import PASS, SIZE, Position
+from rtthink.games.speed_go.sgf import as_sgf
+from rtthink.specs.base import Section
+
+
+class Settings(Section):
+    """The `game` section of a spec."""
+
+    features: Literal["liberties", "raw"] = "liberties"
+
+
+class Go(Game):
+    """A move that repeats a position, which pgx allows and scores as a loss, is illegal here."""
+
+    name = "speed-go"
+    num_actions = PASS + 1
+    num_players = 2
+    max_frames = rules.MOST_PLIES
+    palette = STONE_COLOURS
+    transcript_name = "game.sgf"
+    aim = "You may pass; two passes end the game. Every stone counts, so capture dead ones first."
+
+    def __init__(self, settings: Settings) -> None:
+        self._planes = raw_planes if settings.features == "raw" else liberty_planes
+
+    def reset(self, key: Array) -> Position:
+        return rules.start()
+
+    def step(self, state: Position, action: Array) -> tuple[Position, Array]:
+        after, reward = self.imagine(state, action)
+        return rules.bar_repeats(after), reward
+
+    def imagine(self, state: Position, action: Array) -> tuple[Position, Array]:
+        after = rules.play(state, action)
+        return after, jnp.where(after.over, -jnp.sign(rules.final_lead(after)), 0.0)
+
+    def legal(self, state: Position) -> Array:
+        return jnp.append(state.playable, True) & ~state.over
+
+    def sensible(self, state: Position) -> Array:
+        cells = state.playable & ~rules.eyes(state.own, state.other)
+        return jnp.append(cells, ~cells.any())
+
+    def terminal(self, state: Position) -> Array:
+        return state.over
+
+    def player(self, state: Position) -> Array:
+        return state.plies % 2
+
+    def redraw(self, state: Position, key: Array) -> Position:
+        return state
+
+    def observe(self, state: Position) -> Array:
+        return self._planes(state)
+
+    def symmetries(self) -> Symmetries:
+        sides = rules.CELLS, rules.CELLS.T
+        images = [np.rot90(cells, turns) for cells in sides for turns in range(4)]
+        seen: Any = jax.eval_shape(self.observe, rules.start())
+        return cell_symmetries(images, seen.shape[-1], self.num_actions)
+
+    def picture(self, state: Position) -> Array:
+        return state.own * (1 + self.player(state)) + state.other * (2 - self.player(state))
+
+    def action_name(self, action: int) -> str:
+        row, column = divmod(action, SIZE)
+        return "pass" if action == PASS else f"{'abcdefghj'[column]}{SIZE - row}"
+
+    def transcript(
+        self, actions: Sequence[int], seconds: Sequence[float], names: Sequence[str]
+    ) -> str:
+        return as_sgf(actions, seconds, names)
+
+
+def make(settings: Settings) -> Go:
+    """The game that `settings` describe."""
+    return Go(settings)

@@ -1,0 +1,67 @@
+"""What the mover sees of a Hex board.
+
+Actions are pgx's, so the second player's view cannot be transposed. Planes mark each side's edges
+instead, and none names a direction. A transposed view is then the same position for the other
+colour, and training uses it as a symmetry.
+"""
+
+from functools import reduce
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from rtthink.games.grids import as_planes, neighbours
+
+SIZE = 11
+_TOUCHING = ((0, -1), (1, -1), (-1, 0), (1, 0), (-1, 1), (0, 1))
+_FAR = 40
+_LONGEST_PATH = 24  # in cells; a longer one counts as blocked
+
+_ROWS, _COLUMNS = np.indices((SIZE, SIZE))
+# [colour, edge, R, C]. The first player joins top and bottom.
+_FROM_EDGE = np.array([[_ROWS, _ROWS[::-1]], [_COLUMNS, _COLUMNS[:, ::-1]]], np.int8)
+
+
+def raw_planes(stones: Array, player: Array, may_swap: Array) -> Array:
+    """`stones` is [2, R, C], the mover's first."""
+    return as_planes([stones, may_swap, _from_edges(player).min(1) == 0], SIZE)
+
+
+def path_planes(stones: Array, player: Array, may_swap: Array) -> Array:
+    """For each side, how each cell lies on the cheapest paths between its edges."""
+    edges = _from_edges(player)
+    needed = stones_needed(stones, player).astype(jnp.float32)
+    empty = ~stones.any(0)
+    through = needed.sum(1) - empty
+    best = through.min((1, 2), keepdims=True)
+    planes = [
+        stones,
+        empty,
+        may_swap,
+        1 / (1.0 + edges.min(1)),
+        through == best,
+        1 / (1 + through - best),
+        1 / (1 + needed.min(1)),
+        2 / (1 + needed.max(1)),
+        2 / (1 + best),
+    ]
+    return as_planes(planes, SIZE)
+
+
+def stones_needed(stones: Array, player: Array) -> Array:
+    """[side, edge, R, C]: the empty cells to fill so that a cell's stone joins that edge."""
+    cost = jnp.where(stones[::-1], _FAR, ~stones).astype(jnp.int8)[:, None]
+
+    def relax(_: Array, needed: Array) -> Array:
+        nearest = reduce(jnp.minimum, neighbours(needed, _TOUCHING, _FAR))
+        return jnp.minimum(needed, nearest + cost)
+
+    at_edges = jnp.where(_from_edges(player) == 0, cost, _FAR)
+    needed: Array = jax.lax.fori_loop(1, _LONGEST_PATH, relax, at_edges)
+    return needed
+
+
+def _from_edges(player: Array) -> Array:
+    return jnp.where(player == 0, _FROM_EDGE, _FROM_EDGE[::-1])
