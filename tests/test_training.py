@@ -111,7 +111,7 @@ def test_the_device_count_changes_only_rounding(unoptimised):
     if jax.local_device_count() < 2:
         pytest.skip("needs two cores")
     learners = [AlphaZero(Stairs(), toy_spec(**TINY, run__devices=count)) for count in (1, 2)]
-    assert [learner.device_count for learner in learners] == [1, 2]
+    assert [learner.parallel.mesh.size for learner in learners] == [1, 2]
     one, two = (trained_weights(learner, 2) for learner in learners)
     jax.tree.map(lambda a, b: np.testing.assert_allclose(a, b, atol=1e-4), one, two)
 
@@ -138,7 +138,7 @@ def test_the_paper_preset_traces(env):
     )
     learner = AlphaZero(make_game(spec), list(family(spec).values())[-1])
     before = {group: learner.shapes()[group] for group in ("weights", "training")}
-    state, figures = jax.eval_shape(learner.compiled_iteration, before, 0)
+    state, figures = jax.eval_shape(learner.parallel.compiled, before, 0)
     assert jax.tree.map(np.shape, state) == jax.tree.map(np.shape, before)
     assert figures["loss"].shape == ()
 

@@ -42,6 +42,7 @@ class Decision(NamedTuple):
     evaluations: Rows  # of networks, spent on deciding
     effort: Effort | None = None
     ticks: Rows | None = None  # asked of a clock, whether or not it could afford them
+    samples: Rows | None = None  # frames imagined
 
 
 class Agent(Protocol):
@@ -51,6 +52,9 @@ class Agent(Protocol):
     game: Game
     options: tuple[Option, ...] = ()
     fingerprint: str = ""  # names its weights
+    # An agent with a recipe is slow, and is given one game at a time. The recipe names all that
+    # its play depends on, so that finished episodes can be kept.
+    recipe: str | None = None
 
     def first_memory(self, count: int) -> Any:
         """What the agent carries into `count` new episodes: a pytree with a row for each."""
@@ -59,6 +63,10 @@ class Agent(Protocol):
     @abstractmethod
     def decide(self, situation: Situation, memory: Any) -> tuple[Decision, Any]:
         """A decision for each game, and the memory to bring to the next."""
+
+    def counts(self, memory: Any) -> dict[str, int]:
+        """Events worth reporting, from the memory at the end of an episode."""
+        return {}
 
     def reflex(self, states: State) -> np.ndarray:
         """The action for frames that no plan covers."""

@@ -4,13 +4,17 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rtthink.errors import InputError, unknown
+from rtthink.specs.base import MAX_SIMULATIONS
 from rtthink.specs.models import ALIASES, ALL, MODELS
-from rtthink.specs.sections import MAX_SIMULATIONS
 
 GATES = ("gate", "frugal-gate")
 CLOCK_RULES = ("greedy", "midpeak", "proportional")
-_PLAIN = ("random", "reflex", "random-budget", *GATES, *CLOCK_RULES, ALL)
-_BUDGETED = ("fixed", "uct", *MODELS, *ALIASES)
+BLUEPRINT_AGENTS = ("blueprint", "q-blueprint", "rl-search", "q-search", "mcts")
+_BUDGETED = ("fixed", "uct", "mcts", *MODELS, *ALIASES)
+_PLAIN = (
+    *("random", "reflex", "random-budget", *GATES, *CLOCK_RULES, ALL),
+    *(name for name in BLUEPRINT_AGENTS if name not in _BUDGETED),
+)
 
 
 class AgentName(NamedTuple):
@@ -30,6 +34,10 @@ def parse_name(text: str) -> AgentName:
     if not at:
         head, number = number, ""
     kind, path = head.lower(), None
+    if kind == "rl-search" and at:
+        if not (number.isdecimal() and len(number) < 10 and int(number)):
+            raise InputError(f"The agent '{text}' needs samples for each step, as in {head}@500.")
+        return AgentName(kind, int(number))
     if kind in _PLAIN:
         if at:
             raise InputError(f"The agent '{kind}' takes no budget. Write it without '@{number}'.")

@@ -61,7 +61,9 @@ class PacedAgent(Agent):
         frames = np.array([option.frames for option in self.options])
         planning = np.array([option.planning_evaluations for option in self.options])
         plan = self.planner.plan(situation.state, situation.key, self.options, chosen)
-        return Decision(plan, frames[chosen], chosen, planning[chosen] + self.chooser.evaluations)
+        evaluations = planning[chosen] + self.chooser.evaluations
+        samples = np.maximum(planning[chosen] - 1, 0)  # all but the root were stepped to
+        return Decision(plan, frames[chosen], chosen, evaluations, samples=samples)
 
     def reflex(self, states: State) -> np.ndarray:
         return self.planner.reflex(states)

@@ -9,7 +9,6 @@ from typing import Any
 import jax
 import numpy as np
 
-from rtthink.errors import InputError
 from rtthink.games.protocol import State
 from rtthink.games.registry import make_game
 from rtthink.pacing.committed import Option
@@ -46,11 +45,7 @@ class Planner:
         trained = {name: getattr(manifest.spec, name) for name in ("game", "network", "planner")}
         spec = spec.model_copy(update=trained)
         model = Lookahead.of(make_game(spec), spec)
-        if manifest.game_version != model.game.version:
-            raise InputError(
-                f"{folder} was trained on version {manifest.game_version} of {spec.env}, and this "
-                f"is version {model.game.version}. Train a new planner."
-            )
+        manifest.require_version(folder, model.game.version)
         like = jax.eval_shape(model.initial_params, np.zeros(2, np.uint32))
         params = checkpoint.load(folder, manifest, "weights", like)
         return cls(model, jax.device_put(params), spec, manifest.fingerprint, folder)

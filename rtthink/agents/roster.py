@@ -1,16 +1,17 @@
 """Making agents from their names, with the checkpoints that the user means."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
+from rtthink.agents.blueprint_roster import BlueprintRoster
 from rtthink.agents.board import BoardAgent, ClockedAgent
 from rtthink.agents.clock_gate import ClockGate
 from rtthink.agents.gate import Gate
 from rtthink.agents.gate_files import AnyGate, load_gate
 from rtthink.agents.interface import Agent
-from rtthink.agents.names import CLOCK_RULES, GATES, AgentName, parse_name
+from rtthink.agents.names import BLUEPRINT_AGENTS, CLOCK_RULES, GATES, AgentName, parse_name
 from rtthink.agents.paced import PacedAgent, UniformChooser
 from rtthink.agents.planner import Planner
 from rtthink.agents.spenders import RuleSpender, needs_clock
@@ -21,7 +22,7 @@ from rtthink.games.protocol import Game
 from rtthink.games.registry import make_game
 from rtthink.pacing.committed import make_option, make_options
 from rtthink.runtime.events import SILENT, Listener
-from rtthink.specs.models import ALL, MODELS, find_model
+from rtthink.specs.models import ALL, BLUEPRINTS, MODELS, find_model
 from rtthink.specs.sections import Spec
 from rtthink.store import folders
 
@@ -42,12 +43,18 @@ class Roster:
         """The spec's game."""
         return make_game(self.spec)
 
+    @cached_property
+    def blueprints(self) -> BlueprintRoster:
+        """The maker of the agents that play by a blueprint."""
+        return BlueprintRoster(self.spec, self.runs, self.planner_choice, self.listener)
+
     @property
     def planner(self) -> Planner:
         """The planner that `fixed@N`, the gates and the other baselines share."""
         if self.game.num_players == 2:
             return self._load(self._require(self._usual_model, self.planner_choice))
-        return self._load(self._require("planner", self.planner_choice, "train-planner"))
+        command = "train-planner" + " --model ac" * (self.spec.planner.model in BLUEPRINTS)
+        return self._load(self._require("planner", self.planner_choice, command))
 
     def planners(self, choices: Sequence[str]) -> dict[str, Planner]:
         """Each of those planners, by the text that chose it; or just the usual one."""
@@ -57,7 +64,9 @@ class Roster:
     @property
     def effective_spec(self) -> Spec:
         """The spec, with the planner's own game and network if just one was loaded."""
-        return next(iter(self._loaded.values())).spec if len(self._loaded) == 1 else self.spec
+        specs = [planner.spec for planner in self._loaded.values()]
+        specs += [blueprint.spec for blueprint in self.blueprints.loaded.values()]
+        return specs[0] if len(specs) == 1 else self.spec
 
     def with_spec(self, spec: Spec) -> "Roster":
         """The same checkpoints under other settings."""
@@ -72,11 +81,15 @@ class Roster:
                 f"one. Use {instead}."
             )
 
-    def agent(self, text: str) -> Agent:
-        """The agent of that name."""
+    def agent(self, text: str, company: Collection[str] = ()) -> Agent:
+        """The agent of that name. `company` has the kinds of those it is compared with."""
         name = parse_name(text)
         if name.kind == "random" and name.path is None:
             return RandomAgent(self.game)
+        if name.kind in BLUEPRINT_AGENTS and name.path is None:
+            if self.game.num_players == 2:
+                raise InputError(f"'{name}' is not for a game between rivals. Try fixed@32.")
+            return self.blueprints.agent(name, company)
         if self.game.num_players == 2:
             return self._board_agent(name)
         if name.path is None and name.kind not in ("reflex", "fixed", "random-budget", *GATES):
@@ -113,7 +126,7 @@ class Roster:
             raise InputError("Two different agents have one name. Give each its own LABEL=.")
         if self._given_gate is not None and set(GATES) <= set(map(str, distinct)):
             raise InputError("--gate names one gate. Ask for gate or frugal-gate, not both.")
-        return [self.agent(text) for text in distinct.values()]
+        return [self.agent(text, {name.kind for name in distinct}) for text in distinct.values()]
 
     def deployable(self, name: str | None) -> PacedAgent:
         """That agent; or a gate that fits the planner; or else the cheapest search."""
@@ -159,7 +172,7 @@ class Roster:
             given = None if choice is None else self._load(self._require(model, choice))
             if given is not None and given.spec.planner.model == model:
                 return given
-            choice = folders.newest(self.runs / self.spec.env / f"{model}@{name.simulations}")
+            choice = folders.newest(self.runs / self.spec.folder / f"{model}@{name.simulations}")
         return self._load(self._require(model, choice, f"train-planner --model {model}"))
 
     def _load(self, folder: Path) -> Planner:
@@ -174,7 +187,7 @@ class Roster:
         if self._given_gate is not None:
             manifest = folders.open_manifest(self._given_gate, "gate", self.spec.env)
             return name == gate_name(manifest.spec)
-        folder = folders.find(self.gate_choice, self.runs, self.spec.env, name)
+        folder = folders.find(self.gate_choice, self.runs, self.spec.folder, name)
         if folder is None:
             return False
         trained_on = folders.open_manifest(folder, "gate", self.spec.env).planner_fingerprint
@@ -190,7 +203,7 @@ class Roster:
     def _given_gate(self) -> Path | None:
         if self.gate_choice is None or folders.is_shipped(self.gate_choice):
             return None
-        return folders.find(self.gate_choice, self.runs, self.spec.env, "gate")
+        return folders.find(self.gate_choice, self.runs, self.spec.folder, "gate")
 
     def _gate(self, kind: type[AnyGate], name: str) -> AnyGate:
         command = "train-gate" if name == "gate" else "train-gate --think-cost X"
@@ -202,7 +215,7 @@ class Roster:
     def _require(
         self, name: str, choice: str | Path | None, command: str = "train-planner"
     ) -> Path:
-        folder = folders.find(choice, self.runs, self.spec.env, name)
+        folder = folders.find(choice, self.runs, self.spec.folder, name)
         if folder is None:
             raise InputError(
                 f"There is no {name} for {self.spec.env}. "

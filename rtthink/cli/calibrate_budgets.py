@@ -36,7 +36,7 @@ def calibrate_budgets(
         refuse(f"in {spec.env}", fps=fps, max_frames=max_frames)
     if not midpeak:
         refuse("without --midpeak", clock=clocks)
-    frozen, reports = roster.planner, call.reports(spec.env, "calibrate-budgets")
+    frozen, reports = roster.planner, call.reports(spec.folder, "calibrate-budgets")
     if midpeak:
         report = midpeak_report(spec.env, tune_midpeak(roster, call.display))
         call.publish("calibrate-budgets", frozen.spec, report, new_report_folder(reports))

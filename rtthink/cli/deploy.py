@@ -37,7 +37,7 @@ def deploy(
     placement = devices.place(env_gpu, planner_gpu, devices.gpu_count(), call.display)
     with jax.default_device(devices.device(placement.world)):
         player = call.roster(spec, planner, gate).deployable(agent)
-        reports = call.reports(spec.env, "deploy")
+        reports = call.reports(spec.folder, "deploy")
         writable_file(record)
         with LiveBoard(player.game, player.name) as board:
             session = run_world(player, spec, placement.planner, board.show, call.display)

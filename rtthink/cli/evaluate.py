@@ -27,6 +27,13 @@ def evaluate(
     headroom: Annotated[
         bool, option("Estimate a perfect chooser's gain over a fixed --agent.", name="--headroom")
     ] = False,
+    weak_blueprints: Annotated[
+        bool,
+        option("Set rl-search against more PPO, from poor blueprints.", name="--weak-blueprints"),
+    ] = False,
+    horizons: Annotated[
+        bool, option("Play rl-search at each of eval.horizons.", name="--horizons")
+    ] = False,
     opponents: Annotated[
         list[str] | None, option("In a two-player game; repeatable.", "NAME", "--opponent")
     ] = None,
@@ -54,21 +61,26 @@ def evaluate(
         raise InputError("Several planners need --delay-table. Or compare them as --agent PATH@32.")
     roster = call.roster(spec, planners[0] if planners else None, gate)
     writable_file(record)
+    studies = {"delay_table": delay_table, "headroom": headroom, "ablations": ablations}
+    studies |= {"weak_blueprints": weak_blueprints, "horizons": horizons}
     if roster.game.num_players == 1:
         refuse(
             f"in {spec.env}", opponent=opponents, positions=positions, claims=claims, clock=clocks
         )
+        if chosen := next((name for name, wanted in studies.items() if wanted), None):
+            refuse(f"with --{chosen.replace('_', '-')}", **(studies | {chosen: False}))
         if delay_table:
-            unused = {"agent": agents, "gate": gate, "ablations": ablations, "headroom": headroom}
-            refuse("with --delay-table", **unused)
+            refuse("with --delay-table", agent=agents, gate=gate)
             _delay_table(call, roster, planners or [], record)
         elif headroom:
-            refuse("with --headroom", gate=gate, ablations=ablations, record=record)
+            refuse("with --headroom", gate=gate, record=record)
             _headroom(call, roster, agents or [])
+        elif weak_blueprints or horizons:
+            refuse("in a study of rl-search", gate=gate)
+            _tuning(call, roster, agents or [], record, horizons)
         else:
             _episodes(call, roster, agents or [], record, ablations)
         return
-    studies = {"ablations": ablations, "delay_table": delay_table, "headroom": headroom}
     refuse(f"in {spec.env}", max_frames=max_frames, **studies)
     if claims or positions is not None:
         refuse("with --claims or --positions", clock=clocks, gate=gate)
@@ -89,21 +101,40 @@ def evaluate(
 def _episodes(
     call: Invocation, roster: "Roster", names: list[str], record: Path | None, ablations: bool
 ) -> None:
+    from rtthink.agents.paced import PacedAgent
     from rtthink.evaluate.comparison import compare_agents
+    from rtthink.report.blueprints import search_report
     from rtthink.report.comparison import comparison_report
     from rtthink.report.files import new_report_folder, write_record
     from rtthink.report.pictures import save_gif
 
     spec, players = roster.spec, roster.agents(names or roster.spec.eval.agents)
-    reports = call.reports(spec.env, "eval")
-    comparison = compare_agents(spec, players, call.display, ablations)
+    reports = call.reports(spec.folder, "eval")
+    comparison = compare_agents(spec, players, call.display, ablations, reports)
     write_record(record, spec.env, comparison.records())
     folder = new_report_folder(reports)
-    call.publish(
-        "eval", roster.effective_spec, comparison_report(spec.env, comparison.rows), folder
-    )
+    paced = any(isinstance(agent, PacedAgent) for agent in players)
+    report = (comparison_report if paced else search_report)(spec.env, comparison.rows)
+    call.publish("eval", roster.effective_spec, report, folder)
     best = max(range(len(players)), key=lambda index: comparison.rows[index]["mean"])
     save_gif(folder / "episode.gif", players[best], comparison.episodes[best])
+
+
+def _tuning(
+    call: Invocation, roster: "Roster", names: list[str], record: Path | None, horizons: bool
+) -> None:
+    from rtthink.evaluate import tuning
+    from rtthink.report.blueprints import horizon_report, training_on_report
+    from rtthink.report.files import new_report_folder, write_record
+    from rtthink.specs.models import PPO
+
+    budgets, blueprint = tuning.budgets_of(names), roster.blueprints.blueprint(PPO)
+    spec, reports = blueprint.spec, call.reports(roster.spec.folder, "eval")
+    study = tuning.compare_horizons if horizons else tuning.compare_with_training
+    comparison = study(blueprint, budgets, call.display, reports)
+    write_record(record, spec.env, comparison.records())
+    report = (horizon_report if horizons else training_on_report)(spec.env, comparison.rows)
+    call.publish("eval", spec, report, new_report_folder(reports))
 
 
 def _delay_table(
@@ -114,7 +145,7 @@ def _delay_table(
     from rtthink.report.studies import delay_report
 
     spec, planners = roster.spec, roster.planners(choices)
-    reports = call.reports(spec.env, "eval")
+    reports = call.reports(spec.folder, "eval")
     comparison = compare_delays(spec, planners, call.display)
     write_record(record, spec.env, comparison.records())
     call.publish("eval", spec, delay_report(spec.env, comparison.rows), new_report_folder(reports))
@@ -127,7 +158,7 @@ def _headroom(call: Invocation, roster: "Roster", names: list[str]) -> None:
 
     spec = roster.spec
     usual = spec.gate.warm_start or spec.pacing.simulations_per_frame
-    players, reports = roster.agents(names or [f"fixed@{usual}"]), call.reports(spec.env, "eval")
+    players, reports = roster.agents(names or [f"fixed@{usual}"]), call.reports(spec.folder, "eval")
     report = headroom_report(spec.env, measure_headroom(spec, players, call.display))
     call.publish("eval", roster.effective_spec, report, new_report_folder(reports))
 
@@ -141,7 +172,7 @@ def _matches(
     from rtthink.report.files import new_report_folder, write_record
 
     spec, players, rivals = roster.spec, roster.agents(names), roster.agents(opponents)
-    reports = call.reports(spec.env, "eval")
+    reports = call.reports(spec.folder, "eval")
     duels = [[play_duel(spec, agent, rival, call.display) for rival in rivals] for agent in players]
     write_record(
         record, spec.env, (line for own in duels for duel in own for line in duel.records())
@@ -164,9 +195,9 @@ def _positions(call: Invocation, roster: "Roster", names: list[str], path: Path)
     table, players, reports = (
         read_move_table(path),
         roster.agents(names),
-        call.reports(spec.env, "eval"),
+        call.reports(spec.folder, "eval"),
     )
-    scored = score_table(spec, table, call.reports(spec.env, "solve"), call.display)
+    scored = score_table(spec, table, call.reports(spec.folder, "solve"), call.display)
     rows = [position_row(agent, table, scored, spec.seed, call.display) for agent in players]
     call.publish("eval", spec, board_report(spec.env, rows), new_report_folder(reports))
 
@@ -178,6 +209,6 @@ def _claims(call: Invocation, roster: "Roster") -> None:
     from rtthink.report.files import new_report_folder
 
     require_four_in_a_row(roster.spec, "--claims")
-    reports = call.reports(roster.spec.env, "eval")
+    reports = call.reports(roster.spec.folder, "eval")
     report = claims_report(try_claims(roster, call.display))
     call.publish("eval", roster.spec, report, new_report_folder(reports))

@@ -26,7 +26,7 @@ def human_heuristics(
 
     roster = call.roster(spec, planner)
     players = [a for a in roster.agents(agents or spec.human.agents) if a.name != "random"]
-    reports = call.reports(spec.env, "human-heuristics")
+    reports = call.reports(spec.folder, "human-heuristics")
     if table is None:
         rows = compare_own_games(spec, [roster.agent("random"), *players], call.display)
     else:

@@ -34,7 +34,7 @@ def play(
     opponent = roster.agent(agent or spec.human.opponent)
     names = [opponent.name] * 2
     names[person] = name.strip() or "human"
-    folder = new_report_folder(call.reports(spec.env, "play"))
+    folder = new_report_folder(call.reports(spec.folder, "play"))
     record = folder / opponent.game.transcript_name
 
     def save(moves: list[Move]) -> None:

@@ -22,7 +22,7 @@ def solve(
     from rtthink.report.files import new_report_folder
     from rtthink.report.solutions import solutions_report
 
-    reports = call.reports(spec.env, "solve")
+    reports = call.reports(spec.folder, "solve")
     solved = solve_table(table, spec.solve.node_limit, reports, call.display)
     if unproved := sum("?" in cells for cells in solved):
         call.display.notice(

@@ -27,6 +27,6 @@ def tournament(
     roster = call.roster(spec, planner, gate)
     roster.require_players(2)
     players = roster.agents(agents or spec.tournament.agents)
-    reports = call.reports(spec.env, "tournament")
+    reports = call.reports(spec.folder, "tournament")
     rows = run_tournament(spec, players, reports, call.display)
     call.publish("tournament", spec, tournament_report(spec.env, rows), new_report_folder(reports))

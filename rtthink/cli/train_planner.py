@@ -9,12 +9,13 @@ def train_planner(
     call: Invocation,
     env: Env,
     model: Annotated[
-        str | None, option("For two players: a variant such as qr-qac-9, or all.", "M")
+        str | None,
+        option("A blueprint: ppo or q-learning. Or for two players: qr-qac-9, all, ...", "M"),
     ] = None,
     minutes: Minutes = None,
     delay: Annotated[int | None, option("Train with this many frames to an edge.", "K")] = None,
 ) -> None:
-    """Train a planner by AlphaZero, or resume its training."""
+    """Train an AlphaZero planner or a blueprint, or resume its training."""
     spec = call.spec(env, {"planner.model": model, "planner.delay": delay, "run.minutes": minutes})
     from rtthink.report.training import training_report
     from rtthink.train import planner
@@ -23,6 +24,6 @@ def train_planner(
     folder = (
         trained[0].checkpoint.parent
         if len(trained) == 1
-        else call.reports(spec.env, "train-planner")
+        else call.reports(spec.folder, "train-planner")
     )
     call.publish("train-planner", spec, training_report(trained), folder)

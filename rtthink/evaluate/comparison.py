@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
+from rtthink.agents.blueprint import BlueprintAgent
 from rtthink.agents.gate import Gate
 from rtthink.agents.interface import Agent
 from rtthink.agents.paced import PacedAgent
@@ -29,16 +31,23 @@ class Comparison:
 
 
 def compare_agents(
-    spec: Spec, agents: Sequence[Agent], listener: Listener = SILENT, play_ablations: bool = False
+    spec: Spec,
+    agents: Sequence[Agent],
+    listener: Listener = SILENT,
+    play_ablations: bool = False,
+    folder: Path | None = None,
 ) -> Comparison:
     """Play `spec.eval.episodes` with each agent, and pair each with the best fixed option.
 
-    Without a fixed option among the agents, the first agent is the reference.
+    A search is paired with its own blueprint, if that plays too. Failing both, the reference is
+    the first blueprint, or the first agent. Searches keep their finished episodes in `folder`.
     """
     episode_seeds = seeds.episode_seeds(spec.seed, spec.eval.episodes)
 
     def play(agent: Agent, log: ChoiceLog | None = None) -> Episodes:
-        return play_episodes(agent, episode_seeds, spec.eval.max_frames, listener, log)
+        return play_episodes(
+            agent, episode_seeds, spec.eval.max_frames, listener, log, folder=folder
+        )
 
     played, details = [], []
     for agent in agents:
@@ -56,16 +65,22 @@ def compare_agents(
                 row = {"input": name, "choices_changed": changed}
                 if play_ablations:
                     blind = play(PacedAgent(f"{agent.name} without {name}", agent.planner, gate))
-                    row |= {"mean": blind.returns.mean(), **_paired(blind, played[-1])}
+                    row |= {"mean": blind.returns.mean(), **paired(blind, played[-1])}
                 detail["ablations"].append(row)
 
     fixed = [
         result for agent, result in zip(agents, played, strict=True) if len(agent.options) == 1
     ]
-    reference = max(fixed, key=lambda result: result.returns.mean(), default=played[0])
+    blueprints = {
+        agent.fingerprint: result
+        for agent, result in zip(agents, played, strict=True)
+        if type(agent) is BlueprintAgent
+    }
+    first = next(iter(blueprints.values()), played[0])
+    usual = max(fixed, key=lambda result: result.returns.mean(), default=first)
     rows = [
-        summary(result) | _paired(result, reference) | detail
-        for result, detail in zip(played, details, strict=True)
+        summary(result) | paired(result, blueprints.get(agent.fingerprint, usual)) | detail
+        for agent, result, detail in zip(agents, played, details, strict=True)
     ]
     return Comparison(rows, played)
 
@@ -80,11 +95,14 @@ def summary(result: Episodes) -> dict[str, Any]:
         "se": returns.se,
         "returns": result.returns.tolist(),
         "evaluations_per_step": result.evaluations_per_step,
+        "samples_per_step": float(result.samples.sum() / max(result.frames.sum(), 1)),
         "seconds_per_step": result.seconds_per_step,
         "mean_frames": float(result.frames.mean()),
         "overruled_plans": int(result.overruled.sum()),
+        **result.counts,
     }
 
 
-def _paired(result: Episodes, reference: Episodes) -> dict[str, Any]:
+def paired(result: Episodes, reference: Episodes) -> dict[str, Any]:
+    """The keys of a row for the difference from `reference`, on the same seeds."""
     return estimate(result.returns - reference.returns).as_difference(reference.agent)

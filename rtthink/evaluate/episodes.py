@@ -1,13 +1,16 @@
 """Playing whole episodes of a one-player game, one for each seed."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from rtthink.agents.interface import Agent, Decision, Situation
 from rtthink.errors import InputError
+from rtthink.evaluate.solo import play_solo
 from rtthink.pacing import committed
 from rtthink.runtime import lanes, seeds
 from rtthink.runtime.events import SILENT, Listener
@@ -27,10 +30,12 @@ class Episodes:
     returns: np.ndarray
     frames: np.ndarray
     evaluations: np.ndarray
+    samples: np.ndarray  # frames imagined
     overruled: np.ndarray  # plans that chance made illegal
     actions: np.ndarray  # [episodes, max frames]; `frames` of each row are real
     options: np.ndarray  # the same shape: the option in force at each frame
-    seconds_per_step: float  # wall clock, with the episodes batched
+    seconds_per_step: float  # wall clock, with the episodes batched if the agent can
+    counts: dict[str, int] = field(default_factory=dict)  # the agent's own, over all episodes
 
     @property
     def evaluations_per_step(self) -> float:
@@ -52,15 +57,23 @@ def play_episodes(
     listener: Listener = SILENT,
     observer: Observer | None = None,
     stream: int = seeds.Stream.WORLD,
+    folder: Path | None = None,
 ) -> Episodes:
-    """Play to the end or to `max_frames`. An episode depends on its seed and on nothing else."""
+    """Play to the end or to `max_frames`. An episode depends on its seed and on nothing else.
+
+    A slow agent's finished episodes are kept in `folder`.
+    """
     game, count = agent.game, len(episode_seeds)
     if game.num_players != 1:
         raise InputError(f"{game.name} has two players. Compare its agents with run_tournament.")
     limit = min(max_frames or game.max_frames, game.max_frames)
     require_memory(3 * count * limit, "Keeping these episodes", "Play fewer, or set --max-frames.")
+    if agent.recipe is not None:
+        return _gathered(
+            agent, episode_seeds, play_solo(agent, episode_seeds, limit, listener, folder)
+        )
     returns = np.zeros(count)
-    frames, evaluations, overruled = (np.zeros(count, np.int64) for _ in range(3))
+    frames, evaluations, samples, overruled = (np.zeros(count, np.int64) for _ in range(4))
     actions, options = np.zeros((count, limit), np.uint16), np.zeros((count, limit), np.uint8)
     stopwatch, finished = Stopwatch(), 0
     for first in range(0, count, _MOST_AT_ONCE):
@@ -84,6 +97,7 @@ def play_episodes(
             returns[live] += played.rewards.sum(-1)
             frames[live] += played.frames
             evaluations[live] += decision.evaluations + played.reflexes
+            samples[live] += 0 if decision.samples is None else decision.samples
             overruled[live] += played.overruled
             going = ~played.worlds.over & (played.worlds.frame < limit)
             live, worlds, memory = lanes.take((live, played.worlds, memory), going)
@@ -97,8 +111,33 @@ def play_episodes(
         returns,
         frames,
         evaluations,
+        samples,
         overruled,
         actions,
         options,
         seconds,
+    )
+
+
+def _gathered(agent: Agent, episode_seeds: np.ndarray, played: list[dict[str, Any]]) -> Episodes:
+    def column(key: str) -> np.ndarray:
+        return np.array([episode[key] for episode in played])
+
+    frames, counts = np.array([len(episode["actions"]) for episode in played]), Counter[str]()
+    actions = np.zeros((len(played), frames.max()), np.uint16)
+    for row, episode in zip(actions, played, strict=True):
+        row[: len(episode["actions"])] = episode["actions"]
+        counts.update(episode["counts"])
+    return Episodes(
+        agent=agent.name,
+        seeds=episode_seeds,
+        returns=column("return"),
+        frames=frames,
+        evaluations=column("evaluations"),
+        samples=column("samples"),
+        overruled=0 * frames,
+        actions=actions,
+        options=np.zeros(actions.shape, np.uint8),
+        seconds_per_step=column("seconds").sum() / max(frames.sum(), 1),
+        counts=dict(counts),
     )

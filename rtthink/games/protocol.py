@@ -36,6 +36,7 @@ class Game(Protocol):
     transcript_name: str = "moves.json"
     aim: str = ""  # what a person needs to be told before playing
     slanted: bool = False  # each row of the board lies half a cell to the right of the one above
+    free_settings: Sequence[str] = ()  # those that a blueprint may be played under, whatever it saw
 
     @abstractmethod
     def reset(self, key: Array) -> State:
@@ -86,6 +87,14 @@ class Game(Protocol):
         That is potential-based shaping (Wiewiora, 2003), and leaves every reward as it is.
         """
         return jnp.float32(0)
+
+    def lives(self, state: State) -> Array:
+        """To a blueprint, losing one of these ends the return, though the episode goes on."""
+        return jnp.int32(1)
+
+    def advice(self, state: State) -> Array | None:
+        """A rule-based player's action, from what the mover sees. Q-learning may start from it."""
+        return None
 
     def player(self, state: State) -> Array:
         """Who is to move: 0 for the first player."""

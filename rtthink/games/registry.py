@@ -9,7 +9,7 @@ from types import ModuleType
 
 from rtthink.games.protocol import Game
 from rtthink.specs.base import Section
-from rtthink.specs.loading import presets, validate
+from rtthink.specs.loading import module_name, validate
 from rtthink.specs.sections import Spec
 
 _made: dict[tuple[str, Section], Game] = {}
@@ -17,8 +17,7 @@ _made: dict[tuple[str, Section], Game] = {}
 
 def game_module(env: str) -> ModuleType:
     """The module of a game that has a preset."""
-    presets(env)
-    return importlib.import_module(f"rtthink.games.{env.replace('-', '_')}")
+    return importlib.import_module(f"rtthink.games.{module_name(env)}")
 
 
 def make_game(spec: Spec) -> Game:

@@ -14,7 +14,7 @@ ActorCritic = Callable[[Any, Any], tuple[Array, Array]]
 
 
 class Samples(NamedTuple):
-    """Decisions to learn from, [N]; or for a recurrent network, whole episodes [N, T]."""
+    """Decisions to learn from, [N] or [N, M]. A minibatch holds whole rows."""
 
     inputs: Any
     choice: Array
@@ -40,6 +40,7 @@ class Ppo:
     clip: float
     entropy: float
     value_weight: float = 0.5
+    axis: str | None = None  # of devices that each hold some columns of the samples
 
     def loss(self, params: Any, samples: Samples) -> tuple[Array, dict[str, Array]]:
         """The loss of a minibatch, and figures for the learning curve."""
@@ -57,8 +58,9 @@ class Ppo:
         self, params: Any, optimiser_state: Any, samples: Samples, key: Array
     ) -> tuple[Any, Any, dict[str, Array]]:
         """New weights and optimiser state, and mean figures."""
-        centred = samples.advantage - samples.advantage.mean(where=samples.weight)
-        samples = samples._replace(advantage=centred / (centred.std(where=samples.weight) + 1e-8))
+        centred = samples.advantage - self._shared(samples.advantage.mean(where=samples.weight))
+        spread = jnp.sqrt(self._shared(jnp.mean(centred**2, where=samples.weight)))
+        samples = samples._replace(advantage=centred / (spread + 1e-8))
         count = len(samples.choice)
         size = count // self.minibatches
 
@@ -66,7 +68,7 @@ class Ppo:
             params, state = carry
             minibatch = jax.tree.map(lambda leaf: leaf[rows], samples)
             gradient, figures = jax.grad(self.loss, has_aux=True)(params, minibatch)
-            updates, state = self.optimiser.update(gradient, state, params)
+            updates, state = self.optimiser.update(self._shared(gradient), state, params)
             return (optax.apply_updates(params, updates), state), figures
 
         orders = jax.vmap(lambda key: jax.random.permutation(key, count))(
@@ -74,4 +76,7 @@ class Ppo:
         )
         minibatches = orders[:, : size * self.minibatches].reshape(-1, size)
         learnt, figures = jax.lax.scan(descend, (params, optimiser_state), minibatches)
-        return *learnt, jax.tree.map(jnp.mean, figures)
+        return *learnt, self._shared(jax.tree.map(jnp.mean, figures))
+
+    def _shared(self, means: Any) -> Any:
+        return means if self.axis is None else jax.lax.pmean(means, self.axis)

@@ -31,3 +31,13 @@ def advantages(
     For an option of K frames, `r_t` is its summed reward and `d_t` is `gamma ** K`.
     """
     return lambda_returns(rewards, discounts, next_values, decay) - values
+
+
+def step_returns(rewards: Array, discounts: Array, steps: int) -> tuple[Array, Array, Array]:
+    """The reward and discount of up to `steps` steps from each time, and the time they reach."""
+    length = len(rewards)
+    reward, discount = rewards, discounts
+    for offset in range(1, min(steps, length)):
+        reward = reward.at[:-offset].add(discount[:-offset] * rewards[offset:])
+        discount = discount.at[:-offset].multiply(discounts[offset:])
+    return reward, discount, jnp.minimum(jnp.arange(length) + steps, length)

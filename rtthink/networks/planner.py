@@ -8,12 +8,11 @@ import numpy as np
 from jax import Array
 
 from rtthink.errors import InputError
-from rtthink.networks.layers import Dense, Mlp
-from rtthink.networks.trunks import Board, Cellwise, Convolutional, Features, Residual
+from rtthink.networks.layers import Dense
+from rtthink.networks.trunks import Features, trunk_features
 from rtthink.specs.models import Model
 from rtthink.specs.sections import NetworkSpec
 
-_GRID_TRUNKS = {"residual": Residual, "conv": Convolutional, "cellwise": Cellwise, "board": Board}
 _QUIET = 0.01  # heads start near zero
 
 
@@ -52,14 +51,7 @@ class PlannerNetwork(nn.Module):
         return Prediction(logits, jnp.tanh(values) if squashed else values, trunk.summary)
 
     def _trunk(self, observations: Array) -> Features:
-        if self.spec.kind == "mlp":
-            return Features(Mlp(self.spec.widths)(observations.reshape(len(observations), -1)))
-        if observations.ndim != 4:
-            raise InputError(
-                f"A {self.spec.kind} network needs a grid, and this game gives flat features. "
-                "Use --set network.kind=mlp, or --set game.features=raw where the game has it."
-            )
-        features: Features = _GRID_TRUNKS[self.spec.kind](self.spec.widths)(observations)
+        features = trunk_features(self.spec, observations)
         if features.cells is None:
             return features
         count, cells, width = features.cells.shape

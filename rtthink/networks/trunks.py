@@ -7,7 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from rtthink.errors import InputError
 from rtthink.networks.layers import Dense, Mlp
+from rtthink.specs.sections import NetworkSpec
 
 _HEAD_WIDTH = 128
 _VALUE_WIDTH = 64
@@ -21,6 +23,20 @@ class Features(NamedTuple):
     summary: Array  # [B, F]
     for_policy: Array | None = None  # [B, F] if the policy head has its own
     cells: Array | None = None  # [B, cells, C] if each cell is an action
+
+
+def trunk_features(spec: NetworkSpec, observations: Array) -> Features:
+    """Apply a new trunk of that kind, inside a compact module."""
+    if spec.kind == "mlp":
+        return Features(Mlp(spec.widths)(observations.reshape(len(observations), -1)))
+    if observations.ndim != 4:
+        raise InputError(
+            f"A {spec.kind} network needs a grid, and this game gives flat features. "
+            "Use --set network.kind=mlp, or --set game.features=raw where the game has it."
+        )
+    trunks = {"residual": Residual, "conv": Convolutional, "cellwise": Cellwise, "board": Board}
+    features: Features = trunks[spec.kind](spec.widths)(observations)
+    return features
 
 
 class Residual(nn.Module):

@@ -8,7 +8,8 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from rich.console import RenderableType
 
-from rtthink.agents.names import GATES
+from rtthink.agents.names import BLUEPRINT_AGENTS, GATES
+from rtthink.report.blueprints import difference_columns, search_plots
 from rtthink.report.figures import panels
 from rtthink.report.files import Report, nested_sheets
 from rtthink.report.tables import Column, Row, difference, mean_and_error, table
@@ -19,7 +20,7 @@ def comparison_report(env: str, rows: list[dict[str, Any]]) -> Report:
     columns: dict[str, Column] = {
         "agent": "{agent}",
         "return": mean_and_error,
-        f"vs {rows[0]['reference']} [95%]": difference,
+        **difference_columns(rows),
         "evals/frame": "{evaluations_per_step:.1f}",
         "ms/frame": lambda row: f"{1e3 * row['seconds_per_step']:.3f}",
         "frames": "{mean_frames:.0f}",
@@ -27,6 +28,8 @@ def comparison_report(env: str, rows: list[dict[str, Any]]) -> Report:
     title = f"{env}: {rows[0]['episodes']} episodes on shared seeds"
     views: list[RenderableType] = [table(title, rows, columns)]
     plots = {"return-against-compute": _return_against_compute(title, rows)}
+    if any(row["agent"].partition("@")[0] in BLUEPRINT_AGENTS for row in rows):
+        plots |= search_plots(title, rows)
     gates = [row for row in rows if "ablations" in row]
     for row in gates:
         views += [_triggers_table(row), _ablations_table(row)]

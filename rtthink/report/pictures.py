@@ -2,7 +2,6 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import jax
 import numpy as np
@@ -14,6 +13,8 @@ from rich.text import Text
 from rtthink.agents.interface import Agent
 from rtthink.evaluate.episodes import Episodes
 from rtthink.games.protocol import Game, State
+from rtthink.pacing import committed
+from rtthink.runtime import seeds
 
 _GIF_FRAMES = 1200  # a longer episode shows every second frame, or third
 _GIF_WIDTH = 264
@@ -39,30 +40,33 @@ def board_text(picture: np.ndarray, game: Game, colour: bool) -> Text:
 
 def save_gif(path: Path, agent: Agent, played: Episodes) -> None:
     """Replay the first episode, with its score and the option in force."""
-    game, seed, actions = agent.game, played.seeds[0], played.actions[0, : played.frames[0]]
+    game, actions = agent.game, played.actions[0, : played.frames[0]].astype(np.int32)
     labels = [option.label for option in agent.options] or [""]
 
-    def frame(state: State, action: Array) -> tuple[State, Any]:
-        state, reward = game.step(state, action)
-        return state, (game.picture(state), reward)
-
-    padded = np.resize(actions.astype(np.int32), game.max_frames)  # one length, one compilation
-    replay = jax.jit(lambda key, moves: jax.lax.scan(frame, game.reset(key), moves)[1])
-    pictures, rewards = jax.device_get(replay(np.array([0, seed], np.uint32), padded))
-    scores, ink = np.cumsum(rewards), len(game.palette)
+    world = committed.begin(game, seeds.keys(seeds.Stream.WORLD, played.seeds[:1]))
+    shown, score, ink = (
+        range(len(actions) - 1, -1, -(len(actions) // _GIF_FRAMES + 1)),
+        0.0,
+        len(game.palette),
+    )
     colours = [
         channel
         for shade in (*game.palette, "#ffffff", "#000000")
         for channel in ImageColor.getrgb(shade)
     ]
-    cell = max(_GIF_WIDTH // max(pictures.shape[1:]), 4)
     images = []
-    for index in reversed(range(len(actions) - 1, -1, -(len(actions) // _GIF_FRAMES + 1))):
-        board = np.kron(pictures[index], np.ones((cell, cell), int))
+    for index in range(len(actions)):
+        world, reward = committed.step(game, world, actions[index : index + 1])
+        score += reward[0]
+        if index not in shown:
+            continue
+        picture = np.asarray(first_picture(game, world.state))
+        cell = max(_GIF_WIDTH // max(picture.shape), 1)
+        board = np.kron(picture, np.ones((cell, cell), int))
         margins = ((_CAPTION_HEIGHT, 0), (0, max(_GIF_WIDTH - board.shape[1], 0)))
         image = Image.fromarray(np.pad(board, margins, constant_values=ink + 1).astype(np.uint8))
         image.putpalette(colours)
-        caption = f"{agent.name}    score {scores[index]:g}    {labels[played.options[0, index]]}"
+        caption = f"{agent.name}    score {score:g}    {labels[played.options[0, index]]}"
         ImageDraw.Draw(image).text((4, 3), caption, fill=ink)
         images.append(image)
     durations = [50] * (len(images) - 1) + [1500]

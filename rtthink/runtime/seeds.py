@@ -18,6 +18,8 @@ class Stream(IntEnum):
     GATE_TRAINING = 2
     CALIBRATION = 3
     PROMOTION = 4
+    BLUEPRINT_TRAINING = 5
+    REPLAY = 6
     AGENT = 2**31  # plus the frame
 
 

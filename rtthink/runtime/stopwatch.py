@@ -27,12 +27,13 @@ class Stopwatch:
         """Begin a lap."""
         self._began, self._compiled = time.perf_counter(), _compilations[0]
 
-    def lap(self, units: float) -> None:
-        """End a lap that did this much work."""
-        seconds = time.perf_counter() - self._began
-        for total in [self._all, self._clean][: 1 + (self._compiled == _compilations[0])]:
+    def lap(self, units: float) -> bool:
+        """End a lap that did this much work, and say whether it was free of compilation."""
+        seconds, clean = time.perf_counter() - self._began, self._compiled == _compilations[0]
+        for total in [self._all, self._clean][: 1 + clean]:
             total[0] += seconds
             total[1] += units
+        return clean
 
     @property
     def seconds_per_unit(self) -> float:

@@ -56,6 +56,20 @@ class Puct:
         return best_legal(root.q, favourites & (root.prior > 0)), policy, _mean_value(root)
 
 
+@dataclass(frozen=True)
+class TemperedPuct(Puct):
+    """Equation 8 of Fickinger et al. (2021): `q + c * prior ** beta * sqrt(N) / (1 + n)`."""
+
+    prior_power: float = 0.1
+
+    def scores(self, node: Statistics) -> Array:
+        q = jnp.where(node.known, node.q, _mean_value(node)[:, None])
+        # A node's first choice follows the prior, as it would for any tiny N.
+        visits = jnp.maximum(node.visits.sum(-1, keepdims=True), 1)
+        weight = self.exploration * node.prior**self.prior_power
+        return q + weight * jnp.sqrt(visits) / (1 + node.visits)
+
+
 def _mean_value(node: Statistics) -> Array:
     return (node.value + jnp.sum(node.visits * node.q, axis=-1)) / (1 + node.visits.sum(-1))
 

@@ -1,6 +1,23 @@
-"""The base of every spec."""
+"""The base of every spec, and the ranges that settings may take."""
 
-from pydantic import BaseModel, ConfigDict
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, Field
+
+MAX_SIMULATIONS = 100_000
+MAX_SEED = 2**31 - 1
+
+Count = Annotated[int, Field(ge=1, le=10**9)]
+Episodes = Annotated[int, Field(ge=1, le=100_000)]
+Simulations = Annotated[int, Field(ge=0, le=MAX_SIMULATIONS)]
+Moves = Annotated[int, Field(ge=0, le=1000)]
+Width = Annotated[int, Field(ge=1, le=8192)]
+Fraction = Annotated[float, Field(ge=0, le=1)]
+Chance = Annotated[float, Field(ge=0, lt=1)]
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Ticks = Annotated[int, Field(ge=1, le=10**9)]
+FrameRate = Annotated[float, Field(ge=0.01, le=1000)]
 
 
 class Section(BaseModel):

@@ -21,8 +21,22 @@ def game_names() -> list[str]:
     return sorted(path.stem for path in PRESETS.glob("*.toml"))
 
 
-def presets(env: str) -> dict[str, Any]:
-    """A game's presets by name. Each lists only its differences from `cpu`."""
+def presets(env: str) -> dict[str, dict[str, Any]]:
+    """A game's presets by name, with dotted keys. Each lists only its differences from `cpu`."""
+    file = _preset_file(env)
+    inherited = presets(file["like"]) if "like" in file else {}
+    own = {name: flatten(table) for name, table in file.items() if isinstance(table, dict)}
+    return {name: inherited.get(name, {}) | own.get(name, {}) for name in inherited | own}
+
+
+def module_name(env: str) -> str:
+    """The game's module in `rtthink.games`."""
+    file = _preset_file(env)
+    name: str = file.get("module", env.replace("-", "_"))
+    return module_name(file["like"]) if "like" in file else name
+
+
+def _preset_file(env: str) -> dict[str, Any]:
     if env not in game_names():
         raise unknown("game", env, game_names())
     return tomllib.loads((PRESETS / f"{env}.toml").read_text(encoding="utf-8"))
@@ -39,7 +53,7 @@ def load_spec(
     available = presets(env)
     if preset not in available:
         raise unknown("preset", preset, available)
-    values = flatten(available[_BASE_PRESET]) | flatten(available[preset])
+    values = available[_BASE_PRESET] | available[preset]
     if config is not None:
         values |= _normalised(flatten(_read_toml(Path(config))))
     values |= _normalised(flatten(overrides or {}))

@@ -6,6 +6,7 @@ from rtthink.errors import unknown
 
 QUANTILE_COUNTS = (3, 9, 27, 81)  # level p has 3 ** p
 ALL = "all"
+PPO, Q_LEARNING = BLUEPRINTS = ("ppo", "q-learning")  # trained without search
 
 
 class Model(NamedTuple):
@@ -41,5 +42,5 @@ ALIASES = {"qr-qac": "qr-qac-81", "qr-dqn": "qr-dqn-81", "qr-ac-81": "qr-ac"}
 def find_model(name: str) -> Model:
     """The variant of that name or alias."""
     if ALIASES.get(name, name) not in MODELS:
-        raise unknown("model", name, MODELS)
+        raise unknown("model", name, [*MODELS, *BLUEPRINTS])
     return MODELS[ALIASES.get(name, name)]

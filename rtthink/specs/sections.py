@@ -1,26 +1,35 @@
 """Every setting, grouped as in a preset. docs/settings.md is the reference."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from rtthink.specs.base import Section
-from rtthink.specs.models import ALL, find_model
-
-MAX_SIMULATIONS = 100_000
-MAX_SEED = 2**31 - 1
-
-Count = Annotated[int, Field(ge=1, le=10**9)]
-Episodes = Annotated[int, Field(ge=1, le=100_000)]
-Simulations = Annotated[int, Field(ge=0, le=MAX_SIMULATIONS)]
-Moves = Annotated[int, Field(ge=0, le=1000)]
-Width = Annotated[int, Field(ge=1, le=8192)]
-Fraction = Annotated[float, Field(ge=0, le=1)]
-Chance = Annotated[float, Field(ge=0, lt=1)]
-Positive = Annotated[float, Field(gt=0)]
-NonNegative = Annotated[float, Field(ge=0)]
-Ticks = Annotated[int, Field(ge=1, le=10**9)]
-FrameRate = Annotated[float, Field(ge=0.01, le=1000)]
+from rtthink.specs.base import (
+    MAX_SEED,
+    Chance,
+    Count,
+    Episodes,
+    Fraction,
+    FrameRate,
+    Moves,
+    NonNegative,
+    Positive,
+    Section,
+    Simulations,
+    Ticks,
+    Width,
+)
+from rtthink.specs.blueprints import (
+    BlueprintSpec,
+    Horizon,
+    MctsSpec,
+    PpoSpec,
+    QLearningSpec,
+    QSearchSpec,
+    RlSearchSpec,
+)
+from rtthink.specs.models import ALL, BLUEPRINTS, find_model
 
 
 class NetworkSpec(Section):
@@ -87,7 +96,7 @@ class PlannerSpec(Section):
     @field_validator("model")
     @classmethod
     def _model_is_known(cls, name: str) -> str:
-        return name if name == ALL else find_model(name).name
+        return name if name in (ALL, *BLUEPRINTS) else find_model(name).name
 
     @model_validator(mode="after")
     def _batch_spreads_over_games(self) -> Self:
@@ -175,6 +184,11 @@ class EvalSpec(Section):
     headroom_states: Annotated[int, Field(ge=2, le=1024)] = 256
     headroom_rollouts: Annotated[int, Field(ge=2, le=256)] = 4
     headroom_frames: Annotated[int, Field(ge=1, le=10_000)] = 24
+    horizons: Annotated[tuple[Horizon, ...], Field(min_length=1)] = (4, 8, 16, 32, 64)
+    stages: Annotated[tuple[Literal["weak", "random"], ...], Field(min_length=1)] = (
+        "weak",
+        "random",
+    )
     # For two players:
     opponents: tuple[str, ...] = ()
     opening_moves: Moves = 2
@@ -252,6 +266,12 @@ class Spec(Section):
     pacing: PacingSpec = PacingSpec()
     clock: ClockSpec = ClockSpec()
     gate: GateSpec = GateSpec()
+    blueprint: BlueprintSpec = BlueprintSpec()
+    ppo: PpoSpec = PpoSpec()
+    q_learning: QLearningSpec = QLearningSpec()
+    rl_search: RlSearchSpec = RlSearchSpec()
+    q_search: QSearchSpec = QSearchSpec()
+    mcts: MctsSpec = MctsSpec()
     eval: EvalSpec = EvalSpec()
     tournament: TournamentSpec = TournamentSpec()
     solve: SolveSpec = SolveSpec()
@@ -259,3 +279,8 @@ class Spec(Section):
     calibrate: CalibrateSpec = CalibrateSpec()
     deploy: DeploySpec = DeploySpec()
     run: RunSpec = RunSpec()
+
+    @property
+    def folder(self) -> str:
+        """The game's name as a folder's."""
+        return re.sub(r"[^\w.-]", "-", self.env)

@@ -10,7 +10,7 @@ from rtthink.specs.sections import Spec
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
-Kind = Literal["planner", "gate"]
+Kind = Literal["planner", "gate", "blueprint"]
 
 
 class _Header(BaseModel):
@@ -42,6 +42,14 @@ class Manifest(BaseModel):
     def fingerprint(self) -> str:
         """Names the weights."""
         return self.digests["weights"][:16]
+
+    def require_version(self, folder: Path, version: int) -> None:
+        """Refuse weights that were trained on other rules or features."""
+        if self.game_version != version:
+            raise InputError(
+                f"{folder} was trained on version {self.game_version} of {self.game}, and this "
+                f"is version {version}. Train a new {self.kind}."
+            )
 
 
 def damaged(folder: Path, reason: str) -> InputError:

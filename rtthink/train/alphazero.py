@@ -1,8 +1,4 @@
-"""AlphaZero for one or two players, data-parallel over the local devices.
-
-Each device owns some games and their replay. Every game has its own random stream and gives an
-equal share of each minibatch, so the device count changes the result only by rounding.
-"""
+"""AlphaZero for one or two players. Each device owns some games and their replay."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -12,7 +8,6 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 from jax import Array
-from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from rtthink.errors import InputError
 from rtthink.games.protocol import Game
@@ -22,11 +17,11 @@ from rtthink.runtime import lanes, seeds
 from rtthink.runtime.memory import require_memory, size_of
 from rtthink.specs.sections import Spec
 from rtthink.store.manifest import Kind
-from rtthink.train.loop import Groups, running_average
+from rtthink.train.loop import Groups, falling_rate, running_average
+from rtthink.train.parallel import AXIS, SHARED, SPLIT, Parallel, game_keys
 from rtthink.train.promotion import promotion_score
 from rtthink.train.selfplay import Games, Steps, finished, new_games, play, value_targets
 
-_AXIS = "games"
 _DRAW_RANGE = 2**30
 
 
@@ -47,9 +42,7 @@ class _Batch(NamedTuple):
     weight: Array  # of the value; zero while a two-player game's outcome is unknown
 
 
-_SHARED: Any = PartitionSpec()
-_SPLIT: Any = PartitionSpec(_AXIS)
-_LAYOUT = {"weights": _SHARED, "training": _Training(_SHARED, _SHARED, _SHARED, _SPLIT, _SPLIT)}
+_LAYOUT = {"weights": SHARED, "training": _Training(SHARED, SHARED, SHARED, SPLIT, SPLIT)}
 
 
 class AlphaZero:
@@ -66,26 +59,15 @@ class AlphaZero:
             raise InputError("The board waits in a two-player game. Set planner.delay=1.")
         self._model = Lookahead.of(game, spec)
         self._key = seeds.key(seeds.Stream.PLANNER_TRAINING, spec.seed)
-        half_life = float(settings.learning_rate_half_life * settings.updates)
+        rate = falling_rate(
+            settings.learning_rate, settings.learning_rate_half_life * settings.updates
+        )
         self._optimiser = optax.chain(
             optax.clip_by_global_norm(5.0),
-            optax.adamw(
-                lambda step: settings.learning_rate / (1 + step / half_life),
-                weight_decay=settings.weight_decay,
-            ),
+            optax.adamw(rate, weight_decay=settings.weight_decay),
         )
         self._require_room()
-        mesh = Mesh(np.array(_devices(spec)), (_AXIS,))
-        self.device_count = mesh.size
-        self._placement = jax.tree.map(lambda part: NamedSharding(mesh, part), _LAYOUT)
-        sharded = jax.shard_map(
-            self._iteration,
-            mesh=mesh,
-            in_specs=(_LAYOUT, _SHARED),
-            out_specs=(_LAYOUT, _SHARED),
-            check_vma=False,
-        )
-        self.compiled_iteration = jax.jit(sharded, donate_argnums=0)
+        self.parallel = Parallel(self._iteration, _LAYOUT, spec.run.devices, settings.games)
 
     def shapes(self) -> Groups:
         shapes: Groups = jax.eval_shape(self._initial)
@@ -97,9 +79,7 @@ class AlphaZero:
 
     def iterate(self, state: Groups, iteration: int) -> tuple[Groups, Mapping[str, Any]]:
         settings, done = self._settings, iteration + 1
-        placed = jax.device_put({group: state[group] for group in _LAYOUT}, self._placement)
-        after, figures = self.compiled_iteration(placed, np.int32(iteration))
-        state, figures = state | after, jax.device_get(figures)
+        state, figures = self.parallel(state, iteration)
         if settings.promotion_games and done % settings.promotion_interval == 0:
             candidate, best = jax.tree.map(
                 np.array, (state["training"].candidate, state["weights"])
@@ -160,10 +140,7 @@ class AlphaZero:
         """One device's part of an iteration."""
         settings = self._settings
         params, candidate, optimiser, games, replay = state["training"]
-        count = len(games.now.frames)
-        own = jax.lax.axis_index(_AXIS) * count + jnp.arange(count)
-        key = jax.random.fold_in(self._key, iteration + 2)  # `_initial` split off 0 and 1
-        keys = jax.vmap(lambda lane: jax.random.split(jax.random.fold_in(key, lane)))(own)
+        keys = game_keys(self._key, iteration, len(games.now.frames))
 
         games, steps, tally = play(self._model, settings, state["weights"], games, keys[:, 0])
         slot = iteration % settings.replay_iterations * settings.steps
@@ -185,16 +162,16 @@ class AlphaZero:
             params, optimiser = carry
             batch = self._batch(replay, targets, draw[..., 0] % filled, draw[..., 1].ravel())
             gradient, losses = jax.grad(self._loss, has_aux=True)(params, batch)
-            gradient = jax.lax.pmean(gradient, _AXIS)
+            gradient = jax.lax.pmean(gradient, AXIS)
             updates, optimiser = self._optimiser.update(gradient, optimiser, params)
             return (optax.apply_updates(params, updates), optimiser), losses
 
         (params, optimiser), losses = jax.lax.scan(descend, (params, optimiser), draws)
         candidate = running_average(candidate, params, settings.averaging, iteration)
         weights = state["weights"] if settings.promotion_games else candidate
-        tally = jax.lax.psum(tally, _AXIS)
-        figures = jax.lax.pmean(jax.tree.map(jnp.mean, losses), _AXIS)
-        figures |= {"return": tally.score / tally.episodes, "length": tally.frames / tally.episodes}
+        tally = jax.lax.psum(tally, AXIS)
+        figures = jax.lax.pmean(jax.tree.map(jnp.mean, losses), AXIS)
+        figures |= tally.figures()
         training = _Training(params, candidate, optimiser, games, replay)
         return {"weights": weights, "training": training}, figures
 
@@ -241,12 +218,3 @@ class AlphaZero:
             losses["policy_loss"] = policy_loss(prediction.logits, batch.legal, batch.policy).mean()
         loss = losses.get("policy_loss", 0.0) + settings.value_weight * losses["value_loss"]
         return loss, {"loss": loss, **losses}
-
-
-def _devices(spec: Spec) -> list[Any]:
-    """The most local devices that share the games evenly."""
-    devices = jax.local_devices()
-    wanted = spec.run.devices or len(devices)
-    if wanted > len(devices):
-        raise InputError(f"run.devices is {wanted}, and there are {len(devices)} here. Lower it.")
-    return devices[: max(n for n in range(1, wanted + 1) if spec.planner.games % n == 0)]

@@ -21,7 +21,7 @@ from rtthink.networks.clock_gate import ClockInputs
 from rtthink.pacing.lookahead import Params
 from rtthink.runtime import lanes, seeds
 from rtthink.runtime.memory import require_memory, size_of
-from rtthink.specs.sections import MAX_SEED
+from rtthink.specs.base import MAX_SEED
 from rtthink.store.manifest import Kind
 from rtthink.train.loop import Groups, running_average
 from rtthink.train.options import gate_ppo, require_choice

@@ -136,4 +136,4 @@ def train_gate(
         roster = replace(roster, spec=revise(spec, {"clock.ticks": spec.clock.training}))
         opponents = roster.agents(spec.gate.opponents or roster.baselines())
         learner = ClockGateLearner(roster.planner, opponents)
-    return train(learner, Path(runs) / spec.env / gate_name(spec), listener, command)
+    return train(learner, Path(runs) / spec.folder / gate_name(spec), listener, command)

@@ -29,7 +29,7 @@ from rtthink.store import checkpoint, folders
 from rtthink.store.manifest import Kind, Manifest
 
 Groups = dict[str, Any]
-"""A learner's state: pytrees under the names `weights`, `training` and perhaps `snapshots`."""
+"""A learner's state: pytrees under the names `weights`, `training` and perhaps others."""
 
 _MOST_CURVE_POINTS = 2000
 
@@ -41,7 +41,7 @@ class Learner(Protocol):
     game: Game
     spec: Spec
     iterations: int
-    sections: tuple[str, ...]  # of the spec: those that the result depends on
+    sections: tuple[str, ...]  # of the spec: those that the result depends on, its own last
     planner_fingerprint: str | None
 
     def shapes(self) -> Groups:
@@ -82,9 +82,8 @@ def train(learner: Learner, run: Path, listener: Listener, command: str) -> Trai
 
         seconds = earlier
         if done(seconds) >= 1:
-            listener.notice(
-                f"The run is complete. To train on, raise --minutes or {learner.kind}.iterations."
-            )
+            longer = f"--minutes or {learner.sections[-1]}.iterations"
+            listener.notice(f"The run is complete. To train on, raise {longer}.")
         while done(seconds) < 1:
             began = time.monotonic()
             state, figures = learner.iterate(state, iteration)
@@ -108,6 +107,11 @@ def train(learner: Learner, run: Path, listener: Listener, command: str) -> Trai
                 raise KeyboardInterrupt
     assert saved is not None
     return Trained(saved, manifest, resumed_from)
+
+
+def falling_rate(first: float, half_life: float) -> optax.Schedule:
+    """A learning rate that does not depend on a run's length, so that a run can be extended."""
+    return lambda step: first / (1 + step / float(half_life))
 
 
 def running_average(average: Any, params: Any, memory: float, iteration: jax.Array) -> Any:
@@ -159,7 +163,8 @@ def _resume(learner: Learner, saved: Path) -> tuple[Manifest, Groups]:
 
 def _defining(spec: Spec, learner: Learner) -> dict[str, Any]:
     values = flatten(spec.model_dump(include={"seed", *learner.sections}))
-    del values[f"{learner.kind}.iterations"]
+    del values[f"{learner.sections[-1]}.iterations"]
+    values.pop("blueprint.greedy", None)  # it bears on play alone
     return values
 
 

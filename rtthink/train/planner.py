@@ -1,27 +1,41 @@
-"""Training the planner, or the family of planners, that a spec describes."""
+"""Training the planner, the family of planners or the blueprint that a spec describes."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from rtthink.errors import InputError
+from rtthink.games.protocol import Game
 from rtthink.games.registry import make_game
 from rtthink.runtime.events import SILENT, Listener
 from rtthink.specs.loading import revise
-from rtthink.specs.models import ALL, MODELS
+from rtthink.specs.models import ALL, BLUEPRINTS, MODELS, PPO, Q_LEARNING
 from rtthink.specs.sections import Spec
 from rtthink.train.alphazero import AlphaZero
-from rtthink.train.loop import Trained, train
+from rtthink.train.loop import Learner, Trained, train
+from rtthink.train.ppo import PpoLearner
+from rtthink.train.q_learning import QLearner
+
+_LEARNERS: dict[str, Callable[[Game, Spec], Learner]] = {PPO: PpoLearner, Q_LEARNING: QLearner}
 
 
 def family(spec: Spec) -> dict[str, Spec]:
     """The planners to train, by folder: one for each model, or for each model and budget."""
     settings = spec.planner
     if make_game(spec).num_players == 1:
-        if settings.model != "ac" or settings.budgets or settings.promotion_games:
+        if (
+            settings.model not in ("ac", *BLUEPRINTS)
+            or settings.budgets
+            or settings.promotion_games
+        ):
             raise InputError(
-                f"{spec.env} has one player, so it takes --model ac only, without planner.budgets "
-                "or planner.promotion_games."
+                f"{spec.env} has one player, so it takes --model ac, ppo or q-learning only, "
+                "without planner.budgets or planner.promotion_games."
             )
-        return {"planner": spec}
+        if settings.delay > 1 and settings.model in BLUEPRINTS:
+            raise InputError("A blueprint acts on every frame. Leave out --delay.")
+        return {"planner" if settings.model == "ac" else settings.model: spec}
+    if settings.model in BLUEPRINTS:
+        raise InputError(f"--model {settings.model} is not for a game between rivals. Try ac.")
     members = {}
     for model in MODELS if settings.model == ALL else [settings.model]:
         for budget in settings.budgets or [None]:
@@ -44,6 +58,6 @@ def train_planner(
     for number, (name, member) in enumerate(members.items(), start=1):
         if len(members) > 1:
             listener.notice(f"{name} ({number} of {len(members)})")
-        learner = AlphaZero(make_game(member), member)
-        trained.append(train(learner, Path(runs) / spec.env / name, listener, command))
+        learner = _LEARNERS.get(member.planner.model, AlphaZero)(make_game(member), member)
+        trained.append(train(learner, Path(runs) / spec.folder / name, listener, command))
     return trained

@@ -50,6 +50,10 @@ class Tally(NamedTuple):
     score: Array
     frames: Array
 
+    def figures(self) -> dict[str, Array]:
+        """For a learning curve; NaN if no episode ended."""
+        return {"return": self.score / self.episodes, "length": self.frames / self.episodes}
+
 
 def new_games(game: Game, keys: Array, opening_moves: int = 0) -> Games:
     """A fresh episode for each key, after a random number of random moves up to `opening_moves`."""

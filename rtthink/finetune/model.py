@@ -1,0 +1,92 @@
+"""A game and a blueprint's network, joined into a model to play out."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from rtthink.games.protocol import Game, State
+from rtthink.networks.blueprint import ActorCritic, Duelling
+from rtthink.search.scoring import best_legal
+from rtthink.specs.models import PPO
+from rtthink.specs.sections import Spec
+
+Params = Any
+_BARRED = -1e9  # finite, so that an entropy stays finite
+
+
+class View(NamedTuple):
+    """What the mover sees."""
+
+    observation: Array  # [..., features] or [..., rows, columns, planes]
+    legal: Array  # [..., A]
+
+
+class Step(NamedTuple):
+    """One frame of each game."""
+
+    state: State
+    reward: Array  # scaled, and shaped by the game's potential
+    discount: Array  # zero if the game ended or a life was lost
+    score: Array  # the game's own reward
+
+
+@dataclass(frozen=True)
+class Model:
+    """Pure batched functions of weights and states. It is hashable, so `jit` takes it as static."""
+
+    game: Game
+    network: ActorCritic | Duelling
+    discount: float
+    reward_scale: float
+
+    @classmethod
+    def of(cls, game: Game, spec: Spec) -> "Model":
+        """The model that `spec` describes."""
+        kind = ActorCritic if spec.planner.model == PPO else Duelling
+        settings = spec.blueprint
+        network = kind(spec.network, game.num_actions)
+        return cls(game, network, settings.discount, settings.reward_scale)
+
+    def initial_params(self, key: Array) -> Params:
+        """Untrained weights."""
+        return self.network.init(key, self.game.observe(self.game.reset(key))[None])
+
+    def view(self, states: State) -> View:
+        """What the mover sees in each state."""
+        return View(jax.vmap(self.game.observe)(states), jax.vmap(self.game.legal)(states))
+
+    def judge(self, params: Params, view: View) -> tuple[Array, Array]:
+        """Masked logits or action values, and the state's value, for a batch of any shape."""
+        *batch, actions = view.legal.shape
+        rows = view.observation.reshape(-1, *view.observation.shape[len(batch) :])
+        outputs: Any = self.network.apply(params, rows)
+        scores, value = outputs if isinstance(self.network, ActorCritic) else (outputs, None)
+        scores = jnp.where(view.legal, scores.reshape(*batch, actions), _BARRED)
+        if value is None:
+            return scores, jnp.where(view.legal.any(-1), scores.max(-1), 0.0)
+        return scores, value.reshape(batch)
+
+    def greedy(self, params: Params, states: State) -> Array:
+        """The best legal action in each state."""
+        view = self.view(states)
+        return best_legal(self.judge(params, view)[0], view.legal)
+
+    def step(self, states: State, action: Array, real: bool = False) -> Step:
+        """A frame of the world, or of states that have been redrawn."""
+        game = self.game
+
+        def frame(state: State, action: Array) -> Step:
+            after, score = (game.step if real else game.imagine)(state, action)
+            going = ~game.terminal(after) & (game.lives(after) >= game.lives(state))
+            discount = self.discount * going
+            shaped = score + discount * game.potential(after) - game.potential(state)
+            return Step(after, self.reward_scale * shaped, discount, jnp.float32(score))
+
+        return jax.vmap(frame)(states, action)
+
+    def futures(self, state: State, key: Array, count: int) -> State:
+        """Copies of one state, each with chance of its own in place of the world's."""
+        return jax.vmap(self.game.redraw, (None, 0))(state, jax.random.split(key, count))

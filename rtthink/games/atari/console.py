@@ -1,0 +1,77 @@
+"""One emulator, which plays on from any snapshot.
+
+Run as a script it serves requests on stdin, until that closes. It imports nothing of rtthink or
+JAX, so a process starts quickly.
+"""
+
+import pickle
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from ale_py import ALEInterface, ALEState, LoggerMode, roms
+
+Request = tuple[bytes, Sequence[int]]
+"""A snapshot, and an action for each frame to play from it."""
+
+
+class Outcome(NamedTuple):
+    """Where a request led. Restoring a snapshot does not refresh the RAM that ALE reports."""
+
+    snapshot: bytes
+    ram: np.ndarray
+    reward: int
+    lives: int
+    over: bool
+
+
+class Console:
+    """It has no chance of its own: sticky actions are the caller's."""
+
+    def __init__(self, rom: str) -> None:
+        ALEInterface.setLoggerMode(LoggerMode.Error)
+        self._ale = ALEInterface()
+        self._ale.setFloat("repeat_action_probability", 0.0)
+        self._ale.loadROM(str(roms.get_rom_path(rom)))
+        self.actions = self._ale.getMinimalActionSet()
+        self.first = self._outcome(0)
+
+    def play(self, snapshot: bytes, actions: Sequence[int]) -> Outcome:
+        """Play a frame for each action."""
+        state = ALEState.__new__(ALEState)
+        state.__setstate__(snapshot)
+        self._ale.restoreState(state)
+        return self._outcome(sum(self._ale.act(self.actions[action]) for action in actions))
+
+    def screen(self, snapshot: bytes) -> np.ndarray:
+        """The brighter of the next two frames, since sprites flicker. A snapshot has no screen."""
+        screens = []
+        for _ in range(2):
+            snapshot = self.play(snapshot, [0]).snapshot
+            screens.append(self._ale.getScreenRGB())
+        brighter: np.ndarray = np.maximum(*screens)
+        return brighter
+
+    def _outcome(self, reward: int) -> Outcome:
+        ale = self._ale
+        snapshot = ale.cloneState().__getstate__()
+        assert isinstance(snapshot, bytes)
+        return Outcome(snapshot, ale.getRAM(), reward, ale.lives(), ale.game_over())
+
+
+def _serve(rom: str) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    console = Console(rom)
+    try:
+        while True:
+            requests = pickle.load(sys.stdin.buffer)
+            pickle.dump([tuple(console.play(*one)) for one in requests], sys.stdout.buffer)
+            sys.stdout.buffer.flush()
+    except (EOFError, BrokenPipeError, pickle.UnpicklingError):
+        return
+
+
+if __name__ == "__main__":
+    _serve(sys.argv[1])

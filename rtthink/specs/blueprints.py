@@ -1,0 +1,111 @@
+"""The settings of blueprints, and of the searches that start from one."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from rtthink.specs.base import Chance, Count, Fraction, Moves, NonNegative, Positive, Section
+
+Horizon = Annotated[Moves, Field(ge=1)]
+Rollouts = Annotated[int, Field(ge=1, le=10**6)]
+
+
+class BlueprintSpec(Section):
+    """What a blueprint's values mean, and how it plays."""
+
+    discount: Fraction = 0.99
+    reward_scale: Positive = 1.0
+    greedy: bool = True
+
+
+class ModelFreeSpec(Section):
+    """What PPO and Q-learning share."""
+
+    iterations: Count = 500
+    weak_iteration: Count = 100
+    games: Count = 256
+    steps: Count = 32
+    learning_rate: Positive = 1e-3
+    learning_rate_half_life: Count = 200
+    averaging: Chance = 0.9
+
+
+class PpoSpec(ModelFreeSpec):
+    """Training a blueprint by PPO."""
+
+    gae_lambda: Fraction = 0.9
+    epochs: Count = 2
+    minibatches: Count = 8
+    clip: Positive = 0.2
+    entropy: NonNegative = 0.01
+
+    @model_validator(mode="after")
+    def _minibatches_are_filled(self) -> Self:
+        if self.minibatches > self.steps:
+            raise ValueError("minibatches must not exceed steps")
+        return self
+
+
+class QLearningSpec(ModelFreeSpec):
+    """Training a blueprint by double Q-learning."""
+
+    lookahead: Horizon = 3
+    replay_iterations: Count = 8
+    batch: Count = 512
+    updates: Count = 32
+    target_rate: Annotated[Fraction, Field(gt=0)] = 0.03
+    epsilon: Fraction = 0.02
+    epsilon_half_life: Count = 20
+    # Where the game has a rule-based player:
+    advised_iterations: Annotated[int, Field(ge=0, le=10**9)] = 0
+    advice_weight: NonNegative = 0.0
+    advice_margin: NonNegative = 0.05
+
+
+class RlSearchSpec(Section):
+    """Policy fine-tuning."""
+
+    samples: Count = 1000
+    horizon: Horizon = 32
+    played: Annotated[Fraction, Field(gt=0)] = 1.0
+    rollouts: Rollouts = 64
+    gae_lambda: Fraction = 0.95
+    epochs: Count = 2
+    minibatches: Count = 2
+    clip: Positive = 0.2
+    learning_rate: Positive = 1e-3
+    entropy: NonNegative = 0.01
+    temperature: Positive = 1.0
+
+    @model_validator(mode="after")
+    def _minibatches_are_filled(self) -> Self:
+        if self.minibatches > self.rollouts:
+            raise ValueError("minibatches must not exceed rollouts")
+        return self
+
+
+class QSearchSpec(Section):
+    """Q-value fine-tuning, and its adopt-or-keep test."""
+
+    horizon: Horizon = 8
+    rollouts: Rollouts = 128
+    tail: Moves = 0
+    epsilon: Fraction = 0.3
+    updates: Count = 100
+    batch: Rollouts = 128
+    learning_rate: Positive = 1e-3
+    target_rate: Annotated[Fraction, Field(gt=0)] = 0.2
+    replay: Rollouts = 8192
+    replay_share: Chance = 0.25
+    trials: Rollouts = 32
+    trial_tail: Moves = 0
+    threshold: NonNegative = 0.0
+    retry: Horizon = 1
+
+
+class MctsSpec(Section):
+    """The MCTS baseline."""
+
+    exploration: NonNegative = 5.0
+    prior_power: NonNegative = 0.1
+    max_depth: Count = 100
