@@ -5,9 +5,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from rtthink.agents.blueprint import Blueprint, BlueprintAgent
-from rtthink.agents.names import AgentName
+from rtthink.agents.names import TEAM_SEARCHES, AgentName
 from rtthink.agents.searchers import MctsAgent, QSearchAgent, RlSearchAgent
+from rtthink.agents.team import SpartaAgent, TeamTuner
 from rtthink.errors import InputError
+from rtthink.games.registry import make_game
+from rtthink.games.team import TeamGame
 from rtthink.runtime.events import Listener
 from rtthink.specs.models import BLUEPRINTS, PPO, Q_LEARNING
 from rtthink.specs.sections import Spec
@@ -28,12 +31,16 @@ class BlueprintRoster:
 
     def agent(self, name: AgentName, company: Collection[str] = ()) -> BlueprintAgent:
         """`blueprint` and `mcts` take the kind of blueprint that the agents in `company` tune."""
+        if isinstance(make_game(self.spec), TeamGame):
+            return self._team_agent(name)
+        if name.kind in TEAM_SEARCHES:
+            raise InputError(f"'{name}' is for partners with hidden cards. Try rl-search.")
         needed = _NEEDS.get(name.kind)
         if needed is None and "rl-search" in company:
             needed = PPO
         elif needed is None and "q-search" in company:
             needed = Q_LEARNING
-        return make_agent(name, self.blueprint(needed))
+        return _lone_agent(name, self.blueprint(needed))
 
     def blueprint(self, model: str | None) -> Blueprint:
         """The one trained by that method; or by either, PPO first."""
@@ -50,6 +57,17 @@ class BlueprintRoster:
             )
         return self.loaded[folder]
 
+    def _team_agent(self, name: AgentName) -> BlueprintAgent:
+        if name.kind in ("mcts", "q-search") or name.simulations is not None:
+            raise InputError(
+                f"'{name}' is not for partners with hidden cards. Try sparta or rl-search, and "
+                "size them with --set sparta.rollouts=N or --set q_search.rollouts=N."
+            )
+        if name.kind.endswith("blueprint"):
+            return BlueprintAgent(name.kind, self.blueprint(Q_LEARNING))
+        kind = SpartaAgent if name.kind.startswith("sparta") else TeamTuner
+        return kind(name.kind, self.blueprint(Q_LEARNING), name.kind.endswith("multi"))
+
     def _find(self, models: list[str]) -> Path:
         home = self.runs / self.spec.folder
         if self.choice is not None and not folders.is_shipped(self.choice):
@@ -64,8 +82,7 @@ class BlueprintRoster:
         )
 
 
-def make_agent(name: AgentName, blueprint: Blueprint) -> BlueprintAgent:
-    """The agent of that name, on that blueprint."""
+def _lone_agent(name: AgentName, blueprint: Blueprint) -> BlueprintAgent:
     if name.kind == "rl-search":
         return RlSearchAgent(str(name), blueprint, name.simulations)
     if name.kind == "q-search":

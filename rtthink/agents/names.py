@@ -9,10 +9,11 @@ from rtthink.specs.models import ALIASES, ALL, MODELS
 
 GATES = ("gate", "frugal-gate")
 CLOCK_RULES = ("greedy", "midpeak", "proportional")
-BLUEPRINT_AGENTS = ("blueprint", "q-blueprint", "rl-search", "q-search", "mcts")
+TEAM_SEARCHES = ("sparta", "sparta-multi", "rl-search-multi")
+BLUEPRINT_AGENTS = ("blueprint", "q-blueprint", "rl-search", "q-search", "mcts", *TEAM_SEARCHES)
 _BUDGETED = ("fixed", "uct", "mcts", *MODELS, *ALIASES)
 _PLAIN = (
-    *("random", "reflex", "random-budget", *GATES, *CLOCK_RULES, ALL),
+    *("random", "rule-based", "reflex", "random-budget", *GATES, *CLOCK_RULES, ALL),
     *(name for name in BLUEPRINT_AGENTS if name not in _BUDGETED),
 )
 

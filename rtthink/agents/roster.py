@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
+from rtthink.agents.advised import RuleBasedAgent
 from rtthink.agents.blueprint_roster import BlueprintRoster
 from rtthink.agents.board import BoardAgent, ClockedAgent
 from rtthink.agents.clock_gate import ClockGate
@@ -20,6 +21,7 @@ from rtthink.agents.uniform import RandomAgent
 from rtthink.errors import InputError
 from rtthink.games.protocol import Game
 from rtthink.games.registry import make_game
+from rtthink.games.team import TeamGame
 from rtthink.pacing.committed import make_option, make_options
 from rtthink.runtime.events import SILENT, Listener
 from rtthink.specs.models import ALL, BLUEPRINTS, MODELS, find_model
@@ -53,6 +55,11 @@ class Roster:
         """The planner that `fixed@N`, the gates and the other baselines share."""
         if self.game.num_players == 2:
             return self._load(self._require(self._usual_model, self.planner_choice))
+        if isinstance(self.game, TeamGame):
+            raise InputError(
+                f"{self.spec.env} has hidden cards, so it has no tree search and no gate. Use eval "
+                "with blueprint, sparta or rl-search."
+            )
         command = "train-planner" + " --model ac" * (self.spec.planner.model in BLUEPRINTS)
         return self._load(self._require("planner", self.planner_choice, command))
 
@@ -86,6 +93,8 @@ class Roster:
         name = parse_name(text)
         if name.kind == "random" and name.path is None:
             return RandomAgent(self.game)
+        if name.kind == "rule-based" and name.path is None:
+            return RuleBasedAgent(self.game)
         if name.kind in BLUEPRINT_AGENTS and name.path is None:
             if self.game.num_players == 2:
                 raise InputError(f"'{name}' is not for a game between rivals. Try fixed@32.")

@@ -12,6 +12,7 @@ from rtthink.agents.paced import PacedAgent
 from rtthink.evaluate.choices import ChoiceLog, blinded_gates, shares_over_episode
 from rtthink.evaluate.episodes import Episodes, play_episodes
 from rtthink.evaluate.statistics import estimate
+from rtthink.games.team import TeamGame
 from rtthink.runtime import seeds
 from rtthink.runtime.events import SILENT, Listener
 from rtthink.specs.sections import Spec
@@ -55,6 +56,8 @@ def compare_agents(
         played.append(play(agent, log))
         detail: dict[str, Any] = {}
         details.append(detail)
+        if isinstance(agent.game, TeamGame):
+            detail["perfect"] = float((played[-1].returns == agent.game.perfect_score).mean())
         if log is None:
             continue
         detail["option_shares"] = shares_over_episode(agent, played[-1])

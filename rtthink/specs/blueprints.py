@@ -109,3 +109,29 @@ class MctsSpec(Section):
     exploration: NonNegative = 5.0
     prior_power: NonNegative = 0.1
     max_depth: Count = 100
+
+
+class BeliefSpec(Section):
+    """Ranges of hidden hands."""
+
+    hands: Annotated[int, Field(ge=1, le=10**6)] = 4096
+    fewest_hands: Count = 16
+    doubt: Annotated[Fraction, Field(gt=0)] = 0.02
+
+
+class SpartaSpec(Section):
+    """One-move search by rollouts."""
+
+    rollouts: Rollouts = 10_000
+    frames: Moves = 100
+    threshold: NonNegative = 0.05
+    range: Annotated[int, Field(ge=1, le=10**6)] = 12
+
+
+class JointSearchSpec(Section):
+    """Where fine-tuning for both partners differs from `q_search`."""
+
+    horizon: Annotated[int, Field(ge=1, le=100)] = 1
+    updates: Count = 200
+    threshold: NonNegative = 0.035
+    fall_back: bool = True

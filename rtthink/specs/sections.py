@@ -21,13 +21,16 @@ from rtthink.specs.base import (
     Width,
 )
 from rtthink.specs.blueprints import (
+    BeliefSpec,
     BlueprintSpec,
     Horizon,
+    JointSearchSpec,
     MctsSpec,
     PpoSpec,
     QLearningSpec,
     QSearchSpec,
     RlSearchSpec,
+    SpartaSpec,
 )
 from rtthink.specs.models import ALL, BLUEPRINTS, find_model
 
@@ -272,6 +275,9 @@ class Spec(Section):
     rl_search: RlSearchSpec = RlSearchSpec()
     q_search: QSearchSpec = QSearchSpec()
     mcts: MctsSpec = MctsSpec()
+    beliefs: BeliefSpec = BeliefSpec()
+    sparta: SpartaSpec = SpartaSpec()
+    joint_search: JointSearchSpec = JointSearchSpec()
     eval: EvalSpec = EvalSpec()
     tournament: TournamentSpec = TournamentSpec()
     solve: SolveSpec = SolveSpec()

@@ -6,6 +6,7 @@ from pathlib import Path
 from rtthink.errors import InputError
 from rtthink.games.protocol import Game
 from rtthink.games.registry import make_game
+from rtthink.games.team import TeamGame
 from rtthink.runtime.events import SILENT, Listener
 from rtthink.specs.loading import revise
 from rtthink.specs.models import ALL, BLUEPRINTS, MODELS, PPO, Q_LEARNING
@@ -21,6 +22,8 @@ _LEARNERS: dict[str, Callable[[Game, Spec], Learner]] = {PPO: PpoLearner, Q_LEAR
 def family(spec: Spec) -> dict[str, Spec]:
     """The planners to train, by folder: one for each model, or for each model and budget."""
     settings = spec.planner
+    if isinstance(make_game(spec), TeamGame) and settings.model != Q_LEARNING:
+        raise InputError(f"{spec.env} has hidden cards, and takes --model {Q_LEARNING} only.")
     if make_game(spec).num_players == 1:
         if (
             settings.model not in ("ac", *BLUEPRINTS)

@@ -1,0 +1,33 @@
+"""The player that follows a game's own rules of thumb."""
+
+from functools import partial
+from typing import Any
+
+import jax
+import numpy as np
+
+from rtthink.agents.interface import Agent, Decision, Situation
+from rtthink.errors import InputError
+from rtthink.games.protocol import Game
+from rtthink.runtime import lanes
+
+
+class RuleBasedAgent(Agent):
+    """It needs no network."""
+
+    name = "rule-based"
+
+    def __init__(self, game: Game) -> None:
+        if jax.eval_shape(lambda key: game.advice(game.reset(key)), np.zeros(2, np.uint32)) is None:
+            raise InputError(f"{game.name} has no rule-based player. Try random.")
+        self.game = game
+
+    def decide(self, situation: Situation, memory: Any) -> tuple[Decision, Any]:
+        action = lanes.map_lanes(partial(_advise, self.game), situation.state, lanes.FREE_PADDING)
+        zeros = np.zeros_like(action)
+        return Decision(action, zeros + 1, zeros, zeros), memory
+
+
+@partial(jax.jit, static_argnums=0)
+def _advise(game: Game, states: Any) -> Any:
+    return jax.vmap(game.advice)(states)
