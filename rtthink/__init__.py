@@ -17,6 +17,7 @@ _EXPORTS = {
     "search.puct": ("Puct",),
     "search.tree": ("tree_search",),
     "agents.roster": ("load_agent",),
+    "agents.pilot": ("Pilot",),
     "train.planner": ("train_planner",),
     "train.gate": ("train_gate",),
     "evaluate.tournament": ("run_tournament",),

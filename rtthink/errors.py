@@ -1,7 +1,9 @@
 """The two ways a command fails on purpose."""
 
+import traceback
 from collections.abc import Iterable
 from difflib import get_close_matches
+from pathlib import Path
 
 
 class InputError(ValueError):
@@ -15,10 +17,21 @@ class RunError(RuntimeError):
 def unknown(kind: str, name: str, choices: Iterable[str], listed: int = 40) -> InputError:
     """The error for a name that is not among `choices`, with the nearest as a suggestion."""
     options = sorted(choices)
-    nearest = get_close_matches(name.lower(), options, n=1, cutoff=0.5)
-    suggestion = f" Did you mean '{nearest[0]}'?" if nearest else ""
+    lowered = {option.lower(): option for option in options}
+    nearest = get_close_matches(name.lower(), lowered, n=1, cutoff=0.5)
+    suggestion = f" Did you mean '{lowered[nearest[0]]}'?" if nearest else ""
     if len(options) > listed:
         return InputError(f"Unknown {kind} '{name}'.{suggestion} See `rtthink list --settings`.")
     return InputError(
         f"Unknown {kind} '{name}'.{suggestion} Choose from: {', '.join(options) or 'none'}."
     )
+
+
+def brief(error: Exception) -> str:
+    """An exception from someone else's code in one line, with the last place in that code."""
+    ours = ("site-packages", "<frozen", str(Path(__file__).parent))
+    frames = traceback.extract_tb(error.__traceback__)
+    theirs = [frame for frame in frames if not any(part in frame.filename for part in ours)]
+    place = f" at {Path(theirs[-1].filename).name} line {theirs[-1].lineno}" if theirs else ""
+    first_line = str(error).strip().partition("\n")[0].rstrip(".")[:300]
+    return f"{type(error).__name__}{place}: {first_line}"

@@ -52,9 +52,10 @@ class Cli:
         [message] = [text for text in result.stderr.splitlines() if text.startswith("Error")]
         return message
 
-    def spawn(self, line, *more):
+    def spawn(self, line, *more, **options):
         command = [sys.executable, "-m", "rtthink", *self.words(line, *more)]
-        return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        return subprocess.Popen(command, text=True, **pipes, **options)
 
 
 @pytest.fixture

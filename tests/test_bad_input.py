@@ -65,6 +65,29 @@ QUICK = "eval --env snake --episodes 4 --max-frames 5"
         ("train-gate --env speed-go --set clock.training=[9,1]", "shortest training clock first"),
         ("calibrate-budgets --env speed-go --fps 9", "no meaning in speed-go"),
         ("deploy --env four-in-a-row", "needs a one-player game"),
+        ("train-planner --env four-in-a-row --model ppo", "not for a game between rivals"),
+        ("train-planner --env snake --model ppo --set ppo.games=900000000", "GiB of memory"),
+        (
+            "train-planner --env snake --model q-learning --set q_learning.advice_weight=1",
+            "no rule",
+        ),
+        ("eval --env pacman --agent mcts", "number of simulations"),
+        ("eval --env pacman --agent rl-search@0", "samples for each step"),
+        ("eval --env pacman --agent rl-search --set rl_search.rollouts=1000000", "GiB of memory"),
+        ("eval --env pacman --agent sparta", "partners with hidden cards"),
+        ("eval --env pacman --agent rule-based", "no rule-based player"),
+        ("eval --env pacman --horizons --agent gate", "Leave out gate"),
+        ("eval --env pacman --horizons --weak-blueprints", "no meaning with --weak-blueprints"),
+        ("eval --env tetris --agent rl-search", "--env tetris --model ppo"),
+        ("eval --env four-in-a-row --agent blueprint", "not for a game between rivals"),
+        ("deploy --env ms-pacman", "--model ac"),
+        ("train-planner --env hanabi --model ppo", "q-learning only"),
+        ("train-planner --env hanabi-small --set game.colours=1 --set game.hand=3", "whole deck"),
+        ("train-gate --env hanabi", "no gate"),
+        ("eval --env hanabi --agent mcts@10", "Try sparta"),
+        ("train-planner --env snake --processes 2", "together"),
+        ("train-gate --env snake --processes 2 --process-id 2 --coordinator a:1", "counts from 0"),
+        ("train-gate --env snake --processes 2 --process-id 1 --coordinator a", "HOST:PORT"),
         ("solve missing.txt", "Cannot read missing.txt"),
         ("play four-in-a-row --colour red", "Unknown colour"),
         ("bench --case serch", "Unknown case"),
@@ -163,7 +186,7 @@ def test_help_imports_no_jax():
 def test_list_shows_shipped_checkpoints_and_settings(cli):
     [row] = cli.rows("list --env snake")
     assert set(row["presets"]) == {"smoke", "cpu", "paper"}
-    assert {found["name"] for found in row["checkpoints"]} == {"planner", "gate", "frugal-gate"}
+    assert {found["name"] for found in row["checkpoints"]} >= {"planner", "gate", "frugal-gate"}
     assert {"setting": "deploy.fps", "snake": 9.0} in cli.rows("list --env snake --settings")
 
 

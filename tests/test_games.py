@@ -7,6 +7,7 @@ import pytest
 
 from rtthink import load_spec, make_game
 from rtthink.games import snake
+from rtthink.games.conformance import problems
 from rtthink.pacing import committed
 from rtthink.runtime import seeds
 from rtthink.specs.loading import game_names
@@ -14,45 +15,10 @@ from rtthink.specs.loading import game_names
 pytestmark = pytest.mark.usefixtures("unoptimised")
 
 
-def random_states(game, games=16, frames=30):
-    """States from random play, as one batch; finished games stay where they ended."""
-
-    def episode(key):
-        def frame(state, key):
-            action = jax.random.categorical(key, jnp.where(game.legal(state), 0.0, -jnp.inf))
-            after = game.step(state, action)[0]
-            kept = jax.tree.map(lambda a, b: jnp.where(game.terminal(state), a, b), state, after)
-            return kept, state
-
-        return jax.lax.scan(frame, game.reset(key), jax.random.split(key, frames))[1]
-
-    states = jax.jit(jax.vmap(episode))(jax.random.split(jax.random.PRNGKey(0), games))
-    return jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:]), states)
-
-
 @pytest.mark.parametrize("preset", ["cpu", "paper"])
 @pytest.mark.parametrize("env", game_names())
 def test_conformance(env, preset):
-    game = make_game(load_spec(env, preset))
-    states = random_states(game)
-
-    def facts(state):
-        other = game.redraw(state, jax.random.PRNGKey(5))
-        seen = [(game.observe(s), game.legal(s), game.player(s)) for s in (state, other)]
-        return seen, game.terminal(state), game.picture(state), game.describe(state)
-
-    (real, redrawn), terminal, pictures, described = jax.jit(jax.vmap(facts))(states)
-    observation, legal, player = real
-    assert observation.dtype == np.float32 and np.isfinite(observation).all()
-    assert legal.shape[1:] == (game.num_actions,) and (legal.any(-1) | terminal).all()
-    assert set(player.tolist()) == set(range(game.num_players))
-    assert pictures.min() >= 0 and pictures.max() < len(game.palette)
-    assert all(values.shape == terminal.shape for values in described.values())
-    jax.tree.map(np.testing.assert_array_equal, real, redrawn)
-    sizes = observation[0].size, game.num_actions
-    for table, size in zip(game.symmetries() or (), sizes, strict=False):
-        np.testing.assert_array_equal(table[0], np.arange(size))
-        np.testing.assert_array_equal(np.sort(table), np.broadcast_to(table[0], table.shape))
+    assert problems(make_game(load_spec(env, preset))) == []
 
 
 @pytest.fixture(scope="module")

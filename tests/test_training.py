@@ -6,19 +6,19 @@ import numpy as np
 import pytest
 from toys import Lottery, Puzzles, Stairs, ToyState, blank_planner, toy_spec
 
-from rtthink import compare_agents, load_agent, load_spec, make_game, train_planner
+from rtthink import compare_agents, load_agent, load_spec, train_planner
 from rtthink.agents import planner as planner_module
 from rtthink.agents.gate import Gate
 from rtthink.agents.interface import Situation
 from rtthink.pacing.committed import Option
 from rtthink.pacing.lookahead import Lookahead
-from rtthink.runtime import lanes
+from rtthink.runtime import lanes, memory
 from rtthink.specs.loading import game_names
 from rtthink.store import folders
 from rtthink.train import rollout, selfplay
 from rtthink.train.alphazero import AlphaZero
 from rtthink.train.gate import GateLearner
-from rtthink.train.planner import family
+from rtthink.train.planner import family, make_learner
 
 SMOKE = "train-planner --env snake --preset smoke"
 TINY = {"planner__games": 32, "planner__steps": 8, "planner__batch": 64, "planner__updates": 16}
@@ -129,15 +129,16 @@ def test_a_time_limit_bootstraps_and_a_training_delay_spans_frames(unoptimised):
     assert tuple(tally) == (1, 110, 4)
 
 
-@pytest.mark.parametrize("env", game_names())
-def test_the_paper_preset_traces(env):
-    spec = load_spec(
-        env,
-        "paper",
-        overrides={"planner.replay_iterations": 1, "planner.batch": 2, "planner.games": 2},
-    )
-    learner = AlphaZero(make_game(spec), list(family(spec).values())[-1])
-    before = {group: learner.shapes()[group] for group in ("weights", "training")}
+@pytest.mark.parametrize(
+    ("env", "model"),
+    [*((env, None) for env in game_names()), ("pacman", "ppo"), ("ms-pacman", "q-learning")],
+)
+def test_the_paper_preset_traces(monkeypatch, env, model):
+    monkeypatch.setattr(memory, "_capacity", lambda: 2**50)
+    spec = load_spec(env, "paper", overrides={"planner.model": model} if model else {})
+    learner = make_learner(list(family(spec).values())[-1])
+    shapes = learner.shapes()
+    before = {group: shapes[group] for group in ("weights", "training")}
     state, figures = jax.eval_shape(learner.parallel.compiled, before, 0)
     assert jax.tree.map(np.shape, state) == jax.tree.map(np.shape, before)
     assert figures["loss"].shape == ()

@@ -135,3 +135,23 @@ def blank_planner(game, spec):
         jnp.zeros_like, jax.eval_shape(model.initial_params, jax.random.PRNGKey(0))
     )
     return Planner(model, params, spec, "blank")
+
+
+class Lock(Toy):
+    """Three moves. Any pays 1 for action 0; but action 1 three times over pays 10 at the end."""
+
+    def step(self, state, action):
+        move, ones = jnp.divmod(state.position, 4)
+        position = 4 * (move + 1) + ones + action
+        return state._replace(position=position), 1.0 - action + 10.0 * (position == 15)
+
+    def terminal(self, state):
+        return state.position >= 12
+
+
+def puzzles():
+    return Puzzles()
+
+
+def nim():
+    return Nim()

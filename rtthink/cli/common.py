@@ -4,6 +4,7 @@ Nothing here imports JAX until a command's settings have been checked.
 """
 
 import inspect
+import os
 import shlex
 import sys
 from collections.abc import Callable, Mapping
@@ -21,6 +22,9 @@ if TYPE_CHECKING:
     from rtthink.report.files import Report
     from rtthink.report.progress import ProgressDisplay
     from rtthink.specs.sections import Spec
+
+
+_PLACING = ("--runs", "--coordinator", "--processes", "--process-id")
 
 
 def option(help: str, metavar: str | None = None, name: str | None = None) -> Any:
@@ -71,6 +75,7 @@ class Invocation:
     seed: Annotated[int | None, option("The random seed (0 by default).", "N")] = None
     runs: Annotated[Path, option("The folder for all output.", "DIR")] = Path("runs")
     json: Annotated[bool, option("Print one JSON object and nothing else.", name="--json")] = False
+    clustered = False  # not a flag: it has joined other processes
 
     @cached_property
     def display(self) -> "ProgressDisplay":
@@ -144,12 +149,12 @@ class Invocation:
 
 
 def typed_command() -> str:
-    """The command line, for a manifest; without the flags that only place the output."""
+    """The command line, for a manifest; without the flags that only place the work."""
     words, kept = iter(sys.argv[1:]), ["rtthink"]
     for word in words:
-        if word == "--runs":
+        if word in _PLACING:
             next(words, None)
-        elif word != "--json" and not word.startswith("--runs="):
+        elif word != "--json" and word.partition("=")[0] not in _PLACING:
             kept.append(word)
     return shlex.join(kept)
 
@@ -171,19 +176,21 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
             finally:
                 invocation.display.close()
         except InputError as error:
-            _stop(2, f"Error: {error}")
+            _stop(invocation, 2, f"Error: {error}")
         except (RunError, OSError) as error:
-            _stop(1, f"Failed: {error}")
+            _stop(invocation, 1, f"Failed: {error}")
         except KeyboardInterrupt:
-            _stop(130, "Interrupted.")
+            _stop(invocation, 130, "Interrupted.")
 
     run.__signature__ = inspect.Signature(own + shared)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in own + shared}
     return run
 
 
-def _stop(code: int, message: str) -> None:
+def _stop(call: Invocation, code: int, message: str) -> None:
     from rtthink.report.console import say
 
     say(message, style="red")
+    if call.clustered:  # an orderly exit would wait for processes that wait for this one
+        os._exit(code)
     raise typer.Exit(code)

@@ -6,6 +6,7 @@ import typer
 
 from rtthink.cli.bench import bench
 from rtthink.cli.calibrate_budgets import calibrate_budgets
+from rtthink.cli.check import check
 from rtthink.cli.common import command
 from rtthink.cli.deploy import deploy
 from rtthink.cli.evaluate import evaluate
@@ -35,6 +36,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "deploy": deploy,
     "play": play,
     "solve": solve,
+    "check": check,
     "list": listing,
     "bench": bench,
 }

@@ -2,6 +2,7 @@
 
 from typing import Annotated
 
+from rtthink.cli import cluster
 from rtthink.cli.common import Env, Invocation, Minutes, option, typed_command
 
 
@@ -14,13 +15,19 @@ def train_planner(
     ] = None,
     minutes: Minutes = None,
     delay: Annotated[int | None, option("Train with this many frames to an edge.", "K")] = None,
+    coordinator: cluster.Coordinator = None,
+    processes: cluster.Processes = None,
+    process_id: cluster.ProcessId = None,
 ) -> None:
     """Train an AlphaZero planner or a blueprint, or resume its training."""
     spec = call.spec(env, {"planner.model": model, "planner.delay": delay, "run.minutes": minutes})
+    reports = cluster.join_cluster(call, coordinator, processes, process_id)
     from rtthink.report.training import training_report
     from rtthink.train import planner
 
     trained = planner.train_planner(spec, call.runs, call.display, typed_command())
+    if not reports:
+        return
     folder = (
         trained[0].checkpoint.parent
         if len(trained) == 1

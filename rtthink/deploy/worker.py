@@ -37,16 +37,18 @@ def _listen(pipe: BinaryIO, inbox: "queue.SimpleQueue[Any]") -> None:
 
 
 def _serve(outbox: BinaryIO, inbox: "queue.SimpleQueue[Any]") -> None:
-    spec, weights, options, gpu, (state, key) = inbox.get()
+    spec, weights, options, gpu, (leaves, key) = inbox.get()
     with jax.default_device(device(gpu)):
         planner = Planner.of(spec, weights)
+        # A state comes as its arrays, since a user's class may not unpickle here.
+        shape = jax.tree.structure(jax.eval_shape(planner.model.game.reset, key[0]))
         for index in range(len(options)):
-            planner.plan(state, key, options, np.array([index]))
+            planner.plan(shape.unflatten(leaves), key, options, np.array([index]))
         gc.freeze()  # a full collection of JAX's objects would outlast a frame
         send(outbox, READY)
         while True:
-            state, key, chosen = inbox.get()
-            send(outbox, int(planner.plan(state, key, options, chosen)[0]))
+            leaves, key, chosen = inbox.get()
+            send(outbox, int(planner.plan(shape.unflatten(leaves), key, options, chosen)[0]))
 
 
 def main() -> None:

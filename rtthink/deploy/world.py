@@ -130,7 +130,7 @@ class _World:
         chosen = agent.chooser.choose(situation)
         option, ticket = agent.options[chosen[0]], None
         if option.simulations:
-            ticket = self._link.submit((situation.state, situation.key, chosen))
+            ticket = self._link.submit((jax.tree.leaves(situation.state), situation.key, chosen))
             session.searches.append(
                 Search(began, self._tick + option.frames * self._period, ticket)
             )
@@ -191,7 +191,7 @@ def _rehearse(agent: PacedAgent) -> tuple[State, Any]:
         situation = _situation(worlds, 0)
         agent.chooser.choose(situation)
         worlds = _one_frame(agent, worlds, NO_PLAN).worlds
-    return situation.state, situation.key
+    return jax.tree.leaves(situation.state), situation.key
 
 
 @contextmanager

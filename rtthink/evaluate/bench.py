@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 
 from rtthink.errors import unknown
+from rtthink.evaluate.selfplay_bench import GAMES, time_selfplay
 from rtthink.runtime.events import SILENT, Listener
 from rtthink.runtime.stopwatch import timings
 from rtthink.search.gumbel import Gumbel
@@ -34,9 +35,10 @@ class Case(NamedTuple):
 
 
 _RACES = [(4, 128, 1), (4, 32, 256), (4, 128, 256), (36, 100, 128), (36, 400, 128), (122, 128, 128)]
-CASES = (
+CASES: tuple[Case | str, ...] = (
     *(Case("search", *size) for size in _RACES),
     *(Case("scaling", 36, simulations, 128) for simulations in (100, 200, 400, 1000)),
+    *(f"selfplay/{env}" for env in GAMES),
 )
 QUICK_CASES = CASES[:2]
 
@@ -57,7 +59,7 @@ def random_model(actions: int, seed: int = 0) -> tuple[Callable[[Array], Node], 
     return node, transition
 
 
-def select_cases(prefixes: Sequence[str]) -> list[Case]:
+def select_cases(prefixes: Sequence[str]) -> list[Case | str]:
     """The cases whose names start with any of these."""
     for prefix in prefixes:
         if not any(str(case).startswith(prefix.lower()) for case in CASES):
@@ -66,13 +68,19 @@ def select_cases(prefixes: Sequence[str]) -> list[Case]:
 
 
 def run_bench(
-    cases: Sequence[Case], seed: int, listener: Listener = SILENT
+    cases: Sequence[Case | str], seed: int, listener: Listener = SILENT
 ) -> list[dict[str, Any]]:
     """A row for each case. Times are medians, after compiling."""
     rows: list[dict[str, Any]] = []
     per_level = None
     for index, case in enumerate(cases):
         listener.progress("Timing", index / len(cases), case=str(case))
+        if isinstance(case, str):
+            times = time_selfplay(case.partition("/")[2], seed, _median_seconds)
+            rows.append(
+                {"case": case, **times, "speedup": times["baseline_seconds"] / times["seconds"]}
+            )
+            continue
         node, transition = random_model(case.actions, seed)
         root, size = node(jnp.arange(case.lanes)), case.simulations
         ours = partial(
@@ -103,8 +111,13 @@ def run_bench(
 
 
 def _time(function: Callable[[Node], Result], root: Node) -> tuple[float, Result]:
-    run = partial(jax.jit(function), root)
+    compiled = jax.jit(function)
+    return _median_seconds(compiled, root), compiled(root)
+
+
+def _median_seconds(function: Callable[..., Any], *arguments: Any) -> float:
+    run = partial(function, *arguments)
     seconds = timings(run, 1)
     if (repeats := min(int(_TIMED_SECONDS / seconds[0]), 200)) > 0:
         seconds += timings(run, repeats)
-    return float(np.median(seconds)), run()
+    return float(np.median(seconds))

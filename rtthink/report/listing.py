@@ -5,11 +5,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import jax
 from rich.console import RenderableType
 
 from rtthink.errors import InputError
+from rtthink.games.protocol import Game
+from rtthink.games.trial import random_play, reward_scale
 from rtthink.report.files import Report
 from rtthink.report.tables import Column, table
+from rtthink.runtime.memory import size_of
 from rtthink.specs.loading import flatten, presets
 from rtthink.specs.resources import SHIPPED
 from rtthink.specs.sections import Spec
@@ -23,7 +27,7 @@ def inventory_report(specs: Sequence[Spec], runs: Path) -> Report:
         {
             "game": spec.env,
             "presets": list(presets(spec.env)),
-            "checkpoints": _found(spec.env, runs),
+            "checkpoints": _found(spec.folder, runs),
         }
         for spec in specs
     ]
@@ -57,6 +61,24 @@ def settings_report(specs: Sequence[Spec]) -> Report:
     ]
     columns = {name: f"{{{name}}}" for name in rows[0]}
     return Report(rows, [table(f"The {specs[0].preset} preset", shown, columns, len(columns))], {})
+
+
+def game_report(env: str, game: Game) -> Report:
+    """A sound game, as rtthink sees it."""
+    trial = random_play(game)
+    state = jax.tree.map(lambda leaf: leaf[0, 0], trial.states)
+    row = {
+        "game": env,
+        "players": game.num_players,
+        "actions": game.num_actions,
+        "observation": list(jax.eval_shape(game.observe, state).shape),
+        "max_frames": game.max_frames,
+        "state_bytes": size_of(state),
+        "measured_scale": reward_scale(game),
+    }
+    lines = [{"name": key.replace("_", " "), "value": value} for key, value in row.items()]
+    view = table("The game passed every check", lines, {"": "{name}", "value": "{value}"})
+    return Report([row], [view], {})
 
 
 def _found(env: str, runs: Path) -> list[dict[str, Any]]:

@@ -61,6 +61,8 @@ def save_gif(path: Path, agent: Agent, played: Episodes) -> None:
         if index not in shown:
             continue
         picture = np.asarray(first_picture(game, world.state))
+        if picture.size == 1:  # the game has no picture
+            return
         cell = max(_GIF_WIDTH // max(picture.shape), 1)
         board = np.kron(picture, np.ones((cell, cell), int))
         margins = ((_CAPTION_HEIGHT, 0), (0, max(_GIF_WIDTH - board.shape[1], 0)))

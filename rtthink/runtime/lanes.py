@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 import jax
 import numpy as np
 
+from rtthink.runtime import hosts
 from rtthink.runtime.setup import usable_cores
 
 Rows = Any
@@ -84,8 +85,23 @@ def map_groups(
 ) -> Any:
     """`function(group, rows of inputs)` for chunks of one group each, as NumPy in the input order.
 
-    Groups with higher numbers start first, so number them by cost.
+    Groups with higher numbers start first, so number them by cost. Processes that train together
+    each do a share.
     """
+
+    def local(rows: Any) -> Any:
+        return _map_groups(function, take(inputs, rows), groups[rows], largest, smallest)
+
+    return local(slice(None)) if hosts.count() == 1 else hosts.share_rows(local, groups)
+
+
+def _map_groups(
+    function: Callable[[int, Any], Any],
+    inputs: Any,
+    groups: np.ndarray,
+    largest: int,
+    smallest: int,
+) -> Any:
     while largest > _WORTH_SPLITTING and len(groups) < largest * worker_count():
         largest //= _SIZE_STEP
     chunks = []

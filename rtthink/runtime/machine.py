@@ -8,6 +8,7 @@ from typing import Any
 import jax
 import psutil
 
+from rtthink.runtime import hosts
 from rtthink.runtime.setup import usable_cores
 
 
@@ -19,6 +20,7 @@ def describe_machine() -> dict[str, Any]:
         "memory_gb": round(psutil.virtual_memory().total / 2**30),
         "backend": jax.default_backend(),
         "devices": [device.device_kind for device in jax.local_devices()],
+        "processes": hosts.count(),
         "system": platform.system(),
         "python": platform.python_version(),
         "jax": jax.__version__,

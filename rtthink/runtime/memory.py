@@ -30,7 +30,7 @@ def require_memory(needed: float, what: str, remedy: str) -> None:
 def _capacity() -> int:
     devices = jax.local_devices()
     if devices[0].platform != "cpu" and (stats := devices[0].memory_stats()):
-        return int(stats["bytes_limit"]) * len(devices)
+        return int(stats["bytes_limit"]) * jax.device_count()
     total = int(psutil.virtual_memory().total)
     try:
         return min(total, int(_CONTAINER_LIMIT.read_text()))

@@ -21,6 +21,18 @@ def game_names() -> list[str]:
     return sorted(path.stem for path in PRESETS.glob("*.toml"))
 
 
+def is_outside(env: str) -> bool:
+    """Whether the name is of a game that rtthink does not ship."""
+    return ":" in env
+
+
+def canonical(env: str) -> str:
+    """A game's name as it is stored. Letter case matters only in the names of Python code."""
+    env = env.strip()
+    is_code = is_outside(env) and not env.lower().startswith(("jumanji:", "pgx:"))
+    return env if is_code else env.lower()
+
+
 def presets(env: str) -> dict[str, dict[str, Any]]:
     """A game's presets by name, with dotted keys. Each lists only its differences from `cpu`."""
     file = _preset_file(env)
@@ -37,9 +49,10 @@ def module_name(env: str) -> str:
 
 
 def _preset_file(env: str) -> dict[str, Any]:
-    if env not in game_names():
-        raise unknown("game", env, game_names())
-    return tomllib.loads((PRESETS / f"{env}.toml").read_text(encoding="utf-8"))
+    if not is_outside(env) and env not in game_names():
+        raise unknown("game", env, [*game_names(), "jumanji:ID", "pgx:ID", "module:factory"])
+    path = PRESETS / ("outside/default.toml" if is_outside(env) else f"{env}.toml")
+    return tomllib.loads(path.read_text(encoding="utf-8"))
 
 
 def load_spec(
@@ -49,7 +62,7 @@ def load_spec(
     overrides: Mapping[str, Any] | None = None,
 ) -> Spec:
     """The spec for `env`. `overrides` maps dotted keys, such as `planner.games`, to values."""
-    env, preset = env.strip().lower(), preset.strip().lower()
+    env, preset = canonical(env), preset.strip().lower()
     available = presets(env)
     if preset not in available:
         raise unknown("preset", preset, available)
@@ -58,8 +71,9 @@ def load_spec(
         values |= _normalised(flatten(_read_toml(Path(config))))
     values |= _normalised(flatten(overrides or {}))
     for key, chosen in (("env", env), ("preset", preset)):
-        if values.setdefault(key, chosen) != chosen:
+        if str(values.get(key, chosen)).lower() != chosen.lower():
             raise InputError(f"'{key}' is not a setting. Choose it with --{key}.")
+        values[key] = chosen
     return validate(Spec, _nested(values))
 
 

@@ -70,6 +70,7 @@ class PlannerSpec(Section):
     model: str = "ac"
     discount: Fraction = 0.99
     reward_scale: Positive = 1.0
+    measure_scale: bool = False
     iterations: Count = 1000
     games: Count = 256
     steps: Count = 32

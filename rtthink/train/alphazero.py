@@ -74,7 +74,7 @@ class AlphaZero:
         return shapes
 
     def initial(self) -> Groups:
-        state: Groups = jax.jit(self._initial)()
+        state: Groups = jax.device_get(jax.jit(self._initial)())
         return state
 
     def iterate(self, state: Groups, iteration: int) -> tuple[Groups, Mapping[str, Any]]:

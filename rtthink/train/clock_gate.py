@@ -19,7 +19,7 @@ from rtthink.learning.ppo import Samples
 from rtthink.learning.returns import advantages
 from rtthink.networks.clock_gate import ClockInputs
 from rtthink.pacing.lookahead import Params
-from rtthink.runtime import lanes, seeds
+from rtthink.runtime import hosts, lanes, seeds
 from rtthink.runtime.memory import require_memory, size_of
 from rtthink.specs.base import MAX_SEED
 from rtthink.store.manifest import Kind
@@ -125,7 +125,8 @@ class ClockGateLearner:
         }
         for index, option in enumerate(explorer.options):
             figures[f"share_{option.label}"] = np.mean(choices.option[choices.played] == index)
-        return {"weights": weights, "training": _Training(params, optimiser)}, figures
+        after = {"weights": weights, "training": _Training(params, optimiser)}
+        return hosts.firsts(after), figures
 
     def _fixtures(self, draw: np.random.Generator) -> Fixtures:
         """The gate has index 0, and either colour."""

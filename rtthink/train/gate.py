@@ -16,7 +16,7 @@ from rtthink.agents.roster import Roster, gate_name
 from rtthink.learning.ppo import Samples
 from rtthink.learning.returns import advantages
 from rtthink.pacing.lookahead import Params
-from rtthink.runtime import seeds
+from rtthink.runtime import hosts, seeds
 from rtthink.runtime.events import SILENT, Listener
 from rtthink.runtime.memory import require_memory, size_of
 from rtthink.specs.loading import revise
@@ -90,7 +90,8 @@ class GateLearner:
         }
         for index, option in enumerate(gate.options):
             figures[f"share_{option.label}"] = np.mean(choices.option == index)
-        return {"weights": weights, "training": _Training(params, optimiser, games)}, figures
+        after = {"weights": weights, "training": _Training(params, optimiser, games)}
+        return hosts.firsts(after), figures
 
     def _learn(
         self,

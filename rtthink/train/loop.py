@@ -8,8 +8,9 @@ import math
 import signal
 import threading
 import time
+import zlib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
@@ -21,6 +22,7 @@ import optax
 
 from rtthink.errors import InputError, RunError
 from rtthink.games.protocol import Game
+from rtthink.runtime import hosts
 from rtthink.runtime.events import Listener
 from rtthink.runtime.machine import describe_machine
 from rtthink.specs.loading import flatten
@@ -65,7 +67,8 @@ class Trained:
 
 def train(learner: Learner, run: Path, listener: Listener, command: str) -> Trained:
     """Start or resume the run in `run`, until its minutes are up or else its iterations."""
-    with folders.exclusive(run), _deferred_interrupt() as interrupted:
+    holding = folders.exclusive(run) if hosts.is_first() else nullcontext()
+    with holding, hosts.watched(), _deferred_interrupt() as interrupted:
         started = time.monotonic()
         saved = folders.newest(run)
         if saved is None:
@@ -73,6 +76,7 @@ def train(learner: Learner, run: Path, listener: Listener, command: str) -> Trai
         else:
             manifest, state = _resume(learner, saved)
             listener.notice(f"Resuming from iteration {manifest.iteration} in {run}.")
+        _require_one_run(learner, manifest)
         resumed_from = None if saved is None else manifest.iteration
         iteration, earlier, curve = manifest.iteration, manifest.training_seconds, manifest.curve
         minutes, saved_at = learner.spec.run.minutes, started
@@ -89,20 +93,20 @@ def train(learner: Learner, run: Path, listener: Listener, command: str) -> Trai
             state, figures = learner.iterate(state, iteration)
             _require_finite(state, figures, iteration + 1, saved)
             iteration, now = iteration + 1, time.monotonic()
-            seconds = earlier + now - started
+            # Save early if one more iteration would overrun the interval.
+            due = now - saved_at + (now - began) >= learner.spec.run.checkpoint_seconds
+            own = [earlier + now - started, due, interrupted.is_set()]
+            seconds, due, stopping = hosts.everyones(own).max(0).tolist()
             point = {name: _figure(value) for name, value in figures.items()}
             curve = _extended(curve, {"iteration": iteration, "seconds": seconds, **point})
             listener.progress(f"Training the {learner.kind}", min(done(seconds), 1), **curve[-1])
-            # Save early if one more iteration would overrun the interval.
-            due = now - saved_at + (now - began) >= learner.spec.run.checkpoint_seconds
-            if due or done(seconds) >= 1 or interrupted.is_set():
+            if due or done(seconds) >= 1 or stopping:
                 changes = {"iteration": iteration, "training_seconds": seconds, "curve": curve}
                 changes |= {"spec": learner.spec, "command": command}
                 saved = folders.checkpoint_path(run, iteration)
-                manifest = checkpoint.save(saved, manifest.model_copy(update=changes), state)
-                folders.prune(run)
+                manifest = _save(saved, manifest.model_copy(update=changes), state)
                 saved_at = time.monotonic()
-            if interrupted.is_set():
+            if stopping:
                 listener.notice(f"Saved iteration {iteration}. The same command resumes it.")
                 raise KeyboardInterrupt
     assert saved is not None
@@ -118,6 +122,25 @@ def running_average(average: Any, params: Any, memory: float, iteration: jax.Arr
     """The weights that a run offers. Its memory is short at first, while they improve fast."""
     kept = jnp.minimum(memory, iteration / (iteration + 20))
     return optax.incremental_update(params, average, 1 - kept)
+
+
+def _save(folder: Path, manifest: Manifest, state: Groups) -> Manifest:
+    state = hosts.whole(state)
+    if hosts.is_first():
+        manifest = checkpoint.save(folder, manifest, state)
+        folders.prune(folder.parent)
+    hosts.everyones(0)  # nobody leaves before it is on the disk
+    return manifest
+
+
+def _require_one_run(learner: Learner, manifest: Manifest) -> None:
+    length = learner.iterations, learner.spec.run.minutes
+    facts = _defining(learner.spec, learner), length, manifest.digests, learner.planner_fingerprint
+    if np.ptp(hosts.everyones(zlib.crc32(repr(facts).encode()))):
+        raise InputError(
+            "The processes differ in their settings or in the checkpoints that they found. Give "
+            "each the same command, and a --runs folder that all can see."
+        )
 
 
 def _first_manifest(learner: Learner, command: str) -> Manifest:

@@ -14,6 +14,7 @@ from jax import Array
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from rtthink.errors import InputError
+from rtthink.runtime import hosts
 from rtthink.train.loop import Groups
 
 AXIS = "games"
@@ -49,9 +50,15 @@ def game_keys(key: Any, iteration: Array, count: int) -> Array:
 
 
 def _devices(most: int | None, games: int) -> list[Any]:
-    """The most devices that share the games evenly."""
-    devices = jax.local_devices()
-    wanted = most or len(devices)
-    if wanted > len(devices):
-        raise InputError(f"run.devices is {wanted}, and there are {len(devices)} here. Lower it.")
-    return devices[: max(n for n in range(1, wanted + 1) if games % n == 0)]
+    """The most devices that share the games evenly, with as many from each process."""
+    processes = range(hosts.count())
+    own = [[device for device in jax.devices() if device.process_index == i] for i in processes]
+    fewest = min(map(len, own))
+    if (wanted := most or fewest) > fewest:
+        raise InputError(f"run.devices is {wanted}, and there are {fewest} here. Lower it.")
+    if games % len(own):
+        raise InputError(
+            f"{games} games cannot be shared evenly among {len(own)} processes. Change either."
+        )
+    each = max(n for n in range(1, wanted + 1) if games % (n * len(own)) == 0)
+    return [device for devices in own for device in devices[:each]]

@@ -7,6 +7,7 @@ from rtthink.errors import InputError
 from rtthink.games.protocol import Game
 from rtthink.games.registry import make_game
 from rtthink.games.team import TeamGame
+from rtthink.games.trial import reward_scale
 from rtthink.runtime.events import SILENT, Listener
 from rtthink.specs.loading import revise
 from rtthink.specs.models import ALL, BLUEPRINTS, MODELS, PPO, Q_LEARNING
@@ -50,6 +51,11 @@ def family(spec: Spec) -> dict[str, Spec]:
     return members
 
 
+def make_learner(spec: Spec) -> Learner:
+    """The learner of one member of a family."""
+    return _LEARNERS.get(spec.planner.model, AlphaZero)(make_game(spec), spec)
+
+
 def train_planner(
     spec: Spec,
     runs: Path | str = "runs",
@@ -57,10 +63,22 @@ def train_planner(
     command: str = "rtthink.train_planner(spec)",
 ) -> list[Trained]:
     """Train or resume each planner of the spec in turn, under `runs/ENV`."""
-    members, trained = family(spec), []
+    members, trained = family(_scaled(spec)), []
     for number, (name, member) in enumerate(members.items(), start=1):
         if len(members) > 1:
             listener.notice(f"{name} ({number} of {len(members)})")
-        learner = _LEARNERS.get(member.planner.model, AlphaZero)(make_game(member), member)
+        learner = make_learner(member)
         trained.append(train(learner, Path(runs) / spec.folder / name, listener, command))
     return trained
+
+
+def _scaled(spec: Spec) -> Spec:
+    """With the measured scale written out, so that a checkpoint holds the number it used."""
+    if not spec.planner.measure_scale:
+        return spec
+    factor = reward_scale(make_game(spec))
+    scales = {
+        "planner.reward_scale": factor * spec.planner.reward_scale,
+        "blueprint.reward_scale": factor * spec.blueprint.reward_scale,
+    }
+    return revise(spec, {**scales, "planner.measure_scale": False})

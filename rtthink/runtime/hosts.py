@@ -1,0 +1,114 @@
+"""Training in several processes. Every one runs the same program, and the first one writes.
+
+With one process, everything here does nothing.
+"""
+
+import socket
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import jax
+import numpy as np
+from jax.experimental import multihost_utils
+
+from rtthink.errors import InputError, RunError
+
+LOST = (
+    "Lost contact with another training process. Checkpoints are kept: start every process "
+    "again, with the same command, to resume."
+)
+_JOIN_SECONDS = 300
+_HEARTBEAT_SECONDS = 60
+
+
+def join(coordinator: str, processes: int, index: int, gpu: int | None) -> None:
+    """Wait for the others. The coordinator listens on that address and on no other."""
+    if index == 0:
+        _require_own_address(coordinator)
+    # Its handler would swallow SIGTERM, which is how a scheduler ends a job.
+    jax.config.update("jax_enable_preemption_service", False)
+    jax.distributed.initialize(
+        coordinator,
+        processes,
+        index,
+        local_device_ids=gpu,
+        cluster_detection_method="deactivate",
+        initialization_timeout=_JOIN_SECONDS,
+        heartbeat_timeout_seconds=_HEARTBEAT_SECONDS,
+        coordinator_bind_address=coordinator,
+    )
+
+
+def count() -> int:
+    """How many processes there are."""
+    return jax.process_count() if jax.distributed.is_initialized() else 1
+
+
+def is_first() -> bool:
+    """Whether this is the process that writes."""
+    return count() == 1 or jax.process_index() == 0
+
+
+def everyones(values: Any) -> np.ndarray:
+    """A row for each process."""
+    row = np.asarray(values)
+    if count() == 1:
+        return row[None]
+    # As bytes, since JAX would narrow 64-bit numbers.
+    rows = multihost_utils.process_allgather(np.frombuffer(row.tobytes(), np.uint8))
+    return np.ascontiguousarray(rows).view(row.dtype).reshape(-1, *row.shape)
+
+
+def firsts(tree: Any) -> Any:
+    """The first process's copy, so that rounding on other hardware cannot part the replicas."""
+    return tree if count() == 1 else jax.tree.map(lambda leaf: everyones(leaf)[0], tree)
+
+
+def whole(tree: Any) -> Any:
+    """Arrays that are spread over the processes, gathered in each."""
+
+    def gather(leaf: Any) -> Any:
+        spread = isinstance(leaf, jax.Array) and not leaf.is_fully_addressable
+        return multihost_utils.process_allgather(leaf, tiled=True) if spread else leaf
+
+    return jax.tree.map(gather, tree)
+
+
+def share_rows(work: Callable[[np.ndarray], Any], costs: np.ndarray) -> Any:
+    """`work(rows)` for all rows, each process doing an even share of the dear and the cheap."""
+    processes, total = count(), len(costs)
+    each, order = -(-total // processes), np.argsort(costs, kind="stable")
+    dealt = np.resize(order, (each, processes)).T
+    padded = 1 << (each - 1).bit_length()  # each size of exchange is compiled
+    place = np.unique(dealt, return_index=True)[1]
+
+    def gather(leaf: np.ndarray) -> np.ndarray:
+        rows = everyones(np.resize(leaf, (padded, *leaf.shape[1:])))[:, :each]
+        ordered: np.ndarray = rows.reshape(-1, *leaf.shape[1:])[place]
+        return ordered
+
+    return jax.tree.map(gather, work(dealt[jax.process_index()]))
+
+
+@contextmanager
+def watched() -> Iterator[None]:
+    """Turn a broken exchange into a clear failure."""
+    try:
+        yield
+    except (jax.errors.JaxRuntimeError, ValueError) as error:
+        if count() > 1 and any(word in str(error).lower() for word in ("gloo", "nccl")):
+            raise RunError(LOST) from None
+        raise
+
+
+def _require_own_address(coordinator: str) -> None:
+    host, _, port = coordinator.rpartition(":")
+    try:
+        family, *_, address = socket.getaddrinfo(host.strip("[]"), port, type=socket.SOCK_STREAM)[0]
+        socket.create_server(address, family=family).close()
+    except OSError as error:
+        raise InputError(
+            f"Process 0 cannot listen on {coordinator} ({error.strerror}). Give --coordinator an "
+            "address of its machine, and a free port."
+        ) from None

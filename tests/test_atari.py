@@ -1,0 +1,73 @@
+"""The emulator behind the `Game` protocol, against ALE driven directly."""
+
+import json
+import sys
+
+import jax
+import numpy as np
+import pytest
+from ale_py import ALEInterface, roms
+
+from rtthink import load_spec, make_game
+from rtthink.games import registry
+from rtthink.games.atari import game as atari
+
+
+def stock_play(rom, actions):
+    ale = ALEInterface()
+    ale.setInt("frame_skip", 4)
+    ale.setFloat("repeat_action_probability", 0.0)
+    ale.loadROM(str(roms.get_rom_path(rom)))
+    return sum(ale.act(ale.getMinimalActionSet()[action]) for action in actions), ale.getRAM()
+
+
+def play(game, actions):
+    """A game for each column of actions, so that the emulators keep changing snapshots."""
+    keys = jax.random.split(jax.random.PRNGKey(0), actions.shape[1])
+    return jax.lax.scan(jax.vmap(game.step), jax.vmap(game.reset)(keys), actions)
+
+
+@pytest.mark.parametrize("env", ["ms-pacman", "space-invaders"])
+def test_interleaved_games_match_unbroken_ones(unoptimised, env):
+    game = make_game(load_spec(env))
+    actions = np.random.default_rng(0).integers(game.num_actions, size=(200, 8))
+    states, rewards = play(game, actions)
+    for lane in (0, 7):
+        score, ram = stock_play(env.replace("-", "_"), actions[:, lane])
+        assert rewards[:, lane].sum() == score > 0
+        np.testing.assert_array_equal(states.machine.ram[lane], ram)
+
+
+def test_a_sticky_action_holds_each_frame_with_its_chance(unoptimised, monkeypatch):
+    game, frames = atari.make(atari.Settings(rom="ms_pacman", sticky=0.25)), []
+
+    def noted(requests):
+        frames.extend(actions for _, actions in requests)
+        return [game._first] * len(requests)
+
+    monkeypatch.setattr(game._pool, "play", noted)
+    jax.block_until_ready(play(game, np.ones((1, 2000), int)))
+    np.testing.assert_allclose(1 - np.mean(frames, 0), 0.25 ** np.arange(1, 5), atol=0.025)
+
+
+def test_training_and_search_run_on_the_emulator(cli, tmp_path, unoptimised):
+    cli.rows("train-planner --env space-invaders --preset smoke")
+    agents, record = "--agent blueprint --agent rl-search --agent mcts@2", tmp_path / "record"
+    cli.rows(f"eval --env space-invaders --preset smoke {agents} --episodes 1 --record", record)
+    for line in map(json.loads, record.read_text().splitlines()):
+        assert stock_play("space_invaders", line["actions"])[0] == line["return"]
+
+
+def test_the_shipped_blueprint_plays_with_sticky_actions(cli, unoptimised):
+    line = "eval --env ms-pacman --agent blueprint --episodes 4 --max-frames 250"
+    report = cli.json(f"{line} --set game.sticky=0.25")
+    [row] = report["results"]
+    assert report["spec"]["game"]["sticky"] == 0.25
+    assert row["mean"] > 400 and len(set(row["returns"])) > 1
+
+
+def test_without_the_extra_the_message_gives_the_command(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "rtthink.games.atari.pool", None)
+    monkeypatch.setattr(atari, "_pool", atari._pool.__wrapped__)
+    monkeypatch.setattr(registry, "_made", {})
+    assert "pip install 'rtthink[atari]'" in cli.refused("eval --env ms-pacman")
