@@ -36,7 +36,7 @@ def kill_at_random(run, words):
         time.sleep(draw.uniform(0, 0.4))
         os.kill(pid, signal.SIGKILL)
         os.waitpid(pid, 0)
-        print(folders.newest(run).name, flush=True)
+        os.write(1, f"{folders.newest(run).name}\n".encode())
 
 
 if __name__ == "__main__":

@@ -46,7 +46,10 @@ SEARCHES = {
 def untrained(game, model, **settings):
     spec = toy_spec(planner__model=model, **SEARCHING | settings)
     made = Model.of(game, spec)
-    return Blueprint(made, made.initial_params(jax.random.PRNGKey(1)), spec, "untrained")
+    params = made.initial_params(jax.random.PRNGKey(1))
+    head = params["params"]["Dense_0"]["linear"]
+    head["bias"] = head["bias"].at[-2].set(0.5)  # it prefers action 0
+    return Blueprint(made, params, spec, "untrained")
 
 
 def test_several_step_returns_by_hand(unoptimised):

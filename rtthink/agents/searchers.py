@@ -130,7 +130,7 @@ def _tune_from_state(
     model: Model, spec: QSearchSpec, params: Params, replay: Transitions, state: State, key: Array
 ) -> value_search.Tuned:
     world_key, own_key = jax.random.split(key)
-    starts = model.futures(state, world_key, spec.rollouts + spec.trials)
+    starts = model.futures(state, world_key, spec.starts)
     return value_search.tune_values(model, spec, 1, params, replay, starts, own_key)
 
 

@@ -160,7 +160,7 @@ class TeamTuner(TeamSearcher):
     ) -> None:
         """Put tuned weights in the notes, if they prove better than the blueprint."""
         own, shared = self.blueprint, len(ranges) == 2
-        starts = self.beliefs.deals(table, ranges, spec.rollouts + spec.trials, draw)
+        starts = self.beliefs.deals(table, ranges, spec.starts, draw)
         if starts is None:
             return
         stride, key = 1 if shared else 2, draw.integers(0, 2**32, 2, np.uint32)

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 import optax
 from jax import Array
 
@@ -38,18 +39,20 @@ def tune_values(
     starts: State,
     key: Array,
 ) -> Tuned:
-    """Tune a copy of the blueprint on the first `rollouts` of `starts`, and try it on the rest.
+    """Tune a copy of the blueprint on the first of `spec.starts` states, and try it on the rest.
 
     The copy makes `horizon` moves. After each the blueprint makes `stride - 1`, as a partner would.
     """
     gather_key, local_key, global_key = jax.random.split(key, 3)
-    practice = lanes.take(starts, slice(spec.rollouts))
+    practice = lanes.take(starts, np.arange(spec.rollouts) // spec.copies)
     local, counted, frames = _gather(model, spec, stride, blueprint, practice, gather_key)
     from_replay = int(spec.replay_share * spec.batch)
     shape = (spec.updates, spec.batch - from_replay)
     local_rows = jnp.argsort(~counted)[jax.random.randint(local_key, shape, 0, counted.sum())]
     global_rows = jax.random.randint(global_key, (spec.updates, from_replay), 0, len(replay.action))
-    learner = DoubleQ(model.network.apply, optax.adam(spec.learning_rate), spec.target_rate)
+    # The rate falls to zero, since the last steps' noise would outweigh a gap between actions.
+    rate = optax.linear_schedule(spec.learning_rate, 0.0, spec.updates)
+    learner = DoubleQ(model.network.apply, optax.adam(rate), spec.target_rate)
 
     def descend(fit: Fit, rows: tuple[Array, Array]) -> tuple[Fit, None]:
         parts = lanes.take(local, rows[0]), lanes.take(replay, rows[1])
@@ -57,7 +60,7 @@ def tune_values(
         return learner.update(fit, batch)[0], None
 
     tuned = jax.lax.scan(descend, learner.begin(blueprint), (local_rows, global_rows))[0].params
-    trials = lanes.take(starts, slice(spec.rollouts, None))
+    trials = lanes.take(starts, slice(spec.starts - spec.trials, None))
     both = jax.tree.map(lambda *leaves: jnp.stack(leaves), tuned, blueprint)
     returns, tried = jax.lax.map(
         lambda own: _try(model, spec, stride, own, blueprint, trials), both
@@ -92,6 +95,8 @@ def _gather(
         return (after.state, going & (after.discount > 0)), (transitions, going, after.frames)
 
     dice = jax.random.uniform(key, (spec.horizon, spec.rollouts))
+    # The copies of a start spread evenly over its first actions, which thus meet the same luck.
+    dice = dice.at[0].set((dice[0] + np.arange(spec.rollouts) % spec.copies) / spec.copies)
     first = starts, jnp.ones(spec.rollouts, bool)
     (ends, going), (steps, counted, frames) = jax.lax.scan(move, first, dice)
     last = playouts.begin(ends)._replace(discount=going * steps.discount[-1])

@@ -89,6 +89,7 @@ class QSearchSpec(Section):
 
     horizon: Horizon = 8
     rollouts: Rollouts = 128
+    copies: Rollouts = 4
     tail: Moves = 0
     epsilon: Fraction = 0.3
     updates: Count = 100
@@ -101,6 +102,11 @@ class QSearchSpec(Section):
     trial_tail: Moves = 0
     threshold: NonNegative = 0.0
     retry: Horizon = 1
+
+    @property
+    def starts(self) -> int:
+        """The imagined states that one search needs."""
+        return -(-self.rollouts // self.copies) + self.trials
 
 
 class MctsSpec(Section):
