@@ -59,8 +59,9 @@ class Cli:
 
 
 @pytest.fixture
-def unoptimised():
-    """For tests that would spend far longer compiling than running."""
+def unoptimised(monkeypatch):
+    """For tests that would spend far longer compiling than running; child processes too."""
+    monkeypatch.setenv("JAX_DISABLE_MOST_OPTIMIZATIONS", "1")
     jax.config.update("jax_disable_most_optimizations", True)
     yield
     jax.config.update("jax_disable_most_optimizations", False)

@@ -12,7 +12,7 @@ from rtthink.store import folders
 HERE = Path(__file__).parent
 TRAIN = "train-planner --env toys:puzzles --preset smoke --set planner.iterations="
 
-pytestmark = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs POSIX")
+pytestmark = pytest.mark.usefixtures("unoptimised")
 
 
 def under(fault, cli, iterations):

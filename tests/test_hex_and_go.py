@@ -129,3 +129,11 @@ def test_a_go_game_saves_as_sgf():
         "\n;B[cg]C[1.00 s]\n;W[]C[2.50 s]\n;B[]C[0.00 s])\n"
     )
     assert "RE[" not in game.transcript(named(game, "c3 pass"), [1, 1], ["a", "b"])
+
+
+def test_a_board_network_learns_hex(cli):
+    longer = "--set planner.iterations=10 --set run.checkpoint_seconds=60"
+    cli.rows(f"train-planner --env speed-hex --preset smoke {longer}")
+    match = "--clock none --agent reflex --opponent random --episodes 16"
+    [row] = cli.rows(f"eval --env speed-hex --preset smoke {match}")
+    assert row["mean"] > 0.9

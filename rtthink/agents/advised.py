@@ -8,7 +8,7 @@ import numpy as np
 
 from rtthink.agents.interface import Agent, Decision, Situation
 from rtthink.errors import InputError
-from rtthink.games.protocol import Game
+from rtthink.games.protocol import Game, gives_advice
 from rtthink.runtime import lanes
 
 
@@ -18,7 +18,7 @@ class RuleBasedAgent(Agent):
     name = "rule-based"
 
     def __init__(self, game: Game) -> None:
-        if jax.eval_shape(lambda key: game.advice(game.reset(key)), np.zeros(2, np.uint32)) is None:
+        if not gives_advice(game):
             raise InputError(f"{game.name} has no rule-based player. Try random.")
         self.game = game
 

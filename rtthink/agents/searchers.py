@@ -1,5 +1,6 @@
 """Agents that improve on a blueprint as they play one game: by fine-tuning, or by a tree."""
 
+from abc import abstractmethod
 from typing import Any, NamedTuple
 
 import jax
@@ -52,9 +53,9 @@ class FineTuner(Searcher):
     def first_memory(self, count: int) -> Plan:
         return Plan()
 
+    @abstractmethod
     def search(self, state: State, key: np.ndarray) -> tuple[Params, int, int, int]:
         """The weights to play and for how many frames, and the samples and evaluations spent."""
-        raise NotImplementedError
 
     def decide(self, situation: Situation, memory: Plan) -> tuple[Decision, Plan]:
         state, samples, evaluations = lanes.take(situation.state, 0), 0, 0

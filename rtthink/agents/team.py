@@ -4,6 +4,7 @@ The first seat searches, and the second plays the blueprint, so that the first c
 In the multi-agent forms both may also search, wherever the other can repeat that search.
 """
 
+from abc import abstractmethod
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -70,9 +71,9 @@ class TeamSearcher(Searcher):
         notes.deviations += turn.action != self.greedy(self.blueprint.params, table.state)
         return at_once(np.array([turn.action], np.int32), notes.samples, notes.evaluations), notes
 
+    @abstractmethod
     def move(self, table: Table, notes: Notes, key: np.ndarray) -> Turn:
         """Both partners know `key`."""
-        raise NotImplementedError
 
     def greedy(self, params: Params, state: State) -> int:
         """The move of those weights."""

@@ -20,8 +20,8 @@ def join_cluster(
     if (cluster := find_cluster(coordinator, processes, index, os.environ)) is None:
         return True
     call.display.notice(
-        f"Process {cluster.index} of {cluster.processes}: meeting at {cluster.coordinator}."
+        f"Process {cluster.number} of {cluster.processes}: meeting at {cluster.coordinator}."
     )
     hosts.join(*cluster)
     call.clustered = True
-    return cluster.index == 0
+    return cluster.number == 0

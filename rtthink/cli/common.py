@@ -181,6 +181,14 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
             _stop(invocation, 1, f"Failed: {error}")
         except KeyboardInterrupt:
             _stop(invocation, 130, "Interrupted.")
+        except (RuntimeError, ValueError) as error:
+            # JAX wraps whatever is raised in a callback, such as the one to an emulator.
+            cause, _, message = str(error).strip().rpartition("\n")[2].partition(": ")
+            if cause.startswith("KeyboardInterrupt"):
+                _stop(invocation, 130, "Interrupted.")
+            if cause.endswith(RunError.__name__):
+                _stop(invocation, 1, f"Failed: {message}")
+            raise
 
     run.__signature__ = inspect.Signature(own + shared)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in own + shared}

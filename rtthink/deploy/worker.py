@@ -43,12 +43,15 @@ def _serve(outbox: BinaryIO, inbox: "queue.SimpleQueue[Any]") -> None:
         # A state comes as its arrays, since a user's class may not unpickle here.
         shape = jax.tree.structure(jax.eval_shape(planner.model.game.reset, key[0]))
         for index in range(len(options)):
-            planner.plan(shape.unflatten(leaves), key, options, np.array([index]))
+            planner.plan(jax.tree.unflatten(shape, leaves), key, options, np.array([index]))
         gc.freeze()  # a full collection of JAX's objects would outlast a frame
         send(outbox, READY)
         while True:
             leaves, key, chosen = inbox.get()
-            send(outbox, int(planner.plan(shape.unflatten(leaves), key, options, chosen)[0]))
+            send(
+                outbox,
+                int(planner.plan(jax.tree.unflatten(shape, leaves), key, options, chosen)[0]),
+            )
 
 
 def main() -> None:

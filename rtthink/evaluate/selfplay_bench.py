@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 import jax
-import numpy as np
 
 from rtthink.agents.roster import Roster
 from rtthink.pacing.lookahead import Lookahead, Params, reflex_action
@@ -26,7 +25,7 @@ def time_selfplay(env: str, seed: int, clock: Callable[..., float]) -> dict[str,
     planner = Roster(spec, planner_choice="shipped").planner
     model, params = planner.model, planner.params
     settings = planner.spec.planner.model_copy(update={"steps": _STEPS})
-    keys = np.random.default_rng(seed).integers(1, 2**32, (settings.games, 2), np.uint32)
+    keys = jax.random.split(jax.random.PRNGKey(seed), settings.games)
     games = selfplay.new_games(model.game, keys, settings.opening_moves)
     mctx = replace(model, search_spec=model.search_spec.model_copy(update={"backend": "mctx"}))
     ours, theirs = (jax.jit(partial(selfplay.play, one, settings)) for one in (model, mctx))

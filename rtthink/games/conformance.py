@@ -148,7 +148,7 @@ def _bad_symmetries(game: Game, features: int) -> bool:
 
 
 def _changes(name: str, before: State, after: State) -> Iterator[str]:
-    if jax.tree.structure(before) != jax.tree.structure(after):
+    if len({jax.tree.structure(state) for state in (before, after)}) > 1:
         yield f"{name} must return a state with the fields of reset's"
         return
     for (path, old), new in zip(

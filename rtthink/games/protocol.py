@@ -121,3 +121,8 @@ class Game(Protocol):
     ) -> str:
         """A game that a person played, in the form that the game's field exchanges."""
         return json.dumps({"players": names, "actions": actions, "seconds": seconds}) + "\n"
+
+
+def gives_advice(game: Game) -> bool:
+    """Whether the game has a rule-based player."""
+    return type(game).advice is not Game.advice

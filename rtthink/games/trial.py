@@ -1,6 +1,5 @@
 """Random play, from which a game is checked and its rewards are sized."""
 
-from functools import cache
 from typing import Any, NamedTuple
 
 import jax
@@ -21,8 +20,7 @@ class Trial(NamedTuple):
     over: np.ndarray
 
 
-@cache
-def random_play(game: Game, frames: int = _FRAMES) -> Trial:
+def random_play(game: Game) -> Trial:
     """The same games every time."""
 
     def frame(state: State, key: jax.Array) -> tuple[State, Any]:
@@ -32,7 +30,7 @@ def random_play(game: Game, frames: int = _FRAMES) -> Trial:
         return kept, Trial(state, jnp.where(over, 0.0, reward), over)  # type: ignore[arg-type]
 
     def episode(key: jax.Array) -> Any:
-        keys = jax.random.split(jax.random.fold_in(key, 2**30), min(frames, game.max_frames))
+        keys = jax.random.split(jax.random.fold_in(key, 2**30), min(_FRAMES, game.max_frames))
         return jax.lax.scan(frame, game.reset(key), keys)[1]
 
     keys = jax.random.split(jax.random.PRNGKey(0), _GAMES)

@@ -3,7 +3,11 @@
 With one process, everything here does nothing.
 """
 
+import ctypes
+import os
+import signal
 import socket
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -22,16 +26,20 @@ _JOIN_SECONDS = 300
 _HEARTBEAT_SECONDS = 60
 
 
-def join(coordinator: str, processes: int, index: int, gpu: int | None) -> None:
+def join(coordinator: str, processes: int, own: int, gpu: int | None) -> None:
     """Wait for the others. The coordinator listens on that address and on no other."""
-    if index == 0:
+    if own == 0:
         _require_own_address(coordinator)
+    # Gloo greets on descriptor 1, so Python's stdout moves to another, and stays clean for --json.
+    sys.stdout = os.fdopen(os.dup(1), "w", buffering=1, encoding=sys.stdout.encoding)
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    ctypes.CDLL(None).signal(signal.SIGABRT, _on_abort)
     # Its handler would swallow SIGTERM, which is how a scheduler ends a job.
     jax.config.update("jax_enable_preemption_service", False)
     jax.distributed.initialize(
         coordinator,
         processes,
-        index,
+        own,
         local_device_ids=gpu,
         cluster_detection_method="deactivate",
         initialization_timeout=_JOIN_SECONDS,
@@ -45,9 +53,9 @@ def count() -> int:
     return jax.process_count() if jax.distributed.is_initialized() else 1
 
 
-def is_first() -> bool:
-    """Whether this is the process that writes."""
-    return count() == 1 or jax.process_index() == 0
+def index() -> int:
+    """This process's number. Process 0 is the one that writes."""
+    return jax.process_index() if count() > 1 else 0
 
 
 def everyones(values: Any) -> np.ndarray:
@@ -88,7 +96,7 @@ def share_rows(work: Callable[[np.ndarray], Any], costs: np.ndarray) -> Any:
         ordered: np.ndarray = rows.reshape(-1, *leaf.shape[1:])[place]
         return ordered
 
-    return jax.tree.map(gather, work(dealt[jax.process_index()]))
+    return jax.tree.map(gather, work(dealt[index()]))
 
 
 @contextmanager
@@ -100,6 +108,13 @@ def watched() -> Iterator[None]:
         if count() > 1 and any(word in str(error).lower() for word in ("gloo", "nccl")):
             raise RunError(LOST) from None
         raise
+
+
+@ctypes.CFUNCTYPE(None, ctypes.c_int)
+def _on_abort(_: int) -> None:
+    """JAX aborts if the coordinator goes, and only a C handler runs before the process ends."""
+    os.write(2, f"Failed: {LOST}\n".encode())
+    os._exit(1)
 
 
 def _require_own_address(coordinator: str) -> None:

@@ -9,8 +9,6 @@ from importlib.metadata import version
 from pathlib import Path
 
 _MOST_CPU_DEVICES = 8
-# XLA aborts on a flag it does not know, so these go only to releases that were tried.
-_TUNED_JAXLIB = ("0.10.", "0.12.")
 _CPU_FLAGS = " ".join(
     [
         # Games run side by side on the cores, so splitting one small operation only adds waiting.
@@ -22,6 +20,12 @@ _CPU_FLAGS = " ".join(
         "--xla_cpu_experimental_ynn_fusion_type=",
     ]
 )
+# XLA aborts on a flag it does not know, so flags go only to releases that were tried.
+_FLAGS_BY_JAXLIB = {
+    # The older emitters compile twice as fast, to code that is as fast.
+    "0.10": f"{_CPU_FLAGS} --xla_cpu_use_fusion_emitters=false",
+    "0.12": _CPU_FLAGS,
+}
 
 
 def usable_cores() -> int:
@@ -38,8 +42,9 @@ def configure() -> None:
     The user's own JAX settings win, and nothing changes once JAX has started.
     """
     flags = os.environ.get("XLA_FLAGS", "")
-    if version("jaxlib").startswith(_TUNED_JAXLIB) and not re.search("xla_cpu_|hlo_passes", flags):
-        os.environ["XLA_FLAGS"] = f"{flags} {_CPU_FLAGS}".strip()
+    tuned = _FLAGS_BY_JAXLIB.get(".".join(version("jaxlib").split(".")[:2]))
+    if tuned and not re.search("xla_cpu_|hlo_passes", flags):
+        os.environ["XLA_FLAGS"] = f"{flags} {tuned}".strip()
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
     # A deployed world and its planner may share a GPU.
     os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")

@@ -14,7 +14,7 @@ class Cluster(NamedTuple):
 
     coordinator: str  # HOST:PORT of process 0
     processes: int
-    index: int
+    number: int
     gpu: int | None = None  # the one that is its own, where tasks share a machine's
 
 

@@ -17,6 +17,7 @@ import numpy as np
 import orbax.checkpoint as ocp
 
 from rtthink.errors import RunError
+from rtthink.runtime import hosts
 from rtthink.store.manifest import MANIFEST, Manifest, damaged
 
 Arrays = dict[str, np.ndarray]
@@ -79,7 +80,11 @@ def load(folder: Path, manifest: Manifest, group: str, like: Any) -> Any:
 
 
 def _checkpointer() -> Any:
-    return ocp.Checkpointer(ocp.PyTreeCheckpointHandler())
+    # Each process reads and writes on its own; orbax would otherwise wait for the others.
+    own = hosts.index()
+    alone = ocp.options.MultiprocessingOptions(primary_host=own, active_processes={own})
+    handler = ocp.PyTreeCheckpointHandler(multiprocessing_options=alone)
+    return ocp.Checkpointer(handler, multiprocessing_options=alone)
 
 
 def _name(path: Any) -> str:

@@ -67,7 +67,7 @@ class Trained:
 
 def train(learner: Learner, run: Path, listener: Listener, command: str) -> Trained:
     """Start or resume the run in `run`, until its minutes are up or else its iterations."""
-    holding = folders.exclusive(run) if hosts.is_first() else nullcontext()
+    holding = folders.exclusive(run) if hosts.index() == 0 else nullcontext()
     with holding, hosts.watched(), _deferred_interrupt() as interrupted:
         started = time.monotonic()
         saved = folders.newest(run)
@@ -126,7 +126,7 @@ def running_average(average: Any, params: Any, memory: float, iteration: jax.Arr
 
 def _save(folder: Path, manifest: Manifest, state: Groups) -> Manifest:
     state = hosts.whole(state)
-    if hosts.is_first():
+    if hosts.index() == 0:
         manifest = checkpoint.save(folder, manifest, state)
         folders.prune(folder.parent)
     hosts.everyones(0)  # nobody leaves before it is on the disk

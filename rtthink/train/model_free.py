@@ -144,5 +144,6 @@ class ModelFree(ABC):
             tally = Tally(ended.sum(), jnp.sum(ended * after.score), jnp.sum(ended * after.frames))
             return lanes.where(ended, fresh, after), (played, tally)
 
-        games, (played, tally) = jax.lax.scan(frame, games, keys[1:])
+        games, outputs = jax.lax.scan(frame, games, keys[1:])
+        played, tally = outputs
         return games, played, jax.tree.map(jnp.sum, tally)

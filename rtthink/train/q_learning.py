@@ -7,7 +7,7 @@ from jax import Array
 from rtthink.errors import InputError
 from rtthink.finetune.model import Params, View
 from rtthink.finetune.playouts import explore
-from rtthink.games.protocol import Game, State
+from rtthink.games.protocol import Game, State, gives_advice
 from rtthink.learning.q_learning import DoubleQ, Fit, Transitions
 from rtthink.learning.returns import step_returns
 from rtthink.search.scoring import best_legal
@@ -31,7 +31,7 @@ class QLearner(ModelFree):
             "Lower q_learning.games, .steps, .replay_iterations, .batch or .updates.",
         )
         self._advised = bool(settings.advised_iterations or settings.advice_weight)
-        if self._advised and jax.eval_shape(lambda: game.advice(game.reset(self.key))) is None:
+        if self._advised and not gives_advice(game):
             raise InputError(
                 f"{spec.env} has no rule-based player to learn from. Set "
                 "q_learning.advised_iterations and q_learning.advice_weight to 0."

@@ -8,7 +8,7 @@ import pickle
 import signal
 import sys
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from ale_py import ALEInterface, ALEState, LoggerMode, roms
@@ -40,7 +40,7 @@ class Console:
 
     def play(self, snapshot: bytes, actions: Sequence[int]) -> Outcome:
         """Play a frame for each action."""
-        state = ALEState.__new__(ALEState)
+        state: Any = ALEState.__new__(ALEState)
         state.__setstate__(snapshot)
         self._ale.restoreState(state)
         return self._outcome(sum(self._ale.act(self.actions[action]) for action in actions))

@@ -1,5 +1,6 @@
 """An Atari game as a `Game`: the state holds a snapshot, and a step calls the emulator."""
 
+import logging
 from functools import cache
 from itertools import product
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
@@ -21,6 +22,9 @@ _FRAME_SKIP = 4
 _SNAPSHOT_SLACK = 64  # bytes; a snapshot holds some text, whose length varies
 _SHADES = 6  # of each primary in the palette
 _SCREEN = (210, 160)
+
+# It would print a traceback for Ctrl-C. The error is raised to the caller as well.
+logging.getLogger("jax._src.callback").setLevel(logging.CRITICAL)
 
 
 class Settings(Section):
