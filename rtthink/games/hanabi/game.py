@@ -102,8 +102,10 @@ class Hanabi(TeamGame):
         return state.deck
 
     def suppose(self, state: HanabiState, places: Array, cards: Array) -> HanabiState:
-        deck = state.deck.at[places].set(
-            cards.astype(jnp.int8), mode="drop", wrap_negative_indices=False
+        deck = (
+            jnp.asarray(state.deck)
+            .at[places]
+            .set(cards.astype(jnp.int8), mode="drop", wrap_negative_indices=False)
         )
         return state._replace(deck=deck, cards=rules.held(deck, state.places))
 
