@@ -1,6 +1,5 @@
 """An Atari game as a `Game`: the state holds a snapshot, and a step calls the emulator."""
 
-import logging
 from functools import cache
 from itertools import product
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
@@ -11,6 +10,7 @@ import numpy as np
 from jax import Array
 
 from rtthink.errors import InputError
+from rtthink.games.atari.callback import on_host
 from rtthink.games.protocol import Game
 from rtthink.specs.base import Chance, Section
 
@@ -22,9 +22,6 @@ _FRAME_SKIP = 4
 _SNAPSHOT_SLACK = 64  # bytes; a snapshot holds some text, whose length varies
 _SHADES = 6  # of each primary in the palette
 _SCREEN = (210, 160)
-
-# It would print a traceback for Ctrl-C. The error is raised to the caller as well.
-logging.getLogger("jax._src.callback").setLevel(logging.CRITICAL)
 
 
 class Settings(Section):
@@ -78,7 +75,7 @@ class Atari(Game):
         stuck = jnp.cumprod(jax.random.uniform(draw, (_FRAME_SKIP,)) < self._sticky)
         actions = jnp.where(stuck, state.held, action).astype(jnp.int32)
         like = jax.eval_shape(lambda: (state.machine, jnp.float32(0)))
-        machine, reward = jax.pure_callback(
+        machine, reward = on_host(
             self._play, like, state.machine, actions, vmap_method="broadcast_all"
         )
         return AtariState(machine, actions[-1], key), reward
@@ -111,7 +108,7 @@ class Atari(Game):
             return np.asarray(shades @ [_SHADES**2, _SHADES, 1], np.int32)
 
         like = jax.ShapeDtypeStruct(_SCREEN, jnp.int32)
-        picture: Array = jax.pure_callback(show, like, *state.machine[:2], vmap_method="sequential")
+        picture: Array = on_host(show, like, *state.machine[:2], vmap_method="sequential")
         return picture
 
     @property
