@@ -126,6 +126,12 @@ def test_a_search_never_sees_the_worlds_key(unoptimised, name):
     assert len(actions) == 1
 
 
+def test_trials_keep_the_best_policy_from_updates_that_overshoot(unoptimised):
+    wild = {"rl_search__learning_rate": 1.0, "rl_search__rollouts": 2, "rl_search__samples": 8}
+    agent = RlSearchAgent("rl-search", untrained(LOCK, "ppo", **wild, rl_search__trials=1))
+    assert play_episodes(agent, np.arange(8)).returns.min() >= 3
+
+
 def test_tuned_values_are_adopted_only_above_the_threshold(unoptimised):
     blueprint = untrained(LOCK, "q-learning", q_search__threshold=10.0)
     plain, kept = (

@@ -82,8 +82,9 @@ class RlSearchAgent(FineTuner):
         # The budget is data, so that every budget shares one compiled search.
         unbudgeted = spec.model_copy(update={"samples": 1, "played": 1.0})
         params = _tune_policy(own.model, unbudgeted, own.params, state, key, self._updates)
-        samples = self._updates * spec.rollouts * spec.horizon
-        return params, policy_search.frames_played(spec), samples, samples * (1 + spec.epochs)
+        learnt = self._updates * spec.rollouts * spec.horizon
+        samples = learnt + (self._updates + 1) * spec.trials * spec.horizon
+        return params, policy_search.frames_played(spec), samples, samples + learnt * spec.epochs
 
 
 class QSearchAgent(FineTuner):

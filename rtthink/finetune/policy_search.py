@@ -1,5 +1,6 @@
 """Policy fine-tuning: Algorithm 1 of Fickinger et al. (2021)."""
 
+from functools import partial
 from typing import Any
 
 import jax
@@ -7,6 +8,7 @@ import jax.numpy as jnp
 import optax
 from jax import Array
 
+from rtthink.finetune import playouts
 from rtthink.finetune.model import Model, Params, View
 from rtthink.games.protocol import State
 from rtthink.learning.ppo import Ppo, Samples
@@ -22,13 +24,21 @@ def frames_played(spec: RlSearchSpec) -> int:
 
 def update_count(spec: RlSearchSpec, samples_per_frame: int) -> int:
     """The PPO updates that a budget buys for each search; one at least."""
-    return max(round(samples_per_frame * frames_played(spec) / (spec.rollouts * spec.horizon)), 1)
+    return max(
+        round(
+            samples_per_frame * frames_played(spec) / ((spec.rollouts + spec.trials) * spec.horizon)
+        ),
+        1,
+    )
 
 
 def tune_policy(
     model: Model, spec: RlSearchSpec, blueprint: Params, state: State, key: Array, updates: Array
 ) -> Params:
-    """A copy of the blueprint, trained by PPO on the next `horizon` frames from one state."""
+    """A copy of the blueprint, trained by PPO on the next `horizon` frames from one state.
+
+    With `trials` it is the best copy on the way, the blueprint included, and not the last.
+    """
 
     def judge(params: Params, view: View) -> tuple[Array, Array]:
         logits, value = model.judge(params, view)
@@ -51,7 +61,8 @@ def tune_policy(
         world_key, noise_key = jax.random.split(key)
         starts = model.futures(state, world_key, spec.rollouts), jnp.ones(spec.rollouts, bool)
         noise = jax.random.gumbel(noise_key, (spec.horizon, spec.rollouts, model.game.num_actions))
-        (ends, _), records = jax.lax.scan(frame, starts, noise)
+        held = jnp.arange(spec.horizon) // spec.persistence
+        (ends, _), records = jax.lax.scan(frame, starts, noise[held])
         view, action, chance, value, reward, discount, going = records
         # The frozen value closes the horizon: the tuned one has seen nothing beyond it.
         closing = model.judge(blueprint, model.view(ends))[1]
@@ -61,8 +72,21 @@ def tune_policy(
         by_rollout: Samples = jax.tree.map(lambda leaf: leaf.swapaxes(0, 1), samples)
         return by_rollout
 
-    def improve(index: Array, carry: tuple[Params, Any]) -> tuple[Params, Any]:
-        gather_key, order_key = jax.random.split(jax.random.fold_in(key, index))
-        return ppo.update(*carry, gather(carry[0], gather_key), order_key)[:2]
+    def trial(params: Params) -> Array:
+        """The greedy policy's return, on the same futures every time."""
+        starts = playouts.begin(model.futures(state, jax.random.fold_in(key, updates), spec.trials))
+        ended = playouts.follow(model, params, starts, spec.horizon)
+        return playouts.worth(model, blueprint, ended).mean()
 
-    return jax.lax.fori_loop(0, updates, improve, (blueprint, optimiser.init(blueprint)))[0]
+    def improve(index: Array, carry: tuple[Any, Any]) -> tuple[Any, Any]:
+        (params, moments), best = carry
+        gather_key, order_key = jax.random.split(jax.random.fold_in(key, index))
+        params, moments, _ = ppo.update(params, moments, gather(params, gather_key), order_key)
+        if spec.trials:
+            latest = trial(params), params
+            best = jax.tree.map(partial(jnp.where, latest[0] >= best[0]), latest, best)
+        return (params, moments), best
+
+    first = (blueprint, optimiser.init(blueprint)), spec.trials and (trial(blueprint), blueprint)
+    (last, _), best = jax.lax.fori_loop(0, updates, improve, first)
+    return best[1] if spec.trials else last

@@ -76,6 +76,8 @@ class RlSearchSpec(Section):
     learning_rate: Positive = 1e-3
     entropy: NonNegative = 0.01
     temperature: Positive = 1.0
+    persistence: Horizon = 1
+    trials: Moves = 0
 
     @model_validator(mode="after")
     def _minibatches_are_filled(self) -> Self:
