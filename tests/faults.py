@@ -1,4 +1,4 @@
-"""Runs a command again and again under a fault. Forking saves importing everything each time."""
+"""Trains under a fault. Forking saves importing everything for each of many runs."""
 
 import os
 import random
@@ -8,28 +8,41 @@ import sys
 import time
 from pathlib import Path
 
-from rtthink.runtime.setup import configure
+import numpy as np
 
-configure()
-
-import rtthink.report.training  # noqa: E402
-import rtthink.train.planner  # noqa: E402, F401
-from rtthink.cli.main import app  # noqa: E402
-from rtthink.store import folders  # noqa: E402
-
-
-def start(words, largest_file=resource.RLIM_INFINITY):
-    if pid := os.fork():
-        return pid
-    resource.setrlimit(resource.RLIMIT_FSIZE, (largest_file, resource.RLIM_INFINITY))
-    os._exit(app(words, standalone_mode=False) or 0)
+from rtthink.cli.main import app
+from rtthink.runtime.events import SILENT
+from rtthink.specs.loading import revise
+from rtthink.specs.sections import Spec
+from rtthink.store import folders
+from rtthink.train.loop import train
 
 
-def kill_at_random(run, words):
-    """Prints the newest checkpoint after each kill. Saves take most of a run's time."""
+class Counter:
+    """A learner with nothing to compile, so that a run is nearly all saving and loading."""
+
+    kind, sections, planner_fingerprint, version = "planner", ("planner",), None, 1
+    spec = revise(Spec(env="counter"), {"run.checkpoint_seconds": 0})
+
+    def __init__(self, iterations):
+        self.iterations, self.game = iterations, self
+
+    def initial(self):
+        return {group: {"count": np.zeros(1000, np.float32)} for group in ("weights", "training")}
+
+    shapes = initial
+
+    def iterate(self, state, iteration):
+        return {group: {"count": own["count"] + 1} for group, own in state.items()}, {"loss": 0}
+
+
+def kill_at_random(run):
+    """Prints the newest checkpoint after each kill."""
     draw = random.Random(0)
     for _ in range(20):
-        before, pid = set(run.glob("checkpoint-*")), start(words)
+        before = set(run.glob("checkpoint-*"))
+        if not (pid := os.fork()):
+            train(Counter(10**9), run, SILENT, "count")
         while set(run.glob("checkpoint-*")) == before:
             assert os.waitpid(pid, os.WNOHANG) == (0, 0), "it ended by itself"
             time.sleep(0.002)
@@ -40,8 +53,8 @@ def kill_at_random(run, words):
 
 
 if __name__ == "__main__":
-    fault, run, *words = sys.argv[1:]
-    if fault == "kills":
-        kill_at_random(Path(run), words)
+    if sys.argv[1] == "kills":
+        kill_at_random(Path(sys.argv[2]))
     else:
-        sys.exit(os.waitstatus_to_exitcode(os.waitpid(start(words, largest_file=2000), 0)[1]))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (2000, resource.RLIM_INFINITY))
+        app(sys.argv[2:])

@@ -146,7 +146,7 @@ def test_a_damaged_or_foreign_checkpoint(cli, tmp_path, damage, expected):
     assert expected in cli.refused(f"{QUICK} --agent reflex --planner", folder)
 
 
-def test_a_gate_never_runs_on_another_planner(cli):
+def test_a_gate_never_runs_on_another_planner(cli, unoptimised):
     cli.rows("train-gate --env snake --preset smoke --set gate.iterations=1")
     cli.rows("train-planner --env snake --preset smoke --set planner.iterations=1")
     assert "was trained on planner" in cli.refused(f"{QUICK} --agent gate")
@@ -190,7 +190,7 @@ def test_list_shows_shipped_checkpoints_and_settings(cli):
     assert {"setting": "deploy.fps", "snake": 9.0} in cli.rows("list --env snake --settings")
 
 
-def test_a_run_saved_in_format_1_still_plays_and_resumes(cli):
+def test_a_run_saved_in_format_1_still_plays_and_resumes(cli, unoptimised):
     shutil.copytree(Path(__file__).parent / "fixtures" / "format-1", cli.runs)
     config = cli.runs / "config.toml"
     [played] = cli.rows(f"{QUICK} --agent gate")

@@ -173,7 +173,7 @@ def test_finished_episodes_are_not_played_again(unoptimised, tmp_path, monkeypat
     assert asked == {2} and list(map(str, resumed.records())) == list(map(str, whole.records()))
 
 
-def test_the_shipped_blueprints_play_and_search(cli, tmp_path, stock_returns):
+def test_the_shipped_blueprints_play_and_search(cli, tmp_path, stock_returns, unoptimised):
     agents, record = "--agent blueprint --agent rl-search@100 --agent mcts@20", tmp_path / "record"
     report = cli.json(f"eval --env pacman {agents} --episodes 2 --max-frames 64 --record", record)
     rows = report["results"]

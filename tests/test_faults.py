@@ -6,8 +6,11 @@ import sys
 from pathlib import Path
 
 import pytest
+from faults import Counter
 
-from rtthink.store import folders
+from rtthink.runtime.events import SILENT
+from rtthink.store import checkpoint, folders
+from rtthink.train.loop import train
 
 HERE = Path(__file__).parent
 TRAIN = "train-planner --env toys:puzzles --preset smoke --set planner.iterations="
@@ -15,28 +18,24 @@ TRAIN = "train-planner --env toys:puzzles --preset smoke --set planner.iteration
 pytestmark = pytest.mark.usefixtures("unoptimised")
 
 
-def under(fault, cli, iterations):
-    run = cli.runs / "toys-puzzles" / "planner"
-    command = [sys.executable, "faults.py", fault, run, *cli.words(f"{TRAIN}{iterations}")]
-    return run, subprocess.run(command, cwd=HERE, capture_output=True, text=True, check=False)
+def under(*words):
+    command = [sys.executable, "faults.py", *words]
+    return subprocess.run(command, cwd=HERE, capture_output=True, text=True, check=False)
 
 
-def test_twenty_kills_lose_no_checkpoint(cli, tmp_path):
-    cli.rows(f"{TRAIN}1")
-    _, result = under("kills", cli, 10**6)
+def test_twenty_kills_lose_no_checkpoint(tmp_path):
+    train(Counter(1), tmp_path, SILENT, "count")
+    result = under("kills", tmp_path)
     reached = [int(name.removeprefix("checkpoint-")) for name in result.stdout.split()]
     assert len(reached) == 20 and reached == sorted(reached), result.stderr
-    last = f"{TRAIN}{reached[-1] + 1} --set run.checkpoint_seconds=60"
-    [resumed], [unbroken] = cli.rows(last), cli.rows(last, "--runs", tmp_path / "unbroken")
-    assert (resumed["resumed_from"], resumed["fingerprint"]) == (
-        reached[-1],
-        unbroken["fingerprint"],
-    )
+    resumed = train(Counter(reached[-1] + 1), tmp_path, SILENT, "count")
+    weights = checkpoint.load_arrays(resumed.checkpoint, resumed.manifest, "weights")
+    assert resumed.resumed_from == reached[-1] and (weights["count"] == reached[-1] + 1).all()
 
 
 def test_a_disk_that_fills_in_mid_save_loses_no_checkpoint(cli):
     cli.rows(f"{TRAIN}2")
-    run, result = under("full", cli, 4)
+    run, result = cli.runs / "toys-puzzles" / "planner", under("full", *cli.words(f"{TRAIN}4"))
     assert result.returncode == 1 and "Traceback" not in result.stderr
     assert "Earlier checkpoints are kept" in result.stderr
     assert sorted(run.glob("checkpoint-*")) == folders.checkpoints_in(run)

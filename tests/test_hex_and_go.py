@@ -6,11 +6,17 @@ import numpy as np
 import pytest
 from scipy import ndimage
 from scipy.sparse.csgraph import dijkstra
-from test_games import random_states
 
 from rtthink import load_spec, make_game
+from rtthink.games.trial import random_play
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
+
+
+def random_states(game, games=16, frames=30):
+    """States from random play, as one batch."""
+    states = random_play(game).states
+    return jax.tree.map(lambda leaf: jnp.concatenate(leaf[:games, :frames]), states)
 
 
 def replay(game, actions):
@@ -129,11 +135,3 @@ def test_a_go_game_saves_as_sgf():
         "\n;B[cg]C[1.00 s]\n;W[]C[2.50 s]\n;B[]C[0.00 s])\n"
     )
     assert "RE[" not in game.transcript(named(game, "c3 pass"), [1, 1], ["a", "b"])
-
-
-def test_a_board_network_learns_hex(cli):
-    longer = "--set planner.iterations=10 --set run.checkpoint_seconds=60"
-    cli.rows(f"train-planner --env speed-hex --preset smoke {longer}")
-    match = "--clock none --agent reflex --opponent random --episodes 16"
-    [row] = cli.rows(f"eval --env speed-hex --preset smoke {match}")
-    assert row["mean"] > 0.9

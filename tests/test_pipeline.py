@@ -1,4 +1,4 @@
-"""Pac-Man and Tetris through the commands that the other tests run on Snake."""
+"""Pac-Man, Tetris and Hex through the commands that the other tests run on Snake."""
 
 import json
 from pathlib import Path
@@ -10,7 +10,7 @@ import pytest
     ("env", "trigger", "least"), [("pacman", "ghost_distance", 1500), ("tetris", "board_fill", 200)]
 )
 def test_the_shipped_gates_score_in_eval_and_run_in_real_time(
-    cli, tmp_path, stock_returns, env, trigger, least
+    cli, tmp_path, stock_returns, unoptimised, env, trigger, least
 ):
     record, frames = tmp_path / "episodes.jsonl", "--max-frames 300"
     report = cli.json(
@@ -33,3 +33,11 @@ def test_alphazero_learns(cli, env, least):
     agents = "--agent random --agent reflex"
     random, learnt = cli.rows(f"eval --env {env} {agents} --episodes 16 --max-frames 300")
     assert learnt["mean"] > least > 5 * random["mean"]
+
+
+def test_a_board_network_learns_hex(cli):
+    longer = "--set planner.iterations=10 --set run.checkpoint_seconds=60"
+    cli.rows(f"train-planner --env speed-hex --preset smoke {longer}")
+    match = "--clock none --agent reflex --opponent random --episodes 16"
+    [row] = cli.rows(f"eval --env speed-hex --preset smoke {match}")
+    assert row["mean"] > 0.9

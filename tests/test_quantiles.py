@@ -190,7 +190,7 @@ def test_the_paper_preset_is_70_agents_on_the_papers_network():
     ]
 
 
-def test_a_family_trains_resumes_and_plays(cli):
+def test_a_family_trains_resumes_and_plays(cli, unoptimised):
     command = (
         "train-planner --env four-in-a-row --preset smoke --model qac --set planner.budgets=[4]"
     )

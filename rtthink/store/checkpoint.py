@@ -8,6 +8,7 @@ import hashlib
 import logging
 import os
 import shutil
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,15 @@ UNFINISHED = ".unfinished"
 
 logging.getLogger("absl").setLevel(logging.CRITICAL)
 logging.getLogger("asyncio").setLevel(logging.CRITICAL)
+
+
+def _quiet_after_failure(unraisable: Any, usual: Any = sys.unraisablehook) -> None:
+    """After a failed read or write, tensorstore's other tasks find orbax's event loop gone."""
+    if str(unraisable.exc_value) != "Event loop is closed":
+        usual(unraisable)
+
+
+sys.unraisablehook = _quiet_after_failure
 
 
 def save(folder: Path, manifest: Manifest, groups: Mapping[str, Any]) -> Manifest:
