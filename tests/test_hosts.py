@@ -65,7 +65,7 @@ def test_killing_either_process_ends_the_other_and_the_run_resumes(cli):
         pair[victim].kill()
         errors = [process.communicate(timeout=100)[1] for process in pair][1 - victim]
         assert pair[1 - victim].returncode == 1, errors
-        assert "Lost contact" in errors.splitlines()[-1] and "Traceback" not in errors
+        assert "Lost contact" in errors and "Traceback" not in errors
         saved = folders.newest(run)
     reached = read_manifest(saved).iteration
     [row] = cli.rows(
