@@ -151,7 +151,3 @@ class Lock(Toy):
 
 def puzzles():
     return Puzzles()
-
-
-def nim():
-    return Nim()

@@ -4,9 +4,8 @@ from functools import partial
 from typing import Any
 
 import jax
-import numpy as np
 
-from rtthink.agents.interface import Agent, Decision, Situation
+from rtthink.agents.interface import Agent, Decision, Situation, at_once
 from rtthink.errors import InputError
 from rtthink.games.protocol import Game, gives_advice
 from rtthink.runtime import lanes
@@ -24,8 +23,7 @@ class RuleBasedAgent(Agent):
 
     def decide(self, situation: Situation, memory: Any) -> tuple[Decision, Any]:
         action = lanes.map_lanes(partial(_advise, self.game), situation.state, lanes.FREE_PADDING)
-        zeros = np.zeros_like(action)
-        return Decision(action, zeros + 1, zeros, zeros), memory
+        return at_once(action), memory
 
 
 @partial(jax.jit, static_argnums=0)

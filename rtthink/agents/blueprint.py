@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from rtthink.agents.interface import Agent, Decision, Situation
+from rtthink.agents.interface import Agent, Decision, Situation, at_once
 from rtthink.finetune.model import Model, Params
 from rtthink.games.protocol import State
 from rtthink.games.registry import make_game
@@ -94,13 +94,7 @@ class BlueprintAgent(Agent):
     def decide(self, situation: Situation, memory: Any) -> tuple[Decision, Any]:
         own = self.blueprint
         action = own.act(own.params, situation.state, situation.key, own.samples_actions)
-        return at_once(action), memory
-
-
-def at_once(action: np.ndarray, samples: int = 0, evaluations: int = 0) -> Decision:
-    """An action for this frame, after a search of that size and one evaluation more."""
-    zeros = np.zeros(len(action), np.int64)
-    return Decision(action, zeros + 1, zeros, zeros + evaluations + 1, samples=zeros + samples)
+        return at_once(action, evaluations=1), memory
 
 
 @partial(jax.jit, static_argnums=(0, 1))

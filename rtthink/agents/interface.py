@@ -45,6 +45,12 @@ class Decision(NamedTuple):
     samples: Rows | None = None  # frames imagined
 
 
+def at_once(action: Rows, samples: int = 0, evaluations: int = 0) -> Decision:
+    """Actions for this very frame, each of which cost that much."""
+    zeros = np.zeros(len(action), np.int64)
+    return Decision(action, zeros + 1, zeros, zeros + evaluations, samples=zeros + samples)
+
+
 class Agent(Protocol):
     """A player of one game."""
 

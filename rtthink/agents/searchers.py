@@ -7,8 +7,8 @@ import jax
 import numpy as np
 from jax import Array
 
-from rtthink.agents.blueprint import Blueprint, BlueprintAgent, at_once
-from rtthink.agents.interface import Decision, Situation
+from rtthink.agents.blueprint import Blueprint, BlueprintAgent
+from rtthink.agents.interface import Decision, Situation, at_once
 from rtthink.finetune import mcts, policy_search, value_search
 from rtthink.finetune.model import Model, Params
 from rtthink.games.protocol import State
@@ -64,7 +64,7 @@ class FineTuner(Searcher):
             params, frames, samples, evaluations = self.search(state, situation.key[0])
             memory = Plan(params, frames, lives)
         action = self.blueprint.act(memory.params, situation.state, situation.key, sample=False)
-        return at_once(action, samples, evaluations), memory._replace(frames=memory.frames - 1)
+        return at_once(action, samples, evaluations + 1), memory._replace(frames=memory.frames - 1)
 
 
 class RlSearchAgent(FineTuner):
@@ -114,7 +114,7 @@ class MctsAgent(Searcher):
     def decide(self, situation: Situation, memory: Any) -> tuple[Decision, Any]:
         own, count = self.blueprint, self._simulations
         action = _plan(own.model, own.spec.mcts, count, own.params, situation.state, situation.key)
-        return at_once(np.asarray(action), count, count), memory
+        return at_once(np.asarray(action), count, count + 1), memory
 
 
 def global_replay(agent: Searcher, spec: QSearchSpec) -> Transitions:

@@ -11,8 +11,8 @@ from functools import partial
 import jax
 import numpy as np
 
-from rtthink.agents.blueprint import Blueprint, at_once
-from rtthink.agents.interface import Decision, Situation
+from rtthink.agents.blueprint import Blueprint
+from rtthink.agents.interface import Decision, Situation, at_once
 from rtthink.agents.searchers import Searcher, global_replay
 from rtthink.finetune import sparta, value_search
 from rtthink.finetune.beliefs import Beliefs, Range, Table, Turn
@@ -69,7 +69,8 @@ class TeamSearcher(Searcher):
         turn = self.move(table, notes, situation.key[0])
         notes.history += (turn,)
         notes.deviations += turn.action != self.greedy(self.blueprint.params, table.state)
-        return at_once(np.array([turn.action], np.int32), notes.samples, notes.evaluations), notes
+        action = np.array([turn.action], np.int32)
+        return at_once(action, notes.samples, notes.evaluations + 1), notes
 
     @abstractmethod
     def move(self, table: Table, notes: Notes, key: np.ndarray) -> Turn:

@@ -5,10 +5,9 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
-from rtthink.agents.interface import Agent, Decision, Situation
+from rtthink.agents.interface import Agent, Decision, Situation, at_once
 from rtthink.games.protocol import Game
 from rtthink.runtime import lanes
 
@@ -24,8 +23,7 @@ class RandomAgent(Agent):
     def decide(self, situation: Situation, memory: Any) -> tuple[Decision, Any]:
         draw = partial(_draw, self.game, self._sensible)
         action = lanes.map_lanes(draw, situation, lanes.FREE_PADDING)
-        zeros = np.zeros_like(action)
-        return Decision(action, zeros + 1, zeros, zeros), memory
+        return at_once(action), memory
 
 
 @partial(jax.jit, static_argnums=(0, 1))
