@@ -70,4 +70,4 @@ def test_without_the_extra_the_message_gives_the_command(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "rtthink.games.atari.pool", None)
     monkeypatch.setattr(atari, "_pool", atari._pool.__wrapped__)
     monkeypatch.setattr(registry, "_made", {})
-    assert "pip install 'rtthink[atari]'" in cli.refused("eval --env ms-pacman")
+    assert "pip install ale-py" in cli.refused("eval --env ms-pacman")

@@ -107,3 +107,10 @@ def test_grouped_work_comes_back_in_order(groups):
     rows = np.arange(len(groups))
     result = lanes.map_groups(lambda group, chunk: 10 * chunk + group, rows, groups, 64)
     np.testing.assert_array_equal(result, 10 * rows + groups)
+
+
+@pytest.mark.parametrize("share", [0.0, 0.1, 1.0])
+def test_renewing_some_rows_equals_choosing_between_all(share):
+    rows, old = np.random.default_rng(0).random(50) < share, np.arange(100).reshape(50, 2)
+    renewed = jax.jit(lambda: lanes.renew(rows, lambda x: -x, jnp.array(old), jnp.array(old)))()
+    np.testing.assert_array_equal(renewed, np.where(rows[:, None], -old, old))

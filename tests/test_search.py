@@ -1,3 +1,4 @@
+import re
 from functools import partial
 
 import jax
@@ -185,3 +186,27 @@ def test_dirichlet_noise_has_beta_marginals_and_skips_illegal_actions(alpha):
     noise = jax.vmap(lambda key: Puct(dirichlet_alpha=alpha).draw_noise(key, legal))(keys)
     assert noise[:, 0].max() == 0
     assert stats.kstest(np.array(noise[:, 1]), stats.beta(alpha, 3 * alpha).cdf).pvalue > 0.01
+
+
+def test_a_wide_batch_whose_deep_lanes_climb_first_gives_what_narrow_ones_do():
+    node, transition = random_model(3)
+    budgets = np.resize([40, 0, 25, 40], 4 * LANES)
+
+    def visits_and_values(states):
+        found = search(node(states), transition, Puct(), budgets[states], 40)
+        return np.hstack([found.visits, found.q])
+
+    narrow = map(visits_and_values, np.arange(4 * LANES).reshape(4, -1))
+    np.testing.assert_array_equal(visits_and_values(np.arange(4 * LANES)), np.vstack(list(narrow)))
+
+
+def test_a_step_that_swaps_fields_does_not_copy_the_tree():
+    def transition(state, action):
+        (own, other), zeros = state, jnp.zeros(2)
+        child = flat_node(zeros, True)._replace(state=(other, own + action[:, None]))
+        return Edge(zeros, zeros - 1, zeros > 0), child
+
+    root = flat_node(jnp.zeros(2), True)._replace(state=tuple(jnp.zeros((2, 2, 7), int)))
+    text = search.lower(root, transition, Puct(), 9, 999).compile().as_text()
+    assert "s32[1000,2,7]" in text
+    assert not re.findall(r"\[1000,2,7\]\S* copy\(", text.partition("\nENTRY")[0])

@@ -47,9 +47,8 @@ class Blueprint:
         trained["blueprint"] = then.blueprint.model_copy(update={"greedy": spec.blueprint.greedy})
         spec = spec.model_copy(update=trained)
         model = Model.of(make_game(spec), spec)
-        like = jax.eval_shape(model.initial_params, np.zeros(2, np.uint32))
-        params = checkpoint.load(folder, manifest, "weights", like)
-        return cls(model, jax.device_put(params), spec, manifest.fingerprint, folder)
+        params = checkpoint.load_weights(folder, manifest, model.initial_params)
+        return cls(model, params, spec, manifest.fingerprint, folder)
 
     @property
     def samples_actions(self) -> bool:

@@ -4,9 +4,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
-import jax
-import numpy as np
-
 from rtthink.agents.clock_gate import ClockGate
 from rtthink.agents.gate import Gate
 from rtthink.agents.planner import Planner
@@ -26,6 +23,5 @@ def load_gate(kind: type[AnyGate], folder: Path, planner: Planner) -> AnyGate:
             "its own with --planner (such as --planner shipped), or run `rtthink train-gate`."
         )
     gate = kind.untrained(planner, manifest.spec)
-    like = jax.eval_shape(gate.initial_params, np.zeros(2, np.uint32))
-    params = jax.device_put(checkpoint.load(folder, manifest, "weights", like))
+    params = checkpoint.load_weights(folder, manifest, gate.initial_params)
     return replace(gate, params=params, fingerprint=manifest.fingerprint)

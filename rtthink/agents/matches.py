@@ -12,7 +12,7 @@ from rtthink.agents.uniform import RandomAgent
 from rtthink.games.protocol import Game, State
 from rtthink.pacing import committed
 from rtthink.pacing.clock import Clocks, granted
-from rtthink.runtime import lanes, seeds
+from rtthink.runtime import hosts, lanes, seeds
 from rtthink.runtime.stopwatch import Stopwatch
 
 MoveObserver = Callable[[int, np.ndarray, Situation, Decision], None]
@@ -34,6 +34,15 @@ class Outcomes(NamedTuple):
     actions: np.ndarray  # [G, max frames]
     lengths: np.ndarray  # [G]
     flagged: np.ndarray  # [G, 2] that player asked for more than was on its clock
+
+
+class _Turn(NamedTuple):
+    """The games in which one agent is to move."""
+
+    agent: int
+    rows: np.ndarray  # among the games still going
+    seats: np.ndarray  # the rows of its memory
+    seen: Situation
 
 
 def paired_fixtures(
@@ -76,25 +85,33 @@ def play_games(
     left = np.zeros((count, 2), int) if starts is None else np.stack([starts, starts], axis=-1)
     # A row for each seat of each game, since an agent may play itself.
     memories = [agent.first_memory(2 * count) for agent in agents]
+
+    def decide(turn: _Turn) -> Decision:
+        index, _, seat, seen = turn
+        if stopwatches:
+            stopwatches[index].start()
+        decision, memory = agents[index].decide(seen, lanes.take(memories[index], seat))
+        if stopwatches:
+            stopwatches[index].lap(len(seat))
+        lanes.put(memories[index], seat, memory)
+        return decision
+
     for ply in range(game.max_frames):
         keys = seeds.agent_keys(fixtures.seeds[live], worlds.frame + stream * game.max_frames)
         situation, mover = Situation(worlds.state, worlds.frame, keys), movers(game, worlds.state)
-        actions, to_move = np.zeros(len(live), np.int32), fixtures.seats[live, mover]
+        actions, wanted = np.zeros(len(live), np.int32), np.zeros(len(live), int)
         if starts is not None:
             clocks = Clocks(left[live, mover], left[live, 1 - mover], starts[live])
             situation = situation._replace(clocks=clocks)
-        wanted = np.zeros(len(live), int)
+        turns = []
         if ply < opening_moves:
             actions = RandomAgent(game, sensible=True).decide(situation, ())[0].action
-        for index in np.unique(to_move) if ply >= opening_moves else ():
-            rows = np.flatnonzero(to_move == index)
-            seen, seat = lanes.take(situation, rows), 2 * live[rows] + mover[rows]
-            if stopwatches:
-                stopwatches[index].start()
-            decision, memory = agents[index].decide(seen, lanes.take(memories[index], seat))
-            if stopwatches:
-                stopwatches[index].lap(len(rows))
-            lanes.put(memories[index], seat, memory)
+        else:
+            turns = _turns(fixtures.seats[live, mover], 2 * live + mover, situation)
+        decisions = (
+            lanes.side_by_side(decide, turns) if _evenly_shared(turns) else map(decide, turns)
+        )
+        for (index, rows, _, seen), decision in zip(turns, decisions, strict=True):
             actions[rows] = decision.action
             if starts is not None and decision.ticks is not None:
                 wanted[rows] = decision.ticks
@@ -113,6 +130,17 @@ def play_games(
         if not len(live):
             break
     return outcomes._replace(score=(1 + np.sign(outcomes.score)) / 2)
+
+
+def _turns(to_move: np.ndarray, seats: np.ndarray, situation: Situation) -> list[_Turn]:
+    rows = {index: np.flatnonzero(to_move == index) for index in np.unique(to_move)}
+    return [_Turn(i, own, seats[own], lanes.take(situation, own)) for i, own in rows.items()]
+
+
+def _evenly_shared(turns: Sequence[_Turn]) -> bool:
+    """Whether whole agents can fill the workers. They then compile side by side, too."""
+    games = [len(turn.rows) for turn in turns]
+    return hosts.count() == 1 and sum(games) >= 2 * lanes.worker_count() * max(games, default=1)
 
 
 def movers(game: Game, states: State) -> np.ndarray:

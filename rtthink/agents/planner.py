@@ -46,9 +46,8 @@ class Planner:
         spec = spec.model_copy(update=trained)
         model = Lookahead.of(make_game(spec), spec)
         manifest.require_version(folder, model.game.version)
-        like = jax.eval_shape(model.initial_params, np.zeros(2, np.uint32))
-        params = checkpoint.load(folder, manifest, "weights", like)
-        return cls(model, jax.device_put(params), spec, manifest.fingerprint, folder)
+        params = checkpoint.load_weights(folder, manifest, model.initial_params)
+        return cls(model, params, spec, manifest.fingerprint, folder)
 
     def history(self) -> dict[int, "Planner"]:
         """This planner as it was at each iteration that its training kept, and as it is."""

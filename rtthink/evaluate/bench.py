@@ -12,14 +12,14 @@ from jax import Array
 from rtthink.errors import unknown
 from rtthink.evaluate.selfplay_bench import GAMES, time_selfplay
 from rtthink.runtime.events import SILENT, Listener
-from rtthink.runtime.stopwatch import timings
+from rtthink.runtime.stopwatch import race
 from rtthink.search.gumbel import Gumbel
 from rtthink.search.mctx_backend import mctx_search
 from rtthink.search.tree import tree_search
-from rtthink.search.types import Edge, Node, Result, Transition
+from rtthink.search.types import Edge, Node, Transition
 
 _STATES = 4093
-_TIMED_SECONDS = 1.5  # for each side of a case, unless two runs take longer
+_TIMED_SECONDS = 3.0  # for a case, unless one lap takes longer
 
 
 class Case(NamedTuple):
@@ -76,29 +76,26 @@ def run_bench(
     for index, case in enumerate(cases):
         listener.progress("Timing", index / len(cases), case=str(case))
         if isinstance(case, str):
-            times = time_selfplay(case.partition("/")[2], seed, _median_seconds)
-            rows.append(
-                {"case": case, **times, "speedup": times["baseline_seconds"] / times["seconds"]}
-            )
+            rows.append({"case": case, **time_selfplay(case.partition("/")[2], seed)})
             continue
         node, transition = random_model(case.actions, seed)
         root, size = node(jnp.arange(case.lanes)), case.simulations
-        ours = partial(
-            tree_search, transition=transition, rule=Gumbel(), budget=size, capacity=size
-        )
-        seconds, found = _time(ours, root)
+        model: dict[str, Any] = {"transition": transition, "rule": Gumbel()}
+        ours = partial(jax.jit(partial(tree_search, **model, budget=size, capacity=size)), root)
+        found, row = ours(), dict[str, Any](case=str(case))
         levels = int(found.depths.sum())
-        row = {"case": str(case), "seconds": seconds}
         if case.group == "search":
-            theirs = partial(mctx_search, transition=transition, rule=Gumbel(), simulations=size)
-            baseline, reference = _time(theirs, root)
-            row["same_actions"] = float(np.mean(found.action == reference.action))
+            theirs = partial(jax.jit(partial(mctx_search, **model, simulations=size)), root)
+            seconds, baseline = race([ours, theirs], _TIMED_SECONDS)
+            row["same_actions"] = float(np.mean(found.action == theirs().action))
         else:
+            [seconds] = race([ours], _TIMED_SECONDS)
             per_level = per_level or seconds / levels
             baseline = per_level * levels
         rows.append(
             row
             | {
+                "seconds": seconds,
                 "baseline_seconds": baseline,
                 "speedup": baseline / seconds,
                 "us_per_simulation": 1e6 * seconds / found.depths.size,
@@ -108,16 +105,3 @@ def run_bench(
         )
     listener.progress("Timing", 1.0)
     return rows
-
-
-def _time(function: Callable[[Node], Result], root: Node) -> tuple[float, Result]:
-    compiled = jax.jit(function)
-    return _median_seconds(compiled, root), compiled(root)
-
-
-def _median_seconds(function: Callable[..., Any], *arguments: Any) -> float:
-    run = partial(function, *arguments)
-    seconds = timings(run, 1)
-    if (repeats := min(int(_TIMED_SECONDS / seconds[0]), 200)) > 0:
-        seconds += timings(run, repeats)
-    return float(np.median(seconds))

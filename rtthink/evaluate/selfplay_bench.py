@@ -1,6 +1,5 @@
 """The speed of whole self-play steps: beside the mctx backend, and the bare network and game."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,16 +9,18 @@ import jax
 from rtthink.agents.roster import Roster
 from rtthink.pacing.lookahead import Lookahead, Params, reflex_action
 from rtthink.runtime import lanes
+from rtthink.runtime.stopwatch import race
 from rtthink.search.types import Node
 from rtthink.specs.loading import load_spec
 from rtthink.train import selfplay
 
 GAMES = ("snake", "four-in-a-row", "speed-hex")
-_STEPS = 4
-_WARM_ROUNDS = 4  # played first, so that the games are under way
+_STEPS = 2
+_TIMED_SECONDS = 15.0
+_WARM_ROUNDS = 8  # played first, so that the games are under way
 
 
-def time_selfplay(env: str, seed: int, clock: Callable[..., float]) -> dict[str, Any]:
+def time_selfplay(env: str, seed: int) -> dict[str, Any]:
     """Seconds for one move of the `cpu` preset's batch on one device, with the shipped weights."""
     spec = load_spec(env, overrides={"planner.model": "ac"})
     planner = Roster(spec, planner_choice="shipped").planner
@@ -32,11 +33,13 @@ def time_selfplay(env: str, seed: int, clock: Callable[..., float]) -> dict[str,
     for round_ in range(_WARM_ROUNDS):
         games = ours(params, games, keys + round_)[0]
     bare = jax.jit(partial(_bare, model, _STEPS * (settings.simulations + 1)))
-    seconds = clock(ours, params, games, keys) / _STEPS
-    bare_seconds = clock(bare, params, games.now.state) / _STEPS
+    runners = [partial(play, params, games, keys) for play in (ours, theirs)]
+    runners.append(partial(bare, params, games.now.state))
+    seconds, baseline, bare_seconds = (lap / _STEPS for lap in race(runners, _TIMED_SECONDS))
     return {
         "seconds": seconds,
-        "baseline_seconds": clock(theirs, params, games, keys) / _STEPS,
+        "baseline_seconds": baseline,
+        "speedup": baseline / seconds,
         "bare_seconds": bare_seconds,
         "over_bare": seconds / bare_seconds,
         "us_per_simulation": 1e6 * seconds / (settings.games * settings.simulations),

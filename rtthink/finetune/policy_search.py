@@ -87,6 +87,7 @@ def tune_policy(
             best = jax.tree.map(partial(jnp.where, latest[0] >= best[0]), latest, best)
         return (params, moments), best
 
-    first = (blueprint, optimiser.init(blueprint)), spec.trials and (trial(blueprint), blueprint)
-    (last, _), best = jax.lax.fori_loop(0, updates, improve, first)
+    fit = blueprint, optimiser.init(blueprint)
+    to_beat = (trial(blueprint), blueprint) if spec.trials else ()
+    (last, _), best = jax.lax.fori_loop(0, updates, improve, (fit, to_beat))
     return best[1] if spec.trials else last

@@ -26,16 +26,17 @@ def table(title: str, rows: Iterable[Row], columns: Mapping[str, Column], text: 
 
 
 def mean_and_error(row: Row) -> str:
-    """`mean ± se`, with three or more significant digits."""
-    digits = 3 if abs(row["mean"]) <= 1 else 1
+    """`mean ± se`, with enough digits to show the error."""
+    digits = 3 if abs(row["mean"]) <= 1 else _digits(row["se"])
     error = "" if row["se"] is None else f" ± {row['se']:.{digits}f}"
     return f"{row['mean']:.{digits}f}{error}"
 
 
-def difference(row: Row, digits: int = 1) -> str:
+def difference(row: Row, digits: int | None = None) -> str:
     """A paired difference and its interval."""
     if row.get("agent") == row["reference"]:
         return ""
+    digits = digits or _digits(row.get("se"))
     known = (row[key] for key in ("difference", "difference_low", "difference_high"))
     mean, *interval = (f"{value:+.{digits}f}" for value in known if value is not None)
     return f"{mean} [{', '.join(interval)}]" if interval else mean
@@ -51,3 +52,7 @@ def _cell(row: Row, column: Column) -> str:
         return column.format_map(row) if isinstance(column, str) else column(row)
     except (KeyError, TypeError):
         return "-"
+
+
+def _digits(error: float | None) -> int:
+    return 2 if error and error < 0.5 else 1

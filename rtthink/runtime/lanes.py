@@ -13,6 +13,7 @@ from functools import cache, partial
 from typing import Any, TypeVar
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from rtthink.runtime import hosts
@@ -29,6 +30,7 @@ FREE_PADDING = 16.0  # for work in which the call costs more than the lanes
 _CHEAP_LANES = 256
 _SIZE_STEP = 4  # each size is compiled, so there are few
 _WORTH_SPLITTING = 16  # a larger chunk is split if workers would otherwise idle
+_RENEWED_AT_ONCE = 8
 _worker = threading.local()
 
 
@@ -63,7 +65,21 @@ def put(tree: Any, rows: Any, values: Any) -> None:
 
 def where(rows: Any, chosen: Any, otherwise: Any) -> Any:
     """Inside a compiled function: `chosen` in the rows that are true, and `otherwise` elsewhere."""
-    return jax.tree.map(lambda a, b: jax.vmap(jax.numpy.where)(rows, a, b), chosen, otherwise)
+    return jax.tree.map(lambda a, b: jax.vmap(jnp.where)(rows, a, b), chosen, otherwise)
+
+
+def renew(rows: Any, function: Callable[[Any], Any], inputs: Any, otherwise: Any) -> Any:
+    """`where(rows, function(inputs), otherwise)`, for a dear function and few true rows."""
+    count = len(rows)
+
+    def some(carry: tuple[Any, Any]) -> tuple[Any, Any]:
+        pending, tree = carry
+        chosen = jax.lax.top_k(pending, min(count, _RENEWED_AT_ONCE))[1]
+        fresh, places = function(take(inputs, chosen)), jnp.where(pending[chosen], chosen, count)
+        tree = jax.tree.map(lambda old, new: old.at[places].set(new, mode="drop"), tree, fresh)
+        return pending.at[chosen].set(0), tree
+
+    return jax.lax.while_loop(lambda carry: carry[0].any(), some, (1.0 * rows, otherwise))[1]
 
 
 def join(trees: Sequence[Any]) -> Any:

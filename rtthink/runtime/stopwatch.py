@@ -1,11 +1,13 @@
 """Timing work without counting compilation."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from statistics import median
 from typing import Any
 
 import jax
 
+_MOST_LAPS = 200
 _compilations = [0]
 
 
@@ -44,9 +46,18 @@ class Stopwatch:
 
 def timings(work: Callable[[], Any], repeats: int) -> list[float]:
     """The seconds that each of `repeats` calls takes, after one call to compile."""
-    seconds = []
-    for _ in range(repeats + 1):
-        began = time.perf_counter()
-        jax.block_until_ready(work())
-        seconds.append(time.perf_counter() - began)
-    return seconds[1:]
+    return [_seconds(work) for _ in range(repeats + 1)][1:]
+
+
+def race(runners: Sequence[Callable[[], Any]], seconds: float) -> list[float]:
+    """Each runner's median time. They take turns, so that a slow spell hits them all."""
+    laps = [[timings(runner, 1)[0] for runner in runners]]
+    for _ in range(min(int(seconds / sum(laps[0])), _MOST_LAPS)):
+        laps.append([_seconds(runner) for runner in runners])
+    return [median(own) for own in zip(*laps, strict=True)]
+
+
+def _seconds(work: Callable[[], Any]) -> float:
+    began = time.perf_counter()
+    jax.block_until_ready(work())
+    return time.perf_counter() - began

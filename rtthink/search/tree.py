@@ -9,6 +9,7 @@ and the cost of a level does not depend on the size of the tree.
 An edge's id is `node * A + action`. A terminal edge stays its own frontier.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -24,13 +25,23 @@ _VISITS, _TOTAL, _FRONTIER, _PRIOR = range(4)
 _PARENT_EDGE, _REWARD, _DISCOUNT, _VALUE, _DEPTH, _COST, _NOTE = range(7)
 
 MAX_EDGES = 2**24  # edge ids are stored as float32
+_WORTH_STAGING = 64  # lanes
+_DEEP_SHARE = 8  # one lane in this many climbs ahead
 
 
 class _Tree(NamedTuple):
     states: Any  # [N + 1, B, ...]
+    newest: Any  # [B, ...] the last node's state, which the next simulation files
     nodes: Array  # [N + 1, B, 7]
     edges: Array  # [N + 1, B, 4, A]; row 0 is scratch for lanes whose backup has finished
     root: Array  # [B, 4, A]
+
+
+class _Climbers(NamedTuple):
+    lane: Array
+    edge_id: Array  # that it is about to visit; one of the root's once it has arrived
+    value: Array
+    frontier: Array
 
 
 def tree_search(
@@ -64,10 +75,13 @@ def tree_search(
         first = best_legal(rule.root_scores(top, noise, done, budgets), top.prior > 0)
         edge_id = pick(tree.root[:, _FRONTIER], first).astype(jnp.int32)
         parent, action = _split(edge_id, actions)
-        edge, child = transition(jax.tree.map(lambda x: _rows(x, parent), tree.states), action)
+        # Filed at once, a field that a step moves to another would make XLA copy its whole table.
+        states = jax.tree.map(lambda x, new: _write(x, done, new), tree.states, tree.newest)
+        state, above = jax.tree.map(lambda x: _rows(x, parent, lane), (states, tree.nodes))
+        edge, child = transition(state, action)
 
         cost = jnp.where(active, 1.0 if child.cost is None else child.cost, 0.0)
-        depth = jnp.where(active, _rows(tree.nodes, parent)[:, _DEPTH] + 1, 0.0)
+        depth = jnp.where(active, above[:, _DEPTH] + 1, 0.0)
         fresh = _fresh_edges(child, index)
         entry = _frontier(rule, fresh, child.value, first_visits)
         closed = edge.terminal | ~child.legal.any(-1)
@@ -76,15 +90,15 @@ def tree_search(
         note = jnp.where(active, 0.0 if child.note is None else child.note, 0.0)
         record = [edge_id, edge.reward, edge.discount, child.value, depth, cost, note]
         tree = tree._replace(
-            states=jax.tree.map(lambda x, new: _write(x, index, new), tree.states, child.state),
+            states=states,
+            newest=jax.tree.map(lambda x, new: new.astype(x.dtype), states, child.state),
             nodes=_write(tree.nodes, index, jnp.stack(record, axis=-1, dtype=jnp.float32)),
             edges=_write(tree.edges, index, fresh),
         )
         value = edge.reward + jnp.where(edge.terminal, 0.0, edge.discount * child.value)
         frontier = jnp.where(closed, edge_id, entry)
-        edges, value, frontier = _back_up(
-            tree, rule, first_visits, lane, jnp.where(active, edge_id, 0), value, frontier
-        )
+        leaves = _Climbers(lane, jnp.where(active, edge_id, 0), value, frontier)
+        edges, (_, _, value, frontier) = _back_up(tree, rule, first_visits, leaves, depth)
         taken = active[:, None] & (jnp.arange(actions) == first[:, None])
         top_edges = _visited(tree.root, taken, value, frontier)
         return tree._replace(edges=edges, root=top_edges), index, left - cost
@@ -93,6 +107,7 @@ def tree_search(
     top_edges = top_edges.at[:, _PRIOR].set(rule.root_prior(top_edges[:, _PRIOR], noise))
     tree = _Tree(
         states=jax.tree.map(lambda x: jnp.broadcast_to(x, (capacity + 1, *x.shape)), root.state),
+        newest=root.state,
         nodes=jnp.zeros((capacity + 1, lanes, 7)),
         edges=jnp.zeros((capacity + 1, lanes, 4, actions)),
         root=top_edges,
@@ -118,38 +133,43 @@ def tree_search(
 
 
 def _back_up(
-    tree: _Tree,
-    rule: Rule,
-    first_visits: float,
-    lane: Array,
-    edge_id: Array,
-    value: Array,
-    frontier: Array,
-) -> tuple[Array, Array, Array]:
-    """Carry `value` up from `edge_id`; gives the edges, and the root edge's value and frontier."""
-    actions = tree.edges.shape[-1]
+    tree: _Tree, rule: Rule, first_visits: float, leaves: _Climbers, depth: Array
+) -> tuple[Array, _Climbers]:
+    """Carry the values up to the root's edges; gives the tree's edges, and what arrived.
 
-    def climb(carry: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
-        edges, edge_id, value, frontier = carry
-        node, action = _split(edge_id, actions)
-        record = _rows(tree.nodes, node)
-        edge = edges.at[node, lane, : _FRONTIER + 1, action]
-        visits, total, _ = edge.get(mode="promise_in_bounds").T
-        update = jnp.stack([visits + 1, total + value, frontier], axis=-1)
-        edges = edge.set(update, unique_indices=True, mode="promise_in_bounds")
-        row = _rows(edges, node)
-        climbing = node > 0
-        return (
-            edges,
-            record[:, _PARENT_EDGE].astype(jnp.int32),
-            jnp.where(climbing, record[:, _REWARD] + record[:, _DISCOUNT] * value, value),
-            jnp.where(climbing, _frontier(rule, row, record[:, _VALUE], first_visits), frontier),
-        )
-
-    edges, _, value, frontier = jax.lax.while_loop(
-        lambda carry: jnp.any(carry[1] >= actions), climb, (tree.edges, edge_id, value, frontier)
+    A level costs as much for a lane that has arrived, and a few paths are far longer than the
+    rest. So the deepest lanes first climb alone, until they are level with the others.
+    """
+    edges, climb = tree.edges, partial(_climb, tree.nodes, rule, first_visits)
+    if (count := len(depth)) >= _WORTH_STAGING:
+        ranked = jnp.sort(depth.astype(jnp.int32) * count + leaves.lane, stable=False)
+        depths, deepest = _split(ranked[-count // _DEEP_SHARE :], count)
+        few = jax.tree.map(lambda field: field[deepest], leaves)
+        edges, few = jax.lax.fori_loop(depths[0], depths[-1], lambda _, c: climb(c), (edges, few))
+        leaves = jax.tree.map(lambda field, new: field.at[deepest].set(new), leaves, few)
+    return jax.lax.while_loop(
+        lambda carry: jnp.any(carry[1].edge_id >= edges.shape[-1]), climb, (edges, leaves)
     )
-    return edges, value, frontier
+
+
+def _climb(
+    nodes: Array, rule: Rule, first_visits: float, carry: tuple[Array, _Climbers]
+) -> tuple[Array, _Climbers]:
+    """One level: visit each climber's edge, and choose afresh at the node that it leaves."""
+    edges, (lane, edge_id, value, frontier) = carry
+    node, action = _split(edge_id, edges.shape[-1])
+    record = _rows(nodes, node, lane)
+    edge = edges.at[node, lane, : _FRONTIER + 1, action]
+    visits, total, _ = edge.get(mode="promise_in_bounds").T
+    update = jnp.stack([visits + 1, total + value, frontier], axis=-1)
+    edges = edge.set(update, unique_indices=True, mode="promise_in_bounds")
+    chosen = _frontier(rule, _rows(edges, node, lane), record[:, _VALUE], first_visits)
+    return edges, _Climbers(
+        lane,
+        record[:, _PARENT_EDGE].astype(jnp.int32),
+        jnp.where(node > 0, record[:, _REWARD] + record[:, _DISCOUNT] * value, value),
+        jnp.where(node > 0, chosen, frontier),
+    )
 
 
 def _fresh_edges(node: Node, index: Array) -> Array:
@@ -184,8 +204,10 @@ def _split(edge_id: Array, actions: int) -> tuple[Array, Array]:
     return jax.lax.div(edge_id, actions), jax.lax.rem(edge_id, actions)
 
 
-def _rows(table: Array, node: Array) -> Array:
-    return table.at[node, jnp.arange(len(node))].get(mode="promise_in_bounds")
+def _rows(table: Array, node: Array, lane: Array) -> Array:
+    # With one index in place of two, a CPU copies a row as a block.
+    flat = table.reshape(len(table) * table.shape[1], *table.shape[2:])
+    return flat.at[node * table.shape[1] + lane].get(mode="promise_in_bounds")
 
 
 def _write(table: Array, index: Array, row: Array) -> Array:

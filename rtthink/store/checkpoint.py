@@ -9,7 +9,7 @@ import logging
 import os
 import shutil
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -87,6 +87,12 @@ def load(folder: Path, manifest: Manifest, group: str, like: Any) -> Any:
         return np.array(arrays[name], expected.dtype)
 
     return jax.tree.map_with_path(fill, like)
+
+
+def load_weights(folder: Path, manifest: Manifest, initial_params: Callable[[Any], Any]) -> Any:
+    """The weights on the default device, shaped like those that `initial_params` makes."""
+    like = jax.eval_shape(initial_params, np.zeros(2, np.uint32))
+    return jax.device_put(load(folder, manifest, "weights", like))
 
 
 def _checkpointer() -> Any:

@@ -95,12 +95,15 @@ def play(
         # A time limit is not a death: what would have followed is worth the network's value.
         truncated = ~edge.terminal & (after.frames >= model.game.max_frames)
         ended = edge.terminal | truncated
+        beyond = jax.lax.cond(
+            truncated.any(), lambda: model.node(params, node.state).value, lambda: 0 * score
+        )
         step = Steps(
             state=now.state,
             action=action,
             policy=found.policy,
             value=found.value,
-            reward=edge.reward + jnp.where(truncated, edge.discount * node.value, 0.0),
+            reward=edge.reward + jnp.where(truncated, edge.discount * beyond, 0.0),
             discount=jnp.where(ended, 0.0, edge.discount),
         )
         counted = ended & ~now.rewound
@@ -110,13 +113,16 @@ def play(
 
         roll = jax.vmap(jax.random.uniform)(dice)
         going = Games(after, lanes.where(roll < _BOOKMARK_RATE, after, games.bookmark))
-        redrawn = jax.vmap(model.game.redraw)(games.bookmark.state, restart)
-        back = games.bookmark._replace(state=redrawn, rewound=jnp.ones_like(ended))
-        rewind = edge.terminal & (roll < spec.rewind)
-        restarted = lanes.where(
-            rewind, Games(back, back), new_games(model.game, restart, spec.opening_moves)
-        )
-        return lanes.where(ended, restarted, going), (step, tally)
+        endings = games.bookmark, edge.terminal & (roll < spec.rewind), restart
+        return lanes.renew(ended, start_again, endings, going), (step, tally)
+
+    def start_again(endings: tuple[Episode, Array, Array]) -> Games:
+        bookmark, rewind, keys = endings
+        redrawn = jax.vmap(model.game.redraw)(bookmark.state, keys)
+        back = bookmark._replace(state=redrawn, rewound=jnp.ones_like(rewind))
+        fresh = new_games(model.game, keys, spec.opening_moves)
+        restarted: Games = lanes.where(rewind, Games(back, back), fresh)
+        return restarted
 
     step_keys = jax.vmap(lambda key: jax.random.split(key, (spec.steps, 4)), out_axes=2)(keys)
     games, outputs = jax.lax.scan(move, games, step_keys)

@@ -155,7 +155,6 @@ def _pool(rom: str) -> "Pool":
         from rtthink.games.atari.pool import Pool  # noqa: PLC0415 - it needs the extra
     except ImportError:
         raise InputError(
-            "Atari games need the emulator, which is not installed. Run "
-            "`pip install 'rtthink[atari]'`, or in a checkout `pip install -e '.[atari]'`."
+            "Atari games need the emulator, which is not installed. Run `pip install ale-py`."
         ) from None
     return Pool(rom)

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from rtthink.games.grids import as_planes, neighbours
+from rtthink.games.grids import as_planes
 
 SIZE = 11
 _TOUCHING = ((0, -1), (1, -1), (-1, 0), (1, 0), (-1, 1), (0, 1))
@@ -22,6 +22,11 @@ _LONGEST_PATH = 24  # in cells; a longer one counts as blocked
 _ROWS, _COLUMNS = np.indices((SIZE, SIZE))
 # [colour, edge, R, C]. The first player joins top and bottom.
 _FROM_EDGE = np.array([[_ROWS, _ROWS[::-1]], [_COLUMNS, _COLUMNS[:, ::-1]]], np.int8)
+# Paths are found on the rows laid end to end, with a wall after each. A cell's neighbours are then
+# plain slices, which vectorise.
+_STRIDE = SIZE + 1
+_ON_EDGE = np.pad(_FROM_EDGE == 0, ((0, 0), (0, 0), (0, 0), (0, 1))).reshape(2, 2, -1)
+_SOURCES = np.where(_ON_EDGE, 0, _FAR).astype(np.int8)
 
 
 def raw_planes(stones: Array, player: Array, may_swap: Array) -> Array:
@@ -52,15 +57,19 @@ def path_planes(stones: Array, player: Array, may_swap: Array) -> Array:
 
 def stones_needed(stones: Array, player: Array) -> Array:
     """[side, edge, R, C]: the empty cells to fill so that a cell's stone joins that edge."""
-    cost = jnp.where(stones[::-1], _FAR, ~stones).astype(jnp.int8)[:, None]
+    cost = jnp.where(stones[::-1], _FAR, ~stones).astype(jnp.int8)
+    cost = jnp.pad(cost, ((0, 0), (0, 0), (0, 1)), constant_values=_FAR).reshape(2, 1, -1)
+    sources = jnp.where(player == 0, _SOURCES, _SOURCES[::-1])
 
     def relax(_: Array, needed: Array) -> Array:
-        nearest = reduce(jnp.minimum, neighbours(needed, _TOUCHING, _FAR))
-        return jnp.minimum(needed, nearest + cost)
+        starts = (_STRIDE * (1 + row) + column for row, column in ((0, 0), *_TOUCHING))
+        own, *around = (needed[..., start : start + SIZE * _STRIDE] for start in starts)
+        fewest = jnp.minimum(own, reduce(jnp.minimum, around, sources) + cost)
+        return jnp.pad(fewest, ((0, 0), (0, 0), (_STRIDE, _STRIDE)), constant_values=_FAR)
 
-    at_edges = jnp.where(_from_edges(player) == 0, cost, _FAR)
-    needed: Array = jax.lax.fori_loop(1, _LONGEST_PATH, relax, at_edges)
-    return needed
+    unreached = jnp.full((2, 2, (SIZE + 2) * _STRIDE), _FAR, jnp.int8)
+    needed: Array = jax.lax.fori_loop(0, _LONGEST_PATH, relax, unreached)
+    return needed.reshape(2, 2, -1, _STRIDE)[..., 1:-1, :SIZE]
 
 
 def _from_edges(player: Array) -> Array:
