@@ -12,7 +12,7 @@ from rtthink.agents.uniform import RandomAgent
 from rtthink.games.protocol import Game, State
 from rtthink.pacing import committed
 from rtthink.pacing.clock import Clocks, granted
-from rtthink.runtime import hosts, lanes, seeds
+from rtthink.runtime import lanes, seeds
 from rtthink.runtime.stopwatch import Stopwatch
 
 MoveObserver = Callable[[int, np.ndarray, Situation, Decision], None]
@@ -108,9 +108,8 @@ def play_games(
             actions = RandomAgent(game, sensible=True).decide(situation, ())[0].action
         else:
             turns = _turns(fixtures.seats[live, mover], 2 * live + mover, situation)
-        decisions = (
-            lanes.side_by_side(decide, turns) if _evenly_shared(turns) else map(decide, turns)
-        )
+        loads = [len(turn.rows) for turn in turns]
+        decisions = map(decide, turns) if stopwatches else lanes.by_load(decide, turns, loads)
         for (index, rows, _, seen), decision in zip(turns, decisions, strict=True):
             actions[rows] = decision.action
             if starts is not None and decision.ticks is not None:
@@ -135,12 +134,6 @@ def play_games(
 def _turns(to_move: np.ndarray, seats: np.ndarray, situation: Situation) -> list[_Turn]:
     rows = {index: np.flatnonzero(to_move == index) for index in np.unique(to_move)}
     return [_Turn(i, own, seats[own], lanes.take(situation, own)) for i, own in rows.items()]
-
-
-def _evenly_shared(turns: Sequence[_Turn]) -> bool:
-    """Whether whole agents can fill the workers. They then compile side by side, too."""
-    games = [len(turn.rows) for turn in turns]
-    return hosts.count() == 1 and sum(games) >= 2 * lanes.worker_count() * max(games, default=1)
 
 
 def movers(game: Game, states: State) -> np.ndarray:

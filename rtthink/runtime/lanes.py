@@ -155,12 +155,30 @@ def side_by_side(function: Callable[[Item], Output], items: Iterable[Item]) -> l
     items = list(items)
     if len(items) == 1 or hasattr(_worker, "device"):
         return [function(item) for item in items]
+    return list(_pool().map(partial(_on_worker, function), items))
 
-    def run(item: Item) -> Output:
-        with jax.default_device(_worker.device):
-            return function(item)
 
-    return list(_pool().map(run, items))
+def by_load(
+    function: Callable[[Item], Output], items: Sequence[Item], loads: Sequence[int]
+) -> list[Output]:
+    """`side_by_side`, where `function` can itself spread its work over the workers.
+
+    Each light item goes to one worker, so that several also compile at once. Meanwhile the heavy
+    ones are called from here.
+    """
+    free = hosts.count() == 1 and not hasattr(_worker, "device")  # exchanges need one order
+    light = {
+        index: _pool().submit(_on_worker, function, item)
+        for index, item in enumerate(items)
+        if free and 2 * worker_count() * loads[index] <= sum(loads)
+    }
+    heavy = {index: function(item) for index, item in enumerate(items) if index not in light}
+    return [light[i].result() if i in light else heavy[i] for i in range(len(items))]
+
+
+def _on_worker(function: Callable[[Item], Output], item: Item) -> Output:
+    with jax.default_device(_worker.device):
+        return function(item)
 
 
 def worker_count() -> int:
