@@ -18,7 +18,7 @@ demo: setup
 	$(BIN)/rtthink deploy --env snake --planner shipped --gate shipped --fps 30 --seconds 20
 
 test: setup
-	$(BIN)/pytest --numprocesses 2
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 lint: setup
 	$(BIN)/ruff check .

@@ -1,3 +1,4 @@
+import gc
 import json
 import subprocess
 import sys
@@ -5,6 +6,7 @@ import sys
 import jax
 import pytest
 from hypothesis import HealthCheck, settings
+from matplotlib.figure import Figure
 from typer.testing import CliRunner
 
 from rtthink import load_spec
@@ -13,6 +15,10 @@ from rtthink.cli.main import app
 from rtthink.runtime.setup import configure
 
 configure()
+# Most of the time goes on tracing, which makes little garbage, and notes a traceback for each step.
+gc.set_threshold(100_000)
+jax.config.update("jax_traceback_in_locations_limit", 0)
+jax.config.update("jax_include_full_tracebacks_in_locations", False)
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -22,6 +28,26 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_sessionfinish():
+    gc.freeze()  # collecting every compiled program would hold up the exit
+
+
+@pytest.fixture(scope="session", autouse=True)
+def each_kind_of_learning_curve_is_drawn_once():
+    """It takes longer than most of the runs that it shows."""
+    draw, drawn = Figure.savefig, set()
+
+    def draw_if_new(figure, path, **options):
+        kind = tuple(axis.get_title() for axis in figure.axes)
+        if path.stem != "learning-curve" or kind not in drawn:
+            draw(figure, path, **options)
+        drawn.add(kind)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Figure, "savefig", draw_if_new)
+        yield
 
 
 class Cli:

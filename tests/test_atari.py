@@ -12,6 +12,8 @@ from rtthink import load_spec, make_game
 from rtthink.games import registry
 from rtthink.games.atari import game as atari
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
 
 def stock_play(rom, actions):
     ale = ALEInterface()
@@ -28,7 +30,7 @@ def play(game, actions):
 
 
 @pytest.mark.parametrize("env", ["ms-pacman", "space-invaders"])
-def test_interleaved_games_match_unbroken_ones(unoptimised, env):
+def test_interleaved_games_match_unbroken_ones(env):
     game = make_game(load_spec(env))
     actions = np.random.default_rng(0).integers(game.num_actions, size=(200, 8))
     states, rewards = play(game, actions)
@@ -38,7 +40,7 @@ def test_interleaved_games_match_unbroken_ones(unoptimised, env):
         np.testing.assert_array_equal(states.machine.ram[lane], ram)
 
 
-def test_a_sticky_action_holds_each_frame_with_its_chance(unoptimised, monkeypatch):
+def test_a_sticky_action_holds_each_frame_with_its_chance(monkeypatch):
     game, frames = atari.make(atari.Settings(rom="ms_pacman", sticky=0.25)), []
 
     def noted(requests):
@@ -50,7 +52,7 @@ def test_a_sticky_action_holds_each_frame_with_its_chance(unoptimised, monkeypat
     np.testing.assert_allclose(1 - np.mean(frames, 0), 0.25 ** np.arange(1, 5), atol=0.025)
 
 
-def test_training_and_search_run_on_the_emulator(cli, tmp_path, unoptimised):
+def test_training_and_search_run_on_the_emulator(cli, tmp_path):
     cli.rows("train-planner --env space-invaders --preset smoke")
     agents, record = "--agent blueprint --agent rl-search --agent mcts@2", tmp_path / "record"
     cli.rows(f"eval --env space-invaders --preset smoke {agents} --episodes 1 --record", record)
@@ -58,7 +60,7 @@ def test_training_and_search_run_on_the_emulator(cli, tmp_path, unoptimised):
         assert stock_play("space_invaders", line["actions"])[0] == line["return"]
 
 
-def test_the_shipped_blueprint_plays_with_sticky_actions(cli, unoptimised):
+def test_the_shipped_blueprint_plays_with_sticky_actions(cli):
     line = "eval --env ms-pacman --agent blueprint --episodes 4 --max-frames 250"
     report = cli.json(f"{line} --set game.sticky=0.25")
     [row] = report["results"]

@@ -146,7 +146,7 @@ def test_a_damaged_or_foreign_checkpoint(cli, tmp_path, damage, expected):
     assert expected in cli.refused(f"{QUICK} --agent reflex --planner", folder)
 
 
-def test_a_gate_never_runs_on_another_planner(cli, unoptimised):
+def test_a_gate_never_runs_on_another_planner(cli):
     cli.rows("train-gate --env snake --preset smoke --set gate.iterations=1")
     cli.rows("train-planner --env snake --preset smoke --set planner.iterations=1")
     assert "was trained on planner" in cli.refused(f"{QUICK} --agent gate")

@@ -23,6 +23,7 @@ from rtthink.search.types import Statistics
 from rtthink.train.ppo import PpoLearner
 from rtthink.train.q_learning import QLearner
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
 LOCK, PUZZLES = Lock(), Puzzles()
 SEARCHING = {
     "blueprint__discount": 1.0,
@@ -52,27 +53,27 @@ def untrained(game, model, **settings):
     return Blueprint(made, params, spec, "untrained")
 
 
-def test_several_step_returns_by_hand(unoptimised):
+def test_several_step_returns_by_hand():
     rewards, discounts = jnp.array([1.0, 2, 4, 8]), jnp.array([0.5, 0.5, 0, 0.5])
     reward, discount, ends = step_returns(rewards, discounts, 2)
     np.testing.assert_allclose([reward, discount], [[2, 4, 4, 8], [0.25, 0, 0, 0.5]])
     assert ends.tolist() == [2, 3, 4, 4]
 
 
-def test_the_double_target_and_the_margin_by_hand(unoptimised):
+def test_the_double_target_and_the_margin_by_hand():
     online, legal = jnp.array([9.0, 1, 2]), jnp.array([False, True, True])
     assert double_target(online, jnp.array([5.0, 7, 3]), legal) == 3
     assert [margin_loss(online, legal, jnp.int32(advice), 0.5) for advice in (1, 2)] == [1.5, 0]
 
 
-def test_equation_8_by_hand(unoptimised):
+def test_equation_8_by_hand():
     rows = [0.64, 0.36], [3.0, 1], [1.0, 2], [True, True], 0.0
     node = Statistics(*(jnp.array([row]) for row in rows))
     scores = TemperedPuct(exploration=5, prior_power=0.5).scores(node)
     np.testing.assert_allclose(scores, [[1 + 5 * 0.8 * 2 / 4, 2 + 5 * 0.6 * 2 / 2]], rtol=1e-6)
 
 
-def test_exploration_is_uniform_over_the_legal_actions(unoptimised):
+def test_exploration_is_uniform_over_the_legal_actions():
     legal, dice = (
         jnp.tile(jnp.array([True, False, True, True]), (60, 1)),
         (np.arange(60) + 0.5) / 60,
@@ -82,7 +83,7 @@ def test_exploration_is_uniform_over_the_legal_actions(unoptimised):
 
 
 @pytest.mark.parametrize(("model", "kind"), [("ppo", PpoLearner), ("q-learning", QLearner)])
-def test_a_blueprint_learns_on_any_number_of_devices(unoptimised, model, kind):
+def test_a_blueprint_learns_on_any_number_of_devices(model, kind):
     section = model.replace("-", "_")
     sizes = {"games": 32, "steps": 12, "learning_rate": 0.01, "weak_iteration": 2}
     settings = {f"{section}__{key}": value for key, value in sizes.items()}
@@ -101,7 +102,7 @@ def test_a_blueprint_learns_on_any_number_of_devices(unoptimised, model, kind):
 
 
 @pytest.mark.parametrize("name", SEARCHES)
-def test_a_search_opens_the_lock_and_leaves_the_blueprint_as_it_was(unoptimised, name):
+def test_a_search_opens_the_lock_and_leaves_the_blueprint_as_it_was(name):
     model, make = SEARCHES[name]
     blueprint = untrained(LOCK, model)
     before = jax.tree.map(np.array, blueprint.params)
@@ -111,7 +112,7 @@ def test_a_search_opens_the_lock_and_leaves_the_blueprint_as_it_was(unoptimised,
 
 
 @pytest.mark.parametrize("name", SEARCHES)
-def test_a_search_never_sees_the_worlds_key(unoptimised, name):
+def test_a_search_never_sees_the_worlds_key(name):
     class Guess(Lottery):
         def step(self, state, action):
             won = action == jax.random.randint(state.key, (), 0, 2)
@@ -126,13 +127,13 @@ def test_a_search_never_sees_the_worlds_key(unoptimised, name):
     assert len(actions) == 1
 
 
-def test_trials_keep_the_best_policy_from_updates_that_overshoot(unoptimised):
+def test_trials_keep_the_best_policy_from_updates_that_overshoot():
     wild = {"rl_search__learning_rate": 1.0, "rl_search__rollouts": 2, "rl_search__samples": 8}
     agent = RlSearchAgent("rl-search", untrained(LOCK, "ppo", **wild, rl_search__trials=1))
     assert play_episodes(agent, np.arange(8)).returns.min() >= 3
 
 
-def test_tuned_values_are_adopted_only_above_the_threshold(unoptimised):
+def test_tuned_values_are_adopted_only_above_the_threshold():
     blueprint = untrained(LOCK, "q-learning", q_search__threshold=10.0)
     plain, kept = (
         play_episodes(kind("agent", blueprint), np.arange(1))
@@ -141,7 +142,7 @@ def test_tuned_values_are_adopted_only_above_the_threshold(unoptimised):
     assert kept.actions[0, :3].tolist() == plain.actions[0, :3].tolist()
 
 
-def test_the_samples_reported_are_the_frames_imagined(unoptimised):
+def test_the_samples_reported_are_the_frames_imagined():
     imagined = []
 
     class Counted(Stairs):
@@ -158,7 +159,7 @@ def test_the_samples_reported_are_the_frames_imagined(unoptimised):
     assert played.samples[0] == len(imagined) == 8 * 6
 
 
-def test_finished_episodes_are_not_played_again(unoptimised, tmp_path, monkeypatch):
+def test_finished_episodes_are_not_played_again(tmp_path, monkeypatch):
     agent = MctsAgent("mcts@4", untrained(PUZZLES, "ppo"), 4)
     whole = play_episodes(agent, np.arange(3), 5)
     play_episodes(agent, np.arange(2), 5, folder=tmp_path)
@@ -173,7 +174,7 @@ def test_finished_episodes_are_not_played_again(unoptimised, tmp_path, monkeypat
     assert asked == {2} and list(map(str, resumed.records())) == list(map(str, whole.records()))
 
 
-def test_the_shipped_blueprints_play_and_search(cli, tmp_path, stock_returns, unoptimised):
+def test_the_shipped_blueprints_play_and_search(cli, tmp_path, stock_returns):
     agents, record = "--agent blueprint --agent rl-search@100 --agent mcts@20", tmp_path / "record"
     report = cli.json(f"eval --env pacman {agents} --episodes 2 --max-frames 64 --record", record)
     rows = report["results"]
@@ -185,7 +186,7 @@ def test_the_shipped_blueprints_play_and_search(cli, tmp_path, stock_returns, un
     assert stock_returns("PacMan-v1", lines) == [line["return"] for line in lines]
 
 
-def test_the_studies_run_on_a_resumed_blueprint(cli, unoptimised):
+def test_the_studies_run_on_a_resumed_blueprint(cli):
     game = "--env toys:puzzles --preset smoke"
     cli.rows(f"train-planner {game} --model ppo --set ppo.iterations=2")
     [resumed] = cli.rows(f"train-planner {game} --model ppo")
@@ -203,7 +204,7 @@ def test_the_studies_run_on_a_resumed_blueprint(cli, unoptimised):
     )
 
 
-def test_a_blueprint_saved_in_format_1_still_plays_and_resumes(cli, unoptimised):
+def test_a_blueprint_saved_in_format_1_still_plays_and_resumes(cli):
     shutil.copytree(Path(__file__).parent / "fixtures" / "format-1-blueprints", cli.runs)
     game = f"--env toys:puzzles --config {cli.runs / 'config.toml'}"
     rows = cli.rows(f"eval {game} --agent blueprint --agent q-blueprint --episodes 2")

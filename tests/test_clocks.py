@@ -214,25 +214,6 @@ def test_a_clock_gate_trains_resumes_and_enters_a_tournament(cli, tmp_path):
     assert (rows[0]["agent"], rows[0]["score_by_clock"]) == ("gate", {"20": 1, "40": 1})
 
 
-def test_the_shipped_hex_gate_beats_its_reflex_and_the_budgets_calibrate(cli, tmp_path):
-    record, alone = tmp_path / "games.jsonl", "--env speed-hex --set run.lanes=1"
-    report = cli.json(f"eval {alone} --opponent reflex --episodes 2 --strict --record", record)
-    [row] = report["results"]
-    assert (row["agent"], row["out_of_time"]) == ("gate", 0) and row["mean"] >= 0.8
-    clocks = [json.loads(line)["clock"] for line in record.read_text().splitlines()]
-    assert clocks[::2] == [line["clock"] for line in row["by_clock"]]
-    assert clocks[::2] == [300, 1200, 2300, 3500, 4100]
-    assert {"clocks.png", "spending.png"} <= {p.name for p in Path(report["folder"]).iterdir()}
-    cheap, dear = cli.rows(
-        f"calibrate-budgets {alone} --episodes 12 --set calibrate.simulations=[0,64]"
-    )
-    assert dear["mean"] == pytest.approx(1 - cheap["mean"]) == dear["against"]["0"]
-    assert dear["mean"] > 0.6 and cheap["selected"] and dear["selected"]
-    bells = cli.rows(f"calibrate-budgets {alone} --midpeak --clock 50 --episodes 2")
-    [best] = [bell for bell in bells if bell["selected"]]
-    assert len(bells) == 6 and best["mean"] == max(bell["mean"] for bell in bells)
-
-
 def test_a_person_who_only_passes_loses_at_go_with_the_clocks_shown(cli):
     result = cli.run("play speed-go --clock 300 --json --name Ann", input="pass\n" * 81)
     [row] = json.loads(result.stdout)["results"]

@@ -19,6 +19,12 @@ def random_states(game, games=16, frames=30):
     return jax.tree.map(lambda leaf: jnp.concatenate(leaf[:games, :frames]), states)
 
 
+def on_host(function):
+    """Batched, with NumPy results: JAX would compile anew for each count of live games."""
+    compiled = jax.jit(jax.vmap(function))
+    return lambda *arguments: jax.device_get(compiled(*arguments))
+
+
 def replay(game, actions):
     state, step, reward = game.reset(jax.random.PRNGKey(0)), jax.jit(game.step), 0
     for action in actions:
@@ -38,15 +44,15 @@ def test_random_games_match_pgx_move_for_move(env, stock_id):
 
     game, stock, count = make_game(load_spec(env)), pgx.make(stock_id), 48
     keys, draw = jax.random.split(jax.random.PRNGKey(0), count), np.random.default_rng(0)
-    ours, theirs = jax.vmap(game.reset)(keys), jax.vmap(stock.init)(keys)
-    our_step, their_step = jax.jit(jax.vmap(game.step)), jax.jit(jax.vmap(stock.step))
-    facts = jax.jit(jax.vmap(lambda s: (game.legal(s), game.picture(s) == 1 + game.player(s))))
+    ours, theirs = on_host(game.reset)(keys), on_host(stock.init)(keys)
+    our_step, their_step = on_host(game.step), on_host(stock.step)
+    facts = on_host(lambda s: (game.legal(s), game.picture(s) == 1 + game.player(s)))
     live, rows, extra_actions, barred = np.ones(count, bool), np.arange(count), 0, 0
     for ply in range(game.max_frames):
-        legal, own = map(np.array, facts(ours))
+        legal, own = facts(ours)
         np.testing.assert_array_equal(own[live], theirs.observation[live, ..., 0])
         assert not (legal & ~theirs.legal_action_mask)[live].any()
-        if (repeats := live[:, None] & ~legal & np.array(theirs.legal_action_mask)).any():
+        if (repeats := live[:, None] & ~legal & theirs.legal_action_mask).any():
             tried, lanes = their_step(theirs, repeats.argmax(-1)), repeats.any(-1)
             assert (tried.rewards[rows, theirs.current_player][lanes] == -1).all()
             barred += lanes.sum()
@@ -57,7 +63,7 @@ def test_random_games_match_pgx_move_for_move(env, stock_id):
         (ours, reward), theirs = our_step(ours, action), their_step(theirs, action)
         np.testing.assert_array_equal(reward[live], theirs.rewards[rows, mover][live])
         np.testing.assert_array_equal(jax.vmap(game.terminal)(ours)[live], theirs.terminated[live])
-        live &= ~np.array(theirs.terminated)
+        live &= ~theirs.terminated
     assert not live.any() and extra_actions > 8 and (barred > 0) == (env == "speed-go")
 
 

@@ -14,7 +14,7 @@ from rtthink.specs.cluster import Cluster, find_cluster
 from rtthink.store import checkpoint, folders
 from rtthink.store.manifest import read_manifest
 
-GAME = "--env toys:puzzles --preset smoke"
+GAME = "--env toys:puzzles --preset smoke --set run.lanes=1"
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
 

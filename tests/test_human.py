@@ -10,6 +10,7 @@ from rtthink.games.four_in_a_row.heuristics import METRICS
 from rtthink.games.four_in_a_row.move_table import read_move_table
 from rtthink.games.four_in_a_row.reference import POSITIONS, shipped_positions
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
 PEOPLE = [2.6689, 3.2907, 0.2725, 0.1775]  # published with the data
 
 

@@ -15,6 +15,7 @@ from rtthink import Pilot, Symmetries, load_spec, make_game
 from rtthink.evaluate.episodes import play_episodes
 from rtthink.games.conformance import problems
 from rtthink.runtime import seeds
+from rtthink.specs.budgets import budgets_text, read_budgets
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
 TUTORIAL = Path(__file__).parents[1] / "docs" / "own-games.md"
@@ -49,7 +50,7 @@ def test_a_jumanji_game_is_trained_and_its_record_replays(cli, tmp_path, stock_r
 
 
 def test_a_pgx_game_is_learnt_gated_and_rated(cli):
-    game = "pgx:tic_tac_toe --preset smoke"
+    game = "pgx:tic_tac_toe --preset smoke --set run.lanes=1"
     cli.rows(f"train-planner --env {game}")
     cli.rows(f"train-gate --env {game} --set gate.opponents=['greedy']")
     rows = cli.rows(f"tournament {game} --agent gate --agent random --clock 500 --games 40")
@@ -118,6 +119,13 @@ def test_a_checkpoint_never_imports_the_code_that_it_names(cli, tmp_path, monkey
     )
     cli.rows("list")
     assert not Path("sprung").exists() and "trap" not in sys.modules
+
+
+def test_letter_case_reaches_a_factory_and_its_budgets_file(tmp_path):
+    game = make_game(load_spec("toys:Named", overrides={"game.Title": "Levels/One"}))
+    assert game.name == "Levels/One"
+    (tmp_path / "budgets.json").write_text(budgets_text("toys:Named", [0, 8], 32))
+    assert read_budgets(tmp_path / "budgets.json", "toys:Named")["pacing.options"] == [0, 8]
 
 
 def test_a_pilot_plays_the_episode_that_eval_does(shipped):

@@ -12,6 +12,7 @@ from rtthink.pacing.committed import Option
 from rtthink.pacing.lookahead import NO_PLAN
 from rtthink.runtime import lanes, seeds
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
 STAIRS = Stairs()
 
 
@@ -25,7 +26,7 @@ def worlds_at(*positions):
     return worlds
 
 
-def test_option_rewards_and_discounts_by_hand(unoptimised):
+def test_option_rewards_and_discounts_by_hand():
     plans, frames = np.array([1, 1, 1, 1, NO_PLAN]), np.array([1, 2, 3, 4, 1])
     played = committed.advance(STAIRS, idle, worlds_at(0, 0, 0, 4, 0), plans, frames, 50)
     reward, discount = committed.option_outcome(played, 0.5)
@@ -37,12 +38,12 @@ def test_option_rewards_and_discounts_by_hand(unoptimised):
     assert played.overruled.tolist() == [False, False, True, False, False]
 
 
-def test_the_frame_limit_cuts_an_option_short_and_keeps_its_discount(unoptimised):
+def test_the_frame_limit_cuts_an_option_short_and_keeps_its_discount():
     played = committed.advance(STAIRS, idle, worlds_at(0), np.array([1]), np.array([4]), 2)
     assert committed.option_outcome(played, 0.5) == ([2], [0.25])
 
 
-def test_an_edge_is_the_action_and_then_reflex_frames(unoptimised):
+def test_an_edge_is_the_action_and_then_reflex_frames():
     planner = blank_planner(STAIRS, toy_spec(planner__discount=0.5, planner__reward_scale=0.1))
     model, params = planner.model, planner.params
     start = model.node(params, worlds_at(0, 4).state)
@@ -52,7 +53,7 @@ def test_an_edge_is_the_action_and_then_reflex_frames(unoptimised):
     assert edge.terminal.tolist() == [False, True]
 
 
-def test_the_tree_is_rooted_where_the_action_lands(unoptimised):
+def test_the_tree_is_rooted_where_the_action_lands():
     planner, keys = blank_planner(STAIRS, toy_spec()), np.zeros((4, 2), np.uint32)
     options = [Option(8, 2), Option(8, 3), Option(8, 4)]
     plans = planner.plan(worlds_at(0, 0, 0, 4).state, keys, options, np.array([0, 1, 2, 2]))
@@ -67,7 +68,7 @@ class Coin(Toy):
         return ToyState(state.position, key), jnp.float32(action == jax.random.bernoulli(toss))
 
 
-def test_search_cannot_call_the_worlds_coin(unoptimised):
+def test_search_cannot_call_the_worlds_coin():
     game, episodes = Coin(), np.arange(256)
     planner = blank_planner(game, toy_spec(planner__discount=0.0))
     worlds, ones = committed.begin(game, seeds.keys(0, episodes)), np.ones(256, int)

@@ -11,6 +11,7 @@ import pytest
 from rtthink.games import pacman
 from rtthink.games.pacman import maze, stock
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
 GAME = pacman.make(pacman.Settings())
 
 

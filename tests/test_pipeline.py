@@ -41,3 +41,22 @@ def test_a_board_network_learns_hex(cli):
     match = "--clock none --agent reflex --opponent random --episodes 16"
     [row] = cli.rows(f"eval --env speed-hex --preset smoke {match}")
     assert row["mean"] > 0.9
+
+
+def test_the_shipped_hex_gate_beats_its_reflex_and_the_budgets_calibrate(cli, tmp_path):
+    record, alone = tmp_path / "games.jsonl", "--env speed-hex --set run.lanes=1"
+    report = cli.json(f"eval {alone} --opponent reflex --episodes 2 --strict --record", record)
+    [row] = report["results"]
+    assert (row["agent"], row["out_of_time"]) == ("gate", 0) and row["mean"] >= 0.8
+    clocks = [json.loads(line)["clock"] for line in record.read_text().splitlines()]
+    assert clocks[::2] == [line["clock"] for line in row["by_clock"]]
+    assert clocks[::2] == [300, 1200, 2300, 3500, 4100]
+    assert {"clocks.png", "spending.png"} <= {p.name for p in Path(report["folder"]).iterdir()}
+    cheap, dear = cli.rows(
+        f"calibrate-budgets {alone} --episodes 12 --set calibrate.simulations=[0,64]"
+    )
+    assert dear["mean"] == pytest.approx(1 - cheap["mean"]) == dear["against"]["0"]
+    assert dear["mean"] > 0.6 and cheap["selected"] and dear["selected"]
+    bells = cli.rows(f"calibrate-budgets {alone} --midpeak --clock 50 --episodes 2")
+    [best] = [bell for bell in bells if bell["selected"]]
+    assert len(bells) == 6 and best["mean"] == max(bell["mean"] for bell in bells)

@@ -27,6 +27,7 @@ from rtthink.train import alphazero, selfplay
 from rtthink.train.alphazero import AlphaZero
 from rtthink.train.planner import family
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
 KINDS = ["ac", "qr-ac", "qac", "qr-qac", "eqr-qac", "dqn", "qr-dqn", "eqr-dqn"]
 
 
@@ -116,7 +117,7 @@ def test_each_game_spends_its_own_resource(situation):
 
 
 @pytest.mark.parametrize("model", ["qr-qac-9", "qr-dqn-9"])
-def test_a_leafs_value_and_prior_follow_from_its_quantiles(situation, model, unoptimised):
+def test_a_leafs_value_and_prior_follow_from_its_quantiles(situation, model):
     planner = shipped_planner(model)
     node = jax.jit(planner.model.node)(planner.params, situation.state)
     seen = jax.vmap(planner.model.game.observe)(situation.state)
@@ -132,7 +133,7 @@ def test_a_leafs_value_and_prior_follow_from_its_quantiles(situation, model, uno
 
 
 @pytest.mark.parametrize("model", KINDS)
-def test_every_kind_of_model_learns_nim(model, unoptimised):
+def test_every_kind_of_model_learns_nim(model):
     settings = {"games": 32, "steps": 8, "batch": 64, "updates": 16, "learning_rate": 0.01}
     settings |= {"model": model, "discount": 1.0, "td_lambda": 1.0, "random_moves": 0.1}
     planner = {f"planner__{key}": value for key, value in settings.items()}
@@ -151,7 +152,7 @@ def test_every_kind_of_model_learns_nim(model, unoptimised):
     np.testing.assert_array_equal(reflex[:6] + 1, piles[:6] % 3)
 
 
-def test_only_a_candidate_that_wins_more_is_promoted(monkeypatch, unoptimised):
+def test_only_a_candidate_that_wins_more_is_promoted(monkeypatch):
     scores = iter([0.5, 0.6])
     monkeypatch.setattr(alphazero, "promotion_score", lambda *_: next(scores))
     learner = AlphaZero(
@@ -164,7 +165,7 @@ def test_only_a_candidate_that_wins_more_is_promoted(monkeypatch, unoptimised):
     jax.tree.map(np.testing.assert_array_equal, promoted["weights"], promoted["training"].candidate)
 
 
-def test_moves_are_sampled_early_and_then_greedy(unoptimised):
+def test_moves_are_sampled_early_and_then_greedy():
     spec, count = toy_spec(planner__sampled_moves=15).planner, 4000
     policy = jnp.tile(jnp.array([0.75, 0.25, 0]), (count, 1))
     found = Result(jnp.zeros(count, int), policy, *[None] * 6)
@@ -190,7 +191,7 @@ def test_the_paper_preset_is_70_agents_on_the_papers_network():
     ]
 
 
-def test_a_family_trains_resumes_and_plays(cli, unoptimised):
+def test_a_family_trains_resumes_and_plays(cli):
     command = (
         "train-planner --env four-in-a-row --preset smoke --model qac --set planner.budgets=[4]"
     )

@@ -206,7 +206,7 @@ def test_a_step_that_swaps_fields_does_not_copy_the_tree():
         child = flat_node(zeros, True)._replace(state=(other, own + action[:, None]))
         return Edge(zeros, zeros - 1, zeros > 0), child
 
-    root = flat_node(jnp.zeros(2), True)._replace(state=tuple(jnp.zeros((2, 2, 7), int)))
+    root = flat_node(jnp.zeros(2), True)._replace(state=tuple(jnp.zeros((2, 2, 5), int)))
     text = search.lower(root, transition, Puct(), 9, 999).compile().as_text()
-    assert "s32[1000,2,7]" in text
-    assert not re.findall(r"\[1000,2,7\]\S* copy\(", text.partition("\nENTRY")[0])
+    assert "s32[1000,2,5]" in text
+    assert not re.findall(r"\[1000,\S* copy\(", text.partition("\nENTRY")[0])

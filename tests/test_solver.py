@@ -12,6 +12,7 @@ from rtthink.games.four_in_a_row.board import IMAGES, LINES, to_cells, to_field
 from rtthink.games.four_in_a_row.reference import shipped_positions
 from rtthink.games.four_in_a_row.solver import best_cells, solve
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
 DATA = Path(__file__).parents[2] / "shared" / "data"
 needs_data = pytest.mark.skipif(not DATA.exists(), reason="the human data is not in ../shared")
 

@@ -12,8 +12,6 @@ from rtthink.agents.paced import PacedAgent, UniformChooser
 from rtthink.evaluate.headroom import bounds, measure_headroom
 from rtthink.pacing.committed import Option
 
-pytestmark = pytest.mark.usefixtures("unoptimised")
-
 
 class Ticks(Toy):
     """Action 1 pays 1 on even frames, and nothing else pays."""
@@ -25,7 +23,7 @@ class Ticks(Toy):
         return state._replace(position=state.position + 1), reward
 
 
-def test_a_perfect_chooser_gains_what_the_reflex_misses():
+def test_a_perfect_chooser_gains_what_the_reflex_misses(unoptimised):
     spec = toy_spec(eval__episodes=2, eval__headroom_frames=3, pacing__options=(0, 32, 64))
     reflex = PacedAgent("reflex", blank_planner(Ticks(), spec), UniformChooser((Option(0, 1),)))
     [row] = measure_headroom(spec, [reflex])

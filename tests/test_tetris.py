@@ -8,6 +8,7 @@ import pytest
 from rtthink.games import tetris
 from rtthink.games.tetris import landings, rules
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
 GAME = tetris.make(tetris.Settings(features="raw"))
 # (row, column) from the top left of the box, in the order I, O, T, S, Z, J, L.
 SPAWNS = [

@@ -18,6 +18,8 @@ from rtthink.specs.models import MODELS
 from rtthink.specs.resources import SHIPPED
 from rtthink.store.manifest import read_manifest
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
 
 def test_sequential_elo_by_hand():
     # A win between equals moves 10 points; then 1510 expects 0.5288 against 1490, and draws.

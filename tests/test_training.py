@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 from toys import Lottery, Puzzles, Stairs, ToyState, blank_planner, toy_spec
 
-from rtthink import compare_agents, load_agent, load_spec, train_planner
+from rtthink import compare_agents, load_agent, load_spec, make_game, train_planner
 from rtthink.agents import planner as planner_module
+from rtthink.agents.clock_gate import ClockGate
 from rtthink.agents.gate import Gate
 from rtthink.agents.interface import Situation
+from rtthink.agents.planner import Planner
 from rtthink.pacing.committed import Option
 from rtthink.pacing.lookahead import Lookahead
 from rtthink.runtime import lanes, memory
@@ -142,6 +144,22 @@ def test_the_paper_preset_traces(monkeypatch, env, model):
     state, figures = jax.eval_shape(learner.parallel.compiled, before, 0)
     assert jax.tree.map(np.shape, state) == jax.tree.map(np.shape, before)
     assert figures["loss"].shape == ()
+
+
+@pytest.mark.parametrize(
+    "env", ["snake", "pacman", "tetris", "four-in-a-row", "speed-hex", "speed-go"]
+)
+def test_the_paper_presets_gate_traces(monkeypatch, env):
+    monkeypatch.setattr(memory, "_capacity", lambda: 2**50)
+    spec = list(family(load_spec(env, "paper")).values())[-1]
+    model, key = Lookahead.of(make_game(spec), spec), np.ones(2, np.uint32)
+    planner = Planner(model, jax.eval_shape(model.initial_params, key), spec)
+    alone = model.game.num_players == 1
+    gate = (Gate if alone else ClockGate).untrained(planner, spec)
+    given = [gate.input_shapes()] if alone else [gate.first_memory(1), gate.input_shapes()]
+    outputs = jax.eval_shape(gate.network.apply, jax.eval_shape(gate.initial_params, key), *given)
+    logits, value = outputs if alone else outputs[1]
+    assert (logits.shape, value.shape) == ((1, len(spec.pacing.options)), (1,))
 
 
 def await_checkpoint(process, run, beyond):

@@ -151,3 +151,8 @@ class Lock(Toy):
 
 def puzzles():
     return Puzzles()
+
+
+class Named(Puzzles):
+    def __init__(self, Title):
+        self.name = Title

@@ -1,5 +1,6 @@
 """The `rtthink` command."""
 
+import gc
 from collections.abc import Callable
 
 import typer
@@ -46,4 +47,5 @@ for name, function in _COMMANDS.items():
 
 def main() -> None:
     """The console script."""
+    gc.set_threshold(20_000)  # importing and tracing make many objects, and little garbage
     app(prog_name="rtthink")

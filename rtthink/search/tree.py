@@ -31,10 +31,10 @@ _DEEP_SHARE = 8  # one lane in this many climbs ahead
 
 class _Tree(NamedTuple):
     states: Any  # [N + 1, B, ...]
-    newest: Any  # [B, ...] the last node's state, which the next simulation files
     nodes: Array  # [N + 1, B, 7]
     edges: Array  # [N + 1, B, 4, A]; row 0 is scratch for lanes whose backup has finished
     root: Array  # [B, 4, A]
+    newest: tuple[Any, Array]  # the last node's rows of `states` and `nodes`, not yet filed
 
 
 class _Climbers(NamedTuple):
@@ -70,14 +70,12 @@ def tree_search(
 
     def simulate(carry: tuple[_Tree, Array, Array]) -> tuple[_Tree, Array, Array]:
         tree, done, left = carry
-        index, active = done + 1, left > 0
+        tree, index, active = _filed(tree, done), done + 1, left > 0
         top = _statistics(tree.root, root.value, first_visits)
         first = best_legal(rule.root_scores(top, noise, done, budgets), top.prior > 0)
         edge_id = pick(tree.root[:, _FRONTIER], first).astype(jnp.int32)
         parent, action = _split(edge_id, actions)
-        # Filed at once, a field that a step moves to another would make XLA copy its whole table.
-        states = jax.tree.map(lambda x, new: _write(x, done, new), tree.states, tree.newest)
-        state, above = jax.tree.map(lambda x: _rows(x, parent, lane), (states, tree.nodes))
+        state, above = jax.tree.map(lambda x: _rows(x, parent, lane), (tree.states, tree.nodes))
         edge, child = transition(state, action)
 
         cost = jnp.where(active, 1.0 if child.cost is None else child.cost, 0.0)
@@ -89,11 +87,10 @@ def tree_search(
             closed |= depth >= max_depth
         note = jnp.where(active, 0.0 if child.note is None else child.note, 0.0)
         record = [edge_id, edge.reward, edge.discount, child.value, depth, cost, note]
+        state = jax.tree.map(lambda old, new: new.astype(old.dtype), state, child.state)
         tree = tree._replace(
-            states=states,
-            newest=jax.tree.map(lambda x, new: new.astype(x.dtype), states, child.state),
-            nodes=_write(tree.nodes, index, jnp.stack(record, axis=-1, dtype=jnp.float32)),
             edges=_write(tree.edges, index, fresh),
+            newest=(state, jnp.stack(record, axis=-1, dtype=jnp.float32)),
         )
         value = edge.reward + jnp.where(edge.terminal, 0.0, edge.discount * child.value)
         frontier = jnp.where(closed, edge_id, entry)
@@ -107,17 +104,18 @@ def tree_search(
     top_edges = top_edges.at[:, _PRIOR].set(rule.root_prior(top_edges[:, _PRIOR], noise))
     tree = _Tree(
         states=jax.tree.map(lambda x: jnp.broadcast_to(x, (capacity + 1, *x.shape)), root.state),
-        newest=root.state,
         nodes=jnp.zeros((capacity + 1, lanes, 7)),
         edges=jnp.zeros((capacity + 1, lanes, 4, actions)),
         root=top_edges,
+        newest=(root.state, jnp.zeros((lanes, 7))),
     )
     if capacity > 0:
-        tree, _, _ = jax.lax.while_loop(
+        tree, done, _ = jax.lax.while_loop(
             lambda carry: (carry[1] < capacity) & jnp.any(carry[2] > 0),
             simulate,
             (tree, jnp.int32(0), jnp.where(root.legal.any(-1), budgets, 0.0)),
         )
+        tree = _filed(tree, done)
     top = _statistics(tree.root, root.value, first_visits)
     action, policy, value = rule.conclude(top, noise)
     return Result(
@@ -130,6 +128,13 @@ def tree_search(
         costs=tree.nodes[1:, :, _COST].T,
         notes=tree.nodes[1:, :, _NOTE].T,
     )
+
+
+def _filed(tree: _Tree, index: Array) -> _Tree:
+    """Rows are filed a simulation late: XLA would copy a table to write what was read from it."""
+    tables = tree.states, tree.nodes
+    states, nodes = jax.tree.map(lambda x, row: _write(x, index, row), tables, tree.newest)
+    return tree._replace(states=states, nodes=nodes)
 
 
 def _back_up(

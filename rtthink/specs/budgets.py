@@ -23,6 +23,6 @@ def read_budgets(path: Path, env: str) -> dict[str, Any]:
         raise InputError(f"{path} is not valid JSON: {error}. {fix}") from None
     if not isinstance(content, dict) or "options" not in content:
         raise InputError(f"{path} lists no options. {fix}")
-    if (written_for := content.pop("env", env)) != env:
+    if (written_for := content.pop("env", env.lower())) != env.lower():
         raise InputError(f"{path} was calibrated for {written_for}, not {env}. {fix}")
     return {f"pacing.{key}": value for key, value in content.items()}

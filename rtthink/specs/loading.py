@@ -29,8 +29,11 @@ def is_outside(env: str) -> bool:
 def canonical(env: str) -> str:
     """A game's name as it is stored. Letter case matters only in the names of Python code."""
     env = env.strip()
-    is_code = is_outside(env) and not env.lower().startswith(("jumanji:", "pgx:"))
-    return env if is_code else env.lower()
+    return env if _is_code(env) else env.lower()
+
+
+def _is_code(env: str) -> bool:
+    return is_outside(env) and not env.lower().startswith(("jumanji:", "pgx:"))
 
 
 def presets(env: str) -> dict[str, dict[str, Any]]:
@@ -68,8 +71,8 @@ def load_spec(
         raise unknown("preset", preset, available)
     values = available[_BASE_PRESET] | available[preset]
     if config is not None:
-        values |= _normalised(flatten(_read_toml(Path(config))))
-    values |= _normalised(flatten(overrides or {}))
+        values |= _normalised(flatten(_read_toml(Path(config))), env)
+    values |= _normalised(flatten(overrides or {}), env)
     for key, chosen in (("env", env), ("preset", preset)):
         if str(values.get(key, chosen)).lower() != chosen.lower():
             raise InputError(f"'{key}' is not a setting. Choose it with --{key}.")
@@ -136,14 +139,14 @@ def _nested(flat: Mapping[str, Any]) -> dict[str, Any]:
     return nested
 
 
-def _normalised(flat: Mapping[str, Any]) -> dict[str, Any]:
-    # Every key and every named choice is lower case, so letter case carries no meaning.
-    return {
-        key.strip().lower().replace("-", "_"): (
-            value.strip().lower() if isinstance(value, str) else value
-        )
-        for key, value in flat.items()
-    }
+def _normalised(flat: Mapping[str, Any], env: str) -> dict[str, Any]:
+    """Keys and named choices are lower case. Text that may be a path keeps its own."""
+    values, verbatim = {}, ("human.opponent", *["game."] * _is_code(env))
+    for typed, value in flat.items():
+        key = typed.strip().lower().replace("-", "_")
+        is_choice = isinstance(value, str) and not key.startswith(verbatim)
+        values[key] = value.strip().lower() if is_choice else value
+    return values
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

@@ -1,9 +1,10 @@
 """Making an outside game from the name that the user gave."""
 
 import importlib
+import inspect
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from rtthink.errors import InputError, brief, unknown
@@ -18,7 +19,7 @@ def load_outside(env: str, settings: Mapping[str, Any]) -> Game:
         if source in ("jumanji", "pgx"):
             made = _adapter(source).make_stock(name, keywords)
         else:
-            made = _factory(source, name)(**keywords)
+            made = _call(_factory(source, name), keywords)
         game = _as_game(made, env)
     except InputError:
         raise
@@ -50,6 +51,13 @@ def _factory(source: str, name: str) -> Any:
         public = [key for key, value in vars(module).items() if callable(value) and key[0] != "_"]
         raise unknown(f"factory in {source}:", name, public, listed=1000)
     return getattr(module, name)
+
+
+def _call(factory: Callable[..., Any], keywords: Mapping[str, Any]) -> Any:
+    """Settings' keys are lower case, and the factory's own may not be."""
+    own = inspect.signature(factory).parameters if keywords else {}
+    spelt = {name.lower(): name for name in own} | {name: name for name in own}
+    return factory(**{spelt.get(key, key): value for key, value in keywords.items()})
 
 
 def _as_game(made: Any, env: str) -> Game:
