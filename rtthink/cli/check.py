@@ -8,7 +8,9 @@ def check(call: Invocation, env: Env) -> None:
     spec = call.spec(env)
     from rtthink.games.registry import make_game, require_conformance
     from rtthink.report.listing import game_report
+    from rtthink.specs.loading import is_outside
 
     game = make_game(spec)
-    require_conformance(spec.env, game)
+    if not is_outside(spec.env):  # those are checked as they are made
+        require_conformance(spec.env, game)
     call.publish("check", spec, game_report(spec.env, game), None)

@@ -5,7 +5,6 @@ A shipped game is a preset `presets/NAME.toml` and a module `rtthink.games.NAME`
 """
 
 import importlib
-from functools import cache
 
 from rtthink.errors import InputError
 from rtthink.games.conformance import problems
@@ -32,7 +31,6 @@ def make_game(spec: Spec) -> Game:
     return _made[key]
 
 
-@cache
 def require_conformance(env: str, game: Game) -> None:
     """Refuse a game that breaks the protocol, with all that was found wrong."""
     if found := problems(game):

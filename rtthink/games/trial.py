@@ -1,6 +1,5 @@
 """Random play, from which a game is checked and its rewards are sized."""
 
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import jax
@@ -21,7 +20,6 @@ class Trial(NamedTuple):
     over: np.ndarray
 
 
-@lru_cache(maxsize=1)
 def random_play(game: Game) -> Trial:
     """The same games every time."""
 

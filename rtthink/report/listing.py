@@ -1,4 +1,4 @@
-"""The reports of `list`."""
+"""The reports of `list` and `check`."""
 
 import json
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from rich.console import RenderableType
 
 from rtthink.errors import InputError
 from rtthink.games.protocol import Game
-from rtthink.games.trial import random_play, reward_scale
+from rtthink.games.trial import reward_scale
 from rtthink.report.files import Report
 from rtthink.report.tables import Column, table
 from rtthink.runtime.memory import size_of
@@ -65,8 +65,7 @@ def settings_report(specs: Sequence[Spec]) -> Report:
 
 def game_report(env: str, game: Game) -> Report:
     """A sound game, as rtthink sees it."""
-    trial = random_play(game)
-    state = jax.tree.map(lambda leaf: leaf[0, 0], trial.states)
+    state = jax.eval_shape(game.reset, jax.random.PRNGKey(0))
     row = {
         "game": env,
         "players": game.num_players,
