@@ -192,11 +192,8 @@ def _positions(call: Invocation, roster: "Roster", names: list[str], path: Path)
 
     spec = roster.spec
     require_four_in_a_row(spec, "--positions")
-    table, players, reports = (
-        read_move_table(path),
-        roster.agents(names),
-        call.reports(spec.folder, "eval"),
-    )
+    table, players = read_move_table(path), roster.agents(names)
+    reports = call.reports(spec.folder, "eval")
     scored = score_table(spec, table, call.reports(spec.folder, "solve"), call.display)
     rows = [position_row(agent, table, scored, spec.seed, call.display) for agent in players]
     call.publish("eval", spec, board_report(spec.env, rows), new_report_folder(reports))

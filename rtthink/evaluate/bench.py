@@ -1,4 +1,4 @@
-"""The speed of the search, beside mctx in the same run, on a model that costs almost nothing."""
+"""The cases of `bench`. Searches race mctx in the same run, on a model that is almost free."""
 
 from collections.abc import Callable, Sequence
 from functools import partial

@@ -23,9 +23,8 @@ def tune_midpeak(roster: Roster, listener: Listener = SILENT) -> list[dict[str, 
     rival, rows = roster.agent("proportional"), list[dict[str, Any]]()
     for shares in product(_PEAKS, _WIDTHS):
         peak, width = (max(round(share * spec.clock.moves), 1) for share in shares)
-        agent = roster.with_spec(revise(spec, {"clock.midpeak": [(1, peak, width)]})).agent(
-            "midpeak"
-        )
+        tried = revise(spec, {"clock.midpeak": [(1, peak, width)]})
+        agent = roster.with_spec(tried).agent("midpeak")
         agent.name = f"midpeak {peak} ± {width}"
         duel = play_duel(spec, agent, rival, listener, Stream.CALIBRATION)
         for clock in spec.clock.ticks:

@@ -1,4 +1,4 @@
-"""How an agent spends its clock over a game, and how it scores on each clock."""
+"""How an agent spends its clock over a game."""
 
 from typing import Any, NamedTuple
 

@@ -53,10 +53,8 @@ def run_tournament(
     score = _play(spec, agents, fixtures, folder, listener)
     seats = fixtures.seats
     points, games = ratings.cross_table(seats, score, count)
-    elo, sequential = (
-        ratings.bradley_terry(points, games),
-        ratings.sequential_elo(seats, score, count),
-    )
+    elo = ratings.bradley_terry(points, games)
+    sequential = ratings.sequential_elo(seats, score, count)
     low, high = ratings.rating_intervals(
         seats, score, fixtures.seeds, count, settings.bootstrap, spec.seed
     )

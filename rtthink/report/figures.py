@@ -46,8 +46,7 @@ def draw_series(
     """A line for each name, through its rows' `x` and `y`. A name's place sets its colour."""
     for index, (name, rows) in enumerate(series.items()):
         if points := [(row[x], row[y]) for row in rows if row.get(y) is not None]:
-            style = {"color": f"C{index}", "marker": ".", "linewidth": 1.2} | (styles or {}).get(
-                name, {}
-            )
+            style = {"color": f"C{index}", "marker": ".", "linewidth": 1.2}
+            style |= (styles or {}).get(name, {})
             axis.plot(*zip(*points, strict=True), label=name, **style)
     axis.set(xlabel=x.replace("_", " "), ylabel=y.replace("_", " "))

@@ -44,11 +44,8 @@ def save_gif(path: Path, agent: Agent, played: Episodes) -> None:
     labels = [option.label for option in agent.options] or [""]
 
     world = committed.begin(game, seeds.keys(seeds.Stream.WORLD, played.seeds[:1]))
-    shown, score, ink = (
-        range(len(actions) - 1, -1, -(len(actions) // _GIF_FRAMES + 1)),
-        0.0,
-        len(game.palette),
-    )
+    shown = range(len(actions) - 1, -1, -(len(actions) // _GIF_FRAMES + 1))
+    score, ink = 0.0, len(game.palette)
     colours = [
         channel
         for shade in (*game.palette, "#ffffff", "#000000")

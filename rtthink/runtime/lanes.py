@@ -30,7 +30,7 @@ FREE_PADDING = 16.0  # for work in which the call costs more than the lanes
 _CHEAP_LANES = 256
 _SIZE_STEP = 4  # each size is compiled, so there are few
 _WORTH_SPLITTING = 16  # a larger chunk is split if workers would otherwise idle
-_RENEWED_AT_ONCE = 8
+_RENEWED_SHARE, _FEWEST_RENEWED = 16, 8  # one lane in so many is renewed at a time
 _worker = threading.local()
 
 
@@ -71,10 +71,11 @@ def where(rows: Any, chosen: Any, otherwise: Any) -> Any:
 def renew(rows: Any, function: Callable[[Any], Any], inputs: Any, otherwise: Any) -> Any:
     """`where(rows, function(inputs), otherwise)`, for a dear function and few true rows."""
     count = len(rows)
+    at_once = min(count, max(count // _RENEWED_SHARE, _FEWEST_RENEWED))
 
     def some(carry: tuple[Any, Any]) -> tuple[Any, Any]:
         pending, tree = carry
-        chosen = jax.lax.top_k(pending, min(count, _RENEWED_AT_ONCE))[1]
+        chosen = jax.lax.top_k(pending, at_once)[1]
         fresh, places = function(take(inputs, chosen)), jnp.where(pending[chosen], chosen, count)
         tree = jax.tree.map(lambda old, new: old.at[places].set(new, mode="drop"), tree, fresh)
         return pending.at[chosen].set(0), tree
