@@ -188,8 +188,9 @@ def test_dirichlet_noise_has_beta_marginals_and_skips_illegal_actions(alpha):
     assert stats.kstest(np.array(noise[:, 1]), stats.beta(alpha, 3 * alpha).cdf).pvalue > 0.01
 
 
-def test_a_wide_batch_whose_deep_lanes_climb_first_gives_what_narrow_ones_do():
-    node, transition = random_model(3)
+@pytest.mark.parametrize("actions", [3, 64])  # in one stage, and in three
+def test_a_wide_batch_whose_deep_lanes_climb_first_gives_what_narrow_ones_do(actions):
+    node, transition = random_model(actions)
     budgets = np.resize([40, 0, 25, 40], 4 * LANES)
 
     def visits_and_values(states):

@@ -16,6 +16,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from rtthink.runtime.lanes import take
 from rtthink.search.scoring import best_legal, legal_prior, pick
 from rtthink.search.types import Node, Result, Rule, Statistics, Transition
 
@@ -26,7 +27,7 @@ _PARENT_EDGE, _REWARD, _DISCOUNT, _VALUE, _DEPTH, _COST, _NOTE = range(7)
 
 MAX_EDGES = 2**24  # edge ids are stored as float32
 _WORTH_STAGING = 64  # lanes
-_DEEP_SHARE = 8  # one lane in this many climbs ahead
+_WORTH_MORE_STAGES = 4096  # lanes times actions
 
 
 class _Tree(NamedTuple):
@@ -143,18 +144,27 @@ def _back_up(
     """Carry the values up to the root's edges; gives the tree's edges, and what arrived.
 
     A level costs as much for a lane that has arrived, and a few paths are far longer than the
-    rest. So the deepest lanes first climb alone, until they are level with the others.
+    rest. So the deepest lanes climb alone until they are level with the next, who then join them.
     """
     edges, climb = tree.edges, partial(_climb, tree.nodes, rule, first_visits)
-    if (count := len(depth)) >= _WORTH_STAGING:
+    count, actions = len(depth), edges.shape[-1]
+    if count >= _WORTH_STAGING:
         ranked = jnp.sort(depth.astype(jnp.int32) * count + leaves.lane, stable=False)
-        depths, deepest = _split(ranked[-count // _DEEP_SHARE :], count)
-        few = jax.tree.map(lambda field: field[deepest], leaves)
-        edges, few = jax.lax.fori_loop(depths[0], depths[-1], lambda _, c: climb(c), (edges, few))
-        leaves = jax.tree.map(lambda field, new: field.at[deepest].set(new), leaves, few)
+        depths, order = _split(ranked, count)
+        level = depths[-1]
+        for share in (16, 4, 2) if count * actions >= _WORTH_MORE_STAGES else (8,):
+            cut = count - count // share
+            deepest, goal = order[cut:], jnp.maximum(depths[cut - 1], 1)
+            few = take(leaves, deepest)
+            edges, few = jax.lax.fori_loop(goal, level, lambda _, c: climb(c), (edges, few))
+            leaves, level = _put(leaves, deepest, few), goal
     return jax.lax.while_loop(
-        lambda carry: jnp.any(carry[1].edge_id >= edges.shape[-1]), climb, (edges, leaves)
+        lambda carry: jnp.any(carry[1].edge_id >= actions), climb, (edges, leaves)
     )
+
+
+def _put(climbers: _Climbers, lanes: Array, few: _Climbers) -> _Climbers:
+    return _Climbers(*(field.at[lanes].set(new) for field, new in zip(climbers, few, strict=True)))
 
 
 def _climb(
