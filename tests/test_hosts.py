@@ -24,6 +24,14 @@ def free_port():
         return server.getsockname()[1]
 
 
+@pytest.fixture(autouse=True)
+def no_process_outlives_its_test():
+    before = set(psutil.Process().children())
+    yield
+    for child in set(psutil.Process().children()) - before:
+        child.kill()
+
+
 def spawn_pair(cli, line):
     port, environ = free_port(), os.environ | {"JAX_NUM_CPU_DEVICES": "1"}
     flags = f"--coordinator 127.0.0.1:{port} --processes 2 --json --process-id"
@@ -56,8 +64,10 @@ def test_killing_either_process_ends_the_other_and_the_run_resumes(cli):
     run, saved = cli.runs / "toys-puzzles" / "planner", None
     for victim in (1, 0):
         port, pair = spawn_pair(cli, f"train-planner {GAME} --minutes 3")
+        give_up = time.monotonic() + 200
         while folders.newest(run) == saved:
             assert pair[0].poll() is None, pair[0].stderr.read()
+            assert time.monotonic() < give_up, "the processes hang"
             time.sleep(0.02)
         sockets = psutil.Process(pair[0].pid).net_connections()
         listening = {s.laddr.ip for s in sockets if s.status == "LISTEN" and s.laddr.port == port}

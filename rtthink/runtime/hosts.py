@@ -36,6 +36,8 @@ def join(coordinator: str, processes: int, own: int, gpu: int | None) -> None:
     ctypes.CDLL(None).signal(signal.SIGABRT, _on_abort)
     # Its handler would swallow SIGTERM, which is how a scheduler ends a job.
     jax.config.update("jax_enable_preemption_service", False)
+    # On jaxlib 0.12 a cached program can hang in its first exchange with a freshly compiled one.
+    jax.config.update("jax_enable_compilation_cache", False)
     jax.distributed.initialize(
         coordinator,
         processes,
