@@ -9,6 +9,7 @@ import logging
 import os
 import shutil
 import sys
+import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,7 @@ from rtthink.store.manifest import MANIFEST, Manifest, damaged
 
 Arrays = dict[str, np.ndarray]
 UNFINISHED = ".unfinished"
+_SWEEPS, _SWEEP_SECONDS = 10, 0.5
 
 logging.getLogger("absl").setLevel(logging.CRITICAL)
 logging.getLogger("asyncio").setLevel(logging.CRITICAL)
@@ -56,7 +58,7 @@ def save(folder: Path, manifest: Manifest, groups: Mapping[str, Any]) -> Manifes
         draft.rename(folder)
         _flush(folder.parent)
     except (OSError, ValueError) as error:  # tensorstore reports a full disk as a ValueError
-        shutil.rmtree(draft, ignore_errors=True)
+        _discard(draft)
         reason = getattr(error, "strerror", None) or str(error).partition("[")[0][:200]
         raise RunError(
             f"Could not save {folder}: {reason}. Earlier checkpoints are kept."
@@ -93,6 +95,15 @@ def load_weights(folder: Path, manifest: Manifest, initial_params: Callable[[Any
     """The weights on the default device, shaped like those that `initial_params` makes."""
     like = jax.eval_shape(initial_params, np.zeros(2, np.uint32))
     return jax.device_put(load(folder, manifest, "weights", like))
+
+
+def _discard(draft: Path) -> None:
+    """Writes that were under way when one failed can bring the draft back."""
+    for _ in range(_SWEEPS):
+        shutil.rmtree(draft, ignore_errors=True)
+        time.sleep(_SWEEP_SECONDS)
+        if not draft.exists():
+            return
 
 
 def _checkpointer() -> Any:
