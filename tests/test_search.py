@@ -204,7 +204,8 @@ def test_a_wide_batch_whose_deep_lanes_climb_first_gives_what_narrow_ones_do(act
 def test_a_step_that_swaps_fields_does_not_copy_the_tree():
     def transition(state, action):
         (own, other), zeros = state, jnp.zeros(2)
-        child = flat_node(zeros, True)._replace(state=(other, own + action[:, None]))
+        # The value reads the state, or the compiler may drop its table.
+        child = flat_node((other, own + action[:, None]), True, own.mean(-1))
         return Edge(zeros, zeros - 1, zeros > 0), child
 
     root = flat_node(jnp.zeros(2), True)._replace(state=tuple(jnp.zeros((2, 2, 5), int)))
