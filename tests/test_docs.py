@@ -7,7 +7,7 @@ from rtthink.specs.loading import flatten
 DOCS = Path(__file__).parents[1] / "docs"
 
 
-def test_the_api_examples_run_and_every_export_is_described(tmp_path, monkeypatch):
+def test_the_api_examples_run_and_every_export_is_described(tmp_path, monkeypatch, unoptimised):
     monkeypatch.chdir(tmp_path)
     text, names = (DOCS / "api.md").read_text(encoding="utf-8"), {}
     for example in re.findall(r"```python\n(.*?)```", text, re.DOTALL):

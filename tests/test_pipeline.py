@@ -27,7 +27,7 @@ def test_the_shipped_gates_score_in_eval_and_run_in_real_time(
 
 
 @pytest.mark.parametrize(("env", "least"), [("pacman", 1500), ("tetris", 100)])
-def test_alphazero_learns(cli, env, least):
+def test_alphazero_learns(cli, unoptimised, env, least):
     longer = "--set planner.iterations=24 --set run.checkpoint_seconds=60"
     cli.rows(f"train-planner --env {env} --preset smoke {longer}")
     agents = "--agent random --agent reflex"
@@ -35,7 +35,7 @@ def test_alphazero_learns(cli, env, least):
     assert learnt["mean"] > least > 5 * random["mean"]
 
 
-def test_a_board_network_learns_hex(cli):
+def test_a_board_network_learns_hex(cli, unoptimised):
     longer = "--set planner.iterations=10 --set run.checkpoint_seconds=60"
     cli.rows(f"train-planner --env speed-hex --preset smoke {longer}")
     match = "--clock none --agent reflex --opponent random --episodes 16"
