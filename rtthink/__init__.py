@@ -16,12 +16,11 @@ _EXPORTS = {
     "search.gumbel": ("Gumbel",),
     "search.puct": ("Puct",),
     "search.tree": ("tree_search",),
-    "agents.roster": ("load_agent",),
-    "agents.pilot": ("Pilot",),
-    "train.planner": ("train_planner",),
-    "train.gate": ("train_gate",),
-    "evaluate.tournament": ("run_tournament",),
-    "evaluate.comparison": ("compare_agents",),
+    "catalog.roster": ("load_agent",),
+    "arena.pilot": ("Pilot",),
+    "catalog.trainers": ("train_planner", "train_gate"),
+    "board.matches.tournament": ("run_tournament",),
+    "arena.episodes.comparison": ("compare_agents",),
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = sorted(_HOMES)  # noqa: PLE0605

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from typer.testing import CliRunner
 
 from rtthink import load_spec
-from rtthink.agents.roster import Roster
+from rtthink.catalog.roster import Roster
 from rtthink.cli.main import app
 from rtthink.runtime.setup import configure
 

@@ -15,7 +15,7 @@ from rtthink.runtime.events import SILENT
 from rtthink.specs.loading import revise
 from rtthink.specs.sections import Spec
 from rtthink.store import folders
-from rtthink.train.loop import train
+from rtthink.training.loop import train
 
 
 class Counter:

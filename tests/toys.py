@@ -1,13 +1,14 @@
 """Games small enough to reason about by hand."""
 
+from functools import cache
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 
-from rtthink.agents.planner import Planner
 from rtthink.games.protocol import Game
-from rtthink.pacing.lookahead import Lookahead
+from rtthink.planner.frozen import Planner
+from rtthink.planner.lookahead import Lookahead
 from rtthink.specs.loading import revise
 from rtthink.specs.sections import Spec
 
@@ -156,3 +157,21 @@ def puzzles():
 class Named(Puzzles):
     def __init__(self, Title):
         self.name = Title
+
+
+@cache
+def has_four(stones):
+    """By walking the board, with none of the package's tables."""
+    held = {divmod(cell, 9) for cell in range(36) if stones >> cell & 1}
+    return any(
+        all((row + down * step, column + right * step) in held for step in range(4))
+        for row, column in held
+        for down, right in ((0, 1), (1, 0), (1, 1), (1, -1))
+    )
+
+
+def trained_weights(learner, iterations):
+    state = learner.initial()
+    for iteration in range(iterations):
+        state, _ = learner.iterate(state, iteration)
+    return jax.device_get(state["weights"])

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rtthink.evaluate.human import peoples_moves, summarise
+from rtthink.four_in_a_row.people import peoples_moves, summarise
 from rtthink.games.four_in_a_row import reference
 from rtthink.games.four_in_a_row.board import CELLS, LINES, stones_in_lines, to_field
 from rtthink.games.four_in_a_row.move_table import read_move_table

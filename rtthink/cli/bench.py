@@ -15,12 +15,11 @@ def bench(
     from rtthink.specs.loading import game_names
 
     spec = call.spec(game_names()[0])  # only the seed and the preset's name matter here
-    from rtthink.evaluate.bench import CASES, QUICK_CASES, run_bench, select_cases
-    from rtthink.report.bench import bench_report
-    from rtthink.report.files import new_report_folder
+    from rtthink.bench.cases import CASES, QUICK_CASES, run_bench, select_cases
+    from rtthink.bench.report import bench_report
 
     usual = QUICK_CASES if spec.preset == "smoke" else CASES
     chosen = select_cases(cases) if cases else usual
-    reports = call.reports("bench")
+    call.reports("")
     report = bench_report(run_bench(chosen, spec.seed, call.display))
-    call.publish("bench", spec, report, new_report_folder(reports), about_game=False)
+    call.publish(spec, report, about_game=False)

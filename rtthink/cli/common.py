@@ -7,18 +7,18 @@ import inspect
 import os
 import shlex
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property, wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
 from rtthink.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from rtthink.agents.roster import Roster
+    from rtthink.catalog.roster import Roster
     from rtthink.report.files import Report
     from rtthink.report.progress import ProgressDisplay
     from rtthink.specs.sections import Spec
@@ -27,16 +27,33 @@ if TYPE_CHECKING:
 _PLACING = ("--runs", "--coordinator", "--processes", "--process-id")
 
 
-def option(help: str, metavar: str | None = None, name: str | None = None) -> Any:
+def option(help: str, metavar: str | None = None, name: str | None = None, **more: Any) -> Any:
     """A typer option, for use in `Annotated`."""
-    return typer.Option(*([name] if name else []), help=help, metavar=metavar)
+    return typer.Option(*([name] if name else []), help=help, metavar=metavar, **more)
 
 
-Env = Annotated[str, option("The game; see `rtthink list`.", "GAME", "--env")]
-GameArgument = Annotated[str, typer.Argument(help="A two-player game.", metavar="GAME")]
+def _games() -> list[str]:
+    from rtthink.specs.loading import game_names
+
+    return game_names()
+
+
+def _agents() -> list[str]:
+    from rtthink.catalog.agents import AGENTS
+
+    return sorted({row.kind + "@" * row.name.endswith("@N") for row in AGENTS})
+
+
+Env = Annotated[
+    str, option("The game; see `rtthink list`.", "GAME", "--env", autocompletion=_games)
+]
+GameArgument = Annotated[
+    str, typer.Argument(help="A two-player game.", metavar="GAME", autocompletion=_games)
+]
 Minutes = Annotated[float | None, option("Train until the run has had this many minutes.", "N")]
 Agents = Annotated[
-    list[str] | None, option("An agent, such as fixed@64; repeatable.", "NAME", "--agent")
+    list[str] | None,
+    option("See `rtthink list`; repeatable.", "NAME", "--agent", autocompletion=_agents),
 ]
 PlannerChoice = Annotated[str | None, option("A planner's folder, or 'shipped'.", "PATH")]
 GateChoice = Annotated[str | None, option("A gate's folder, or 'shipped'.", "PATH")]
@@ -75,7 +92,10 @@ class Invocation:
     seed: Annotated[int | None, option("The random seed (0 by default).", "N")] = None
     runs: Annotated[Path, option("The folder for all output.", "DIR")] = Path("runs")
     json: Annotated[bool, option("Print one JSON object and nothing else.", name="--json")] = False
-    clustered = False  # not a flag: it has joined other processes
+    # Not flags:
+    command = ""
+    clustered = False  # it has joined other processes
+    _reports = cast(Path | None, None)
 
     @cached_property
     def display(self) -> "ProgressDisplay":
@@ -88,7 +108,7 @@ class Invocation:
         self, env: str, flags: Mapping[str, Any] | None = None, agents: list[str] | None = None
     ) -> "Spec":
         """The settings, with `flags` on top. Once they and `agents` pass, JAX is set up."""
-        from rtthink.agents.names import parse_name
+        from rtthink.catalog.agents import parse_name
         from rtthink.runtime.setup import configure
         from rtthink.specs.loading import load_spec, parse_assignments
 
@@ -105,24 +125,26 @@ class Invocation:
 
     def roster(self, spec: "Spec", planner: str | None, gate: str | None = None) -> "Roster":
         """The maker of this command's agents."""
-        from rtthink.agents.roster import Roster
+        from rtthink.catalog.roster import Roster
 
         return Roster(spec, self.runs, planner, gate, self.display)
 
-    def reports(self, *parts: str) -> Path:
-        """The folder that gathers one command's reports, proved writable."""
-        from rtthink.store.folders import writable
+    def reports(self, game: str, *parts: str, record: Path | None = None) -> Path:
+        """The folder that gathers this command's reports, proved writable before any work."""
+        from rtthink.store.folders import writable, writable_file
 
-        return writable(self.runs.joinpath(*parts))
+        writable_file(record)
+        self._reports = writable(self.runs.joinpath(game, self.command, *parts))
+        return self._reports
 
-    def publish(
-        self,
-        command: str,
-        spec: "Spec",
-        report: "Report",
-        folder: Path | None,
-        about_game: bool = True,
-    ) -> None:
+    @cached_property
+    def folder(self) -> Any:
+        """A new folder among the `reports`, unless another is set; None if there are none."""
+        from rtthink.report.files import new_report_folder
+
+        return self._reports and new_report_folder(self._reports)
+
+    def publish(self, spec: "Spec", report: "Report", about_game: bool = True, **more: Any) -> None:
         """Show the report, and save it in `folder`."""
         from rtthink.report.console import out, say
         from rtthink.report.files import save_report, to_json
@@ -130,22 +152,23 @@ class Invocation:
 
         self.display.close()
         envelope = {
-            "command": command,
+            "command": self.command,
             "env": spec.env if about_game else None,
             "seed": spec.seed,
             "spec": spec.model_dump(include=None if about_game else {"preset", "seed"}),
             "machine": describe_machine(),
             "results": report.rows,
-            "folder": folder,
+            "folder": self.folder,
+            **more,
         }
         if self.json:
             typer.echo(to_json(envelope))
         else:
             for view in report.views:
                 out.print(view)
-        if folder is not None:
-            save_report(folder, envelope, report)
-            say(f"Saved in {folder}")
+        if self.folder is not None:
+            save_report(self.folder, envelope, report)
+            say(f"Saved in {self.folder}")
 
 
 def typed_command() -> str:
@@ -159,9 +182,10 @@ def typed_command() -> str:
     return shlex.join(kept)
 
 
-def command(function: Callable[..., None]) -> Callable[..., None]:
+def command(name: str, function: Callable[..., None], only: Collection[str] = ()) -> Any:
     """Give a command the shared flags, as its first argument, and the exit codes."""
     own = list(inspect.signature(function).parameters.values())[1:]
+    own = [parameter for parameter in own if parameter.name in only or not only]
     shared = list(inspect.signature(Invocation).parameters.values())
 
     @wraps(function)
@@ -169,7 +193,7 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
         invocation = Invocation(
             **{item.name: arguments.pop(item.name) for item in fields(Invocation)}
         )
-        invocation.runs = invocation.runs.expanduser()
+        invocation.command, invocation.runs = name, invocation.runs.expanduser()
         try:
             try:
                 function(invocation, **arguments)

@@ -7,13 +7,15 @@ from rtthink.cli.common import Invocation, option
 
 def listing(
     call: Invocation,
-    env: Annotated[str | None, option("Only this game.", "GAME")] = None,
+    env: Annotated[
+        str | None, option("Only this game, with a line on each agent and study.", "GAME")
+    ] = None,
     settings: Annotated[bool, option("Show every setting's value.", name="--settings")] = False,
 ) -> None:
-    """Show games, presets and checkpoints, or the settings in force."""
-    from rtthink.report.listing import inventory_report, settings_report
+    """Show the games, their agents, studies and checkpoints."""
+    from rtthink.catalog.listing_report import inventory_report, settings_report
     from rtthink.specs.loading import game_names
 
     specs = [call.spec(name) for name in (game_names() if env is None else [env])]
     report = settings_report(specs) if settings else inventory_report(specs, call.runs)
-    call.publish("list", specs[0], report, None, about_game=env is not None)
+    call.publish(specs[0], report, about_game=env is not None)

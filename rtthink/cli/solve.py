@@ -13,19 +13,18 @@ def solve(
     file: Annotated[Path, typer.Argument(help="A move table.", metavar="FILE")],
     node_limit: Annotated[int | None, option("Search nodes for each position.", "N")] = None,
 ) -> None:
-    """Find the exact result of every move in four-in-a-row positions."""
+    """Solve four-in-a-row positions exactly, move by move."""
     spec = call.spec("four-in-a-row", {"solve.node_limit": node_limit})
     from rtthink.games.four_in_a_row.move_table import read_move_table
 
     table = read_move_table(file)
-    from rtthink.evaluate.positions import solve_table
-    from rtthink.report.files import new_report_folder
-    from rtthink.report.solutions import solutions_report
+    from rtthink.four_in_a_row.positions import solve_table
+    from rtthink.four_in_a_row.solutions_report import solutions_report
 
-    reports = call.reports(spec.folder, "solve")
+    reports = call.reports(spec.folder)
     solved = solve_table(table, spec.solve.node_limit, reports, call.display)
     if unproved := sum("?" in cells for cells in solved):
         call.display.notice(
             f"{unproved} rows have unproved cells. A higher --node-limit settles more."
         )
-    call.publish("solve", spec, solutions_report(table, solved), new_report_folder(reports))
+    call.publish(spec, solutions_report(table, solved))

@@ -96,6 +96,11 @@ class Game(Protocol):
         """A rule-based player's action, from what the mover sees. Q-learning may start from it."""
         return None
 
+    @property
+    def gives_advice(self) -> bool:
+        """Whether the game has a rule-based player."""
+        return type(self).advice is not Game.advice
+
     def player(self, state: State) -> Array:
         """Who is to move: 0 for the first player."""
         return jnp.int32(0)
@@ -121,8 +126,3 @@ class Game(Protocol):
     ) -> str:
         """A game that a person played, in the form that the game's field exchanges."""
         return json.dumps({"players": names, "actions": actions, "seconds": seconds}) + "\n"
-
-
-def gives_advice(game: Game) -> bool:
-    """Whether the game has a rule-based player."""
-    return type(game).advice is not Game.advice

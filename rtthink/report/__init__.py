@@ -1,1 +1,1 @@
-"""Tables, progress, plots and boards: the only code that prints."""
+"""The tables, progress bars, plots and files that every report is made of."""

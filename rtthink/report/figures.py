@@ -50,3 +50,8 @@ def draw_series(
             style |= (styles or {}).get(name, {})
             axis.plot(*zip(*points, strict=True), label=name, **style)
     axis.set(xlabel=x.replace("_", " "), ylabel=y.replace("_", " "))
+
+
+def legend_of(figure: Figure, axis: Any) -> None:
+    """One legend beside the figure, for the lines of that axis."""
+    figure.legend(*axis.get_legend_handles_labels(), loc="outside right center")

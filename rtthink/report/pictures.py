@@ -10,10 +10,10 @@ from PIL import Image, ImageColor, ImageDraw
 from rich.style import Style
 from rich.text import Text
 
-from rtthink.agents.interface import Agent
-from rtthink.evaluate.episodes import Episodes
+from rtthink.arena import stepping
+from rtthink.arena.agent import Agent
+from rtthink.arena.episodes.batched import Episodes
 from rtthink.games.protocol import Game, State
-from rtthink.pacing import committed
 from rtthink.runtime import seeds
 
 _GIF_FRAMES = 1200  # a longer episode shows every second frame, or third
@@ -43,7 +43,7 @@ def save_gif(path: Path, agent: Agent, played: Episodes) -> None:
     game, actions = agent.game, played.actions[0, : played.frames[0]].astype(np.int32)
     labels = [option.label for option in agent.options] or [""]
 
-    world = committed.begin(game, seeds.keys(seeds.Stream.WORLD, played.seeds[:1]))
+    world = stepping.begin(game, seeds.keys(seeds.Stream.WORLD, played.seeds[:1]))
     shown = range(len(actions) - 1, -1, -(len(actions) // _GIF_FRAMES + 1))
     score, ink = 0.0, len(game.palette)
     colours = [
@@ -53,7 +53,7 @@ def save_gif(path: Path, agent: Agent, played: Episodes) -> None:
     ]
     images = []
     for index in range(len(actions)):
-        world, reward = committed.step(game, world, actions[index : index + 1])
+        world, reward = stepping.step(game, world, actions[index : index + 1])
         score += reward[0]
         if index not in shown:
             continue

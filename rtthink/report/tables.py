@@ -1,6 +1,6 @@
 """Tables for the terminal."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from rich import box
@@ -42,6 +42,11 @@ def difference(row: Row, digits: int | None = None) -> str:
     return f"{mean} [{', '.join(interval)}]" if interval else mean
 
 
+def shared_seeds(env: str, rows: Sequence[Row]) -> str:
+    """The title of a comparison."""
+    return f"{env}: {rows[0]['episodes']} episodes on shared seeds"
+
+
 def flag(key: str) -> Column:
     """A column that says yes or no."""
     return lambda row: "yes" if row[key] else "no"
@@ -56,3 +61,10 @@ def _cell(row: Row, column: Column) -> str:
 
 def _digits(error: float | None) -> int:
     return 2 if error and error < 0.5 else 1
+
+
+def difference_columns(rows: Sequence[Row]) -> dict[str, Column]:
+    """Each row's paired difference, and what it is from."""
+    if len({row["reference"] for row in rows}) > 1:
+        return {"against": "{reference}", "difference [95%]": difference}
+    return {f"vs {rows[0]['reference']} [95%]": difference}

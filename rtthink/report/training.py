@@ -8,7 +8,7 @@ import numpy as np
 from rtthink.report.figures import panels
 from rtthink.report.files import Report
 from rtthink.report.tables import table
-from rtthink.train.loop import Trained
+from rtthink.training.loop import Trained
 
 _AXES = ("run", "iteration", "seconds")
 _MOST_LABELS = 14

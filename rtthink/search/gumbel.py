@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from rtthink.search.scoring import best_legal
-from rtthink.search.types import Statistics
+from rtthink.search.types import Rule, Statistics
 
 
 def halving_visits(simulation: Array, budget: Array, candidates: Array, most: int) -> Array:
@@ -29,7 +29,7 @@ def halving_visits(simulation: Array, budget: Array, candidates: Array, most: in
 
 
 @dataclass(frozen=True)
-class Gumbel:
+class Gumbel(Rule):
     """Values enter the logits as `(visit_offset + max visits) * value_scale * q`."""
 
     candidates: int = 16
@@ -40,9 +40,6 @@ class Gumbel:
 
     def draw_noise(self, key: Array, legal: Array) -> Array:
         return jax.random.gumbel(key, legal.shape)
-
-    def root_prior(self, prior: Array, noise: Array) -> Array:
-        return prior
 
     def root_scores(
         self, root: Statistics, noise: Array, simulation: Array, budget: Array

@@ -8,11 +8,11 @@ from jax import Array
 from jax.scipy.special import ndtri
 
 from rtthink.search.scoring import best_legal
-from rtthink.search.types import Statistics
+from rtthink.search.types import Rule, Statistics
 
 
 @dataclass(frozen=True)
-class Puct:
+class Puct(Rule):
     """Scores `q + c * prior * sqrt(N) / (1 + n)`, where c grows slowly from `exploration`."""
 
     exploration: float = 1.25
@@ -31,11 +31,6 @@ class Puct:
         share = self.dirichlet_fraction * noise.sum(-1, keepdims=True)
         mixed = (1 - share) * prior + self.dirichlet_fraction * noise
         return jnp.where(prior > 0, jnp.maximum(mixed, 1e-30), 0.0)
-
-    def root_scores(
-        self, root: Statistics, noise: Array, simulation: Array, budget: Array
-    ) -> Array:
-        return self.scores(root)
 
     def scores(self, node: Statistics) -> Array:
         visits = 1 + node.visits.sum(-1, keepdims=True)

@@ -48,14 +48,17 @@ class Rule(Protocol):
 
     def draw_noise(self, key: Array, legal: Array) -> Array:
         """Exploration noise [A] for one root."""
+        return 0.0 * legal
 
     def root_prior(self, prior: Array, noise: Array) -> Array:
         """The root's prior [B, A] once noise is mixed in."""
+        return prior
 
     def root_scores(
         self, root: Statistics, noise: Array, simulation: Array, budget: Array
     ) -> Array:
         """Scores [B, A]; the best legal action starts this simulation."""
+        return self.scores(root)
 
     def scores(self, node: Statistics) -> Array:
         """Scores [B, A] below the root."""

@@ -6,27 +6,16 @@ import jax.numpy as jnp
 from jax import Array
 
 from rtthink.search.scoring import best_legal, pick
-from rtthink.search.types import Statistics
+from rtthink.search.types import Rule, Statistics
 
 _UNTRIED = 100.0  # above any bound
 
 
 @dataclass(frozen=True)
-class Uct:
+class Uct(Rule):
     """Scores are `q + exploration * sqrt(log N / n)`. The prior only orders the untried actions."""
 
     exploration: float
-
-    def draw_noise(self, key: Array, legal: Array) -> Array:
-        return jnp.zeros(legal.shape)
-
-    def root_prior(self, prior: Array, noise: Array) -> Array:
-        return prior
-
-    def root_scores(
-        self, root: Statistics, noise: Array, simulation: Array, budget: Array
-    ) -> Array:
-        return self.scores(root)
 
     def scores(self, node: Statistics) -> Array:
         total = jnp.maximum(node.visits.sum(-1, keepdims=True), 1)

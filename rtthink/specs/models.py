@@ -18,6 +18,13 @@ class Model(NamedTuple):
     quantiles: int  # 1 is a plain mean
     adaptive: bool = False  # each node buys as many quantiles as it needs
 
+    @property
+    def words(self) -> str:
+        """What its network predicts."""
+        value = "each action's value" if self.action_values else "the state's value"
+        form = f"{'up to ' * self.adaptive}{self.quantiles} quantiles"
+        return f"{'a policy, and ' * self.policy}{value}{f' as {form}' * (self.quantiles > 1)}"
+
 
 def _family(base: str, policy: bool) -> list[Model]:
     return [

@@ -1,1 +1,0 @@
-"""Every player behind one interface, made from its name."""

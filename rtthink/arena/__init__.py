@@ -1,0 +1,1 @@
+"""What every agent is, and the episodes and games in which it plays."""

@@ -1,0 +1,84 @@
+"""The one interface that every player has.
+
+Agents are called from the host with NumPy batches of any size. So an agent may compile what it
+likes, keep memory between decisions, ask a person, or drive an emulator.
+"""
+
+from abc import abstractmethod
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from rtthink.arena.clock import Clocks
+from rtthink.arena.options import Option
+from rtthink.games.protocol import Game, State
+from rtthink.runtime.lanes import Rows
+
+
+class Situation(NamedTuple):
+    """Games in which the agent is to decide."""
+
+    state: State  # [B, ...] to be seen only through `Game.observe` and `Game.redraw`
+    frame: Rows  # [B] frames played so far
+    key: Rows  # [B, 2] the agent's own chance, unrelated to the world's
+    clocks: Clocks | None = None
+
+
+class Effort(NamedTuple):
+    """The shape of each game's search."""
+
+    depth: Rows  # [B] of the deepest node
+    nodes: Rows  # [B, D] simulations that ended at depth 1, 2 and so on
+    quantiles: Rows  # [B, D] summed over those simulations
+    simulations: Rows  # [B]
+
+
+class Decision(NamedTuple):
+    """What the agent does in each game. Every array is [B]."""
+
+    action: Rows  # or `NO_PLAN`, which leaves it to the reflex
+    frames: Rows  # the action lands on the last of these; the reflex plays the others
+    option: Rows  # an index into `Agent.options`
+    evaluations: Rows  # of networks, spent on deciding
+    effort: Effort | None = None
+    ticks: Rows | None = None  # asked of a clock, whether or not it could afford them
+    samples: Rows | None = None  # frames imagined
+
+
+def at_once(action: Rows, samples: int = 0, evaluations: int = 0) -> Decision:
+    """Actions for this very frame, each of which cost that much."""
+    zeros = np.zeros(len(action), np.int64)
+    return Decision(action, zeros + 1, zeros, zeros + evaluations, samples=zeros + samples)
+
+
+class Agent(Protocol):
+    """A player of one game."""
+
+    name: str
+    game: Game
+    options: tuple[Option, ...] = ()
+    fingerprint: str = ""  # names its weights
+    # An agent with a recipe is slow, and is given one game at a time. The recipe names all that
+    # its play depends on, so that finished episodes can be kept.
+    recipe: str | None = None
+    unsearched: bool = False  # the searches that share its fingerprint are measured against it
+
+    def first_memory(self, count: int) -> Any:
+        """What the agent carries into `count` new episodes: a pytree with a row for each."""
+        return ()
+
+    @abstractmethod
+    def decide(self, situation: Situation, memory: Any) -> tuple[Decision, Any]:
+        """A decision for each game, and the memory to bring to the next."""
+
+    def counts(self, memory: Any) -> dict[str, int]:
+        """Events worth reporting, from the memory at the end of an episode."""
+        return {}
+
+    def ablations(self, situations: Situation) -> dict[str, tuple["Agent", float]]:
+        """For each input of its gate: itself without it, and the share of choices that change."""
+        return {}
+
+    def reflex(self, states: State) -> np.ndarray:
+        """The action for frames that no plan covers."""
+        raise TypeError(f"{self.name} has no reflex: its actions must be immediate and legal.")

@@ -1,0 +1,1 @@
+"""Whole episodes of one-player games."""

@@ -1,0 +1,83 @@
+"""Episodes of an agent that searches for one game at a time: side by side, and resumable."""
+
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rtthink.arena import stepping
+from rtthink.arena.agent import Agent, Situation
+from rtthink.runtime import lanes, seeds
+from rtthink.runtime.events import Listener
+from rtthink.runtime.stopwatch import Stopwatch
+from rtthink.store.notebook import Notebook
+
+
+def play_one_by_one(
+    agent: Agent, episode_seeds: np.ndarray, limit: int, listener: Listener, folder: Path | None
+) -> list[dict[str, Any]]:
+    """Each episode's `actions`, `return`, `samples`, `evaluations`, `seconds` and `counts`.
+
+    Finished episodes are kept in `folder`, and are not played again.
+    """
+    work = [agent.name, agent.recipe, agent.game.version, limit]
+    notebook = None if folder is None else Notebook.for_work(folder, work)
+    kept = {} if notebook is None else notebook.entries
+    shares = {seed: float(str(seed) in kept) for seed in episode_seeds.tolist()}
+    if played := int(sum(shares.values())):
+        listener.notice(f"Resuming {agent.name}: {played} of {len(shares)} episodes are played.")
+    lock, stopped = threading.Lock(), threading.Event()
+
+    def show(seed: int, share: float) -> None:
+        if stopped.is_set():
+            raise KeyboardInterrupt
+        with lock:
+            shares[seed] = share
+            done = sum(share == 1 for share in shares.values())
+            fraction = sum(shares.values()) / len(shares)
+            listener.progress(f"Playing {agent.name}", fraction, episodes=done)
+
+    def play(seed: int) -> dict[str, Any]:
+        episode: dict[str, Any] | None = kept.get(str(seed))
+        if episode is None:
+            episode = _episode(agent, seed, limit, lambda frame: show(seed, frame / limit))
+            if notebook is not None:
+                with lock:
+                    notebook.write(str(seed), episode)
+            show(seed, 1.0)
+        return episode
+
+    try:
+        return lanes.side_by_side(play, list(shares))
+    finally:
+        stopped.set()  # the other workers would otherwise play their episodes out
+
+
+def _episode(agent: Agent, seed: int, limit: int, show: Callable[[int], None]) -> dict[str, Any]:
+    own_seed, memory, stopwatch = np.array([seed]), agent.first_memory(1), Stopwatch()
+    world = stepping.begin(agent.game, seeds.keys(seeds.Stream.WORLD, own_seed))
+    actions, score, samples, evaluations = list[int](), 0.0, 0, 0
+    while not world.over[0] and len(actions) < limit:
+        show(len(actions))
+        situation = Situation(world.state, world.frame, seeds.agent_keys(own_seed, world.frame))
+        # Searches are few and dear, so one that compiled is timed again and not left out.
+        for _ in range(2):
+            stopwatch.start()
+            decision, after = agent.decide(situation, memory)
+            if stopwatch.lap(1):
+                break
+        (world, reward), memory = stepping.step(agent.game, world, decision.action), after
+        actions.append(int(decision.action[0]))
+        score += float(reward[0])
+        samples += 0 if decision.samples is None else int(decision.samples[0])
+        evaluations += int(decision.evaluations[0])
+    return {
+        "actions": actions,
+        "return": score,
+        "samples": samples,
+        "evaluations": evaluations,
+        "seconds": stopwatch.seconds_per_unit * len(actions),
+        "counts": agent.counts(memory),
+    }

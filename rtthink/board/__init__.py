@@ -1,0 +1,1 @@
+"""Two players, and a board that waits."""

@@ -1,0 +1,1 @@
+"""Spending a clock: by rule, or by a trained gate."""

@@ -1,0 +1,114 @@
+"""The gate of a two-player game: it reads both clocks, and remembers the game so far."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from rtthink.arena.agent import Situation
+from rtthink.arena.clock import Clocks
+from rtthink.arena.options import Option, make_options
+from rtthink.board.clocks import allowances
+from rtthink.board.clocks.spenders import needs_clock
+from rtthink.networks.clock_gate import ClockGateNetwork, ClockInputs
+from rtthink.planner.frozen import Planner
+from rtthink.planner.lookahead import Lookahead, Params
+from rtthink.runtime import lanes
+from rtthink.search.scoring import legal_prior
+from rtthink.specs.sections import ClockSpec, Spec
+
+
+@dataclass(frozen=True)
+class ClockGate:
+    """A `Spender` that takes its network's likeliest option, of those that it can afford."""
+
+    planner: Planner
+    options: tuple[Option, ...]
+    network: ClockGateNetwork
+    spec: ClockSpec  # as it was in training
+    params: Params = None
+    fingerprint: str = ""
+    evaluations: int = 1
+
+    @classmethod
+    def untrained(cls, planner: Planner, spec: Spec) -> "ClockGate":
+        """The gate that `spec` describes, without weights."""
+        options = make_options(spec.pacing)
+        return cls(planner, options, ClockGateNetwork(spec.gate.widths), spec.clock)
+
+    def input_shapes(self) -> ClockInputs:
+        """The shapes of the inputs for one game."""
+        model, keys, one = self.planner.model, np.zeros((1, 2), np.uint32), np.ones(1, int)
+        situation = Situation(jax.eval_shape(jax.vmap(model.game.reset), keys), one, keys)
+        board = jax.eval_shape(partial(_look, model), self.planner.params, situation)
+        return ClockInputs._make(board + self._read_clocks(Clocks(one, one, one), one, one))
+
+    def initial_params(self, key: Array) -> Params:
+        """Untrained weights."""
+        inputs = jax.tree.map(jnp.zeros_like, self.input_shapes())
+        return self.network.init(key, self.first_memory(1), inputs)
+
+    def first_memory(self, count: int) -> Any:
+        return np.zeros((count, self.network.widths[-1]), np.float32)
+
+    def look(self, situation: Situation, searched: np.ndarray) -> ClockInputs:
+        """The gate's inputs."""
+        if situation.clocks is None:
+            raise needs_clock("gate")
+        look = partial(_look, self.planner.model, self.planner.params)
+        board = lanes.map_lanes(look, situation._replace(clocks=None))
+        clocks = self._read_clocks(situation.clocks, situation.frame, searched)
+        return ClockInputs._make(board + clocks)
+
+    def judge(self, memory: Any, inputs: ClockInputs) -> tuple[Any, np.ndarray, np.ndarray]:
+        """The next memory, each option's log-probability, and the critic's value."""
+        judge = partial(_judge, self.network, self.params)
+        memory, log_policy, value = lanes.map_lanes(judge, (memory, inputs), lanes.FREE_PADDING)
+        return memory, log_policy, value
+
+    def spend(
+        self, situation: Situation, searched: np.ndarray, memory: Any
+    ) -> tuple[np.ndarray, Any]:
+        memory, log_policy, _ = self.judge(memory, self.look(situation, searched))
+        return log_policy.argmax(-1), memory
+
+    def _read_clocks(
+        self, clocks: Clocks, frame: np.ndarray, searched: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        budgets = [option.simulations for option in self.options]
+        own, other = (
+            allowances.even_allowance(self.spec, side, frame)
+            for side in (clocks, clocks._replace(own=clocks.other))
+        )
+        shares = np.array(
+            [own, other, clocks.own / self.spec.moves, clocks.other / self.spec.moves]
+        )
+        signs = [*np.log2(shares / budgets[-1] + 1 / 32) / 2 + 1, frame / self.spec.moves - 1]
+        return (
+            np.stack([*signs, 2 * searched], axis=-1, dtype=np.float32),
+            allowances.place_among(budgets, own).astype(np.float32),
+            np.arange(len(budgets)) <= allowances.dearest_affordable(budgets, clocks)[:, None],
+        )
+
+
+@partial(jax.jit, static_argnums=0)
+def _judge(network: ClockGateNetwork, params: Params, given: Any) -> tuple[Array, Array, Array]:
+    outputs: Any = network.apply(params, *given)
+    memory, (logits, value) = outputs
+    return memory, jax.nn.log_softmax(logits), value
+
+
+@partial(jax.jit, static_argnums=0)
+def _look(model: Lookahead, params: Params, situation: Situation) -> tuple[Array, ...]:
+    states = jax.vmap(model.game.redraw)(situation.state, situation.key)
+    node, trunk = model.evaluate(params, states)
+    prior = legal_prior(node.logits, node.legal)
+    doubt, open_game = 1 - prior.max(-1), 1 - node.value**2
+    entropy = jax.scipy.special.entr(prior).sum(-1)
+    signs = [4 * doubt - 2, entropy - 1.5, 3 * open_game - 1.5, 4 * doubt * open_game - 1]
+    observation = jax.vmap(model.game.observe)(states).reshape(len(prior), -1)
+    return observation, trunk, node.value, jnp.stack(signs, axis=-1)

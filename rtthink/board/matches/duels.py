@@ -1,0 +1,157 @@
+"""Agents against opponents, from shared openings."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from rtthink.arena.agent import Agent, Decision, Effort, Situation
+from rtthink.arena.matches import Fixtures, Outcomes, paired_fixtures, play_games, scores_of
+from rtthink.arena.statistics import Estimate, estimate
+from rtthink.board.clocks.spending import Spending, spending_by_move, spending_of
+from rtthink.board.matches.effort import effort_summary
+from rtthink.errors import InputError
+from rtthink.runtime import lanes
+from rtthink.runtime.events import SILENT, Listener
+from rtthink.runtime.seeds import Stream
+from rtthink.runtime.stopwatch import Stopwatch
+from rtthink.specs.sections import Spec
+
+_MOST_GAMES = 100_000
+
+
+@dataclass(frozen=True)
+class Duel:
+    """One agent's games against one opponent. The agent has index 0 in the fixtures."""
+
+    agent: str
+    opponent: str
+    fixtures: Fixtures
+    outcomes: Outcomes
+    evaluations_per_move: float
+    seconds_per_move: float
+    opponent_seconds_per_move: float
+    effort: Effort | None
+    spending: Spending | None
+
+    @property
+    def scores(self) -> np.ndarray:
+        """The agent's, in each game."""
+        return scores_of(0, self.fixtures, self.outcomes)
+
+    @property
+    def out_of_time(self) -> np.ndarray:
+        """The games in which the agent asked for more than was on its clock."""
+        return self.outcomes.flagged[self.fixtures.seats == 0]
+
+    def records(self) -> Iterator[dict[str, Any]]:
+        """Each game, with both players' actions from the empty board."""
+        clocks = self.fixtures.clocks
+        for game, score in enumerate(self.scores):
+            yield {
+                **({} if clocks is None else {"clock": clocks[game]}),
+                "agent": self.agent,
+                "opponent": self.opponent,
+                "moves_first": self.fixtures.seats[game, 0] == 0,
+                "seed": self.fixtures.seeds[game],
+                "actions": self.outcomes.actions[game, : self.outcomes.lengths[game]],
+                "return": score,
+            }
+
+
+def play_duel(
+    spec: Spec,
+    agent: Agent,
+    opponent: Agent,
+    listener: Listener = SILENT,
+    stream: int = Stream.WORLD,
+) -> Duel:
+    """`spec.eval.episodes` games on each clock: each opening twice, with colours swapped."""
+    fixtures, decisions = _fixtures(spec), []
+    stopwatches = Stopwatch(), Stopwatch()
+
+    def observe(index: int, games: np.ndarray, seen: Situation, decision: Decision) -> None:
+        if index == 0:
+            decisions.append((decision.evaluations, decision.effort, spending_of(seen, decision)))
+
+    outcomes = play_games(
+        [agent, opponent],
+        fixtures,
+        spec.eval.opening_moves,
+        observe,
+        partial(listener.progress, f"{agent.name} against {opponent.name}"),
+        stopwatches,
+        stream,
+        spec.clock.strict,
+    )
+    evaluations, *work = lanes.join(decisions) if decisions else (np.zeros(1), None, None)
+    own, theirs = (stopwatch.seconds_per_unit for stopwatch in stopwatches)
+    return Duel(
+        agent.name, opponent.name, fixtures, outcomes, evaluations.mean(), own, theirs, *work
+    )
+
+
+def _fixtures(spec: Spec) -> Fixtures:
+    games, clocks = spec.eval.episodes, spec.clock.ticks
+    if not clocks:
+        return paired_fixtures(0, 1, games, spec.seed)
+    if games * len(clocks) > _MOST_GAMES:
+        raise InputError(f"A match has at most {_MOST_GAMES:,} games. Lower --episodes.")
+    # Rounded up to whole pairs, so that every clock weighs the same.
+    return paired_fixtures(0, 1, (games + games % 2) * len(clocks), spec.seed, clocks)
+
+
+def by_opening(scores: np.ndarray) -> Estimate:
+    """The mean of [..., games]. Games that share an opening count as one sample of its error."""
+    per_game = scores.reshape(-1, scores.shape[-1]).mean(0)
+    opening = np.arange(len(per_game)) // 2
+    found = estimate(np.bincount(opening, per_game) / np.bincount(opening))
+    return found.moved_to(float(per_game.mean()))
+
+
+def duel_rows(duels: Sequence[Sequence[Duel]]) -> list[dict[str, Any]]:
+    """A row for each agent's duels, paired with the first agent's."""
+    scores = [np.array([duel.scores for duel in played]) for played in duels]
+    rows = []
+    for played, own in zip(duels, scores, strict=True):
+        overall, difference = by_opening(own), by_opening(own - scores[0])
+        efforts = [duel.effort for duel in played if duel.effort is not None]
+        row = {
+            "agent": played[0].agent,
+            "episodes": own.size,
+            "mean": overall.mean,
+            "se": overall.se,
+            "low": overall.low,
+            "high": overall.high,
+            "returns": own.ravel().tolist(),
+            "evaluations_per_step": np.mean([duel.evaluations_per_move for duel in played]),
+            "seconds_per_step": np.mean([duel.seconds_per_move for duel in played]),
+            **difference.as_difference(duels[0][0].agent),
+            "by_opponent": [_against(duel) for duel in played],
+        }
+        if played[0].fixtures.clocks is not None:
+            moves = [duel.spending for duel in played if duel.spending is not None]
+            row["spending"] = spending_by_move(lanes.join(moves)) if moves else []
+        rows.append(
+            row | _on_clocks(played) | (effort_summary(lanes.join(efforts)) if efforts else {})
+        )
+    return rows
+
+
+def _against(duel: Duel) -> dict[str, Any]:
+    score = by_opening(duel.scores)
+    effort = {} if duel.effort is None else effort_summary(duel.effort)
+    figures = {"mean": score.mean, "se": score.se, "low": score.low, "high": score.high}
+    return {"opponent": duel.opponent, **figures, **_on_clocks([duel]), **effort}
+
+
+def _on_clocks(duels: Sequence[Duel]) -> dict[str, Any]:
+    if (clocks := duels[0].fixtures.clocks) is None:
+        return {}
+    scores, lines = np.array([duel.scores for duel in duels]), []
+    for clock in np.unique(clocks):
+        score = by_opening(scores[:, clocks == clock])
+        lines.append({"clock": clock, "mean": score.mean, "se": score.se})
+    return {"by_clock": lines, "out_of_time": np.mean([duel.out_of_time for duel in duels])}

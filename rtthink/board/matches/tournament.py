@@ -1,0 +1,131 @@
+"""A round-robin between agents of any two-player game."""
+
+from collections.abc import Sequence
+from functools import partial
+from itertools import combinations
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rtthink.arena.agent import Agent
+from rtthink.arena.matches import Fixtures, paired_fixtures, play_games
+from rtthink.board.matches import ratings
+from rtthink.errors import InputError
+from rtthink.runtime import lanes
+from rtthink.runtime.events import SILENT, Listener
+from rtthink.specs.sections import Spec
+from rtthink.store.notebook import Notebook
+
+MOST_GAMES = 1_000_000
+_BLOCK = 1024  # games that are played together, and saved together
+_TILE = 22  # a block draws on this many agents a side, so that each moves in many games at once
+
+
+def schedule(players: int, games: int, seed: int, clocks: Sequence[int] = ()) -> Fixtures:
+    """`games` for each pair, round by round: a round is one opening for each, from both sides.
+
+    The rounds take the `clocks` in turn.
+    """
+    pairs, rounds = list(combinations(range(players), 2)), (games + 1) // 2
+    fixtures = lanes.join(
+        [
+            paired_fixtures(*pair, games, seed + index * rounds, clocks)
+            for index, pair in enumerate(pairs)
+        ]
+    )
+    ordered: Fixtures = lanes.take(
+        fixtures, np.argsort((fixtures.seeds - seed) % rounds, kind="stable")
+    )
+    return ordered
+
+
+def run_tournament(
+    spec: Spec, agents: Sequence[Agent], folder: Path | None = None, listener: Listener = SILENT
+) -> list[dict[str, Any]]:
+    """A row for each agent, best first. Given a `folder`, finished games are kept there."""
+    count, settings = len(agents), spec.tournament
+    if count < 2:
+        raise InputError("A tournament needs two or more different agents. Add an --agent.")
+    if count * (count - 1) // 2 * settings.games > MOST_GAMES:
+        raise InputError(f"A tournament has at most {MOST_GAMES:,} games. Lower --games.")
+    fixtures = schedule(count, settings.games, spec.seed, spec.clock.ticks)
+    score = _play(spec, agents, fixtures, folder, listener)
+    seats = fixtures.seats
+    points, games = ratings.cross_table(seats, score, count)
+    elo = ratings.bradley_terry(points, games)
+    sequential = ratings.sequential_elo(seats, score, count)
+    low, high = ratings.rating_intervals(
+        seats, score, fixtures.seeds, count, settings.bootstrap, spec.seed
+    )
+    ranking = np.argsort(-elo, kind="stable")
+    return [
+        {
+            "agent": agents[one].name,
+            "games": round(games[one].sum()),
+            "score": points[one].sum() / games[one].sum(),
+            "elo": elo[one],
+            "elo_low": min(low[one], elo[one]),
+            "elo_high": max(high[one], elo[one]),
+            "elo_sequential": sequential[one],
+            "draws": int(np.sum((seats == one).any(-1) & (score == 0.5))),
+            "against": {
+                agents[other].name: points[one, other] / games[one, other]
+                for other in ranking
+                if other != one
+            },
+        }
+        | _by_clock(one, fixtures, score)
+        for one in ranking
+    ]
+
+
+def _by_clock(agent: int, fixtures: Fixtures, score: np.ndarray) -> dict[str, Any]:
+    if fixtures.clocks is None:
+        return {}
+    own, plays = np.where(fixtures.seats[:, 0] == agent, score, 1 - score), fixtures.seats == agent
+    by_clock = {
+        str(clock): own[plays.any(-1) & (fixtures.clocks == clock)].mean()
+        for clock in np.unique(fixtures.clocks)
+    }
+    return {"score_by_clock": by_clock}
+
+
+def _play(
+    spec: Spec, agents: Sequence[Agent], fixtures: Fixtures, folder: Path | None, listener: Listener
+) -> np.ndarray:
+    settings = spec.model_dump(include={"env", "seed", "game", "search", "pacing", "clock"})
+    weights = [agent.fingerprint for agent in agents]
+    work = (
+        settings,
+        [a.name for a in agents],
+        weights,
+        spec.tournament.games,
+        spec.eval.opening_moves,
+    )
+    notebook = None if folder is None else Notebook.for_work(folder, work)
+    kept = {} if notebook is None else notebook.entries
+    order = np.lexsort(np.sort(fixtures.seats // _TILE, axis=-1).T)
+    blocks = np.array_split(order, -(-len(order) // _BLOCK))
+    if kept:
+        listener.notice(
+            f"Resuming: {len(kept)} of {len(blocks)} blocks of games are already played."
+        )
+
+    def show(block: int, fraction: float) -> None:
+        listener.progress(
+            "Playing the tournament", (block + fraction) / len(blocks), games=len(order)
+        )
+
+    score = np.zeros(len(order))
+    for index, rows in enumerate(blocks):
+        if str(index) in kept:
+            score[rows] = kept[str(index)]
+            continue
+        block, on_ply = lanes.take(fixtures, rows), partial(show, index)
+        score[rows] = play_games(
+            agents, block, spec.eval.opening_moves, on_ply=on_ply, strict=spec.clock.strict
+        ).score
+        if notebook is not None:
+            notebook.write(str(index), score[rows].tolist())
+    return score

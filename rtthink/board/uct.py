@@ -1,0 +1,84 @@
+"""Plain UCT with random rollouts: a yardstick that needs no network."""
+
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from rtthink.arena.agent import Agent, Decision, Situation
+from rtthink.arena.clock import granted
+from rtthink.games.chance import scramble
+from rtthink.games.protocol import Game, State
+from rtthink.planner.lookahead import require_tree_room
+from rtthink.runtime import lanes
+from rtthink.search.scoring import best_legal
+from rtthink.search.tree import tree_search
+from rtthink.search.types import Edge, Node
+from rtthink.search.uct import Uct
+from rtthink.specs.sections import Spec
+
+
+class UctAgent(Agent):
+    """Its tree and its rollouts keep to `Game.sensible` moves. Out of time, it plays at random."""
+
+    def __init__(self, name: str, game: Game, spec: Spec, simulations: int) -> None:
+        self.name, self.game, self._simulations = name, game, simulations
+        self._rule, self._lanes = Uct(spec.search.uct_exploration), spec.run.lanes
+        remedy = "Use fewer simulations, or lower run.lanes."
+        require_tree_room(game, simulations, self._lanes * lanes.worker_count(), remedy)
+
+    def decide(self, situation: Situation, memory: Any) -> tuple[Decision, Any]:
+        zeros, clocks = np.zeros(len(situation.frame), int), situation.clocks
+        wanted = zeros + self._simulations
+        action = lanes.map_groups(
+            partial(_move, self.game, self._rule, self._simulations),
+            (situation.state, situation.key),
+            wanted if clocks is None else granted(wanted, clocks.own),
+            self._lanes,
+        )
+        return Decision(action, zeros + 1, zeros, zeros, ticks=wanted), memory
+
+
+@partial(jax.jit, static_argnums=(0, 1, 2))
+def _move(game: Game, rule: Uct, capacity: int, budget: Array, given: tuple[State, Array]) -> Array:
+    def node(states: State, seed: Array) -> Node:
+        value = _roll_out(game, states, seed)
+        return Node((states, seed), _dice(game, seed), value, jax.vmap(game.sensible)(states))
+
+    def transition(parent: tuple[State, Array], action: Array) -> tuple[Edge, Node]:
+        states, reward = jax.vmap(game.imagine)(parent[0], action)
+        same_mover = jax.vmap(game.player)(states) == jax.vmap(game.player)(parent[0])
+        edge = Edge(reward, jnp.where(same_mover, 1.0, -1.0), jax.vmap(game.terminal)(states))
+        return edge, node(states, scramble(~parent[1], action))
+
+    states, keys = given
+    root = node(jax.vmap(game.redraw)(states, keys), jax.vmap(jax.random.bits)(keys))
+    found = tree_search(root, transition, rule, budget, capacity)
+    return jnp.where(budget > 0, found.action, best_legal(root.logits, root.legal))
+
+
+def _roll_out(game: Game, states: State, seed: Array) -> Array:
+    """The outcome of one random game from each state, for the player to move there."""
+    player = jax.vmap(game.player)(states)
+
+    def ply(carry: tuple[State, Array, Array, Array]) -> tuple[State, Array, Array, Array]:
+        states, ended, total, count = carry
+        action = best_legal(_dice(game, scramble(seed, count)), jax.vmap(game.sensible)(states))
+        after, reward = jax.vmap(game.imagine)(states, action)
+        signed = jnp.where(jax.vmap(game.player)(states) == player, reward, -reward)
+        total += jnp.where(ended, 0.0, signed)
+        return after, ended | jax.vmap(game.terminal)(after), total, count + 1
+
+    begun = states, jax.vmap(game.terminal)(states), jnp.zeros(len(seed)), jnp.int32(0)
+    total: Array = jax.lax.while_loop(
+        lambda carry: ~carry[1].all() & (carry[3] < game.max_frames), ply, begun
+    )[2]
+    return total
+
+
+def _dice(game: Game, seed: Array) -> Array:
+    """A number in [0, 1) for each action."""
+    return (scramble(seed[:, None], jnp.arange(game.num_actions)) >> 8) / 2**24

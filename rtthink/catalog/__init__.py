@@ -1,0 +1,1 @@
+"""The tables of agents, trainers and studies."""

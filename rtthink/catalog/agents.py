@@ -1,0 +1,109 @@
+"""The table of agents, and the reading of their names."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from rtthink.arena.names import AgentName
+from rtthink.catalog.rows import ADVISED, ALONE, ANY, ONE_SCORE, RIVALS, TEAM, Suits
+from rtthink.errors import InputError, unknown
+from rtthink.specs.base import MAX_SIMULATIONS
+from rtthink.specs.models import ALIASES, ALL, MODELS
+
+
+class Row(NamedTuple):
+    """One agent. Rows may share a name if they suit different games."""
+
+    name: str  # with `@N` if it needs a budget, and `[@N]` if it may have one
+    suits: Suits
+    maker: str  # a function of an `AgentName` and the `Checkpoints`
+    help: str
+
+    @property
+    def kind(self) -> str:
+        """The name without its budget."""
+        return self.name.partition("@")[0].rstrip("[")
+
+
+_PLAIN, _PACED = "arena.baselines:make_baseline", "realtime.committed.agent:make_paced"
+_FIXED, _CLOCKED = "board.makers:make_fixed", "board.makers:make_clocked"
+_TUNED, _PARTNERS = "rl_search.makers:make_alone", "rl_search.makers:make_team"
+_CHECKPOINT = "PATH"
+
+AGENTS = (
+    Row("random", ANY, _PLAIN, "a random legal action"),
+    Row("rule-based", ADVISED, _PLAIN, "the game's own rules of thumb"),
+    Row("reflex", ALONE, _PACED, "the planner's first guess, with no search"),
+    Row("fixed@N", ALONE, _PACED, "N simulations a decision, while the reflex plays on"),
+    Row("random-budget", ALONE, _PACED, "a random budget at each decision"),
+    Row("gate", ALONE, _PACED, "the budget that a trained gate picks"),
+    Row("frugal-gate", ALONE, _PACED, "a gate that was charged for thinking"),
+    Row(f"{_CHECKPOINT}@N", ALONE, _PACED, "fixed@N with that planner; also LABEL=PATH@N"),
+    Row("reflex", RIVALS, _FIXED, "the planner's first guess, with no search"),
+    Row("fixed@N", RIVALS, _FIXED, "N simulations a move"),
+    Row("random-budget", RIVALS, _CLOCKED, "a random budget at each move"),
+    Row("greedy", RIVALS, _CLOCKED, "on a clock, the largest budget that it can afford"),
+    Row("midpeak", RIVALS, _CLOCKED, "on a clock, most of its time in the middle game"),
+    Row("proportional", RIVALS, _CLOCKED, "on a clock, an even share for each move"),
+    Row("gate", RIVALS, _CLOCKED, "on a clock, the budget that a trained gate picks"),
+    Row("frugal-gate", RIVALS, _CLOCKED, "a clock's gate that was charged for thinking"),
+    Row("uct@N", RIVALS, "board.makers:make_uct", "N random rollouts, with no network"),
+    *(Row(f"{m.name}@N", RIVALS, "board.makers:make_model", m.words) for m in MODELS.values()),
+    Row(ALL, RIVALS, "", "each of those models at each of tournament.budgets"),
+    Row(f"{_CHECKPOINT}@N", RIVALS, _FIXED, "fixed@N with that planner; also LABEL=PATH@N"),
+    Row("blueprint", ONE_SCORE, _TUNED, "a policy that was trained without search"),
+    Row("q-blueprint", ONE_SCORE, _TUNED, "the blueprint that Q-learning trained"),
+    Row("rl-search[@N]", ALONE, _TUNED, "fine-tunes the blueprint, on N imagined frames a step"),
+    Row("q-search", ALONE, _TUNED, "fine-tunes action values, and adopts them if better"),
+    Row("mcts@N", ALONE, _TUNED, "a tree of N simulations, guided by the blueprint"),
+    Row("sparta", TEAM, _PARTNERS, "one partner tries each move in rollouts"),
+    Row("sparta-multi", TEAM, _PARTNERS, "both do, where the other can repeat the search"),
+    Row("rl-search", TEAM, _PARTNERS, "one partner fine-tunes the blueprint"),
+    Row("rl-search-multi", TEAM, _PARTNERS, "both fine-tune it together"),
+)
+
+
+def agents_for(game: Any) -> list[Row]:
+    """The rows that can play it."""
+    return [row for row in AGENTS if row.suits.test(game)]
+
+
+def row_for(name: AgentName, game: Any, env: str) -> Row:
+    """The row that makes this agent for this game."""
+    rows = _rows(name.kind if name.path is None else _CHECKPOINT)
+    for row in rows:
+        if row.suits.test(game):
+            return row
+    raise InputError(
+        f"'{name}' is for {' or '.join(row.suits.words for row in rows)}. In {env}, choose from: "
+        f"{', '.join(row.name for row in agents_for(game))}."
+    )
+
+
+def parse_name(text: str) -> AgentName:
+    """Check a name, in any letter case."""
+    head, at, number = (part.strip() for part in text.rpartition("@"))
+    if not at:
+        head, number = number, ""
+    kind, path = head.lower(), None
+    count = int(number) if number.isdecimal() and len(number) < 10 else None
+    if not (rows := _rows(kind)):
+        label, equals, place = head.partition("=")
+        kind, path = label, Path(place if equals else head).expanduser()
+        if not (equals or len(path.parts) > 1 or (head and path.is_dir())):
+            raise unknown("agent", head, {row.kind for row in AGENTS} - {_CHECKPOINT})
+    elif not rows[0].name.endswith("@N"):
+        if at and "@" not in rows[0].name:
+            raise InputError(f"The agent '{kind}' takes no budget. Write it without '@{number}'.")
+        if at and not count:
+            raise InputError(f"The agent '{text}' needs samples for each step, as in {head}@500.")
+        return AgentName(kind, count)
+    if count is None or count > MAX_SIMULATIONS:
+        raise InputError(
+            f"The agent '{text}' needs a whole number of simulations from 0 to "
+            f"{MAX_SIMULATIONS:,}, as in {head}@32; a larger tree would not fit in memory."
+        )
+    return AgentName(kind, count, path)
+
+
+def _rows(kind: str) -> list[Row]:
+    return [row for row in AGENTS if row.kind == ALIASES.get(kind, kind)]

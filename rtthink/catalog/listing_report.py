@@ -1,0 +1,108 @@
+"""The reports of `list` and `check`."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import jax
+from rich.console import RenderableType
+
+from rtthink.catalog.agents import agents_for
+from rtthink.catalog.studies import studies_for
+from rtthink.errors import InputError
+from rtthink.games.protocol import Game
+from rtthink.games.registry import make_game
+from rtthink.games.trial import reward_scale
+from rtthink.report.console import say
+from rtthink.report.files import Report
+from rtthink.report.tables import Column, table
+from rtthink.runtime.memory import size_of
+from rtthink.specs.loading import flatten, presets
+from rtthink.specs.resources import SHIPPED
+from rtthink.specs.sections import Spec
+from rtthink.store import folders
+from rtthink.store.manifest import read_manifest
+
+
+def inventory_report(specs: Sequence[Spec], runs: Path) -> Report:
+    """Each game with its presets, checkpoints, agents and studies; a lone game's with help."""
+    columns: dict[str, Column] = {
+        "checkpoint": "{name}",
+        "where": "{where}",
+        "fingerprint": "{fingerprint}",
+        "iteration": "{iteration}",
+        "minutes": "{minutes:.1f}",
+    }
+    rows, views = list[dict[str, Any]](), list[RenderableType]()
+    for spec in specs:
+        found, names, offers = _found(spec.folder, runs), list(presets(spec.env)), _offers(spec)
+        rows.append({"game": spec.env, "presets": names, "checkpoints": found, **offers})
+        views.append(table(f"{spec.env} (presets: {', '.join(names)})", found, columns, 3))
+        for kind, lines in offers.items():
+            if lines and len(specs) == 1:
+                views.append(table("", lines, {kind: "{name}", "": "{help}"}, text=2))
+            elif lines:
+                views.append(f"{kind}: {', '.join(line['name'] for line in lines)}\n")
+    return Report(rows, views, {})
+
+
+def settings_report(specs: Sequence[Spec]) -> Report:
+    """Every key that `--set` takes, with its value for each game."""
+    values = [flatten(spec.model_dump(exclude={"env", "preset"})) for spec in specs]
+    rows = [
+        {"setting": key}
+        | {spec.env: known.get(key) for spec, known in zip(specs, values, strict=True)}
+        for key in sorted({key for known in values for key in known})
+    ]
+    shown = [
+        {key: value if isinstance(value, str) else json.dumps(value) for key, value in row.items()}
+        for row in rows
+    ]
+    columns = {name: f"{{{name}}}" for name in rows[0]}
+    return Report(rows, [table(f"The {specs[0].preset} preset", shown, columns, len(columns))], {})
+
+
+def game_report(env: str, game: Game) -> Report:
+    """A sound game, as rtthink sees it."""
+    state = jax.eval_shape(game.reset, jax.random.PRNGKey(0))
+    row = {
+        "game": env,
+        "players": game.num_players,
+        "actions": game.num_actions,
+        "observation": list(jax.eval_shape(game.observe, state).shape),
+        "max_frames": game.max_frames,
+        "state_bytes": size_of(state),
+        "measured_scale": reward_scale(game),
+    }
+    lines = [{"name": key.replace("_", " "), "value": value} for key, value in row.items()]
+    view = table("The game passed every check", lines, {"": "{name}", "value": "{value}"})
+    return Report([row], [view], {})
+
+
+def _offers(spec: Spec) -> dict[str, list[dict[str, str]]]:
+    try:
+        game = make_game(spec)
+    except InputError as error:  # such as Atari without its emulator
+        say(str(error))
+        return {"agents": [], "studies": []}
+    return {
+        "agents": [{"name": row.name, "help": row.help} for row in agents_for(game)],
+        "studies": [{"name": name, "help": row.help} for name, row in studies_for(game).items()],
+    }
+
+
+def _found(env: str, runs: Path) -> list[dict[str, Any]]:
+    found = []
+    for run in (*sorted((SHIPPED / env).glob("*")), *sorted((runs / env).glob("*"))):
+        if (folder := folders.newest(run)) is None:
+            continue
+        row: dict[str, Any] = {"name": run.name, "where": folders.describe(run), "path": folder}
+        try:
+            manifest = read_manifest(folder)
+            row |= {"fingerprint": manifest.fingerprint, "iteration": manifest.iteration}
+            row |= {"minutes": manifest.training_seconds / 60, "command": manifest.command}
+        except InputError:
+            row["fingerprint"] = "damaged"
+        found.append(row)
+    return found

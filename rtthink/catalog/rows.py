@@ -1,0 +1,26 @@
+"""What a row of a table is. Tables load without JAX, so that help and errors come at once."""
+
+from collections.abc import Callable
+from pkgutil import resolve_name
+from typing import Any, NamedTuple
+
+
+class Suits(NamedTuple):
+    """A kind of game: in words, and as a test of a `Game`."""
+
+    words: str
+    test: Callable[[Any], bool]
+
+
+def load(place: str) -> Any:
+    """What `module:name` stands for in this package."""
+    return resolve_name(f"rtthink.{place}")
+
+
+ANY = Suits("any game", lambda game: True)
+TEAM = Suits("partners with hidden cards", lambda g: isinstance(g, load("games.team:TeamGame")))
+ONE_SCORE = Suits("one player or one team", lambda game: game.num_players == 1)
+ALONE = Suits("one-player games", lambda game: game.num_players == 1 and not TEAM.test(game))
+RIVALS = Suits("two-player games", lambda game: game.num_players == 2)
+ADVISED = Suits("games with rules of thumb", lambda game: game.gives_advice)
+FOUR_IN_A_ROW = Suits("four-in-a-row only", lambda game: game.name == "four-in-a-row")

@@ -1,0 +1,83 @@
+"""The table of studies."""
+
+from typing import Any, NamedTuple
+
+from rtthink.catalog.rows import ALONE, FOUR_IN_A_ROW, Suits
+from rtthink.errors import InputError
+
+
+class Study(NamedTuple):
+    """One study."""
+
+    suits: Suits
+    help: str
+    maker: str  # a function from a `Request` to a `Comparison`
+    report: str  # a function of the game's name and those rows
+    flags: str  # the parameters of `rtthink study` that it takes
+    example: str
+
+
+_GATING, _EPISODES = "realtime.committed.studies", "episodes max_frames"
+STUDIES = {
+    "headroom": Study(
+        ALONE,
+        "Estimate what a perfect gate would gain.",
+        f"{_GATING}.headroom:study",
+        f"{_GATING}.report:headroom_report",
+        f"agents {_EPISODES} planner",
+        "--env pacman --agent fixed@32",
+    ),
+    "delays": Study(
+        ALONE,
+        "Play each planner at each delay.",
+        f"{_GATING}.delays:study",
+        f"{_GATING}.report:delay_report",
+        f"{_EPISODES} record planners",
+        "--env tetris --planner shipped --planner runs/tetris/planner",
+    ),
+    "ablations": Study(
+        ALONE,
+        "Play each gate with each of its inputs removed.",
+        f"{_GATING}.ablations:study",
+        "realtime.comparison_report:comparison_report",
+        f"agents {_EPISODES} record planner gate",
+        "--env snake --agent frugal-gate",
+    ),
+    "horizons": Study(
+        ALONE,
+        "Play rl-search at each of eval.horizons.",
+        "rl_search.studies:compare_horizons",
+        "rl_search.report:horizon_report",
+        f"agents {_EPISODES} record planner",
+        "--env pacman --agent rl-search@128",
+    ),
+    "weak-blueprints": Study(
+        ALONE,
+        "Set rl-search against more training.",
+        "rl_search.studies:compare_with_training",
+        "rl_search.report:training_on_report",
+        f"agents {_EPISODES} record planner",
+        "--env pacman --episodes 8",
+    ),
+    "claims": Study(
+        FOUR_IN_A_ROW,
+        "Test the claims of resource-aware AlphaZero.",
+        "four_in_a_row.claims:try_claims",
+        "four_in_a_row.claims_report:claims_report",
+        "episodes planner",
+        "--env four-in-a-row --episodes 400",
+    ),
+}
+
+
+def studies_for(game: Any) -> dict[str, Study]:
+    """The studies that it has."""
+    return {name: study for name, study in STUDIES.items() if study.suits.test(game)}
+
+
+def study_for(name: str, game: Any, env: str) -> Study:
+    """That study, if the game has it."""
+    if name not in (own := studies_for(game)):
+        instead = f"In {env}, choose from: {', '.join(own)}" if own else f"{env} has no studies"
+        raise InputError(f"The study '{name}' is for {STUDIES[name].suits.words}. {instead}.")
+    return own[name]

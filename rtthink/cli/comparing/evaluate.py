@@ -1,0 +1,137 @@
+"""`rtthink eval`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rtthink.catalog.rows import FOUR_IN_A_ROW
+from rtthink.catalog.studies import STUDIES
+from rtthink.cli import common
+from rtthink.cli.common import Invocation, option, refuse
+from rtthink.cli.comparing.study import run_study
+from rtthink.errors import InputError
+
+if TYPE_CHECKING:
+    from rtthink.catalog.roster import Roster
+
+
+_Hidden = Annotated[bool, typer.Option(hidden=True)]
+
+
+def evaluate(
+    call: Invocation,
+    env: common.Env,
+    agents: common.Agents = None,
+    episodes: common.Episodes = None,
+    max_frames: common.MaxFrames = None,
+    record: common.Record = None,
+    opponents: Annotated[
+        list[str] | None, option("In a two-player game; repeatable.", "NAME", "--opponent")
+    ] = None,
+    clocks: common.Clocks = None,
+    strict: common.Strict = False,
+    positions: Annotated[Path | None, option("Move in a move table's positions.", "FILE")] = None,
+    planners: Annotated[
+        list[str] | None, option("A planner's folder, or 'shipped'.", "PATH", "--planner")
+    ] = None,
+    gate: common.GateChoice = None,
+    # Older names of studies:
+    delay_table: _Hidden = False,
+    headroom: _Hidden = False,
+    ablations: _Hidden = False,
+    weak_blueprints: _Hidden = False,
+    horizons: _Hidden = False,
+    claims: _Hidden = False,
+) -> None:
+    """Compare agents on the same seeds."""
+    if len(planners or []) > 1 and not delay_table:
+        raise InputError(
+            "Several planners need `study delays`. Or compare them as --agent PATH@32."
+        )
+    flags = {"eval.episodes": episodes, "eval.max_frames": max_frames}
+    flags |= common.clock_flags(clocks, strict)
+    spec = call.spec(env, flags, [*(agents or []), *(opponents or [])])
+    roster = call.roster(spec, planners[0] if planners else None, gate)
+    studies = {"delay-table": delay_table, "headroom": headroom, "ablations": ablations}
+    studies |= {"weak-blueprints": weak_blueprints, "horizons": horizons, "claims": claims}
+    if flag := next((flag for flag, wanted in studies.items() if wanted), None):
+        name = "delays" if delay_table else flag
+        given = {"agent": agents, "max_frames": max_frames, "record": record, "gate": gate}
+        given |= {"opponent": opponents, "positions": positions, "clock": clocks}
+        unused = {key: value for key, value in given.items() if key not in STUDIES[name].flags}
+        refuse(f"with --{flag}", **studies | {flag: False}, **unused)
+        if not ablations:  # that flag adds to a whole evaluation, baselines included
+            return run_study(name, call, roster, agents, planners, record)
+    if roster.game.num_players == 1:
+        refuse(f"in {spec.env}", opponent=opponents, positions=positions, clock=clocks)
+        return _episodes(call, roster, agents or [], record, ablations)
+    refuse(f"in {spec.env}", max_frames=max_frames, ablations=ablations)
+    if positions is not None:
+        refuse("with --positions", clock=clocks, gate=gate, opponent=opponents)
+        refuse("with --positions", record=record, episodes=episodes)
+        return _positions(call, roster, agents or list(spec.eval.agents), positions)
+    usual = agents or spec.eval.agents or roster.gates() or roster.baselines()[-1:]
+    rivals = opponents or spec.eval.opponents or roster.baselines()
+    return _matches(call, roster, list(usual), list(rivals), record)
+
+
+def _episodes(
+    call: Invocation, roster: "Roster", names: list[str], record: Path | None, ablations: bool
+) -> None:
+    from rtthink.arena.episodes.comparison import compare_agents
+    from rtthink.realtime.committed.agent import PacedAgent
+    from rtthink.realtime.comparison_report import comparison_report
+    from rtthink.report.files import write_record
+    from rtthink.report.pictures import save_gif
+    from rtthink.rl_search.blueprints.blueprint import BlueprintAgent
+    from rtthink.rl_search.report import search_report
+
+    spec, players = roster.spec, roster.agents(names or roster.spec.eval.agents)
+    reports = call.reports(spec.folder, record=record)
+    comparison = compare_agents(spec, players, call.display, ablations, reports)
+    write_record(record, spec.env, comparison.records())
+    paced = any(isinstance(agent, PacedAgent) for agent in players)
+    report = (comparison_report if paced else search_report)(spec.env, comparison.rows)
+    if paced and any(isinstance(agent, BlueprintAgent) for agent in players):
+        report.plots |= search_report(spec.env, comparison.rows).plots
+    call.publish(roster.effective_spec, report)
+    best = max(range(len(players)), key=lambda index: comparison.rows[index]["mean"])
+    save_gif(call.folder / "episode.gif", players[best], comparison.episodes[best])
+
+
+def _matches(
+    call: Invocation, roster: "Roster", names: list[str], opponents: list[str], record: Path | None
+) -> None:
+    from rtthink.board.matches.duels import duel_rows, play_duel
+    from rtthink.four_in_a_row.positions import shipped_position_figures
+    from rtthink.four_in_a_row.positions_report import positions_report
+    from rtthink.report.files import write_record
+
+    spec, players, rivals = roster.spec, roster.agents(names), roster.agents(opponents)
+    call.reports(spec.folder, record=record)
+    duels = [[play_duel(spec, agent, rival, call.display) for rival in rivals] for agent in players]
+    write_record(
+        record, spec.env, (line for own in duels for duel in own for line in duel.records())
+    )
+    rows = [
+        shipped_position_figures(spec, agent, call.display) | row
+        for agent, row in zip(players, duel_rows(duels), strict=True)
+    ]
+    call.publish(spec, positions_report(spec.env, rows))
+
+
+def _positions(call: Invocation, roster: "Roster", names: list[str], path: Path) -> None:
+    from rtthink.four_in_a_row.positions import position_row, score_table
+    from rtthink.four_in_a_row.positions_report import positions_report
+    from rtthink.games.four_in_a_row.move_table import read_move_table
+    from rtthink.store.folders import writable
+
+    spec = roster.spec
+    if not FOUR_IN_A_ROW.test(roster.game):
+        raise InputError(f"--positions is for {FOUR_IN_A_ROW.words}, not {spec.env}.")
+    table, players = read_move_table(path), roster.agents(names)
+    call.reports(spec.folder)
+    scored = score_table(spec, table, writable(call.runs / spec.folder / "solve"), call.display)
+    rows = [position_row(agent, table, scored, spec.seed, call.display) for agent in players]
+    call.publish(spec, positions_report(spec.env, rows))

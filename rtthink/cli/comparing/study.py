@@ -1,0 +1,59 @@
+"""`rtthink study`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from rtthink.catalog.rows import load
+from rtthink.catalog.studies import study_for
+from rtthink.cli import common
+from rtthink.cli.common import Invocation, option
+
+if TYPE_CHECKING:
+    from rtthink.catalog.roster import Roster
+
+Planners = Annotated[
+    list[str] | None, option("A planner's folder, or 'shipped'; repeatable.", "PATH", "--planner")
+]
+
+
+def study(
+    name: str,
+    call: Invocation,
+    env: common.Env,
+    agents: common.Agents = None,
+    episodes: common.Episodes = None,
+    max_frames: common.MaxFrames = None,
+    record: common.Record = None,
+    planner: common.PlannerChoice = None,
+    planners: Planners = None,
+    gate: common.GateChoice = None,
+) -> None:
+    """Each study shows only the flags that its row names."""
+    spec = call.spec(env, {"eval.episodes": episodes, "eval.max_frames": max_frames}, agents)
+    run_study(name, call, call.roster(spec, planner, gate), agents, planners, record)
+
+
+def run_study(
+    name: str,
+    call: Invocation,
+    roster: "Roster",
+    agents: list[str] | None,
+    planners: list[str] | None,
+    record: Path | None,
+) -> None:
+    """Run it, and publish its report."""
+    from rtthink.catalog.agents import parse_name
+    from rtthink.planner.study import Request
+    from rtthink.report.files import write_record
+
+    spec = roster.spec
+    row = study_for(name, roster.game, spec.env)
+    reports = call.reports(spec.folder, *[name] * (call.command == "study"), record=record)
+    names = list(map(parse_name, agents or []))
+    request = Request(
+        roster, names, lambda usual: roster.agents(agents or usual), planners or [], reports
+    )
+    found = load(row.maker)(request)
+    write_record(record, spec.env, found.records())
+    report = load(row.report)(spec.env, found.rows)
+    call.publish(roster.effective_spec, report, study=name)

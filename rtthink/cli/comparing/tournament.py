@@ -1,0 +1,31 @@
+"""`rtthink tournament`."""
+
+from typing import Annotated
+
+from rtthink.cli import common
+from rtthink.cli.common import Agents, GameArgument, Invocation, PlannerChoice, option
+
+
+def tournament(
+    call: Invocation,
+    game: GameArgument,
+    agents: Agents = None,
+    games: Annotated[int | None, option("Games for each pair of agents.", "N")] = None,
+    clocks: common.Clocks = None,
+    strict: common.Strict = False,
+    planner: PlannerChoice = None,
+    gate: common.GateChoice = None,
+) -> None:
+    """Play a round-robin and rate the agents. An interrupted one resumes."""
+    spec = call.spec(
+        game, {"tournament.games": games, **common.clock_flags(clocks, strict)}, agents
+    )
+    from rtthink.board.matches.tournament import run_tournament
+    from rtthink.board.matches.tournament_report import tournament_report
+
+    roster = call.roster(spec, planner, gate)
+    roster.require_players(2)
+    players = roster.agents(agents or spec.tournament.agents)
+    reports = call.reports(spec.folder)
+    rows = run_tournament(spec, players, reports, call.display)
+    call.publish(spec, tournament_report(spec.env, rows))

@@ -1,0 +1,54 @@
+"""`rtthink deploy`."""
+
+from typing import Annotated
+
+from rtthink.arena.names import GATES
+from rtthink.cli import common
+from rtthink.cli.common import Invocation, option
+from rtthink.errors import InputError
+
+
+def deploy(
+    call: Invocation,
+    env: common.Env = "snake",
+    agent: Annotated[str | None, option("The agent; by default the gate.", "NAME")] = None,
+    env_gpu: Annotated[int | None, option("The GPU for the world and the reflex.", "I")] = None,
+    planner_gpu: Annotated[int | None, option("The GPU for the search.", "J")] = None,
+    fps: common.Fps = None,
+    seconds: Annotated[float | None, option("Stop after this long.", "N")] = None,
+    episodes: common.Episodes = None,
+    max_frames: common.MaxFrames = None,
+    record: common.Record = None,
+    planner: common.PlannerChoice = None,
+    gate: common.GateChoice = None,
+) -> None:
+    """Play against the wall clock. It is one episode unless told otherwise."""
+    flags = {"fps": fps, "seconds": seconds, "episodes": episodes, "max_frames": max_frames}
+    spec = call.spec(
+        env, {f"deploy.{key}": value for key, value in flags.items()}, [agent] if agent else None
+    )
+    import jax
+
+    from rtthink.realtime.committed.agent import PacedAgent
+    from rtthink.realtime.deploy import devices
+    from rtthink.realtime.deploy.report import LiveBoard, deploy_report
+    from rtthink.realtime.deploy.summary import records, summarise
+    from rtthink.realtime.deploy.world import run_world
+    from rtthink.report.files import write_record
+
+    placement = devices.place(env_gpu, planner_gpu, devices.gpu_count(), call.display)
+    with jax.default_device(devices.device(placement.world)):
+        roster = call.roster(spec, planner, gate)
+        roster.require_players(1)
+        usual = f"fixed@{spec.pacing.simulations_per_frame}"
+        player = roster.agent(agent or next(filter(roster.has_gate, GATES), usual))
+        if not isinstance(player, PacedAgent):
+            raise InputError(f"'{agent}' has no planner to deploy. Try reflex, fixed@32 or gate.")
+        call.reports(spec.folder, record=record)
+        with LiveBoard(player.game, player.name) as board:
+            session = run_world(player, spec, placement.planner, board.show, call.display)
+    write_record(record, spec.env, records(player.name, session))
+    report = deploy_report(spec.env, summarise(player.name, spec.deploy.fps, session), session)
+    call.publish(player.planner.spec, report)
+    if session.interrupted:
+        raise KeyboardInterrupt

@@ -1,0 +1,36 @@
+"""`rtthink train-gate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from rtthink.cli.common import Env, Invocation, Minutes, PlannerChoice, option, typed_command
+from rtthink.cli.training import cluster
+
+
+def train_gate(
+    call: Invocation,
+    env: Env,
+    think_cost: Annotated[
+        float | None, option("Reward paid for each network evaluation; makes frugal-gate.", "X")
+    ] = None,
+    budgets: Annotated[Path | None, option("Options from calibrate-budgets.", "FILE")] = None,
+    minutes: Minutes = None,
+    planner: PlannerChoice = None,
+    coordinator: cluster.Coordinator = None,
+    processes: cluster.Processes = None,
+    process_id: cluster.ProcessId = None,
+) -> None:
+    """Train a gate for a planner. A stopped run resumes."""
+    from rtthink.specs.budgets import read_budgets
+    from rtthink.specs.loading import canonical
+
+    options = {} if budgets is None else read_budgets(budgets, canonical(env))
+    spec = call.spec(env, {"gate.think_cost": think_cost, "run.minutes": minutes, **options})
+    reports = cluster.join_cluster(call, coordinator, processes, process_id)
+    from rtthink.catalog import trainers
+    from rtthink.report.training import training_report
+
+    trained = trainers.train_gate(spec, call.runs, planner, call.display, typed_command())
+    if reports:
+        call.folder = trained.checkpoint.parent
+        call.publish(trained.manifest.spec, training_report([trained]))

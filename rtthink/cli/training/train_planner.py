@@ -1,0 +1,31 @@
+"""`rtthink train-planner`."""
+
+from typing import Annotated
+
+from rtthink.cli.common import Env, Invocation, Minutes, option, typed_command
+from rtthink.cli.training import cluster
+
+
+def train_planner(
+    call: Invocation,
+    env: Env,
+    model: Annotated[
+        str | None,
+        option("A blueprint: ppo or q-learning. Or for two players: qr-qac-9, all, ...", "M"),
+    ] = None,
+    minutes: Minutes = None,
+    delay: Annotated[int | None, option("Train with this many frames to an edge.", "K")] = None,
+    coordinator: cluster.Coordinator = None,
+    processes: cluster.Processes = None,
+    process_id: cluster.ProcessId = None,
+) -> None:
+    """Train a planner or a blueprint. A stopped run resumes."""
+    spec = call.spec(env, {"planner.model": model, "planner.delay": delay, "run.minutes": minutes})
+    reports = cluster.join_cluster(call, coordinator, processes, process_id)
+    from rtthink.catalog import trainers
+    from rtthink.report.training import training_report
+
+    trained = trainers.train_planner(spec, call.runs, call.display, typed_command())
+    if reports:
+        call.folder = call.reports(spec.folder) if trained[1:] else trained[0].checkpoint.parent
+        call.publish(spec, training_report(trained))

@@ -1,1 +1,0 @@
-"""Episodes, comparisons, calibration and benchmarks."""

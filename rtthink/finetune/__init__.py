@@ -1,1 +1,0 @@
-"""Searches that start from a blueprint: fine-tuning, and the baselines that it is compared with."""

@@ -1,0 +1,1 @@
+"""A game and a network as a model to search."""

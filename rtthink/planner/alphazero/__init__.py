@@ -1,0 +1,1 @@
+"""Training a planner by self-play."""

@@ -1,0 +1,212 @@
+"""AlphaZero for one or two players. Each device owns some games and their replay."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+from jax import Array
+
+from rtthink.errors import InputError
+from rtthink.games.protocol import Game
+from rtthink.learning.losses import policy_loss, value_loss
+from rtthink.planner.alphazero.promotion import promotion_score
+from rtthink.planner.alphazero.selfplay import Steps, finished, play, value_targets
+from rtthink.planner.lookahead import Lookahead, Params, require_tree_room
+from rtthink.runtime import lanes, seeds
+from rtthink.runtime.memory import require_memory, size_of
+from rtthink.specs.sections import Spec
+from rtthink.store.manifest import Kind
+from rtthink.training.loop import Groups, Learner, falling_rate, running_average
+from rtthink.training.parallel import AXIS, SHARED, SPLIT, Parallel, game_keys
+from rtthink.training.running_games import Games, new_games
+
+_DRAW_RANGE = 2**30
+
+
+class _Training(NamedTuple):
+    params: Params  # those being optimised
+    candidate: Params  # their running average, which becomes `weights` at once or by promotion
+    optimiser: Any
+    games: Games
+    replay: Steps  # [B, T], a ring
+
+
+class _Batch(NamedTuple):
+    observation: Array
+    legal: Array
+    policy: Array
+    action: Array
+    value: Array
+    weight: Array  # of the value; zero while a two-player game's outcome is unknown
+
+
+_LAYOUT = {"weights": SHARED, "training": _Training(SHARED, SHARED, SHARED, SPLIT, SPLIT)}
+
+
+class AlphaZero(Learner):
+    """Each iteration plays some moves, then learns from the replay."""
+
+    kind: Kind = "planner"
+    sections: tuple[str, ...] = ("game", "network", "search", "planner")
+
+    def __init__(self, game: Game, spec: Spec) -> None:
+        self.game, self.spec, self.iterations = game, spec, spec.planner.iterations
+        self._settings = settings = spec.planner
+        if game.num_players > 1 and settings.delay > 1:
+            raise InputError("The board waits in a two-player game. Set planner.delay=1.")
+        self._model = Lookahead.of(game, spec)
+        self._key = seeds.key(seeds.Stream.PLANNER_TRAINING, spec.seed)
+        rate = falling_rate(
+            settings.learning_rate, settings.learning_rate_half_life * settings.updates
+        )
+        self._optimiser = optax.chain(
+            optax.clip_by_global_norm(5.0),
+            optax.adamw(rate, weight_decay=settings.weight_decay),
+        )
+        self._require_room()
+        self.parallel = Parallel(self._iteration, _LAYOUT, spec.run.devices, settings.games)
+
+    def iterate(self, state: Groups, iteration: int) -> tuple[Groups, Mapping[str, Any]]:
+        settings, done = self._settings, iteration + 1
+        state, figures = self.parallel(state, iteration)
+        if settings.promotion_games and done % settings.promotion_interval == 0:
+            candidate, best = jax.tree.map(
+                np.array, (state["training"].candidate, state["weights"])
+            )
+            figures["promotion_score"] = promotion_score(
+                self._model, self.spec, candidate, best, done
+            )
+            if figures["promotion_score"] > 0.5:
+                state["weights"] = candidate
+        if done in settings.snapshots:
+            state["snapshots"] = jax.tree.map(np.array, state["snapshots"])
+            lanes.put(state["snapshots"], settings.snapshots.index(done), state["weights"])
+        return state, figures
+
+    def _require_room(self) -> None:
+        settings = self._settings
+        remedy = "Lower planner.simulations or planner.games."
+        require_tree_room(
+            self.game, self._model.allowance(settings.simulations)[1], settings.games, remedy
+        )
+        state = jax.eval_shape(self.game.reset, self._key)
+        moves = settings.games * settings.steps * (settings.replay_iterations + 1)
+        remedy = "Lower planner.games, planner.steps or planner.replay_iterations."
+        # Saving a checkpoint holds a second copy.
+        require_memory(
+            2 * moves * (size_of(state) + 4 * self.game.num_actions + 32), "The replay", remedy
+        )
+        seen = jax.eval_shape(self.game.observe, state)
+        cells = 1 if self.spec.network.kind == "mlp" else 4 * seen.size // seen.shape[-1]
+        per_sample = 8 * (seen.size + cells * sum(self.spec.network.widths) + settings.updates)
+        weights = size_of(jax.eval_shape(self._model.initial_params, self._key))
+        remedy = "Lower planner.batch, planner.updates or network.widths."
+        require_memory(settings.batch * per_sample + 12 * weights, "Learning", remedy)
+
+    def first_state(self, *_: Any) -> Groups:
+        settings = self._settings
+        weights_key, games_key = jax.random.split(self._key)
+        params = self._model.initial_params(weights_key)
+        games = new_games(
+            self.game, jax.random.split(games_key, settings.games), settings.opening_moves
+        )
+        ring = (settings.games, settings.steps * settings.replay_iterations)
+        replay = Steps(
+            jax.tree.map(
+                lambda leaf: jnp.zeros(ring + leaf.shape[1:], leaf.dtype), games.now.state
+            ),
+            jnp.zeros(ring, jnp.int32),
+            jnp.zeros((*ring, self.game.num_actions)),
+            *(jnp.zeros(ring) for _ in range(3)),
+        )
+        training = _Training(params, params, self._optimiser.init(params), games, replay)
+        state = {"weights": params, "training": training}
+        if count := len(settings.snapshots):
+            state["snapshots"] = jax.tree.map(lambda leaf: jnp.zeros((count, *leaf.shape)), params)
+        return state
+
+    def _iteration(self, state: Groups, iteration: Array) -> tuple[Groups, dict[str, Array]]:
+        """One device's part of an iteration."""
+        settings = self._settings
+        params, candidate, optimiser, games, replay = state["training"]
+        keys = game_keys(self._key, iteration, len(games.now.frames))
+
+        games, steps, tally = play(self._model, settings, state["weights"], games, keys[:, 0])
+        slot = iteration % settings.replay_iterations * settings.steps
+        replay = jax.tree.map(
+            lambda ring, new: jax.lax.dynamic_update_slice_in_dim(ring, new, slot, axis=1),
+            replay,
+            steps,
+        )
+        returns = value_targets(replay, slot + settings.steps, settings.td_lambda)
+        known = finished(replay, slot + settings.steps)
+        targets = returns, known if self.game.num_players == 2 else jnp.ones_like(known)
+        filled = jnp.minimum(iteration + 1, settings.replay_iterations) * settings.steps
+        shape = (settings.updates, settings.batch // settings.games, 2)
+        draws = jax.vmap(lambda key: jax.random.randint(key, shape, 0, _DRAW_RANGE), out_axes=1)(
+            keys[:, 1]
+        )
+
+        def descend(carry: tuple[Params, Any], draw: Array) -> tuple[tuple[Params, Any], Any]:
+            params, optimiser = carry
+            batch = self._batch(replay, targets, draw[..., 0] % filled, draw[..., 1].ravel())
+            gradient, losses = jax.grad(self._loss, has_aux=True)(params, batch)
+            gradient = jax.lax.pmean(gradient, AXIS)
+            updates, optimiser = self._optimiser.update(gradient, optimiser, params)
+            return (optax.apply_updates(params, updates), optimiser), losses
+
+        (params, optimiser), losses = jax.lax.scan(descend, (params, optimiser), draws)
+        candidate = running_average(candidate, params, settings.averaging, iteration)
+        weights = state["weights"] if settings.promotion_games else candidate
+        tally = jax.lax.psum(tally, AXIS)
+        figures = jax.lax.pmean(jax.tree.map(jnp.mean, losses), AXIS)
+        figures |= tally.figures()
+        training = _Training(params, candidate, optimiser, games, replay)
+        return {"weights": weights, "training": training}, figures
+
+    def _batch(
+        self, replay: Steps, targets: tuple[Array, Array], times: Array, images: Array
+    ) -> _Batch:
+        """The moves at `times` [B, samples] of each game, each under a symmetry.
+
+        Half of those that can be veiled are, and teach the value alone.
+        """
+        owners = jnp.repeat(jnp.arange(len(times)), times.shape[1])
+        steps, target = jax.tree.map(lambda ring: ring[owners, times.ravel()], (replay, targets))
+        hidden, veiled = jax.vmap(self.game.veil)(steps.state)
+        veiled &= images < _DRAW_RANGE // 2
+        states, policy = lanes.where(
+            veiled, (hidden, 0 * steps.policy), (steps.state, steps.policy)
+        )
+        observation, legal = jax.vmap(self.game.observe)(states), jax.vmap(self.game.legal)(states)
+        returns, weight = target
+        value = returns - self._model.potential(states)
+        batch = _Batch(observation, legal, policy, steps.action, value, weight)
+        symmetries = self.game.symmetries() if self._settings.symmetries else None
+        if symmetries is None:
+            return batch
+        cells, actions = (jnp.asarray(table)[images % len(table)] for table in symmetries)
+
+        def image(rows: Array, order: Array) -> Array:
+            flat = rows.reshape(len(rows), -1)
+            return jnp.take_along_axis(flat, order, 1, mode="promise_in_bounds").reshape(rows.shape)
+
+        return batch._replace(
+            observation=image(observation, cells),
+            legal=image(batch.legal, actions),
+            policy=image(batch.policy, actions),
+            action=jnp.argmax(actions == batch.action[:, None], axis=-1),
+        )
+
+    def _loss(self, params: Params, batch: _Batch) -> tuple[Array, dict[str, Array]]:
+        network, settings = self._model.network, self._settings
+        prediction: Any = network.apply(params, batch.observation, action=batch.action)
+        errors = value_loss(prediction.values, batch.value, settings.huber_kappa)
+        losses = {"value_loss": jnp.mean(batch.weight * errors)}
+        if network.model.policy:
+            losses["policy_loss"] = policy_loss(prediction.logits, batch.legal, batch.policy).mean()
+        loss = losses.get("policy_loss", 0.0) + settings.value_weight * losses["value_loss"]
+        return loss, {"loss": loss, **losses}

@@ -1,0 +1,110 @@
+"""Self-play: searching and stepping a batch of games, and the targets that follow."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from rtthink.games.protocol import State
+from rtthink.learning.returns import lambda_returns
+from rtthink.planner.lookahead import Lookahead, Params
+from rtthink.runtime import lanes
+from rtthink.search.types import Result
+from rtthink.specs.sections import PlannerSpec
+from rtthink.training.running_games import Episode, Games, Tally, new_games, sample_actions
+
+_BOOKMARK_RATE = 1 / 48  # for each move, so a rewind goes back that many moves on average
+
+
+class Steps(NamedTuple):
+    """Moves as the replay keeps them. Fields are [B], or [B, T] over time."""
+
+    state: State
+    action: Array
+    policy: Array  # [..., A] the search's
+    value: Array  # the search's
+    reward: Array
+    discount: Array  # zero where the episode ended
+
+
+def play(
+    model: Lookahead, spec: PlannerSpec, params: Params, games: Games, keys: Array
+) -> tuple[Games, Steps, Tally]:
+    """Make `spec.steps` moves in each game, restarting those that end. `keys` is [B, 2]."""
+
+    def move(games: Games, keys: Array) -> tuple[Games, tuple[Steps, Tally]]:
+        chance, noise, restart, dice = keys
+        now = games.now
+        root = model.imagined_root(params, now.state, chance)
+        found = model.search(params, root, spec.delay, *model.allowance(spec.simulations), noise)
+        action = _explore(spec, found, root.legal, now.frames, dice)
+        start = root._replace(state=now.state)
+        edge, node, score = model.stretch(params, start, action, spec.delay, real=True)
+        side = jnp.where(jax.vmap(model.game.player)(now.state) == 0, 1, -1)
+        after = Episode(node.state, now.frames + spec.delay, now.score + side * score, now.rewound)
+        # A time limit is not a death: what would have followed is worth the network's value.
+        truncated = ~edge.terminal & (after.frames >= model.game.max_frames)
+        ended = edge.terminal | truncated
+        beyond = jax.lax.cond(
+            truncated.any(), lambda: model.node(params, node.state).value, lambda: 0 * score
+        )
+        step = Steps(
+            state=now.state,
+            action=action,
+            policy=found.policy,
+            value=found.value,
+            reward=edge.reward + jnp.where(truncated, edge.discount * beyond, 0.0),
+            discount=jnp.where(ended, 0.0, edge.discount),
+        )
+        counted = ended & ~now.rewound
+        tally = Tally(
+            counted.sum(), jnp.sum(counted * after.score), jnp.sum(counted * after.frames)
+        )
+
+        roll = jax.vmap(jax.random.uniform)(dice)
+        going = Games(after, lanes.where(roll < _BOOKMARK_RATE, after, games.bookmark))
+        endings = games.bookmark, edge.terminal & (roll < spec.rewind), restart
+        return lanes.renew(ended, start_again, endings, going), (step, tally)
+
+    def start_again(endings: tuple[Episode, Array, Array]) -> Games:
+        bookmark, rewind, keys = endings
+        redrawn = jax.vmap(model.game.redraw)(bookmark.state, keys)
+        back = bookmark._replace(state=redrawn, rewound=jnp.ones_like(rewind))
+        fresh = new_games(model.game, keys, spec.opening_moves)
+        restarted: Games = lanes.where(rewind, Games(back, back), fresh)
+        return restarted
+
+    step_keys = jax.vmap(lambda key: jax.random.split(key, (spec.steps, 4)), out_axes=2)(keys)
+    games, outputs = jax.lax.scan(move, games, step_keys)
+    steps, tally = outputs
+    by_game = jax.tree.map(lambda leaf: leaf.swapaxes(0, 1), steps)
+    return games, by_game, jax.tree.map(jnp.sum, tally)
+
+
+def value_targets(replay: Steps, oldest: Array, td_lambda: float) -> Array:
+    """Lambda-returns on the search values, for a ring [B, T] whose time starts at `oldest`."""
+    reward, discount, value = (
+        jnp.roll(field, -oldest, axis=1).T
+        for field in (replay.reward, replay.discount, replay.value)
+    )
+    # The newest move has no successor yet, so unless it ended the game its own search stands.
+    reward = reward.at[-1].set(jnp.where(discount[-1] == 0, reward[-1], value[-1]))
+    returns = lambda_returns(reward, discount.at[-1].set(0), jnp.roll(value, -1, 0), td_lambda)
+    return jnp.roll(returns.T, oldest, axis=1)
+
+
+def finished(replay: Steps, oldest: Array) -> Array:
+    """Which moves of the ring belong to games that have ended."""
+    ends = jnp.roll(replay.discount == 0, -oldest, axis=1).astype(jnp.float32)
+    return jnp.roll(jax.lax.cummax(ends, axis=1, reverse=True), oldest, axis=1)
+
+
+def _explore(spec: PlannerSpec, found: Result, legal: Array, frames: Array, keys: Array) -> Array:
+    """The search's action; but early moves are drawn from its policy, and a few at random."""
+    if not (spec.sampled_moves or spec.random_moves):
+        return found.action
+    first, second = jax.vmap(jax.random.split, out_axes=1)(keys)
+    at_random = jax.vmap(jax.random.uniform)(first) < spec.random_moves
+    drawn = sample_actions(second, jnp.where(at_random[:, None], legal, found.policy))
+    return jnp.where(at_random | (frames < spec.sampled_moves), drawn, found.action)

@@ -1,0 +1,69 @@
+"""A planner's moves in a game whose board waits."""
+
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from rtthink.arena.agent import Agent, Decision, Effort, Situation
+from rtthink.arena.clock import granted
+from rtthink.planner.frozen import Planner
+from rtthink.planner.lookahead import Lookahead, Params
+from rtthink.runtime import lanes
+
+_DEPTHS = 24  # deeper nodes are counted with the last
+
+
+class BoardAgent(Agent):
+    """An adaptive model gets the resource that a fixed one would spend on `simulations`."""
+
+    def __init__(self, name: str, planner: Planner, simulations: int) -> None:
+        self.name, self.planner, self.simulations = name, planner, simulations
+        self.game, self.fingerprint = planner.model.game, planner.fingerprint
+        planner.require_room(planner.model.allowance(simulations)[1])
+
+    def decide(self, situation: Situation, memory: Any) -> tuple[Decision, Any]:
+        wanted = np.full(len(situation.frame), self.simulations)
+        decision, _ = search(self.planner, situation, wanted, self.planner.spec.run.fewest_lanes)
+        return decision, memory
+
+
+def search(
+    planner: Planner, situation: Situation, wanted: np.ndarray, fewest_lanes: int = 1
+) -> tuple[Decision, np.ndarray]:
+    """Each game's move and value, at the budget that it wants if its clock allows.
+
+    No game pays for another's budget.
+    """
+    clocks, model = situation.clocks, planner.model
+
+    def move(simulations: int, chunk: Situation) -> Any:
+        budget, most = model.allowance(simulations)
+        return _move(model, planner.capacity(most), planner.params, chunk, float(budget))
+
+    action, value, effort = lanes.map_groups(
+        move,
+        situation._replace(clocks=None),
+        wanted if clocks is None else granted(wanted, clocks.own),
+        planner.spec.run.lanes,
+        fewest_lanes,
+    )
+    zeros = np.zeros(len(wanted), int)
+    return Decision(action, zeros + 1, zeros, effort.simulations + 1, effort, wanted), value
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def _move(
+    model: Lookahead, capacity: int, params: Params, situation: Situation, budget: Array
+) -> tuple[Array, Array, Effort]:
+    root = model.imagined_root(params, situation.state, situation.key)
+    found = model.search(params, root, 1, budget, capacity)
+    at_depth = jnp.minimum(found.depths, _DEPTHS)[..., None] == 1 + jnp.arange(_DEPTHS)
+    quantiles = jnp.sum(at_depth * found.notes[..., None], axis=1)
+    effort = Effort(
+        found.depths.max(-1, initial=0), at_depth.sum(1), quantiles, found.visits.sum(-1)
+    )
+    return found.action, found.value, effort

@@ -1,0 +1,99 @@
+"""A trained planner: its reflex, and its plans under any mix of options."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+
+from rtthink.arena.options import NO_PLAN, Option
+from rtthink.games.protocol import State
+from rtthink.games.registry import make_game
+from rtthink.planner.lookahead import Lookahead, Params, require_tree_room
+from rtthink.runtime import lanes
+from rtthink.specs.sections import Spec
+from rtthink.store import checkpoint, folders
+from rtthink.store.manifest import read_manifest
+
+_reflex = jax.jit(Lookahead.reflex, static_argnums=0)
+_plan = jax.jit(Lookahead.plan, static_argnums=(0, 6))
+_SMALLEST_TREE = 128  # one size serves the usual budgets, so they share a compiled search
+
+
+@dataclass(frozen=True)
+class Planner:
+    """Frozen weights, and the model that they belong to."""
+
+    model: Lookahead
+    params: Params
+    spec: Spec  # as asked for, but with the checkpoint's game, network and training
+    fingerprint: str = ""
+    folder: Path | None = None
+
+    @classmethod
+    def of(cls, spec: Spec, params: Params) -> "Planner":
+        """A planner from weights in memory."""
+        return cls(Lookahead.of(make_game(spec), spec), jax.device_put(params), spec)
+
+    @classmethod
+    def load(cls, folder: Path, spec: Spec) -> "Planner":
+        """The planner in `folder`, searching as `spec` says."""
+        manifest = folders.open_manifest(folder, "planner", spec.env)
+        trained = {name: getattr(manifest.spec, name) for name in ("game", "network", "planner")}
+        spec = spec.model_copy(update=trained)
+        model = Lookahead.of(make_game(spec), spec)
+        manifest.require_version(folder, model.game.version)
+        params = checkpoint.load_weights(folder, manifest, model.initial_params)
+        return cls(model, params, spec, manifest.fingerprint, folder)
+
+    def history(self) -> dict[int, "Planner"]:
+        """This planner as it was at each iteration that its training kept, and as it is."""
+        assert self.folder is not None
+        manifest, kept = read_manifest(self.folder), self.spec.planner.snapshots
+        like = jax.tree.map(
+            lambda leaf: np.empty((len(kept), *leaf.shape), leaf.dtype), self.params
+        )
+        stack = checkpoint.load(self.folder, manifest, "snapshots", like) if kept else None
+        earlier = {
+            iteration: replace(self, params=jax.device_put(lanes.take(stack, index)))
+            for index, iteration in enumerate(kept)
+            if iteration < manifest.iteration
+        }
+        return dict(sorted((earlier | {manifest.iteration: self}).items()))
+
+    def reflex(self, states: State) -> np.ndarray:
+        """The policy head's best legal action in each state."""
+        actions: np.ndarray = lanes.map_lanes(partial(_reflex, self.model, self.params), states)
+        return actions
+
+    def plan(
+        self, states: State, keys: np.ndarray, options: Sequence[Option], chosen: np.ndarray
+    ) -> np.ndarray:
+        """Each game's plan under the option it chose. No game pays for another's option."""
+
+        def plan_chunk(index: int, chunk: tuple[State, np.ndarray]) -> Any:
+            simulations, frames = options[index]
+            if simulations == 0:
+                return np.full(len(chunk[1]), NO_PLAN, np.int32)
+            capacity = self.capacity(simulations)
+            return _plan(self.model, self.params, *chunk, frames, simulations, capacity)
+
+        plans: np.ndarray = lanes.map_groups(
+            plan_chunk, (states, keys), chosen, self.spec.run.lanes
+        )
+        return plans
+
+    def capacity(self, simulations: int) -> int:
+        """The size of tree that serves a budget."""
+        if self.spec.search.backend == "mctx":
+            return simulations
+        return max(_SMALLEST_TREE, 1 << (simulations - 1).bit_length())
+
+    def require_room(self, simulations: int) -> None:
+        """Refuse a budget whose trees would not fit."""
+        trees = self.spec.run.lanes * lanes.worker_count()
+        remedy = "Use fewer simulations, or lower run.lanes."
+        require_tree_room(self.model.game, self.capacity(simulations), trees, remedy)

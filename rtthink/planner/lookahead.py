@@ -1,0 +1,199 @@
+"""A game and a network joined into a model to search, with delay on every edge.
+
+An edge of `frames` frames is one chosen action followed by `frames - 1` reflex actions. With one
+frame this is ordinary AlphaZero, for one player or two.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from rtthink.arena.options import NO_PLAN
+from rtthink.errors import InputError
+from rtthink.games.protocol import Game, State
+from rtthink.networks.planner import PlannerNetwork
+from rtthink.runtime.memory import require_memory, size_of
+from rtthink.search import quantiles
+from rtthink.search.dispatch import run_search
+from rtthink.search.scoring import best_legal, legal_prior
+from rtthink.search.tree import MAX_EDGES
+from rtthink.search.types import Edge, Node, Result
+from rtthink.specs.models import QUANTILE_COUNTS, find_model
+from rtthink.specs.sections import SearchSpec, Spec
+
+Params = Any
+
+
+class Stretch(NamedTuple):
+    """Some frames of play and where they led."""
+
+    edge: Edge  # scaled and discounted
+    node: Node
+    score: Array  # [B] the game's own reward, undiscounted
+
+
+@dataclass(frozen=True)
+class Lookahead:
+    """Pure batched functions of weights and states. It is hashable, so `jit` takes it as static."""
+
+    game: Game
+    network: PlannerNetwork
+    search_spec: SearchSpec
+    discount: float
+    reward_scale: float
+
+    @classmethod
+    def of(cls, game: Game, spec: Spec) -> "Lookahead":
+        """The model that `spec` describes."""
+        kind = find_model(spec.planner.model)
+        if kind.action_values and spec.search.backend == "mctx":
+            raise InputError(
+                f"mctx cannot use {kind.name}'s action values. Use ac or qr-ac with it."
+            )
+        network = PlannerNetwork(spec.network, kind, game.num_actions, game.num_players == 2)
+        return cls(game, network, spec.search, spec.planner.discount, spec.planner.reward_scale)
+
+    def initial_params(self, key: Array) -> Params:
+        """Untrained weights."""
+        return self.network.init(key, self.game.observe(self.game.reset(key))[None])
+
+    def evaluate(self, params: Params, states: State) -> tuple[Node, Array]:
+        """One network evaluation of each state: its node, and the trunk's features."""
+        kind, legal = self.network.model, jax.vmap(self.game.legal)(states)
+        mean = np.full((kind.quantiles, 1), 1 / kind.quantiles, np.float32)
+        readout = quantiles.level_means() if kind.adaptive else mean
+        prediction: Any = self.network.apply(params, jax.vmap(self.game.observe)(states), readout)
+        logits, values, features = prediction
+        values = jnp.clip(values, -1, 1) if self.network.bounded else values
+        node = Node(
+            states, logits, values[..., 0], legal, note=jnp.full(len(legal), kind.quantiles)
+        )
+        if not kind.action_values:
+            return node._replace(value=node.value + self.potential(states)), features
+        q = values[..., 0]
+        if kind.adaptive:
+            q, level = quantiles.refine(values, legal, self.search_spec.gap)
+            cost = jnp.asarray(quantiles.simulation_costs(self.search_spec))[level]
+            node = node._replace(cost=cost, note=jnp.asarray(QUANTILE_COUNTS)[level])
+        if kind.policy:
+            value = jnp.sum(legal_prior(logits, legal) * q, axis=-1)
+        else:
+            logits, value = q, jnp.where(legal, q, -1.0).max(-1)
+        return node._replace(logits=logits, value=value, action_values=q), features
+
+    def potential(self, states: State) -> Array:
+        """The part of each state's value that the game supplies, scaled."""
+        return self.reward_scale * jax.vmap(self.game.potential)(states)
+
+    def node(self, params: Params, states: State) -> Node:
+        """The states, evaluated for the tree."""
+        return self.evaluate(params, states)[0]
+
+    def allowance(self, simulations: int) -> tuple[float, int]:
+        """The budget that stands for `simulations`, and the most simulations that it can buy."""
+        if self.network.model.adaptive:
+            return quantiles.resource(self.search_spec, simulations)
+        return simulations, simulations
+
+    def reflex(self, params: Params, states: State) -> Array:
+        """The policy head's best legal action."""
+        return reflex_action(self.node(params, states))
+
+    def imagine(self, states: State, action: Array) -> tuple[State, Array, Array]:
+        """A frame as a search sees it: the states, the rewards, and which states are veiled."""
+        states, reward = jax.vmap(self.game.imagine)(states, action)
+        states, veiled = jax.vmap(self.game.veil)(states)
+        return states, reward, veiled
+
+    def stretch(
+        self, params: Params, start: Node, action: Array, frames: Array | int, real: bool = False
+    ) -> Stretch:
+        """Play `action` and then the reflex, for `frames` frames in all (zero stays put).
+
+        Unless the frames are `real`, a veiled state ends the edge and pays its value.
+        """
+        game = self.game
+
+        def frame(_: Array, carry: tuple[Stretch, Array]) -> tuple[Stretch, Array]:
+            (edge, before, score), action = carry
+            if real:
+                states, reward = jax.vmap(game.step)(before.state, action)
+                veiled = jnp.zeros(len(action), bool)
+            else:
+                states, reward, veiled = self.imagine(before.state, action)
+            node, reward = self.node(params, states), jnp.where(edge.terminal, 0.0, reward)
+            same_mover = jax.vmap(game.player)(states) == jax.vmap(game.player)(before.state)
+            discount = edge.discount * jnp.where(same_mover, self.discount, -self.discount)
+            ended = edge.terminal | jax.vmap(game.terminal)(states)
+            beyond = jnp.where(veiled & ~ended, discount * node.value, 0.0)
+            paid = edge.reward + edge.discount * self.reward_scale * reward + beyond
+            edge = Edge(paid, discount, ended | veiled)
+            return Stretch(edge, node, score + reward), reflex_action(node)
+
+        zeros = jnp.zeros(len(action))
+        begun = Stretch(Edge(zeros, zeros + 1, zeros > 0), start, zeros), action
+        if isinstance(frames, int) and frames == 1:
+            return frame(zeros, begun)[0]
+        played: Stretch = jax.lax.fori_loop(0, frames, frame, begun)[0]
+        return played
+
+    def search(
+        self,
+        params: Params,
+        root: Node,
+        frames: Array | int,
+        budget: Array | float,
+        capacity: int,
+        noise_keys: Array | None = None,
+    ) -> Result:
+        """Search from a root whose state has been redrawn."""
+
+        def transition(states: State, action: Array) -> tuple[Edge, Node]:
+            start = root._replace(state=states)
+            edge, node, _ = self.stretch(params, start, action, frames)
+            return edge, node
+
+        return run_search(self.search_spec, root, transition, budget, capacity, noise_keys)
+
+    def imagined_root(self, params: Params, states: State, keys: Array) -> Node:
+        """The states as a planner may know them: with its own chance in place of the world's."""
+        return self.node(params, jax.vmap(self.game.redraw)(states, keys))
+
+    def plan(
+        self,
+        params: Params,
+        states: State,
+        keys: Array,
+        frames: Array | int,
+        budget: Array | int,
+        capacity: int,
+    ) -> Array:
+        """The action to land on the last of `frames` frames, after the reflex plays the others."""
+        now = self.imagined_root(params, states, keys)
+        edge, root, _ = self.stretch(params, now, reflex_action(now), frames - 1)
+        action = self.search(params, root, frames, budget, capacity).action
+        return jnp.where(edge.terminal, NO_PLAN, action)
+
+
+def require_tree_room(game: Game, simulations: int, lanes: int, remedy: str) -> None:
+    """Refuse trees that would not fit."""
+    nodes, actions = simulations + 1, game.num_actions
+    if nodes * actions > MAX_EDGES:
+        raise InputError(
+            f"A tree holds at most {MAX_EDGES // actions - 1:,} simulations of this game. {remedy}"
+        )
+    state = size_of(jax.eval_shape(game.reset, jnp.zeros(2, jnp.uint32)))
+    require_memory(
+        nodes * lanes * (state + 16 * actions + 32),
+        f"Searching {lanes:,} games with {simulations:,} simulations each",
+        remedy,
+    )
+
+
+def reflex_action(node: Node) -> Array:
+    """The best legal action by the node's logits."""
+    return best_legal(node.logits, node.legal)

@@ -1,0 +1,19 @@
+"""What a study is given."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from rtthink.arena.agent import Agent
+from rtthink.arena.names import AgentName
+from rtthink.planner.checkpoints import Checkpoints
+
+
+class Request(NamedTuple):
+    """What the user asked of a study."""
+
+    source: Checkpoints
+    names: Sequence[AgentName]
+    agents: Callable[[Sequence[str]], list[Agent]]  # those named, or else those passed to it
+    planners: Sequence[str]
+    folder: Path  # for finished episodes

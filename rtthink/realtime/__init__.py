@@ -1,0 +1,1 @@
+"""One player in a world that does not wait."""

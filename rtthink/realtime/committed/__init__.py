@@ -1,0 +1,1 @@
+"""Agents that commit to a budget, and let the reflex play meanwhile."""

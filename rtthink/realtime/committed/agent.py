@@ -1,0 +1,73 @@
+"""Agents that pick an option and then plan under it."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from rtthink.arena.agent import Agent, Decision, Situation
+from rtthink.arena.names import GATES, AgentName
+from rtthink.arena.options import Menu, Option, draw_options, make_option, make_options
+from rtthink.games.protocol import State
+from rtthink.planner.checkpoints import Checkpoints
+from rtthink.planner.frozen import Planner
+from rtthink.realtime.committed.gate.chooser import Gate
+
+
+class Chooser(Menu, Protocol):
+    """Picks how long to think."""
+
+    def choose(self, situation: Situation) -> np.ndarray:
+        """An option's index for each game."""
+
+
+@dataclass(frozen=True)
+class UniformChooser:
+    """Picks at random; with one option, that is a fixed budget."""
+
+    options: tuple[Option, ...]
+    evaluations: int = 0
+
+    def choose(self, situation: Situation) -> np.ndarray:
+        return draw_options(len(self.options), situation.key)
+
+
+class PacedAgent(Agent):
+    """A planner whose budget a `Chooser` sets at each decision."""
+
+    def __init__(self, name: str, planner: Planner, chooser: Chooser) -> None:
+        planner.require_room(chooser.options[-1].simulations)
+        self.name, self.planner, self.chooser = name, planner, chooser
+        self.game, self.options = planner.model.game, chooser.options
+
+    def decide(self, situation: Situation, memory: Any) -> tuple[Decision, Any]:
+        return self.commit(situation, self.chooser.choose(situation)), memory
+
+    def commit(self, situation: Situation, chosen: np.ndarray) -> Decision:
+        """Plan under the options chosen."""
+        frames = np.array([option.frames for option in self.options])
+        planning = np.array([option.planning_evaluations for option in self.options])
+        plan = self.planner.plan(situation.state, situation.key, self.options, chosen)
+        evaluations = planning[chosen] + self.chooser.evaluations
+        samples = np.maximum(planning[chosen] - 1, 0)  # all but the root were stepped to
+        return Decision(plan, frames[chosen], chosen, evaluations, samples=samples)
+
+    def reflex(self, states: State) -> np.ndarray:
+        return self.planner.reflex(states)
+
+    def ablations(self, situations: Situation) -> dict[str, tuple[Agent, float]]:
+        blinded = self.chooser.blinded(situations) if isinstance(self.chooser, Gate) else {}
+        return {
+            name: (PacedAgent(f"{self.name} without {name}", self.planner, gate), changed)
+            for name, (gate, changed) in blinded.items()
+        }
+
+
+def make_paced(name: AgentName, source: Checkpoints) -> PacedAgent:
+    """The reflex, a fixed budget, a random one or a gate."""
+    planner, pacing = source.planner_at(name.path), source.spec.pacing
+    if str(name) in GATES:
+        return PacedAgent(name.kind, planner, source.gate(Gate, name.kind))
+    fixed = (make_option(pacing, name.simulations or 0),)
+    options = make_options(pacing) if str(name) == "random-budget" else fixed
+    return PacedAgent(str(name), planner, UniformChooser(options))

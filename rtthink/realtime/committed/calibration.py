@@ -1,0 +1,47 @@
+"""Calibrating a one-player planner: return and latency by budget."""
+
+from typing import Any
+
+import numpy as np
+
+from rtthink.arena.episodes.batched import play_episodes
+from rtthink.arena.options import make_option
+from rtthink.arena.statistics import estimate
+from rtthink.planner.calibration import Measured, latencies, with_selection
+from rtthink.planner.frozen import Planner
+from rtthink.realtime.committed.agent import PacedAgent, UniformChooser
+from rtthink.runtime import seeds
+from rtthink.runtime.events import SILENT, Listener
+
+
+def calibrate(planner: Planner, listener: Listener = SILENT) -> list[dict[str, Any]]:
+    """A row for each budget in `calibrate.simulations`, cheapest first."""
+    spec, settings = planner.spec, planner.spec.calibrate
+    options = [make_option(spec.pacing, n) for n in sorted(set(settings.simulations))]
+    agents = [PacedAgent(option.label, planner, UniformChooser((option,))) for option in options]
+    episode_seeds = seeds.episode_seeds(spec.seed, settings.episodes)
+    rows, measured = [], []
+    for option, agent in zip(options, agents, strict=True):
+        played = play_episodes(
+            agent, episode_seeds, settings.max_frames, listener, stream=seeds.Stream.CALIBRATION
+        )
+        typical, slow = np.percentile(latencies(planner, option), [50, 95])
+        deadline = option.frames / settings.fps
+        measured.append(Measured(played.returns, typical, bool(slow <= deadline)))
+        quality = estimate(played.returns)
+        rows.append(
+            {
+                "simulations": option.simulations,
+                "frames": option.frames,
+                "mean": quality.mean,
+                "se": quality.se,
+                "evaluations_per_step": played.evaluations_per_step,
+                "latency_ms": 1e3 * typical,
+                "latency_p95_ms": 1e3 * slow,
+                "deadline_ms": 1e3 * deadline,
+                "fits": measured[-1].fits,
+                "fits_one_frame": bool(slow <= 1 / settings.fps),
+                "max_fps": option.frames / slow,
+            }
+        )
+    return with_selection(rows, measured)

@@ -1,0 +1,1 @@
+"""The network that picks the budget, and its training."""

@@ -1,0 +1,131 @@
+"""A gate: the small network that picks an option for a frozen planner."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from rtthink.arena.agent import Situation
+from rtthink.arena.options import Option, make_options
+from rtthink.games.protocol import State
+from rtthink.networks.gate import GateInputs, GateNetwork
+from rtthink.planner.frozen import Planner
+from rtthink.planner.lookahead import Lookahead, Params, reflex_action
+from rtthink.runtime import lanes
+from rtthink.search.scoring import legal_prior
+from rtthink.specs.sections import Spec
+
+_HEAD_START = 2.5  # in logits, for the option that a gate starts from
+
+
+@dataclass(frozen=True)
+class Gate:
+    """A `Chooser` that takes its network's likeliest option."""
+
+    planner: Planner
+    options: tuple[Option, ...]
+    network: GateNetwork
+    params: Params = None
+    fingerprint: str = ""
+    blind: tuple[tuple[str, np.ndarray], ...] = ()  # inputs held at a constant, for ablations
+
+    @classmethod
+    def untrained(cls, planner: Planner, spec: Spec) -> "Gate":
+        """The gate that `spec` describes, without weights."""
+        options = make_options(spec.pacing)
+        leaning = tuple(
+            _HEAD_START * (option.simulations == spec.gate.warm_start) for option in options
+        )
+        return cls(planner, options, GateNetwork(spec.gate.widths, leaning))
+
+    @property
+    def evaluations(self) -> int:
+        """Of the planner's network, for each choice: one for each frame previewed."""
+        return max(option.frames for option in self.options)
+
+    def input_shapes(self) -> GateInputs:
+        """The shapes of the inputs for one game."""
+        model, keys = self.planner.model, np.zeros((1, 2), np.uint32)
+        situation = Situation(jax.eval_shape(jax.vmap(model.game.reset), keys), keys[:, 0], keys)
+        look = partial(_look, model, self.evaluations)
+        shapes: GateInputs = jax.eval_shape(look, self.planner.params, situation)
+        return shapes
+
+    def initial_params(self, key: Array) -> Params:
+        """Untrained weights."""
+        return self.network.init(key, jax.tree.map(jnp.zeros_like, self.input_shapes()))
+
+    def look(self, situation: Situation) -> GateInputs:
+        """The gate's inputs."""
+        look = partial(_look, self.planner.model, self.evaluations, self.planner.params)
+        inputs: GateInputs = lanes.map_lanes(look, situation)
+        held: dict[str, Any] = {
+            name: np.broadcast_to(row, getattr(inputs, name).shape) for name, row in self.blind
+        }
+        return inputs._replace(**held)
+
+    def judge(self, inputs: GateInputs) -> tuple[np.ndarray, np.ndarray]:
+        """Each option's log-probability, and the critic's value."""
+        judge = partial(_judge, self.network, self.params)
+        log_policy, value = lanes.map_lanes(judge, inputs, lanes.FREE_PADDING)
+        return log_policy, value
+
+    def choose(self, situation: Situation) -> np.ndarray:
+        """An option's index for each game."""
+        chosen: np.ndarray = self.judge(self.look(situation))[0].argmax(-1)
+        return chosen
+
+    def blinded(self, situations: Situation) -> dict[str, tuple["Gate", float]]:
+        """For each input: this gate with it held at its mean, and the share of changed choices."""
+        usual, found = self.choose(situations), {}
+        for name, rows in self.look(situations)._asdict().items():
+            other = replace(self, blind=((name, rows.mean(0)),))
+            found[name] = other, float(np.mean(other.choose(situations) != usual))
+        return found
+
+
+@partial(jax.jit, static_argnums=0)
+def _judge(network: GateNetwork, params: Params, inputs: GateInputs) -> tuple[Array, Array]:
+    outputs: Any = network.apply(params, inputs)
+    return jax.nn.log_softmax(outputs[0]), outputs[1]
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def _look(model: Lookahead, frames: int, params: Params, situation: Situation) -> GateInputs:
+    """Imagine the reflex playing on, and note the planner's doubt and value at each frame."""
+    game = model.game
+    start = jax.vmap(game.redraw)(situation.state, situation.key)
+
+    def frame(carry: tuple[State, Array], _: None) -> tuple[tuple[State, Array], Any]:
+        states, ended = carry
+        node, features = model.evaluate(params, states)
+        doubt = 1 - legal_prior(node.logits, node.legal).max(-1)
+        after, reward, veiled = model.imagine(states, reflex_action(node))
+        signs = [
+            2 * doubt,
+            jnp.log10(doubt + 1e-4) / 2 + 1,
+            node.legal.sum(-1) == 1,
+            jnp.tanh(4 * model.reward_scale * reward),
+        ]
+        seen = jnp.where(ended[:, None], 0.0, jnp.stack(signs, axis=-1))
+        value = jnp.where(ended, 0.0, node.value)
+        ended_after = ended | veiled | jax.vmap(game.terminal)(after)
+        return (after, ended_after), (seen, value, ended_after, features)
+
+    count = len(situation.frame)
+    _, (seen, value, ended, features) = jax.lax.scan(
+        frame, (start, jnp.zeros(count, bool)), length=frames
+    )
+    drift = jnp.tanh(4 * (value - value[0]))
+    preview = jnp.concatenate([seen, drift[..., None], ended[..., None]], axis=-1)
+    return GateInputs(
+        observation=jax.vmap(game.observe)(start).reshape(count, -1),
+        trunk=features[0],
+        value=value[0][:, None],
+        time=(situation.frame / game.max_frames)[:, None],
+        preview=preview.swapaxes(0, 1).reshape(count, -1),
+    )

@@ -1,0 +1,145 @@
+"""A gate's rollouts: games that choose their own options, and pay only for those."""
+
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from rtthink.arena import stepping
+from rtthink.arena.agent import Situation
+from rtthink.arena.options import NO_PLAN
+from rtthink.arena.stepping import Worlds
+from rtthink.games.protocol import Game
+from rtthink.networks.gate import GateInputs
+from rtthink.planner.frozen import Planner
+from rtthink.realtime.committed.agent import PacedAgent
+from rtthink.realtime.committed.gate.chooser import Gate
+from rtthink.runtime import lanes
+from rtthink.runtime.lanes import Rows
+from rtthink.specs.sections import GateSpec
+
+_BOOKMARK_RATE = 1 / 12  # for each decision, so a rewind goes back that many on average
+
+
+class Episode(NamedTuple):
+    """A point in each game's episode."""
+
+    worlds: Worlds
+    score: np.ndarray
+    rewound: np.ndarray  # it had a second chance or a head start, so its score does not count
+
+
+class Games(NamedTuple):
+    """Episodes in progress."""
+
+    now: Episode
+    bookmark: Episode  # an earlier point, to which a lost game may return
+
+
+class Choices(NamedTuple):
+    """Decisions, as [B] for one step or [T, B] for a rollout."""
+
+    inputs: GateInputs
+    option: Rows
+    log_probability: Rows
+    value: Rows
+    reward: Rows  # scaled, less the cost of thinking
+    discount: Rows
+    frames: Rows
+    evaluations: Rows
+    final_score: Rows  # NaN unless an episode that counts ended here
+
+
+def new_games(game: Game, count: int, draw: np.random.Generator) -> Games:
+    """Fresh episodes."""
+    worlds = stepping.begin(game, _keys(draw, count))
+    start = Episode(worlds, np.zeros(count, np.float32), np.zeros(count, bool))
+    return Games(start, jax.tree.map(np.array, start))
+
+
+def staggered_games(planner: Planner, spec: GateSpec, draw: np.random.Generator) -> Games:
+    """Games that the reflex has played for up to `spec.stagger` frames.
+
+    Games that all began together would show the gate one phase of an episode at a time.
+    """
+    game = planner.model.game
+    games = new_games(game, spec.games, draw)
+    if not spec.stagger:
+        return games
+    plans, frames = np.full(spec.games, NO_PLAN), draw.integers(1, spec.stagger + 1, spec.games)
+    played = stepping.advance(
+        game, planner.reflex, games.now.worlds, plans, frames, game.max_frames - 1
+    )
+    going = ~played.worlds.over
+    later = Episode(played.worlds, played.rewards.sum(-1), going)
+    lanes.put(games, going, lanes.take(Games(later, later), going))
+    return games
+
+
+def roll_out(
+    gate: Gate, spec: GateSpec, games: Games, draw: np.random.Generator
+) -> tuple[Games, Choices, np.ndarray]:
+    """`spec.decisions` in each game, restarting those that end; and the last states' values."""
+    agent = PacedAgent("gate", gate.planner, gate)
+    game, steps = agent.game, []
+    for _ in range(spec.decisions):
+        now = games.now
+        situation = _situation(now.worlds, draw)
+        inputs = gate.look(situation)
+        log_policy, value = gate.judge(inputs)
+        option = np.argmax(log_policy + draw.gumbel(size=log_policy.shape), axis=-1)
+        decision = agent.commit(situation, option)
+        played = stepping.advance(
+            game, agent.reflex, now.worlds, decision.action, decision.frames, game.max_frames
+        )
+        evaluations = decision.evaluations + played.reflexes
+        reward, discount = stepping.option_outcome(played, spec.discount)
+        reward -= spec.think_cost * evaluations + spec.end_cost * played.worlds.over
+        # A time limit is not a death: what would have followed is worth about the last value.
+        truncated = ~played.worlds.over & (played.worlds.frame >= game.max_frames)
+        ended = played.worlds.over | truncated
+        after = Episode(played.worlds, now.score + played.rewards.sum(-1), now.rewound)
+        steps.append(
+            Choices(
+                inputs=inputs,
+                option=option,
+                log_probability=log_policy[np.arange(len(option)), option],
+                value=value,
+                reward=gate.planner.model.reward_scale * reward + truncated * discount * value,
+                discount=np.where(ended, 0.0, discount),
+                frames=played.frames,
+                evaluations=evaluations,
+                final_score=np.where(ended & ~now.rewound, after.score, np.nan),
+            )
+        )
+        games = _carry_on(game, spec, Games(after, games.bookmark), ended, draw)
+    _, last_value = gate.judge(gate.look(_situation(games.now.worlds, draw)))
+    return games, jax.tree.map(lambda *leaves: np.stack(leaves), *steps), last_value
+
+
+def _carry_on(
+    game: Game, spec: GateSpec, games: Games, ended: np.ndarray, draw: np.random.Generator
+) -> Games:
+    """Move some bookmarks up, and send each ended game back to its bookmark or to a new start."""
+    now, bookmark = games = jax.tree.map(np.array, games)
+    dice = draw.random(len(ended))
+    marked = ~ended & (dice < _BOOKMARK_RATE)
+    lanes.put(bookmark, marked, lanes.take(now, marked))
+    rewound = now.worlds.over & (dice < spec.rewind)
+    if rewound.any():
+        states, keys = lanes.take(bookmark.worlds.state, rewound), _keys(draw, rewound.sum())
+        lanes.put(bookmark.worlds.state, rewound, stepping.branch(game, states, keys).state)
+        bookmark.rewound[rewound] = True
+        lanes.put(now, rewound, lanes.take(bookmark, rewound))
+    if (fresh := ended & ~rewound).any():
+        lanes.put(games, fresh, new_games(game, fresh.sum(), draw))
+    return games
+
+
+def _keys(draw: np.random.Generator, count: int) -> np.ndarray:
+    # A first word of zero is kept for evaluated episodes.
+    return draw.integers(1, 2**32, (count, 2), np.uint32)
+
+
+def _situation(worlds: Worlds, draw: np.random.Generator) -> Situation:
+    return Situation(worlds.state, worlds.frame, _keys(draw, len(worlds.frame)))

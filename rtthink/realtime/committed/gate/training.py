@@ -1,0 +1,66 @@
+"""Training a gate by PPO over whole options, on a frozen planner."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from rtthink.learning.ppo import Samples
+from rtthink.learning.returns import advantages
+from rtthink.planner.frozen import Planner
+from rtthink.realtime.committed.gate.chooser import Gate
+from rtthink.realtime.committed.gate.rollouts import (
+    Choices,
+    new_games,
+    roll_out,
+    staggered_games,
+)
+from rtthink.runtime.memory import require_memory, size_of
+from rtthink.training.gates import GateTraining
+from rtthink.training.loop import Groups
+
+
+class GateLearner(GateTraining):
+    """Each iteration is one rollout and one PPO update."""
+
+    sections = ("search", "pacing", "gate")
+
+    def __init__(self, planner: Planner) -> None:
+        gate, own = Gate.untrained(planner, planner.spec), planner.spec.gate
+        super().__init__(gate, gate.network.apply)
+        planner.require_room(gate.options[-1].simulations)
+        each = 4 * size_of(gate.input_shapes()) + 8 * own.epochs + 16 * sum(own.widths)
+        remedy = "Lower gate.games or gate.decisions."
+        require_memory(each * own.games * own.decisions, "A rollout", remedy)
+
+    def shapes(self) -> Groups:
+        games = new_games(self.game, self.settings.games, np.random.default_rng(0))
+        return dict(jax.eval_shape(self.first_state, games))
+
+    def initial(self, *_: Any) -> Groups:
+        draw = np.random.default_rng(self.key)
+        return super().initial(staggered_games(self.gate.planner, self.settings, draw))
+
+    def iterate(self, state: Groups, iteration: int) -> tuple[Groups, Mapping[str, Any]]:
+        params, _, games = state["training"]
+        draw = np.random.default_rng([*self.key, iteration + 1])
+        gate = replace(self.gate, params=jax.device_put(params))
+        games, choices, last_value = roll_out(gate, self.settings, games, draw)
+        state, figures = self.learn(state, (choices, last_value), choices.option, iteration, games)
+        scores = choices.final_score[np.isfinite(choices.final_score)]
+        return state, figures | {
+            "return": scores.mean() if len(scores) else np.nan,
+            "evaluations_per_step": choices.evaluations.sum() / choices.frames.sum(),
+        }
+
+    def samples(self, rollout: tuple[Choices, Array]) -> Samples:
+        (inputs, option, log_probability, value, reward, discount, *_), last_value = rollout
+        following = jnp.concatenate([value[1:], last_value[None]])
+        advantage = advantages(reward, discount, value, following, self.settings.gae_lambda)
+        samples = Samples(inputs, option, log_probability, advantage, advantage + value)
+        flat: Samples = jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:]), samples)
+        return flat

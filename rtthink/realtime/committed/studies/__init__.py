@@ -1,0 +1,1 @@
+"""What a gate can win, and what it rests on."""

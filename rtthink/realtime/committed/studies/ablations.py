@@ -1,0 +1,15 @@
+"""What a gate loses without each of its inputs."""
+
+from rtthink.arena.episodes.comparison import Comparison, compare_agents
+from rtthink.arena.names import GATES
+from rtthink.errors import InputError
+from rtthink.planner.study import Request
+
+
+def study(request: Request) -> Comparison:
+    """For the agents named, or every gate that fits the planner."""
+    source = request.source
+    if request.names and not any(str(name) in GATES for name in request.names):
+        raise InputError("This study is of gates. Add --agent gate or --agent frugal-gate.")
+    agents = request.agents([] if request.names else [*filter(source.has_gate, GATES)] or ["gate"])
+    return compare_agents(source.spec, agents, source.listener, True, request.folder)

@@ -1,0 +1,66 @@
+"""The reports of `study delays` and `study headroom`."""
+
+from typing import Any
+
+from rich.console import RenderableType
+
+from rtthink.report.figures import panels
+from rtthink.report.files import Report, nested_sheets
+from rtthink.report.tables import Column, difference, mean_and_error, table
+
+
+def delay_report(env: str, rows: list[dict[str, Any]]) -> Report:
+    """Planners down the side, and playing delays across."""
+    planners: dict[str, list[dict[str, Any]]] = {}
+    for row in rows:
+        planners.setdefault(row["planner"], []).append(row)
+    lines = [
+        own[0] | {f"at {row['simulations']}": mean_and_error(row) for row in own}
+        for own in planners.values()
+    ]
+    columns = {"planner": "{planner}", "trained at": "K={training_delay}"} | {
+        f"K={row['playing_delay']} ({row['simulations']})": f"{{at {row['simulations']}}}"
+        for row in rows
+    }
+    title = f"{env}: return by playing delay (simulations), {rows[0]['episodes']} episodes"
+    figure, [axis] = panels(1, width=7.5)
+    for label, own in planners.items():
+        axis.errorbar(
+            [row["playing_delay"] for row in own],
+            [row["mean"] for row in own],
+            [1.96 * (row["se"] or 0) for row in own],
+            marker="o",
+            capsize=3,
+            label=f"{label}, trained at K={own[0]['training_delay']}",
+        )
+    delays = sorted({row["playing_delay"] for row in rows})
+    axis.set(
+        xlabel="playing delay, frames", ylabel="return (95% interval)", title=env, xticks=delays
+    )
+    axis.legend()
+    return Report(rows, [table(title, lines, columns)], {"delays": figure})
+
+
+def headroom_report(env: str, rows: list[dict[str, Any]]) -> Report:
+    """For each fixed agent, what other choices would gain."""
+    columns: dict[str, Column] = {
+        "one decision by": "{chooser}",
+        "gain [95%]": lambda line: difference(line, digits=3),
+        "of a decision's reward": "{share_of_reward:+.1%}",
+    }
+    views: list[RenderableType] = []
+    figure, axes = panels(len(rows), width=6.5)
+    for row, axis in zip(rows, axes, strict=True):
+        title, lines = f"{env}: in place of {row['agent']}", row["headroom"]
+        views.append(table(f"{title}, from {row['states']} states", lines, columns))
+        axis.barh(
+            [line["chooser"] for line in lines],
+            [line["difference"] for line in lines],
+            xerr=[
+                (line["difference_high"] or 0) / 2 - (line["difference_low"] or 0) / 2
+                for line in lines
+            ],
+        )
+        axis.invert_yaxis()
+        axis.set(xlabel="gain in discounted return, for one decision", title=title)
+    return Report(rows, views, {"headroom": figure}, nested_sheets(rows, ["headroom"]))

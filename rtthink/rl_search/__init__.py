@@ -1,0 +1,1 @@
+"""Planning by fine-tuning a policy."""

@@ -1,0 +1,106 @@
+"""A trained blueprint, and the agent that plays it without search."""
+
+import json
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from rtthink.arena.agent import Agent, Decision, Situation, at_once
+from rtthink.games.protocol import State
+from rtthink.games.registry import make_game
+from rtthink.rl_search.blueprints.model import Model, Params
+from rtthink.runtime import lanes, seeds
+from rtthink.specs.models import PPO
+from rtthink.specs.sections import Spec
+from rtthink.store import checkpoint, folders
+from rtthink.store.manifest import read_manifest
+
+
+@dataclass(frozen=True)
+class Blueprint:
+    """Frozen weights, and the model that they belong to."""
+
+    model: Model
+    params: Params
+    spec: Spec  # as asked for, but with the checkpoint's game, network and training
+    fingerprint: str = ""
+    folder: Path | None = None
+
+    @classmethod
+    def load(cls, folder: Path, spec: Spec) -> "Blueprint":
+        """The blueprint in `folder`, playing and searching as `spec` says."""
+        manifest = folders.open_manifest(folder, "blueprint", spec.env)
+        then, game = manifest.spec, make_game(spec)
+        manifest.require_version(folder, game.version)
+        trained = {
+            name: getattr(then, name) for name in ("network", "planner", "ppo", "q_learning")
+        }
+        trained["game"] = {
+            key: value for key, value in then.game.items() if key not in game.free_settings
+        } | {key: value for key, value in spec.game.items() if key in game.free_settings}
+        trained["blueprint"] = then.blueprint.model_copy(update={"greedy": spec.blueprint.greedy})
+        spec = spec.model_copy(update=trained)
+        model = Model.of(make_game(spec), spec)
+        params = checkpoint.load_weights(folder, manifest, model.initial_params)
+        return cls(model, params, spec, manifest.fingerprint, folder)
+
+    @property
+    def samples_actions(self) -> bool:
+        """Whether it draws its actions. Action values are always played greedily."""
+        return self.spec.planner.model == PPO and not self.spec.blueprint.greedy
+
+    def weak(self) -> "Blueprint":
+        """As it was early in its training."""
+        assert self.folder is not None
+        params = checkpoint.load(self.folder, read_manifest(self.folder), "weak", self.params)
+        return self.with_params(params, "weak")
+
+    def untrained(self) -> "Blueprint":
+        """With random weights."""
+        key = seeds.key(seeds.Stream.BLUEPRINT_TRAINING, self.spec.seed)
+        return self.with_params(self.model.initial_params(jnp.asarray(key)), "untrained")
+
+    def with_params(self, params: Params, label: str) -> "Blueprint":
+        """The same model with other weights, which `label` tells from these."""
+        return replace(self, params=jax.device_put(params), fingerprint=self.fingerprint + label)
+
+    def recipe(self, *sections: str) -> str:
+        """All that the play of an agent depends on, if it searches by those sections."""
+        settings = self.spec.model_dump(include={"env", "game", "blueprint", *sections})
+        return json.dumps([self.fingerprint, settings], sort_keys=True)
+
+    def act(self, params: Params, states: State, keys: np.ndarray, sample: bool) -> np.ndarray:
+        """The actions of these weights."""
+        actions: np.ndarray = lanes.map_lanes(
+            partial(_act, self.model, sample, params), (states, keys), lanes.FREE_PADDING
+        )
+        return actions
+
+
+class BlueprintAgent(Agent):
+    """One network evaluation a frame."""
+
+    unsearched = True
+
+    def __init__(self, name: str, blueprint: Blueprint) -> None:
+        self.name, self.blueprint, self.game = name, blueprint, blueprint.model.game
+        self.fingerprint = blueprint.fingerprint
+
+    def decide(self, situation: Situation, memory: Any) -> tuple[Decision, Any]:
+        own = self.blueprint
+        action = own.act(own.params, situation.state, situation.key, own.samples_actions)
+        return at_once(action, evaluations=1), memory
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def _act(model: Model, sample: bool, params: Params, inputs: tuple[State, Array]) -> Array:
+    states, keys = inputs
+    if not sample:
+        return model.greedy(params, states)
+    return jax.vmap(jax.random.categorical)(keys, model.judge(params, model.view(states))[0])

@@ -1,0 +1,140 @@
+"""What PPO and Q-learning share: their games, their weak copy and their place in the loop."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+from jax import Array
+
+from rtthink.games.protocol import Game, State
+from rtthink.rl_search.blueprints.model import Model, Params, View
+from rtthink.runtime import lanes, seeds
+from rtthink.runtime.memory import require_memory, size_of
+from rtthink.specs.blueprints import ModelFreeSpec
+from rtthink.specs.sections import Spec
+from rtthink.store.manifest import Kind
+from rtthink.training.loop import Groups, Learner, falling_rate, running_average
+from rtthink.training.parallel import AXIS, SHARED, SPLIT, Parallel, game_keys
+from rtthink.training.running_games import Episode, Tally, new_games
+
+Actor = Callable[[State, View, Array], tuple[Array, Array, Array]]
+"""Maps states, their views and a key for each to actions, values and a note on each choice."""
+
+
+class Experience(NamedTuple):
+    """Frames of play, [T, B]."""
+
+    view: View
+    action: Array
+    value: Array
+    note: Array
+    reward: Array
+    discount: Array
+
+
+class Training(NamedTuple):
+    """All that resuming needs."""
+
+    fit: Any  # the learner's own; its first part is the weights being optimised
+    games: Episode
+    replay: Any  # [B, ...], if the learner keeps any
+
+
+_LAYOUT = {"weights": SHARED, "training": Training(SHARED, SPLIT, SPLIT)}
+
+
+class ModelFree(Learner):
+    """Each iteration plays some frames of every game, then learns."""
+
+    kind: Kind = "blueprint"
+
+    def __init__(self, game: Game, spec: Spec, settings: ModelFreeSpec, section: str) -> None:
+        self.game, self.spec, self.iterations = game, spec, settings.iterations
+        self.sections: tuple[str, ...] = ("game", "network", "blueprint", section)
+        self.frames_per_iteration = settings.games * settings.steps
+        self.model, self._shared = Model.of(game, spec), settings
+        self.key = seeds.key(seeds.Stream.BLUEPRINT_TRAINING, spec.seed)
+        self.parallel = Parallel(self._iteration, _LAYOUT, spec.run.devices, settings.games)
+
+    @abstractmethod
+    def begin(self, params: Params, games: Episode) -> Training:
+        """The state before any learning."""
+
+    @abstractmethod
+    def actor(self, params: Params, iteration: Array) -> Actor:
+        """The policy that gathers experience."""
+
+    @abstractmethod
+    def learn(
+        self, training: Training, played: Experience, iteration: Array, keys: Array
+    ) -> tuple[Training, dict[str, Array]]:
+        """Learn from one device's frames. There is a key for each of its games."""
+
+    def optimiser(self, updates: int) -> optax.GradientTransformation:
+        """Adam, for that many updates an iteration."""
+        settings = self._shared
+        rate = falling_rate(settings.learning_rate, settings.learning_rate_half_life * updates)
+        return optax.chain(optax.clip_by_global_norm(1.0), optax.adam(rate))
+
+    def require_room(self, frames: int, remedy: str) -> None:
+        """Refuse settings under which that many observations would be too many to hold."""
+        state = jax.eval_shape(self.game.reset, self.key)
+        seen = jax.eval_shape(self.game.observe, state)
+        cells = 1 if self.spec.network.kind == "mlp" else seen.size // seen.shape[-1]
+        each = 2 * size_of(seen) + cells * sum(self.spec.network.widths)
+        weights = size_of(jax.eval_shape(self.model.initial_params, self.key))
+        needed = frames * each + 4 * self._shared.games * size_of(state) + 16 * weights
+        require_memory(needed, "Training", remedy)
+
+    def iterate(self, state: Groups, iteration: int) -> tuple[Groups, Mapping[str, Any]]:
+        state, figures = self.parallel(state, iteration)
+        if iteration < self._shared.weak_iteration:
+            state["weak"] = jax.tree.map(np.array, state["weights"])
+        return state, figures
+
+    def first_state(self, params: Params | None = None, *_: Any) -> Groups:
+        weights_key, games_key = jax.random.split(self.key)
+        params = self.model.initial_params(weights_key) if params is None else params
+        games = new_games(self.game, jax.random.split(games_key, self._shared.games)).now
+        return {"weights": params, "weak": params, "training": self.begin(params, games)}
+
+    def _iteration(self, state: Groups, iteration: Array) -> tuple[Groups, dict[str, Array]]:
+        training = state["training"]
+        keys = game_keys(self.key, iteration, len(training.games.frames))
+        actor = self.actor(training.fit[0], iteration)
+        games, played, tally = self._play(actor, training.games, keys[:, 0])
+        training, figures = self.learn(
+            training._replace(games=games), played, iteration, keys[:, 1]
+        )
+        weights = running_average(
+            state["weights"], training.fit[0], self._shared.averaging, iteration
+        )
+        figures |= jax.lax.psum(tally, AXIS).figures()
+        return {"weights": weights, "training": training}, figures
+
+    def _play(self, actor: Actor, games: Episode, keys: Array) -> tuple[Episode, Experience, Tally]:
+        model, game = self.model, self.game
+        keys = jax.vmap(lambda key: jax.random.split(key, self._shared.steps + 1), out_axes=1)(keys)
+        # Dealing a game can cost more than playing a frame, so each lane has one in hand.
+        fresh = new_games(game, keys[0]).now
+
+        def frame(now: Episode, keys: Array) -> tuple[Episode, tuple[Experience, Tally]]:
+            view = model.view(now.state)
+            action, value, note = actor(now.state, view, keys)
+            step = model.step(now.state, action, real=True)
+            after = Episode(step.state, now.frames + 1, now.score + step.score, now.rewound)
+            # A time limit is not a death: what would have followed is worth about the last value.
+            truncated = after.frames >= game.max_frames
+            ended = truncated | jax.vmap(game.terminal)(step.state)
+            reward = step.reward + truncated * step.discount * value
+            played = Experience(view, action, value, note, reward, step.discount * ~ended)
+            tally = Tally(ended.sum(), jnp.sum(ended * after.score), jnp.sum(ended * after.frames))
+            return lanes.where(ended, fresh, after), (played, tally)
+
+        games, outputs = jax.lax.scan(frame, games, keys[1:])
+        played, tally = outputs
+        return games, played, jax.tree.map(jnp.sum, tally)

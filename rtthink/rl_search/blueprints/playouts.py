@@ -1,0 +1,62 @@
+"""Letting a policy play on from imagined states."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from rtthink.games.protocol import State
+from rtthink.rl_search.blueprints.model import Model, Params
+
+
+class Playout(NamedTuple):
+    """Games under way. Fields are [B]."""
+
+    state: State
+    reward: Array  # discounted, so far
+    discount: Array  # of what is to come; zero once the return has ended
+    frames: Array  # that counted
+
+
+def begin(states: State) -> Playout:
+    """Playouts from these states."""
+    zeros = jnp.zeros(len(jax.tree.leaves(states)[0]))
+    return Playout(states, zeros, zeros + 1, zeros.astype(jnp.int32))
+
+
+def advance(model: Model, playout: Playout, action: Array) -> Playout:
+    """One frame more."""
+    step, going = model.step(playout.state, action), playout.discount > 0
+    reward = playout.reward + jnp.where(going, playout.discount * step.reward, 0.0)
+    return Playout(step.state, reward, playout.discount * step.discount, playout.frames + going)
+
+
+def follow(model: Model, params: Params, playout: Playout, frames: int) -> Playout:
+    """The greedy policy plays that many frames, or until every return has ended."""
+    if not frames:
+        return playout
+
+    def frame(carry: tuple[Playout, Array]) -> tuple[Playout, Array]:
+        playout, done = carry
+        return advance(model, playout, model.greedy(params, playout.state)), done + 1
+
+    return jax.lax.while_loop(
+        lambda carry: (carry[1] < frames) & (carry[0].discount > 0).any(),
+        frame,
+        (playout, jnp.int32(0)),
+    )[0]
+
+
+def worth(model: Model, params: Params, playout: Playout) -> Array:
+    """The reward so far, closed by the network's value."""
+    value = model.judge(params, model.view(playout.state))[1]
+    return playout.reward + jnp.where(playout.discount > 0, playout.discount * value, 0.0)
+
+
+def explore(greedy: Array, legal: Array, epsilon: Array | float, dice: Array) -> Array:
+    """With chance `epsilon`, a uniformly random legal action. `dice` is [B] in [0, 1)."""
+    # Given that it is below epsilon, the same draw is still uniform.
+    place = dice / jnp.maximum(epsilon, 1e-9) * legal.sum(-1)
+    drawn = jnp.argmax(jnp.cumsum(legal, axis=-1) > place[:, None], axis=-1)
+    return jnp.where((dice < epsilon) & (place < legal.sum(-1)), drawn, greedy)

@@ -1,0 +1,1 @@
+"""Improving on a blueprint during play."""

@@ -1,0 +1,138 @@
+"""Q-value fine-tuning: Algorithm 2 of Fickinger et al. (2021), and its adopt-or-keep test."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+from jax import Array
+
+from rtthink.games.protocol import State
+from rtthink.learning.q_learning import DoubleQ, Fit, Transitions
+from rtthink.rl_search.blueprints import playouts
+from rtthink.rl_search.blueprints.model import Model, Params
+from rtthink.rl_search.blueprints.playouts import Playout
+from rtthink.runtime import lanes
+from rtthink.search.scoring import best_legal
+from rtthink.specs.blueprints import QSearchSpec
+
+_REPLAY_FRAMES = 512  # of each game in the global buffer
+_REPLAY_EPSILON = 0.05
+
+
+class Tuned(NamedTuple):
+    """The outcome of one search."""
+
+    params: Params
+    gain: Array  # over the blueprint, in the game's own reward
+    samples: Array  # frames imagined
+    evaluations: Array
+
+
+def tune_values(
+    model: Model,
+    spec: QSearchSpec,
+    stride: int,
+    blueprint: Params,
+    replay: Transitions,
+    starts: State,
+    key: Array,
+) -> Tuned:
+    """Tune a copy of the blueprint on the first of `spec.starts` states, and try it on the rest.
+
+    The copy makes `horizon` moves. After each the blueprint makes `stride - 1`, as a partner would.
+    """
+    gather_key, local_key, global_key = jax.random.split(key, 3)
+    practice = lanes.take(starts, np.arange(spec.rollouts) // spec.copies)
+    local, counted, frames = _gather(model, spec, stride, blueprint, practice, gather_key)
+    from_replay = int(spec.replay_share * spec.batch)
+    shape = (spec.updates, spec.batch - from_replay)
+    local_rows = jnp.argsort(~counted)[jax.random.randint(local_key, shape, 0, counted.sum())]
+    global_rows = jax.random.randint(global_key, (spec.updates, from_replay), 0, len(replay.action))
+    # The rate falls to zero, since the last steps' noise would outweigh a gap between actions.
+    rate = optax.linear_schedule(spec.learning_rate, 0.0, spec.updates)
+    learner = DoubleQ(model.network.apply, optax.adam(rate), spec.target_rate)
+
+    def descend(fit: Fit, rows: tuple[Array, Array]) -> tuple[Fit, None]:
+        parts = lanes.take(local, rows[0]), lanes.take(replay, rows[1])
+        batch = jax.tree.map(lambda *leaves: jnp.concatenate(leaves), *parts)
+        return learner.update(fit, batch)[0], None
+
+    tuned = jax.lax.scan(descend, learner.begin(blueprint), (local_rows, global_rows))[0].params
+    trials = lanes.take(starts, slice(spec.starts - spec.trials, None))
+    both = jax.tree.map(lambda *leaves: jnp.stack(leaves), tuned, blueprint)
+    returns, tried = jax.lax.map(
+        lambda own: _try(model, spec, stride, own, blueprint, trials), both
+    )
+    samples = frames + tried.sum()
+    gain = jnp.mean(returns[0] - returns[1]) / model.reward_scale
+    return Tuned(tuned, gain, samples, samples + 3 * spec.updates * spec.batch)
+
+
+def blueprint_replay(model: Model, size: int, blueprint: Params, key: Array) -> Transitions:
+    """The global buffer: the blueprint's own play, with a little exploration."""
+    games = max(size // _REPLAY_FRAMES, 1)
+    fresh = jax.vmap(model.game.reset)(jax.random.split(key, games))
+
+    def frame(states: State, dice: Array) -> tuple[State, Transitions]:
+        transitions, after = _move(model, 1, blueprint, states, _REPLAY_EPSILON, dice)
+        ended = jax.vmap(model.game.terminal)(after.state)
+        return lanes.where(ended, fresh, after.state), transitions
+
+    dice = jax.random.uniform(key, (size // games, games))
+    return _flat(jax.lax.scan(frame, fresh, dice)[1])
+
+
+def _gather(
+    model: Model, spec: QSearchSpec, stride: int, blueprint: Params, starts: State, key: Array
+) -> tuple[Transitions, Array, Array]:
+    """The local transitions, which of them came before the end, and the frames imagined."""
+
+    def move(carry: tuple[State, Array], dice: Array) -> tuple[Any, Any]:
+        states, going = carry
+        transitions, after = _move(model, stride, blueprint, states, spec.epsilon, dice)
+        return (after.state, going & (after.discount > 0)), (transitions, going, after.frames)
+
+    dice = jax.random.uniform(key, (spec.horizon, spec.rollouts))
+    # The copies of a start spread evenly over its first actions, which thus meet the same luck.
+    dice = dice.at[0].set((dice[0] + np.arange(spec.rollouts) % spec.copies) / spec.copies)
+    first = starts, jnp.ones(spec.rollouts, bool)
+    (ends, going), (steps, counted, frames) = jax.lax.scan(move, first, dice)
+    last = playouts.begin(ends)._replace(discount=going * steps.discount[-1])
+    tail = playouts.follow(model, blueprint, last, spec.tail)
+    closed = steps._replace(
+        reward=steps.reward.at[-1].add(playouts.worth(model, blueprint, tail)),
+        discount=steps.discount.at[-1].set(0),
+    )
+    return _flat(closed), counted.ravel(), jnp.sum(frames * counted) + tail.frames.sum()
+
+
+def _move(
+    model: Model, stride: int, blueprint: Params, states: State, epsilon: float, dice: Array
+) -> tuple[Transitions, Playout]:
+    view = model.view(states)
+    greedy = best_legal(model.judge(blueprint, view)[0], view.legal)
+    action = playouts.explore(greedy, view.legal, epsilon, dice)
+    after = playouts.advance(model, playouts.begin(states), action)
+    after = playouts.follow(model, blueprint, after, stride - 1)
+    ahead = model.view(after.state)
+    return Transitions(*view, action, greedy, after.reward, after.discount, *ahead), after
+
+
+def _try(
+    model: Model, spec: QSearchSpec, stride: int, own: Params, blueprint: Params, starts: State
+) -> tuple[Array, Array]:
+    """The return from each start if `own` plays the horizon, and the frames imagined."""
+
+    def move(_: Array, playout: Playout) -> Playout:
+        playout = playouts.advance(model, playout, model.greedy(own, playout.state))
+        return playouts.follow(model, blueprint, playout, stride - 1)
+
+    playout = jax.lax.fori_loop(0, spec.horizon, move, playouts.begin(starts))
+    playout = playouts.follow(model, blueprint, playout, spec.trial_tail)
+    return playouts.worth(model, blueprint, playout), playout.frames.sum()
+
+
+def _flat(transitions: Transitions) -> Transitions:
+    return Transitions(*(leaf.reshape(-1, *leaf.shape[2:]) for leaf in transitions))

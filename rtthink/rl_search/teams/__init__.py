@@ -1,0 +1,1 @@
+"""Partners who search over hidden cards."""

@@ -1,0 +1,175 @@
+"""Two partners that search over their beliefs. Each move rests on what its mover can see.
+
+The first seat searches, and the second plays the blueprint, so that the first can read its moves.
+In the multi-agent forms both may also search, wherever the other can repeat that search.
+"""
+
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+from functools import partial
+
+import jax
+import numpy as np
+
+from rtthink.arena.agent import Decision, Situation, at_once
+from rtthink.games.protocol import State
+from rtthink.rl_search.blueprints.blueprint import Blueprint
+from rtthink.rl_search.blueprints.model import Params
+from rtthink.rl_search.searches import value_search
+from rtthink.rl_search.searches.agents import Searcher, global_replay
+from rtthink.rl_search.teams import sparta
+from rtthink.rl_search.teams.beliefs import Beliefs, Range, Table, Turn
+from rtthink.runtime import lanes
+from rtthink.specs.blueprints import QSearchSpec
+
+_tune = jax.jit(value_search.tune_values, static_argnums=(0, 1, 2))
+_SEARCHER = 0
+
+
+@dataclass
+class Notes:
+    """What the team carries from turn to turn, and what this turn has cost."""
+
+    history: tuple[Turn, ...] = ()
+    tuned: Params = None
+    shared: bool = False  # both seats play `tuned`; else it is the first seat's secret
+    until: int = 0  # the turn at which it lapses
+    recoveries: int = 0
+    deviations: int = 0
+    shared_turns: int = 0
+    samples: int = 0
+    evaluations: int = 0
+
+    def charge(self, held: Range) -> Range:
+        """Count what a range took to build."""
+        self.recoveries += held.recoveries
+        self.evaluations += held.evaluations
+        return held
+
+
+class TeamSearcher(Searcher):
+    """Keeps the history that beliefs are built from."""
+
+    def __init__(self, name: str, blueprint: Blueprint, multi: bool, *sections: str) -> None:
+        super().__init__(name, blueprint, "beliefs", *sections)
+        self.beliefs, self._multi = Beliefs(blueprint.model, blueprint.spec.beliefs), multi
+
+    def first_memory(self, count: int) -> Notes:
+        return Notes()
+
+    def counts(self, memory: Notes) -> dict[str, int]:
+        return {
+            "belief_recoveries": memory.recoveries,
+            "deviations": memory.deviations,
+            "shared_turns": memory.shared_turns,
+        }
+
+    def decide(self, situation: Situation, memory: Notes) -> tuple[Decision, Notes]:
+        notes = replace(memory, samples=0, evaluations=0)
+        table = self.beliefs.table(lanes.take(situation.state, 0))
+        turn = self.move(table, notes, situation.key[0])
+        notes.history += (turn,)
+        notes.deviations += turn.action != self.greedy(self.blueprint.params, table.state)
+        action = np.array([turn.action], np.int32)
+        return at_once(action, notes.samples, notes.evaluations + 1), notes
+
+    @abstractmethod
+    def move(self, table: Table, notes: Notes, key: np.ndarray) -> Turn:
+        """Both partners know `key`."""
+
+    def greedy(self, params: Params, state: State) -> int:
+        """The move of those weights."""
+        states = jax.tree.map(lambda leaf: np.asarray(leaf)[None], state)
+        return int(self.blueprint.act(params, states, np.zeros((1, 2), np.uint32), False)[0])
+
+
+class SpartaAgent(TeamSearcher):
+    """One-move search by rollouts."""
+
+    def __init__(self, name: str, blueprint: Blueprint, multi: bool) -> None:
+        super().__init__(name, blueprint, multi, "sparta")
+        self._legal = jax.jit(self.game.legal)
+
+    def move(self, table: Table, notes: Notes, key: np.ndarray) -> Turn:
+        params = self.blueprint.params
+        if self._multi and (answers := self._range_search(table, notes, key)):
+            notes.shared_turns += 1
+            return Turn(table, answers[table.cards(1 - table.seat).tobytes()], params, answers)
+        if table.seat == _SEARCHER:
+            return Turn(table, self._search(table, notes, key), params, private=True)
+        return Turn(table, self.greedy(params, table.state), params)
+
+    def _range_search(self, table: Table, notes: Notes, key: np.ndarray) -> dict[bytes, int]:
+        """The mover's answer to each hand that it may be looking at, if there are few enough."""
+        draw = np.random.default_rng([*key, 1])
+        seen = notes.charge(self.beliefs.public(notes.history, table, 1 - table.seat, draw))
+        if not seen.exact or len(seen.hands) > self.blueprint.spec.sparta.range:
+            return {}
+        return {
+            hand.tobytes(): self._search(self.beliefs.supposing(table, seen, hand), notes, key)
+            for hand in seen.hands
+        }
+
+    def _search(self, table: Table, notes: Notes, key: np.ndarray) -> int:
+        own, draw = self.blueprint, np.random.default_rng(key)
+        usual = self.greedy(own.params, table.state)
+        held = notes.charge(self.beliefs.private(notes.history, table, draw))
+        if not len(held.hands):  # the hand supposed leaves no cards for the mover's
+            return usual
+        deal = partial(self.beliefs.deals, table, [held], draw=draw)
+        legal = np.asarray(self._legal(table.state))
+        action, samples = sparta.best_action(
+            own.model, own.spec.sparta, own.params, deal, legal, usual
+        )
+        notes.samples += samples
+        notes.evaluations += samples
+        return action
+
+
+class TeamTuner(TeamSearcher):
+    """Q-value fine-tuning: on the searcher's own belief, or for both seats on the public one."""
+
+    def __init__(self, name: str, blueprint: Blueprint, multi: bool) -> None:
+        super().__init__(name, blueprint, multi, "q_search", "joint_search")
+        alone, joint = blueprint.spec.q_search, blueprint.spec.joint_search
+        changes = {"horizon": 2 * joint.horizon, "threshold": joint.threshold}
+        self._joint = alone.model_copy(update=changes | {"updates": joint.updates})
+        self._replay = global_replay(self, self._joint if multi else alone)
+
+    def move(self, table: Table, notes: Notes, key: np.ndarray) -> Turn:
+        own, now, draw = self.blueprint, len(notes.history), np.random.default_rng(key)
+        if self._multi and not (notes.shared and now < notes.until):
+            ranges = [self.beliefs.public(notes.history, table, seat, draw) for seat in (0, 1)]
+            self._search(table, list(map(notes.charge, ranges)), self._joint, notes, draw)
+        if notes.shared and now < notes.until:
+            notes.shared_turns += 1
+            return Turn(table, self.greedy(notes.tuned, table.state), notes.tuned)
+        if table.seat != _SEARCHER or (self._multi and not own.spec.joint_search.fall_back):
+            return Turn(table, self.greedy(own.params, table.state), own.params)
+        if now >= notes.until:
+            draw = np.random.default_rng(key)
+            held = notes.charge(self.beliefs.private(notes.history, table, draw))
+            self._search(table, [held], own.spec.q_search, notes, draw)
+        params = notes.tuned if now < notes.until else own.params
+        return Turn(table, self.greedy(params, table.state), own.params, private=True)
+
+    def _search(
+        self,
+        table: Table,
+        ranges: list[Range],
+        spec: QSearchSpec,
+        notes: Notes,
+        draw: np.random.Generator,
+    ) -> None:
+        """Put tuned weights in the notes, if they prove better than the blueprint."""
+        own, shared = self.blueprint, len(ranges) == 2
+        starts = self.beliefs.deals(table, ranges, spec.starts, draw)
+        if starts is None:
+            return
+        stride, key = 1 if shared else 2, draw.integers(0, 2**32, 2, np.uint32)
+        tuned = _tune(own.model, spec, stride, own.params, self._replay, starts, key)
+        notes.samples += int(tuned.samples)
+        notes.evaluations += int(tuned.evaluations)
+        if tuned.gain > spec.threshold:
+            notes.tuned, notes.shared = tuned.params, shared
+            notes.until = len(notes.history) + stride * spec.horizon

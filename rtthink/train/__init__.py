@@ -1,1 +1,0 @@
-"""Learners, under one resumable loop."""

@@ -1,0 +1,1 @@
+"""The resumable loop, and what its learners share."""

@@ -1,0 +1,241 @@
+"""The one resumable training loop.
+
+An iteration is a pure function of the saved state and its own number, so a resumed run reaches
+the weights of an unbroken one. The clock decides only when to save and when to stop.
+"""
+
+import math
+import signal
+import threading
+import time
+import zlib
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+
+from rtthink.errors import InputError, RunError
+from rtthink.games.protocol import Game
+from rtthink.runtime import hosts
+from rtthink.runtime.events import Listener
+from rtthink.runtime.machine import describe_machine
+from rtthink.specs.loading import flatten
+from rtthink.specs.sections import Spec
+from rtthink.store import checkpoint, folders
+from rtthink.store.manifest import Kind, Manifest
+
+Groups = dict[str, Any]
+"""A learner's state: pytrees under the names `weights`, `training` and perhaps others."""
+
+_MOST_CURVE_POINTS = 2000
+
+
+class Learner(ABC):
+    """Something that the loop can train."""
+
+    kind: Kind
+    game: Game
+    spec: Spec
+    iterations: int
+    sections: tuple[str, ...]  # of the spec: those that the result depends on, its own last
+    planner_fingerprint: str | None = None
+
+    @abstractmethod
+    def first_state(self, *given: Any) -> Groups:
+        """The state before the first iteration, as a function that JAX can trace."""
+
+    def shapes(self) -> Groups:
+        """The state's structure, shapes and types."""
+        return dict(jax.eval_shape(self.first_state))
+
+    def initial(self, *given: Any) -> Groups:
+        """That state, on the host."""
+        return dict(jax.device_get(jax.jit(self.first_state)(*given)))
+
+    @abstractmethod
+    def iterate(self, state: Groups, iteration: int) -> tuple[Groups, Mapping[str, Any]]:
+        """The next state, and figures that include `loss`. NaN marks a figure as absent."""
+
+
+@dataclass(frozen=True)
+class Trained:
+    """Where a run stands."""
+
+    checkpoint: Path
+    manifest: Manifest
+    resumed_from: int | None
+
+
+def train(learner: Learner, run: Path, listener: Listener, command: str) -> Trained:
+    """Start or resume the run in `run`, until its minutes are up or else its iterations."""
+    holding = folders.exclusive(run) if hosts.index() == 0 else nullcontext()
+    with holding, hosts.watched(), _deferred_interrupt() as interrupted:
+        started = time.monotonic()
+        saved = folders.newest(run)
+        if saved is None:
+            manifest, state = _first_manifest(learner, command), learner.initial()
+        else:
+            manifest, state = _resume(learner, saved)
+            listener.notice(f"Resuming from iteration {manifest.iteration} in {run}.")
+        _require_one_run(learner, manifest)
+        resumed_from = None if saved is None else manifest.iteration
+        iteration, earlier, curve = manifest.iteration, manifest.training_seconds, manifest.curve
+        minutes, saved_at = learner.spec.run.minutes, started
+
+        def done(seconds: float) -> float:
+            return iteration / learner.iterations if minutes is None else seconds / (60 * minutes)
+
+        seconds = earlier
+        if done(seconds) >= 1:
+            longer = f"--minutes or {learner.sections[-1]}.iterations"
+            listener.notice(f"The run is complete. To train on, raise {longer}.")
+        while done(seconds) < 1:
+            began = time.monotonic()
+            state, figures = learner.iterate(state, iteration)
+            _require_finite(state, figures, iteration + 1, saved)
+            iteration, now = iteration + 1, time.monotonic()
+            # Save early if one more iteration would overrun the interval.
+            due = now - saved_at + (now - began) >= learner.spec.run.checkpoint_seconds
+            own = [earlier + now - started, due, interrupted.is_set()]
+            seconds, due, stopping = hosts.everyones(own).max(0).tolist()
+            point = {name: _figure(value) for name, value in figures.items()}
+            curve = _extended(curve, {"iteration": iteration, "seconds": seconds, **point})
+            listener.progress(f"Training the {learner.kind}", min(done(seconds), 1), **curve[-1])
+            if due or done(seconds) >= 1 or stopping:
+                changes = {"iteration": iteration, "training_seconds": seconds, "curve": curve}
+                changes |= {"spec": learner.spec, "command": command}
+                saved = folders.checkpoint_path(run, iteration)
+                manifest = _save(saved, manifest.model_copy(update=changes), state)
+                saved_at = time.monotonic()
+            if stopping:
+                listener.notice(f"Saved iteration {iteration}. The same command resumes it.")
+                raise KeyboardInterrupt
+    assert saved is not None
+    return Trained(saved, manifest, resumed_from)
+
+
+def falling_rate(first: float, half_life: float) -> optax.Schedule:
+    """A learning rate that does not depend on a run's length, so that a run can be extended."""
+    return lambda step: first / (1 + step / float(half_life))
+
+
+def running_average(average: Any, params: Any, memory: float, iteration: jax.Array) -> Any:
+    """The weights that a run offers. Its memory is short at first, while they improve fast."""
+    kept = jnp.minimum(memory, iteration / (iteration + 20))
+    return optax.incremental_update(params, average, 1 - kept)
+
+
+def _save(folder: Path, manifest: Manifest, state: Groups) -> Manifest:
+    state = hosts.whole(state)
+    if hosts.index() == 0:
+        manifest = checkpoint.save(folder, manifest, state)
+        folders.prune(folder.parent)
+    hosts.everyones(0)  # nobody leaves before it is on the disk
+    return manifest
+
+
+def _require_one_run(learner: Learner, manifest: Manifest) -> None:
+    length = learner.iterations, learner.spec.run.minutes
+    facts = _defining(learner.spec, learner), length, manifest.digests, learner.planner_fingerprint
+    if np.ptp(hosts.everyones(zlib.crc32(repr(facts).encode()))):
+        raise InputError(
+            "The processes differ in their settings or in the checkpoints that they found. Give "
+            "each the same command, and a --runs folder that all can see."
+        )
+
+
+def _first_manifest(learner: Learner, command: str) -> Manifest:
+    return Manifest(
+        kind=learner.kind,
+        game=learner.spec.env,
+        game_version=learner.game.version,
+        spec=learner.spec,
+        seed=learner.spec.seed,
+        command=command,
+        iteration=0,
+        training_seconds=0.0,
+        machine=describe_machine(),
+        planner_fingerprint=learner.planner_fingerprint,
+    )
+
+
+def _resume(learner: Learner, saved: Path) -> tuple[Manifest, Groups]:
+    manifest = folders.open_manifest(saved, learner.kind, learner.spec.env)
+    elsewhere = "or start afresh under another --runs"
+    if manifest.planner_fingerprint != learner.planner_fingerprint:
+        raise InputError(
+            f"The gate in {saved.parent} was trained on another planner "
+            f"({manifest.planner_fingerprint}). Give that one with --planner, {elsewhere}."
+        )
+    if manifest.game_version != learner.game.version or "training" not in manifest.digests:
+        raise InputError(f"{saved} cannot be trained further. Move it away, {elsewhere}.")
+    before, now = (_defining(spec, learner) for spec in (manifest.spec, learner.spec))
+    changed = [
+        f"{key} was {before.get(key)} and is now {now.get(key)}"
+        for key in sorted(before | now)
+        if before.get(key) != now.get(key)
+    ]
+    if changed:
+        more = f", and {len(changed) - 3} more" if len(changed) > 3 else ""
+        raise InputError(
+            f"The run in {saved.parent} has other settings: {'; '.join(changed[:3])}{more}. "
+            f"Repeat its settings (`{manifest.command}`), {elsewhere}."
+        )
+    shapes = learner.shapes()
+    return manifest, {name: checkpoint.load(saved, manifest, name, shapes[name]) for name in shapes}
+
+
+def _defining(spec: Spec, learner: Learner) -> dict[str, Any]:
+    values = flatten(spec.model_dump(include={"seed", *learner.sections}))
+    del values[f"{learner.sections[-1]}.iterations"]
+    values.pop("blueprint.greedy", None)  # it bears on play alone
+    return values
+
+
+def _require_finite(
+    state: Groups, figures: Mapping[str, Any], iteration: int, saved: Path | None
+) -> None:
+    weights = jax.tree.leaves(state["weights"])
+    if math.isfinite(figures["loss"]) and all(np.isfinite(leaf).all() for leaf in weights):
+        return
+    kept = "Nothing was saved" if saved is None else f"The last good checkpoint is {saved}"
+    raise RunError(
+        f"The loss became NaN or infinite at iteration {iteration}. {kept}. "
+        "A lower learning rate may help."
+    )
+
+
+def _figure(value: Any) -> float | None:
+    return float(f"{float(value):.5g}") if math.isfinite(value) else None
+
+
+def _extended(curve: list[Any], point: dict[str, Any]) -> list[Any]:
+    """A long curve loses every other point, so that a manifest stays small."""
+    return [*(curve[::2] if len(curve) >= _MOST_CURVE_POINTS else curve), point]
+
+
+@contextmanager
+def _deferred_interrupt() -> Iterator[threading.Event]:
+    """The first Ctrl-C lets the iteration finish and be saved; the second stops at once."""
+    interrupted = threading.Event()
+    if threading.current_thread() is not threading.main_thread():
+        yield interrupted
+        return
+
+    def on_interrupt(*_: Any) -> None:
+        if interrupted.is_set():
+            raise KeyboardInterrupt
+        interrupted.set()
+
+    previous = signal.signal(signal.SIGINT, on_interrupt)
+    try:
+        yield interrupted
+    finally:
+        signal.signal(signal.SIGINT, previous)

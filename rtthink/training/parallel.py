@@ -1,0 +1,64 @@
+"""Running a training iteration on several devices, each with a share of the games.
+
+Every game has its own random stream and gives an equal share of each minibatch, so the device
+count changes the result only by rounding.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+from rtthink.errors import InputError
+from rtthink.runtime import hosts
+from rtthink.training.loop import Groups
+
+AXIS = "games"
+SHARED: Any = PartitionSpec()
+SPLIT: Any = PartitionSpec(AXIS)
+
+Iteration = Callable[[Groups, Array], tuple[Groups, dict[str, Array]]]
+
+
+class Parallel:
+    """`layout` marks each part of the state as `SHARED` or `SPLIT`. Other groups pass through."""
+
+    def __init__(self, iteration: Iteration, layout: Groups, most: int | None, games: int) -> None:
+        self.mesh = Mesh(np.array(_devices(most, games)), (AXIS,))
+        self._placement = jax.tree.map(lambda part: NamedSharding(self.mesh, part), layout)
+        parts = (layout, SHARED)
+        sharded = jax.shard_map(
+            iteration, mesh=self.mesh, in_specs=parts, out_specs=parts, check_vma=False
+        )
+        self.compiled = jax.jit(sharded, donate_argnums=0)
+
+    def __call__(self, state: Groups, iteration: int) -> tuple[Groups, dict[str, Any]]:
+        placed = jax.device_put({group: state[group] for group in self._placement}, self._placement)
+        after, figures = self.compiled(placed, np.int32(iteration))
+        return state | after, jax.device_get(figures)
+
+
+def game_keys(key: Any, iteration: Array, count: int) -> Array:
+    """Two keys for each of this device's games, [count, 2, 2]."""
+    own = jax.lax.axis_index(AXIS) * count + jnp.arange(count)
+    key = jax.random.fold_in(key, iteration + 2)  # the first state splits off 0 and 1
+    return jax.vmap(lambda game: jax.random.split(jax.random.fold_in(key, game)))(own)
+
+
+def _devices(most: int | None, games: int) -> list[Any]:
+    """The most devices that share the games evenly, with as many from each process."""
+    processes = range(hosts.count())
+    own = [[device for device in jax.devices() if device.process_index == i] for i in processes]
+    fewest = min(map(len, own))
+    if (wanted := most or fewest) > fewest:
+        raise InputError(f"run.devices is {wanted}, and there are {fewest} here. Lower it.")
+    if games % len(own):
+        raise InputError(
+            f"{games} games cannot be shared evenly among {len(own)} processes. Change either."
+        )
+    each = max(n for n in range(1, wanted + 1) if games % (n * len(own)) == 0)
+    return [device for devices in own for device in devices[:each]]

@@ -1,0 +1,69 @@
+import jax
+import numpy as np
+import pytest
+from toys import Lottery, Stairs, ToyState, blank_planner, toy_spec, trained_weights
+
+from rtthink import compare_agents, load_agent, load_spec, train_planner
+from rtthink.catalog.trainers import family, make_learner
+from rtthink.planner.alphazero import selfplay
+from rtthink.planner.alphazero.learner import AlphaZero
+from rtthink.planner.lookahead import Lookahead
+from rtthink.runtime import memory
+from rtthink.specs.loading import game_names
+
+TINY = {"planner__games": 32, "planner__steps": 8, "planner__batch": 64, "planner__updates": 16}
+
+
+def test_alphazero_learns_snake(tmp_path):
+    settings = {"planner.iterations": 40, "run.checkpoint_seconds": 60, "eval.episodes": 16}
+    spec = load_spec("snake", "smoke", overrides=settings | {"eval.max_frames": 200})
+    train_planner(spec, tmp_path)
+    agents = [load_agent(spec, name, tmp_path) for name in ("random", "reflex")]
+    random, learnt = compare_agents(spec, agents).rows
+    assert learnt["mean"] > 10 > 3 > random["mean"]
+
+
+def test_a_search_stops_at_a_veil_and_takes_the_learnt_mean(unoptimised):
+    spec = toy_spec(**TINY, planner__discount=0.5, planner__learning_rate=0.01, run__devices=1)
+    model, params = Lookahead.of(Lottery(), spec), trained_weights(AlphaZero(Lottery(), spec), 30)
+    start = model.node(params, ToyState(np.array([0, 1, 2, 4]), np.ones((4, 2), np.uint32)))
+    np.testing.assert_allclose(start.value, [0.25, 0, 1, 0.5], atol=0.06)
+    edge = model.stretch(params, start, np.zeros(4, int), 2).edge
+    assert edge.terminal[0] and edge.reward[0] == pytest.approx(start.value[3] / 2)
+
+
+def test_the_device_count_changes_only_rounding(unoptimised):
+    if jax.local_device_count() < 2:
+        pytest.skip("needs two cores")
+    learners = [AlphaZero(Stairs(), toy_spec(**TINY, run__devices=count)) for count in (1, 2)]
+    assert [learner.parallel.mesh.size for learner in learners] == [1, 2]
+    one, two = (trained_weights(learner, 2) for learner in learners)
+    jax.tree.map(lambda a, b: np.testing.assert_allclose(a, b, atol=1e-4), one, two)
+
+
+def test_a_time_limit_bootstraps_and_a_training_delay_spans_frames(unoptimised):
+    game = Stairs()
+    game.max_frames = 4
+    spec = toy_spec(planner__delay=2, planner__steps=2, planner__discount=0.5)
+    planner, keys = blank_planner(game, spec), np.ones((1, 2), np.uint32)
+    params = jax.tree.map(lambda leaf: leaf + 8 * (leaf.shape == (3,)), planner.params)  # value 8
+    start = selfplay.new_games(game, keys)
+    _, steps, tally = selfplay.play(planner.model, spec.planner, params, start, keys)
+    np.testing.assert_allclose(steps.reward, [[101 + 2 / 2, 3 + 4 / 2 + 8 / 4]])
+    np.testing.assert_allclose(steps.discount, [[0.25, 0]])
+    assert tuple(tally) == (1, 110, 4)
+
+
+@pytest.mark.parametrize(
+    ("env", "model"),
+    [*((env, None) for env in game_names()), ("pacman", "ppo"), ("ms-pacman", "q-learning")],
+)
+def test_the_paper_preset_traces(monkeypatch, env, model):
+    monkeypatch.setattr(memory, "_capacity", lambda: 2**50)
+    spec = load_spec(env, "paper", overrides={"planner.model": model} if model else {})
+    learner = make_learner(list(family(spec).values())[-1])
+    shapes = learner.shapes()
+    before = {group: shapes[group] for group in ("weights", "training")}
+    state, figures = jax.eval_shape(learner.parallel.compiled, before, 0)
+    assert jax.tree.map(np.shape, state) == jax.tree.map(np.shape, before)
+    assert figures["loss"].shape == ()

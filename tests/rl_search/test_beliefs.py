@@ -1,0 +1,174 @@
+"""Beliefs against brute force, and searches against games solved by hand."""
+
+from collections import Counter
+from functools import cache
+from itertools import permutations
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from toys import Toy, ToyState, toy_spec
+
+from rtthink import load_spec
+from rtthink.catalog.roster import Roster
+from rtthink.games.hanabi import rules
+from rtthink.rl_search.blueprints.model import Model
+from rtthink.rl_search.makers import load_blueprint
+from rtthink.rl_search.searches import value_search
+from rtthink.rl_search.teams import sparta
+from rtthink.rl_search.teams.beliefs import Beliefs, Turn
+from rtthink.runtime import lanes
+from rtthink.specs.blueprints import BeliefSpec, QSearchSpec, SpartaSpec
+
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
+
+@cache
+def blueprint(env):
+    own = load_blueprint(Roster(load_spec(env), planner_choice="shipped"), None)
+    game = own.model.game
+
+    def move(states):
+        action = own.model.greedy(own.params, states)
+        return action, jax.vmap(game.step)(states, action)[0], jax.vmap(game.terminal)(states)
+
+    return own, jax.jit(move)
+
+
+def played(env, seed, turns, **limits):
+    """Beliefs, the history of that many moves of the blueprint at most, and the table then."""
+    (own, move), history = blueprint(env), []
+    beliefs = Beliefs(own.model, BeliefSpec(**limits))
+    states = jax.device_get(jax.vmap(own.model.game.reset)(np.array([[0, seed]], np.uint32)))
+    while len(history) < turns:
+        action, after, _ = jax.device_get(move(states))
+        if move(after)[2][0]:
+            break
+        history.append(Turn(beliefs.table(lanes.take(states, 0)), int(action[0]), own.params))
+        states = after
+    return beliefs, history, beliefs.table(lanes.take(states, 0))
+
+
+def brute_force(history, table):
+    """Every way to deal the cards not yet shown into the hands, under which the game went so."""
+    own, move = blueprint("hanabi-small")
+    pack, places = own.model.game.pack, np.concatenate([hand.places for hand in table.hands])
+    places = places[places >= 0]
+    unshown = np.repeat(np.arange(pack.kinds), table.unplayed).tolist()
+    ways = Counter(permutations(unshown, len(places)))
+    decks = np.tile(table.deck, (6**4, 1))
+    decks[: len(ways), places] = list(ways)
+    states, fits = jax.vmap(lambda deck: rules.deal(pack, deck))(decks), np.ones(6**4, bool)
+    for turn in history:
+        action, states, _ = move(states)
+        fits &= action == turn.action
+    # A hint must also have touched the same cards.
+    fits &= (states.known.possible == table.state.known.possible).all((1, 2))
+    return {deal: count for (deal, count), fit in zip(ways.items(), fits, strict=False) if fit}
+
+
+def shares(pairs):
+    totals = Counter()
+    for key, weight in pairs:
+        totals[tuple(key)] += weight
+    return {key: weight / totals.total() for key, weight in totals.items()}
+
+
+@pytest.mark.parametrize(
+    ("seed", "turns"), [(0, 0), (1, 1), (2, 2), (3, 4), (4, 5), (5, 8), (6, 11)]
+)
+def test_beliefs_match_brute_force(seed, turns):
+    beliefs, history, table = played("hanabi-small", seed, turns)
+    deals, draw, cut = brute_force(history, table), np.random.default_rng(0), len(table.cards(0))
+    parts = {deal: (deal[:cut], deal[cut:]) for deal in deals}
+    seen = tuple(table.cards(1 - table.seat))
+    expected = shares(
+        (hands[table.seat], deals[deal])
+        for deal, hands in parts.items()
+        if hands[1 - table.seat] == seen
+    )
+    held = beliefs.private(history, table, draw)
+    assert held.exact
+    assert shares(zip(held.hands.tolist(), held.weights, strict=True)) == pytest.approx(expected)
+
+    ranges = [beliefs.public(history, table, seat, draw) for seat in (0, 1)]
+    decks = np.asarray(beliefs.deals(table, ranges, 20_000, draw).deck)
+    places = np.concatenate([one.places[one.places >= 0] for one in ranges])
+    drawn, expected = shares((deal, 1) for deal in decks[:, places].tolist()), shares(deals.items())
+    assert set(drawn) <= set(expected)
+    assert (
+        max(abs(drawn.get(deal, 0) / share - 1) * share**0.5 for deal, share in expected.items())
+        < 0.04
+    )
+    assert (np.sort(decks) == np.sort(table.deck)).all()
+
+
+@settings(max_examples=15)
+@given(st.sampled_from(["hanabi", "hanabi-small"]), st.integers(0, 2**31), st.integers(0, 80))
+def test_the_true_hand_always_survives(env, seed, turns):
+    beliefs, history, table = played(env, seed, turns, hands=512)
+    truth, draw = table.cards(table.seat), np.random.default_rng(0)
+    held = beliefs.private(history, table, draw)
+    assert len(held.hands) and (not held.exact or truth.tolist() in held.hands.tolist())
+    # A sample may miss it, but nothing may rule it out: allow no other hand, and it is left.
+    hands = list(table.hands)
+    allowed = (
+        hands[table.seat].allowed
+        & np.eye(len(table.unplayed), dtype=bool)[np.resize(truth, len(held.places))]
+    )
+    hands[table.seat] = hands[table.seat]._replace(allowed=allowed)
+    only = beliefs.private(history, table._replace(hands=tuple(hands)), draw)
+    assert (only.hands.tolist(), only.recoveries) == ([truth.tolist()], 0)
+
+
+def test_a_sample_that_runs_dry_recovers_and_counts_it():
+    recoveries = 0
+    for seed in range(6):
+        beliefs, history, table = played("hanabi", seed, 14, hands=1, fewest_hands=1)
+        held = beliefs.private(history, table, np.random.default_rng(0))
+        assert len(held.hands) and held.weights.sum() == pytest.approx(1)
+        assert table.hands[table.seat].allowed[np.arange(5), held.hands].all()
+        recoveries += held.recoveries
+    assert recoveries > 0
+
+
+class Hunt(Toy):
+    """Two partners choose in turn. Both hares (0) pay 1, both stags 2, and a mixture nothing."""
+
+    def step(self, state, action):
+        first = state.position == 0
+        reward = ~first * (action == state.position - 1) * (1.0 + action)
+        return state._replace(position=jnp.where(first, 1 + action, 3)), reward
+
+    def terminal(self, state):
+        return state.position == 3
+
+
+def test_only_a_joint_search_finds_a_joint_deviation():
+    model = Model.of(Hunt(), toy_spec(planner__model="q-learning", blueprint__discount=1.0))
+    hares = model.initial_params(jax.random.PRNGKey(0))
+    hares["params"]["Dense_0"]["linear"]["bias"] = jnp.array([0.5, 0.5, -0.5])
+    keys = np.ones((160, 2), np.uint32)
+    starts = ToyState(np.zeros(160, np.int32), keys)
+    replay = value_search.blueprint_replay(model, 16, hares, keys[0])
+
+    def gain(stride):
+        sizes = {"horizon": 2 // stride, "epsilon": 0.8, "updates": 200, "learning_rate": 0.01}
+        spec = QSearchSpec(**sizes)
+        return value_search.tune_values(model, spec, stride, hares, replay, starts, keys[0]).gain
+
+    assert (gain(stride=2), gain(stride=1)) == (0, 1)
+    deal, legal = lambda count: lanes.take(starts, slice(count)), np.ones(2, bool)
+    assert sparta.best_action(model, SpartaSpec(), hares, deal, legal, usual=0)[0] == 0
+    assert sparta.best_action(model, SpartaSpec(), hares, deal, legal, usual=1)[0] == 0
+    assert sparta.best_action(model, SpartaSpec(threshold=1), hares, deal, legal, usual=1)[0] == 1
+
+
+def test_sparta_prunes_what_is_two_standard_errors_behind():
+    noise = np.tile([1.0, -1], 50)  # its standard error is 0.1
+    returns = np.array([0 * noise, 1 + 0 * noise, 0.85 + noise, 0.75 + noise])
+    assert sparta.contenders(returns, 0.05).tolist() == [True, True, True, False]
+    assert sparta.contenders(returns, 1.02).tolist() == [True, False, True, False]

@@ -1,0 +1,82 @@
+"""Hanabi's rules against OpenSpiel's, and what its players may see."""
+
+from pathlib import Path
+
+import jax
+import numpy as np
+import pytest
+
+from rtthink import load_spec
+from rtthink.arena import stepping
+from rtthink.arena.agent import Situation
+from rtthink.catalog.roster import Roster
+from rtthink.runtime import lanes, seeds
+
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
+
+@pytest.mark.parametrize(
+    "name", ["rule-based", "blueprint", "sparta", "sparta-multi", "rl-search", "rl-search-multi"]
+)
+def test_a_change_to_hidden_cards_alone_leaves_the_action_the_same(tmp_path, name):
+    eager = {"sparta.threshold": 0, "sparta.range": 6, "q_search.threshold": 0}
+    eager |= {"joint_search.threshold": 0, "q_search.learning_rate": 0.02}
+    spec = load_spec("hanabi-small", "smoke", overrides=eager)
+    agent, draw = Roster(spec, tmp_path).agent(name), np.random.default_rng(0)
+    game, changed, counts = agent.game, 0, []
+    for seed in range(3):
+        world, memory = (
+            stepping.begin(game, seeds.keys(0, np.array([seed]))),
+            agent.first_memory(1),
+        )
+        while not world.over[0]:
+            key = seeds.agent_keys(np.array([seed]), world.frame)
+            decision, after = agent.decide(Situation(world.state, world.frame, key), memory)
+            other, its_memory = other_deal(agent, world.state, memory, draw)
+            again, _ = agent.decide(Situation(other, world.frame, key), its_memory)
+            assert again.action == decision.action
+            changed += (other.cards != world.state.cards).any()
+            world, memory = stepping.step(game, world, decision.action)[0], after
+        counts.append(agent.counts(memory))
+    assert changed > 8
+    if name.endswith("multi"):
+        assert sum(count["shared_turns"] for count in counts) > 0
+
+
+def other_deal(agent, states, memory, draw):
+    """Other cards in the mover's hand and the deck, now and in all that the agent remembers."""
+    keys = draw.integers(0, 2**32, (1, 2), np.uint32)
+    if not hasattr(agent, "beliefs"):
+        return stepping.branch(agent.game, states, keys).state, memory
+    beliefs = agent.beliefs
+    table = beliefs.table(lanes.take(states, 0))
+    # The hand must be one that would have led the partner to the same moves.
+    other = jax.device_get(
+        beliefs.deals(table, [beliefs.private(memory.history, table, draw)], 1, draw)
+    )
+    places = np.arange(len(table.deck))
+    history = tuple(
+        turn._replace(
+            table=beliefs.table(agent.game.suppose(turn.table.state, places, other.deck[0]))
+        )
+        for turn in memory.history
+    )
+    return other, type(memory)(**vars(memory) | {"history": history})
+
+
+@pytest.mark.long
+def test_q_learning_learns_hanabi_from_its_warm_start(cli):
+    longer = "--set q_learning.iterations=60 --set run.checkpoint_seconds=60"
+    cli.rows(f"train-planner --env hanabi-small --preset smoke {longer}")
+    random, learnt = cli.rows(
+        "eval --env hanabi-small --agent random --agent blueprint --episodes 200"
+    )
+    assert learnt["mean"] > 4 > 1 > random["mean"]
+
+
+@pytest.mark.parametrize(("env", "least"), [("hanabi", 22), ("hanabi-two-hints", 19)])
+def test_the_shipped_blueprints_score_what_the_docs_say(cli, env, least):
+    report = cli.json(f"eval --env {env} --agent blueprint --episodes 256")
+    [row] = report["results"]
+    assert row["mean"] > least and row["perfect"] == np.mean(np.array(row["returns"]) == 25)
+    assert (Path(report["folder"]) / "episode.gif").is_file()
