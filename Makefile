@@ -1,9 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist worksteal
 INSTALLED := $(VENV)/.installed
 
-.PHONY: setup demo test lint wheel-check
+.PHONY: setup demo test test-all lint wheel-check
 
 setup: $(INSTALLED)
 
@@ -18,7 +19,10 @@ demo: setup
 	$(BIN)/rtthink deploy --env snake --planner shipped --gate shipped --fps 30 --seconds 20
 
 test: setup
-	$(BIN)/pytest --numprocesses 2 --dist worksteal
+	$(PYTEST) -m 'not long'
+
+test-all: test
+	$(PYTEST) -m long
 
 lint: setup
 	$(BIN)/ruff check .

@@ -1,0 +1,22 @@
+"""The rules of the layout that import-linter cannot state."""
+
+import re
+
+from places import TESTS
+
+SOURCE = TESTS.parent / "rtthink"
+
+
+def test_only_reports_print_or_draw():
+    showing = re.compile(r"^\s*(from|import) (rich|matplotlib|PIL|typer|rtthink\.report)\b", re.M)
+    found = [
+        path.relative_to(SOURCE)
+        for path in SOURCE.rglob("*.py")
+        if showing.search(path.read_text())
+    ]
+    assert found and [p for p in found if "report" not in str(p) and p.parts[0] != "cli"] == []
+
+
+def test_a_folder_of_over_ten_modules_has_rooms():
+    folders = {path.parent for path in SOURCE.rglob("*.py")}
+    assert [folder for folder in folders if len(list(folder.glob("[!_]*.py"))) > 10] == []
