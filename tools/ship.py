@@ -13,7 +13,7 @@ from rtthink.store.manifest import read_manifest
 
 
 def ship(run: Path) -> None:
-    """Replace the shipped checkpoint of the same game and name."""
+    """Replace the shipped checkpoint of the same game and name, but keep an old planner."""
     source = folders.newest(run)
     if source is None:
         sys.exit(f"{run} holds no checkpoint.")
@@ -21,6 +21,10 @@ def ship(run: Path) -> None:
     kept = [group for group in manifest.digests if group != "training"]
     groups = {group: checkpoint.load_arrays(source, manifest, group) for group in kept}
     target = SHIPPED / manifest.game / run.name
+    if target.exists() and (old := read_manifest(target)).kind == "planner":
+        if old.fingerprint == manifest.fingerprint:
+            return
+        target.rename(target.with_name(f"{run.name}-{old.fingerprint}"))  # for users' gates
     shutil.rmtree(target, ignore_errors=True)
     checkpoint.save(target, manifest, groups)
 

@@ -61,6 +61,7 @@ class Agent(Protocol):
     # An agent with a recipe is slow, and is given one game at a time. The recipe names all that
     # its play depends on, so that finished episodes can be kept.
     recipe: str | None = None
+    most_games: int = 2048  # episodes that it can play together
     unsearched: bool = False  # the searches that share its fingerprint are measured against it
 
     def first_memory(self, count: int) -> Any:

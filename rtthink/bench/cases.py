@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from rtthink.bench.one_game import SIZES, time_one_game
 from rtthink.bench.selfplay import GAMES, time_selfplay
 from rtthink.errors import unknown
 from rtthink.runtime.events import SILENT, Listener
@@ -39,6 +40,7 @@ CASES: tuple[Case | str, ...] = (
     *(Case("search", *size) for size in _RACES),
     *(Case("scaling", 36, simulations, 128) for simulations in (100, 200, 400, 1000)),
     *(f"selfplay/{env}" for env in GAMES),
+    *(f"one-game/{size}" for size in SIZES),
 )
 QUICK_CASES = CASES[:2]
 
@@ -76,7 +78,9 @@ def run_bench(
     for index, case in enumerate(cases):
         listener.progress("Timing", index / len(cases), case=str(case))
         if isinstance(case, str):
-            rows.append({"case": case, **time_selfplay(case.partition("/")[2], seed)})
+            group, _, name = case.partition("/")
+            timer = time_selfplay if group == "selfplay" else time_one_game
+            rows.append({"case": case, **timer(name, seed)})
             continue
         node, transition = random_model(case.actions, seed)
         root, size = node(jnp.arange(case.lanes)), case.simulations

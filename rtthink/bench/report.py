@@ -12,13 +12,14 @@ from rtthink.report.tables import Column, table
 
 
 def bench_report(rows: list[dict[str, Any]]) -> Report:
-    """The races against mctx, how cost grows with the tree, and whole self-play steps."""
+    """The races against mctx, how cost grows with the tree, self-play steps and one game."""
     races = [row for row in rows if "same_actions" in row]
     scaling = [row for row in rows if row["case"].startswith("scaling")]
     steps = [row for row in rows if "over_bare" in row]
+    alone = [row for row in rows if "evaluations_per_second" in row]
     shared: dict[str, Column] = {"case": "{case}", "µs/simulation": "{us_per_simulation:.2f}"}
     views: list[RenderableType] = []
-    figure, axes = panels(bool(races) + bool(scaling) + bool(steps), width=5.6)
+    figure, axes = panels(bool(races) + bool(scaling) + bool(steps) + bool(alone), width=5.6)
     if races:
         columns: dict[str, Column] = {
             **shared,
@@ -48,11 +49,18 @@ def bench_report(rows: list[dict[str, Any]]) -> Report:
             "of the bare cost": "{over_bare:.2f}",
         }
         views.append(table("Whole self-play steps", steps, columns))
-        places = np.arange(len(steps))
+        axis, places = axes[bool(races) + bool(scaling)], np.arange(len(steps))
         for shift, key, label in ((-0.2, "seconds", "rtthink"), (0.2, "baseline_seconds", "mctx")):
             heights = [row[key] / row["bare_seconds"] for row in steps]
-            axes[-1].bar(places + shift, heights, 0.4, label=label)
-        axes[-1].set_xticks(places, [row["case"].partition("/")[2] for row in steps])
-        axes[-1].set(ylabel="times the bare network and game", title="a self-play step")
-        axes[-1].legend()
+            axis.bar(places + shift, heights, 0.4, label=label)
+        axis.set_xticks(places, [row["case"].partition("/")[2] for row in steps])
+        axis.set(ylabel="times the bare network and game", title="a self-play step")
+        axis.legend()
+    if alone:
+        columns = {"case": "{case}", "evaluations/s": "{evaluations_per_second:,.0f}"}
+        columns["against a fresh tree"] = "{speedup:.1f}x"
+        views.append(table("One game, with a kept tree", alone, columns))
+        sizes = [row["case"].partition("/")[2] for row in alone]
+        axes[-1].bar_label(axes[-1].barh(sizes, [row["speedup"] for row in alone]), fmt="%.1f")
+        axes[-1].set(xlabel="times the evaluations a second of a fresh tree", title="one game")
     return Report(rows, views, {"bench": figure})

@@ -37,7 +37,8 @@ def make_clocked(name: AgentName, source: Checkpoints) -> ClockedAgent:
     if name.kind != "random-budget" and not source.on_a_clock:
         raise needs_clock(name.kind)
     if name.kind in GATES:
-        return ClockedAgent(name.kind, source.planner, source.gate(ClockGate, name.kind))
+        gate = source.gate(ClockGate, name.kind)
+        return ClockedAgent(name.kind, gate.planner, gate)
     options = make_options(source.spec.pacing)
     spender = RuleSpender(name.kind, options, source.spec.clock, source.game.max_frames)
     return ClockedAgent(name.kind, source.planner, spender)

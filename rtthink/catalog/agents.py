@@ -27,11 +27,13 @@ class Row(NamedTuple):
 _PLAIN, _PACED = "arena.baselines:make_baseline", "realtime.committed.agent:make_paced"
 _FIXED, _CLOCKED = "board.makers:make_fixed", "board.makers:make_clocked"
 _TUNED, _PARTNERS = "rl_search.makers:make_alone", "rl_search.makers:make_team"
+_KEPT = "realtime.continuous.agent:make_continuous"
 _CHECKPOINT = "PATH"
 
 AGENTS = (
     Row("random", ANY, _PLAIN, "a random legal action"),
     Row("rule-based", ADVISED, _PLAIN, "the game's own rules of thumb"),
+    Row("continuous[@N]", ALONE, _KEPT, "keeps its tree: N evaluations a frame, or all that fit"),
     Row("reflex", ALONE, _PACED, "the planner's first guess, with no search"),
     Row("fixed@N", ALONE, _PACED, "N simulations a decision, while the reflex plays on"),
     Row("random-budget", ALONE, _PACED, "a random budget at each decision"),
@@ -95,7 +97,7 @@ def parse_name(text: str) -> AgentName:
         if at and "@" not in rows[0].name:
             raise InputError(f"The agent '{kind}' takes no budget. Write it without '@{number}'.")
         if at and not count:
-            raise InputError(f"The agent '{text}' needs samples for each step, as in {head}@500.")
+            raise InputError(f"The agent '{text}' needs a count for each step, as in {head}@500.")
         return AgentName(kind, count)
     if count is None or count > MAX_SIMULATIONS:
         raise InputError(

@@ -17,9 +17,11 @@ from rtthink.realtime.committed.gate.training import GateLearner
 from rtthink.rl_search.blueprints.ppo import PpoLearner
 from rtthink.rl_search.blueprints.q_learning import QLearner
 from rtthink.runtime.events import SILENT, Listener
-from rtthink.specs.loading import revise
+from rtthink.specs.loading import presets, revise
 from rtthink.specs.models import ALL, BLUEPRINTS, MODELS, PPO, Q_LEARNING
 from rtthink.specs.sections import Spec
+from rtthink.store import folders
+from rtthink.store.manifest import read_manifest
 from rtthink.training.loop import Learner, Trained, train
 
 _LEARNERS: dict[str, Callable[[Game, Spec], Learner]] = {PPO: PpoLearner, Q_LEARNING: QLearner}
@@ -72,9 +74,20 @@ def train_planner(
     for number, (name, member) in enumerate(members.items(), start=1):
         if len(members) > 1:
             listener.notice(f"{name} ({number} of {len(members)})")
-        learner = make_learner(member)
-        trained.append(train(learner, Path(runs) / spec.folder / name, listener, command))
+        run = Path(runs) / spec.folder / name
+        trained.append(train(make_learner(_as_begun(member, run)), run, listener, command))
     return trained
+
+
+def _as_begun(spec: Spec, run: Path) -> Spec:
+    """A run that began before its preset chose a game's features goes on with those it had."""
+    saved, chosen = folders.newest(run), spec.game.get("features")
+    if saved is None or chosen is None or "features" in read_manifest(saved).spec.game:
+        return spec
+    if chosen != presets(spec.env)["cpu"].get("game.features"):
+        return spec
+    game = {key: value for key, value in spec.game.items() if key != "features"}
+    return spec.model_copy(update={"game": game})
 
 
 def _scaled(spec: Spec) -> Spec:
@@ -98,11 +111,12 @@ def train_gate(
 ) -> Trained:
     """Train or resume `runs/ENV/gate`, or `frugal-gate` if thinking has a cost."""
     roster = Roster(spec, Path(runs), planner, listener=listener)
+    run = Path(runs) / spec.folder / gate_name(spec)
     if roster.game.num_players == 1:
-        learner: Learner = GateLearner(roster.planner)
+        learner: Learner = GateLearner(roster.planner_of(folders.newest(run)))
     else:
         # Training draws its own clocks, so those that are played on are no part of the run.
         roster = replace(roster, spec=revise(spec, {"clock.ticks": spec.clock.training}))
         opponents = roster.agents(spec.gate.opponents or roster.baselines())
-        learner = ClockGateLearner(roster.planner, opponents)
-    return train(learner, Path(runs) / spec.folder / gate_name(spec), listener, command)
+        learner = ClockGateLearner(roster.planner_of(folders.newest(run)), opponents)
+    return train(learner, run, listener, command)

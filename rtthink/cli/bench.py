@@ -11,7 +11,7 @@ def bench(
         list[str] | None, option("Only cases that start with this; repeatable.", "NAME", "--case")
     ] = None,
 ) -> None:
-    """Time the search and self-play beside mctx. Run nothing else meanwhile."""
+    """Time the searches and self-play. Run nothing else meanwhile."""
     from rtthink.specs.loading import game_names
 
     spec = call.spec(game_names()[0])  # only the seed and the preset's name matter here

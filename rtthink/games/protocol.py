@@ -33,6 +33,7 @@ class Game(Protocol):
     num_players: int = 1
     palette: Sequence[str] = ("#000000",)  # the colours that `picture` indexes
     glyphs: str = " *@"  # in their place where there is no colour; later ones are "o"
+    avatar: Sequence[int] = ()  # the colours of what the player steers, for showing its plans
     transcript_name: str = "moves.json"
     aim: str = ""  # what a person needs to be told before playing
     slanted: bool = False  # each row of the board lies half a cell to the right of the one above

@@ -44,10 +44,13 @@ def _views(env: str, fps: float, rows: list[dict[str, Any]]) -> list[RenderableT
         return [table(f"{env}: budgets against each other, with no clock", rows, columns, text=0)]
     columns |= {"frames": "{frames}", "top FPS": "{max_fps:.0f}", "fits": flag("fits")}
     within = max((row["simulations"] for row in rows if row["fits_one_frame"]), default=None)
+    buys = [rows[0][f"{kind}_evaluations_per_frame"] for kind in ("committed", "continuous")]
     verdict = "No budget fits" if within is None else f"Up to {within} simulations fit"
     return [
         table(f"{env}: budgets at {fps:g} FPS", rows, columns, text=0),
         f"{verdict} within a single frame of {1e3 / fps:.1f} ms.",
+        f"Here a frame buys about {buys[0]:,.0f} network evaluations for a committed agent, and "
+        f"{buys[1]:,.0f} for `deploy --agent continuous`.",
     ]
 
 

@@ -77,6 +77,15 @@ class Checkpoints:
         planner: Planner = self.loaded[folder]
         return planner
 
+    def planner_of(self, gate: Path | None) -> Planner:
+        """The usual planner; but if that is the shipped one, any earlier one that `gate` rests on."""
+        usual = self.planner
+        if gate is None or usual.folder is None or folders.describe(usual.folder) != "shipped":
+            return usual
+        trained_on = folders.open_manifest(gate, "gate", self.spec.env).planner_fingerprint
+        earlier = folders.retired(self.spec.folder, trained_on)
+        return usual if earlier is None else self.load("planner", earlier)
+
     def has_gate(self, name: str) -> bool:
         """Whether that gate belongs among the default agents. It says why if it is left out."""
         if self.given_gate is not None:
@@ -86,7 +95,7 @@ class Checkpoints:
         if folder is None:
             return False
         trained_on = folders.open_manifest(folder, "gate", self.spec.env).planner_fingerprint
-        if self.gate_choice is None and trained_on != self.planner.fingerprint:
+        if self.gate_choice is None and trained_on != self.planner_of(folder).fingerprint:
             self.listener.notice(
                 f"Leaving out {name} ({folders.describe(folder)}): it was trained on another "
                 "planner. `rtthink train-gate` makes one for this planner."
@@ -104,9 +113,11 @@ class Checkpoints:
     def gate(self, kind: Any, name: str) -> Any:
         """The gate of that name, as a `kind`. It must have been trained on the planner."""
         command = "train-gate" if name == "gate" else "train-gate --think-cost X"
-        planner = self.planner
         folder = self.given_gate or self._require(name, self.gate_choice, command)
-        manifest = folders.open_manifest(folder, "gate", self.spec.env)
+        manifest, planner = (
+            folders.open_manifest(folder, "gate", self.spec.env),
+            self.planner_of(folder),
+        )
         if manifest.planner_fingerprint != planner.fingerprint:
             raise InputError(
                 f"The gate ({folders.describe(folder)}) was trained on planner "

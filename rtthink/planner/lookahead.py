@@ -21,7 +21,7 @@ from rtthink.search import quantiles
 from rtthink.search.dispatch import run_search
 from rtthink.search.scoring import best_legal, legal_prior
 from rtthink.search.tree import MAX_EDGES
-from rtthink.search.types import Edge, Node, Result
+from rtthink.search.types import Edge, Node, Result, Transition
 from rtthink.specs.models import QUANTILE_COUNTS, find_model
 from rtthink.specs.sections import SearchSpec, Spec
 
@@ -151,13 +151,19 @@ class Lookahead:
         noise_keys: Array | None = None,
     ) -> Result:
         """Search from a root whose state has been redrawn."""
+        transition = self.transition(params, frames)
+        return run_search(self.search_spec, root, transition, budget, capacity, noise_keys)
 
-        def transition(states: State, action: Array) -> tuple[Edge, Node]:
-            start = root._replace(state=states)
-            edge, node, _ = self.stretch(params, start, action, frames)
+    def transition(self, params: Params, frames: Array | int) -> Transition:
+        """A tree's edges, of that many frames."""
+
+        def follow(states: State, action: Array) -> tuple[Edge, Node]:
+            # Only the start's state is read, but a loop needs the rest to have its shapes.
+            blank = jax.tree.map(jnp.zeros_like, jax.eval_shape(self.node, params, states))
+            edge, node, _ = self.stretch(params, blank._replace(state=states), action, frames)
             return edge, node
 
-        return run_search(self.search_spec, root, transition, budget, capacity, noise_keys)
+        return follow
 
     def imagined_root(self, params: Params, states: State, keys: Array) -> Node:
         """The states as a planner may know them: with its own chance in place of the world's."""

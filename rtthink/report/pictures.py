@@ -27,13 +27,18 @@ def first_picture(game: Game, states: State) -> Array:
     return game.picture(jax.tree.map(lambda leaf: leaf[0], states))
 
 
-def board_text(picture: np.ndarray, game: Game, colour: bool) -> Text:
-    """Two columns of text for each cell, which makes cells about square."""
-    text, styles = Text(no_wrap=True), [Style(bgcolor=shade) for shade in game.palette]
-    glyphs = game.glyphs.ljust(len(styles), "o")
-    for row in picture:
-        for cell in row:
-            text.append(*(("  ", styles[cell]) if colour else (glyphs[cell] * 2, None)))
+def board_text(
+    picture: np.ndarray, game: Game, colour: bool, trail: np.ndarray | None = None
+) -> Text:
+    """Two columns of text for each cell, which makes cells about square. A `trail` is dotted."""
+    text = Text(no_wrap=True)
+    styles = [
+        Style(color="bright_white", bgcolor=shade) if colour else None for shade in game.palette
+    ]
+    glyphs = " " * len(styles) if colour else game.glyphs.ljust(len(styles), "o")
+    for row, dotted in zip(picture, 0 * picture if trail is None else trail, strict=True):
+        for cell, dot in zip(row, dotted, strict=True):
+            text.append(glyphs[cell] + ("·" if dot else glyphs[cell]), styles[cell])
         text.append("\n")
     return text[:-1]
 

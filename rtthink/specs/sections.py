@@ -129,6 +129,23 @@ class PacingSpec(Section):
         return max(1, -(-simulations // self.simulations_per_frame))
 
 
+class ContinuousSpec(Section):
+    """The kept tree. The first settings are those of `BestFirst`."""
+
+    value_weight: NonNegative = 10.0
+    search_weight: NonNegative = 25.0
+    move_weight: NonNegative = 50.0
+    breadth: NonNegative = 0.3
+    caution: NonNegative = 0.05
+    depth_cost: NonNegative = 0.1
+    leaves: Annotated[int, Field(ge=1, le=1024)] = 4
+    narrow: Count = 64
+    wide_leaves: Annotated[int, Field(ge=1, le=1024)] = 16
+    stride: Annotated[int, Field(ge=1, le=64)] = 4
+    nodes_per_evaluation: Annotated[int, Field(ge=1, le=1024)] = 16
+    nodes_per_second: Count = 2_000_000
+
+
 class ClockSpec(Section):
     """The clocks of a two-player game. A simulation takes one tick."""
 
@@ -268,6 +285,7 @@ class Spec(Section):
     search: SearchSpec = SearchSpec()
     planner: PlannerSpec = PlannerSpec()
     pacing: PacingSpec = PacingSpec()
+    continuous: ContinuousSpec = ContinuousSpec()
     clock: ClockSpec = ClockSpec()
     gate: GateSpec = GateSpec()
     blueprint: BlueprintSpec = BlueprintSpec()

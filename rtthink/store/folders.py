@@ -66,6 +66,14 @@ def find(choice: str | Path | None, runs: Path, env: str, name: str) -> Path | N
     return found
 
 
+def retired(env: str, fingerprint: str | None) -> Path | None:
+    """A planner that was once shipped, and is kept for the gates that were trained on it."""
+    return next(
+        (path for path in (SHIPPED / env).glob("*-*") if path.name.endswith(f"-{fingerprint}")),
+        None,
+    )
+
+
 def describe(folder: Path) -> str:
     """How to name a checkpoint to the user."""
     return "shipped" if folder.resolve().is_relative_to(SHIPPED) else str(folder)

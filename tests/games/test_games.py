@@ -4,11 +4,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from rtthink import load_spec, make_game
 from rtthink.arena import stepping
-from rtthink.games import snake
 from rtthink.games.conformance import problems
+from rtthink.games.snake import game as snake
 from rtthink.runtime import seeds
 from rtthink.specs.loading import game_names
 
@@ -30,7 +31,7 @@ def long_snakes(shipped):
     return jax.tree.map(lambda leaf: leaf[~worlds.over], worlds.state)
 
 
-@pytest.mark.parametrize("features", ["egocentric", "raw"])
+@pytest.mark.parametrize("features", ["egocentric", "rooms", "raw"])
 def test_snake_symmetries_match_turning_the_board(long_snakes, features):
     game = snake.make(snake.Settings(features=features))
     observe = jax.jit(jax.vmap(lambda state: game.observe(state).ravel()))
@@ -78,3 +79,20 @@ def test_imagined_snake_is_the_real_one_with_fruit_uniform_on_free_cells():
     assert (imagined.fruit[:, 0] == 11).all()
     counts = np.bincount(imagined.fruit[:, 1], minlength=12)
     assert counts[11] == 0 and 320 < counts[:11].min() < counts.max() < 480
+
+
+def test_snake_rooms_match_a_plain_flood_fill(long_snakes):
+    game, moves = snake.make(snake.Settings(features="rooms")), [[-1, 0], [0, 1], [1, 0], [0, -1]]
+    seen = np.asarray(jax.jit(jax.vmap(game.observe))(long_snakes))[:, -30:-2].reshape(-1, 7, 4)
+    assert (seen[:, 0][long_snakes.legal] < 1).any()  # some are walled in
+    for lane, move in np.argwhere(long_snakes.legal):
+        ages = long_snakes.ages[lane].astype(int)
+        labels = ndimage.label(ages <= 1)[0]
+        room = labels == labels[tuple(long_snakes.head[lane] + moves[move])]
+        opens = ages[ndimage.binary_dilation(room) & (ages > 0)].min()
+        expected = (
+            room.sum() / (ages <= 1).sum(),
+            8 / (8 + opens),
+            room[tuple(long_snakes.fruit[lane])],
+        )
+        np.testing.assert_allclose(seen[lane, [0, 2, 5], move], expected, rtol=1e-5)

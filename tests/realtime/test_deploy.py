@@ -10,9 +10,17 @@ import psutil
 import pytest
 
 from rtthink import InputError, load_spec
+from rtthink.arena import stepping
 from rtthink.arena.episodes.batched import play_episodes
+from rtthink.realtime.continuous.thinker import Line
 from rtthink.realtime.deploy import world
 from rtthink.realtime.deploy.devices import place
+from rtthink.realtime.deploy.fitting import Fit
+from rtthink.realtime.deploy.live_report import LiveBoard
+from rtthink.realtime.deploy.messages import Answer
+from rtthink.realtime.deploy.session import LiveEpisode, Session, records
+from rtthink.report.console import err
+from rtthink.report.files import to_json
 from rtthink.runtime.events import SILENT
 
 
@@ -20,20 +28,27 @@ def deploy_spec(**settings):
     return load_spec("snake", overrides={f"deploy.{key}": value for key, value in settings.items()})
 
 
+def tick_once_answered(self):
+    """A planner that is never late, however busy this machine is."""
+    while self.session.searches and not finished(self._agent, self.session.searches[-1].answer):
+        time.sleep(0.001)
+    self._tick = time.perf_counter()
+
+
+def finished(agent, answer):
+    return answer is not None and answer.evaluations >= getattr(agent, "budget", 0)
+
+
 def workers(parent=None):
     children = psutil.Process(parent).children(recursive=True)
     return [child for child in children if "rtthink.realtime.deploy.worker" in child.cmdline()]
 
 
-@pytest.mark.parametrize("name", ["gate", "random-budget"])
+@pytest.mark.parametrize("name", ["gate", "random-budget", "continuous@2"])
 def test_with_no_misses_a_deployed_episode_is_the_simulated_one(shipped, monkeypatch, name):
-    def tick_once_answered(self):  # a planner that is never late, however busy this machine is
-        while self.session.searches and self.session.searches[-1].ticket.arrived is None:
-            time.sleep(0.001)
-
     monkeypatch.setattr(world._World, "_await_tick", tick_once_answered)
     agent = shipped.agent(name)
-    session = world.run_world(agent, deploy_spec(episodes=2, max_frames=250))
+    session = world.run_world(agent, deploy_spec(episodes=2, max_frames=250, fps=0.01))
     simulated = play_episodes(agent, np.arange(16), 250)
     assert session.misses == 0 and len(session.searches) > 100 and len(session.episodes) == 2
     for episode, record in zip(session.episodes, simulated.records(), strict=False):
@@ -52,7 +67,7 @@ def test_the_reflex_plays_through_a_frozen_planner_and_a_dead_one_is_restarted(s
         elif session.frames == 40:
             seen["misses"], seen["actions"] = session.misses, list(session.episodes[0].actions)
             os.kill(seen["pid"], signal.SIGKILL)
-        elif frame.planner_pid != seen["pid"] and session.searches[-1].ticket.action is not None:
+        elif frame.planner_pid != seen["pid"] and session.searches[-1].answer is not None:
             raise KeyboardInterrupt
 
     # The first frame of a two-frame option is the reflex's, so at most one plan ever lands.
@@ -99,3 +114,57 @@ def test_gpu_indices_are_checked_where_gpus_exist():
     assert place(0, 1, 0, SILENT) == (None, None)
     with pytest.raises(InputError, match="--planner-gpu 1 names no GPU"):
         place(0, 1, 1, SILENT)
+
+
+def test_a_continuous_episode_replays_from_its_counts_through_a_stall_and_a_restart(shipped):
+    def on_frame(frame):
+        session = frame.session
+        if session.frames in (20, 30, 60):
+            stop = {20: signal.SIGSTOP, 30: signal.SIGCONT, 60: signal.SIGKILL}[session.frames]
+            os.kill(frame.planner_pid, stop)
+        elif session.restarts and all(ticket.answer for ticket in session.searches[-10:]):
+            raise KeyboardInterrupt
+
+    agent = shipped.agent("continuous")
+    spec = deploy_spec(fps=25, seconds=200)
+    session = world.run_world(agent, spec, None, on_frame, lines=True)
+    assert session.restarts == 1 and session.misses >= 9 and not workers()
+    lines = json.loads(to_json(records("continuous", session)))
+    assert sum(len(line["afresh"]) for line in lines) >= 3
+    assert len({count for line in lines for count in line["evaluations"]}) > 10
+    for line in lines:
+        assert agent.replay(line) == line["actions"]
+    starved = lines[0] | {key: [1] * len(lines[0][key]) for key in ("evaluations", "in_time")}
+    assert agent.replay(starved) != lines[0]["actions"]
+
+
+def test_a_search_that_does_not_fit_is_shrunk_and_the_user_is_told_once(cli):
+    huge = "--agent fixed@8000 --set pacing.simulations_per_frame=8000"
+    result = cli.run(f"deploy {huge} --fps 100 --max-frames 50 --json")
+    [row] = json.loads(result.stdout)["results"]
+    assert result.stderr.count("cannot meet its deadline") == 1
+    assert row["shrunk_searches"] == row["searches"] and row["evaluations_per_step"] < 4000
+
+
+def test_a_fit_shrinks_to_the_time_that_there_is_and_not_for_a_stall():
+    fit = Fit(128)
+    for waiting in [0.05, 40, 40, 40, 40] * 10:
+        fit.note(128, 0.1, waiting)
+    assert fit.simulations == 128
+    for seconds_each, expected in ((1 / 50, 25), (1 / 100, 50), (1 / 1000, 128)):
+        for _ in range(400):
+            fit.note(fit.simulations, fit.simulations * seconds_each, 0.1)
+        assert fit.simulations == expected  # half of its time
+
+
+def test_the_live_board_dots_the_expected_line(shipped):
+    board = LiveBoard(shipped.game, "continuous")
+    trail = np.zeros((12, 12), bool)
+    trail[3, :7] = True
+    answer = Answer(1, 4321, 0.1, line=Line([1, 2], trail))
+    session = Session(256, [LiveEpisode(0)], frames=1, seconds=1.0)
+    state = stepping.begin(shipped.game, np.zeros((1, 2), np.uint32)).state
+    board.show(world.Frame(state, None, answer, session, None))
+    with err.capture() as shown:
+        err.print(board._draw())
+    assert shown.get().count("·") == 7 and "right down" in shown.get() and "4,321" in shown.get()

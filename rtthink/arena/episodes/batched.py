@@ -18,7 +18,6 @@ from rtthink.runtime.memory import require_memory
 from rtthink.runtime.stopwatch import Stopwatch
 
 Observer = Callable[[Situation, Decision], None]
-_MOST_AT_ONCE = 2048
 
 
 @dataclass(frozen=True)
@@ -82,8 +81,8 @@ def play_episodes(
         seconds = sum(own["seconds"] for own in kept) / max(frames.sum(), 1)
         return Episodes(agent.name, *columns, seconds, dict(counts))
     stopwatch, finished = Stopwatch(), 0
-    for first in range(0, count, _MOST_AT_ONCE):
-        live = np.arange(first, min(first + _MOST_AT_ONCE, count))
+    for first in range(0, count, agent.most_games):
+        live = np.arange(first, min(first + agent.most_games, count))
         worlds = stepping.begin(game, seeds.keys(stream, episode_seeds[live]))
         memory = agent.first_memory(len(live))
         while len(live):

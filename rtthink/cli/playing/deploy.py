@@ -11,7 +11,7 @@ from rtthink.errors import InputError
 def deploy(
     call: Invocation,
     env: common.Env = "snake",
-    agent: Annotated[str | None, option("The agent; by default the gate.", "NAME")] = None,
+    agent: Annotated[str | None, option("Such as continuous; by default the gate.", "NAME")] = None,
     env_gpu: Annotated[int | None, option("The GPU for the world and the reflex.", "I")] = None,
     planner_gpu: Annotated[int | None, option("The GPU for the search.", "J")] = None,
     fps: common.Fps = None,
@@ -30,9 +30,11 @@ def deploy(
     import jax
 
     from rtthink.realtime.committed.agent import PacedAgent
+    from rtthink.realtime.continuous.agent import ContinuousAgent
     from rtthink.realtime.deploy import devices
-    from rtthink.realtime.deploy.report import LiveBoard, deploy_report
-    from rtthink.realtime.deploy.summary import records, summarise
+    from rtthink.realtime.deploy.live_report import LiveBoard
+    from rtthink.realtime.deploy.report import deploy_report
+    from rtthink.realtime.deploy.session import records, summarise
     from rtthink.realtime.deploy.world import run_world
     from rtthink.report.files import write_record
 
@@ -42,11 +44,15 @@ def deploy(
         roster.require_players(1)
         usual = f"fixed@{spec.pacing.simulations_per_frame}"
         player = roster.agent(agent or next(filter(roster.has_gate, GATES), usual))
-        if not isinstance(player, PacedAgent):
-            raise InputError(f"'{agent}' has no planner to deploy. Try reflex, fixed@32 or gate.")
+        if not isinstance(player, PacedAgent | ContinuousAgent):
+            raise InputError(
+                f"'{agent}' has no planner to deploy. Try continuous, fixed@32 or gate."
+            )
         call.reports(spec.folder, record=record)
         with LiveBoard(player.game, player.name) as board:
-            session = run_world(player, spec, placement.planner, board.show, call.display)
+            session = run_world(
+                player, spec, placement.planner, board.show, call.display, board.is_shown
+            )
     write_record(record, spec.env, records(player.name, session))
     report = deploy_report(spec.env, summarise(player.name, spec.deploy.fps, session), session)
     call.publish(player.planner.spec, report)

@@ -34,6 +34,7 @@ class Pacman(Game):
         *("#f85149", "#ff9bce", "#39c5cf", "#f0883e"),
     )
     glyphs = " #.o@mMMMM"
+    avatar = (_PLAYER,)
 
     def __init__(self, settings: Settings) -> None:
         self._raw = settings.features == "raw"
@@ -68,6 +69,9 @@ class Pacman(Game):
             "pellets_left": state.pellets.sum(),
             "exits": self.legal(state).sum(),
         }
+
+    def action_name(self, action: int) -> str:
+        return ("up", "left", "down", "right")[action]
 
     def picture(self, state: PacmanState) -> Array:
         cells = state.pellets * np.where(_POWER, _POWER_PELLET, _PELLET)

@@ -31,6 +31,7 @@ class Tetris(Game):
         *("#39c5cf", "#e3b341", "#bc8cff", "#3fb950", "#f85149", "#58a6ff", "#f0883e"),  # pieces
     )
     glyphs = " #" + "@" * len(PIECES)
+    avatar = range(2, 2 + len(PIECES))
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
@@ -72,6 +73,9 @@ class Tetris(Game):
             "rows_fallen": ROWS - state.top,
             **{f"piece/{name}": state.piece == index for index, name in enumerate(PIECES)},
         }
+
+    def action_name(self, action: int) -> str:
+        return ("left", "right", "turn", "unturn", "drop", "wait")[action]
 
     def picture(self, state: TetrisState) -> Array:
         falling = _grid(rules.piece_columns(state))

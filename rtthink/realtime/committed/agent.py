@@ -67,7 +67,8 @@ def make_paced(name: AgentName, source: Checkpoints) -> PacedAgent:
     """The reflex, a fixed budget, a random one or a gate."""
     planner, pacing = source.planner_at(name.path), source.spec.pacing
     if str(name) in GATES:
-        return PacedAgent(name.kind, planner, source.gate(Gate, name.kind))
+        gate = source.gate(Gate, name.kind)
+        return PacedAgent(name.kind, gate.planner, gate)
     fixed = (make_option(pacing, name.simulations or 0),)
     options = make_options(pacing) if str(name) == "random-budget" else fixed
     return PacedAgent(str(name), planner, UniformChooser(options))

@@ -10,6 +10,7 @@ from rtthink.arena.statistics import estimate
 from rtthink.planner.calibration import Measured, latencies, with_selection
 from rtthink.planner.frozen import Planner
 from rtthink.realtime.committed.agent import PacedAgent, UniformChooser
+from rtthink.realtime.continuous.calibration import evaluations_per_frame
 from rtthink.runtime import seeds
 from rtthink.runtime.events import SILENT, Listener
 
@@ -44,4 +45,9 @@ def calibrate(planner: Planner, listener: Listener = SILENT) -> list[dict[str, A
                 "max_fps": option.frames / slow,
             }
         )
-    return with_selection(rows, measured)
+    dearest, seconds = options[-1].planning_evaluations or 1, measured[-1].latency
+    frame_buys = {
+        "committed_evaluations_per_frame": dearest / seconds / settings.fps,
+        "continuous_evaluations_per_frame": evaluations_per_frame(planner),
+    }
+    return with_selection([row | frame_buys for row in rows], measured)

@@ -1,43 +1,48 @@
 """The world's link to the planner's process. Nothing that the world calls here can block.
 
-A supervisor thread owns the process and its pipes. It passes on the newest request, stamps each
-reply with its arrival, and starts a new process when the old one dies or hangs.
+A supervisor thread owns the process. It files each answer as it comes, and starts a new process
+when the old one dies or hangs. A second thread passes on the newest request.
 """
 
 import contextlib
+import itertools
 import pickle
 import subprocess
 import sys
 import tempfile
 import threading
 import time
+from collections import deque
 from dataclasses import dataclass
 from typing import IO, Any
 
 from rtthink.errors import RunError
-from rtthink.realtime.deploy.worker import READY, send
+from rtthink.realtime.deploy.messages import READY, Answer, Request, Setup, send
 
 _RESTART_PAUSE = 0.2
 _PIPE_FAILURES = (EOFError, OSError, pickle.UnpicklingError)
 
 
-@dataclass
+@dataclass(slots=True)
 class Ticket:
-    """A request, and in time its answer. Times are on `time.perf_counter`."""
+    """A request, and in time its answers. Times are on `time.perf_counter`."""
 
-    request: Any
-    action: int | None = None
-    arrived: float | None = None
+    serial: int
+    began: float  # when its state was seen
+    deadline: float
+    answer: Answer | None = None  # the latest
+    arrived: float | None = None  # the first
 
 
 class PlannerLink:
     """Entering it starts the process and waits until it has compiled; leaving kills it."""
 
-    def __init__(self, setup: Any, patience: float) -> None:
+    def __init__(self, setup: Setup, patience: float) -> None:
         """`setup` is the process's first message. One plan may take `patience` seconds."""
         self._setup, self._patience = setup, patience
         self._changed = threading.Condition()
-        self._waiting: Ticket | None = None
+        self._waiting: tuple[Ticket, Request] | None = None
+        self._sent, self._serials = deque[Ticket](), itertools.count()
         self._busy_since: float | None = None
         self._process: subprocess.Popen[bytes] | None = None
         self._closed, self._failure = False, ""
@@ -59,7 +64,7 @@ class PlannerLink:
     def __exit__(self, *_: Any) -> None:
         with self._changed:
             self._closed = True
-            self._changed.notify()
+            self._changed.notify_all()
             self._kill()
         self._supervisor.join()
 
@@ -68,20 +73,15 @@ class PlannerLink:
         """Of the current process."""
         return None if self._process is None else self._process.pid
 
-    def submit(self, request: Any) -> Ticket:
+    def submit(self, request: Request, began: float) -> Ticket:
         """Ask for a plan. It takes the place of any request that has not been sent."""
-        ticket = Ticket(request)
+        ticket = Ticket(next(self._serials), began, request.deadline)
         with self._changed:
             if self._busy_since and time.perf_counter() - self._busy_since > self._patience:
                 self._kill()
-            self._waiting = ticket
-            self._changed.notify()
+            self._waiting = ticket, request
+            self._changed.notify_all()
         return ticket
-
-    def withdraw(self) -> None:
-        """The last request is no longer wanted."""
-        with self._changed:
-            self._waiting = None
 
     def _kill(self) -> None:
         if self._process is not None:
@@ -119,22 +119,43 @@ class PlannerLink:
                 with self._changed:
                     self._process, self._busy_since = process, None
                 if not self._closed:
-                    self._converse(process.stdin, process.stdout)
+                    self._converse(process)
             finally:
                 process.kill()
         process.wait()
 
-    def _converse(self, requests: Any, replies: Any) -> None:
-        send(requests, self._setup)
-        if pickle.load(replies) == READY:
+    def _converse(self, process: Any) -> None:
+        send(process.stdin, self._setup)
+        if pickle.load(process.stdout) == READY:
             self._started.set()
-        while True:
+        ended = threading.Event()
+        writer = threading.Thread(target=self._write, args=(process.stdin, ended), daemon=True)
+        writer.start()
+        try:
+            while True:
+                self._file(*pickle.load(process.stdout))
+        finally:
+            process.kill()
+            ended.set()
             with self._changed:
-                self._changed.wait_for(lambda: self._closed or self._waiting)
-                ticket, self._waiting = self._waiting, None
-                if self._closed or ticket is None:
-                    return
-                self._busy_since = time.perf_counter()
-            send(requests, ticket.request)
-            ticket.action, ticket.arrived = pickle.load(replies), time.perf_counter()
-            ticket.request, self._busy_since = None, None
+                self._changed.notify_all()
+            writer.join()
+
+    def _file(self, serial: int, answer: Answer | None) -> None:
+        while self._sent[0].serial < serial:
+            self._sent.popleft()
+        ticket, self._busy_since = self._sent[0], None
+        if answer is not None:
+            ticket.answer, ticket.arrived = answer, ticket.arrived or time.perf_counter()
+
+    def _write(self, requests: Any, ended: threading.Event) -> None:
+        with contextlib.suppress(*_PIPE_FAILURES):
+            while True:
+                with self._changed:
+                    self._changed.wait_for(lambda: ended.is_set() or self._waiting)
+                    if ended.is_set() or self._waiting is None:
+                        return
+                    (ticket, request), self._waiting = self._waiting, None
+                    self._busy_since = self._busy_since or time.perf_counter()
+                self._sent.append(ticket)
+                send(requests, (ticket.serial, request))

@@ -1,31 +1,85 @@
-"""The planner's process. It reads requests on stdin, and writes plans to stdout.
+"""The planner's process. It reads requests on stdin, and writes answers to stdout.
 
-It ends as soon as stdin closes, which happens however its parent ends. The pipes are private to
-the two processes, so their messages are pickled.
+It ends as soon as stdin closes, which happens however its parent ends.
 """
 
 import gc
+import math
 import os
 import pickle
 import queue
 import sys
 import threading
+import time
+from collections.abc import Callable, Iterator
 from typing import Any, BinaryIO
 
 import jax
 import numpy as np
 
+from rtthink.games.protocol import State
 from rtthink.planner.frozen import Planner
+from rtthink.realtime.continuous.thinker import Thinker
 from rtthink.realtime.deploy.devices import device
+from rtthink.realtime.deploy.messages import READY, Answer, Request, Setup, send
 from rtthink.runtime.setup import configure
 
-READY = "ready"
+Search = Callable[[State, Request], Iterator[Answer]]
+_LONGEST_SLICE = 0.01  # seconds between a continuous agent's answers
 
 
-def send(pipe: Any, message: Any) -> None:
-    """Write one message."""
-    pickle.dump(message, pipe)
-    pipe.flush()
+def _committed(planner: Planner, setup: Setup) -> Search:
+    def search(state: State, request: Request) -> Iterator[Answer]:
+        began, option = time.perf_counter(), setup.options[request.option]
+        chosen = np.array([request.option])
+        [action] = planner.plan(state, request.key, setup.options, chosen, request.budget)
+        evaluations = option._replace(simulations=request.budget).planning_evaluations
+        yield Answer(int(action), evaluations, time.perf_counter() - began)
+
+    return search
+
+
+def _continuous(planner: Planner, setup: Setup) -> Search:
+    thinker = Thinker(planner, setup.nodes)
+
+    def search(state: State, request: Request) -> Iterator[Answer]:
+        began, line, thinker.played = time.perf_counter(), None, request.played
+        thinker.see(state, request.key)
+        thoughts = thinker.thoughts(request.budget, request.deadline, _LONGEST_SLICE)
+        for count, thought in enumerate(thoughts):
+            if setup.lines and count and (line is None or line.actions[:1] != [thought.action]):
+                line = thinker.line()
+            seconds = time.perf_counter() - began
+            yield Answer(thought.action, thought.evaluations, seconds, request.played is None, line)
+
+    return search
+
+
+def _serve(outbox: BinaryIO, inbox: "queue.SimpleQueue[Any]") -> None:
+    setup, key = inbox.get(), np.zeros((1, 2), np.uint32)
+    with jax.default_device(device(setup.gpu)):
+        planner = Planner.of(setup.spec, setup.weights)
+        shape = jax.tree.structure(jax.eval_shape(planner.model.game.reset, key[0]))
+        search = (_continuous if setup.nodes else _committed)(planner, setup)
+        for index in range(len(setup.options) or 2):
+            rehearsal = Request(setup.example, key, math.inf, 16, index if setup.options else 0)
+            list(search(jax.tree.unflatten(shape, setup.example), rehearsal))
+        gc.freeze()  # a full collection of JAX's objects would outlast a frame
+        send(outbox, READY)
+        last = None
+        while True:
+            serial, request = inbox.get()
+            if not inbox.empty() or time.perf_counter() > request.deadline:
+                send(outbox, (serial, None))
+                continue
+            request, last = (
+                request._replace(played=request.played if last == serial - 1 else None),
+                serial,
+            )
+            for answer in search(jax.tree.unflatten(shape, request.leaves), request):
+                send(outbox, (serial, answer))
+                if not inbox.empty():
+                    break
 
 
 def _listen(pipe: BinaryIO, inbox: "queue.SimpleQueue[Any]") -> None:
@@ -36,27 +90,10 @@ def _listen(pipe: BinaryIO, inbox: "queue.SimpleQueue[Any]") -> None:
         os._exit(0)
 
 
-def _serve(outbox: BinaryIO, inbox: "queue.SimpleQueue[Any]") -> None:
-    spec, weights, options, gpu, (leaves, key) = inbox.get()
-    with jax.default_device(device(gpu)):
-        planner = Planner.of(spec, weights)
-        # A state comes as its arrays, since a user's class may not unpickle here.
-        shape = jax.tree.structure(jax.eval_shape(planner.model.game.reset, key[0]))
-        for index in range(len(options)):
-            planner.plan(jax.tree.unflatten(shape, leaves), key, options, np.array([index]))
-        gc.freeze()  # a full collection of JAX's objects would outlast a frame
-        send(outbox, READY)
-        while True:
-            leaves, key, chosen = inbox.get()
-            send(
-                outbox,
-                int(planner.plan(jax.tree.unflatten(shape, leaves), key, options, chosen)[0]),
-            )
-
-
 def main() -> None:
     """Serve until stdin closes."""
     configure()
+    sys.setswitchinterval(0.0001)
     outbox = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a library's stray print must not enter the messages
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()

@@ -3,23 +3,25 @@
 import gc
 import sys
 import time
-from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from itertools import count
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
 
 from rtthink.arena import stepping
-from rtthink.arena.agent import Situation
-from rtthink.arena.options import NO_PLAN, Option
+from rtthink.arena.agent import Agent, Situation
+from rtthink.arena.options import NO_PLAN
 from rtthink.arena.stepping import Worlds
 from rtthink.games.protocol import State
 from rtthink.realtime.committed.agent import PacedAgent
-from rtthink.realtime.deploy.link import PlannerLink, Ticket
+from rtthink.realtime.continuous.agent import ContinuousAgent
+from rtthink.realtime.deploy.drivers import CommittedDriver, ContinuousDriver, Driver, Order
+from rtthink.realtime.deploy.link import PlannerLink
+from rtthink.realtime.deploy.messages import Answer, Setup
+from rtthink.realtime.deploy.session import LiveEpisode, Session
 from rtthink.runtime import seeds
 from rtthink.runtime.events import SILENT, Listener
 from rtthink.specs.sections import Spec
@@ -28,63 +30,39 @@ _HUNG_AFTER = 5.0  # seconds beyond the longest option
 _SUSPENDED_AFTER = 0.25  # seconds behind; the world then resumes its pace and does not race
 
 
-class Search(NamedTuple):
-    """A decision that went to the planner."""
-
-    began: float
-    deadline: float
-    ticket: Ticket
-
-
-@dataclass
-class LiveEpisode:
-    """An episode as it was played."""
-
-    seed: int
-    actions: list[int] = field(default_factory=list)
-    score: float = 0.0
-    finished: bool = False
-
-
-@dataclass
-class Session:
-    """All that has happened so far."""
-
-    episodes: list[LiveEpisode] = field(default_factory=list)
-    searches: list[Search] = field(default_factory=list)
-    choosing: list[float] = field(default_factory=list)  # seconds, for each decision
-    options: Counter[str] = field(default_factory=Counter)
-    frames: int = 0
-    seconds: float = 0.0
-    misses: int = 0
-    overruled: int = 0
-    restarts: int = 0
-    interrupted: bool = False
-
-
 class Frame(NamedTuple):
-    """What a display needs."""
+    """What a display needs, of a frame that has just been played."""
 
-    state: State  # a batch of one
-    option: Option
+    state: State  # a batch of one, as the agent saw it
+    order: Order
+    answer: Answer | None
     session: Session
     planner_pid: int | None
 
 
 def run_world(
-    agent: PacedAgent,
+    agent: PacedAgent | ContinuousAgent,
     spec: Spec,
     planner_gpu: int | None = None,
     on_frame: Callable[[Frame], None] = lambda _: None,
     listener: Listener = SILENT,
+    lines: bool = False,
 ) -> Session:
-    """Play until `deploy.seconds` or `deploy.episodes` (by default one episode), or Ctrl-C."""
-    example = _rehearse(agent)
-    planner = agent.planner
-    setup = planner.spec, jax.device_get(planner.params), agent.options, planner_gpu, example
-    patience = _HUNG_AFTER + agent.options[-1].frames / spec.deploy.fps
+    """Play until `deploy.seconds` or `deploy.episodes` (by default one episode), or Ctrl-C.
+
+    With `lines`, a continuous agent's answers say what it expects to play.
+    """
+    fps, planner, example = spec.deploy.fps, agent.planner, _rehearse(agent)
+    if isinstance(agent, PacedAgent):
+        driver: Driver = CommittedDriver(agent, fps, listener)
+    else:
+        driver = ContinuousDriver(agent, fps)
+    weights, leaves = jax.device_get(planner.params), jax.tree.leaves(example.state)
+    setup = Setup(planner.spec, weights, planner_gpu, leaves, agent.options, driver.nodes, lines)
+    patience = _HUNG_AFTER + max((option.frames for option in agent.options), default=1) / fps
     with PlannerLink(setup, patience) as link, _responsive():
-        world = _World(agent, spec, link, on_frame, listener)
+        driver.rehearse(link, example)
+        world = _World(agent, driver, spec, link, on_frame, listener)
         try:
             world.run()
         except KeyboardInterrupt:
@@ -95,17 +73,18 @@ def run_world(
 class _World:
     def __init__(
         self,
-        agent: PacedAgent,
+        agent: Agent,
+        driver: Driver,
         spec: Spec,
         link: PlannerLink,
         on_frame: Callable[[Frame], None],
         listener: Listener,
     ) -> None:
-        self._agent, self._spec, self._link = agent, spec, link
+        self._agent, self._driver, self._spec, self._link = agent, driver, spec, link
         self._on_frame, self._listener = on_frame, listener
         self._period = 1 / spec.deploy.fps
         self._limit = min(spec.deploy.max_frames or agent.game.max_frames, agent.game.max_frames)
-        self.session = Session()
+        self.session = Session(driver.nodes)
         self._start = self._tick = time.perf_counter()
 
     def run(self) -> None:
@@ -125,29 +104,28 @@ class _World:
         return seconds is not None and self.session.seconds >= seconds
 
     def _decide_and_play(self, episode: LiveEpisode, worlds: Worlds) -> Worlds:
-        session, agent, began = self.session, self._agent, time.perf_counter()
-        situation = _situation(worlds, episode.seed)
-        chosen = agent.chooser.choose(situation)
-        option, ticket = agent.options[chosen[0]], None
-        if option.simulations:
-            ticket = self._link.submit((jax.tree.leaves(situation.state), situation.key, chosen))
-            session.searches.append(
-                Search(began, self._tick + option.frames * self._period, ticket)
-            )
+        session, began, ticket = self.session, time.perf_counter(), None
+        played = episode.actions[-1] if episode.actions else None
+        order = self._driver.order(_situation(worlds, episode.seed), self._tick, played)
+        if order.request is not None:
+            session.searches.append(ticket := self._link.submit(order.request, began))
+            self._driver.sent(order.request, ticket)
         session.choosing.append(time.perf_counter() - began)
-        session.options[option.label] += 1
-        for frames_left in reversed(range(option.frames)):
+        session.options[order.label] += 1
+        session.evaluations += order.evaluations
+        session.shrunk += order.shrunk
+        for frames_left in reversed(range(order.frames)):
             self._await_tick()
-            plan = NO_PLAN
+            answer, seen = None, worlds.state
             if ticket is not None and frames_left == 0:
-                answer = ticket.action
+                answer = ticket.answer
                 session.misses += answer is None
-                plan = NO_PLAN if answer is None else answer
-            worlds = self._step(episode, worlds, plan)
-            self._on_frame(Frame(worlds.state, option, session, self._link.pid))
+            worlds = self._step(episode, worlds, NO_PLAN if answer is None else answer.action)
+            if ticket is not None and session.nodes:
+                episode.thoughts.append((ticket, None if answer is None else answer.evaluations))
+            self._on_frame(Frame(seen, order, answer, session, self._link.pid))
             if episode.finished or self._out_of_time():
                 break
-        self._link.withdraw()
         if self._link.restarts > session.restarts:
             session.restarts = self._link.restarts
             self._listener.notice("The planner stopped. The reflex plays while it restarts.")
@@ -167,11 +145,12 @@ class _World:
         episode.score += float(played.rewards[0, 0])
         episode.finished = bool(played.worlds.over[0]) or len(episode.actions) >= self._limit
         self.session.frames += 1
+        self.session.evaluations += int(played.reflexes[0])
         self.session.overruled += int(played.overruled[0])
         return played.worlds
 
 
-def _begin(agent: PacedAgent, seed: int) -> Worlds:
+def _begin(agent: Agent, seed: int) -> Worlds:
     return stepping.begin(agent.game, seeds.keys(seeds.Stream.WORLD, np.array([seed])))
 
 
@@ -179,19 +158,16 @@ def _situation(worlds: Worlds, seed: int) -> Situation:
     return Situation(worlds.state, worlds.frame, seeds.agent_keys(np.array([seed]), worlds.frame))
 
 
-def _one_frame(agent: PacedAgent, worlds: Worlds, plan: int) -> stepping.Played:
+def _one_frame(agent: Agent, worlds: Worlds, plan: int) -> stepping.Played:
     game, frames = agent.game, np.ones(1, int)
     return stepping.advance(game, agent.reflex, worlds, np.array([plan]), frames, game.max_frames)
 
 
-def _rehearse(agent: PacedAgent) -> tuple[State, Any]:
-    """Compile all that the world will run; gives an example request for the planner to do so."""
+def _rehearse(agent: Agent) -> Situation:
+    """Compile the world's step and the reflex; gives an example for the planner to do likewise."""
     worlds = _begin(agent, 0)
-    for _ in range(2):
-        situation = _situation(worlds, 0)
-        agent.chooser.choose(situation)
-        worlds = _one_frame(agent, worlds, NO_PLAN).worlds
-    return jax.tree.leaves(situation.state), situation.key
+    _one_frame(agent, _one_frame(agent, worlds, NO_PLAN).worlds, NO_PLAN)
+    return _situation(worlds, 0)
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from jumanji.environments.routing.snake.types import State as StockState
 
 from rtthink.games.chance import scramble
 from rtthink.games.protocol import Game, Symmetries
+from rtthink.games.snake import rooms
 from rtthink.specs.base import Section
 
 SIZE = 12
@@ -24,7 +25,7 @@ _BODY_SHADES = 6
 class Settings(Section):
     """The `game` section of a spec."""
 
-    features: Literal["egocentric", "raw"] = "egocentric"
+    features: Literal["egocentric", "rooms", "raw"] = "egocentric"
 
 
 class SnakeState(NamedTuple):
@@ -49,9 +50,10 @@ class Snake(Game):
         *("#161b22", "#f85149", "#f0f6fc"),  # floor, fruit, head
         *("#0e4429", "#10602f", "#167c36", "#1f9a3f", "#2bb848", "#39d353"),  # tail to neck
     )
+    avatar = (2,)
 
     def __init__(self, settings: Settings) -> None:
-        self._raw = settings.features == "raw"
+        self._raw, self._rooms = settings.features == "raw", settings.features == "rooms"
         self._stock = StockSnake(SIZE, SIZE, self.max_frames)
 
     def reset(self, key: Array) -> SnakeState:
@@ -78,7 +80,10 @@ class Snake(Game):
         return state._replace(key=key)
 
     def observe(self, state: SnakeState) -> Array:
-        return _planes(state) if self._raw else _egocentric(state)
+        if not self._rooms:
+            return _planes(state) if self._raw else _egocentric(state)
+        beyond = rooms.room_features(state.ages, state.head + _MOVES, state.legal, state.fruit)
+        return jnp.concatenate([_egocentric(state), beyond])
 
     def symmetries(self) -> Symmetries:
         images = [(turns, mirrored) for mirrored in (False, True) for turns in range(4)]
@@ -96,6 +101,10 @@ class Snake(Game):
             for _ in range(_DIRECTIONAL_FEATURES):
                 parts.append(sum(map(len, parts)) + directions)
             parts.append(sum(map(len, parts)) + np.arange(2))
+            if self._rooms:
+                for _ in range(rooms.FOR_EACH_MOVE):
+                    parts.append(sum(map(len, parts)) + directions)
+                parts.append(sum(map(len, parts)) + np.arange(rooms.IN_ALL))
             observations.append(np.concatenate(parts))
         return Symmetries(np.array(observations), actions)
 
@@ -106,6 +115,9 @@ class Snake(Game):
             "legal_moves": state.legal.sum(),
             "crowding": (_window(state, _NEAR) > 0).mean(),
         }
+
+    def action_name(self, action: int) -> str:
+        return ("up", "right", "down", "left")[action]
 
     def picture(self, state: SnakeState) -> Array:
         ages = state.ages.astype(jnp.int32)

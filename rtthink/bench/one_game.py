@@ -1,0 +1,48 @@
+"""Evaluations a second for one game: the kept tree, beside the search that starts afresh."""
+
+import time
+from statistics import median
+from typing import Any
+
+import numpy as np
+
+from rtthink.arena import stepping
+from rtthink.arena.options import Option
+from rtthink.planner.checkpoints import Checkpoints
+from rtthink.realtime.continuous.thinker import Thinker, tree_nodes
+from rtthink.runtime import seeds
+from rtthink.specs.loading import load_spec
+
+SIZES = ("snake-32", "snake-256", "snake-2048", "pacman-256", "tetris-256")
+_FRAMES, _LAPS = 60, 3
+
+
+def time_one_game(size: str, seed: int) -> dict[str, Any]:
+    """Both search the same frames of one episode, in turn, and from the host as `deploy` does.
+
+    The kept tree is as deep as play has made it, and its time includes moving it on.
+    """
+    env, _, count = size.rpartition("-")
+    planner, budget = Checkpoints(load_spec(env), planner_choice="shipped").planner, int(count)
+    game, fresh, laps = planner.model.game, Option(budget, 1), []
+    for lap in range(_LAPS + 1):  # the first compiles
+        own = np.array([seed + lap])
+        world = stepping.begin(game, seeds.keys(seeds.Stream.CALIBRATION, own))
+        thinker, ours, theirs, made = Thinker(planner, tree_nodes(planner, budget)), 0.0, 0.0, 0
+        while world.frame[0] < (_FRAMES if lap else 2) and not world.over[0]:
+            key, began = seeds.agent_keys(own, world.frame), time.perf_counter()
+            thinker.see(world.state, key)
+            thought, between = thinker.think(budget), time.perf_counter()
+            planner.plan(world.state, key, [fresh], np.zeros(1, int))
+            ours, theirs = ours + between - began, theirs + time.perf_counter() - between
+            thinker.played, made = thought.action, made + thought.evaluations
+            world, _ = stepping.step(game, world, np.array([thought.action], np.int32))
+        laps.append((ours / made, theirs / (int(world.frame[0]) * fresh.planning_evaluations)))
+    each, baseline = (median(times) for times in zip(*laps[1:], strict=True))
+    return {
+        "seconds": each * budget,
+        "baseline_seconds": baseline * budget,
+        "speedup": baseline / each,
+        "us_per_simulation": 1e6 * each,
+        "evaluations_per_second": 1 / each,
+    }

@@ -1,0 +1,1 @@
+"""The agent that searches on every frame, and keeps what it has thought."""

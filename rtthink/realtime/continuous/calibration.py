@@ -1,0 +1,29 @@
+"""How much a continuous agent can think in a frame, on this machine."""
+
+import time
+
+import numpy as np
+
+from rtthink.arena import stepping
+from rtthink.planner.frozen import Planner
+from rtthink.realtime.continuous.thinker import UNLIMITED, Thinker, tree_nodes
+from rtthink.runtime import seeds
+
+_SLOWEST_TIMED = 9.0  # FPS; longer frames are scaled from these
+
+
+def evaluations_per_frame(planner: Planner) -> float:
+    """The mean over the first `calibrate.timings` frames of an episode, searched to their ends."""
+    settings, game, own = planner.spec.calibrate, planner.model.game, np.array([planner.spec.seed])
+    fps = max(settings.fps, _SLOWEST_TIMED)
+    thinker, counts = Thinker(planner, tree_nodes(planner, None, fps)), list[int]()
+    world = start = stepping.begin(game, seeds.keys(seeds.Stream.CALIBRATION, own))
+    for _frame in range(settings.timings + 1):  # the first compiles
+        deadline = time.perf_counter() + 1 / fps
+        thinker.see(world.state, seeds.agent_keys(own, world.frame))
+        thought = list(thinker.thoughts(UNLIMITED, deadline, 1 / fps))[-1]
+        thinker.played = thought.action
+        counts.append(thought.evaluations)
+        world, _ = stepping.step(game, world, np.array([thought.action], np.int32))
+        world = start if world.over[0] else world
+    return float(np.mean(counts[1:])) * fps / settings.fps

@@ -1,0 +1,88 @@
+"""The board that `deploy` shows as it plays."""
+
+from typing import Any
+
+import numpy as np
+from rich.console import RenderableType
+from rich.live import Live
+from rich.panel import Panel
+from rich.table import Table
+from rich.text import Text
+
+from rtthink.arena import stepping
+from rtthink.games.protocol import Game
+from rtthink.realtime.deploy.world import Frame
+from rtthink.report.console import err, say
+from rtthink.report.pictures import board_text, first_picture
+
+_REDRAWS_PER_SECOND = 15
+_LINE_SECONDS = 5.0
+
+
+class LiveBoard:
+    """Draws the newest frame from its own thread, so that a slow terminal never holds the world."""
+
+    def __init__(self, game: Game, agent: str) -> None:
+        self._game, self._agent = game, agent
+        self._frame: Frame | None = None
+        self._next_line, self.is_shown = _LINE_SECONDS, err.is_terminal
+        first_picture(game, stepping.begin(game, np.zeros((1, 2), np.uint32)).state)  # compile
+        self._live = Live(
+            console=err,
+            get_renderable=self._draw,
+            refresh_per_second=_REDRAWS_PER_SECOND,
+            redirect_stdout=False,
+        )
+
+    def __enter__(self) -> "LiveBoard":
+        if self.is_shown:
+            self._live.start()
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        if self.is_shown:
+            self._live.stop()
+
+    def show(self, frame: Frame) -> None:
+        """Take note of a frame."""
+        self._frame = frame
+        if not self.is_shown and frame.session.seconds >= self._next_line:
+            self._next_line += _LINE_SECONDS
+            say(", ".join(f"{name} {value}" for name, value in self._facts(frame).items()))
+
+    def _facts(self, frame: Frame) -> dict[str, str]:
+        session = frame.session
+        facts = {
+            "episode": str(len(session.episodes)),
+            "frame": str(len(session.episodes[-1].actions)),
+            "score": f"{session.episodes[-1].score:g}",
+        }
+        if session.nodes:
+            facts["thought"] = f"{frame.answer.evaluations:,} evaluations" if frame.answer else "-"
+        else:
+            recent = [s.arrived - s.began for s in session.searches[-2:] if s.arrived]
+            facts["option"] = f"{frame.order.label} {'#' * frame.order.frames}"
+            facts["latency"] = f"{1e3 * recent[-1]:.1f} ms" if recent else "-"
+        return facts | {
+            "misses": f"{session.misses} of {len(session.searches)}",
+            "FPS": f"{session.frames / session.seconds:.1f}",
+        }
+
+    def _draw(self) -> RenderableType:
+        frame = self._frame
+        if frame is None:
+            return Text("Compiling before the clock starts...")
+        picture = np.asarray(first_picture(self._game, frame.state))
+        line, colour = (
+            frame.answer and frame.answer.line,
+            bool(err.color_system) and not err.no_color,
+        )
+        board = board_text(picture, self._game, colour, line.trail if line else None)
+        facts = "".join(f"\n{name:8}{value}" for name, value in self._facts(frame).items())
+        if line:
+            facts += f"\n{'next':8}{' '.join(map(self._game.action_name, line.actions[:5]))}"
+        layout = Table.grid(padding=(0, 2))
+        layout.add_row(
+            Panel.fit(board, padding=0), Text(f"\n{self._game.name}: {self._agent}\n{facts}")
+        )
+        return layout

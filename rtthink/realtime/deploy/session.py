@@ -1,0 +1,103 @@
+"""What has happened in a real-time session, and its figures."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from rtthink.realtime.deploy.link import Ticket
+
+
+@dataclass
+class LiveEpisode:
+    """An episode as it was played."""
+
+    seed: int
+    actions: list[int] = field(default_factory=list)
+    score: float = 0.0
+    finished: bool = False
+    # For a continuous agent, each frame's search, and its evaluations when the action was taken.
+    thoughts: list[tuple[Ticket, int | None]] = field(default_factory=list)
+
+
+@dataclass
+class Session:
+    """All that has happened so far."""
+
+    nodes: int = 0  # of a continuous agent's tree
+    episodes: list[LiveEpisode] = field(default_factory=list)
+    searches: list[Ticket] = field(default_factory=list)
+    choosing: list[float] = field(default_factory=list)  # seconds, for each decision
+    options: Counter[str] = field(default_factory=Counter)
+    frames: int = 0
+    seconds: float = 0.0
+    evaluations: int = 0  # in the world's process: the gate's and the reflex's
+    misses: int = 0
+    shrunk: int = 0
+    overruled: int = 0
+    restarts: int = 0
+    interrupted: bool = False
+
+
+def latencies(session: Session) -> list[float]:
+    """Seconds from seeing a state to holding a plan for it, late plans included."""
+    return [s.arrived - s.began for s in session.searches if s.arrived] or session.choosing
+
+
+def records(agent: str, session: Session) -> list[dict[str, Any]]:
+    """Each episode, as `--record` writes it."""
+    lines = []
+    for episode in session.episodes:
+        line = {
+            "agent": agent,
+            "seed": episode.seed,
+            "actions": episode.actions,
+            "return": episode.score,
+        }
+        if session.nodes:
+            answers = [ticket.answer for ticket, _ in episode.thoughts]
+            line |= {
+                "nodes": session.nodes,
+                "evaluations": [answer and answer.evaluations for answer in answers],
+                "in_time": [count for _, count in episode.thoughts],
+                "afresh": [frame for frame, own in enumerate(answers) if own and own.afresh],
+            }
+        lines.append(line)
+    return lines
+
+
+def summarise(agent: str, fps: float, session: Session) -> dict[str, Any]:
+    """The row that `deploy --json` prints."""
+    slack = [s.deadline - s.arrived for s in session.searches if s.arrived]
+    answers, decisions = [s.answer for s in session.searches if s.answer], len(session.choosing)
+    evaluations = session.evaluations + sum(answer.evaluations for answer in answers)
+    searching = sum(answer.seconds for answer in answers)
+    return {
+        "agent": agent,
+        "frames": session.frames,
+        "seconds": session.seconds,
+        "fps": session.frames / session.seconds if session.seconds else 0.0,
+        "target_fps": fps,
+        "decisions": decisions,
+        "searches": len(session.searches),
+        "shrunk_searches": session.shrunk,
+        "evaluations_per_step": evaluations / max(session.frames, 1),
+        "busy": min(searching / session.seconds, 1.0) if session.seconds else 0.0,
+        "deadline_misses": session.misses,
+        "miss_rate": session.misses / max(len(session.searches), 1),
+        "latency_ms": _percentiles(latencies(session), (50, 95, 99)),
+        "slack_ms": _percentiles(slack, (1, 5, 50)),
+        "planner_restarts": session.restarts,
+        "overruled_plans": session.overruled,
+        "option_shares": {label: count / decisions for label, count in session.options.items()},
+        "returns": [episode.score for episode in session.episodes],
+        "finished": [episode.finished for episode in session.episodes],
+    }
+
+
+def _percentiles(seconds: list[float], points: tuple[int, ...]) -> dict[str, float | None]:
+    return {
+        f"p{point}": 1e3 * float(np.percentile(seconds, point)) if seconds else None
+        for point in points
+    }

@@ -1,0 +1,34 @@
+"""States as rows of bytes, so that a tree files and fetches one with a single copy."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+
+def pack(states: Any) -> Array:
+    """A pytree of [B, ...] as [B, bytes]."""
+
+    def as_bytes(leaf: Array) -> Array:
+        leaf = leaf.astype(jnp.uint8) if leaf.dtype == bool else leaf
+        return jax.lax.bitcast_convert_type(leaf, jnp.uint8).reshape(len(leaf), -1)
+
+    leaves = [jnp.asarray(leaf) for leaf in jax.tree.leaves(states)]
+    return jnp.concatenate([as_bytes(leaf) for leaf in leaves if leaf.size], axis=-1)
+
+
+def unpack(rows: Array, like: Any) -> Any:
+    """The states that were packed, in the types of `like`, whose batch size may differ."""
+    start = 0
+
+    def take(leaf: Array) -> Array:
+        nonlocal start
+        width, shape = leaf.dtype.itemsize, (len(rows), *leaf.shape[1:])
+        own = rows[:, start : start + leaf.size // len(leaf) * width]
+        start += own.shape[1]
+        if leaf.dtype == bool:
+            return own.reshape(shape) > 0
+        return jax.lax.bitcast_convert_type(own.reshape(shape + (width,) * (width > 1)), leaf.dtype)
+
+    return jax.tree.map(take, like)

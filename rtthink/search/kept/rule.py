@@ -1,0 +1,119 @@
+"""What a node is worth, and which of its actions deserve a look.
+
+A node is one row of numbers, worked out afresh from its children whenever one of them changes.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from rtthink.search.types import Node
+
+NEVER = -1e30  # the logarithm of zero
+_LEAST_LOG_PRIOR = -20.0
+_LEAST_INTEREST = -5.0  # so that even a hopeless action gets a look in a large tree
+_TRUST = 0.5  # how far an untried action's guess moves towards what its siblings were found to be
+
+
+class Summary(NamedTuple):
+    """What a node's parent needs to know of it."""
+
+    q: Array  # the reward on the way in, plus its discounted value
+    promise: Array  # the log-probability of reaching the likeliest untried edge below it
+    size: Array  # its nodes, itself included
+
+
+class Row(NamedTuple):
+    """A node. The last four fields have an entry for each action."""
+
+    summary: Summary
+    parent: Array
+    reward: Array
+    discount: Array
+    value: Array  # the network's
+    log_prior: Array
+    child: Array  # 0 if the action is untried
+    log_interest: Array  # the log-probability that the search goes this way
+    promise: Array  # that, plus the child's own
+
+    def packed(self) -> Array:
+        """As one array [..., columns]."""
+        scalars = jnp.stack([*self.summary, *self[1:5]], axis=-1, dtype=jnp.float32)
+        return jnp.concatenate([scalars, *self[5:]], axis=-1, dtype=jnp.float32)
+
+    @classmethod
+    def of(cls, packed: Array) -> "Row":
+        """The reverse of `packed`."""
+        q, promise, size, parent, *scalars = (packed[..., column] for column in range(SCALARS))
+        prior, child, *rest = jnp.split(packed[..., SCALARS:], 4, axis=-1)
+        summary = Summary(q, promise, size)
+        return cls._make((summary, parent.astype(int), *scalars, prior, child.astype(int), *rest))
+
+
+SCALARS, PARENT = 7, 3  # the columns before those of the actions; that of `parent`
+
+
+@dataclass(frozen=True)
+class BestFirst:
+    """Opens the untried edges that play is likeliest to reach.
+
+    Three policies have the form `softmax(power * log prior + weight * q)`. One averages a node's
+    action values, a broader one steers the search, and a sharper one picks the move. Weights are
+    in the inverse of the values' unit.
+    """
+
+    value_weight: float = 10.0
+    search_weight: float = 25.0
+    move_weight: float = 50.0
+    breadth: float = 0.3  # the search's power; under 1, it looks at what the prior dislikes
+    caution: float = 0.05  # what an untried action is marked down, for each nat of its prior
+    depth_cost: float = 0.1  # in nats for each level, so that one sure line does not take it all
+    # The first `narrow` evaluations after a move are made `leaves` at a time. Later ones are made
+    # `wide_leaves` at a time, each followed down for `stride` levels before it is backed up.
+    leaves: int = 4
+    narrow: int = 64
+    wide_leaves: int = 16
+    stride: int = 4
+
+    def leaf(self, node: Node, parent: Array, reward: Array, discount: Array, shut: Array) -> Row:
+        """The row of a new node. Nothing is tried below one that is `shut`."""
+        log_prior = jax.nn.log_softmax(jnp.where(node.legal, node.logits, NEVER))
+        log_prior = jnp.maximum(log_prior, _LEAST_LOG_PRIOR)
+        log_prior = jnp.where(node.legal & ~shut[..., None], log_prior, NEVER)
+        zeros = jnp.zeros_like(log_prior)
+        nothing = Summary(zeros, zeros, zeros)
+        row = Row(nothing, parent, reward, discount, node.value, log_prior, zeros, zeros, zeros)
+        return self.refreshed(row, nothing)
+
+    def action_values(self, row: Row, children: Summary) -> tuple[Array, Array]:
+        """Each action's value, guessed where it is untried; and the nodes below it."""
+        tried = row.child > 0
+        sizes = jnp.where(tried, children.size, 0.0)
+        weights = jnp.where(tried, jnp.exp(row.log_prior), 0.0)
+        found = jnp.sum(weights * children.q, -1) / jnp.maximum(weights.sum(-1), 1e-30)
+        trust = _TRUST * sizes.sum(-1) / (1 + sizes.sum(-1))
+        guess = (row.value + trust * (found - row.value))[..., None]
+        guess += self.caution * jnp.maximum(row.log_prior, _LEAST_LOG_PRIOR)
+        return jnp.where(tried, children.q, guess), sizes
+
+    def refreshed(self, row: Row, children: Summary) -> Row:
+        """The row, in the light of its children."""
+        q, sizes = self.action_values(row, children)
+        policy = jax.nn.softmax(row.log_prior + self.value_weight * q)
+        value = jnp.where(sizes.sum(-1) > 0, jnp.sum(policy * q, -1), row.value)
+        appeal = self.breadth * row.log_prior + self.search_weight * q
+        appeal = jnp.where(row.log_prior > NEVER, appeal, NEVER)
+        interest = jnp.maximum(jax.nn.log_softmax(appeal), _LEAST_INTEREST) - self.depth_cost
+        below = interest + jnp.where(row.child > 0, children.promise, 0.0)
+        promise = jnp.where(row.log_prior > NEVER, jnp.maximum(below, NEVER), NEVER)
+        summary = Summary(row.reward + row.discount * value, promise.max(-1), 1 + sizes.sum(-1))
+        return row._replace(summary=summary, log_interest=interest, promise=promise)
+
+    def policy(self, row: Row, q: Array) -> Array:
+        """The policy that picks the move. Once anything is tried, it keeps to what is."""
+        tried = row.child > 0
+        allowed = tried | ~tried.any(-1, keepdims=True)
+        return jax.nn.softmax(jnp.where(allowed, row.log_prior + self.move_weight * q, 2 * NEVER))

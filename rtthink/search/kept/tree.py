@@ -1,0 +1,269 @@
+"""Planting, growing, reading and pruning kept trees, for a batch of B games.
+
+All games' nodes share two tables, of C rows for each game. A round of growth goes down from the
+roots to the likeliest untried edges, evaluates them in one call, and climbs back. Row 0 stands for
+"no node", and takes the writes of idle walkers.
+"""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from rtthink.search.kept.packing import pack, unpack
+from rtthink.search.kept.rule import NEVER, PARENT, SCALARS, BestFirst, Row, Summary
+from rtthink.search.scoring import best_legal, pick
+from rtthink.search.types import Node, Transition
+
+MAX_NODES = 2**24  # in a batch: ids are stored as float32
+
+
+class KeptTree(NamedTuple):
+    """The trees of a batch. It is a pytree, so it passes through `jit`."""
+
+    like: Any  # the state that was planted, for its structure and types
+    states: Array  # [B * C, bytes]
+    rows: Array  # [B * C, columns]
+    root: Array  # [B]
+    free: Array  # [B, C] unused rows, at places 1 to `room`
+    room: Array  # [B]
+    spent: Array  # [B] evaluations since the last move; a new root is one
+    kept: Array  # [B] bool: the root was in the tree before that move
+
+
+class Reading(NamedTuple):
+    """What the trees say of their roots."""
+
+    action: Array  # [B]
+    policy: Array  # [B, A]
+    value: Array  # [B]
+    visits: Array  # [B, A] the nodes below each action
+    q: Array  # [B, A] a guess where untried
+    promise: Array  # [B] the log-probability of reaching the likeliest untried edge
+
+
+def plant_tree(root: Node, rule: BestFirst, capacity: int) -> KeptTree:
+    """Trees that hold only their roots, with room for `capacity` nodes each, root included."""
+    count, actions = root.logits.shape
+    if capacity < 1 or count * (capacity + 1) > MAX_NODES:
+        raise ValueError(f"A batch of trees holds from 1 to {MAX_NODES:,} nodes.")
+    size, zeros = count * (capacity + 1), jnp.zeros(count, int)
+    states = jnp.zeros((size, pack(root.state).shape[1]), jnp.uint8)
+    rows, free = jnp.zeros((size, SCALARS + 4 * actions)), jnp.zeros((count, capacity + 1), int)
+    like = jax.tree.map(jnp.asarray, root.state)
+    tree = KeptTree(like, states, rows, zeros, free, zeros, zeros, zeros > 0)
+    return keep_subtree(tree, rule, zeros, root, zeros > 0)
+
+
+def imagined_child(tree: KeptTree, action: Array) -> tuple[Any, Array]:
+    """The state that each tree expects after `action`, and whether it could be kept."""
+    heir = below(tree, action).root
+    is_open = (_row(tree, heir).log_prior > NEVER).any(-1)
+    return unpack(_get(tree.states, heir), tree.like), (heir > 0) & is_open
+
+
+def keep_subtree(
+    tree: KeptTree, rule: BestFirst, action: Array, root: Node, same: Array | None = None
+) -> KeptTree:
+    """Move on by `action`, keeping what lies below it. Elsewhere, start again from `root`.
+
+    A subtree is kept where `same` is true; by default, where its state equals the root's.
+    """
+    expected, possible = imagined_child(tree, action)
+    kept = possible & ((pack(expected) == pack(root.state)).all(-1) if same is None else same)
+    count, capacity = tree.free.shape
+    ids = jnp.arange(count * capacity).reshape(count, capacity)
+    heir = jnp.where(kept, below(tree, action).root, ids[:, 1])
+
+    # Each node's pointer jumps to its ancestor's, until it has found the heir or run out.
+    parents = tree.rows[:, PARENT].astype(int).reshape(count, capacity)
+    above = jnp.where(ids == heir[:, None], ids, kept[:, None] * (ids > 0) * parents)
+    above = jax.lax.while_loop(
+        lambda above: jnp.any((above > 0) & (above != heir[:, None])),
+        lambda above: _get(above.ravel(), above),
+        above,
+    )
+    unused = (above == 0) & (jnp.arange(capacity) > 0)
+    places = jnp.cumsum(unused, -1)
+    free = _put(tree.free.ravel(), ids[:, :1] + unused * places, ids).reshape(ids.shape)
+
+    # A row that is freed keeps its parent, which is harmless only if that leads nowhere.
+    rows = tree.rows.at[:, PARENT].set(jnp.where(unused | (ids == above), 0, parents).ravel())
+    zeros, place = jnp.zeros(count), jnp.where(kept, 0, heir)
+    rows = _put(rows, place, rule.leaf(root, zeros, zeros, zeros + 1, zeros > 0).packed())
+    states = _put(tree.states, place, pack(root.state))
+    return KeptTree(tree.like, states, rows, heir, free, places[:, -1], 1 - kept, kept)
+
+
+def grow_tree(
+    tree: KeptTree,
+    transition: Transition,
+    rule: BestFirst,
+    budget: Array | int,
+    pause: Array | int | None = None,
+) -> KeptTree:
+    """Grow each tree until it has `spent` its budget, is full, or has nothing left to try.
+
+    With a `pause`, it stops sooner, at the end of the round that reaches that count. Growing on
+    from there gives the tree that one call would have.
+    """
+    goal = budget if pause is None else jnp.minimum(budget, pause)
+
+    def hungry(until: Array | int, tree: KeptTree) -> Array:
+        return (tree.spent < until) & can_grow(tree)
+
+    def stage(tree: KeptTree, until: Array | int, leaves: int, stride: int) -> KeptTree:
+        def one_round(tree: KeptTree) -> KeptTree:
+            edges = _likeliest_edges(tree, hungry(until, tree), leaves)
+            tree, tips = _extend(tree, transition, rule, edges, stride, budget)
+            return tree._replace(rows=_back_up(tree.rows, rule, tips))
+
+        return jax.lax.while_loop(lambda tree: hungry(until, tree).any(), one_round, tree)
+
+    if not isinstance(budget, int) or budget > rule.narrow:
+        tree = stage(tree, jnp.minimum(goal, rule.narrow), rule.leaves, 1)
+        return stage(tree, goal, rule.wide_leaves, rule.stride)
+    return stage(tree, goal, rule.leaves, 1)
+
+
+def can_grow(tree: KeptTree) -> Array:
+    """Whether each tree has both room and an untried edge."""
+    return (tree.root > 0) & (tree.room > 0) & (_row(tree, tree.root).summary.promise > NEVER)
+
+
+def read_tree(tree: KeptTree, rule: BestFirst) -> Reading:
+    """The move to play, and the figures behind it."""
+    row = _row(tree, tree.root)
+    q, sizes = rule.action_values(row, _row(tree, row.child).summary)
+    policy = rule.policy(row, q)
+    action, value = best_legal(policy, row.log_prior > NEVER), jnp.sum(policy * q, -1)
+    return Reading(action, policy, value, sizes.astype(int), q, row.summary.promise)
+
+
+def expected_line(tree: KeptTree, rule: BestFirst, length: int) -> tuple[Array, Any]:
+    """The actions that each tree expects, [B, length], and the states that they lead to.
+
+    Beyond the end of the line the actions are -1, and the states mean nothing.
+    """
+
+    def follow(node: Array, _: None) -> tuple[Array, Any]:
+        action = read_tree(tree._replace(root=node), rule).action
+        child = jnp.where(node > 0, pick(_row(tree, node).child, action), 0)
+        return child, (
+            jnp.where(child > 0, action, -1),
+            unpack(_get(tree.states, child), tree.like),
+        )
+
+    line = jax.lax.scan(follow, tree.root, length=length)[1]
+    actions, states = jax.tree.map(lambda leaf: leaf.swapaxes(0, 1), line)
+    return actions, states
+
+
+def below(tree: KeptTree, action: Array) -> KeptTree:
+    """The same trees, seen from the child by `action`; one without that child cannot grow."""
+    return tree._replace(root=pick(_row(tree, tree.root).child, action))
+
+
+def _likeliest_edges(tree: KeptTree, active: Array, count: int) -> tuple[Array, Array]:
+    """Each tree's best untried edges, as nodes and actions [B, count]. Node 0 marks a gap.
+
+    A walker knows the best that lies below each action, so keeping the best `count` of all their
+    actions at every level is exact. One that has arrived stands still.
+    """
+    actions, lanes = _row(tree, tree.root).child.shape[-1], jnp.arange(len(active))[:, None]
+
+    def descend(walkers: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        node, reach, settled = walkers
+        row = _row(tree, node)
+        choice = (settled[..., None] < 0) | (settled[..., None] == jnp.arange(actions))
+        promise = jnp.where(choice, reach[..., None] + row.promise, NEVER)
+        best, index = jax.lax.top_k(promise.reshape(len(node), -1), count)
+        edge, live = lanes * count * actions + index, best > NEVER
+        child, interest = (_get(field.ravel(), edge) for field in (row.child, row.log_interest))
+        node, reach = (_get(field.ravel(), jax.lax.div(edge, actions)) for field in (node, reach))
+        onward = live & (child > 0)
+        return (
+            jnp.where(onward, child, live * node),
+            jnp.where(live, reach + onward * interest, NEVER),
+            jnp.where(onward, -1, jax.lax.rem(index, actions)),
+        )
+
+    first = active[:, None] & (jnp.arange(count) == 0)
+    start = first * tree.root[:, None], jnp.where(first, 0.0, NEVER), jnp.full(first.shape, -1)
+    node, _, action = jax.lax.while_loop(lambda walkers: jnp.any(walkers[2] < 0), descend, start)
+    return node, action
+
+
+def _extend(
+    tree: KeptTree,
+    transition: Transition,
+    rule: BestFirst,
+    edges: tuple[Array, Array],
+    stride: int,
+    budget: Array | int,
+) -> tuple[KeptTree, Array]:
+    """Open the edges, and follow the prior on from each. Gives the last node of each line."""
+    count, width = edges[0].shape
+    before = jnp.arange(width)[:, None] >= jnp.arange(width)
+
+    def level(_: Array, carry: tuple[KeptTree, Array, Array, Array, Array]) -> Any:
+        tree, parent, action, going, packed = carry
+        rank = jnp.sum(going.reshape(count, 1, width) & before, -1)
+        afforded = rank <= jnp.minimum(tree.room, budget - tree.spent)[:, None]
+        going &= afforded.ravel()
+        new = (
+            going
+            * jnp.take_along_axis(tree.free, tree.room[:, None] + 1 - rank, 1, mode="clip").ravel()
+        )
+        edge, node = transition(unpack(packed, tree.like), action)
+        shut = edge.terminal | ~node.legal.any(-1)
+        row = rule.leaf(node, parent, edge.reward, ~edge.terminal * edge.discount, shut)
+        rows = _put(tree.rows, new, row.packed())
+        link = rows.at[going * parent, SCALARS + node.legal.shape[-1] + action]
+        packed = pack(jax.tree.map(lambda old, own: own.astype(old.dtype), tree.like, node.state))
+        made = going.reshape(count, width).sum(-1)
+        tree = tree._replace(
+            rows=link.set(new.astype(rows.dtype), mode="promise_in_bounds"),
+            states=_put(tree.states, new, packed),
+            room=tree.room - made,
+            spent=tree.spent + made,
+        )
+        following = best_legal(node.logits, node.legal)
+        return tree, jnp.where(going, new, parent), following, going & ~shut, packed
+
+    parent, action = (field.ravel() for field in edges)
+    start = tree, parent, action, parent > 0, _get(tree.states, parent)
+    # A length that XLA cannot see keeps the loop, and with it the order of reading and writing.
+    tree, tips, *_ = jax.lax.fori_loop(0, stride * parent.any(), level, start)
+    return tree, tips
+
+
+def _back_up(rows: Array, rule: BestFirst, nodes: Array) -> Array:
+    """Refresh these nodes and their ancestors. Where paths meet, the last to pass has it right."""
+
+    def climb(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        rows, nodes, fresh = carry
+        rows = _put(rows, nodes, fresh)
+        nodes = (nodes > 0) * fresh[:, PARENT].astype(int)
+        return rows, nodes, refreshed(rows, nodes)
+
+    def refreshed(rows: Array, nodes: Array) -> Array:
+        row = Row.of(_get(rows, nodes))
+        children = rows.at[row.child, : len(Summary._fields)].get(mode="promise_in_bounds")
+        return rule.refreshed(row, Summary(*jnp.moveaxis(children, -1, 0))).packed()
+
+    start = rows, nodes, refreshed(rows, nodes)
+    return jax.lax.while_loop(lambda carry: carry[1].any(), climb, start)[0]
+
+
+def _row(tree: KeptTree, node: Array) -> Row:
+    return Row.of(_get(tree.rows, node))
+
+
+def _get(table: Array, index: Array) -> Array:
+    return table.at[index].get(mode="promise_in_bounds")
+
+
+def _put(table: Array, index: Array, values: Array) -> Array:
+    return table.at[index].set(values, mode="promise_in_bounds")

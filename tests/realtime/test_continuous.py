@@ -1,0 +1,132 @@
+import re
+import time
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from places import DOCS
+from toys import Lock, Puzzles, Toy, blank_planner, toy_spec
+
+from rtthink import BackgroundPilot, InputError, Pilot
+from rtthink.arena import stepping
+from rtthink.arena.agent import Situation
+from rtthink.arena.episodes.batched import play_episodes
+from rtthink.realtime.continuous.agent import ContinuousAgent
+from rtthink.realtime.continuous.thinker import Thinker
+from rtthink.runtime import seeds
+
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
+
+def agent_for(game, budget, **settings):
+    return ContinuousAgent("continuous", blank_planner(game, toy_spec(**settings)), budget)
+
+
+class Vault(Toy):
+    """Six frames pass. The seventh and eighth pay 1 for action 0, or 10 for action 1 twice."""
+
+    def legal(self, state):
+        return jnp.array([True, False]) | (state.position >= 6)
+
+    def step(self, state, action):
+        position = jnp.where(state.position < 6, state.position + 1, 2 * state.position + action)
+        reward = (state.position >= 6) * (1.0 - action) + 10.0 * (position == 27)
+        return state._replace(position=position), reward
+
+    def terminal(self, state):
+        return state.position >= 24
+
+
+def test_a_kept_tree_finds_what_one_frames_budget_cannot():
+    agent = agent_for(Vault(), 3)
+    played = play_episodes(agent, np.arange(2))
+    assert played.returns.tolist() == [10, 10]
+    assert played.evaluations.tolist() == [13, 13]  # each state once, and then no more
+    world = stepping.begin(agent.game, seeds.keys(0, np.arange(1)))
+    world = world._replace(state=world.state._replace(position=np.array([6], np.int32)))
+    fresh = agent.decide(
+        Situation(world.state, world.frame, world.state.key), agent.first_memory(1)
+    )
+    assert fresh[0].action.tolist() == [0]
+
+
+def test_after_a_surprise_it_starts_afresh_and_still_answers_right():
+    agent = agent_for(Puzzles(), 8)
+    played = play_episodes(agent, np.arange(4))
+    assert played.returns.tolist() == [50] * 4 and played.evaluations_per_step <= 8
+    # A frame that starts afresh evaluates its root, which is no sample. Half are foreseen.
+    assert 0.3 < (played.evaluations - played.samples).sum() / 200 < 0.7
+
+
+class Coin(Toy):
+    """Calling the next toss pays 1."""
+
+    max_frames = 100
+
+    def step(self, state, action):
+        key, draw = jax.random.split(state.key)
+        return state._replace(key=key), jnp.float32(action == jax.random.randint(draw, (), 0, 2))
+
+
+def test_it_cannot_call_the_worlds_coin():
+    assert 42 < play_episodes(agent_for(Coin(), 8), np.arange(8)).returns.mean() < 58
+
+
+def test_snake_plays_alike_whatever_the_worlds_key_and_its_neighbours(shipped):
+    agent = shipped.agent("continuous@16")
+    played = play_episodes(agent, np.arange(3), 150)
+    assert played.returns.min() > 8 and 15 < played.evaluations_per_step <= 16
+    world, pilot = stepping.begin(agent.game, seeds.keys(0, np.array([2]))), Pilot(agent, seed=2)
+    for action in played.actions[2].astype(np.int32):
+        state = jax.tree.map(lambda leaf: leaf[0], world.state)
+        assert pilot.act(state._replace(key=state.key + 1)) == action
+        world, _ = stepping.step(agent.game, world, action[None])
+
+
+def test_the_line_marks_the_cells_that_the_snake_will_take(shipped):
+    planner = shipped.planner
+    world = stepping.begin(planner.model.game, seeds.keys(0, np.array([2])))
+    thinker = Thinker(planner, 256)
+    thinker.see(world.state, world.state.key + 1)
+    action, line = thinker.think(100).action, thinker.line()
+    moves = np.array([[-1, 0], [0, 1], [1, 0], [0, -1]])[line.actions]
+    cells = {tuple(cell) for cell in world.state.head[0] + moves.cumsum(0)}
+    assert line.actions[0] == action and len(cells) > 4
+    assert cells == set(zip(*np.nonzero(line.trail), strict=True))
+
+
+def test_a_background_pilot_thinks_between_calls():
+    agent, game = agent_for(Vault(), 3), Vault()
+    state, score = game.reset(jax.random.PRNGKey(0)), 0
+    with BackgroundPilot(agent) as pilot:
+        for frame in range(8):
+            if frame % 2:
+                pilot.see(state)
+            state, reward = game.step(state, pilot.act(state))
+            score, give_up = score + reward, time.monotonic() + 60
+            while pilot._thoughts is not None:  # it has more to think
+                assert time.monotonic() < give_up
+                time.sleep(0.001)
+        assert score == 10 and pilot.evaluations == 13
+        with pytest.raises(InputError, match="is over"):
+            pilot.act(state)
+    assert not pilot._thread.is_alive()
+    with pytest.raises(InputError, match="closed"):
+        pilot.act(state)
+
+
+def test_a_background_pilot_searches_a_little_when_nothing_was_foreseen():
+    with BackgroundPilot(agent_for(Lock(), None)) as pilot:
+        assert pilot.act(Lock().reset(jax.random.PRNGKey(0))) == 1
+
+
+@pytest.mark.long
+def test_the_background_pilots_tutorial_runs_as_written(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    [example], names = (
+        re.findall(r"```python\n(.*?)```", (DOCS / "realtime.md").read_text(), re.S),
+        {},
+    )
+    exec(example, names)
+    assert names["score"] > 5 and names["pilot"].evaluations > 16 * 100
