@@ -78,7 +78,7 @@ class Checkpoints:
         return planner
 
     def planner_of(self, gate: Path | None) -> Planner:
-        """The usual planner; but if that is the shipped one, any earlier one that `gate` rests on."""
+        """The usual planner; or, in place of the shipped one, an earlier one that `gate` needs."""
         usual = self.planner
         if gate is None or usual.folder is None or folders.describe(usual.folder) != "shipped":
             return usual
