@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist worksteal
 INSTALLED := $(VENV)/.installed
 
-.PHONY: setup demo test test-all lint wheel-check
+.PHONY: setup demo test test-all test-lowest lint wheel-check
 
 setup: $(INSTALLED)
 
@@ -23,6 +23,13 @@ test: setup
 
 test-all: test
 	$(PYTEST) -m long
+
+# With the lowest version of each dependency that pyproject.toml allows.
+test-lowest:
+	$(PYTHON) -m venv .venv-lowest
+	$(PYTHON) tools/lowest.py > .venv-lowest/constraints.txt
+	.venv-lowest/bin/python -m pip install --quiet --constraint .venv-lowest/constraints.txt --editable '.[dev,atari]'
+	.venv-lowest/bin/pytest --numprocesses 2 --dist worksteal -m 'not long'
 
 lint: setup
 	$(BIN)/ruff check .

@@ -1,9 +1,10 @@
 import re
 
+import surface
 from places import DOCS
 
 import rtthink
-from rtthink.specs.loading import flatten
+from rtthink.specs.blueprints import ModelFreeSpec
 
 
 def test_the_api_examples_run_and_every_export_is_described(tmp_path, monkeypatch, unoptimised):
@@ -15,10 +16,24 @@ def test_the_api_examples_run_and_every_export_is_described(tmp_path, monkeypatc
     assert all(f"`{name}" in text and getattr(rtthink, name) for name in rtthink.__all__)
 
 
-def test_every_setting_is_described():
-    text = (DOCS / "settings.md").read_text(encoding="utf-8")
-    keys = flatten(rtthink.load_spec("snake").model_dump(exclude={"env", "preset", "seed"}))
-    assert [key for key in keys if f"{key.partition('.')[2]}`" not in text] == []
+def test_every_setting_is_described_under_its_own_section():
+    described, heading = set(), ""
+    for line in (DOCS / "settings.md").read_text(encoding="utf-8").splitlines():
+        if line.startswith("## "):
+            heading = line[3:]
+        elif line.startswith("| `"):
+            section = heading
+            # `.name` is in the section last named, and a bare name in that of the heading.
+            for key in re.findall(r"`([\w.]+)`", line.split("|")[1]):
+                own, _, name = key.rpartition(".")
+                described.add(f"{(section := own or section)}.{name}")
+    described |= {
+        key.replace("ppo.", "q_learning.")
+        for key in described
+        if key.partition(".")[2] in ModelFreeSpec.model_fields
+    }
+    keys = {key for key in surface.settings() if "." in key}
+    assert keys - described == set()
 
 
 def test_every_link_leads_to_a_file_and_a_heading():

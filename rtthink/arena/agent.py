@@ -28,8 +28,8 @@ class Effort(NamedTuple):
     """The shape of each game's search."""
 
     depth: Rows  # [B] of the deepest node
-    nodes: Rows  # [B, D] simulations that ended at depth 1, 2 and so on
-    quantiles: Rows  # [B, D] summed over those simulations
+    nodes: Rows  # [B, D] new, unfinished positions at depth 1, 2 and so on
+    quantiles: Rows  # [B, D] summed over those positions
     simulations: Rows  # [B]
 
 

@@ -11,8 +11,11 @@ from rtthink.arena import stepping
 from rtthink.arena.agent import Agent, Decision, Situation
 from rtthink.arena.baselines import RandomAgent
 from rtthink.arena.clock import Clocks, granted
+from rtthink.arena.statistics import signature, tell_of_repeats
+from rtthink.games.identity import is_shipped
 from rtthink.games.protocol import Game, State
 from rtthink.runtime import lanes, seeds
+from rtthink.runtime.events import Listener
 from rtthink.runtime.stopwatch import Stopwatch
 
 MoveObserver = Callable[[int, np.ndarray, Situation, Decision], None]
@@ -34,6 +37,7 @@ class Outcomes(NamedTuple):
     actions: np.ndarray  # [G, max frames]
     lengths: np.ndarray  # [G]
     flagged: np.ndarray  # [G, 2] that player asked for more than was on its clock
+    cut: np.ndarray  # [G] it was stopped at the frame limit
 
 
 class _Turn(NamedTuple):
@@ -63,6 +67,27 @@ def scores_of(agent: int, fixtures: Fixtures, outcomes: Outcomes) -> np.ndarray:
     return np.where(fixtures.seats[:, 0] == agent, outcomes.score, 1 - outcomes.score)
 
 
+def game_signatures(fixtures: Fixtures, outcomes: Outcomes) -> np.ndarray:
+    """Equal where the same players made the same moves, on one clock and to one result."""
+    clocks = 0 * fixtures.seeds if fixtures.clocks is None else fixtures.clocks
+    moves = (row[:length] for row, length in zip(outcomes.actions, outcomes.lengths, strict=True))
+    return np.array(list(map(signature, fixtures.seats, clocks, moves, outcomes.score)))
+
+
+def tell_of_games(
+    listener: Listener, who: str, cut: np.ndarray, signatures: np.ndarray, game: Game
+) -> None:
+    """Say what would make a score mislead."""
+    tell_of_repeats(listener, who, signatures)
+    if cut.any():
+        listener.notice(
+            f"{who}: {int(cut.sum())} of the {len(cut)} games were stopped unfinished at "
+            f"{game.max_frames} plies. They count as draws unless a reward was already paid."
+            + " Raise the limit with --set game.max_frames=N."
+            * (not is_shipped(game))
+        )
+
+
 def play_games(
     agents: Sequence[Agent],
     fixtures: Fixtures,
@@ -80,7 +105,13 @@ def play_games(
     game, count = agents[0].game, len(fixtures.seeds)
     worlds, live = stepping.begin(game, seeds.keys(stream, fixtures.seeds)), np.arange(count)
     record = np.zeros((count, game.max_frames), np.uint16)
-    outcomes = Outcomes(np.zeros(count), record, np.zeros(count, int), np.zeros((count, 2), bool))
+    outcomes = Outcomes(
+        np.zeros(count),
+        record,
+        np.zeros(count, int),
+        np.zeros((count, 2), bool),
+        np.zeros(count, bool),
+    )
     starts = fixtures.clocks
     left = np.zeros((count, 2), int) if starts is None else np.stack([starts, starts], axis=-1)
     # A row for each seat of each game, since an agent may play itself.
@@ -128,6 +159,7 @@ def play_games(
         on_ply(1 - len(live) / count * (1 - (ply + 1) / game.max_frames))
         if not len(live):
             break
+    outcomes.cut[live] = True
     return outcomes._replace(score=(1 + np.sign(outcomes.score)) / 2)
 
 

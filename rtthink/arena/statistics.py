@@ -1,13 +1,19 @@
 """Means and paired differences, with their uncertainty."""
 
+import hashlib
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
+from rtthink.runtime.events import Listener
+
+_MOSTLY_REPEATS = 0.5
+SCORES, DIFFERENCES = (0.0, 1.0), (-1.0, 1.0)  # the spans of a match's figures
+
 
 class Estimate(NamedTuple):
-    """A mean with its standard error and 95% interval; these are None for a single sample."""
+    """A mean with its standard error and 95% interval; these are None if nothing varied."""
 
     mean: float
     se: float | None
@@ -32,11 +38,51 @@ class Estimate(NamedTuple):
         return {"reference": reference, "difference": self.mean, **ends}
 
 
-def estimate(samples: np.ndarray) -> Estimate:
-    """Student's interval. For a paired comparison, pass the differences."""
-    mean = float(np.mean(samples))
-    if len(samples) < 2:
-        return Estimate(mean, None, None, None)
-    se = float(np.std(samples, ddof=1) / np.sqrt(len(samples)))
-    margin = float(stdtrit(len(samples) - 1, 0.975)) * se
+ITSELF = Estimate(0.0, 0.0, 0.0, 0.0)
+"""An agent's difference from itself."""
+
+
+def estimate(
+    samples: np.ndarray, distinct: int | None = None, span: tuple[float, float] | None = None
+) -> Estimate:
+    """Student's interval. For a paired comparison, pass the differences.
+
+    Only `distinct` of the samples are news, and the rest repeat them. Samples that all agree show
+    no spread. If they are known to lie in a `span`, the interval then allows for as many outcomes
+    at its ends as could have gone unseen (Clopper and Pearson, 1934).
+    """
+    mean, count = float(np.mean(samples)), min(distinct or len(samples), len(samples))
+    if count < 2 or np.ptp(samples) < 1e-12:
+        if span is None:
+            return Estimate(mean, None, None, None)
+        low, high = (mean + (1 - 0.025 ** (1 / count)) * (end - mean) for end in span)
+        return Estimate(mean, (high - low) / 3.92, low, high)
+    se = float(np.std(samples, ddof=1) / np.sqrt(count))
+    margin = float(stdtrit(count - 1, 0.975)) * se
     return Estimate(mean, se, mean - margin, mean + margin)
+
+
+def signature(*parts: Any) -> int:
+    """Equal for two games only if these parts of them are. It fits a float."""
+    text = repr([np.asarray(part).tolist() for part in parts])
+    return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=6).digest())
+
+
+def count_distinct(signatures: np.ndarray) -> int:
+    """How many different samples there are, where the last axis runs over samples."""
+    return int(np.unique(np.reshape(signatures, (-1, np.shape(signatures)[-1])), axis=1).shape[1])
+
+
+def shares(signatures: np.ndarray) -> np.ndarray:
+    """A weight for each sample, such that the repeats of one add up to one."""
+    _, kind, counts = np.unique(signatures, return_inverse=True, return_counts=True)
+    return 1 / counts[kind]
+
+
+def tell_of_repeats(listener: Listener, who: str, signatures: np.ndarray) -> None:
+    """Say so if the samples are mostly repeats."""
+    if (distinct := count_distinct(signatures)) <= _MOSTLY_REPEATS * len(signatures):
+        listener.notice(
+            f"{who}: only {distinct} of the {len(signatures)} games differ. A repeat is no new "
+            "evidence, so intervals count it once."
+        )

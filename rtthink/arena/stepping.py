@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 from jax import Array
 
 from rtthink.arena.options import NO_PLAN
+from rtthink.errors import RunError
+from rtthink.games.faults import faults_in_play, require_sound
 from rtthink.games.protocol import Game, State
 from rtthink.runtime import lanes
 
@@ -48,9 +50,19 @@ def branch(game: Game, states: State, keys: np.ndarray) -> Worlds:
 
 
 def step(game: Game, worlds: Worlds, actions: np.ndarray) -> tuple[Worlds, np.ndarray]:
-    """One frame of each world, and its reward."""
+    """One frame of each world, and its reward. It stops at an illegal action or a faulty game."""
+    known = (actions >= 0) & (actions < game.num_actions)
+    if not (allowed := known & worlds.legal[np.arange(len(actions)), known * actions]).all():
+        row = allowed.argmin()
+        raise RunError(
+            f"An agent chose action {actions[row]} on frame {worlds.frame[row]} of {game.name}, "
+            "where it is not legal. Does its network give NaN?"
+        )
     inputs = worlds.state, actions
-    state, legal, over, rewards = lanes.map_lanes(partial(_step, game), inputs, lanes.FREE_PADDING)
+    state, legal, over, rewards, flags = lanes.map_lanes(
+        partial(_step, game), inputs, lanes.FREE_PADDING
+    )
+    require_sound(game, flags)
     return Worlds(state, legal, over, worlds.frame + 1), rewards
 
 
@@ -105,6 +117,6 @@ def _redraw(game: Game, inputs: tuple[State, Array]) -> tuple[State, Array, Arra
 
 
 @partial(jax.jit, static_argnums=0)
-def _step(game: Game, inputs: tuple[State, Array]) -> tuple[State, Array, Array, Array]:
+def _step(game: Game, inputs: tuple[State, Array]) -> tuple[Any, ...]:
     states, rewards = jax.vmap(game.step)(*inputs)
-    return *_status(game, states), rewards
+    return *_status(game, states), rewards, faults_in_play(game, states, rewards)

@@ -33,7 +33,7 @@ def time_one_game(size: str, seed: int) -> dict[str, Any]:
             key, began = seeds.agent_keys(own, world.frame), time.perf_counter()
             thinker.see(world.state, key)
             thought, between = thinker.think(budget), time.perf_counter()
-            planner.plan(world.state, key, [fresh], np.zeros(1, int))
+            np.asarray(planner.plan_alike(world.state, key, fresh, budget))
             ours, theirs = ours + between - began, theirs + time.perf_counter() - between
             thinker.played, made = thought.action, made + thought.evaluations
             world, _ = stepping.step(game, world, np.array([thought.action], np.int32))

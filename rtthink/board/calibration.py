@@ -7,7 +7,7 @@ import numpy as np
 
 from rtthink.arena.matches import play_games
 from rtthink.arena.options import Option
-from rtthink.arena.statistics import estimate
+from rtthink.arena.statistics import SCORES, estimate
 from rtthink.board.matches.ratings import cross_table
 from rtthink.board.matches.tournament import schedule
 from rtthink.errors import InputError
@@ -36,7 +36,7 @@ def calibrate(planner: Planner, listener: Listener) -> list[dict[str, Any]]:
         by_round = results[fixtures.seats == index].reshape(rounds, -1).mean(-1)
         typical, slow = np.percentile(latencies(planner, Option(budget, 1)), [50, 95])
         measured.append(Measured(by_round, typical, True))
-        quality, others = estimate(by_round), np.flatnonzero(games[index])
+        quality, others = estimate(by_round, span=SCORES), np.flatnonzero(games[index])
         rows.append(
             {
                 "simulations": budget,

@@ -17,7 +17,7 @@ def solve(
     spec = call.spec("four-in-a-row", {"solve.node_limit": node_limit})
     from rtthink.games.four_in_a_row.move_table import read_move_table
 
-    table = read_move_table(file)
+    table = read_move_table(file, call.display)
     from rtthink.four_in_a_row.positions import solve_table
     from rtthink.four_in_a_row.solutions_report import solutions_report
 

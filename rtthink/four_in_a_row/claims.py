@@ -6,7 +6,7 @@ from rtthink.arena.agent import Agent
 from rtthink.arena.episodes.comparison import Comparison
 from rtthink.arena.names import AgentName
 from rtthink.board.makers import make_model
-from rtthink.board.matches.duels import Duel, by_opening, play_duel
+from rtthink.board.matches.duels import Duel, play_duel, score_of
 from rtthink.planner.checkpoints import Checkpoints
 from rtthink.planner.study import Request
 from rtthink.specs.loading import revise
@@ -49,7 +49,8 @@ def try_claims(request: Request) -> Comparison:
 
 
 def _row(claim: str, duel: Duel) -> dict[str, Any]:
-    score, margin = by_opening(duel.scores), by_opening(duel.scores - 0.5)
+    score = score_of([duel])
+    margin = score.moved_to(score.mean - 0.5)
     return {
         "claim": claim,
         "agent": duel.agent,

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rtthink.arena.agent import Agent, Decision, Situation
-from rtthink.arena.statistics import estimate
+from rtthink.arena.statistics import SCORES, estimate
 from rtthink.board.matches.effort import effort_summary, quantiles_by_node_depth
 from rtthink.games.four_in_a_row.board import CELLS, to_cells
 from rtthink.games.four_in_a_row.move_table import MoveTable
@@ -36,7 +36,7 @@ def solve_table(
     table: MoveTable, node_limit: int, folder: Path | None = None, listener: Listener = SILENT
 ) -> list[str]:
     """Each row's letters. Given a `folder`, solved positions are kept there for next time."""
-    notebook = None if folder is None else Notebook(folder / "solved.jsonl")
+    notebook = None if folder is None else Notebook.for_work(folder, "solving")
     known = {} if notebook is None else notebook.entries
     positions = list(zip(table.own.tolist(), table.other.tolist(), strict=True))
 
@@ -180,5 +180,5 @@ def _mean(values: np.ndarray) -> float | None:
 
 
 def _ratio(optimal: np.ndarray) -> dict[str, Any]:
-    se = estimate(optimal).se if len(optimal) else None
+    se = estimate(1.0 * optimal, span=SCORES).se if len(optimal) else None
     return {"optimal_move_ratio": _mean(optimal), "optimal_move_se": se, "scored": len(optimal)}

@@ -1,5 +1,9 @@
 """What is wrong with a game, in words for its author."""
 
+import gc
+import pickle
+import random
+import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -9,16 +13,20 @@ import jax.numpy as jnp
 import numpy as np
 
 from rtthink.errors import brief
+from rtthink.games.faults import FAULTS
+from rtthink.games.identity import program
 from rtthink.games.protocol import Game, State
-from rtthink.games.trial import random_play
+from rtthink.games.trial import first_faults, random_play
 
 MOST_ACTIONS, MOST_FRAMES = 2**16, 10**6
+_GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
+_MOST_RETRACES, _RETRACING_SECONDS = 24, 0.5
 _KEY = np.array([0, 5], np.uint32)
 
 
 def problems(game: Game) -> list[str]:
-    """Those of the first stage that finds any: the constants, the shapes, then random play."""
-    for stage in (_constants, _shapes, _play):
+    """Those of the first stage that finds any: the constants, shapes, purity, random play."""
+    for stage in (_constants, _shapes, _purity, _play):
         if found := list(stage(game)):
             return found
     return []
@@ -84,6 +92,24 @@ def _shapes(game: Game) -> Iterator[str]:
         return
 
 
+def _purity(game: Game) -> Iterator[str]:
+    """JAX would draw from NumPy or `random` once, as it compiles, and use that number for ever."""
+    if type(game).__module__.startswith("rtthink."):
+        return
+    first, give_up = program(game), time.monotonic() + _RETRACING_SECONDS
+    generators = [own for own in gc.get_objects() if type(own) in _GENERATORS]
+    before = pickle.dumps(generators)
+    for _ in range(_MOST_RETRACES):  # a generator that is made inside shows only by its results
+        if program(game) != first or pickle.dumps(generators) != before:
+            yield (
+                "the game is not pure: it draws from NumPy or `random`, or changes as it runs. "
+                "Keep a key in the state, and draw with jax.random"
+            )
+            return
+        if time.monotonic() > give_up:
+            return
+
+
 def _play(game: Game) -> Iterator[str]:
     def facts(state: State) -> Any:
         other = game.redraw(state, jnp.asarray(_KEY))
@@ -91,20 +117,16 @@ def _play(game: Game) -> Iterator[str]:
         return seen, other, game.picture(state)
 
     trial = random_play(game)
-    # Every third frame, so that both players are seen.
-    states, over = jax.tree.map(lambda leaf: leaf[:, ::3], (trial.states, trial.over))
+    states, over = trial.states, trial.over
     (real, redrawn), others, pictures = jax.device_get(jax.jit(jax.vmap(jax.vmap(facts)))(states))
-    observation, legal, player = real
+    observation, _, player = real
     checks: dict[str, Callable[[], Any]] = {
         "reset gave a state that is already terminal": over[:, 0].any,
-        "legal allowed nothing in a state that is not terminal": (~legal.any(-1) & ~over).any,
-        "observe gave NaN or infinity": lambda: not np.isfinite(observation).all(),
-        "step gave a reward of NaN or infinity": lambda: not np.isfinite(trial.rewards).all(),
         "player must be 0 at the start, and below num_players throughout": lambda: (
             player[:, 0].any() or not np.isin(player, range(game.num_players)).all()
         ),
         "player never gave 1, though num_players is 2": lambda: (
-            game.num_players == 2 and not jax.vmap(jax.vmap(game.player))(trial.states).any()
+            game.num_players == 2 and not player.any()
         ),
         "with two players a reward must lie in [-1, 1]": lambda: (
             game.num_players == 2 and np.abs(trial.rewards).max() > 1
@@ -124,6 +146,9 @@ def _play(game: Game) -> Iterator[str]:
             game, observation[0, 0].size
         ),
     }
+    for fault, frame in zip(FAULTS, first_faults(game), strict=True):
+        if frame >= 0:
+            yield f"{fault}, on frame {frame} of a random game"
     yield from (problem for problem, failed in checks.items() if failed())
 
 

@@ -10,6 +10,7 @@ from rtthink.errors import InputError
 from rtthink.games.conformance import problems
 from rtthink.games.outside.loading import load_outside
 from rtthink.games.protocol import Game
+from rtthink.runtime.gpus import start_backend
 from rtthink.specs.loading import is_outside, module_name, validate
 from rtthink.specs.sections import Spec
 
@@ -18,6 +19,7 @@ _made: dict[tuple[str, object], Game] = {}
 
 def make_game(spec: Spec) -> Game:
     """The spec's game. Equal settings give one object, so compiled programs are shared."""
+    start_backend()
     key: tuple[str, object]
     if is_outside(spec.env):
         if (key := (spec.env, repr(sorted(spec.game.items())))) not in _made:

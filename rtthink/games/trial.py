@@ -6,9 +6,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from rtthink.games.faults import faults
 from rtthink.games.protocol import Game, State
 
 _GAMES, _FRAMES = 16, 96
+_LONG_FRAMES, _NEVER = 1000, 2**30
 _HORIZON = 0.97  # a discount; rewards further off say little about a scale
 
 
@@ -36,6 +38,33 @@ def random_play(game: Game) -> Trial:
     keys = jax.random.split(jax.random.PRNGKey(0), _GAMES)
     trial: Trial = jax.device_get(jax.jit(jax.vmap(episode))(keys))
     return trial
+
+
+def first_faults(game: Game) -> np.ndarray:
+    """For each of `FAULTS`, the first frame at which long random games show it, or else -1."""
+
+    def frame(carry: tuple[State, Any, Any, Any]) -> tuple[State, Any, Any, Any]:
+        state, key, count, first = carry
+        key, draw = jax.random.split(key)
+        action = jax.random.categorical(draw, jnp.where(game.legal(state), 0.0, -jnp.inf))
+        state, reward = game.step(state, action)
+        return state, key, count + 1, jnp.where(faults(game, state, reward), count + 1, first)
+
+    def going(carry: tuple[State, Any, Any, Any]) -> Any:
+        state, _, count, first = carry
+        return ~game.terminal(state) & (count < longest) & (first == _NEVER).all()
+
+    def episode(key: jax.Array) -> Any:
+        state = game.reset(key)
+        first = jnp.where(faults(game, state, jnp.float32(0)), 0, _NEVER)
+        return jax.lax.while_loop(going, frame, (state, jax.random.fold_in(key, 2**30), 0, first))[
+            3
+        ]
+
+    longest = min(game.max_frames, _LONG_FRAMES)
+    keys = jax.random.split(jax.random.PRNGKey(1), _GAMES)
+    first = np.asarray(jax.jit(jax.vmap(episode))(keys)).min(0)
+    return np.where(first == _NEVER, -1, first)
 
 
 def reward_scale(game: Game) -> float:

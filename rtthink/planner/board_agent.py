@@ -62,6 +62,7 @@ def _move(
     root = model.imagined_root(params, situation.state, situation.key)
     found = model.search(params, root, 1, budget, capacity)
     at_depth = jnp.minimum(found.depths, _DEPTHS)[..., None] == 1 + jnp.arange(_DEPTHS)
+    at_depth &= found.notes[..., None] > 0
     quantiles = jnp.sum(at_depth * found.notes[..., None], axis=1)
     effort = Effort(
         found.depths.max(-1, initial=0), at_depth.sum(1), quantiles, found.visits.sum(-1)

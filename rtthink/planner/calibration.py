@@ -46,7 +46,8 @@ def select(budgets: Sequence[Measured]) -> list[int]:
         neighbour = budgets[best]
         for index in side:
             quick, slow = sorted((neighbour.latency, budgets[index].latency))
-            differs = estimate(budgets[index].quality - neighbour.quality).significant
+            gaps = budgets[index].quality - neighbour.quality
+            differs = estimate(gaps).significant if np.ptp(gaps) else gaps.any()
             if differs and slow >= _DISTINCT_LATENCY * quick:
                 kept.append(index)
                 neighbour = budgets[index]

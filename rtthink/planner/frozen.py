@@ -14,7 +14,6 @@ from rtthink.games.protocol import State
 from rtthink.games.registry import make_game
 from rtthink.planner.lookahead import Lookahead, Params, require_tree_room
 from rtthink.runtime import lanes
-from rtthink.specs.base import MAX_SIMULATIONS
 from rtthink.specs.sections import Spec
 from rtthink.store import checkpoint, folders
 from rtthink.store.manifest import read_manifest
@@ -71,29 +70,24 @@ class Planner:
         return actions
 
     def plan(
-        self,
-        states: State,
-        keys: np.ndarray,
-        options: Sequence[Option],
-        chosen: np.ndarray,
-        most: int = MAX_SIMULATIONS,
+        self, states: State, keys: np.ndarray, options: Sequence[Option], chosen: np.ndarray
     ) -> np.ndarray:
-        """Each game's plan under the option it chose, with at `most` so many simulations.
-
-        No game pays for another's option.
-        """
+        """Each game's plan under the option it chose. No game pays for another's option."""
 
         def plan_chunk(index: int, chunk: tuple[State, np.ndarray]) -> Any:
-            simulations, frames = options[index]
-            if simulations == 0:
-                return np.full(len(chunk[1]), NO_PLAN, np.int32)
-            capacity = self.capacity(simulations)
-            return _plan(self.model, self.params, *chunk, frames, min(simulations, most), capacity)
+            return self.plan_alike(*chunk, options[index], options[index].simulations)
 
         plans: np.ndarray = lanes.map_groups(
             plan_chunk, (states, keys), chosen, self.spec.run.lanes
         )
         return plans
+
+    def plan_alike(self, states: State, keys: np.ndarray, option: Option, simulations: int) -> Any:
+        """Plans under one option, with all of its simulations or fewer."""
+        if simulations == 0:
+            return np.full(len(keys), NO_PLAN, np.int32)
+        capacity = self.capacity(option.simulations)
+        return _plan(self.model, self.params, states, keys, option.frames, simulations, capacity)
 
     def capacity(self, simulations: int) -> int:
         """The size of tree that serves a budget."""

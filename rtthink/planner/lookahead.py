@@ -46,6 +46,9 @@ class Lookahead:
     discount: float
     reward_scale: float
 
+    def __hash__(self) -> int:
+        return hash((self.game, self.discount))  # a network's hash is slow, and each call takes it
+
     @classmethod
     def of(cls, game: Game, spec: Spec) -> "Lookahead":
         """The model that `spec` describes."""
@@ -161,7 +164,8 @@ class Lookahead:
             # Only the start's state is read, but a loop needs the rest to have its shapes.
             blank = jax.tree.map(jnp.zeros_like, jax.eval_shape(self.node, params, states))
             edge, node, _ = self.stretch(params, blank._replace(state=states), action, frames)
-            return edge, node
+            # A finished game has no actions to weigh, so it reads no quantiles.
+            return edge, node._replace(note=jnp.where(edge.terminal, 0, jnp.asarray(node.note)))
 
         return follow
 

@@ -4,7 +4,9 @@ With one process, everything here does nothing.
 """
 
 import ctypes
+import ipaddress
 import os
+import re
 import signal
 import socket
 import sys
@@ -14,22 +16,32 @@ from typing import Any
 
 import jax
 import numpy as np
+from jax._src import distributed
 from jax.experimental import multihost_utils
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from rtthink.errors import InputError, RunError
+from rtthink.runtime.events import Listener
+from rtthink.runtime.gpus import VISIBLE, visible_gpus
 
 LOST = (
     "Lost contact with another training process. Checkpoints are kept: start every process "
     "again, with the same command, to resume."
 )
+_GONE = re.compile(
+    "connection (closed|reset|refused)|broken pipe|timed? ?out|remote process exited", re.IGNORECASE
+)
 _JOIN_SECONDS = 300
 _HEARTBEAT_SECONDS = 60
 
 
-def join(coordinator: str, processes: int, own: int, gpu: int | None) -> None:
+def join(
+    coordinator: str, processes: int, own: int, machines: int | None, listener: Listener
+) -> None:
     """Wait for the others. The coordinator listens on that address and on no other."""
     if own == 0:
-        _require_own_address(coordinator)
+        _require_own_address(coordinator, machines, listener)
+    gpus = visible_gpus()
     # Gloo greets on descriptor 1, so Python's stdout moves to another, and stays clean for --json.
     sys.stdout = os.fdopen(os.dup(1), "w", buffering=1, encoding=sys.stdout.encoding)
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
@@ -42,12 +54,30 @@ def join(coordinator: str, processes: int, own: int, gpu: int | None) -> None:
         coordinator,
         processes,
         own,
-        local_device_ids=gpu,
         cluster_detection_method="deactivate",
         initialization_timeout=_JOIN_SECONDS,
         heartbeat_timeout_seconds=_HEARTBEAT_SECONDS,
         coordinator_bind_address=coordinator,
     )
+    # The processes tell each other where they are, before any has opened a GPU.
+    board, place = distributed.global_state.client, f"{socket.gethostname()} {gpus}"
+    assert board is not None
+    board.key_value_set(f"rtthink/{own}", place)
+    wait = 1000 * _JOIN_SECONDS
+    places = [board.blocking_key_value_get(f"rtthink/{i}", wait) for i in range(processes)]
+    if gpus:
+        os.environ[VISIBLE] = ",".join(share_of(gpus, places, own))
+
+
+def share_of(gpus: list[str], places: list[str], own: int) -> list[str]:
+    """This process's part of its GPUs. `places` say where each process is, and what it sees."""
+    rank, sharing = places[:own].count(places[own]), places.count(places[own])
+    if 1 < len(gpus) < sharing:  # a lone GPU may be one that a scheduler has bound to this task
+        raise InputError(
+            f"{sharing} processes share a machine with {len(gpus)} GPUs, and each needs its own. "
+            f"Start at most {len(gpus)} there."
+        )
+    return gpus[rank::sharing] or gpus
 
 
 def count() -> int:
@@ -66,7 +96,16 @@ def everyones(values: Any) -> np.ndarray:
     if count() == 1:
         return row[None]
     # As bytes, since JAX would narrow 64-bit numbers.
-    rows = multihost_utils.process_allgather(np.frombuffer(row.tobytes(), np.uint8))
+    data = np.frombuffer(row.tobytes(), np.uint8)[None]
+    # Over one device of each process, since they need not have as many.
+    firsts = {device.process_index: device for device in reversed(jax.devices())}
+    mesh = Mesh(np.array([firsts[process] for process in range(count())]), ("processes",))
+    spread = jax.make_array_from_single_device_arrays(
+        (count(), data.size),
+        NamedSharding(mesh, PartitionSpec("processes")),
+        [jax.device_put(data, firsts[index()])],
+    )
+    rows = multihost_utils.process_allgather(spread, tiled=True)
     return np.ascontiguousarray(rows).view(row.dtype).reshape(-1, *row.shape)
 
 
@@ -107,9 +146,12 @@ def watched() -> Iterator[None]:
     try:
         yield
     except (jax.errors.JaxRuntimeError, ValueError) as error:
-        if count() > 1 and any(word in str(error).lower() for word in ("gloo", "nccl")):
-            raise RunError(LOST) from None
-        raise
+        cause = str(error).strip().partition("\n")[0][:400]
+        if count() == 1 or not re.search("gloo|nccl", str(error), re.IGNORECASE):
+            raise
+        if _GONE.search(str(error)):
+            raise RunError(f"{LOST} The cause: {cause}") from None
+        raise RunError(f"An exchange between the training processes failed: {cause}") from None
 
 
 @ctypes.CFUNCTYPE(None, ctypes.c_int)
@@ -119,7 +161,7 @@ def _on_abort(_: int) -> None:
     os._exit(1)
 
 
-def _require_own_address(coordinator: str) -> None:
+def _require_own_address(coordinator: str, machines: int | None, listener: Listener) -> None:
     host, _, port = coordinator.rpartition(":")
     try:
         family, *_, address = socket.getaddrinfo(host.strip("[]"), port, type=socket.SOCK_STREAM)[0]
@@ -129,3 +171,12 @@ def _require_own_address(coordinator: str) -> None:
             f"Process 0 cannot listen on {coordinator} ({error.strerror}). Give --coordinator an "
             "address of its machine, and a free port."
         ) from None
+    meant = host.lower() == "localhost" or host.strip("[]") == address[0]
+    if ipaddress.ip_address(address[0]).is_loopback and machines != 1 and (machines or not meant):
+        problem = (
+            f"Here {host} stands for {address[0]}, which no other machine can reach. Give "
+            "--coordinator this machine's network address, or mend its line in /etc/hosts."
+        )
+        if machines:
+            raise InputError(problem)
+        listener.notice(f"Warning, unless every process is on this machine: {problem}")

@@ -17,7 +17,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from rtthink.runtime import hosts
-from rtthink.runtime.setup import usable_cores
+from rtthink.runtime.limits import usable_cores
 
 Rows = Any
 """An array with a row for each game: NumPy on the host, and JAX inside a compiled function."""
@@ -139,6 +139,8 @@ def _map_groups(
 def map_lanes(function: Callable[[Any], Any], inputs: Any, padding: float = MOST_PADDING) -> Any:
     """`function` of all rows, for work that is cheap beside a search."""
     count, outputs = lane_count(inputs), []
+    if count == 1:  # as against the wall clock, where the copying below would cost the most
+        return jax.tree.map(np.array, function(inputs))
     rows = np.arange(count)
     for size in chunk_sizes(count, _CHEAP_LANES, padding):
         outputs.append(_call_padded(function, inputs, rows[:size], size))

@@ -9,7 +9,7 @@ import jax
 import psutil
 
 from rtthink.runtime import hosts
-from rtthink.runtime.setup import usable_cores
+from rtthink.runtime.limits import usable_cores
 
 
 def describe_machine() -> dict[str, Any]:

@@ -1,15 +1,17 @@
 """Refusing work that would not fit, before any of it is allocated."""
 
-from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import jax
 import psutil
 
 from rtthink.errors import InputError
+from rtthink.runtime.limits import memory_limit
 
-_USABLE_SHARE = 0.6
-_CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
+_HOST_SHARE = 0.6
+_DEVICE_SHARE = 0.9  # of XLA's own limit, which already leaves a quarter of the card
+
+Place = Literal["host", "device", "devices"]
 
 
 def size_of(tree: Any) -> int:
@@ -17,22 +19,18 @@ def size_of(tree: Any) -> int:
     return sum(leaf.size * leaf.dtype.itemsize for leaf in jax.tree.leaves(tree))
 
 
-def require_memory(needed: float, what: str, remedy: str) -> None:
-    """Raise an InputError unless `needed` bytes fit comfortably."""
-    limit = _USABLE_SHARE * _capacity()
-    if needed > limit:
+def require_memory(needed: float, what: str, remedy: str, place: Place = "devices") -> None:
+    """Raise an InputError unless `needed` bytes fit comfortably: by default, over all devices."""
+    if needed > (limit := _capacity(place)):
         raise InputError(
             f"{what} would need {needed / 2**30:,.1f} GiB of memory, and the limit here is "
             f"{limit / 2**30:,.1f} GiB. {remedy}"
         )
 
 
-def _capacity() -> int:
-    devices = jax.local_devices()
-    if devices[0].platform != "cpu" and (stats := devices[0].memory_stats()):
-        return int(stats["bytes_limit"]) * jax.device_count()
-    total = int(psutil.virtual_memory().total)
-    try:
-        return min(total, int(_CONTAINER_LIMIT.read_text()))
-    except (OSError, ValueError):
-        return total
+def _capacity(place: Place) -> float:
+    first = jax.local_devices()[0]
+    if place != "host" and first.platform != "cpu" and (stats := first.memory_stats()):
+        count = jax.device_count() if place == "devices" else 1
+        return _DEVICE_SHARE * int(stats["bytes_limit"]) * count
+    return _HOST_SHARE * min(int(psutil.virtual_memory().total), memory_limit())

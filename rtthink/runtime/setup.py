@@ -7,7 +7,11 @@ import warnings
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
+from rtthink.runtime.limits import usable_cores
+
+DETERMINISTIC = "--xla_gpu_deterministic_ops=true"
 _MOST_CPU_DEVICES = 8
 _CPU_FLAGS = " ".join(
     [
@@ -28,13 +32,6 @@ _FLAGS_BY_JAXLIB = {
 }
 
 
-def usable_cores() -> int:
-    """The cores that this process may run on."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 @cache
 def configure() -> None:
     """Turn on the compilation cache, and make each CPU core (up to eight) a device.
@@ -45,6 +42,8 @@ def configure() -> None:
     tuned = _FLAGS_BY_JAXLIB.get(".".join(version("jaxlib").split(".")[:2]))
     if tuned and not re.search("xla_cpu_|hlo_passes", flags):
         os.environ["XLA_FLAGS"] = f"{flags} {tuned}".strip()
+    if tuned and "xla_gpu_deterministic" not in flags:  # a resumed run must match an unbroken one
+        os.environ["XLA_FLAGS"] = f"{os.environ.get('XLA_FLAGS', '')} {DETERMINISTIC}".strip()
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
     # A deployed world and its planner may share a GPU.
     os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
@@ -58,8 +57,28 @@ def configure() -> None:
     if jax.config.values["jax_compilation_cache_dir"] is None and (folder := _cache_folder()):
         jax.config.update("jax_compilation_cache_dir", str(folder))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.05)
-    # JAX compiles afresh when an entry is damaged, which is all that a user needs.
+    _drop_damaged_cache_entries()
     warnings.filterwarnings("ignore", message="Error (reading|writing) persistent compilation")
+
+
+def _drop_damaged_cache_entries() -> None:
+    """JAX compiles afresh when it cannot read an entry, but never writes over one."""
+    import jax  # noqa: PLC0415
+    from jax._src import compilation_cache  # noqa: PLC0415
+
+    if (read := getattr(compilation_cache, "get_executable_and_time", None)) is None:
+        return
+
+    def read_or_drop(key: str, *arguments: Any, **options: Any) -> Any:
+        try:
+            return read(key, *arguments, **options)
+        except Exception:
+            Path(jax.config.values["jax_compilation_cache_dir"], f"{key}-cache").unlink(
+                missing_ok=True
+            )
+            raise
+
+    vars(compilation_cache)["get_executable_and_time"] = read_or_drop
 
 
 def _cache_folder() -> Path | None:

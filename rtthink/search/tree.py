@@ -86,7 +86,11 @@ def tree_search(
         closed = edge.terminal | ~child.legal.any(-1)
         if max_depth is not None:
             closed |= depth >= max_depth
-        note = jnp.where(active, 0.0 if child.note is None else child.note, 0.0)
+        news = active
+        if max_depth is not None:  # a node at the limit is visited again, and noted only once
+            row = jnp.where(parent[:, None, None] > 0, _rows(tree.edges, parent, lane), tree.root)
+            news &= pick(row[:, _VISITS], action) == 0
+        note = jnp.where(news, 0.0 if child.note is None else child.note, 0.0)
         record = [edge_id, edge.reward, edge.discount, child.value, depth, cost, note]
         state = jax.tree.map(lambda old, new: new.astype(old.dtype), state, child.state)
         tree = tree._replace(

@@ -15,21 +15,19 @@ class Cluster(NamedTuple):
     coordinator: str  # HOST:PORT of process 0
     processes: int
     number: int
-    gpu: int | None = None  # the one that is its own, where tasks share a machine's
+    machines: int | None = None  # if a scheduler says
 
 
 def find_cluster(
     coordinator: str | None, processes: int | None, index: int | None, environ: Mapping[str, str]
 ) -> Cluster | None:
     """None for a process on its own. Flags win over SLURM, so `--processes 1` opts out of it."""
-    gpu = None
+    machines = None
     if processes is None and index is None and int(environ.get("SLURM_STEP_NUM_TASKS", 1)) > 1:
         processes, index = int(environ["SLURM_STEP_NUM_TASKS"]), int(environ["SLURM_PROCID"])
         port = _FIRST_PORT + int(environ["SLURM_JOB_ID"]) % _PORTS
         coordinator = coordinator or f"{_first_host(environ['SLURM_STEP_NODELIST'])}:{port}"
-        crowded = processes > int(environ.get("SLURM_STEP_NUM_NODES", processes))
-        if crowded and "," in environ.get("CUDA_VISIBLE_DEVICES", ","):
-            gpu = int(environ.get("SLURM_LOCALID", 0))
+        machines = int(environ.get("SLURM_STEP_NUM_NODES", 0)) or None
     if processes == 1 or (coordinator, processes, index) == (None, None, None):
         return None
     if coordinator is None or processes is None or index is None:
@@ -39,7 +37,7 @@ def find_cluster(
     host, _, port_text = coordinator.rpartition(":")
     if not (host and port_text.isdecimal() and 0 < int(port_text) < 2**16):
         raise InputError(f"--coordinator takes HOST:PORT, such as node1:7300, not '{coordinator}'.")
-    return Cluster(coordinator, processes, index, gpu)
+    return Cluster(coordinator, processes, index, machines)
 
 
 def _first_host(nodes: str) -> str:

@@ -143,7 +143,7 @@ class ContinuousSpec(Section):
     wide_leaves: Annotated[int, Field(ge=1, le=1024)] = 16
     stride: Annotated[int, Field(ge=1, le=64)] = 4
     nodes_per_evaluation: Annotated[int, Field(ge=1, le=1024)] = 16
-    nodes_per_second: Count = 2_000_000
+    nodes_per_second: Count = 900_000
 
 
 class ClockSpec(Section):

@@ -2,8 +2,36 @@
 
 import hashlib
 import json
+from contextlib import suppress
+from functools import cache
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
+
+_LIBRARIES = (
+    "rtthink",
+    "jax",
+    "jaxlib",
+    "flax",
+    "optax",
+    "numpy",
+    "jumanji",
+    "pgx",
+    "mctx",
+    "ale-py",
+)
+
+
+@cache
+def _code() -> str:
+    """Names our own source, which a checkout changes between versions, and our libraries."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        digest.update(path.read_bytes())
+    for library in _LIBRARIES:
+        with suppress(PackageNotFoundError):
+            digest.update(version(library).encode())
+    return digest.hexdigest()
 
 
 class Notebook:
@@ -19,8 +47,8 @@ class Notebook:
 
     @classmethod
     def for_work(cls, folder: Path, work: Any) -> "Notebook":
-        """The notebook of the work that this JSON value describes fully."""
-        name = hashlib.sha256(json.dumps(work, sort_keys=True).encode()).hexdigest()[:16]
+        """The notebook of the work that this JSON value describes, as this code would do it."""
+        name = hashlib.sha256(json.dumps([work, _code()], sort_keys=True).encode()).hexdigest()[:16]
         return cls(folder / f"progress-{name}.jsonl")
 
     def write(self, key: str, value: Any) -> None:

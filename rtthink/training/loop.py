@@ -22,6 +22,7 @@ import numpy as np
 import optax
 
 from rtthink.errors import InputError, RunError
+from rtthink.games.faults import require_sound
 from rtthink.games.protocol import Game
 from rtthink.runtime import hosts
 from rtthink.runtime.events import Listener
@@ -61,7 +62,10 @@ class Learner(ABC):
 
     @abstractmethod
     def iterate(self, state: Groups, iteration: int) -> tuple[Groups, Mapping[str, Any]]:
-        """The next state, and figures that include `loss`. NaN marks a figure as absent."""
+        """The next state, and figures that include `loss`. NaN marks a figure as absent.
+
+        `faults` counts the game's, if the learner steps it in compiled code.
+        """
 
 
 @dataclass(frozen=True)
@@ -99,13 +103,13 @@ def train(learner: Learner, run: Path, listener: Listener, command: str) -> Trai
         while done(seconds) < 1:
             began = time.monotonic()
             state, figures = learner.iterate(state, iteration)
-            _require_finite(state, figures, iteration + 1, saved)
+            _require_health(learner.game, state, figures, iteration + 1, saved)
             iteration, now = iteration + 1, time.monotonic()
             # Save early if one more iteration would overrun the interval.
             due = now - saved_at + (now - began) >= learner.spec.run.checkpoint_seconds
             own = [earlier + now - started, due, interrupted.is_set()]
             seconds, due, stopping = hosts.everyones(own).max(0).tolist()
-            point = {name: _figure(value) for name, value in figures.items()}
+            point = {name: _figure(value) for name, value in figures.items() if name != "faults"}
             curve = _extended(curve, {"iteration": iteration, "seconds": seconds, **point})
             listener.progress(f"Training the {learner.kind}", min(done(seconds), 1), **curve[-1])
             if due or done(seconds) >= 1 or stopping:
@@ -199,17 +203,18 @@ def _defining(spec: Spec, learner: Learner) -> dict[str, Any]:
     return values
 
 
-def _require_finite(
-    state: Groups, figures: Mapping[str, Any], iteration: int, saved: Path | None
+def _require_health(
+    game: Game, state: Groups, figures: Mapping[str, Any], iteration: int, saved: Path | None
 ) -> None:
-    weights = jax.tree.leaves(state["weights"])
-    if math.isfinite(figures["loss"]) and all(np.isfinite(leaf).all() for leaf in weights):
-        return
     kept = "Nothing was saved" if saved is None else f"The last good checkpoint is {saved}"
-    raise RunError(
-        f"The loss became NaN or infinite at iteration {iteration}. {kept}. "
-        "A lower learning rate may help."
-    )
+    require_sound(game, figures.get("faults", ()), f" {kept}.")
+    weights = jax.tree.leaves(state["weights"])
+    if not (math.isfinite(figures["loss"]) and all(np.isfinite(leaf).all() for leaf in weights)):
+        raise RunError(
+            f"The loss became NaN or infinite at iteration {iteration}, though the frames that "
+            f"were played were sound. {kept}. Try a lower learning rate, and keep the game's "
+            "observations and rewards near 1 in size."
+        )
 
 
 def _figure(value: Any) -> float | None:

@@ -32,10 +32,12 @@ class Tally(NamedTuple):
     episodes: Array
     score: Array
     frames: Array
+    faults: tuple[Array, ...]  # and over all frames, a count of each of the game's faults
 
     def figures(self) -> dict[str, Array]:
         """For a learning curve; NaN if no episode ended."""
-        return {"return": self.score / self.episodes, "length": self.frames / self.episodes}
+        means = {"return": self.score / self.episodes, "length": self.frames / self.episodes}
+        return means | {"faults": jnp.stack(self.faults)}
 
 
 def new_games(game: Game, keys: Array, opening_moves: int = 0) -> Games:

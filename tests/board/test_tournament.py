@@ -10,8 +10,10 @@ from toys import Nim, blank_planner, has_four, toy_spec
 from rtthink import load_spec, run_tournament
 from rtthink.arena.baselines import RandomAgent
 from rtthink.board.matches import ratings, tournament
+from rtthink.board.matches.duels import duel_rows, play_duel
 from rtthink.catalog.roster import Roster
 from rtthink.planner.board_agent import BoardAgent
+from rtthink.runtime.events import Listener
 from rtthink.specs.models import MODELS
 from rtthink.specs.resources import SHIPPED
 from rtthink.store.manifest import read_manifest
@@ -141,3 +143,43 @@ def test_eval_scores_matches_and_its_record_replays(cli, tmp_path):
         own, other = (sum(1 << cell for cell in game["actions"][side::2]) for side in (0, 1))
         first_scored = 0.5 + (has_four(own) - has_four(other)) / 2
         assert game["return"] == (first_scored if game["moves_first"] else 1 - first_scored)
+
+
+class Notices(Listener, list):
+    notice = list.append
+
+
+def test_a_sweep_of_two_games_proves_little():
+    low, high = ratings.rating_intervals(
+        np.array([[0, 1], [1, 0]]), np.array([1, 0]), np.zeros(2), 2, 400, 0
+    )
+    assert low[0] < 1500 < high[0] - 100
+
+
+def test_repeats_of_one_game_count_once():
+    spec, heard = (
+        toy_spec(eval__episodes=400, tournament__games=400, eval__opening_moves=0),
+        Notices(),
+    )
+    agents = [BoardAgent(f"fixed@{n}", blank_planner(Nim(), spec), n) for n in (128, 0)]
+    [row] = duel_rows([[play_duel(spec, *agents, heard)]])
+    assert (row["mean"], row["distinct_games"]) == (1, 2) and row["low"] < 0.5 and row["se"] > 0.2
+    best, _ = tournament.run_tournament(spec, agents, None, heard)
+    assert best["distinct_games"] == 2 and best["elo_low"] < 1520
+    assert len(heard) == 2 and all("only 2 of the 400 games differ" in line for line in heard)
+
+
+def test_a_game_that_is_cut_short_is_reported():
+    game, heard = type("Short", (Nim,), {"max_frames": 4})(), Notices()
+    spec, agents = (
+        toy_spec(eval__episodes=6, tournament__games=6),
+        [RandomAgent(game), RandomAgent(game, True)],
+    )
+    agents[1].name = "other"
+    [row] = duel_rows([[play_duel(spec, *agents, heard)]])
+    assert (
+        row["cut_games"]
+        == tournament.run_tournament(spec, agents, None, heard)[0]["cut_games"]
+        == 6
+    )
+    assert sum("6 of the 6 games were stopped unfinished at 4 plies" in line for line in heard) == 2

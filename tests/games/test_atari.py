@@ -2,6 +2,7 @@
 
 import json
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import jax
 import numpy as np
@@ -11,6 +12,7 @@ from ale_py import ALEInterface, roms
 from rtthink import load_spec, make_game
 from rtthink.games import registry
 from rtthink.games.atari import game as atari
+from rtthink.games.atari import pool
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
 
@@ -55,9 +57,12 @@ def test_a_sticky_action_holds_each_frame_with_its_chance(monkeypatch):
 def test_training_and_search_run_on_the_emulator(cli, tmp_path):
     cli.rows("train-planner --env space-invaders --preset smoke")
     agents, record = "--agent blueprint --agent rl-search --agent mcts@2", tmp_path / "record"
-    cli.rows(f"eval --env space-invaders --preset smoke {agents} --episodes 1 --record", record)
+    cli.rows(
+        f"eval --env space-invaders --preset smoke {agents} --episodes 1 --max-frames 150 --record",
+        record,
+    )
     for line in map(json.loads, record.read_text().splitlines()):
-        assert stock_play("space_invaders", line["actions"])[0] == line["return"]
+        assert stock_play("space_invaders", line["actions"])[0] == line["return"] > 0
 
 
 def test_the_shipped_blueprint_plays_with_sticky_actions(cli):
@@ -73,3 +78,13 @@ def test_without_the_extra_the_message_gives_the_command(cli, monkeypatch):
     monkeypatch.setattr(atari, "_pool", atari._pool.__wrapped__)
     monkeypatch.setattr(registry, "_made", {})
     assert "pip install ale-py" in cli.refused("eval --env ms-pacman")
+
+
+def test_a_batch_is_shared_among_emulators_from_any_thread(monkeypatch):
+    monkeypatch.setattr(pool, "usable_cores", lambda: 2)
+    own = pool.Pool("ms_pacman")
+    requests = [(own.console.first.snapshot, (action,)) for action in range(9)]
+    with ThreadPoolExecutor(1) as thread:
+        outcomes = thread.submit(own.play, requests).result()
+    assert [o.snapshot for o in outcomes] == [own.console.play(*r).snapshot for r in requests]
+    assert None not in own._idle.queue  # both processes were started

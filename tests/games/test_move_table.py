@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from places import DATA, needs_data
 
 from rtthink import InputError
 from rtthink.games.four_in_a_row.move_table import game_as_table, read_move_table
@@ -42,6 +43,16 @@ FORMS = {
     "a header in other words": text([["B", "W", "turn", "m", "ms", "fold", "who"], *ROWS]),
     "columns in another order": text([row[::-1] for row in [HEADER, *ROWS]]),
     "an index column": text([[str(i or ""), *row] for i, row in enumerate([HEADER, *ROWS])], ","),
+    "an index column, and names with units": text(
+        [["", "Black", "White", "Color", "Move", "RT (ms)", "Participant ID", "Group"]]
+        + [[str(i), *row[:5], row[6], row[5]] for i, row in enumerate(ROWS)],
+        ",",
+    ),
+    "pandas' numbers for names": text(
+        [["", *"0123456"], *([str(i), *row] for i, row in enumerate(ROWS))], ","
+    ),
+    "a repeated header": text([HEADER, ROWS[0], HEADER, *ROWS[1:]], ","),
+    "a title of seven words": "Moves of the second study in May\n" + text(separator=" "),
     "a title and empty rows": "Study 2,,,,,,\n,,,,,,\n" + text([HEADER, *ROWS], ",", ",,\n\n"),
     "comments": "# lab 4\n" + text(),
     "any letter case": text(changed(2, ["BLACK", "white", "bLaCk"])),
@@ -83,7 +94,6 @@ def test_every_form_reads_alike(tmp_path, form):
         ("-1 0 White 2 5 1 a", "whole number"),
         ("1.5 0 White 2 5 1 a", "whole number"),
         ("1 0 White 2 soon 1 a", "the time is 'soon'"),
-        ("1 0 White 2 -5 1 a", "the time is '-5'"),
         ("1 0 White 2", "4 columns"),
         ("1 0 White 2 5 a", "the first row has 7"),
     ],
@@ -114,3 +124,40 @@ def test_a_saved_game_reads_back(tmp_path):
     table = read(tmp_path, game_as_table([13, 4, 35], [1.5, 0.02, 3], ["=Ann\tLee", "ac@2"]))
     assert (table.move.tolist(), table.time.tolist()) == ([13, 4, 35], [1500, 20, 3000])
     assert table.participant.tolist() == ["=Ann Lee", "ac@2", "=Ann Lee"]
+
+
+@pytest.mark.parametrize(
+    ("names", "reason"),
+    [
+        (
+            "black white colour move time volunteer group",
+            "no column participant. Not understood: 'volunteer'",
+        ),
+        ("schwarz weiss farbe zug zeit gruppe person", "Not understood: 'schwarz', 'weiss'"),
+        (
+            "black white colour move time subject participant",
+            "subject and participant name one column",
+        ),
+    ],
+)
+def test_a_header_that_is_not_understood_is_refused_by_name(tmp_path, names, reason):
+    with pytest.raises(InputError, match=f"line 1: .*{reason}"):
+        read(tmp_path, text([names.split(), *ROWS], ","))
+
+
+def test_a_negative_time_is_missing_with_a_notice(cli, tmp_path):
+    content = text(changed(4, ["1.5", "-0.002", "2.25"]))
+    np.testing.assert_array_equal(read(tmp_path, content).time, [1.5, np.nan, 2.25])
+    (tmp_path / "moves").write_text(content, encoding="utf-8")
+    result = cli.run("human-heuristics --preset smoke --agent random --data", tmp_path / "moves")
+    assert result.exit_code == 0 and "It has 1, the first on line 2" in result.stderr
+
+
+@needs_data
+def test_the_developmental_studys_file_is_read():
+    table = read_move_table(DATA / "human-moves-2.txt")
+    assert (len(table.move), len(set(table.participant)), np.isnan(table.time).sum()) == (
+        18635,
+        79,
+        1,
+    )

@@ -59,7 +59,7 @@ def test_a_time_limit_bootstraps_and_a_training_delay_spans_frames(unoptimised):
     [*((env, None) for env in game_names()), ("pacman", "ppo"), ("ms-pacman", "q-learning")],
 )
 def test_the_paper_preset_traces(monkeypatch, env, model):
-    monkeypatch.setattr(memory, "_capacity", lambda: 2**50)
+    monkeypatch.setattr(memory, "_capacity", lambda _: 2**50)
     spec = load_spec(env, "paper", overrides={"planner.model": model} if model else {})
     learner = make_learner(list(family(spec).values())[-1])
     shapes = learner.shapes()

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from toys import Nim, ToyState, toy_spec
+from toys import Nim, ToyState, blank_planner, toy_spec
 
 from rtthink import load_spec, make_game
 from rtthink.arena.agent import Situation
@@ -103,14 +103,14 @@ def shipped_planner(model, **search):
 def test_each_game_spends_its_own_resource(situation):
     effort = BoardAgent("", shipped_planner("eqr-qac"), 20).decide(situation, ())[0].effort
     assert 20 <= effort.simulations.min() < effort.simulations.max() <= 50
-    np.testing.assert_array_equal(effort.nodes.sum(-1), effort.simulations)
+    assert (effort.nodes.sum(-1) <= effort.simulations).all()
     planner = shipped_planner("eqr-qac")
     found = jax.jit(
         lambda state: planner.model.search(
             planner.params, planner.model.node(planner.params, state), 1, 100.0, 50
         )
     )(situation.state)
-    run = np.asarray(found.depths) > 0
+    run = np.asarray(found.notes) > 0
     np.testing.assert_allclose(
         found.costs[run], 1 + np.log(found.notes[run]) / np.log(3), rtol=1e-5
     )
@@ -206,3 +206,14 @@ def test_a_family_trains_resumes_and_plays(cli):
     assert resumed["checkpoint"] in result.stderr
     [row] = json.loads(result.stdout)["results"]
     assert row["mean"] > 0.9 and {line["iteration"] for line in row["by_iteration"]} == {2, 4}
+
+
+@pytest.mark.parametrize(("deepest", "nodes"), [(None, [2, 1, 0]), (1, [2, 0, 0])])
+def test_finished_games_and_revisits_are_not_counted_as_nodes(deepest, nodes):
+    # From a pile of three, play goes on at 2 and 1 after one move, and at 1 after two.
+    spec = toy_spec(planner__model="eqr-qac", search__rule="puct", search__max_depth=deepest)
+    state = ToyState(np.array([[3, 0]]), keys := np.zeros((1, 2), np.uint32))
+    agent = BoardAgent("", blank_planner(Nim(), spec), 50)
+    effort = agent.decide(Situation(state, np.zeros(1, int), keys), ())[0].effort
+    assert effort.simulations[0] >= 50 and effort.nodes[0, :3].tolist() == nodes
+    assert effort.quantiles[0, 0] == 81 + 3  # two actions that tie, and a single one

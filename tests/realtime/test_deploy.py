@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import threading
 import time
 
 import numpy as np
@@ -21,6 +22,8 @@ from rtthink.realtime.deploy.messages import Answer
 from rtthink.realtime.deploy.session import LiveEpisode, Session, records
 from rtthink.report.console import err
 from rtthink.report.files import to_json
+from rtthink.report.pictures import first_picture
+from rtthink.runtime import gpus
 from rtthink.runtime.events import SILENT
 
 
@@ -107,13 +110,34 @@ def test_the_planner_does_not_outlive_a_killed_command(cli):
         time.sleep(0.05)
 
 
-def test_gpu_indices_are_checked_where_gpus_exist():
-    assert place(None, None, 2, SILENT) == (0, 1)
-    assert place(None, None, 1, SILENT) == (0, 0)
-    assert place(3, 0, 4, SILENT) == (3, 0)
-    assert place(0, 1, 0, SILENT) == (None, None)
+def test_each_process_gets_a_gpu_of_its_own_where_there_are_enough():
+    two = ["4", "6"]
+    assert place(None, None, two, SILENT) == place(0, None, two, SILENT) == ("4", "6")
+    assert place(1, None, two, SILENT) == place(None, 0, two, SILENT) == ("6", "4")
+    assert place(1, 1, two, SILENT) == ("6", "6")
+    assert place(None, None, ["4"], SILENT) == ("4", "4")
+    assert place(0, 1, [], SILENT) == (None, None)
     with pytest.raises(InputError, match="--planner-gpu 1 names no GPU"):
-        place(0, 1, 1, SILENT)
+        place(0, 1, ["4"], SILENT)
+
+
+def test_each_process_sees_only_its_gpu_and_the_display_compiles_before_the_clock(cli, monkeypatch):
+    seen = []
+
+    def show(board, frame):
+        own = psutil.Process(frame.planner_pid).environ()[gpus.VISIBLE], os.environ[gpus.VISIBLE]
+        before = first_picture._cache_size()
+        board._frame = frame
+        drawing = threading.Thread(target=board._draw)
+        drawing.start()
+        drawing.join()
+        seen.append((*own, first_picture._cache_size() - before))
+
+    monkeypatch.setattr(gpus, "visible_gpus", lambda: ["4", "6"])
+    monkeypatch.setattr(LiveBoard, "show", show)
+    monkeypatch.setenv(gpus.VISIBLE, "4,6")
+    cli.rows("deploy --agent reflex --env-gpu 1 --max-frames 1")
+    assert seen == [("4", "6", 0)]
 
 
 def test_a_continuous_episode_replays_from_its_counts_through_a_stall_and_a_restart(shipped):

@@ -79,7 +79,7 @@ def test_a_plan_makes_the_evaluations_that_are_reported(monkeypatch, unoptimised
     "env", ["snake", "pacman", "tetris", "four-in-a-row", "speed-hex", "speed-go"]
 )
 def test_the_paper_presets_gate_traces(monkeypatch, env):
-    monkeypatch.setattr(memory, "_capacity", lambda: 2**50)
+    monkeypatch.setattr(memory, "_capacity", lambda _: 2**50)
     spec = list(family(load_spec(env, "paper")).values())[-1]
     model, key = Lookahead.of(make_game(spec), spec), np.ones(2, np.uint32)
     planner = Planner(model, jax.eval_shape(model.initial_params, key), spec)

@@ -185,6 +185,8 @@ def test_the_shipped_blueprints_play_and_search(cli, tmp_path, stock_returns):
     assert plots == {"return-against-samples", "return-against-time"}
     lines = [json.loads(line) for line in record.read_text().splitlines()]
     assert stock_returns("PacMan-v1", lines) == [line["return"] for line in lines]
+    alone, *searched = ([line["actions"] for line in lines[i : i + 2]] for i in (0, 2, 4))
+    assert alone not in searched
 
 
 @pytest.mark.long
@@ -214,3 +216,10 @@ def test_a_blueprint_saved_in_format_1_still_plays_and_resumes(cli):
     for model, section in (("ppo", "ppo"), ("q-learning", "q_learning")):
         [row] = cli.rows(f"train-planner {game} --model {model} --set {section}.iterations=2")
         assert (row["resumed_from"], row["iteration"]) == (1, 2)
+
+
+@pytest.mark.long
+def test_the_searches_beat_the_shipped_blueprint(cli):
+    agents = "--agent blueprint --agent rl-search --agent mcts@200"
+    _, *searches = cli.rows(f"eval --env pacman {agents} --episodes 8")
+    assert all(row["difference"] > 100 for row in searches)

@@ -34,10 +34,13 @@ def no_process_outlives_its_test():
 
 
 def spawn_pair(cli, line):
-    port, environ = free_port(), os.environ | {"JAX_NUM_CPU_DEVICES": "1"}
+    """With unlike counts of devices, as on unlike machines."""
+    port, environs = free_port(), [os.environ | {"JAX_NUM_CPU_DEVICES": count} for count in "21"]
     flags = f"--coordinator 127.0.0.1:{port} --processes 2 --json --process-id"
     here = TESTS
-    return port, [cli.spawn(f"{line} {flags} {index}", env=environ, cwd=here) for index in (0, 1)]
+    return port, [
+        cli.spawn(f"{line} {flags} {index}", env=environs[index], cwd=here) for index in (0, 1)
+    ]
 
 
 def finish(pair):
@@ -95,12 +98,12 @@ def test_a_port_in_use_is_refused(cli):
 
 @pytest.mark.parametrize(
     ("nodes", "count", "expected"),
-    [("gpu[07-09,12],big1", "4", ("gpu07", None)), ("a-1,b-2", "2", ("a-1", 1))],
+    [("gpu[07-09,12],big1", "4", ("gpu07", 4)), ("a-1,b-2", "2", ("a-1", 2))],
 )
 def test_slurm_names_the_cluster(nodes, count, expected):
     environ = {"STEP_NUM_TASKS": "4", "PROCID": "3", "LOCALID": "1", "JOB_ID": "120045"}
     environ |= {"STEP_NODELIST": nodes, "STEP_NUM_NODES": count}
     environ = {f"SLURM_{key}": value for key, value in environ.items()}
-    host, gpu = expected
-    assert find_cluster(None, None, None, environ) == Cluster(f"{host}:20045", 4, 3, gpu)
+    host, machines = expected
+    assert find_cluster(None, None, None, environ) == Cluster(f"{host}:20045", 4, 3, machines)
     assert find_cluster(None, 1, None, environ) is None

@@ -4,6 +4,7 @@ import shutil
 import pytest
 from places import FIXTURES
 
+from rtthink.specs import loading
 from rtthink.specs.resources import SHIPPED
 
 QUICK = "eval --env snake --episodes 4 --max-frames 5"
@@ -58,3 +59,30 @@ def test_a_run_saved_in_format_1_still_plays_and_resumes(cli, unoptimised):
     [planner] = cli.rows("train-planner --env snake --set planner.iterations=2 --config", config)
     assert played["episodes"] == 4
     assert [(row["resumed_from"], row["iteration"]) for row in (planner, gate)] == [(1, 2)] * 2
+
+
+def test_a_gate_finds_the_planner_that_was_shipped_when_it_was_trained(cli, unoptimised):
+    earlier = SHIPPED / "snake" / "planner-99f95ea9bf275c7b"
+    train = "train-gate --env snake --preset smoke --set gate.iterations="
+    cli.rows(f"{train}1 --planner", earlier)
+    for choice in ("", "--planner shipped"):
+        result = cli.run(f"{QUICK} --set pacing.options=[0] {choice}")
+        assert result.exit_code == 0 and f"Gate: {cli.runs}" in result.stderr
+        assert "Planner: shipped (99f95ea9bf275c7b)" in result.stderr
+    assert cli.rows(f"{train}2")[0]["resumed_from"] == 1
+
+
+def test_a_run_goes_on_with_the_features_that_it_began_with(cli, monkeypatch, unoptimised):
+    train, now = (
+        "train-planner --env snake --preset smoke --set planner.iterations=",
+        loading.presets,
+    )
+    with monkeypatch.context() as patch:
+        before = now("snake")
+        del before["cpu"]["game.features"]
+        patch.setattr(loading, "presets", lambda _: before)
+        cli.rows(f"{train}1")
+    assert cli.rows(f"{train}2")[0]["resumed_from"] == 1
+    assert "other settings" in cli.refused(
+        f"{train}3 --set game.features=raw --set network.kind=conv"
+    )

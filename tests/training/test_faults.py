@@ -44,13 +44,16 @@ def test_a_disk_that_fills_in_mid_save_loses_no_checkpoint(cli):
 
 
 @pytest.mark.long
-def test_a_damaged_compilation_cache_is_survived(cli, tmp_path):
+def test_a_damaged_compilation_cache_is_survived_and_mended(cli, tmp_path):
     environ = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(tmp_path / "cache")}
+    damaged = {}
     for iterations in (1, 2):
         with cli.spawn(f"{TRAIN}{iterations}", env=environ, cwd=TESTS) as process:
             errors = process.communicate()[1]
         assert process.returncode == 0 and "Warning" not in errors, errors
         entries = sorted((tmp_path / "cache").glob("*-cache"))
-        assert entries
+        whole = [entry for entry in entries if entry.read_bytes() != damaged.get(entry)]
+        assert len(whole) > 1 and any("iteration" in entry.name for entry in whole)
         for index, entry in enumerate(entries):
-            entry.write_bytes([entry.read_bytes()[:500], b"", b"junk" * 99][index % 3])
+            damaged[entry] = [entry.read_bytes()[:500], b"", b"junk" * 99][index % 3]
+            entry.write_bytes(damaged[entry])

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 from rtthink.arena import stepping
 from rtthink.arena.agent import Agent, Decision, Situation
 from rtthink.arena.episodes.resumable import play_one_by_one
+from rtthink.arena.statistics import signature
 from rtthink.errors import InputError
 from rtthink.runtime import lanes, seeds
 from rtthink.runtime.events import SILENT, Listener
@@ -41,6 +43,12 @@ class Episodes:
         """Network evaluations for each frame."""
         return float(self.evaluations.sum() / max(self.frames.sum(), 1))
 
+    @cached_property
+    def signatures(self) -> np.ndarray:
+        """Equal for episodes with the same actions and return."""
+        actions = (row[:length] for row, length in zip(self.actions, self.frames, strict=True))
+        return np.array(list(map(signature, actions, self.returns)))
+
     def records(self) -> Iterator[dict[str, Any]]:
         """Each episode, as `--record` writes it."""
         for seed, actions, frames, score in zip(
@@ -66,7 +74,9 @@ def play_episodes(
     if game.num_players != 1:
         raise InputError(f"{game.name} has two players. Compare its agents with run_tournament.")
     limit = min(max_frames or game.max_frames, game.max_frames)
-    require_memory(3 * count * limit, "Keeping these episodes", "Play fewer, or set --max-frames.")
+    require_memory(
+        3 * count * limit, "Keeping these episodes", "Play fewer, or set --max-frames.", "host"
+    )
     returns, counts = np.zeros(count), Counter[str]()
     frames, evaluations, samples, overruled = (np.zeros(count, np.int64) for _ in range(4))
     actions, options = np.zeros((count, limit), np.uint16), np.zeros((count, limit), np.uint8)

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from rtthink.arena.agent import Agent
 from rtthink.arena.episodes.batched import Episodes, play_episodes
 from rtthink.arena.episodes.choices import ChoiceLog, shares_over_episode
-from rtthink.arena.statistics import estimate
+from rtthink.arena.statistics import ITSELF, count_distinct, estimate, tell_of_repeats
 from rtthink.games.team import TeamGame
 from rtthink.runtime import seeds
 from rtthink.runtime.events import SILENT, Listener
@@ -51,6 +53,7 @@ def compare_agents(
     for agent in agents:
         log = ChoiceLog(agent) if len(agent.options) > 1 else None
         played.append(play(agent, log))
+        tell_of_repeats(listener, agent.name, played[-1].signatures)
         detail: dict[str, Any] = {}
         details.append(detail)
         if isinstance(agent.game, TeamGame):
@@ -80,10 +83,11 @@ def compare_agents(
 
 def summary(result: Episodes) -> dict[str, Any]:
     """The figures that every row of `eval` has."""
-    returns = estimate(result.returns)
+    returns = estimate(result.returns, distinct := count_distinct(result.signatures))
     return {
         "agent": result.agent,
         "episodes": len(result.returns),
+        "distinct_episodes": distinct,
         "mean": returns.mean,
         "se": returns.se,
         "returns": result.returns.tolist(),
@@ -98,4 +102,8 @@ def summary(result: Episodes) -> dict[str, Any]:
 
 def paired(result: Episodes, reference: Episodes) -> dict[str, Any]:
     """The keys of a row for the difference from `reference`, on the same seeds."""
-    return estimate(result.returns - reference.returns).as_difference(reference.agent)
+    distinct = count_distinct(np.array([result.signatures, reference.signatures]))
+    found = (
+        ITSELF if result is reference else estimate(result.returns - reference.returns, distinct)
+    )
+    return found.as_difference(reference.agent)

@@ -9,6 +9,7 @@ import numpy as np
 
 from rtthink.arena import stepping
 from rtthink.arena.agent import Agent, Situation
+from rtthink.games.identity import identity
 from rtthink.runtime import lanes, seeds
 from rtthink.runtime.events import Listener
 from rtthink.runtime.stopwatch import Stopwatch
@@ -22,8 +23,11 @@ def play_one_by_one(
 
     Finished episodes are kept in `folder`, and are not played again.
     """
-    work = [agent.name, agent.recipe, agent.game.version, limit]
-    notebook = None if folder is None else Notebook.for_work(folder, work)
+    notebook = (
+        None
+        if folder is None
+        else Notebook.for_work(folder, [agent.name, agent.recipe, identity(agent.game), limit])
+    )
     kept = {} if notebook is None else notebook.entries
     shares = {seed: float(str(seed) in kept) for seed in episode_seeds.tolist()}
     if played := int(sum(shares.values())):

@@ -68,7 +68,7 @@ class ClockGateLearner(GateTraining):
         self._opponents = opponents
         each = 4 * size_of(gate.input_shapes()) + 64 * sum(own.widths)
         moves = 2 * own.games * self.game.max_frames
-        require_memory(each * moves, "A rollout", "Lower gate.games.")
+        require_memory(each * moves, "A rollout", "Lower gate.games.", "host")
 
     def iterate(self, state: Groups, iteration: int) -> tuple[Groups, Mapping[str, Any]]:
         params = jax.device_put(state["training"].params)

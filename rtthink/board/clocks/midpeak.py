@@ -5,7 +5,7 @@ from typing import Any
 
 from rtthink.arena.names import AgentName
 from rtthink.board.makers import make_clocked
-from rtthink.board.matches.duels import by_opening, play_duel
+from rtthink.board.matches.duels import play_duel, score_of
 from rtthink.errors import InputError
 from rtthink.planner.checkpoints import Checkpoints
 from rtthink.runtime.seeds import Stream
@@ -29,7 +29,7 @@ def tune_midpeak(source: Checkpoints) -> list[dict[str, Any]]:
         agent.name = f"midpeak {peak} ± {width}"
         duel = play_duel(spec, agent, rival, source.listener, Stream.CALIBRATION)
         for clock in spec.clock.ticks:
-            score = by_opening(duel.scores[duel.fixtures.clocks == clock])
+            score = score_of([duel], clock)
             rows.append(
                 {"clock": clock, "peak": peak, "width": width, "mean": score.mean, "se": score.se}
             )

@@ -2,14 +2,22 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from rtthink.arena.agent import Agent, Decision, Effort, Situation
-from rtthink.arena.matches import Fixtures, Outcomes, paired_fixtures, play_games, scores_of
-from rtthink.arena.statistics import Estimate, estimate
+from rtthink.arena.matches import (
+    Fixtures,
+    Outcomes,
+    game_signatures,
+    paired_fixtures,
+    play_games,
+    scores_of,
+    tell_of_games,
+)
+from rtthink.arena.statistics import DIFFERENCES, ITSELF, SCORES, Estimate, count_distinct, estimate
 from rtthink.board.clocks.spending import Spending, spending_by_move, spending_of
 from rtthink.board.matches.effort import effort_summary
 from rtthink.errors import InputError
@@ -35,6 +43,11 @@ class Duel:
     opponent_seconds_per_move: float
     effort: Effort | None
     spending: Spending | None
+
+    @cached_property
+    def signatures(self) -> np.ndarray:
+        """Equal for the repeats of one game."""
+        return game_signatures(self.fixtures, self.outcomes)
 
     @property
     def scores(self) -> np.ndarray:
@@ -86,6 +99,8 @@ def play_duel(
         stream,
         spec.clock.strict,
     )
+    who, signatures = f"{agent.name} against {opponent.name}", game_signatures(fixtures, outcomes)
+    tell_of_games(listener, who, outcomes.cut, signatures, agent.game)
     evaluations, *work = lanes.join(decisions) if decisions else (np.zeros(1), None, None)
     own, theirs = (stopwatch.seconds_per_unit for stopwatch in stopwatches)
     return Duel(
@@ -103,12 +118,28 @@ def _fixtures(spec: Spec) -> Fixtures:
     return paired_fixtures(0, 1, (games + games % 2) * len(clocks), spec.seed, clocks)
 
 
-def by_opening(scores: np.ndarray) -> Estimate:
-    """The mean of [..., games]. Games that share an opening count as one sample of its error."""
+def by_opening(
+    scores: np.ndarray, signatures: np.ndarray, span: tuple[float, float] = SCORES
+) -> Estimate:
+    """The mean of [..., games]. Games that share an opening count as one sample of its error.
+
+    So do openings whose games have the same `signatures`.
+    """
     per_game = scores.reshape(-1, scores.shape[-1]).mean(0)
     opening = np.arange(len(per_game)) // 2
-    found = estimate(np.bincount(opening, per_game) / np.bincount(opening))
-    return found.moved_to(float(per_game.mean()))
+    pairs = [
+        signatures[..., np.minimum(2 * np.unique(opening) + side, len(opening) - 1)]
+        for side in (0, 1)
+    ]
+    means = np.bincount(opening, per_game) / np.bincount(opening)
+    return estimate(means, count_distinct(np.array(pairs)), span).moved_to(float(per_game.mean()))
+
+
+def score_of(duels: Sequence[Duel], clock: int | None = None) -> Estimate:
+    """The agent's score over these duels, on that clock or on all."""
+    games = slice(None) if clock is None else duels[0].fixtures.clocks == clock
+    scores = np.array([duel.scores[games] for duel in duels])
+    return by_opening(scores, np.array([duel.signatures[games] for duel in duels]))
 
 
 def duel_rows(duels: Sequence[Sequence[Duel]]) -> list[dict[str, Any]]:
@@ -116,7 +147,9 @@ def duel_rows(duels: Sequence[Sequence[Duel]]) -> list[dict[str, Any]]:
     scores = [np.array([duel.scores for duel in played]) for played in duels]
     rows = []
     for played, own in zip(duels, scores, strict=True):
-        overall, difference = by_opening(own), by_opening(own - scores[0])
+        both = np.array([duel.signatures for duel in (*played, *duels[0])])
+        overall, difference = score_of(played), by_opening(own - scores[0], both, DIFFERENCES)
+        difference = ITSELF if played is duels[0] else difference
         efforts = [duel.effort for duel in played if duel.effort is not None]
         row = {
             "agent": played[0].agent,
@@ -129,6 +162,8 @@ def duel_rows(duels: Sequence[Sequence[Duel]]) -> list[dict[str, Any]]:
             "evaluations_per_step": np.mean([duel.evaluations_per_move for duel in played]),
             "seconds_per_step": np.mean([duel.seconds_per_move for duel in played]),
             **difference.as_difference(duels[0][0].agent),
+            "distinct_games": sum(count_distinct(duel.signatures) for duel in played),
+            "cut_games": sum(int(duel.outcomes.cut.sum()) for duel in played),
             "by_opponent": [_against(duel) for duel in played],
         }
         if played[0].fixtures.clocks is not None:
@@ -141,7 +176,7 @@ def duel_rows(duels: Sequence[Sequence[Duel]]) -> list[dict[str, Any]]:
 
 
 def _against(duel: Duel) -> dict[str, Any]:
-    score = by_opening(duel.scores)
+    score = score_of([duel])
     effort = {} if duel.effort is None else effort_summary(duel.effort)
     figures = {"mean": score.mean, "se": score.se, "low": score.low, "high": score.high}
     return {"opponent": duel.opponent, **figures, **_on_clocks([duel]), **effort}
@@ -150,8 +185,8 @@ def _against(duel: Duel) -> dict[str, Any]:
 def _on_clocks(duels: Sequence[Duel]) -> dict[str, Any]:
     if (clocks := duels[0].fixtures.clocks) is None:
         return {}
-    scores, lines = np.array([duel.scores for duel in duels]), []
+    lines = []
     for clock in np.unique(clocks):
-        score = by_opening(scores[:, clocks == clock])
+        score = score_of(duels, clock)
         lines.append({"clock": clock, "mean": score.mean, "se": score.se})
     return {"by_clock": lines, "out_of_time": np.mean([duel.out_of_time for duel in duels])}

@@ -51,12 +51,25 @@ def rating_intervals(
     players: int,
     repeats: int,
     seed: int,
+    worth: np.ndarray | float = 1.0,
 ) -> np.ndarray:
-    """95% bootstrap intervals, [2, players]. Games with one opening are resampled together."""
+    """95% bootstrap intervals, [2, players]. Games with one opening are resampled together.
+
+    Repeats of one game have a `worth` of one between them. Resampling alone would take a sweep for
+    a certainty, so each fit also draws about half a win and half a loss for each player, from
+    Jeffreys' prior.
+    """
     draw, cluster = np.random.default_rng(seed), np.unique(openings, return_inverse=True)[1]
     count, fits = cluster.max() + 1, []
+    points, games = cross_table(seats, score, players)
+    distinct = cross_table(seats, score, players, worth)[1]
     for _ in range(repeats):
         weights = np.bincount(draw.integers(count, size=count), minlength=count)[cluster]
-        fits.append(bradley_terry(*cross_table(seats, score, players, weights)))
+        won, played = cross_table(seats, score, players, weights)
+        # Each pair's resampled result strays further, and weighs less, the more it repeats itself.
+        kept, usual = distinct / np.maximum(games, 1), played * points / np.maximum(games, 1)
+        won = np.maximum(kept * usual + np.sqrt(kept) * (won - usual), 0)
+        won += draw.gamma(0.5 / (players - 1), size=won.shape) * (1 - np.eye(players))
+        fits.append(bradley_terry(won, won + won.T))
     intervals: np.ndarray = np.percentile(fits, [2.5, 97.5], axis=0)
     return intervals

@@ -9,9 +9,17 @@ from typing import Any
 import numpy as np
 
 from rtthink.arena.agent import Agent
-from rtthink.arena.matches import Fixtures, paired_fixtures, play_games
+from rtthink.arena.matches import (
+    Fixtures,
+    game_signatures,
+    paired_fixtures,
+    play_games,
+    tell_of_games,
+)
+from rtthink.arena.statistics import shares
 from rtthink.board.matches import ratings
 from rtthink.errors import InputError
+from rtthink.games.identity import identity
 from rtthink.runtime import lanes
 from rtthink.runtime.events import SILENT, Listener
 from rtthink.specs.sections import Spec
@@ -50,13 +58,14 @@ def run_tournament(
     if count * (count - 1) // 2 * settings.games > MOST_GAMES:
         raise InputError(f"A tournament has at most {MOST_GAMES:,} games. Lower --games.")
     fixtures = schedule(count, settings.games, spec.seed, spec.clock.ticks)
-    score = _play(spec, agents, fixtures, folder, listener)
+    score, cut, signatures = _play(spec, agents, fixtures, folder, listener)
+    tell_of_games(listener, "The tournament", cut, signatures, agents[0].game)
     seats = fixtures.seats
     points, games = ratings.cross_table(seats, score, count)
     elo = ratings.bradley_terry(points, games)
     sequential = ratings.sequential_elo(seats, score, count)
     low, high = ratings.rating_intervals(
-        seats, score, fixtures.seeds, count, settings.bootstrap, spec.seed
+        seats, score, fixtures.seeds, count, settings.bootstrap, spec.seed, shares(signatures)
     )
     ranking = np.argsort(-elo, kind="stable")
     return [
@@ -69,6 +78,8 @@ def run_tournament(
             "elo_high": max(high[one], elo[one]),
             "elo_sequential": sequential[one],
             "draws": int(np.sum((seats == one).any(-1) & (score == 0.5))),
+            "distinct_games": len(set(signatures[(seats == one).any(-1)])),
+            "cut_games": int(cut[(seats == one).any(-1)].sum()),
             "against": {
                 agents[other].name: points[one, other] / games[one, other]
                 for other in ranking
@@ -94,16 +105,8 @@ def _by_clock(agent: int, fixtures: Fixtures, score: np.ndarray) -> dict[str, An
 def _play(
     spec: Spec, agents: Sequence[Agent], fixtures: Fixtures, folder: Path | None, listener: Listener
 ) -> np.ndarray:
-    settings = spec.model_dump(include={"env", "seed", "game", "search", "pacing", "clock"})
-    weights = [agent.fingerprint for agent in agents]
-    work = (
-        settings,
-        [a.name for a in agents],
-        weights,
-        spec.tournament.games,
-        spec.eval.opening_moves,
-    )
-    notebook = None if folder is None else Notebook.for_work(folder, work)
+    """Each game's score, whether it was cut short, and its signature: [3, games]."""
+    notebook = None if folder is None else Notebook.for_work(folder, _work(spec, agents))
     kept = {} if notebook is None else notebook.entries
     order = np.lexsort(np.sort(fixtures.seats // _TILE, axis=-1).T)
     blocks = np.array_split(order, -(-len(order) // _BLOCK))
@@ -117,15 +120,25 @@ def _play(
             "Playing the tournament", (block + fraction) / len(blocks), games=len(order)
         )
 
-    score = np.zeros(len(order))
+    results = np.zeros((3, len(order)))
     for index, rows in enumerate(blocks):
         if str(index) in kept:
-            score[rows] = kept[str(index)]
+            results[:, rows] = kept[str(index)]
             continue
         block, on_ply = lanes.take(fixtures, rows), partial(show, index)
-        score[rows] = play_games(
+        played = play_games(
             agents, block, spec.eval.opening_moves, on_ply=on_ply, strict=spec.clock.strict
-        ).score
+        )
+        results[:, rows] = played.score, played.cut, game_signatures(block, played)
         if notebook is not None:
-            notebook.write(str(index), score[rows].tolist())
-    return score
+            notebook.write(str(index), results[:, rows].tolist())
+    return results
+
+
+def _work(spec: Spec, agents: Sequence[Agent]) -> list[Any]:
+    """All that the games depend on. A planner brings settings of its own from its checkpoint."""
+    sections = {"env", "seed", "game", "network", "planner", "search", "pacing", "clock"}
+    specs = [spec, *(agent.planner.spec for agent in agents if hasattr(agent, "planner"))]
+    players = [(a.name, a.fingerprint, a.options, identity(a.game)) for a in agents]
+    sizes = spec.tournament.games, spec.eval.opening_moves
+    return [[own.model_dump(include=sections) for own in specs], players, sizes]

@@ -134,7 +134,7 @@ def _positions(call: Invocation, roster: "Roster", names: list[str], path: Path)
     spec = roster.spec
     if not FOUR_IN_A_ROW.test(roster.game):
         raise InputError(f"--positions is for {FOUR_IN_A_ROW.words}, not {spec.env}.")
-    table, players = read_move_table(path), roster.agents(names)
+    table, players = read_move_table(path, call.display), roster.agents(names)
     call.reports(spec.folder)
     scored = score_table(spec, table, writable(call.runs / spec.folder / "solve"), call.display)
     rows = [position_row(agent, table, scored, spec.seed, call.display) for agent in players]

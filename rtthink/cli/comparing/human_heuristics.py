@@ -19,7 +19,7 @@ def human_heuristics(
     spec = call.spec("four-in-a-row", {"human.games": games}, agents)
     from rtthink.games.four_in_a_row.move_table import read_move_table
 
-    table = None if data is None else read_move_table(data)
+    table = None if data is None else read_move_table(data, call.display)
     from rtthink.four_in_a_row.people import compare_in_positions, compare_own_games
     from rtthink.four_in_a_row.people_report import human_report
 

@@ -1,11 +1,13 @@
 """`rtthink deploy`."""
 
+import os
 from typing import Annotated
 
 from rtthink.arena.names import GATES
 from rtthink.cli import common
 from rtthink.cli.common import Invocation, option
 from rtthink.errors import InputError
+from rtthink.runtime import gpus
 
 
 def deploy(
@@ -27,7 +29,6 @@ def deploy(
     spec = call.spec(
         env, {f"deploy.{key}": value for key, value in flags.items()}, [agent] if agent else None
     )
-    import jax
 
     from rtthink.realtime.committed.agent import PacedAgent
     from rtthink.realtime.continuous.agent import ContinuousAgent
@@ -38,21 +39,20 @@ def deploy(
     from rtthink.realtime.deploy.world import run_world
     from rtthink.report.files import write_record
 
-    placement = devices.place(env_gpu, planner_gpu, devices.gpu_count(), call.display)
-    with jax.default_device(devices.device(placement.world)):
-        roster = call.roster(spec, planner, gate)
-        roster.require_players(1)
-        usual = f"fixed@{spec.pacing.simulations_per_frame}"
-        player = roster.agent(agent or next(filter(roster.has_gate, GATES), usual))
-        if not isinstance(player, PacedAgent | ContinuousAgent):
-            raise InputError(
-                f"'{agent}' has no planner to deploy. Try continuous, fixed@32 or gate."
-            )
-        call.reports(spec.folder, record=record)
-        with LiveBoard(player.game, player.name) as board:
-            session = run_world(
-                player, spec, placement.planner, board.show, call.display, board.is_shown
-            )
+    placement = devices.place(env_gpu, planner_gpu, gpus.visible_gpus(), call.display)
+    if placement.world is not None:
+        os.environ[gpus.VISIBLE] = placement.world  # JAX has not yet looked
+    roster = call.roster(spec, planner, gate)
+    roster.require_players(1)
+    usual = f"fixed@{spec.pacing.simulations_per_frame}"
+    player = roster.agent(agent or next(filter(roster.has_gate, GATES), usual))
+    if not isinstance(player, PacedAgent | ContinuousAgent):
+        raise InputError(f"'{agent}' has no planner to deploy. Try continuous, fixed@32 or gate.")
+    call.reports(spec.folder, record=record)
+    with LiveBoard(player.game, player.name) as board:
+        session = run_world(
+            player, spec, placement.planner, board.show, call.display, board.is_shown
+        )
     write_record(record, spec.env, records(player.name, session))
     report = deploy_report(spec.env, summarise(player.name, spec.deploy.fps, session), session)
     call.publish(player.planner.spec, report)

@@ -22,6 +22,6 @@ def join_cluster(
     call.display.notice(
         f"Process {cluster.number} of {cluster.processes}: meeting at {cluster.coordinator}."
     )
-    hosts.join(*cluster)
+    hosts.join(*cluster, call.display)
     call.clustered = True
     return cluster.number == 0

@@ -14,7 +14,7 @@ import numpy as np
 from rtthink.errors import RunError
 from rtthink.games.atari import console
 from rtthink.games.atari.console import Console, Outcome, Request
-from rtthink.runtime.setup import usable_cores
+from rtthink.runtime.limits import usable_cores
 
 _MOST_PROCESSES = 32
 _WORTH_SHARING = 4  # requests for each further process
@@ -64,10 +64,8 @@ class Pool:
 
     def _share(self, requests: list[Request]) -> list[Outcome]:
         slots = [self._idle.get()]
-        # Threads that call side by side already fill the cores.
-        alone = threading.current_thread() is threading.main_thread()
         with suppress(queue.Empty):
-            while alone and len(slots) < len(requests) // _WORTH_SHARING:
+            while len(slots) < len(requests) // _WORTH_SHARING:
                 slots.append(self._idle.get_nowait())
         kept: Sequence[_Process | None] = [None] * len(slots)  # a broken exchange is not resumed
         try:

@@ -12,12 +12,22 @@ import numpy as np
 
 from rtthink.errors import InputError
 from rtthink.games.four_in_a_row.board import CELLS, LINES, to_cells, to_field
+from rtthink.runtime.events import SILENT, Listener
 from rtthink.specs.text import read_text
 
 _MOST_BYTES = 64 * 2**20
 _COLUMNS = ("black", "white", "colour", "move", "time", "group", "participant", "id")
-_NEEDED = _COLUMNS[:5]
-_SYNONYMS = {"color": "colour", "rt": "time", "response_time": "time", "subject": "participant"}
+_SIX_COLUMNS = (*_COLUMNS[:5], "participant")
+_OTHER_NAMES = {
+    "black": "b black_pieces black_stones",
+    "white": "w white_pieces white_stones",
+    "colour": "color turn player_color player_colour",
+    "move": "m",
+    "time": "rt ms response_time reaction_time seconds",
+    "group": "fold cv_group cross_validation_group",
+    "participant": "subject who participant_id subject_id participantid subjectid pid",
+}
+_SYNONYMS = {other: name for name, others in _OTHER_NAMES.items() for other in others.split()}
 _COLOURS = {"black": 0, "white": 1, "0": 0, "1": 1}
 _LINE_FIELDS = to_field(LINES).tolist()
 _NUMBER = re.compile(r"[+-]?[.,]?\d[\d.,' ]*(e[+-]?\d+)?", re.IGNORECASE)
@@ -46,17 +56,20 @@ class _BadRowError(Exception):
     """Why one row cannot be read."""
 
 
-def read_move_table(path: Path) -> MoveTable:
+def read_move_table(path: Path, listener: Listener = SILENT) -> MoveTable:
     """Read every row, or refuse the first impossible one with its line number."""
     columns: Sequence[str] = ()
+    above: list[tuple[int, list[str]]] = []  # the lines before the first move
     rows: list[tuple[int, int, int, str, str, int]] = []
     width = 0
-    for line, fields in _records(path):
-        if not rows and not _looks_like_data(fields):
-            columns = _header(fields) or columns
+    for line, fields, spaced in _records(path):
+        if not rows and (_numbered(fields) or not _looks_like_data(fields)):
+            above.append((line, fields))
             continue
-        if columns and _header(fields):
-            continue  # files that were joined repeat it
+        if not rows:
+            columns = _columns(path, above, len(fields), spaced)
+        if columns and not _looks_like_data(fields) and _names(fields) == columns:
+            continue  # files that were joined repeat their header
         width = width or len(fields)
         try:
             rows.append((*_parse(_by_column(fields, columns, width)), line))
@@ -72,7 +85,7 @@ def read_move_table(path: Path) -> MoveTable:
         own=np.array(own, np.int64),
         other=np.array(other, np.int64),
         move=np.array(move, np.int64),
-        time=_times(path, times, line_numbers),
+        time=_times(path, times, line_numbers, listener),
         participant=np.array(participant, object),
         line=np.array(line_numbers),
     )
@@ -90,8 +103,8 @@ def game_as_table(cells: Sequence[int], seconds: Sequence[float], names: Sequenc
     return text.getvalue()
 
 
-def _records(path: Path) -> Iterator[tuple[int, list[str]]]:
-    """The line number and trimmed fields of each row that holds anything."""
+def _records(path: Path) -> Iterator[tuple[int, list[str], bool]]:
+    """Each row that holds anything: its line, its trimmed fields, and whether spaces part them."""
     text = re.sub("[\u00a0\u202f\u2009]", " ", read_text(path, _MOST_BYTES))
     lines = re.sub("[\u200b\ufeff]", "", text).split("\n")
     # A comment, but not a spreadsheet's #REF! or #### in the first cell.
@@ -107,7 +120,7 @@ def _records(path: Path) -> Iterator[tuple[int, list[str]]]:
             while fields and not fields[-1]:
                 fields.pop()
             if fields:
-                yield reader.line_num, fields
+                yield reader.line_num, fields, separator == " "
     except csv.Error as error:
         raise InputError(f"{path}, line {reader.line_num}: {error}. Check its quotes.") from None
 
@@ -121,11 +134,49 @@ def _looks_like_data(fields: Sequence[str]) -> bool:
     return numeric[:2] == [True, True] or (len(fields) >= 6 and sum(numeric) >= 3)
 
 
-def _header(fields: Sequence[str]) -> list[str]:
-    """The columns that a header names, if it names those needed; else they go by position."""
-    names = [re.sub(r"[\s-]+", "_", field.lower()) for field in fields]
-    names = [_SYNONYMS.get(name, name) for name in names]
-    return names if {*_NEEDED, "participant"} <= set(names) else []
+def _numbered(fields: Sequence[str]) -> bool:
+    """Whether this is what pandas writes above columns that have no names."""
+    numbers = list(fields[not fields[0] :])
+    return len(numbers) >= 6 and numbers == list(map(str, range(len(numbers))))
+
+
+def _names(fields: Sequence[str]) -> list[str]:
+    """Our names for a header's, which may carry a unit."""
+    words = (re.sub(r"[\W_]+", "_", field.lower()).strip("_") for field in fields)
+    bare = (re.sub(r"(?<=.)_(ms|s|sec|seconds)$", "", word) for word in words)
+    return [_SYNONYMS.get(word, word) for word in bare]
+
+
+def _columns(
+    path: Path, above: Sequence[tuple[int, list[str]]], width: int, spaced: bool
+) -> list[str]:
+    """The columns that the header names; none if there is no header, and they go by position."""
+    for line, fields in reversed(above):
+        if _numbered(fields):
+            indexed = not fields[0]
+            return ["", *(_COLUMNS if len(fields) > 7 else _SIX_COLUMNS)][: len(fields)] * indexed
+        names = _names(fields)
+        known = [name for name in names if name in _COLUMNS]
+        if len(set(known)) < 4 and not (
+            len(fields) == width and line == above[-1][0] and not spaced
+        ):
+            continue  # a title
+        if twice := [
+            field for field, name in zip(fields, names, strict=True) if known.count(name) > 1
+        ]:
+            raise InputError(
+                f"{path}, line {line}: {' and '.join(twice)} name one column. Keep one."
+            )
+        if missing := [name for name in _SIX_COLUMNS if name not in known]:
+            strange = [
+                repr(f) for f, name in zip(fields, names, strict=True) if f and name not in known
+            ]
+            raise InputError(
+                f"{path}, line {line}: the header has no column {' or '.join(missing)}. "
+                + (f"Not understood: {', '.join(strange)}. Rename them." if strange else "Add it.")
+            )
+        return names
+    return []
 
 
 def _by_column(fields: Sequence[str], columns: Sequence[str], width: int) -> dict[str, str]:
@@ -140,7 +191,7 @@ def _by_column(fields: Sequence[str], columns: Sequence[str], width: int) -> dic
             f"it has {len(fields)} columns and the first row has {width}. Fill any gap, and quote "
             "a name that holds the separator."
         )
-    names = (*_NEEDED, "participant") if width == 6 else _COLUMNS
+    names = _SIX_COLUMNS if width == 6 else _COLUMNS
     return dict(zip(names, fields, strict=False))
 
 
@@ -199,8 +250,22 @@ def _bit_field(name: str, text: str) -> int:
     return int(number)
 
 
-def _times(path: Path, texts: Sequence[str], lines: Sequence[int]) -> np.ndarray:
+def _times(
+    path: Path, texts: Sequence[str], lines: Sequence[int], listener: Listener
+) -> np.ndarray:
     """Whether `7,223` is grouped or has a decimal comma is settled by the whole column."""
+    negative = [
+        row
+        for row, text in enumerate(texts)
+        if re.fullmatch(r"-[\d.,' ]*[1-9][\d.,' ]*(e[+-]?\d+)?", text, re.I)
+    ]
+    if negative:
+        listener.notice(
+            f"{path}: a negative time counts as missing. It has {len(negative)}, the first on line "
+            f"{lines[negative[0]]}."
+        )
+        dropped = set(negative)
+        texts = ["" if row in dropped else text for row, text in enumerate(texts)]
     present = [text for text in texts if text.lower() not in _MISSING]
     marked = [text for text in present if not text.isdecimal()]
     grouped = len(marked) < len(present) and all(map(_GROUPED.fullmatch, marked))

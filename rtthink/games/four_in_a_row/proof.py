@@ -18,7 +18,19 @@ ALL_CELLS = (1 << CELLS) - 1
 _ALL_LINES = (1 << len(LINES)) - 1
 _CELLS_OF = to_field(LINES)
 LINES_OF = LINES.T @ (1 << np.arange(len(LINES), dtype=np.int64))
-_compiled = njit(cache=True, nogil=True)
+
+
+def _can_cache() -> bool:
+    """numba refuses to cache if neither this package nor the user's home is writable."""
+    try:
+        njit(cache=True)(_can_cache)
+    except RuntimeError:
+        return False
+    return True
+
+
+_CACHE = _can_cache()
+_compiled = njit(cache=_CACHE, nogil=True)
 
 
 @intrinsic
@@ -115,7 +127,7 @@ def _order_moves(
 
 @njit(
     "int64(UniTuple(int64, 4), int64, boolean, int64[:, ::1], int64[:, ::1], int64[::1])",
-    cache=True,
+    cache=_CACHE,
     nogil=True,
 )
 def attacker_wins(

@@ -7,7 +7,7 @@ import numpy as np
 
 from rtthink.games.four_in_a_row import proof
 from rtthink.games.four_in_a_row.board import CELLS, LINES, stones_in_lines, to_cells
-from rtthink.runtime.setup import usable_cores
+from rtthink.runtime.limits import usable_cores
 
 WIN, DRAW, LOSS, TAKEN, UNPROVED = "WDL.?"
 _LINE_BITS = 1 << np.arange(len(LINES), dtype=np.int64)

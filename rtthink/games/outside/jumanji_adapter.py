@@ -1,5 +1,6 @@
 """Any jumanji environment with one agent and discrete actions."""
 
+import copy
 import dataclasses
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ from rtthink.games.outside.features import cast_like, flat_features
 from rtthink.games.protocol import Game
 
 _USUAL_FRAMES = 1000
+_NO_LIMIT = 2**30
 _HIDDEN = {"Minesweeper": "where the mines are"}
 
 
@@ -51,6 +53,10 @@ class Adapter(Game):
             raise InputError(f"{name} is not supported: it has several agents that act at once.")
         self.num_actions = int(np.prod(self._parts, dtype=object))
         self.max_frames = int(getattr(stock, "time_limit", None) or _USUAL_FRAMES)
+        if hasattr(stock, "time_limit"):
+            # jumanji reports its limit as it does a death. We keep the time, as a truncation.
+            self._stock = copy.copy(stock)
+            self._stock.time_limit = _NO_LIMIT
 
     def reset(self, key: Array) -> Wrapped:
         stock, timestep = self._stock.reset(key)

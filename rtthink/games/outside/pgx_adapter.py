@@ -44,6 +44,8 @@ class Adapter(Game):
         self._stock, self.name = stock, name
         self.num_players, self.num_actions = int(stock.num_players), int(stock.num_actions)
         self.max_frames = _USUAL_FRAMES[min(self.num_players, 2)]
+        if stock.id.startswith("go_"):  # pgx ends it after twice as many plies as it has points
+            self.max_frames = max(self.max_frames, 2 * (self.num_actions - 1))
 
     def reset(self, key: Array) -> Wrapped:
         stock = self._stock.init(key)

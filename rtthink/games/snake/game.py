@@ -80,10 +80,7 @@ class Snake(Game):
         return state._replace(key=key)
 
     def observe(self, state: SnakeState) -> Array:
-        if not self._rooms:
-            return _planes(state) if self._raw else _egocentric(state)
-        beyond = rooms.room_features(state.ages, state.head + _MOVES, state.legal, state.fruit)
-        return jnp.concatenate([_egocentric(state), beyond])
+        return _planes(state) if self._raw else _egocentric(state, self._rooms)
 
     def symmetries(self) -> Symmetries:
         images = [(turns, mirrored) for mirrored in (False, True) for turns in range(4)]
@@ -187,7 +184,7 @@ def _window(state: SnakeState, reach: int) -> Array:
 _DIRECTIONAL_FEATURES = 5
 
 
-def _egocentric(state: SnakeState) -> Array:
+def _egocentric(state: SnakeState, with_rooms: bool) -> Array:
     """Two windows round the head, five features for each direction, and the length."""
     ages = _window(state, _REACH).astype(jnp.float32)
     steps = np.abs(np.arange(-_NEAR, _NEAR + 1))
@@ -212,6 +209,10 @@ def _egocentric(state: SnakeState) -> Array:
         state.legal,
         jnp.stack([2 * fill, 4 * fill**2]),
     ]
+    if with_rooms:
+        features.append(
+            rooms.room_features(state.ages, state.head + _MOVES, state.legal, state.fruit)
+        )
     return jnp.concatenate(features, dtype=jnp.float32)
 
 

@@ -6,12 +6,13 @@ import numpy as np
 from jax import Array
 
 FOR_EACH_MOVE, IN_ALL = 7, 2
+_SIDE = 16  # the board is walled out to this, which a CPU takes as one vector
 
 
 def room_features(ages: Array, entries: Array, legal: Array, fruit: Array) -> Array:
     """`entries` [4, 2] are the cells that the moves reach. A grid is held as a bit field a row."""
-    size = len(ages)
-    line = np.arange(size)
+    line = np.arange(_SIDE)
+    ages = jnp.pad(ages, (0, _SIDE - len(ages)), constant_values=255)
     free = jnp.sum((ages <= 1) << line, -1)
     doors = jnp.where(legal[:, None] & (line == entries[:, :1]), 1 << entries[:, 1:], 0)
 
@@ -21,8 +22,8 @@ def room_features(ages: Array, entries: Array, legal: Array, fruit: Array) -> Ar
     start = _along_rows(doors & free, free), 0 * doors
     rooms = jax.lax.while_loop(lambda carry: jnp.any(carry[0] != carry[1]), sweep, start)[0]
     cells, everywhere = _count(rooms), _count(free)
-    beside = (_vertical(rooms) | rooms << 1 | rooms >> 1)[..., None] >> line & 1
-    opens = 255 - jnp.where((beside > 0) & (ages > 0), 255.0 - ages, 0).reshape(4, -1).max(-1)
+    beside = (_vertical(rooms) | rooms << 1 | rooms >> 1)[..., None] & 1 << line
+    opens = 255 - jnp.where(beside > 0, jnp.where(ages > 0, 255.0 - ages, 0), 0).max(1).max(-1)
     slack = cells + 1 - opens
     each = [
         cells / everywhere,

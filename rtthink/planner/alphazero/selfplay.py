@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from rtthink.games.faults import faults_in_play
 from rtthink.games.protocol import State
 from rtthink.learning.returns import lambda_returns
 from rtthink.planner.lookahead import Lookahead, Params
@@ -57,9 +58,15 @@ def play(
             reward=edge.reward + jnp.where(truncated, edge.discount * beyond, 0.0),
             discount=jnp.where(ended, 0.0, edge.discount),
         )
+        # An edge of several frames may step on past a game's end, where anything goes.
+        meant = ~edge.terminal | (spec.delay == 1)
+        faults = faults_in_play(model.game, node.state, score) & meant[:, None]
         counted = ended & ~now.rewound
         tally = Tally(
-            counted.sum(), jnp.sum(counted * after.score), jnp.sum(counted * after.frames)
+            counted.sum(),
+            jnp.sum(counted * after.score),
+            jnp.sum(counted * after.frames),
+            tuple(faults.sum(0)),
         )
 
         roll = jax.vmap(jax.random.uniform)(dice)

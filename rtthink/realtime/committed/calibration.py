@@ -6,7 +6,7 @@ import numpy as np
 
 from rtthink.arena.episodes.batched import play_episodes
 from rtthink.arena.options import make_option
-from rtthink.arena.statistics import estimate
+from rtthink.arena.statistics import count_distinct, estimate
 from rtthink.planner.calibration import Measured, latencies, with_selection
 from rtthink.planner.frozen import Planner
 from rtthink.realtime.committed.agent import PacedAgent, UniformChooser
@@ -29,7 +29,7 @@ def calibrate(planner: Planner, listener: Listener = SILENT) -> list[dict[str, A
         typical, slow = np.percentile(latencies(planner, option), [50, 95])
         deadline = option.frames / settings.fps
         measured.append(Measured(played.returns, typical, bool(slow <= deadline)))
-        quality = estimate(played.returns)
+        quality = estimate(played.returns, count_distinct(played.signatures))
         rows.append(
             {
                 "simulations": option.simulations,

@@ -22,6 +22,7 @@ UNLIMITED = 2**30
 _NO_ACTION = -1
 _FEWEST_NODES = 256
 _DEADLINE_BYTES = 2**29  # a tree that is sized by time alone is kept under this
+_FORGETTING = 0.9  # so that a slow spell does not rule for ever
 _LINE = 24  # frames shown
 
 
@@ -57,7 +58,7 @@ def tree_nodes(planner: Planner, budget: int | None, fps: float = 1.0) -> int:
     # Powers of two, so that near budgets share a compiled search.
     nodes = min(max(1 << int(wanted - 1).bit_length(), _FEWEST_NODES), kept.MAX_NODES - 1)
     remedy = "Use fewer evaluations, or lower continuous.nodes_per_evaluation."
-    require_memory(3 * nodes * each, "A kept tree", remedy)
+    require_memory(3 * nodes * each, "A kept tree", remedy, "device")
     return nodes
 
 
@@ -69,6 +70,7 @@ class Thinker:
         self._fixed, self._nodes = (planner.model, BestFirst(**fields), planner.params), nodes
         self._tree: Any = None
         self._seconds_each = 1e-4  # for an evaluation, of late
+        self._shortest = 1e-4  # about the least that a slice takes
         self.played: int | None = None  # the action since the last `see`; None forgets the tree
 
     def see(self, state: State, key: np.ndarray) -> None:
@@ -96,17 +98,16 @@ class Thinker:
         """
         thought = self.think(budget, 2)
         yield thought
-        seconds = 0.0
         while thought.growing and thought.evaluations < budget:
             began, before = time.perf_counter(), thought.evaluations
-            count = int(min((deadline - began) / 2, longest) / self._seconds_each)
-            if count < 1 or began + seconds / 2 > deadline:
+            if began + self._shortest > deadline:
+                self._shortest *= _FORGETTING
                 return
-            thought = self.think(budget, before + count)
+            count = int(min((deadline - began) / 2, longest) / self._seconds_each)
+            thought = self.think(budget, before + max(count, 1))
             seconds = time.perf_counter() - began
-            self._seconds_each += (
-                seconds / (thought.evaluations - before) - self._seconds_each
-            ) / 2
+            self._seconds_each = seconds / (thought.evaluations - before)
+            self._shortest = min(seconds, self._shortest / _FORGETTING)
             yield thought
 
     def line(self) -> Line:

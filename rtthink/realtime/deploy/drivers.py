@@ -112,6 +112,7 @@ class CommittedDriver(Driver):
             request, ticket = self._pending.popleft()
             if ticket.answer and ticket.arrived:
                 allowed = self._agent.options[request.option].frames / self._fps
-                waiting = ticket.arrived - ticket.began - ticket.answer.seconds
+                tick = min(ticket.began, ticket.deadline - allowed)  # a rehearsal has no deadline
+                waiting = ticket.arrived - tick - ticket.answer.seconds
                 shares = ticket.answer.seconds / allowed, waiting / allowed
                 self._fits[request.option].note(request.budget, *shares)

@@ -34,6 +34,6 @@ class Fit:
         self._tight.append(searching + waiting > _TIGHT)
         self._shrinking |= sum(self._tight) >= _TOO_OFTEN
         if self._shrinking:
-            fitting = simulations * max(_AIM - waiting, _OWN_DOING / 2) / searching
+            fitting = simulations * max(_AIM - waiting, _OWN_DOING) / searching
             steady = max(fitting, 0.8 * self._size) if searching < _AIM else fitting
             self._size = max(min(steady, self._size * _REGROWTH, self._full), 1.0)

@@ -6,6 +6,7 @@ when the old one dies or hangs. A second thread passes on the newest request.
 
 import contextlib
 import itertools
+import os
 import pickle
 import subprocess
 import sys
@@ -18,6 +19,7 @@ from typing import IO, Any
 
 from rtthink.errors import RunError
 from rtthink.realtime.deploy.messages import READY, Answer, Request, Setup, send
+from rtthink.runtime.gpus import VISIBLE
 
 _RESTART_PAUSE = 0.2
 _PIPE_FAILURES = (EOFError, OSError, pickle.UnpicklingError)
@@ -37,9 +39,10 @@ class Ticket:
 class PlannerLink:
     """Entering it starts the process and waits until it has compiled; leaving kills it."""
 
-    def __init__(self, setup: Setup, patience: float) -> None:
+    def __init__(self, setup: Setup, patience: float, gpu: str | None = None) -> None:
         """`setup` is the process's first message. One plan may take `patience` seconds."""
         self._setup, self._patience = setup, patience
+        self._environment = os.environ | ({} if gpu is None else {VISIBLE: gpu})
         self._changed = threading.Condition()
         self._waiting: tuple[Ticket, Request] | None = None
         self._sent, self._serials = deque[Ticket](), itertools.count()
@@ -113,6 +116,7 @@ class PlannerLink:
             stdout=subprocess.PIPE,
             stderr=log,
             start_new_session=True,
+            env=self._environment,
         )
         with contextlib.suppress(*_PIPE_FAILURES), process:
             try:

@@ -21,7 +21,6 @@ class Setup(NamedTuple):
 
     spec: Spec
     weights: Any
-    gpu: int | None
     example: list[np.ndarray]  # a state, as in a request
     options: tuple[Option, ...] = ()
     nodes: int = 0

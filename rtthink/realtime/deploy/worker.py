@@ -20,19 +20,18 @@ import numpy as np
 from rtthink.games.protocol import State
 from rtthink.planner.frozen import Planner
 from rtthink.realtime.continuous.thinker import Thinker
-from rtthink.realtime.deploy.devices import device
 from rtthink.realtime.deploy.messages import READY, Answer, Request, Setup, send
 from rtthink.runtime.setup import configure
 
 Search = Callable[[State, Request], Iterator[Answer]]
+_REHEARSED = 16  # simulations: enough to compile a search
 _LONGEST_SLICE = 0.01  # seconds between a continuous agent's answers
 
 
 def _committed(planner: Planner, setup: Setup) -> Search:
     def search(state: State, request: Request) -> Iterator[Answer]:
         began, option = time.perf_counter(), setup.options[request.option]
-        chosen = np.array([request.option])
-        [action] = planner.plan(state, request.key, setup.options, chosen, request.budget)
+        [action] = np.asarray(planner.plan_alike(state, request.key, option, request.budget))
         evaluations = option._replace(simulations=request.budget).planning_evaluations
         yield Answer(int(action), evaluations, time.perf_counter() - began)
 
@@ -57,29 +56,29 @@ def _continuous(planner: Planner, setup: Setup) -> Search:
 
 def _serve(outbox: BinaryIO, inbox: "queue.SimpleQueue[Any]") -> None:
     setup, key = inbox.get(), np.zeros((1, 2), np.uint32)
-    with jax.default_device(device(setup.gpu)):
-        planner = Planner.of(setup.spec, setup.weights)
-        shape = jax.tree.structure(jax.eval_shape(planner.model.game.reset, key[0]))
-        search = (_continuous if setup.nodes else _committed)(planner, setup)
-        for index in range(len(setup.options) or 2):
-            rehearsal = Request(setup.example, key, math.inf, 16, index if setup.options else 0)
-            list(search(jax.tree.unflatten(shape, setup.example), rehearsal))
-        gc.freeze()  # a full collection of JAX's objects would outlast a frame
-        send(outbox, READY)
-        last = None
-        while True:
-            serial, request = inbox.get()
-            if not inbox.empty() or time.perf_counter() > request.deadline:
-                send(outbox, (serial, None))
-                continue
-            request, last = (
-                request._replace(played=request.played if last == serial - 1 else None),
-                serial,
-            )
-            for answer in search(jax.tree.unflatten(shape, request.leaves), request):
-                send(outbox, (serial, answer))
-                if not inbox.empty():
-                    break
+    planner = Planner.of(setup.spec, setup.weights)
+    shape = jax.tree.structure(jax.eval_shape(planner.model.game.reset, key[0]))
+    search = (_continuous if setup.nodes else _committed)(planner, setup)
+    sizes = [min(option.simulations, _REHEARSED) for option in setup.options] or [_REHEARSED] * 2
+    for index in range(len(sizes)):
+        rehearsal = Request(setup.example, key, math.inf, sizes[index], index)
+        list(search(jax.tree.unflatten(shape, setup.example), rehearsal))
+    gc.freeze()  # a full collection of JAX's objects would outlast a frame
+    send(outbox, READY)
+    last = None
+    while True:
+        serial, request = inbox.get()
+        if not inbox.empty() or time.perf_counter() > request.deadline:
+            send(outbox, (serial, None))
+            continue
+        request, last = (
+            request._replace(played=request.played if last == serial - 1 else None),
+            serial,
+        )
+        for answer in search(jax.tree.unflatten(shape, request.leaves), request):
+            send(outbox, (serial, answer))
+            if not inbox.empty():
+                break
 
 
 def _listen(pipe: BinaryIO, inbox: "queue.SimpleQueue[Any]") -> None:

@@ -43,7 +43,7 @@ class Frame(NamedTuple):
 def run_world(
     agent: PacedAgent | ContinuousAgent,
     spec: Spec,
-    planner_gpu: int | None = None,
+    planner_gpu: str | None = None,
     on_frame: Callable[[Frame], None] = lambda _: None,
     listener: Listener = SILENT,
     lines: bool = False,
@@ -58,9 +58,9 @@ def run_world(
     else:
         driver = ContinuousDriver(agent, fps)
     weights, leaves = jax.device_get(planner.params), jax.tree.leaves(example.state)
-    setup = Setup(planner.spec, weights, planner_gpu, leaves, agent.options, driver.nodes, lines)
+    setup = Setup(planner.spec, weights, leaves, agent.options, driver.nodes, lines)
     patience = _HUNG_AFTER + max((option.frames for option in agent.options), default=1) / fps
-    with PlannerLink(setup, patience) as link, _responsive():
+    with PlannerLink(setup, patience, planner_gpu) as link, _responsive():
         driver.rehearse(link, example)
         world = _World(agent, driver, spec, link, on_frame, listener)
         try:
@@ -140,14 +140,16 @@ class _World:
         self.session.seconds = now - self._start
 
     def _step(self, episode: LiveEpisode, worlds: Worlds, plan: int) -> Worlds:
-        played = _one_frame(self._agent, worlds, plan)
-        episode.actions.append(int(played.actions[0, 0]))
-        episode.score += float(played.rewards[0, 0])
-        episode.finished = bool(played.worlds.over[0]) or len(episode.actions) >= self._limit
+        landed = plan != NO_PLAN and bool(worlds.legal[0, plan])
+        action = np.array([plan], np.int32) if landed else self._agent.reflex(worlds.state)
+        worlds, reward = stepping.step(self._agent.game, worlds, action)
+        episode.actions.append(int(action[0]))
+        episode.score += float(reward[0])
+        episode.finished = bool(worlds.over[0]) or len(episode.actions) >= self._limit
         self.session.frames += 1
-        self.session.evaluations += int(played.reflexes[0])
-        self.session.overruled += int(played.overruled[0])
-        return played.worlds
+        self.session.evaluations += not landed
+        self.session.overruled += plan != NO_PLAN and not landed
+        return worlds
 
 
 def _begin(agent: Agent, seed: int) -> Worlds:
@@ -158,15 +160,10 @@ def _situation(worlds: Worlds, seed: int) -> Situation:
     return Situation(worlds.state, worlds.frame, seeds.agent_keys(np.array([seed]), worlds.frame))
 
 
-def _one_frame(agent: Agent, worlds: Worlds, plan: int) -> stepping.Played:
-    game, frames = agent.game, np.ones(1, int)
-    return stepping.advance(game, agent.reflex, worlds, np.array([plan]), frames, game.max_frames)
-
-
 def _rehearse(agent: Agent) -> Situation:
     """Compile the world's step and the reflex; gives an example for the planner to do likewise."""
     worlds = _begin(agent, 0)
-    _one_frame(agent, _one_frame(agent, worlds, NO_PLAN).worlds, NO_PLAN)
+    stepping.step(agent.game, worlds, agent.reflex(worlds.state))
     return _situation(worlds, 0)
 
 

@@ -72,7 +72,7 @@ class Blueprint:
 
     def recipe(self, *sections: str) -> str:
         """All that the play of an agent depends on, if it searches by those sections."""
-        settings = self.spec.model_dump(include={"env", "game", "blueprint", *sections})
+        settings = self.spec.model_dump(include={"env", "game", "network", "blueprint", *sections})
         return json.dumps([self.fingerprint, settings], sort_keys=True)
 
     def act(self, params: Params, states: State, keys: np.ndarray, sample: bool) -> np.ndarray:

@@ -10,6 +10,7 @@ import numpy as np
 import optax
 from jax import Array
 
+from rtthink.games.faults import faults_in_play
 from rtthink.games.protocol import Game, State
 from rtthink.rl_search.blueprints.model import Model, Params, View
 from rtthink.runtime import lanes, seeds
@@ -132,7 +133,12 @@ class ModelFree(Learner):
             ended = truncated | jax.vmap(game.terminal)(step.state)
             reward = step.reward + truncated * step.discount * value
             played = Experience(view, action, value, note, reward, step.discount * ~ended)
-            tally = Tally(ended.sum(), jnp.sum(ended * after.score), jnp.sum(ended * after.frames))
+            tally = Tally(
+                ended.sum(),
+                jnp.sum(ended * after.score),
+                jnp.sum(ended * after.frames),
+                tuple(faults_in_play(game, step.state, step.score).sum(0)),
+            )
             return lanes.where(ended, fresh, after), (played, tally)
 
         games, outputs = jax.lax.scan(frame, games, keys[1:])

@@ -35,7 +35,7 @@ class GateLearner(GateTraining):
         planner.require_room(gate.options[-1].simulations)
         each = 4 * size_of(gate.input_shapes()) + 8 * own.epochs + 16 * sum(own.widths)
         remedy = "Lower gate.games or gate.decisions."
-        require_memory(each * own.games * own.decisions, "A rollout", remedy)
+        require_memory(each * own.games * own.decisions, "A rollout", remedy, "host")
 
     def shapes(self) -> Groups:
         games = new_games(self.game, self.settings.games, np.random.default_rng(0))
