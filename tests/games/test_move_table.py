@@ -51,6 +51,7 @@ FORMS = {
     "pandas' numbers for names": text(
         [["", *"0123456"], *([str(i), *row] for i, row in enumerate(ROWS))], ","
     ),
+    "a row of units": text([HEADER, [*["bits"] * 4, "(ms)", "-", "-"], *ROWS], ","),
     "a repeated header": text([HEADER, ROWS[0], HEADER, *ROWS[1:]], ","),
     "a title of seven words": "Moves of the second study in May\n" + text(separator=" "),
     "a title and empty rows": "Study 2,,,,,,\n,,,,,,\n" + text([HEADER, *ROWS], ",", ",,\n\n"),

@@ -151,32 +151,27 @@ def _columns(
     path: Path, above: Sequence[tuple[int, list[str]]], width: int, spaced: bool
 ) -> list[str]:
     """The columns that the header names; none if there is no header, and they go by position."""
-    for line, fields in reversed(above):
-        if _numbered(fields):
-            indexed = not fields[0]
-            return ["", *(_COLUMNS if len(fields) > 7 else _SIX_COLUMNS)][: len(fields)] * indexed
-        names = _names(fields)
-        known = [name for name in names if name in _COLUMNS]
-        if len(set(known)) < 4 and not (
-            len(fields) == width and line == above[-1][0] and not spaced
-        ):
-            continue  # a title
-        if twice := [
-            field for field, name in zip(fields, names, strict=True) if known.count(name) > 1
-        ]:
-            raise InputError(
-                f"{path}, line {line}: {' and '.join(twice)} name one column. Keep one."
-            )
-        if missing := [name for name in _SIX_COLUMNS if name not in known]:
-            strange = [
-                repr(f) for f, name in zip(fields, names, strict=True) if f and name not in known
-            ]
-            raise InputError(
-                f"{path}, line {line}: the header has no column {' or '.join(missing)}. "
-                + (f"Not understood: {', '.join(strange)}. Rename them." if strange else "Add it.")
-            )
-        return names
-    return []
+    headers = [own for own in above if len(set(_names(own[1])) & set(_COLUMNS)) >= 4]
+    # Failing that, a line with a field for each column is a header, unless it may be a sentence.
+    headers = headers or [own for own in above[-1:] if len(own[1]) == width and not spaced]
+    if not headers:
+        return []
+    line, fields = headers[-1]
+    if _numbered(fields):
+        return [] if fields[0] else ["", *(_COLUMNS if width > 7 else _SIX_COLUMNS)][:width]
+    names = _names(fields)
+    known = [name for name in names if name in _COLUMNS]
+    if twice := [field for field, name in zip(fields, names, strict=True) if known.count(name) > 1]:
+        raise InputError(f"{path}, line {line}: {' and '.join(twice)} name one column. Keep one.")
+    if missing := [name for name in _SIX_COLUMNS if name not in known]:
+        strange = [
+            repr(f) for f, name in zip(fields, names, strict=True) if f and name not in known
+        ]
+        raise InputError(
+            f"{path}, line {line}: the header has no column {' or '.join(missing)}. "
+            + (f"Not understood: {', '.join(strange)}. Rename them." if strange else "Add it.")
+        )
+    return names
 
 
 def _by_column(fields: Sequence[str], columns: Sequence[str], width: int) -> dict[str, str]:
