@@ -16,7 +16,7 @@ $(INSTALLED): pyproject.toml constraints.txt
 	touch $@
 
 demo: setup
-	$(BIN)/rtthink deploy --env snake --planner shipped --gate shipped --fps 30 --seconds 20
+	$(BIN)/rtthink deploy --env snake --agent continuous --planner shipped --fps 30 --seconds 20
 
 test: setup
 	$(PYTEST) -m 'not long'
@@ -25,11 +25,17 @@ test-all: test
 	$(PYTEST) -m long
 
 # With the lowest version of each dependency that pyproject.toml allows.
+THROUGH_EACH_LIBRARY := tests/test_docs.py tests/cli/test_help.py tests/specs tests/bench \
+	tests/board/test_play.py tests/games/test_atari.py::test_interleaved_games_match_unbroken_ones \
+	tests/games/test_four_in_a_row.py::test_the_solver_agrees_with_brute_force \
+	tests/store/test_checkpoints.py::test_a_damaged_or_foreign_checkpoint \
+	tests/games/test_hex_and_go.py::test_the_swap_mirrors_the_first_stone_for_the_second_player \
+	tests/realtime/test_eval.py::test_eval_reports_every_baseline_and_its_record_replays
 test-lowest:
 	$(PYTHON) -m venv .venv-lowest
 	$(PYTHON) tools/lowest.py > .venv-lowest/constraints.txt
 	.venv-lowest/bin/python -m pip install --quiet --constraint .venv-lowest/constraints.txt --editable '.[dev,atari]'
-	.venv-lowest/bin/pytest --numprocesses 2 --dist worksteal -m 'not long'
+	.venv-lowest/bin/pytest --numprocesses 2 --dist worksteal $(THROUGH_EACH_LIBRARY)
 
 lint: setup
 	$(BIN)/ruff check .
