@@ -14,7 +14,7 @@ import numpy as np
 from rtthink.arena.statistics import estimate
 from rtthink.report.figures import panels
 
-_EPISODES = {125: 3, 250: 6, 500: 20, 1000: 20}  # a slow episode takes long
+_EPISODES = {125: 2, 250: 4, 500: 20, 1000: 10}  # a slow episode takes long
 
 
 def deployed(agent: str, fps: int) -> dict[str, Any]:

@@ -37,9 +37,22 @@ class Parallel:
         self.compiled = jax.jit(sharded, donate_argnums=0)
 
     def __call__(self, state: Groups, iteration: int) -> tuple[Groups, dict[str, Any]]:
-        placed = jax.device_put({group: state[group] for group in self._placement}, self._placement)
+        placed = jax.tree.map(
+            _place, self._placement, {group: state[group] for group in self._placement}
+        )
         after, figures = self.compiled(placed, np.int32(iteration))
         return state | after, jax.device_get(figures)
+
+
+def _place(sharding: NamedSharding, tree: Any) -> Any:
+    """Each process takes its own part. `device_put` would need them all to have as many devices."""
+
+    def put(leaf: Any) -> Any:
+        if isinstance(leaf, jax.Array) and not leaf.is_fully_addressable:
+            return jax.device_put(leaf, sharding)
+        return jax.make_array_from_callback(np.shape(leaf), sharding, np.array(leaf).__getitem__)
+
+    return jax.tree.map(put, tree) if hosts.count() > 1 else jax.device_put(tree, sharding)
 
 
 def game_keys(key: Any, iteration: Array, count: int) -> Array:

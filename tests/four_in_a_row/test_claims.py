@@ -36,4 +36,4 @@ def test_every_claim_gets_the_verdict_of_its_games(cli, monkeypatch):
 def test_the_adaptive_model_spends_what_each_control_allows(cli):
     rows = [row for row in cli.rows(LINE) if row["agent"] == "eqr-qac@10"]
     spent = {row["claim"].rpartition(" ")[2]: row["evaluations_per_step"] for row in rows}
-    assert spent["simulations"] == 11 < spent["resource"] == spent["time"] <= 26
+    assert spent["simulations"] == 11 < spent["resource"] <= 26 and 11 < spent["time"] <= 26

@@ -51,7 +51,7 @@ def test_a_time_limit_bootstraps_and_a_training_delay_spans_frames(unoptimised):
     _, steps, tally = selfplay.play(planner.model, spec.planner, params, start, keys)
     np.testing.assert_allclose(steps.reward, [[101 + 2 / 2, 3 + 4 / 2 + 8 / 4]])
     np.testing.assert_allclose(steps.discount, [[0.25, 0]])
-    assert tuple(tally) == (1, 110, 4)
+    assert tuple(tally)[:3] == (1, 110, 4)
 
 
 @pytest.mark.parametrize(

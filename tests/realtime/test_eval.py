@@ -43,7 +43,9 @@ def test_eval_reports_every_baseline_and_its_record_replays(cli, tmp_path, stock
 
 
 def test_played_ablations_are_paired_with_the_whole_gate(cli):
-    [row] = cli.rows("study ablations --env snake --agent frugal-gate --episodes 4 --max-frames 30")
+    [row] = cli.rows(
+        "study ablations --env snake --agent frugal-gate --episodes 2 --max-frames 300"
+    )
     for ablation in row["ablations"]:
         assert ablation["difference"] == pytest.approx(ablation["mean"] - row["mean"])
     assert max(ablation["choices_changed"] for ablation in row["ablations"]) > 0
