@@ -177,7 +177,7 @@ def test_a_fit_shrinks_to_the_time_that_there_is_and_not_for_a_stall():
     assert fit.simulations == 128
     for seconds_each, expected in ((1 / 50, 25), (1 / 100, 50), (1 / 1000, 128)):
         for _ in range(400):
-            fit.note(fit.simulations, fit.simulations * seconds_each, 0.1)
+            fit.note(fit.simulations, fit.simulations * seconds_each, 0.05)
         assert fit.simulations == expected  # half of its time
 
 

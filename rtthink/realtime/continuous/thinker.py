@@ -22,7 +22,7 @@ UNLIMITED = 2**30
 _NO_ACTION = -1
 _FEWEST_NODES = 256
 _DEADLINE_BYTES = 2**29  # a tree that is sized by time alone is kept under this
-_FORGETTING = 0.9  # so that a slow spell does not rule for ever
+_FORGETTING = 0.98  # so that a slow spell does not rule for ever
 _LINE = 24  # frames shown
 
 
@@ -69,8 +69,7 @@ class Thinker:
         fields = planner.spec.continuous.model_dump(include=set(BestFirst.__dataclass_fields__))
         self._fixed, self._nodes = (planner.model, BestFirst(**fields), planner.params), nodes
         self._tree: Any = None
-        self._seconds_each = 1e-4  # for an evaluation, of late
-        self._shortest = 1e-4  # about the least that a slice takes
+        self._seconds_each = [1e-4, 1e-4]  # for an evaluation of late, in narrow and wide rounds
         self.played: int | None = None  # the action since the last `see`; None forgets the tree
 
     def see(self, state: State, key: np.ndarray) -> None:
@@ -96,18 +95,25 @@ class Thinker:
 
         It stops short of the `deadline`, which is on `time.perf_counter`.
         """
-        thought = self.think(budget, 2)
+        rule, thought = self._fixed[1], self.think(budget, 0)
+        if not thought.kept:  # a kept tree has an answer already, and a round in it is slow
+            thought = self.think(budget, 2)
         yield thought
         while thought.growing and thought.evaluations < budget:
             began, before = time.perf_counter(), thought.evaluations
-            if began + self._shortest > deadline:
-                self._shortest *= _FORGETTING
+            wide = before >= rule.narrow
+            one_round = rule.wide_leaves * rule.stride if wide else rule.leaves
+            each = self._seconds_each[wide]
+            if began + one_round * each > deadline:
+                self._seconds_each[wide] *= _FORGETTING
                 return
-            count = int(min((deadline - began) / 2, longest) / self._seconds_each)
-            thought = self.think(budget, before + max(count, 1))
-            seconds = time.perf_counter() - began
-            self._seconds_each = seconds / (thought.evaluations - before)
-            self._shortest = min(seconds, self._shortest / _FORGETTING)
+            count = max(int(min((deadline - began) / 2, longest) / each), 1)
+            thought = self.think(
+                budget, before + count if wide else min(before + count, rule.narrow)
+            )
+            self._seconds_each[wide] = (time.perf_counter() - began) / (
+                thought.evaluations - before
+            )
             yield thought
 
     def line(self) -> Line:
