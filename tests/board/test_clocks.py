@@ -201,6 +201,7 @@ def test_either_side_of_a_persons_game_can_lose_on_time_and_undo_refunds(rate, r
     assert (live.result, seat.clocks) == (result, clocks)
 
 
+@pytest.mark.long
 def test_a_clock_gate_trains_resumes_and_enters_a_tournament(cli, tmp_path):
     few = "--set gate.games=2 --set gate.opponents=['greedy'] --set run.lanes=1"
     command = f"train-gate --env four-in-a-row --preset smoke {few} --set gate.iterations="

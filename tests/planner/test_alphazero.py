@@ -14,6 +14,7 @@ from rtthink.specs.loading import game_names
 TINY = {"planner__games": 32, "planner__steps": 8, "planner__batch": 64, "planner__updates": 16}
 
 
+@pytest.mark.long
 def test_alphazero_learns_snake(tmp_path):
     settings = {"planner.iterations": 40, "run.checkpoint_seconds": 60, "eval.episodes": 16}
     spec = load_spec("snake", "smoke", overrides=settings | {"eval.max_frames": 200})

@@ -147,6 +147,7 @@ class Hunt(Toy):
         return state.position == 3
 
 
+@pytest.mark.long
 def test_only_a_joint_search_finds_a_joint_deviation():
     model = Model.of(Hunt(), toy_spec(planner__model="q-learning", blueprint__discount=1.0))
     hares = model.initial_params(jax.random.PRNGKey(0))

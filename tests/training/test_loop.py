@@ -39,6 +39,7 @@ def test_a_run_broken_by_kill_and_ctrl_c_reaches_the_same_weights(cli, tmp_path)
     ]
 
 
+@pytest.mark.long
 def test_a_resumed_gate_reaches_the_same_weights(cli, tmp_path):
     command = "train-gate --env snake --preset smoke --set gate.iterations="
     [unbroken] = cli.rows(f"{command}2", "--runs", tmp_path / "unbroken")
