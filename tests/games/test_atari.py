@@ -54,6 +54,7 @@ def test_a_sticky_action_holds_each_frame_with_its_chance(monkeypatch):
     np.testing.assert_allclose(1 - np.mean(frames, 0), 0.25 ** np.arange(1, 5), atol=0.025)
 
 
+@pytest.mark.long
 def test_training_and_search_run_on_the_emulator(cli, tmp_path):
     cli.rows("train-planner --env space-invaders --preset smoke")
     agents, record = "--agent blueprint --agent rl-search --agent mcts@2", tmp_path / "record"

@@ -39,6 +39,7 @@ def named(game, moves):
 
 
 @pytest.mark.parametrize(("env", "stock_id"), [("speed-hex", "hex"), ("speed-go", "go_9x9")])
+@pytest.mark.long
 def test_random_games_match_pgx_move_for_move(env, stock_id):
     import pgx  # noqa: PLC0415 - it starts JAX, which must be configured first
 

@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from rtthink.planner.calibration import Measured, select
 
@@ -16,6 +17,7 @@ def test_an_option_must_fit_and_differ_in_both_quality_and_latency():
     assert select(budgets) == [0, 1, 3]
 
 
+@pytest.mark.long
 def test_calibration_hands_its_options_to_the_gate(cli):
     report = cli.json("calibrate-budgets --env snake --preset smoke --fps 9")
     selected = [row["simulations"] for row in report["results"] if row["selected"]]

@@ -48,6 +48,7 @@ def workers(parent=None):
 
 
 @pytest.mark.parametrize("name", ["gate", "random-budget", "continuous@2"])
+@pytest.mark.long
 def test_with_no_misses_a_deployed_episode_is_the_simulated_one(shipped, monkeypatch, name):
     monkeypatch.setattr(world._World, "_await_tick", tick_once_answered)
     agent = shipped.agent(name)
@@ -59,6 +60,7 @@ def test_with_no_misses_a_deployed_episode_is_the_simulated_one(shipped, monkeyp
     assert not workers()
 
 
+@pytest.mark.long
 def test_the_reflex_plays_through_a_frozen_planner_and_a_dead_one_is_restarted(shipped):
     seen = {}
 
@@ -140,6 +142,7 @@ def test_each_process_sees_only_its_gpu_and_the_display_compiles_before_the_cloc
     assert seen == [("4", "6", 0)]
 
 
+@pytest.mark.long
 def test_a_continuous_episode_replays_from_its_counts_through_a_stall_and_a_restart(shipped):
     def on_frame(frame):
         session = frame.session
@@ -162,6 +165,7 @@ def test_a_continuous_episode_replays_from_its_counts_through_a_stall_and_a_rest
     assert agent.replay(starved) != lines[0]["actions"]
 
 
+@pytest.mark.long
 def test_a_search_that_does_not_fit_is_shrunk_and_the_user_is_told_once(cli):
     huge = "--agent fixed@8000 --set pacing.simulations_per_frame=8000"
     result = cli.run(f"deploy {huge} --fps 100 --max-frames 50 --json")

@@ -42,6 +42,7 @@ def test_eval_reports_every_baseline_and_its_record_replays(cli, tmp_path, stock
     }
 
 
+@pytest.mark.long
 def test_played_ablations_are_paired_with_the_whole_gate(cli):
     [row] = cli.rows(
         "study ablations --env snake --agent frugal-gate --episodes 2 --max-frames 300"
@@ -51,6 +52,7 @@ def test_played_ablations_are_paired_with_the_whole_gate(cli):
     assert max(ablation["choices_changed"] for ablation in row["ablations"]) > 0
 
 
+@pytest.mark.long
 def test_an_episode_does_not_depend_on_its_neighbours(shipped):
     agent = shipped.agent("random-budget")
     together = play_episodes(agent, np.arange(40), 120)
@@ -64,5 +66,6 @@ def test_the_mctx_backend_plays_like_ours(cli):
     assert theirs["mean"] > 4 and abs(ours["mean"] - theirs["mean"]) <= 1
 
 
+@pytest.mark.long
 def test_the_shipped_planner_is_as_strong_as_documented(shipped):
     assert play_episodes(shipped.agent("fixed@32"), np.arange(16), 500).returns.mean() > 42

@@ -61,6 +61,7 @@ def test_a_run_saved_in_format_1_still_plays_and_resumes(cli, unoptimised):
     assert [(row["resumed_from"], row["iteration"]) for row in (planner, gate)] == [(1, 2)] * 2
 
 
+@pytest.mark.long
 def test_a_gate_finds_the_planner_that_was_shipped_when_it_was_trained(cli, unoptimised):
     earlier = SHIPPED / "snake" / "planner-99f95ea9bf275c7b"
     train = "train-gate --env snake --preset smoke --set gate.iterations="
@@ -72,6 +73,7 @@ def test_a_gate_finds_the_planner_that_was_shipped_when_it_was_trained(cli, unop
     assert cli.rows(f"{train}2")[0]["resumed_from"] == 1
 
 
+@pytest.mark.long
 def test_a_run_goes_on_with_the_features_that_it_began_with(cli, monkeypatch, unoptimised):
     train, now = (
         "train-planner --env snake --preset smoke --set planner.iterations=",
