@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 GATES = ("gate", "frugal-gate")
+STOP_GATE = "continuous-gate"  # its folder; it plays as gated@N
 
 
 class AgentName(NamedTuple):
@@ -13,6 +14,8 @@ class AgentName(NamedTuple):
     simulations: int | None = None
     path: Path | None = None
     company: frozenset[str] = frozenset()  # the kinds of the agents that it is compared with
+    frames: int | None = None  # in `fixed@SIMULATIONS/FRAMES`
 
     def __str__(self) -> str:
-        return self.kind if self.simulations is None else f"{self.kind}@{self.simulations}"
+        budget = "" if self.simulations is None else f"@{self.simulations}"
+        return self.kind + budget + ("" if self.frames is None else f"/{self.frames}")

@@ -28,14 +28,18 @@ _PLAIN, _PACED = "arena.baselines:make_baseline", "realtime.committed.agent:make
 _FIXED, _CLOCKED = "board.makers:make_fixed", "board.makers:make_clocked"
 _TUNED, _PARTNERS = "rl_search.makers:make_alone", "rl_search.makers:make_team"
 _KEPT = "realtime.continuous.agent:make_continuous"
-_CHECKPOINT = "PATH"
+_CHECKPOINT, _SPREAD = "PATH", "fixed"
+_MOST_FRAMES = 64
 
 AGENTS = (
     Row("random", ANY, _PLAIN, "a random legal action"),
     Row("rule-based", ADVISED, _PLAIN, "the game's own rules of thumb"),
     Row("continuous[@N]", ALONE, _KEPT, "keeps its tree: N evaluations a frame, or all that fit"),
+    Row("gated@N", ALONE, _KEPT, "continuous, at a mean of N: a trained gate says when to stop"),
+    Row("doubt@N", ALONE, _KEPT, "the same, but it stops by a rule of the policy's doubt"),
     Row("reflex", ALONE, _PACED, "the planner's first guess, with no search"),
     Row("fixed@N", ALONE, _PACED, "N simulations a decision, while the reflex plays on"),
+    Row(f"{_SPREAD}@N/K", ALONE, _PACED, "N simulations over K frames, whatever a frame buys"),
     Row("random-budget", ALONE, _PACED, "a random budget at each decision"),
     Row("gate", ALONE, _PACED, "the budget that a trained gate picks"),
     Row("frugal-gate", ALONE, _PACED, "a gate that was charged for thinking"),
@@ -72,6 +76,7 @@ def agents_for(game: Any) -> list[Row]:
 def row_for(name: AgentName, game: Any, env: str) -> Row:
     """The row that makes this agent for this game."""
     rows = _rows(name.kind if name.path is None else _CHECKPOINT)
+    rows = [row for row in rows if ("/" in row.name) == (name.frames is not None)]
     for row in rows:
         if row.suits.test(game):
             return row
@@ -87,6 +92,11 @@ def parse_name(text: str) -> AgentName:
     if not at:
         head, number = number, ""
     kind, path = head.lower(), None
+    if kind == _SPREAD and "/" in number:
+        simulations, _, frames = (part.strip() for part in number.partition("/"))
+        if not (frames.isdecimal() and len(frames) < 10 and 1 <= int(frames) <= _MOST_FRAMES):
+            raise InputError(f"'{text}' needs from 1 to {_MOST_FRAMES} frames, as in fixed@28/2.")
+        return parse_name(f"{kind}@{simulations}")._replace(frames=int(frames))
     count = int(number) if number.isdecimal() and len(number) < 10 else None
     if not (rows := _rows(kind)):
         label, equals, place = head.partition("=")

@@ -43,6 +43,14 @@ STUDIES = {
         f"agents {_EPISODES} record planner gate",
         "--env snake --agent frugal-gate",
     ),
+    "gating": Study(
+        ALONE,
+        "Map where a gate pays: by the planner's strength, and by what a frame buys.",
+        f"{_GATING}.gating:study",
+        f"{_GATING}.report:gating_report",
+        "max_frames",
+        "--env snake --set 'gating.strengths=[10,40]'",
+    ),
     "horizons": Study(
         ALONE,
         "Play rl-search at each of eval.horizons.",

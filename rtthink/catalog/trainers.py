@@ -2,9 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from rtthink.board.clocks.gate_training import ClockGateLearner
+from rtthink.board.clocks.race import clock_field
 from rtthink.catalog.roster import Roster
 from rtthink.errors import InputError
 from rtthink.games.protocol import Game
@@ -13,7 +16,10 @@ from rtthink.games.team import TeamGame
 from rtthink.games.trial import reward_scale
 from rtthink.planner.alphazero.learner import AlphaZero
 from rtthink.planner.checkpoints import gate_name
+from rtthink.planner.race import Field, raced
 from rtthink.realtime.committed.gate.training import GateLearner
+from rtthink.realtime.continuous.stopping.training import StopGateLearner
+from rtthink.realtime.races import committed_field, continuous_field
 from rtthink.rl_search.blueprints.ppo import PpoLearner
 from rtthink.rl_search.blueprints.q_learning import QLearner
 from rtthink.runtime.events import SILENT, Listener
@@ -22,6 +28,7 @@ from rtthink.specs.models import ALL, BLUEPRINTS, MODELS, PPO, Q_LEARNING
 from rtthink.specs.sections import Spec
 from rtthink.store import folders
 from rtthink.store.manifest import read_manifest
+from rtthink.training.gates import GateTraining, trained_gate
 from rtthink.training.loop import Learner, Trained, train
 
 _LEARNERS: dict[str, Callable[[Game, Spec], Learner]] = {PPO: PpoLearner, Q_LEARNING: QLearner}
@@ -109,14 +116,22 @@ def train_gate(
     listener: Listener = SILENT,
     command: str = "rtthink.train_gate(spec)",
 ) -> Trained:
-    """Train or resume `runs/ENV/gate`, or `frugal-gate` if thinking has a cost."""
-    roster = Roster(spec, Path(runs), planner, listener=listener)
-    run = Path(runs) / spec.folder / gate_name(spec)
-    if roster.game.num_players == 1:
-        learner: Learner = GateLearner(roster.planner_of(folders.newest(run)))
+    """Train or resume `runs/ENV/gate`, `frugal-gate` or `continuous-gate`, and then race it."""
+    roster, name = Roster(spec, Path(runs), planner, listener=listener), gate_name(spec)
+    run = Path(runs) / spec.folder / name
+    learner: StopGateLearner | GateTraining
+    field: Callable[[Any, Listener], Field]
+    if spec.gate.continuous:
+        roster.require_players(1)
+        learner, field = StopGateLearner(roster.planner_of(folders.newest(run))), continuous_field
+    elif roster.game.num_players == 1:
+        learner = GateLearner(roster.planner_of(folders.newest(run)))
+        field = partial(committed_field, name)
     else:
         # Training draws its own clocks, so those that are played on are no part of the run.
         roster = replace(roster, spec=revise(spec, {"clock.ticks": spec.clock.training}))
         opponents = roster.agents(spec.gate.opponents or roster.baselines())
         learner = ClockGateLearner(roster.planner_of(folders.newest(run)), opponents)
-    return train(learner, run, listener, command)
+        field = partial(clock_field, name)
+    trained = train(learner, run, listener, command)
+    return raced(trained, spec, lambda: field(trained_gate(learner.gate, trained), listener))

@@ -5,6 +5,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
+from rtthink.arena.names import STOP_GATE
 from rtthink.errors import InputError
 from rtthink.games.protocol import Game
 from rtthink.games.registry import make_game
@@ -14,6 +15,8 @@ from rtthink.runtime.events import SILENT, Listener
 from rtthink.specs.models import ALL, BLUEPRINTS, MODELS
 from rtthink.specs.sections import Spec
 from rtthink.store import checkpoint, folders
+
+_GATE_FLAGS = {"gate": "", "frugal-gate": " --think-cost X", STOP_GATE: " --continuous"}
 
 
 @dataclass
@@ -112,22 +115,27 @@ class Checkpoints:
 
     def gate(self, kind: Any, name: str) -> Any:
         """The gate of that name, as a `kind`. It must have been trained on the planner."""
-        command = "train-gate" if name == "gate" else "train-gate --think-cost X"
+        command = "train-gate" + _GATE_FLAGS[name]
         folder = self.given_gate or self._require(name, self.gate_choice, command)
         manifest, planner = (
             folders.open_manifest(folder, "gate", self.spec.env),
             self.planner_of(folder),
         )
+        if manifest.spec.gate.continuous != (name == STOP_GATE):
+            plays = "gated@N" if manifest.spec.gate.continuous else gate_name(manifest.spec)
+            raise InputError(f"The gate in {folder} is of another kind. Play it as {plays}.")
         if manifest.planner_fingerprint != planner.fingerprint:
             raise InputError(
                 f"The gate ({folders.describe(folder)}) was trained on planner "
                 f"{manifest.planner_fingerprint}, not on this one ({planner.fingerprint}). Give "
-                "its own with --planner (such as --planner shipped), or run `rtthink train-gate`."
+                f"its own with --planner (such as --planner shipped), or run `rtthink {command}`."
             )
         gate = kind.untrained(planner, manifest.spec)
         params = checkpoint.load_weights(folder, manifest, gate.initial_params)
-        self.listener.notice(f"{name.capitalize()}: {folders.describe(folder)}")
-        return replace(gate, params=params, fingerprint=manifest.fingerprint)
+        plays_as = manifest.race and manifest.race.plays_as
+        lost = f". It lost its race, so it plays as {plays_as}." if plays_as else ""
+        self.listener.notice(f"{name.capitalize()}: {folders.describe(folder)}{lost}")
+        return replace(gate, params=params, fingerprint=manifest.fingerprint, plays_as=plays_as)
 
     def _require(self, name: str, choice: str | Path | None, command: str) -> Path:
         folder = folders.find(choice, self.runs, self.spec.folder, name)
@@ -140,5 +148,7 @@ class Checkpoints:
 
 
 def gate_name(spec: Spec) -> str:
-    """A gate trained with a think cost is the frugal one."""
+    """Its folder. A gate trained with a think cost is the frugal one."""
+    if spec.gate.continuous:
+        return STOP_GATE
     return "frugal-gate" if spec.gate.think_cost > 0 else "gate"

@@ -8,7 +8,6 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from rich.console import RenderableType
 
-from rtthink.arena.names import GATES
 from rtthink.report.figures import panels
 from rtthink.report.files import Report, nested_sheets
 from rtthink.report.tables import (
@@ -20,6 +19,9 @@ from rtthink.report.tables import (
     shared_seeds,
     table,
 )
+
+_UNTRAINED = ("reflex", "fixed", "continuous", "doubt")
+_NONE: dict[str, Any] = {"rules": ()}
 
 
 def comparison_report(env: str, rows: list[dict[str, Any]]) -> Report:
@@ -34,12 +36,30 @@ def comparison_report(env: str, rows: list[dict[str, Any]]) -> Report:
     }
     title = shared_seeds(env, rows)
     views: list[RenderableType] = [table(title, rows, columns)]
+    if raced := [row | row["equal_compute"] for row in rows if "equal_compute" in row]:
+        views.append(_rules_table(raced))
     plots = {"return-against-compute": _return_against_compute(title, rows)}
     gates = [row for row in rows if "ablations" in row]
     for row in gates:
         views += [_triggers_table(row), _ablations_table(row)]
         plots[f"choices-{row['agent']}"] = _choices(row)
     return Report(rows, views, plots, nested_sheets(gates, ("triggers", "ablations")))
+
+
+def _rules_table(rows: Sequence[Row]) -> RenderableType:
+    def of_the_rule(text: str) -> Column:
+        return lambda row: text.format_map(
+            next(rule for rule in row["rules"] if rule["agent"] == row["reference"])
+        )
+
+    columns: dict[str, Column] = {
+        "gate": "{agent}",
+        "rule": "{reference}",
+        "its return": of_the_rule("{mean:.1f}"),
+        "its evals/frame": of_the_rule("{evaluations_per_step:.1f}"),
+        "the gate's gain [95%]": difference,
+    }
+    return table("Against the best untrained rule at no more compute", rows, columns, text=2)
 
 
 def _triggers_table(row: Row) -> RenderableType:
@@ -61,15 +81,25 @@ def _ablations_table(row: Row) -> RenderableType:
 
 def _return_against_compute(title: str, rows: Sequence[Row]) -> Figure:
     figure, [axis] = panels(1, width=7.5)
-    fixed = [row for row in rows if row["agent"].startswith(("fixed", "reflex"))]
-    line = sorted((row["evaluations_per_step"], row["mean"]) for row in fixed)
-    axis.plot(*np.array(line).reshape(-1, 2).T, color="0.75", zorder=1)
+    rules = {row["agent"]: row for row in rows if row["agent"].startswith(_UNTRAINED)}
+    extra = {
+        rule["agent"]: rule for row in rows for rule in row.get("equal_compute", _NONE)["rules"]
+    }
+    points = sorted((own["evaluations_per_step"], own["mean"]) for own in (extra | rules).values())
+    if points:
+        costs, means = np.array(points).T
+        best = np.maximum.accumulate(means)
+        axis.step(costs, best, where="post", color="0.75", zorder=1, label="best untrained")
+    for name in extra.keys() - rules.keys():
+        point = extra[name]["evaluations_per_step"], extra[name]["mean"]
+        axis.plot(*point, "x", color="0.5")
+        axis.annotate(name, point, (4, -8), textcoords="offset points", color="0.5", fontsize=7)
     for index, row in enumerate(rows):
         axis.errorbar(
             row["evaluations_per_step"],
             row["mean"],
             1.96 * (row["se"] or 0),
-            fmt="D" if row["agent"] in GATES else "o",
+            fmt="D" if "equal_compute" in row else "o",
             color=f"C{index}",
             capsize=3,
             label=row["agent"],

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from rich.text import Text
 
 from rtthink.report.figures import panels
 from rtthink.report.files import Report
-from rtthink.report.tables import table
+from rtthink.report.tables import difference, table
 from rtthink.training.loop import Trained
 
 _AXES = ("run", "iteration", "seconds")
@@ -36,7 +37,8 @@ def training_report(runs: Sequence[Trained]) -> Report:
     if 1 < len(runs) <= _MOST_LABELS:
         figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right center")
     view = table(f"Trained for {runs[0].manifest.game}", rows, columns)
-    return Report(rows, [view], {"learning-curve": figure}, {"learning-curve": sheet})
+    verdicts = [_verdict(row["race"]) for row in rows if "race" in row]
+    return Report(rows, [view, *verdicts], {"learning-curve": figure}, {"learning-curve": sheet})
 
 
 def _row(trained: Trained) -> dict[str, Any]:
@@ -49,7 +51,27 @@ def _row(trained: Trained) -> dict[str, Any]:
         "fingerprint": manifest.fingerprint,
         "training_seconds": manifest.training_seconds,
         "recent_return": np.array(returns[-20:]).mean() if returns else None,
+        **({} if manifest.race is None else {"race": manifest.race.model_dump()}),
     }
+
+
+def _verdict(race: dict[str, Any]) -> Text:
+    low, high = race["difference_low"], race["difference_high"]
+    if race["plays_as"]:
+        ending = (
+            f"It did not pay, so it will play as {race['plays_as']}. More training may change that."
+        )
+    elif low is not None and low > 0:
+        ending = "It was worth its training."
+    elif high is not None and high < 0:
+        ending = f"It is worse: use {race['reference']}, or train on."
+    else:
+        ending = "That is no clear gain; raise race.episodes to see more sharply."
+    gap = difference(race, 3 if abs(race["mean"]) <= 1 else 1)
+    return Text(
+        f"In {race['episodes']} new episodes, {race['agent']} scored {gap} against the best "
+        f"untrained agent, {race['reference']}. {ending}"
+    )
 
 
 def _draw_curve(axis: Any, points: np.ndarray, colour: str, label: str) -> None:

@@ -20,6 +20,7 @@ class Stream(IntEnum):
     PROMOTION = 4
     BLUEPRINT_TRAINING = 5
     REPLAY = 6
+    RACE = 7
     AGENT = 2**31  # plus the frame
 
 
@@ -31,6 +32,11 @@ def key(stream: int, seed: int) -> np.ndarray:
 def keys(stream: int | np.ndarray, seeds: np.ndarray) -> np.ndarray:
     """A raw key for each seed, [B, 2] uint32."""
     return np.stack(np.broadcast_arrays(stream, seeds), axis=-1).astype(np.uint32)
+
+
+def drawn(draw: np.random.Generator, count: int) -> np.ndarray:
+    """Raw keys for training, [count, 2]. None is an evaluated episode's."""
+    return draw.integers(1, 2**32, (count, 2), np.uint32)
 
 
 def agent_keys(seeds: np.ndarray, frames: np.ndarray) -> np.ndarray:

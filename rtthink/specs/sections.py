@@ -34,6 +34,8 @@ from rtthink.specs.blueprints import (
 )
 from rtthink.specs.models import ALL, BLUEPRINTS, find_model
 
+_Mean = Annotated[int, Field(ge=1, le=1024)]  # evaluations a frame
+
 
 class NetworkSpec(Section):
     """The planner's trunk: a width for each layer, or for each residual block."""
@@ -144,6 +146,7 @@ class ContinuousSpec(Section):
     stride: Annotated[int, Field(ge=1, le=64)] = 4
     nodes_per_evaluation: Annotated[int, Field(ge=1, le=1024)] = 16
     nodes_per_second: Count = 900_000
+    burst: Annotated[int, Field(ge=2, le=1024)] = 16
 
 
 class ClockSpec(Section):
@@ -168,6 +171,7 @@ class ClockSpec(Section):
 class GateSpec(Section):
     """PPO over options."""
 
+    continuous: bool = False
     think_cost: NonNegative = 0.0
     end_cost: NonNegative = 0.0
     stagger: Annotated[int, Field(ge=0, le=100_000)] = 0
@@ -196,12 +200,53 @@ class GateSpec(Section):
         return self
 
 
+class StopGateSpec(Section):
+    """The continuous agent's gate, which learns the value of computation."""
+
+    widths: Annotated[tuple[Width, ...], Field(min_length=1, max_length=64)] = (48, 48)
+    iterations: Count = 100
+    games: Annotated[int, Field(ge=2, le=4096)] = 16
+    frames: Annotated[int, Field(ge=1, le=100_000)] = 128
+    means: tuple[_Mean, _Mean] = (2, 11)
+    probed: Annotated[float, Field(gt=0, le=1)] = 0.08
+    ahead: Annotated[int, Field(ge=8, le=512)] = 96
+    power: Annotated[float, Field(ge=0.5, le=4)] = 1.0
+    replay: Count = 250_000
+    weight_decay: NonNegative = 0.1
+    batch: Annotated[int, Field(ge=1, le=65536)] = 1024
+    updates: Count = 100
+    learning_rate: Positive = 3e-3
+    averaging: Chance = 0.8
+
+
+class RaceSpec(Section):
+    """The race that ends a gate's training."""
+
+    episodes: Annotated[int, Field(ge=0, le=100_000)] = 64  # 0 for no race
+    heats: Episodes = 16
+    max_frames: Count | None = None
+    mean: Annotated[int, Field(ge=2, le=1024)] = 4  # of a continuous gate
+
+
+class GatingSpec(Section):
+    """`study gating`."""
+
+    strengths: Annotated[tuple[Count, ...], Field(min_length=1, max_length=16)] = (5, 20, 80)
+    per_frame: Annotated[
+        tuple[Annotated[int, Field(ge=1, le=1024)], ...], Field(min_length=1, max_length=16)
+    ] = (2, 8)
+    frames: Annotated[int, Field(ge=1, le=15)] = 4
+    iterations: Count = 30
+    episodes: Annotated[Episodes, Field(ge=2)] = 200
+
+
 class EvalSpec(Section):
     """Comparing agents."""
 
     episodes: Episodes = 32
     max_frames: Count | None = None
     agents: tuple[str, ...] = ()
+    rules: bool = True
     headroom_states: Annotated[int, Field(ge=2, le=1024)] = 256
     headroom_rollouts: Annotated[int, Field(ge=2, le=256)] = 4
     headroom_frames: Annotated[int, Field(ge=1, le=10_000)] = 24
@@ -241,6 +286,19 @@ class HumanSpec(Section):
     count_pairs: bool = False
     bootstrap: Annotated[int, Field(ge=20, le=100_000)] = 400
     opponent: str = "fixed@100"
+
+
+class FitSpec(Section):
+    """The model of each person's moves."""
+
+    model: str = "eqr-qac"
+    budgets: Annotated[
+        tuple[Annotated[Simulations, Field(ge=1)], ...], Field(min_length=1, max_length=8)
+    ] = (3, 10, 30)
+    folds: Annotated[int, Field(ge=2, le=10)] = 5
+    width: Annotated[int, Field(ge=0, le=256)] = 16
+    epochs: Annotated[int, Field(ge=1, le=1000)] = 16
+    rivals: bool = True
 
 
 class CalibrateSpec(Section):
@@ -288,6 +346,9 @@ class Spec(Section):
     continuous: ContinuousSpec = ContinuousSpec()
     clock: ClockSpec = ClockSpec()
     gate: GateSpec = GateSpec()
+    stop_gate: StopGateSpec = StopGateSpec()
+    race: RaceSpec = RaceSpec()
+    gating: GatingSpec = GatingSpec()
     blueprint: BlueprintSpec = BlueprintSpec()
     ppo: PpoSpec = PpoSpec()
     q_learning: QLearningSpec = QLearningSpec()
@@ -301,6 +362,7 @@ class Spec(Section):
     tournament: TournamentSpec = TournamentSpec()
     solve: SolveSpec = SolveSpec()
     human: HumanSpec = HumanSpec()
+    fit: FitSpec = FitSpec()
     calibrate: CalibrateSpec = CalibrateSpec()
     deploy: DeploySpec = DeploySpec()
     run: RunSpec = RunSpec()

@@ -66,6 +66,14 @@ def save(folder: Path, manifest: Manifest, groups: Mapping[str, Any]) -> Manifes
     return manifest
 
 
+def amend(folder: Path, manifest: Manifest) -> None:
+    """Replace a checkpoint's manifest in one step."""
+    draft = folder / (MANIFEST + UNFINISHED)
+    draft.write_text(manifest.model_dump_json() + "\n", encoding="utf-8")
+    _flush(draft)
+    draft.replace(folder / MANIFEST)
+
+
 def load_arrays(folder: Path, manifest: Manifest, group: str) -> Arrays:
     """One group's arrays by name, checked against the manifest's digest."""
     try:

@@ -18,6 +18,21 @@ class _Header(BaseModel):
     format_version: int
 
 
+class Race(BaseModel):
+    """How a trained gate did against the best untrained agent, on seeds of its own."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    agent: str
+    episodes: int
+    mean: float
+    reference: str
+    difference: float
+    difference_low: float | None
+    difference_high: float | None
+    plays_as: str | None = None  # the agent that it lost to, and now copies
+
+
 class Manifest(BaseModel):
     """What a checkpoint is, and how it was made."""
 
@@ -35,6 +50,7 @@ class Manifest(BaseModel):
     training_seconds: float
     machine: dict[str, Any]
     planner_fingerprint: str | None = None  # a gate's planner
+    race: Race | None = None  # a gate's, once its training has ended
     digests: dict[str, str] = {}  # of each group of arrays
     curve: list[dict[str, float | None]] = []
 

@@ -1,6 +1,7 @@
 """What the two kinds of gate share in training."""
 
 from abc import abstractmethod
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import jax
@@ -11,8 +12,9 @@ import optax
 from rtthink.errors import InputError
 from rtthink.learning.ppo import Ppo, Samples
 from rtthink.runtime import hosts, seeds
+from rtthink.store import checkpoint
 from rtthink.store.manifest import Kind
-from rtthink.training.loop import Groups, Learner, running_average
+from rtthink.training.loop import Groups, Learner, Trained, running_average
 
 
 class Training(NamedTuple):
@@ -21,6 +23,12 @@ class Training(NamedTuple):
     params: Any  # those being optimised; `weights` is their running average
     optimiser: Any
     games: Any = ()  # in progress, if they outlast an iteration
+
+
+def trained_gate(untrained: Any, trained: Trained) -> Any:
+    """The gate with the weights that its run has reached."""
+    params = checkpoint.load_weights(trained.checkpoint, trained.manifest, untrained.initial_params)
+    return replace(untrained, params=params, fingerprint=trained.manifest.fingerprint)
 
 
 class GateTraining(Learner):

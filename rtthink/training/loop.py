@@ -114,7 +114,7 @@ def train(learner: Learner, run: Path, listener: Listener, command: str) -> Trai
             listener.progress(f"Training the {learner.kind}", min(done(seconds), 1), **curve[-1])
             if due or done(seconds) >= 1 or stopping:
                 changes = {"iteration": iteration, "training_seconds": seconds, "curve": curve}
-                changes |= {"spec": learner.spec, "command": command}
+                changes |= {"spec": learner.spec, "command": command, "race": None}
                 saved = folders.checkpoint_path(run, iteration)
                 manifest = _save(saved, manifest.model_copy(update=changes), state)
                 saved_at = time.monotonic()

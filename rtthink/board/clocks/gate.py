@@ -33,6 +33,7 @@ class ClockGate:
     params: Params = None
     fingerprint: str = ""
     evaluations: int = 1
+    plays_as: str | None = None  # if it lost its race, it spends evenly
 
     @classmethod
     def untrained(cls, planner: Planner, spec: Spec) -> "ClockGate":
@@ -73,7 +74,12 @@ class ClockGate:
     def spend(
         self, situation: Situation, searched: np.ndarray, memory: Any
     ) -> tuple[np.ndarray, Any]:
-        memory, log_policy, _ = self.judge(memory, self.look(situation, searched))
+        inputs = self.look(situation, searched)
+        if self.plays_as is not None:
+            return np.minimum(np.rint(inputs.even), inputs.affordable.sum(-1) - 1).astype(
+                int
+            ), memory
+        memory, log_policy, _ = self.judge(memory, inputs)
         return log_policy.argmax(-1), memory
 
     def _read_clocks(

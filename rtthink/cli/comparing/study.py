@@ -43,6 +43,7 @@ def run_study(
 ) -> None:
     """Run it, and publish its report."""
     from rtthink.catalog.agents import parse_name
+    from rtthink.catalog.trainers import train_planner
     from rtthink.planner.study import Request
     from rtthink.report.files import write_record
 
@@ -51,7 +52,12 @@ def run_study(
     reports = call.reports(spec.folder, *[name] * (call.command == "study"), record=record)
     names = list(map(parse_name, agents or []))
     request = Request(
-        roster, names, lambda usual: roster.agents(agents or usual), planners or [], reports
+        roster,
+        names,
+        lambda usual: roster.agents(agents or usual),
+        planners or [],
+        reports,
+        lambda own, runs: train_planner(own, runs, call.display, common.typed_command()),
     )
     found = load(row.maker)(request)
     write_record(record, spec.env, found.records())

@@ -3,13 +3,24 @@
 from pathlib import Path
 from typing import Annotated
 
-from rtthink.cli.common import Env, Invocation, Minutes, PlannerChoice, option, typed_command
+from rtthink.cli.common import (
+    Env,
+    Invocation,
+    Minutes,
+    PlannerChoice,
+    option,
+    refuse,
+    typed_command,
+)
 from rtthink.cli.training import cluster
 
 
 def train_gate(
     call: Invocation,
     env: Env,
+    continuous: Annotated[
+        bool, option("For the continuous agent; it plays as gated@N.", name="--continuous")
+    ] = False,
     think_cost: Annotated[
         float | None, option("Reward paid for each network evaluation; makes frugal-gate.", "X")
     ] = None,
@@ -24,8 +35,11 @@ def train_gate(
     from rtthink.specs.budgets import read_budgets
     from rtthink.specs.loading import canonical
 
+    if continuous:
+        refuse("with --continuous", think_cost=think_cost, budgets=budgets, coordinator=coordinator)
     options = {} if budgets is None else read_budgets(budgets, canonical(env))
-    spec = call.spec(env, {"gate.think_cost": think_cost, "run.minutes": minutes, **options})
+    flags = {"gate.think_cost": think_cost, "gate.continuous": continuous or None}
+    spec = call.spec(env, {**flags, "run.minutes": minutes, **options})
     reports = cluster.join_cluster(call, coordinator, processes, process_id)
     from rtthink.catalog import trainers
     from rtthink.report.training import training_report

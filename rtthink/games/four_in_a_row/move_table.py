@@ -44,6 +44,7 @@ class MoveTable(NamedTuple):
     time: np.ndarray  # in the file's own unit; NaN where it is missing
     participant: np.ndarray  # text
     line: np.ndarray  # in the file, from 1
+    group: np.ndarray  # text: the cross-validation fold, or empty
 
     @property
     def stones(self) -> np.ndarray:
@@ -60,7 +61,7 @@ def read_move_table(path: Path, listener: Listener = SILENT) -> MoveTable:
     """Read every row, or refuse the first impossible one with its line number."""
     columns: Sequence[str] = ()
     above: list[tuple[int, list[str]]] = []  # the lines before the first move
-    rows: list[tuple[int, int, int, str, str, int]] = []
+    rows: list[tuple[int, int, int, str, str, str, int]] = []
     width = 0
     for line, fields, spaced in _records(path):
         if not rows and (_numbered(fields) or not _looks_like_data(fields)):
@@ -80,7 +81,7 @@ def read_move_table(path: Path, listener: Listener = SILENT) -> MoveTable:
             f"{path} holds no moves. A move table has the columns black, white, colour, move, "
             "time and participant."
         )
-    own, other, move, times, participant, line_numbers = zip(*rows, strict=True)
+    own, other, move, times, participant, group, line_numbers = zip(*rows, strict=True)
     return MoveTable(
         own=np.array(own, np.int64),
         other=np.array(other, np.int64),
@@ -88,6 +89,7 @@ def read_move_table(path: Path, listener: Listener = SILENT) -> MoveTable:
         time=_times(path, times, line_numbers, listener),
         participant=np.array(participant, object),
         line=np.array(line_numbers),
+        group=np.array(group, object),
     )
 
 
@@ -190,7 +192,7 @@ def _by_column(fields: Sequence[str], columns: Sequence[str], width: int) -> dic
     return dict(zip(names, fields, strict=False))
 
 
-def _parse(row: dict[str, str]) -> tuple[int, int, int, str, str]:
+def _parse(row: dict[str, str]) -> tuple[int, int, int, str, str, str]:
     fields = black, white, move = [
         _bit_field(name, row[name]) for name in ("black", "white", "move")
     ]
@@ -203,7 +205,9 @@ def _parse(row: dict[str, str]) -> tuple[int, int, int, str, str]:
             reason + (". A spreadsheet may have rounded its numbers." if rounded else ".")
         )
     own, other = (white, black) if colour else (black, white)
-    return own, other, move.bit_length() - 1, row["time"], row["participant"]
+    group = re.sub(r"[.,]0+$", "", row.get("group", "").lower())
+    group = "" if group in _MISSING else group
+    return own, other, move.bit_length() - 1, row["time"], row["participant"], group
 
 
 def _impossibility(black: int, white: int, colour: int, move: int) -> str:

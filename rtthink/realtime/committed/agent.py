@@ -63,12 +63,20 @@ class PacedAgent(Agent):
         }
 
 
+def fixed_agent(planner: Planner, option: Option) -> PacedAgent:
+    """It takes that option every time."""
+    usual = option == make_option(planner.spec.pacing, option.simulations)
+    name = option.label if usual else f"{option.label}/{option.frames}"
+    return PacedAgent(name, planner, UniformChooser((option,)))
+
+
 def make_paced(name: AgentName, source: Checkpoints) -> PacedAgent:
     """The reflex, a fixed budget, a random one or a gate."""
     planner, pacing = source.planner_at(name.path), source.spec.pacing
     if str(name) in GATES:
         gate = source.gate(Gate, name.kind)
         return PacedAgent(name.kind, gate.planner, gate)
-    fixed = (make_option(pacing, name.simulations or 0),)
+    usual = make_option(pacing, name.simulations or 0)
+    fixed = (usual._replace(frames=name.frames or usual.frames),)
     options = make_options(pacing) if str(name) == "random-budget" else fixed
     return PacedAgent(str(name), planner, UniformChooser(options))

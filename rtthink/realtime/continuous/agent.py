@@ -7,12 +7,14 @@ import numpy as np
 
 from rtthink.arena import stepping
 from rtthink.arena.agent import Agent, Decision, Situation
-from rtthink.arena.names import AgentName
+from rtthink.arena.names import STOP_GATE, AgentName
 from rtthink.errors import InputError
 from rtthink.games.protocol import State
 from rtthink.planner.checkpoints import Checkpoints
 from rtthink.planner.frozen import Planner
-from rtthink.realtime.continuous.thinker import Thinker, node_bytes, tree_nodes
+from rtthink.realtime.continuous.stopping.judges import StopGate, Stopper
+from rtthink.realtime.continuous.stopping.stints import tuned_doubt
+from rtthink.realtime.continuous.thinker import Thinker, most_in_a_frame, node_bytes, tree_nodes
 from rtthink.runtime import lanes, seeds
 from rtthink.specs.base import MAX_SIMULATIONS
 
@@ -25,16 +27,23 @@ class ContinuousAgent(Agent):
     Each game has a tree of its own. In a shared batch, all would wait for the deepest.
     """
 
-    def __init__(self, name: str, planner: Planner, budget: int | None) -> None:
-        self.name, self.planner, self.budget = name, planner, budget
+    def __init__(
+        self, name: str, planner: Planner, budget: int | None, stopper: Stopper | None = None
+    ) -> None:
+        """With a `stopper`, the `budget` is the mean, and a hard frame may take more."""
+        self.name, self.planner, self.budget, self.stopper = name, planner, budget, stopper
         self.game, self.fingerprint = planner.model.game, planner.fingerprint
         if budget is not None:
             if budget > MAX_SIMULATIONS:
                 raise InputError(f"A frame has at most {MAX_SIMULATIONS:,} evaluations. Use fewer.")
-            self._nodes = tree_nodes(planner, budget)
-            self.most_games = min(
-                max(_BYTES_AT_ONCE // (self._nodes * node_bytes(planner)), 2), 256
-            )
+            if stopper is not None:
+                self.budget = most_in_a_frame(planner.spec, budget)
+            each = self.nodes() * node_bytes(planner)
+            self.most_games = min(max(_BYTES_AT_ONCE // each, 2), 256)
+
+    def nodes(self, fps: float = 1.0) -> int:
+        """The size of its tree. `fps` matters only if it has no budget."""
+        return tree_nodes(self.planner, self.budget, fps, self.stopper is not None)
 
     def require_budget(self) -> None:
         """Refuse to play without a clock or a budget."""
@@ -46,12 +55,15 @@ class ContinuousAgent(Agent):
 
     def first_memory(self, count: int) -> np.ndarray:
         self.require_budget()
-        return np.array([Thinker(self.planner, self._nodes) for _ in range(count)], object)
+        nodes = self.nodes()
+        return np.array([Thinker(self.planner, nodes, self.stopper) for _ in range(count)], object)
 
     def decide(self, situation: Situation, memory: np.ndarray) -> tuple[Decision, np.ndarray]:
+        packed = memory[0].pack(situation.state)
+
         def move(row: int) -> tuple[int, int, int]:
             thinker, own = memory[row], slice(row, row + 1)
-            thinker.see(lanes.take(situation.state, own), situation.key[own])
+            thinker.see_packed(packed[own], situation.key[own])
             thought = thinker.think(self.budget)
             thinker.played = thought.action
             return thought.action, thought.evaluations, thought.evaluations - (not thought.kept)
@@ -64,7 +76,9 @@ class ContinuousAgent(Agent):
 
     def replay(self, record: Mapping[str, Any]) -> list[int]:
         """The actions of a deployed episode, thought out again from its record's counts."""
-        seed, thinker = np.array([record["seed"]]), Thinker(self.planner, record["nodes"])
+        seed = np.array([record["seed"]])
+        thinker = Thinker(self.planner, record["nodes"], self.stopper)
+        thinker.price = None  # the counts already say where it stopped
         world, actions = (
             stepping.begin(self.game, seeds.keys(seeds.Stream.WORLD, seed)),
             list[int](),
@@ -84,6 +98,18 @@ class ContinuousAgent(Agent):
         return actions
 
 
+def doubting_agent(planner: Planner, mean: int) -> ContinuousAgent:
+    """It stops by the rule of doubt."""
+    return ContinuousAgent(f"doubt@{mean}", planner, mean, tuned_doubt(planner, mean))
+
+
 def make_continuous(name: AgentName, source: Checkpoints) -> ContinuousAgent:
-    """On the usual planner."""
-    return ContinuousAgent(str(name), source.planner, name.simulations)
+    """One that spends all it may, or one that stops early."""
+    if name.kind == "continuous":
+        return ContinuousAgent(str(name), source.planner, name.simulations)
+    if not (mean := name.simulations):
+        raise InputError(f"'{name}' needs a mean of one evaluation a frame or more.")
+    if name.kind == "doubt":
+        return doubting_agent(source.planner, mean)
+    gate = source.gate(StopGate, STOP_GATE)
+    return ContinuousAgent(str(name), gate.planner, mean, gate.at(mean))

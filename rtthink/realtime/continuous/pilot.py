@@ -13,7 +13,7 @@ from rtthink.arena.agent import Agent
 from rtthink.errors import InputError
 from rtthink.games.protocol import State
 from rtthink.realtime.continuous.agent import ContinuousAgent
-from rtthink.realtime.continuous.thinker import UNLIMITED, Thinker, Thought, tree_nodes
+from rtthink.realtime.continuous.thinker import UNLIMITED, Thinker, Thought
 from rtthink.runtime import seeds
 
 _SLICE_SECONDS = 0.001  # about the longest that a call waits for the background
@@ -33,7 +33,7 @@ class BackgroundPilot:
             raise InputError(f"fps must be a number above 0, not {fps}.")
         self.agent, self._seed, self._frame = agent, np.array([seed]), 0
         self._budget, self._over = agent.budget or UNLIMITED, jax.jit(agent.game.terminal)
-        self._thinker = Thinker(agent.planner, tree_nodes(agent.planner, agent.budget, fps))
+        self._thinker = Thinker(agent.planner, agent.nodes(fps), agent.stopper)
         self._thoughts: Iterator[Thought] | None = None  # the background's work
         self._turn, self._wanted = threading.Condition(), threading.Event()
         self._seen = self._closed = False
@@ -41,6 +41,7 @@ class BackgroundPilot:
         example = jax.device_get(jax.jit(agent.game.reset)(seeds.key(seeds.Stream.CALIBRATION, 0)))
         self._see(example)  # compile now, and not on the first frame
         self._thinker.think(2)
+        self._thinker.begin()
         self._seen, self._frame = False, 0
         self._thread = threading.Thread(target=self._think_on, daemon=True)
         self._thread.start()

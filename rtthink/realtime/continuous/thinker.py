@@ -1,29 +1,35 @@
 """One game's kept tree, driven from the host. `eval`, `deploy` and the pilot all use it."""
 
+import math
 import time
 from collections.abc import Iterator
-from functools import partial
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
 from rtthink.games.protocol import State
 from rtthink.planner.frozen import Planner
-from rtthink.planner.lookahead import Lookahead, Params
+from rtthink.realtime.continuous import kernels
+from rtthink.realtime.continuous.kernels import Searcher
+from rtthink.realtime.continuous.stopping.judges import Stopper
+from rtthink.realtime.continuous.stopping.price import Price
+from rtthink.realtime.continuous.stopping.probes import Probe
 from rtthink.runtime.memory import require_memory, size_of
 from rtthink.search.kept import tree as kept
-from rtthink.search.kept.packing import pack
+from rtthink.search.kept.packing import pack_on_host
 from rtthink.search.kept.rule import BestFirst
+from rtthink.specs.sections import Spec
 
 UNLIMITED = 2**30
 _NO_ACTION = -1
 _FEWEST_NODES = 256
 _DEADLINE_BYTES = 2**29  # a tree that is sized by time alone is kept under this
 _FORGETTING = 0.98  # so that a slow spell does not rule for ever
-_LINE = 24  # frames shown
+_SELDOM_FULL = 6  # an agent that stops early seldom spends its budget, so its tree is smaller
+_MEAN_OVER_LEAVES = 6
+_PROBING: dict[str, Any] = {"leaves": 1, "narrow": 8, "wide_leaves": 4, "stride": 1}
 
 
 class Thought(NamedTuple):
@@ -45,16 +51,16 @@ class Line(NamedTuple):
 def node_bytes(planner: Planner) -> int:
     """The memory that one node takes, with the working space of a move."""
     game = planner.model.game
-    return size_of(jax.eval_shape(game.reset, np.zeros(2, np.uint32))) + 16 * game.num_actions + 64
+    return size_of(kernels.state_like(game)) + 16 * game.num_actions + 64
 
 
-def tree_nodes(planner: Planner, budget: int | None, fps: float = 1.0) -> int:
+def tree_nodes(planner: Planner, budget: int | None, fps: float = 1.0, stops: bool = False) -> int:
     """The size of tree for that many evaluations a frame, or else for frames of that length."""
     settings, each = planner.spec.continuous, node_bytes(planner)
     if budget is None:
         wanted = min(settings.nodes_per_second / fps, _DEADLINE_BYTES / 2 / each)
     else:
-        wanted = settings.nodes_per_evaluation * budget
+        wanted = settings.nodes_per_evaluation * budget / (_SELDOM_FULL if stops else 1)
     # Powers of two, so that near budgets share a compiled search.
     nodes = min(max(1 << int(wanted - 1).bit_length(), _FEWEST_NODES), kept.MAX_NODES - 1)
     remedy = "Use fewer evaluations, or lower continuous.nodes_per_evaluation."
@@ -62,22 +68,59 @@ def tree_nodes(planner: Planner, budget: int | None, fps: float = 1.0) -> int:
     return nodes
 
 
+def most_in_a_frame(spec: Spec, mean: float) -> int:
+    """The evaluations that a hard frame may take, for an agent that stops early."""
+    return round(spec.continuous.burst * mean)
+
+
+def search_rule(spec: Spec, stopper: Stopper | None = None) -> BestFirst:
+    """A search that may stop early has small rounds, since it stops only between them."""
+    own = spec.continuous
+    rule = BestFirst(**own.model_dump(include=set(BestFirst.__dataclass_fields__)))
+    if stopper is None:
+        return rule
+    leaves = min(max(int(stopper.mean // _MEAN_OVER_LEAVES), 1), rule.leaves)
+    # It may stop when all that it tried has proved bad, so it is free to play a guess.
+    return replace(rule, leaves=leaves, guesses=True)
+
+
 class Thinker:
     """Call `see` once a frame, and then `think` as often as time allows."""
 
-    def __init__(self, planner: Planner, nodes: int) -> None:
-        fields = planner.spec.continuous.model_dump(include=set(BestFirst.__dataclass_fields__))
-        self._fixed, self._nodes = (planner.model, BestFirst(**fields), planner.params), nodes
-        self._tree: Any = None
+    def __init__(self, planner: Planner, nodes: int, stopper: Stopper | None = None) -> None:
+        self._own = Searcher(
+            planner.model, search_rule(planner.spec, stopper), stopper and stopper.judge
+        )
+        self._params, self._judge_params = planner.params, stopper and stopper.params
+        self._nodes, self._stopper = nodes, stopper
         self._seconds_each = [1e-4, 1e-4]  # for an evaluation of late, in narrow and wide rounds
+        self._tree: Any = None
+        self.begin()
+
+    def begin(self) -> None:
+        """Start an episode."""
         self.played: int | None = None  # the action since the last `see`; None forgets the tree
+        self._spent: int | None = None
+        self.price: Price | None = None  # without one, it never stops early
+        if (own := self._stopper) is not None:
+            self.price = Price(own.mean, own.log_price)
 
     def see(self, state: State, key: np.ndarray) -> None:
         """Begin a frame. `state` and the agent's own `key` are batches of one."""
+        self.see_packed(self.pack(state), key)
+
+    def pack(self, states: State) -> np.ndarray:
+        """States as rows of bytes."""
+        return pack_on_host(states, kernels.state_like(self._own.model.game))
+
+    def see_packed(self, row: np.ndarray, key: np.ndarray) -> None:
+        """`see`, for a state that is packed."""
         if self._tree is None:
-            self._tree = _plant(*self._fixed, self._nodes, state)
+            self._tree = kernels.plant(self._own, self._params, self._nodes)
+        if self.price is not None and self._spent is not None:
+            self.price.pay(self._spent)
         played, self.played = _NO_ACTION if self.played is None else self.played, None
-        self._tree = _move_on(*self._fixed, self._tree, state, key, played)
+        self._tree = kernels.move_on(self._own, self._params, self._tree, row, key, played)
 
     def think(self, budget: int, pause: int = UNLIMITED) -> Thought:
         """Search until the frame has had `budget` evaluations, or the round that reaches `pause`.
@@ -85,17 +128,23 @@ class Thinker:
         Once `played` is set, it searches below that action.
         """
         focus = _NO_ACTION if self.played is None else self.played
-        self._tree, figures = _grow(
-            *self._fixed, self._tree, np.array([budget, pause, focus], np.int32)
+        price = -math.inf if self.price is None else self.price.log
+        orders = np.array(
+            [budget, pause, focus, round(max(price * kernels.CENTS, -UNLIMITED))], np.int32
         )
-        return Thought(*np.asarray(figures).tolist())
+        self._tree, figures = kernels.grow(
+            self._own, self._params, self._tree, self._judge_params, orders
+        )
+        thought = Thought(*np.asarray(figures).tolist())
+        self._spent = thought.evaluations
+        return thought
 
     def thoughts(self, budget: int, deadline: float, longest: float) -> Iterator[Thought]:
         """A first answer at once, and better ones at most `longest` seconds apart.
 
         It stops short of the `deadline`, which is on `time.perf_counter`.
         """
-        rule, thought = self._fixed[1], self.think(budget, 0)
+        rule, thought = self._own.rule, self.think(budget, 0)
         if not thought.kept:  # a kept tree has an answer already, and a round in it is slow
             thought = self.think(budget, 2)
         yield thought
@@ -111,63 +160,23 @@ class Thinker:
             thought = self.think(
                 budget, before + count if wide else min(before + count, rule.narrow)
             )
-            self._seconds_each[wide] = (time.perf_counter() - began) / (
-                thought.evaluations - before
-            )
+            if made := thought.evaluations - before:
+                self._seconds_each[wide] = (time.perf_counter() - began) / made
             yield thought
+
+    def surplus(self) -> float:
+        """The log of what more thought is worth, over its price."""
+        assert self.price is not None
+        worth = kernels.worth(self._own, self._params, self._tree, self._judge_params)
+        return float(worth) - self.price.log
+
+    def probe(self, ahead: int) -> Probe:
+        """Search a copy of the tree for that many evaluations, and say what each step gained."""
+        own = replace(self._own, rule=replace(self._own.rule, **_PROBING))
+        found: Probe = jax.device_get(kernels.probe(own, self._params, self._tree, ahead))
+        return found
 
     def line(self) -> Line:
         """The play that the tree expects from here."""
-        actions, trail = jax.device_get(_line(*self._fixed[:2], self._tree))
+        actions, trail = jax.device_get(kernels.line(self._own, self._params, self._tree))
         return Line(actions[actions >= 0].tolist(), trail)
-
-
-@partial(jax.jit, static_argnums=(0, 1, 3))
-def _plant(model: Lookahead, rule: BestFirst, params: Params, nodes: int, state: State) -> Any:
-    """Empty tables; `_move_on` fills them."""
-    root = jax.eval_shape(model.node, params, state)
-    shapes = jax.eval_shape(partial(kept.plant_tree, rule=rule, capacity=nodes), root)
-    return jax.tree.map(jnp.zeros_like, shapes)
-
-
-@partial(jax.jit, static_argnums=(0, 1), donate_argnums=3)
-def _move_on(
-    model: Lookahead,
-    rule: BestFirst,
-    params: Params,
-    tree: kept.KeptTree,
-    state: State,
-    key: Array,
-    played: Array,
-) -> kept.KeptTree:
-    # Redrawn from one key, two states are equal if they differ only in what is hidden.
-    redraw, action = jax.vmap(model.game.redraw), jnp.maximum(played, 0)[None]
-    expected, possible = kept.imagined_child(tree, action)
-    known = jax.tree.map(lambda own, like: own.astype(like.dtype), redraw(state, key), tree.like)
-    same = possible & (played >= 0) & (pack(redraw(expected, key)) == pack(known)).all(-1)
-    evaluate = partial(model.node, params, known)
-    root = jax.lax.cond(
-        same[0], lambda: jax.tree.map(jnp.zeros_like, jax.eval_shape(evaluate)), evaluate
-    )
-    return kept.keep_subtree(tree, rule, action, root, same)
-
-
-@partial(jax.jit, static_argnums=(0, 1), donate_argnums=3)
-def _grow(
-    model: Lookahead, rule: BestFirst, params: Params, tree: kept.KeptTree, orders: Array
-) -> tuple[kept.KeptTree, Array]:
-    budget, pause, focus = orders
-    top = jnp.where(focus < 0, tree.root, kept.below(tree, jnp.maximum(focus, 0)[None]).root)
-    grown = kept.grow_tree(
-        tree._replace(root=top), model.transition(params, 1), rule, budget, pause
-    )
-    growing, grown = kept.can_grow(grown), grown._replace(root=tree.root)
-    action = kept.read_tree(grown, rule).action
-    return grown, jnp.concatenate([action, grown.spent, growing, grown.kept])
-
-
-@partial(jax.jit, static_argnums=(0, 1))
-def _line(model: Lookahead, rule: BestFirst, tree: kept.KeptTree) -> tuple[Array, Array]:
-    actions, states = jax.tree.map(lambda leaf: leaf[0], kept.expected_line(tree, rule, _LINE))
-    own = jnp.isin(jax.vmap(model.game.picture)(states), np.array(model.game.avatar, int))
-    return actions, (own & (actions >= 0)[:, None, None]).any(0)

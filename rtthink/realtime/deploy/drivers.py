@@ -11,7 +11,7 @@ import jax
 from rtthink.arena.agent import Situation
 from rtthink.realtime.committed.agent import PacedAgent
 from rtthink.realtime.continuous.agent import ContinuousAgent
-from rtthink.realtime.continuous.thinker import UNLIMITED, tree_nodes
+from rtthink.realtime.continuous.thinker import UNLIMITED
 from rtthink.realtime.deploy.fitting import Fit
 from rtthink.realtime.deploy.link import PlannerLink, Ticket
 from rtthink.realtime.deploy.messages import Request
@@ -52,11 +52,13 @@ class ContinuousDriver(Driver):
 
     def __init__(self, agent: ContinuousAgent, fps: float) -> None:
         self._agent, self._period = agent, 1 / fps
-        self.nodes = tree_nodes(agent.planner, agent.budget, fps)
+        self.nodes = agent.nodes(fps)
 
     def order(self, situation: Situation, tick: float, played: int | None) -> Order:
         leaves, budget = jax.tree.leaves(situation.state), self._agent.budget or UNLIMITED
-        request = Request(leaves, situation.key, tick + self._period, budget, played=played)
+        request = Request(
+            leaves, situation.key, tick + self._period, budget, 0, played, played is None
+        )
         return Order(self._agent.name, 1, request)
 
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rtthink.arena.options import Option
+from rtthink.realtime.continuous.stopping.judges import Stopper
 from rtthink.realtime.continuous.thinker import Line
 from rtthink.specs.sections import Spec
 
@@ -25,6 +26,7 @@ class Setup(NamedTuple):
     options: tuple[Option, ...] = ()
     nodes: int = 0
     lines: bool = False  # whether anyone is watching what it expects to play
+    stopper: Stopper | None = None
 
 
 class Request(NamedTuple):
@@ -36,6 +38,7 @@ class Request(NamedTuple):
     budget: int
     option: int = 0
     played: int | None = None  # the action that led here from the request before
+    first: bool = False  # of an episode
 
 
 class Answer(NamedTuple):

@@ -39,9 +39,12 @@ def _committed(planner: Planner, setup: Setup) -> Search:
 
 
 def _continuous(planner: Planner, setup: Setup) -> Search:
-    thinker = Thinker(planner, setup.nodes)
+    own = setup.stopper
+    thinker = Thinker(planner, setup.nodes, own and own._replace(params=jax.device_put(own.params)))
 
     def search(state: State, request: Request) -> Iterator[Answer]:
+        if request.first:
+            thinker.begin()
         began, line, thinker.played = time.perf_counter(), None, request.played
         thinker.see(state, request.key)
         thoughts = thinker.thoughts(request.budget, request.deadline, _LONGEST_SLICE)

@@ -59,6 +59,8 @@ def run_world(
         driver = ContinuousDriver(agent, fps)
     weights, leaves = jax.device_get(planner.params), jax.tree.leaves(example.state)
     setup = Setup(planner.spec, weights, leaves, agent.options, driver.nodes, lines)
+    if isinstance(agent, ContinuousAgent) and (own := agent.stopper):
+        setup = setup._replace(stopper=own._replace(params=jax.device_get(own.params)))
     patience = _HUNG_AFTER + max((option.frames for option in agent.options), default=1) / fps
     with PlannerLink(setup, patience, planner_gpu) as link, _responsive():
         driver.rehearse(link, example)

@@ -4,6 +4,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 
@@ -16,6 +17,13 @@ def pack(states: Any) -> Array:
 
     leaves = [jnp.asarray(leaf) for leaf in jax.tree.leaves(states)]
     return jnp.concatenate([as_bytes(leaf) for leaf in leaves if leaf.size], axis=-1)
+
+
+def pack_on_host(states: Any, like: Any) -> np.ndarray:
+    """`pack` in NumPy, in the types of `like`."""
+    leaves = zip(jax.tree.leaves(states), jax.tree.leaves(like), strict=True)
+    rows = [np.ascontiguousarray(leaf, own.dtype) for leaf, own in leaves if own.size]
+    return np.concatenate([row.reshape(len(row), -1).view(np.uint8) for row in rows], axis=-1)
 
 
 def unpack(rows: Array, like: Any) -> Any:

@@ -77,6 +77,7 @@ class BestFirst:
     narrow: int = 64
     wide_leaves: int = 16
     stride: int = 4
+    guesses: bool = False  # whether the move may be one that is untried
 
     def leaf(self, node: Node, parent: Array, reward: Array, discount: Array, shut: Array) -> Row:
         """The row of a new node. Nothing is tried below one that is `shut`."""
@@ -115,5 +116,5 @@ class BestFirst:
     def policy(self, row: Row, q: Array) -> Array:
         """The policy that picks the move. Once anything is tried, it keeps to what is."""
         tried = row.child > 0
-        allowed = tried | ~tried.any(-1, keepdims=True)
+        allowed = tried | ~tried.any(-1, keepdims=True) | self.guesses
         return jax.nn.softmax(jnp.where(allowed, row.log_prior + self.move_weight * q, 2 * NEVER))

@@ -5,6 +5,7 @@ roots to the likeliest untried edges, evaluates them in one call, and climbs bac
 "no node", and takes the writes of idle walkers.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -30,6 +31,9 @@ class KeptTree(NamedTuple):
     room: Array  # [B]
     spent: Array  # [B] evaluations since the last move; a new root is one
     kept: Array  # [B] bool: the root was in the tree before that move
+
+
+_Growing = tuple[KeptTree, Array]  # with the trees that want another round
 
 
 class Reading(NamedTuple):
@@ -102,29 +106,34 @@ def grow_tree(
     rule: BestFirst,
     budget: Array | int,
     pause: Array | int | None = None,
+    wanted: Callable[[KeptTree], Array] | None = None,
 ) -> KeptTree:
     """Grow each tree until it has `spent` its budget, is full, or has nothing left to try.
 
     With a `pause`, it stops sooner, at the end of the round that reaches that count. Growing on
-    from there gives the tree that one call would have.
+    from there gives the tree that one call would have. `wanted` is asked before each round which
+    trees should have one.
     """
     goal = budget if pause is None else jnp.minimum(budget, pause)
 
-    def hungry(until: Array | int, tree: KeptTree) -> Array:
-        return (tree.spent < until) & can_grow(tree)
+    def hungry(tree: KeptTree) -> Array:
+        able = (tree.spent < goal) & can_grow(tree)
+        return able if wanted is None else able & wanted(tree)
 
-    def stage(tree: KeptTree, until: Array | int, leaves: int, stride: int) -> KeptTree:
-        def one_round(tree: KeptTree) -> KeptTree:
-            edges = _likeliest_edges(tree, hungry(until, tree), leaves)
-            tree, tips = _extend(tree, transition, rule, edges, stride, budget)
-            return tree._replace(rows=_back_up(tree.rows, rule, tips))
+    def stage(start: _Growing, until: Array | int, leaves: int, stride: int) -> _Growing:
+        def active(growing: _Growing) -> Array:
+            return growing[1] & (growing[0].spent < until)
 
-        return jax.lax.while_loop(lambda tree: hungry(until, tree).any(), one_round, tree)
+        def one_round(growing: _Growing) -> _Growing:
+            edges = _likeliest_edges(growing[0], active(growing), leaves)
+            tree, tips = _extend(growing[0], transition, rule, edges, stride, budget)
+            tree = tree._replace(rows=_back_up(tree.rows, rule, tips))
+            return tree, hungry(tree)
 
-    if not isinstance(budget, int) or budget > rule.narrow:
-        tree = stage(tree, jnp.minimum(goal, rule.narrow), rule.leaves, 1)
-        return stage(tree, goal, rule.wide_leaves, rule.stride)
-    return stage(tree, goal, rule.leaves, 1)
+        return jax.lax.while_loop(lambda growing: active(growing).any(), one_round, start)
+
+    narrow = stage((tree, hungry(tree)), rule.narrow, rule.leaves, 1)
+    return stage(narrow, goal, rule.wide_leaves, rule.stride)[0]
 
 
 def can_grow(tree: KeptTree) -> Array:
@@ -132,10 +141,21 @@ def can_grow(tree: KeptTree) -> Array:
     return (tree.root > 0) & (tree.room > 0) & (_row(tree, tree.root).summary.promise > NEVER)
 
 
+def top_rows(tree: KeptTree) -> tuple[Row, Row]:
+    """The roots [B], and their children [B, A], which mean nothing where untried."""
+    row = _row(tree, tree.root)
+    return row, _row(tree, row.child)
+
+
+def root_state(tree: KeptTree) -> Any:
+    """The state at each root."""
+    return unpack(_get(tree.states, tree.root), tree.like)
+
+
 def read_tree(tree: KeptTree, rule: BestFirst) -> Reading:
     """The move to play, and the figures behind it."""
-    row = _row(tree, tree.root)
-    q, sizes = rule.action_values(row, _row(tree, row.child).summary)
+    row, children = top_rows(tree)
+    q, sizes = rule.action_values(row, children.summary)
     policy = rule.policy(row, q)
     action, value = best_legal(policy, row.log_prior > NEVER), jnp.sum(policy * q, -1)
     return Reading(action, policy, value, sizes.astype(int), q, row.summary.promise)

@@ -32,6 +32,7 @@ class Gate:
     params: Params = None
     fingerprint: str = ""
     blind: tuple[tuple[str, np.ndarray], ...] = ()  # inputs held at a constant, for ablations
+    plays_as: str | None = None  # the option that it lost its race to
 
     @classmethod
     def untrained(cls, planner: Planner, spec: Spec) -> "Gate":
@@ -45,13 +46,13 @@ class Gate:
     @property
     def evaluations(self) -> int:
         """Of the planner's network, for each choice: one for each frame previewed."""
-        return max(option.frames for option in self.options)
+        return 0 if self.plays_as else max(option.frames for option in self.options)
 
     def input_shapes(self) -> GateInputs:
         """The shapes of the inputs for one game."""
         model, keys = self.planner.model, np.zeros((1, 2), np.uint32)
         situation = Situation(jax.eval_shape(jax.vmap(model.game.reset), keys), keys[:, 0], keys)
-        look = partial(_look, model, self.evaluations)
+        look = partial(_look, model, self.options[-1].frames)
         shapes: GateInputs = jax.eval_shape(look, self.planner.params, situation)
         return shapes
 
@@ -61,7 +62,7 @@ class Gate:
 
     def look(self, situation: Situation) -> GateInputs:
         """The gate's inputs."""
-        look = partial(_look, self.planner.model, self.evaluations, self.planner.params)
+        look = partial(_look, self.planner.model, self.options[-1].frames, self.planner.params)
         inputs: GateInputs = lanes.map_lanes(look, situation)
         held: dict[str, Any] = {
             name: np.broadcast_to(row, getattr(inputs, name).shape) for name, row in self.blind
@@ -76,6 +77,9 @@ class Gate:
 
     def choose(self, situation: Situation) -> np.ndarray:
         """An option's index for each game."""
+        if self.plays_as is not None:
+            labels = [option.label for option in self.options]
+            return np.full(len(situation.frame), labels.index(self.plays_as))
         chosen: np.ndarray = self.judge(self.look(situation))[0].argmax(-1)
         return chosen
 

@@ -14,7 +14,7 @@ from rtthink.networks.gate import GateInputs
 from rtthink.planner.frozen import Planner
 from rtthink.realtime.committed.agent import PacedAgent
 from rtthink.realtime.committed.gate.chooser import Gate
-from rtthink.runtime import lanes
+from rtthink.runtime import lanes, seeds
 from rtthink.runtime.lanes import Rows
 from rtthink.specs.sections import GateSpec
 
@@ -52,7 +52,7 @@ class Choices(NamedTuple):
 
 def new_games(game: Game, count: int, draw: np.random.Generator) -> Games:
     """Fresh episodes."""
-    worlds = stepping.begin(game, _keys(draw, count))
+    worlds = stepping.begin(game, seeds.drawn(draw, count))
     start = Episode(worlds, np.zeros(count, np.float32), np.zeros(count, bool))
     return Games(start, jax.tree.map(np.array, start))
 
@@ -127,7 +127,7 @@ def _carry_on(
     lanes.put(bookmark, marked, lanes.take(now, marked))
     rewound = now.worlds.over & (dice < spec.rewind)
     if rewound.any():
-        states, keys = lanes.take(bookmark.worlds.state, rewound), _keys(draw, rewound.sum())
+        states, keys = lanes.take(bookmark.worlds.state, rewound), seeds.drawn(draw, rewound.sum())
         lanes.put(bookmark.worlds.state, rewound, stepping.branch(game, states, keys).state)
         bookmark.rewound[rewound] = True
         lanes.put(now, rewound, lanes.take(bookmark, rewound))
@@ -136,10 +136,5 @@ def _carry_on(
     return games
 
 
-def _keys(draw: np.random.Generator, count: int) -> np.ndarray:
-    # A first word of zero is kept for evaluated episodes.
-    return draw.integers(1, 2**32, (count, 2), np.uint32)
-
-
 def _situation(worlds: Worlds, draw: np.random.Generator) -> Situation:
-    return Situation(worlds.state, worlds.frame, _keys(draw, len(worlds.frame)))
+    return Situation(worlds.state, worlds.frame, seeds.drawn(draw, len(worlds.frame)))

@@ -1,4 +1,4 @@
-"""The reports of `study delays` and `study headroom`."""
+"""The reports of the studies `delays`, `headroom` and `gating`."""
 
 from typing import Any
 
@@ -56,11 +56,49 @@ def headroom_report(env: str, rows: list[dict[str, Any]]) -> Report:
         axis.barh(
             [line["chooser"] for line in lines],
             [line["difference"] for line in lines],
-            xerr=[
-                (line["difference_high"] or 0) / 2 - (line["difference_low"] or 0) / 2
-                for line in lines
-            ],
+            xerr=list(map(_margin, lines)),
         )
         axis.invert_yaxis()
         axis.set(xlabel="gain in discounted return, for one decision", title=title)
     return Report(rows, views, {"headroom": figure}, nested_sheets(rows, ["headroom"]))
+
+
+def gating_report(env: str, rows: list[dict[str, Any]]) -> Report:
+    """Each cell's gain beside its headroom, and the best cell again on new seeds."""
+    columns: dict[str, Column] = {
+        "planner": "{planner_iterations}",
+        "a frame": "{per_frame}",
+        "best fixed": "{reference}",
+        "its return": "{fixed_mean:.1f}",
+        "gate [95%]": difference,
+        "gain": "{gain:+.0%}",
+        "headroom": "{headroom_low:.0%} to {headroom_high:.0%}",
+    }
+    best = next(row for row in rows if "confirmed" in row)
+    title = f"{env}: by iterations of training and simulations a frame, {best['episodes']} episodes"
+    views: list[RenderableType] = [
+        table(title, rows, columns, text=0),
+        table("The best cell, on new seeds", [best | best["confirmed"]], columns, text=0),
+    ]
+    figure, [axis] = panels(1, width=7.5)
+    for per_frame in sorted({row["per_frame"] for row in rows}):
+        own = [row for row in rows if row["per_frame"] == per_frame and row["fixed_mean"]]
+        axis.errorbar(
+            [row["planner_iterations"] for row in own],
+            [100 * row["gain"] for row in own],
+            [100 * _margin(row) / abs(row["fixed_mean"]) for row in own],
+            marker="o",
+            capsize=3,
+            label=f"{per_frame} simulations a frame",
+        )
+    axis.axhline(0, color="0.75", zorder=0)
+    axis.set(xscale="log", xlabel="the planner's iterations of training", title=env)
+    axis.set_xticks(ticks := sorted({row["planner_iterations"] for row in rows}), map(str, ticks))
+    axis.set_xticks([], minor=True)
+    axis.set_ylabel("the gate's gain over the best fixed option, %")
+    axis.legend()
+    return Report(rows, views, {"gating": figure})
+
+
+def _margin(row: dict[str, Any]) -> float:
+    return float((row["difference_high"] or 0) - (row["difference_low"] or 0)) / 2

@@ -1,0 +1,24 @@
+"""The stop gate's network."""
+
+import flax.linen as nn
+import jax.numpy as jnp
+from jax import Array
+
+from rtthink.networks.layers import Dense, Mlp
+
+_USUAL_LOG_WORTH = -8.0
+# Losses are rare, so the many features pass through a narrow, quiet layer.
+_SUMMARY_WIDTH, _SUMMARY_GAIN = 12, 0.1
+
+
+class StopNetwork(nn.Module):
+    """From a tree's signs, the log of the loss that one more evaluation is expected to avert."""
+
+    widths: tuple[int, ...]
+    own: int  # inputs before the planner's features
+
+    @nn.compact
+    def __call__(self, signs: Array) -> Array:
+        summary = jnp.tanh(_SUMMARY_GAIN * Dense(_SUMMARY_WIDTH)(signs[:, self.own :]))
+        hidden = Mlp(self.widths)(jnp.hstack([signs[:, : self.own], summary]))
+        return _USUAL_LOG_WORTH + Dense(1, scale=0.01)(hidden)[:, 0]

@@ -1,0 +1,121 @@
+"""When does gating pay? A gate is trained for each strength of planner and speed of machine.
+
+Three sets of seeds are kept apart. The race's pick the option that a gate starts from, the
+table's measure every cell, and the best cell is measured again on the seeds that follow those.
+"""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from rtthink.arena.episodes.comparison import Comparison, compare_agents
+from rtthink.arena.options import make_options
+from rtthink.planner.frozen import Planner
+from rtthink.planner.race import best_of
+from rtthink.planner.study import Request
+from rtthink.realtime.committed.agent import PacedAgent, fixed_agent
+from rtthink.realtime.committed.gate.training import GateLearner
+from rtthink.realtime.committed.studies.headroom import measure_headroom
+from rtthink.realtime.races import scorer
+from rtthink.runtime.events import Listener
+from rtthink.specs.loading import revise
+from rtthink.specs.sections import Spec
+from rtthink.store import checkpoint
+from rtthink.store.notebook import Notebook
+from rtthink.training.gates import trained_gate
+from rtthink.training.loop import train
+
+_KEPT = (
+    "mean",
+    "se",
+    "evaluations_per_step",
+    "reference",
+    "difference",
+    "difference_low",
+    "difference_high",
+)
+
+
+def study(request: Request) -> Comparison:
+    """A row for each cell. Planners, gates and finished cells are kept, so it resumes."""
+    spec, listener = request.source.spec, request.source.listener
+    planners, rows, cells = _planners(request), [], []
+    work = spec.model_dump(exclude={"run": True, "gating": {"strengths", "per_frame"}})
+    notebook = Notebook.for_work(
+        request.folder, [work, [own.fingerprint for own in planners.values()]]
+    )
+    for strength, planner in planners.items():
+        for per_frame in sorted(set(spec.gating.per_frame)):
+            name = f"gate-{strength}-{per_frame}"
+            cell = _Cell(planner, per_frame, request.folder / name, listener)
+            if name not in notebook.entries:
+                listener.notice(f"{strength} iterations, {per_frame} simulations a frame")
+                notebook.write(name, cell.measure(spec.seed, with_headroom=True))
+            place = {"agent": name, "planner_iterations": strength, "per_frame": per_frame}
+            rows.append(place | notebook.entries[name])
+            cells.append(cell)
+    row, cell = max(zip(rows, cells, strict=True), key=lambda pair: pair[0]["gain"] or 0)
+    if (name := f"{row['agent']} again") not in notebook.entries:
+        notebook.write(name, cell.measure(spec.seed + spec.gating.episodes))
+    row["confirmed"] = notebook.entries[name]
+    return Comparison(rows, [])
+
+
+def _planners(request: Request) -> dict[int, Planner]:
+    """Snapshots of one run, each saved as a checkpoint that `--planner` takes."""
+    spec = request.source.spec
+    *early, last = sorted(set(spec.gating.strengths))
+    length = {"planner.iterations": last, "planner.snapshots": early, "run.minutes": None}
+    [trained] = request.train(revise(spec, {**length, "planner.model": "ac"}), request.folder)
+    whole, planners = Planner.load(trained.checkpoint, spec), {}
+    plain = revise(trained.manifest.spec, {"planner.snapshots": ()})
+    for iteration, own in whole.history().items():
+        if not (folder := request.folder / f"planner-{iteration}").exists():
+            changes = {"iteration": iteration, "spec": plain, "curve": []}
+            manifest = trained.manifest.model_copy(update=changes)
+            checkpoint.save(folder, manifest, {"weights": own.params})
+        planners[iteration] = Planner.load(folder, spec)
+    return planners
+
+
+class _Cell:
+    def __init__(self, planner: Planner, per_frame: int, run: Path, listener: Listener) -> None:
+        own = planner.spec.gating
+        changes = {
+            "pacing.simulations_per_frame": per_frame,
+            "pacing.options": [per_frame * frames for frames in range(own.frames + 1)],
+            "gate.iterations": own.iterations,
+            "eval.episodes": own.episodes,
+            "race.max_frames": planner.spec.eval.max_frames,
+            "run.minutes": None,
+        }
+        self._planner = replace(planner, spec=revise(planner.spec, changes))
+        self._run, self._listener = run, listener
+
+    def measure(self, seed: int, with_headroom: bool = False) -> dict[str, Any]:
+        """The gate against the best of its options, from that seed on."""
+        planner, listener = self._planner, self._listener
+        fixed = [fixed_agent(planner, option) for option in make_options(planner.spec.pacing)]
+        spec: Spec = revise(planner.spec, {"seed": seed})
+        *others, row = compare_agents(spec, [*fixed, self._gate(fixed)], listener).rows
+        best = next(other for other in others if other["agent"] == row["reference"])
+        found = {key: row[key] for key in _KEPT} | {"episodes": row["episodes"]}
+        found |= {"fixed_mean": best["mean"], "option_shares": row["option_shares"]}
+        found["gain"] = row["difference"] / abs(best["mean"]) if best["mean"] else None
+        if with_headroom:
+            few = revise(spec, {"eval.episodes": spec.race.heats})
+            [room] = measure_headroom(few, [fixed[others.index(best)]], listener)
+            low, high = (line["share_of_reward"] for line in room["headroom"][:2])
+            found |= {"headroom_low": low, "headroom_high": high}
+        return found
+
+    def _gate(self, fixed: list[PacedAgent]) -> PacedAgent:
+        """It plays as it was trained, with no falling back."""
+        spec, score = self._planner.spec, scorer(self._planner, self._listener)
+        start = best_of(fixed, score, spec.seed, max(spec.race.episodes, spec.race.heats))
+        spec = revise(spec, {"gate.warm_start": start.options[0].simulations})
+        learner = GateLearner(replace(self._planner, spec=spec))
+        trained = train(
+            learner, self._run, self._listener, f"rtthink study gating --env {spec.env}"
+        )
+        return PacedAgent("gate", learner.gate.planner, trained_gate(learner.gate, trained))

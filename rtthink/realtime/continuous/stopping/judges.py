@@ -1,0 +1,114 @@
+"""Who says what more thought is worth. A search goes on while that is above the price."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from rtthink.networks.stop_gate import StopNetwork
+from rtthink.planner.frozen import Planner
+from rtthink.planner.lookahead import Params
+from rtthink.realtime.continuous.stopping.signs import SIGNS, log_doubt, read_signs
+from rtthink.search.kept import tree as kept
+from rtthink.search.kept.rule import BestFirst
+from rtthink.specs.sections import Spec
+
+_FEWEST_VISITS = 0.01
+_MOST_REACHED = 0.97
+_FORESIGHT = 3.0  # over 1, since a line seen early also warns of what is coming
+_SLOPE = -1.5  # of the log price against `extra`, beyond the means that were trained on
+
+
+class Judge(Protocol):
+    """It is hashable, so `jit` takes it as static."""
+
+    @property
+    def reads_features(self) -> bool:
+        """Whether each node must keep the planner's features."""
+
+    def log_worth(self, params: Params, tree: kept.KeptTree, rule: BestFirst) -> Array:
+        """Of another evaluation in each tree."""
+
+
+class Stopper(NamedTuple):
+    """All that makes a continuous agent stop early."""
+
+    judge: Judge
+    params: Params
+    mean: float  # evaluations a frame
+    log_price: float  # at the start of an episode
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """The untrained rule: search until the root's visits reach a multiple of the prior's doubt."""
+
+    reads_features = False
+
+    def log_worth(self, params: Params, tree: kept.KeptTree, rule: BestFirst) -> Array:
+        row, _ = kept.top_rows(tree)
+        beyond_the_first = jnp.maximum(row.summary.size - 2, _FEWEST_VISITS)
+        return log_doubt(row.log_prior) - jnp.log(beyond_the_first)
+
+
+@dataclass(frozen=True)
+class Learnt:
+    """A network on the tree's signs."""
+
+    widths: tuple[int, ...]
+    reads_features = True
+
+    def predict(self, params: Params, signs: Array) -> Array:
+        """The log worth, from signs."""
+        worth: Any = StopNetwork(self.widths, SIGNS).apply(params["network"], signs)
+        return jnp.asarray(worth)
+
+    def log_worth(self, params: Params, tree: kept.KeptTree, rule: BestFirst) -> Array:
+        # A node that play will reach must be evaluated some time, so it is all but free now.
+        reached = _MOST_REACHED * jnp.exp(kept.top_rows(tree)[0].summary.promise)
+        return self.predict(params, read_signs(tree, rule)) - _FORESIGHT * jnp.log1p(-reached)
+
+
+@dataclass(frozen=True)
+class StopGate:
+    """A `Learnt` judge as a checkpoint holds it."""
+
+    planner: Planner
+    judge: Learnt
+    means: tuple[int, int]  # the ends of the range that it trained on
+    params: Params = None
+    fingerprint: str = ""
+    plays_as: None = None  # it has no constant to fall back on
+
+    @classmethod
+    def untrained(cls, planner: Planner, spec: Spec) -> "StopGate":
+        """The gate that `spec` describes, without weights."""
+        return cls(planner, Learnt(spec.stop_gate.widths), spec.stop_gate.means)
+
+    @property
+    def inputs(self) -> int:
+        """Of its network."""
+        model, keys = self.planner.model, np.zeros((1, 2), np.uint32)
+        states = jax.eval_shape(jax.vmap(model.game.reset), keys)
+        return SIGNS + int(jax.eval_shape(model.evaluate, self.planner.params, states)[1].shape[-1])
+
+    def initial_params(self, key: Array) -> Params:
+        """Untrained weights, and the log price as a quadratic in the mean's `extra`."""
+        network = StopNetwork(self.judge.widths, SIGNS).init(key, jnp.zeros((1, self.inputs)))
+        return {"network": network, "prices": jnp.zeros(3)}
+
+    def at(self, mean: float) -> Stopper:
+        """The gate, at the price that led to that mean in training."""
+        wanted = extra(mean)
+        known = np.clip(wanted, *sorted(map(extra, self.means)))
+        price = np.polyval(np.asarray(self.params["prices"]), known) + _SLOPE * (wanted - known)
+        return Stopper(self.judge, self.params, mean, float(price))
+
+
+def extra(mean: float) -> float:
+    """The log of about what a mean leaves to spend. Even the reflex makes one evaluation."""
+    return math.log(mean - 0.9)

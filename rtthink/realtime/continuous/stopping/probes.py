@@ -1,0 +1,57 @@
+"""The value of computation: a longer search says what stopping sooner would have lost."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from rtthink.realtime.continuous.stopping.signs import read_signs
+from rtthink.runtime.lanes import Rows
+from rtthink.search.kept import tree as kept
+from rtthink.search.kept.rule import BestFirst
+from rtthink.search.types import Transition
+
+
+class Probe(NamedTuple):
+    """P points of one search, or [N, P] of several."""
+
+    signs: Rows
+    spent: Rows
+    loss: Rows  # of the move at that point, by the values at the last
+    growing: Rows
+    weight: Rows = 1.0  # one over its chance of being made
+
+
+def pauses(ahead: int) -> np.ndarray:
+    """The counts of evaluations at which a probe looks: 0, 1, 2, 3, 4, 6, 8, 12 and so on."""
+    steps = [size << power for power in range(ahead.bit_length()) for size in (2, 3)]
+    return np.array([0, 1, *(step for step in steps if step < ahead), ahead], np.int32)
+
+
+def probe(tree: kept.KeptTree, transition: Transition, rule: BestFirst, ahead: int) -> Probe:
+    """Search one game's tree for `ahead` evaluations."""
+
+    def onward(tree: kept.KeptTree, pause: Array) -> tuple[kept.KeptTree, tuple[Array, ...]]:
+        tree = kept.grow_tree(tree, transition, rule, ahead, pause)
+        move = kept.read_tree(tree, rule).action
+        return tree, (read_signs(tree, rule)[0], tree.spent[0], move[0], kept.can_grow(tree)[0])
+
+    tree, (signs, spent, moves, growing) = jax.lax.scan(onward, tree, pauses(ahead))
+    q = kept.read_tree(tree, rule).q[0, moves]
+    return Probe(signs, spent, jnp.maximum(q[-1] - q, 0), growing)
+
+
+def lessons(probes: Probe) -> tuple[np.ndarray, ...]:
+    """For each point with a long search ahead of it: its signs, its loss, the evaluations from
+    there until the search left that loss behind for good, and its weight.
+    """
+    worst_later = np.maximum.accumulate(probes.loss[:, ::-1], axis=-1)[:, ::-1]
+    mended = worst_later[:, None, :] <= probes.loss[:, :, None] / 2
+    effort = np.take_along_axis(probes.spent, mended.argmax(-1), -1) - probes.spent
+    new = np.diff(probes.spent, prepend=-1) > 0
+    early = (2 * probes.spent <= probes.spent[:, -1:]) | ~probes.growing[:, -1:]
+    useful = new & early & probes.growing
+    weight = np.broadcast_to(probes.weight[:, None], useful.shape)
+    return tuple(own[useful] for own in (probes.signs, probes.loss, np.maximum(effort, 1), weight))

@@ -1,0 +1,67 @@
+"""What a stop gate sees of a tree: figures of its top, and the planner's features of its root."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from rtthink.search.kept import tree as kept
+from rtthink.search.kept.rule import NEVER, BestFirst
+from rtthink.search.scoring import pick
+
+SIGNS = 26
+_LEAST_LOG = -20.0
+_FINE_VALUE = 0.01  # differences of value are shown in proportion up to this, and then as logs
+
+
+def log_doubt(log_prior: Array) -> Array:
+    """The log of the prior's weight on all but its favourite action."""
+    others = jnp.arange(log_prior.shape[-1]) != log_prior.argmax(-1, keepdims=True)
+    return jnp.maximum(jax.nn.logsumexp(jnp.where(others, log_prior, NEVER), -1), _LEAST_LOG)
+
+
+def read_signs(tree: kept.KeptTree, rule: BestFirst) -> Array:
+    """[B, SIGNS + features], each of about unit size. They cost no evaluation of the planner."""
+    row, children = kept.top_rows(tree)
+    q, sizes = rule.action_values(row, children.summary)
+    legal, move = row.log_prior > NEVER, rule.policy(row, q).argmax(-1)
+    others = legal & (jnp.arange(q.shape[-1]) != move[:, None])
+    rival = jnp.where(others, row.log_prior + rule.move_weight * q, NEVER).argmax(-1)
+    value, tried = pick(q, move), pick(sizes, move) > 0
+    first_guess = children.reward + children.discount * children.value
+    child_doubt = log_doubt(children.log_prior)
+    logs = [
+        log_doubt(row.log_prior),
+        pick(row.log_prior, move),
+        pick(row.log_prior, rival),
+        jnp.where(tried, pick(child_doubt, move), 0.0),
+        pick(row.promise, move),
+        jnp.where(others, row.promise, NEVER).max(-1),
+        jnp.where(row.child > 0, NEVER, row.log_prior).max(-1),
+    ]
+    gaps = [
+        value - pick(q, rival),
+        value - jnp.where(others, q, value[:, None] - 1).max(-1),
+        value - row.value,
+        tried * (value - pick(first_guess, move)),
+        (pick(sizes, rival) > 0) * pick(q - first_guess, rival),
+        tried * pick(children.reward, move),
+        value - jnp.where(legal, q, value[:, None]).min(-1),
+    ]
+    counts = [
+        pick(sizes, move),
+        pick(sizes, rival) * others.any(-1),
+        sizes.sum(-1),
+        tree.spent,
+        others.sum(-1),
+        jnp.sum(others & (sizes == 0), -1),
+        tried * pick(jnp.sum(children.child > 0, -1), move),
+    ]
+    plain = [value, row.value, tried, others.any(-1), tree.kept]
+    groups = (
+        1 - jnp.log1p(-jnp.clip(jnp.stack(logs, -1), _LEAST_LOG, 0)),
+        jnp.arcsinh(jnp.stack(gaps, -1) / _FINE_VALUE) / 2,
+        jnp.log1p(jnp.stack(counts, -1, dtype=float)) / 2,
+        jnp.arcsinh(jnp.stack(plain, -1, dtype=float)),
+        jnp.arcsinh(kept.root_state(tree)[1]),
+    )
+    return jnp.concatenate(groups, -1)

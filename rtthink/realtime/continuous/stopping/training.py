@@ -1,0 +1,157 @@
+"""Training a stop gate, by regression on probes of the frames that it plays."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+from jax import Array
+
+from rtthink.arena import stepping
+from rtthink.arena.stepping import Worlds
+from rtthink.errors import InputError
+from rtthink.planner.frozen import Planner
+from rtthink.planner.lookahead import Params
+from rtthink.realtime.continuous.stopping import probes
+from rtthink.realtime.continuous.stopping.judges import StopGate, Stopper, extra
+from rtthink.realtime.continuous.stopping.stints import Place, Stint, play_stint
+from rtthink.runtime import hosts, lanes, seeds
+from rtthink.runtime.memory import require_memory
+from rtthink.store.manifest import Kind
+from rtthink.training.loop import Groups, Learner, falling_rate, running_average
+
+_LOSSLESS_KEPT = 0.125  # most points lose nothing, so a few stand for them all
+_USUAL_LOSS = 0.1  # the loss that `power` leaves as it is
+_FIRST_LOG_PRICE = -8.0
+_RATE_HALF_LIFE = 2000  # updates
+
+
+class Replay(NamedTuple):
+    """A ring of lessons."""
+
+    signs: Any
+    loss: Any
+    effort: Any
+    weight: Any  # the lessons that each stands for
+    count: Any  # ever written
+
+
+class Training(NamedTuple):
+    """All that resuming needs. Trees start afresh in each iteration."""
+
+    params: Params
+    optimiser: Any
+    replay: Replay
+    places: Place
+
+
+class StopGateLearner(Learner):
+    """Each game plays at a mean of its own, so that one gate comes to serve them all."""
+
+    kind: Kind = "gate"
+    sections = ("continuous", "stop_gate")
+
+    def __init__(self, planner: Planner) -> None:
+        self.game, self.spec, self.settings = (
+            planner.model.game,
+            planner.spec,
+            planner.spec.stop_gate,
+        )
+        own, self.gate = self.settings, StopGate.untrained(planner, planner.spec)
+        if hosts.count() > 1:
+            raise InputError("A continuous gate trains in one process. Leave out --coordinator.")
+        self.iterations, self.planner_fingerprint = own.iterations, planner.fingerprint
+        lessons = 3 * own.replay + own.games * own.frames * len(probes.pauses(own.ahead))
+        remedy = "Lower stop_gate.replay or stop_gate.frames."
+        require_memory(4 * (self.gate.inputs + 3) * lessons, "Its lessons", remedy, "host")
+        self.key = seeds.key(seeds.Stream.GATE_TRAINING, self.spec.seed)
+        self._means = np.geomspace(*own.means, own.games)
+        rate = falling_rate(own.learning_rate, _RATE_HALF_LIFE)
+        self._optimiser = optax.chain(
+            optax.clip_by_global_norm(0.01), optax.adamw(rate, weight_decay=own.weight_decay)
+        )
+        self._fit = jax.jit(self._learn)
+
+    def first_state(self, *given: Any) -> Groups:
+        params, size = self.gate.initial_params(jnp.asarray(self.key)), self.settings.replay
+        signs = jnp.zeros((size, self.gate.inputs), jnp.float16)
+        replay = Replay(signs, jnp.zeros(size), jnp.ones(size), jnp.zeros(size), jnp.int32(0))
+        zeros = jnp.zeros(self.settings.games)
+        places = Place(given[0], zeros, zeros + _FIRST_LOG_PRICE)
+        training = Training(params, self._optimiser.init(params), replay, places)
+        return {"weights": params, "training": training}
+
+    def shapes(self) -> Groups:
+        return dict(jax.eval_shape(self.first_state, self._first_worlds()))
+
+    def initial(self, *_: Any) -> Groups:
+        return super().initial(self._first_worlds())
+
+    def iterate(self, state: Groups, iteration: int) -> tuple[Groups, Mapping[str, Any]]:
+        old, weights = state["training"], jax.device_put(state["weights"])
+        own, dearest_first = self.settings, range(self.settings.games)[::-1]
+
+        def play(index: int) -> Stint:
+            draw = np.random.default_rng([*self.key, iteration, index + 1])
+            stopper = Stopper(self.gate.judge, weights, self._means[index], 0.0)
+            start = lanes.take(old.places, slice(index, index + 1))
+            return play_stint(
+                self.gate.planner, stopper, start, own.frames, 4 * own.frames, draw, own
+            )
+
+        stints = lanes.side_by_side(play, dearest_first)[::-1]
+        draw, replay = np.random.default_rng([*self.key, iteration]), old.replay
+        if found := [probe for stint in stints for probe in stint.probes]:
+            stacked = probes.Probe(*map(np.stack, zip(*found, strict=True)))
+            replay = _extended(replay, probes.lessons(stacked), draw)
+        params, optimiser, loss = self._fit(old.params, old.optimiser, replay, np.int32(iteration))
+        places, extras = lanes.join([stint.end for stint in stints]), list(map(extra, self._means))
+        curve = np.linalg.lstsq(np.vander(extras, 3), places.log_price)[0]
+        params["prices"] = curve.astype(np.float32)
+        weights = running_average(weights, params, own.averaging, jnp.int32(iteration))
+        training = Training(params, optimiser, replay, places)
+        finals = [score for stint in stints for score in stint.finals]
+        return jax.device_get({"weights": weights, "training": training}), {
+            "loss": loss,
+            "return": np.mean(finals) if finals else np.nan,
+            "evaluations_per_step": np.mean([s.spent for s in stints]) / self.settings.frames,
+        }
+
+    def _first_worlds(self) -> Worlds:
+        return stepping.begin(
+            self.game, seeds.drawn(np.random.default_rng(self.key), self.settings.games)
+        )
+
+    def _learn(self, params: Params, optimiser: Any, replay: Replay, iteration: Array) -> Any:
+        own = self.settings
+
+        def poisson_loss(params: Params, rows: Array) -> Array:
+            """It is least where the prediction is the log of the mean, however rare a loss is."""
+            predicted, loss = (
+                self.gate.judge.predict(params, replay.signs[rows].astype(float)),
+                replay.loss[rows],
+            )
+            worth = _USUAL_LOSS * (loss / _USUAL_LOSS) ** own.power / replay.effort[rows]
+            surprise = jax.scipy.special.xlogy(worth, worth) - worth * (1 + predicted)
+            return jnp.mean(replay.weight[rows] * (jnp.exp(predicted) + surprise))
+
+        def descend(carry: tuple[Params, Any], rows: Array) -> tuple[tuple[Params, Any], Array]:
+            loss, gradient = jax.value_and_grad(poisson_loss)(carry[0], rows)
+            updates, state = self._optimiser.update(gradient, carry[1], carry[0])
+            return (optax.apply_updates(carry[0], updates), state), loss
+
+        key, filled = jax.random.fold_in(self.key, iteration), jnp.minimum(replay.count, own.replay)
+        batches = jax.random.randint(key, (own.updates, own.batch), 0, filled)
+        learnt, losses = jax.lax.scan(descend, (params, optimiser), batches)
+        return *learnt, losses.mean()
+
+
+def _extended(replay: Replay, lessons: tuple[np.ndarray, ...], draw: np.random.Generator) -> Replay:
+    chosen = np.flatnonzero((lessons[1] > 0) | (draw.random(len(lessons[1])) < _LOSSLESS_KEPT))
+    lessons = *lessons[:3], lessons[3] * np.where(lessons[1] > 0, 1, 1 / _LOSSLESS_KEPT)
+    tables = tuple(map(np.array, replay[:4]))
+    places = (replay.count + np.arange(len(chosen))) % len(replay.loss)
+    lanes.put(tables, places, lanes.take(lessons, chosen))
+    return Replay._make((*tables, np.int32(replay.count + len(chosen))))

@@ -1,0 +1,43 @@
+"""The races that end the training of one-player gates."""
+
+import numpy as np
+
+from rtthink.arena.agent import Agent
+from rtthink.arena.episodes.batched import play_episodes
+from rtthink.planner.frozen import Planner
+from rtthink.planner.race import Field, Scorer, Scores
+from rtthink.realtime.committed.agent import PacedAgent, fixed_agent
+from rtthink.realtime.committed.gate.chooser import Gate
+from rtthink.realtime.continuous.agent import ContinuousAgent
+from rtthink.realtime.continuous.stopping.judges import StopGate
+from rtthink.realtime.rules import rules_at
+from rtthink.runtime import seeds
+from rtthink.runtime.events import Listener
+
+
+def scorer(planner: Planner, listener: Listener) -> Scorer:
+    """Returns on the race's own seeds, less what the gate was charged for thinking."""
+    spec = planner.spec
+
+    def score(agent: Agent, first_seed: int, count: int) -> Scores:
+        own = first_seed + np.arange(count)
+        played = play_episodes(agent, own, spec.race.max_frames, listener, stream=seeds.Stream.RACE)
+        return Scores(played.returns - spec.gate.think_cost * played.evaluations, played.signatures)
+
+    return score
+
+
+def committed_field(name: str, gate: Gate, listener: Listener) -> Field:
+    """The gate, and each of its options alone."""
+    planner = gate.planner
+    rivals = [fixed_agent(planner, option) for option in gate.options]
+    starts = [own.label for own in gate.options if own.simulations == planner.spec.gate.warm_start]
+    agent, names = PacedAgent(name, planner, gate), [rival.name for rival in rivals]
+    return Field(agent, rivals, scorer(planner, listener), next(iter(starts), None), names)
+
+
+def continuous_field(gate: StopGate, listener: Listener) -> Field:
+    """The gate at `race.mean`, and the rules that cost the same."""
+    planner, mean = gate.planner, gate.planner.spec.race.mean
+    agent = ContinuousAgent(f"gated@{mean}", planner, mean, gate.at(mean))
+    return Field(agent, rules_at(planner, mean), scorer(planner, listener))
