@@ -70,10 +70,18 @@ STUDIES = {
     "claims": Study(
         FOUR_IN_A_ROW,
         "Test the claims of resource-aware AlphaZero.",
-        "four_in_a_row.claims:try_claims",
-        "four_in_a_row.claims_report:claims_report",
-        "episodes planner",
-        "--env four-in-a-row --episodes 400",
+        "four_in_a_row.claims.matches:try_claims",
+        "four_in_a_row.claims.matches_report:claims_report",
+        "episodes planner seeds",
+        "--env four-in-a-row --episodes 400 --seeds 5",
+    ),
+    "figures": Study(
+        FOUR_IN_A_ROW,
+        "Redraw that paper's figures of learning, depth and precision.",
+        "four_in_a_row.claims.figures:redraw",
+        "four_in_a_row.claims.figures_report:figures_report",
+        "planner seeds",
+        "--env four-in-a-row --seeds 5",
     ),
 }
 

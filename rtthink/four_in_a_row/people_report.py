@@ -36,11 +36,7 @@ def human_report(source: str, rows: list[dict[str, Any]]) -> Report:
     views.append(f"People: {source}")
 
     figure, [*axes, ranking] = panels(len(METRICS) + 1)
-    curves = {
-        row["agent"]: [line for line in row["by_move_number"] if line["moves"] >= _FEWEST_MOVES]
-        or row["by_move_number"]
-        for row in rows
-    }
+    curves = curves_by_move_number(rows)
     styles = {
         "human": {"color": "black", "linewidth": 2.5, "zorder": 3},
         "random": {"color": "0.6", "linestyle": "--"},
@@ -54,3 +50,12 @@ def human_report(source: str, rows: list[dict[str, Any]]) -> Report:
     ranking.invert_yaxis()
     ranking.set(xlabel="distance from people (95% interval)", xlim=0)
     return Report(rows, views, {"heuristics": figure}, nested_sheets(rows, ["by_move_number"]))
+
+
+def curves_by_move_number(rows: list[dict[str, Any]]) -> dict[str, Any]:
+    """Each row's curve, less the points that rest on a few moves."""
+    return {
+        row["agent"]: [line for line in row["by_move_number"] if line["moves"] >= _FEWEST_MOVES]
+        or row["by_move_number"]
+        for row in rows
+    }

@@ -288,6 +288,15 @@ class HumanSpec(Section):
     opponent: str = "fixed@100"
 
 
+class ClaimsSpec(Section):
+    """`study claims` and `study figures`."""
+
+    seeds: Annotated[int, Field(ge=0, le=100)] = 0  # 0 for the networks at hand
+    kappa: Positive = 0.02
+    effort_games: Episodes = 16
+    calibration_games: Annotated[int, Field(ge=1, le=4096)] = 512
+
+
 class FitSpec(Section):
     """The model of each person's moves."""
 
@@ -362,6 +371,7 @@ class Spec(Section):
     tournament: TournamentSpec = TournamentSpec()
     solve: SolveSpec = SolveSpec()
     human: HumanSpec = HumanSpec()
+    claims: ClaimsSpec = ClaimsSpec()
     fit: FitSpec = FitSpec()
     calibrate: CalibrateSpec = CalibrateSpec()
     deploy: DeploySpec = DeploySpec()

@@ -10,6 +10,7 @@ from rtthink.planner.alphazero.learner import AlphaZero
 from rtthink.planner.lookahead import Lookahead
 from rtthink.runtime import memory
 from rtthink.specs.loading import game_names
+from rtthink.specs.models import BLUEPRINTS
 
 TINY = {"planner__games": 32, "planner__steps": 8, "planner__batch": 64, "planner__updates": 16}
 
@@ -65,6 +66,7 @@ def test_the_paper_preset_traces(monkeypatch, env, model):
     learner = make_learner(list(family(spec).values())[-1])
     shapes = learner.shapes()
     before = {group: shapes[group] for group in ("weights", "training")}
+    before |= {} if spec.planner.model in BLUEPRINTS else {"key": np.zeros(2, np.uint32)}
     state, figures = jax.eval_shape(learner.parallel.compiled, before, 0)
     assert jax.tree.map(np.shape, state) == jax.tree.map(np.shape, before)
     assert figures["loss"].shape == ()

@@ -10,6 +10,7 @@ from toys import Toy, blank_planner, toy_spec
 
 from rtthink.arena.options import Option
 from rtthink.realtime.committed.agent import PacedAgent, UniformChooser
+from rtthink.realtime.committed.studies import gating
 from rtthink.realtime.committed.studies.headroom import bounds, measure_headroom
 
 
@@ -58,3 +59,15 @@ def test_the_delay_table_agrees_with_plain_eval(cli):
     assert [row["returns"] for row in plain] == [rows[1]["returns"], rows[2]["returns"]]
     assert "study delays" in cli.refused(f"{short} {both}")
     assert "fixed@32" in cli.refused(f"{short} --headroom --agent random")
+
+
+@pytest.mark.long
+def test_the_map_of_gating_confirms_its_best_cell_and_resumes(cli, monkeypatch, unoptimised):
+    line = "study gating --env snake --preset smoke --max-frames 40 --set eval.headroom_states=4"
+    rows = cli.rows(line)
+    assert [(row["planner_iterations"], row["per_frame"]) for row in rows] == [(2, 4), (4, 4)]
+    [best] = [row for row in rows if "confirmed" in row]
+    assert best["gain"] == max(row["gain"] for row in rows)
+    assert best["difference"] == pytest.approx(best["mean"] - best["fixed_mean"])
+    monkeypatch.setattr(gating, "compare_agents", None)  # nothing may be played again
+    assert cli.rows(line) == rows

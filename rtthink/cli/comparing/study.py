@@ -27,9 +27,11 @@ def study(
     planner: common.PlannerChoice = None,
     planners: Planners = None,
     gate: common.GateChoice = None,
+    seeds: Annotated[int | None, option("Train the networks anew, from this many.", "N")] = None,
 ) -> None:
     """Each study shows only the flags that its row names."""
-    spec = call.spec(env, {"eval.episodes": episodes, "eval.max_frames": max_frames}, agents)
+    flags = {"eval.episodes": episodes, "eval.max_frames": max_frames, "claims.seeds": seeds}
+    spec = call.spec(env, flags, agents)
     run_study(name, call, call.roster(spec, planner, gate), agents, planners, record)
 
 

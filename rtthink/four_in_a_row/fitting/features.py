@@ -33,7 +33,7 @@ def pattern_features(own: np.ndarray, other: np.ndarray) -> np.ndarray:
         planes += [stones @ (_APART == 1) > 0, stones @ np.exp(1.0 - _APART) / 2]
     stones_down = (own | other).sum(-1, keepdims=True)
     planes += [_through((counts[0] + counts[1] == 0) & lines) / 2 for lines in _LINE_WAYS]
-    planes += [row == _ROW for row in range(1, ROWS)] + [_COLUMN / 4 - 1, _COLUMN % 8 == 0]
+    planes += [np.equal(_ROW, row) for row in range(1, ROWS)] + [_COLUMN / 4 - 1, _COLUMN % 8 == 0]
     planes += [_COLUMN == 4, stones_down / 12 - 1, stones_down % 2, stones_down < 3]
     return np.stack(np.broadcast_arrays(*planes), axis=-1, dtype=np.float32)
 

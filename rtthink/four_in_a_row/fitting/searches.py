@@ -20,13 +20,11 @@ from rtthink.search.scoring import legal_prior
 
 _GAPS = {"deep": 0.0, "precise": 1e9}  # a node then stops at 3 quantiles, or at 81
 _AT_ONCE, _LANES = 2048, 64
-_LEAST_LOG_PRIOR = -12.0
 
 
 class Opinions(NamedTuple):
     """A row for each move of a table."""
 
-    intuition: np.ndarray  # [N, 36, 3] of the network alone
     searched: np.ndarray  # [N, 36, levels, 2] each cell's value and share; level 0 has no search
     doubt: np.ndarray  # [N] the entropy of the prior
     depth: np.ndarray  # [N] of the largest search
@@ -80,7 +78,5 @@ def _search(model: Lookahead, capacity: int, params: Params, budgets: Array, sta
         return jnp.stack([2 * q, 3 * jnp.sqrt(share)], -1), found.depths.max(-1), quantiles
 
     searched, depth, quantiles = jax.lax.map(level, budgets)
-    log_prior = jnp.maximum(jnp.log(prior), _LEAST_LOG_PRIOR)
-    intuition = jnp.stack([log_prior / 3 + 1, 2 * prior, root.value[:, None] + 0 * prior], -1)
-    halved = (own.astype(jnp.float16) for own in (intuition, searched.transpose(1, 2, 0, 3)))
-    return *halved, jax.scipy.special.entr(prior).sum(-1), depth[-1], quantiles[-1]
+    by_cell = searched.transpose(1, 2, 0, 3).astype(jnp.float16)
+    return by_cell, jax.scipy.special.entr(prior).sum(-1), depth[-1], quantiles[-1]

@@ -30,6 +30,7 @@ class HeldOut(NamedTuple):
     loss: np.ndarray
     agreement: np.ndarray  # the model's likeliest move was the one played
     likeliest: np.ndarray
+    doubt: np.ndarray  # the entropy of its chances
 
 
 class Findings(NamedTuple):
@@ -70,7 +71,7 @@ def fit_table(planner: Planner, table: MoveTable, listener: Listener = SILENT) -
     person, fold = np.argsort(order)[index], folds_of(table, spec.fit.folds, spec.seed, listener)
     usual = opinions(planner, table, "adaptive" if styles(planner) else "fixed", listener)
     moves, empty = describe(table, usual), 36 - table.stones
-    held_out = {UNIFORM: HeldOut(np.log(empty), 1 / empty, np.full(count, -1))}
+    held_out = {UNIFORM: HeldOut(np.log(empty), 1 / empty, np.full(count, -1), np.log(empty))}
     for name, own, settings in _models(planner, table, moves, listener):
         listener.progress(f"Fitting {name}", 0)
         held_out[name] = cross_validate(own, person, fold, settings, spec.seed)
@@ -82,12 +83,11 @@ def describe(table: MoveTable, found: Opinions) -> Moves:
     """The model's view of each move."""
     own, other = to_cells(table.own), to_cells(table.other)
     shape = features.pattern_features(own[:1], other[:1]).shape[1:]
-    patterns = np.empty((len(own), shape[0], shape[1] + found.intuition.shape[-1]), np.float16)
+    patterns = np.empty((len(own), *shape), np.float16)
     heuristics = np.empty((*own.shape, len(features.HEURISTICS)), np.float16)
     for start in range(0, len(own), _AT_ONCE):
         rows = slice(start, start + _AT_ONCE)
-        plain = features.pattern_features(own[rows], other[rows])
-        patterns[rows] = np.concatenate([plain, found.intuition[rows]], axis=-1)
+        patterns[rows] = features.pattern_features(own[rows], other[rows])
         heuristics[rows] = features.heuristic_features(own[rows], other[rows])
     return Moves(patterns, heuristics, found.searched, ~(own | other), table.move)
 
@@ -105,7 +105,8 @@ def cross_validate(
     lanes.side_by_side(hold_out, np.unique(fold))
     likeliest = chances.argmax(-1)
     loss = -chances[np.arange(len(fold)), moves.move].astype(float)
-    return HeldOut(loss, 1.0 * (likeliest == moves.move), likeliest)
+    doubt = -np.sum(np.exp(chances) * chances, -1)
+    return HeldOut(loss, 1.0 * (likeliest == moves.move), likeliest, doubt)
 
 
 def _models(
@@ -114,6 +115,7 @@ def _models(
     spec, unsearched = planner.spec.fit, moves.searched[:, :, :1]
     bare = moves._replace(patterns=moves.patterns[..., :0], searched=0 * unsearched)
     yield "heuristics", bare, spec.model_copy(update={"width": 0})
+    yield "no planner", moves._replace(searched=0 * unsearched), spec
     yield "no search", moves._replace(searched=unsearched), spec
     yield FITTED, moves, spec
     for name, other in styles(planner).items() if spec.rivals else ():

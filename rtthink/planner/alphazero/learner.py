@@ -43,7 +43,11 @@ class _Batch(NamedTuple):
     weight: Array  # of the value; zero while a two-player game's outcome is unknown
 
 
-_LAYOUT = {"weights": SHARED, "training": _Training(SHARED, SHARED, SHARED, SPLIT, SPLIT)}
+_LAYOUT = {
+    "weights": SHARED,
+    "training": _Training(SHARED, SHARED, SHARED, SPLIT, SPLIT),
+    "key": SHARED,  # an input, so that all seeds share one compiled iteration
+}
 
 
 class AlphaZero(Learner):
@@ -71,7 +75,8 @@ class AlphaZero(Learner):
 
     def iterate(self, state: Groups, iteration: int) -> tuple[Groups, Mapping[str, Any]]:
         settings, done = self._settings, iteration + 1
-        state, figures = self.parallel(state, iteration)
+        state, figures = self.parallel(state | {"key": self._key}, iteration)
+        del state["key"]
         if settings.promotion_games and done % settings.promotion_interval == 0:
             candidate, best = jax.tree.map(
                 np.array, (state["training"].candidate, state["weights"])
@@ -132,7 +137,7 @@ class AlphaZero(Learner):
         """One device's part of an iteration."""
         settings = self._settings
         params, candidate, optimiser, games, replay = state["training"]
-        keys = game_keys(self._key, iteration, len(games.now.frames))
+        keys = game_keys(state["key"], iteration, len(games.now.frames))
 
         games, steps, tally = play(self._model, settings, state["weights"], games, keys[:, 0])
         slot = iteration % settings.replay_iterations * settings.steps
@@ -165,7 +170,7 @@ class AlphaZero(Learner):
         figures = jax.lax.pmean(jax.tree.map(jnp.mean, losses), AXIS)
         figures |= tally.figures()
         training = _Training(params, candidate, optimiser, games, replay)
-        return {"weights": weights, "training": training}, figures
+        return state | {"weights": weights, "training": training}, figures
 
     def _batch(
         self, replay: Steps, targets: tuple[Array, Array], times: Array, images: Array

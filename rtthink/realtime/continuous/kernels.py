@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from rtthink.games.protocol import Game, State
+from rtthink.games.protocol import State
 from rtthink.planner.lookahead import Lookahead, Params
 from rtthink.realtime.continuous.stopping import probes
 from rtthink.realtime.continuous.stopping.judges import Judge
@@ -56,7 +56,7 @@ class Searcher:
 
 
 @cache
-def state_like(game: Game) -> State:
+def state_like(game: Any) -> State:
     """The shapes and types of a batch of one."""
     return jax.eval_shape(jax.vmap(game.reset), np.zeros((1, 2), np.uint32))
 

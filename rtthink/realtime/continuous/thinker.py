@@ -14,7 +14,7 @@ from rtthink.planner.frozen import Planner
 from rtthink.realtime.continuous import kernels
 from rtthink.realtime.continuous.kernels import Searcher
 from rtthink.realtime.continuous.stopping.judges import Stopper
-from rtthink.realtime.continuous.stopping.price import Price
+from rtthink.realtime.continuous.stopping.price import GRACE, Price
 from rtthink.realtime.continuous.stopping.probes import Probe
 from rtthink.runtime.memory import require_memory, size_of
 from rtthink.search.kept import tree as kept
@@ -103,7 +103,8 @@ class Thinker:
         self._spent: int | None = None
         self.price: Price | None = None  # without one, it never stops early
         if (own := self._stopper) is not None:
-            self.price = Price(own.mean, own.log_price)
+            grace = min(GRACE, self._own.model.game.max_frames // 5 + 1)
+            self.price = Price(own.mean, own.log_price, grace)
 
     def see(self, state: State, key: np.ndarray) -> None:
         """Begin a frame. `state` and the agent's own `key` are batches of one."""

@@ -104,7 +104,7 @@ class StopGate:
     def at(self, mean: float) -> Stopper:
         """The gate, at the price that led to that mean in training."""
         wanted = extra(mean)
-        known = np.clip(wanted, *sorted(map(extra, self.means)))
+        known = min(max(wanted, extra(min(self.means))), extra(max(self.means)))
         price = np.polyval(np.asarray(self.params["prices"]), known) + _SLOPE * (wanted - known)
         return Stopper(self.judge, self.params, mean, float(price))
 

@@ -7,9 +7,10 @@ which are often hard too.
 from dataclasses import dataclass
 
 _STIFFNESS = 4.0  # the log price rises by 1 when the episode has spent a quarter too much
-_GRACE = 200  # frames that count as already played, and on budget
+GRACE = 200  # frames that count as already played, and on budget; fewer in a short game
 _DRIFT = 1.0  # how fast the usual price follows the one in force
 _MOST_EXCESS = 1.0
+_RESERVE = 0.07  # it saves this share before it spends more freely, since an ending is often hard
 
 
 @dataclass
@@ -18,7 +19,8 @@ class Price:
 
     mean: float
     usual: float  # the log price when on budget
-    grace: int = _GRACE
+    grace: int = GRACE
+    reserve: float = _RESERVE
     frames: int = 0
     spent: int = 0
 
@@ -26,6 +28,7 @@ class Price:
     def log(self) -> float:
         """The log price in force."""
         excess = (self.spent / self.mean - self.frames) / (self.frames + self.grace)
+        excess -= min(max(excess, -self.reserve), 0)
         return self.usual + _STIFFNESS * min(excess, _MOST_EXCESS)
 
     def pay(self, evaluations: int) -> None:

@@ -1,11 +1,10 @@
 """The value of computation: a longer search says what stopping sooner would have lost."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
 from rtthink.realtime.continuous.stopping.signs import read_signs
 from rtthink.runtime.lanes import Rows
@@ -33,7 +32,7 @@ def pauses(ahead: int) -> np.ndarray:
 def probe(tree: kept.KeptTree, transition: Transition, rule: BestFirst, ahead: int) -> Probe:
     """Search one game's tree for `ahead` evaluations."""
 
-    def onward(tree: kept.KeptTree, pause: Array) -> tuple[kept.KeptTree, tuple[Array, ...]]:
+    def onward(tree: kept.KeptTree, pause: Any) -> tuple[kept.KeptTree, Any]:
         tree = kept.grow_tree(tree, transition, rule, ahead, pause)
         move = kept.read_tree(tree, rule).action
         return tree, (read_signs(tree, rule)[0], tree.spent[0], move[0], kept.can_grow(tree)[0])

@@ -51,7 +51,7 @@ def play_stint(
     game, budget = planner.model.game, most_in_a_frame(planner.spec, stopper.mean)
     nodes = max(tree_nodes(planner, budget, stops=True), _FEWEST_NODES)
     thinker, (world, score, log_price) = Thinker(planner, nodes, stopper), start
-    price = thinker.price = Price(stopper.mean, float(log_price[0]), grace)
+    price = thinker.price = Price(stopper.mean, float(log_price[0]), grace, reserve=0)
     finals, found, spent = [], [], 0
     for _ in range(frames):
         thinker.see(world.state, seeds.drawn(draw, 1))

@@ -78,7 +78,7 @@ class StopGateLearner(Learner):
         params, size = self.gate.initial_params(jnp.asarray(self.key)), self.settings.replay
         signs = jnp.zeros((size, self.gate.inputs), jnp.float16)
         replay = Replay(signs, jnp.zeros(size), jnp.ones(size), jnp.zeros(size), jnp.int32(0))
-        zeros = jnp.zeros(self.settings.games)
+        zeros = np.zeros(self.settings.games, np.float32)
         places = Place(given[0], zeros, zeros + _FIRST_LOG_PRICE)
         training = Training(params, self._optimiser.init(params), replay, places)
         return {"weights": params, "training": training}

@@ -2,10 +2,12 @@
 
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from rtthink.report.files import Report
 from rtthink.report.tables import Column, table
+from rtthink.specs.models import QUANTILE_COUNTS
 
 
 def claims_report(env: str, rows: list[dict[str, Any]]) -> Report:
@@ -22,14 +24,16 @@ def claims_report(env: str, rows: list[dict[str, Any]]) -> Report:
     claims = list(dict.fromkeys(row["claim"] for row in rows))
     for index, claim in enumerate(claims):
         own = [(place, row) for place, row in enumerate(rows) if row["claim"] == claim]
-        means, errors = ([row[key] or 0 for _, row in own] for key in ("mean", "se"))
+        means = np.array([row["mean"] for _, row in own])
+        ends = np.array([(row["low"], row["high"]) for _, row in own], float).T
         places = [place for place, _ in own]
         axis.errorbar(
             means,
             places,
-            xerr=[1.96 * se for se in errors],
-            fmt="o",
+            xerr=np.abs(ends - means),
+            linestyle="",
             color=f"C{index}",
+            marker="oD"[index // 10],
             label=claim,
         )
     axis.set_yticks(range(len(rows)), [f"{r['agent']} v {r['opponent']}" for r in rows], fontsize=8)
@@ -37,5 +41,8 @@ def claims_report(env: str, rows: list[dict[str, Any]]) -> Report:
     axis.invert_yaxis()
     axis.set(xlabel="score (95% interval)")
     figure.legend(loc="outside right center")
-    view = table(f"{rows[0]['episodes']} games in each match", rows, columns, text=3)
-    return Report(rows, [view], {"claims": figure})
+    title = f"{rows[0]['episodes']} games in each match; training seeds: {len(rows[0]['by_seed'])}"
+    elo: dict[str, Column] = {"model": lambda row: row["agent"].replace("more", "Q")}
+    elo |= {str(count): f"{{elo[{index}]:.0f}}" for index, count in enumerate(QUANTILE_COUNTS)}
+    ladders = table("Elo by the number of quantiles", [row for row in rows if "elo" in row], elo)
+    return Report(rows, [table(title, rows, columns, text=3), ladders], {"claims": figure})

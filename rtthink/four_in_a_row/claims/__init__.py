@@ -1,0 +1,1 @@
+"""The quantile paper's claims and figures, each with a verdict."""
