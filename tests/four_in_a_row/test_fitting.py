@@ -10,9 +10,12 @@ from scipy.special import softmax
 from rtthink import load_agent, load_spec
 from rtthink.four_in_a_row.fitting import estimation, model
 from rtthink.four_in_a_row.fitting.analysis import within_person
+from rtthink.four_in_a_row.fitting.features import heuristic_features
 from rtthink.four_in_a_row.fitting.model import TRAITS, Cells
 from rtthink.four_in_a_row.fitting.searches import opinions
 from rtthink.four_in_a_row.fitting.validation import cross_validate, describe, folds_of
+from rtthink.games.four_in_a_row.board import stones_in_lines, to_field
+from rtthink.games.four_in_a_row.move_table import MoveTable
 from rtthink.games.four_in_a_row.reference import POSITIONS, shipped_positions
 from rtthink.runtime import lanes
 from rtthink.runtime.events import SILENT
@@ -24,9 +27,17 @@ SPREAD = np.array([1.5, 0.4, 0.25, 0.7, 0.15, 0.2, 0.3, 0.3, 0.2, 0.2])
 
 @pytest.fixture(scope="module")
 def moves(tmp_path_factory):
-    """The shipped positions, as the model sees them."""
+    """The positions of games between careless players, as the model sees them."""
+    draw, own, other, seen = np.random.default_rng(0), *np.zeros((2, 100, 36), bool), []
+    for _ in range(24):
+        seen.append((to_field(own), to_field(other)))
+        appeal = heuristic_features(own, other) @ USUAL[4:] + draw.gumbel(size=own.shape)
+        cell = np.where(own | other, -np.inf, appeal).argmax(-1)
+        own, other = other, own | (np.arange(36) == cell[:, None])
+        own, other = lanes.take((own, other), stones_in_lines(other).max(-1) < 4)
+    own, other = lanes.join(seen)
+    table = MoveTable(own, other, *[np.zeros(len(own), int)] * 5)
     agent = load_agent(load_spec("four-in-a-row"), "eqr-qac@30", tmp_path_factory.mktemp("none"))
-    table, _ = shipped_positions()
     return describe(table, opinions(agent.planner, table, "", SILENT))
 
 
@@ -54,7 +65,7 @@ def test_the_chances_are_those_of_the_formula():
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("each", "least", "least_in_search"), [(200, 0.6, 0.4), (2000, 0.9, 0.8)])
+@pytest.mark.parametrize(("each", "least", "least_in_search"), [(200, 0.5, 0.6), (1000, 0.7, 0.85)])
 def test_known_traits_are_recovered(moves, each, least, least_in_search):
     true, person, played, _ = simulate(moves, 60, each, np.random.default_rng(1))
     found = estimation.fit(played, person, np.arange(len(person)), FitSpec(width=0, epochs=8), 0)
@@ -62,9 +73,7 @@ def test_known_traits_are_recovered(moves, each, least, least_in_search):
         name: np.corrcoef(own, other)[0, 1]
         for name, own, other in zip(TRAITS, true.T, found.traits.T, strict=True)
     }
-    print(each, {k: round(float(v), 2) for k, v in matched.items()})
-    assert matched["search"] > least_in_search
-    assert min(matched[name] for name in TRAITS[4:6] + TRAITS[8:]) > least
+    assert min(matched.values()) > least and matched["search"] > least_in_search
 
 
 def test_nothing_of_a_fold_is_learnt_from_it_and_few_moves_stay_near_the_group(moves):

@@ -51,7 +51,8 @@ class Riddles(Toy):
 def test_a_trained_gate_spends_on_the_hard_frames_where_the_rule_cannot():
     settings = {"games": 2, "frames": 60, "means": (3, 4), "ahead": 8, "probed": 1.0}
     settings |= {"replay": 2000, "batch": 128, "updates": 150, "widths": (16,)}
-    spec = toy_spec(planner__discount=0.0, **{f"stop_gate__{k}": v for k, v in settings.items()})
+    settings = {f"stop_gate__{key}": value for key, value in settings.items()}
+    spec = toy_spec(planner__discount=0.0, continuous__depth_cost=4.0, **settings)
     learner = StopGateLearner(planner := blank_planner(Riddles(), spec))
     gate = replace(learner.gate, params=trained_weights(learner, 8))
     agents = ContinuousAgent("gated", planner, 3, gate.at(3)), doubting_agent(planner, 3)
