@@ -65,6 +65,8 @@ def _digits(error: float | None) -> int:
 
 def difference_columns(rows: Sequence[Row]) -> dict[str, Column]:
     """Each row's paired difference, and what it is from."""
+    if all(row.get("agent") == row["reference"] for row in rows):
+        return {}
     if len({row["reference"] for row in rows}) > 1:
         return {"against": "{reference}", "difference [95%]": difference}
     return {f"vs {rows[0]['reference']} [95%]": difference}

@@ -4,11 +4,13 @@ from places import DATA, needs_data
 from scipy.stats import spearmanr
 
 from rtthink import load_agent, load_spec
+from rtthink.four_in_a_row.people import peoples_moves
 from rtthink.four_in_a_row.positions import decide_all
 from rtthink.games.four_in_a_row import heuristics
 from rtthink.games.four_in_a_row.heuristics import METRICS
 from rtthink.games.four_in_a_row.move_table import read_move_table
 from rtthink.games.four_in_a_row.reference import POSITIONS, shipped_positions
+from rtthink.runtime import lanes
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
 PEOPLE = [2.6689, 3.2907, 0.2725, 0.1775]  # published with the data
@@ -85,3 +87,10 @@ def test_eval_scores_the_moves_that_it_reports(cli, tmp_path):
         assert (len(row["moves"]), row["scored"]) == (121, len(counted))
         assert (row["optimal_move_ratio"], row["recorded_optimal_move_ratio"]) == (np.mean(kept), 1)
     assert strong["optimal_move_ratio"] > 0.85 > 0.5 > weak["optimal_move_ratio"]
+
+
+@pytest.mark.parametrize(("people", "clusters"), [(6, 6), (2, 12)])
+def test_intervals_resample_people_unless_there_are_too_few(people, clusters):
+    table = lanes.take(shipped_positions()[0], slice(12))
+    found = peoples_moves(table._replace(participant=np.arange(12) % people), False)
+    assert np.bincount(found.cluster).tolist() == [12 // clusters] * clusters

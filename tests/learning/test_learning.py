@@ -1,11 +1,14 @@
 import jax.numpy as jnp
 import numpy as np
+import optax
 import pytest
 
 from rtthink.learning.losses import policy_loss
-from rtthink.learning.ppo import clipped_objective
+from rtthink.learning.ppo import Ppo, Samples, clipped_objective
+from rtthink.learning.q_learning import DoubleQ, Transitions
 from rtthink.learning.returns import advantages, lambda_returns
 from rtthink.planner.alphazero.selfplay import Steps, value_targets
+from rtthink.training.loop import falling_rate, running_average
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
 
@@ -46,3 +49,30 @@ def test_clipping_removes_the_reward_for_moving_far():
 def test_policy_loss_ignores_illegal_actions():
     legal, target = jnp.array([True, True, False]), jnp.array([0.5, 0.5, 0])
     assert policy_loss(jnp.array([1.0, 1, 99]), legal, target) == pytest.approx(np.log(2))
+
+
+def test_the_ppo_loss_by_hand_ignores_padding():
+    ppo = Ppo(lambda _, value: (jnp.zeros((2, 4)), value), None, 1, 1, clip=0.2, entropy=0.1)
+    values, chances, advantage, target = jnp.array([[3, 99], [0.125, 0.9], [2, 99], [1, 0]])
+    real = jnp.array([True, False])
+    samples = Samples(values, jnp.zeros(2, int), jnp.log(chances), advantage, target, real)
+    # Half of a squared error of 4, less a ratio of 2 that is clipped, less a uniform entropy.
+    assert ppo.loss(None, samples)[0] == pytest.approx(2 - 1.2 * 2 - 0.1 * np.log(4))
+
+
+def test_a_double_q_update_by_hand():
+    learner = DoubleQ(lambda table, state: table[state], optax.sgd(0.25), target_rate=0.1)
+    fit = learner.begin(jnp.array([[0.0, 0], [1, 2]]))._replace(
+        target=jnp.array([[0.0, 0], [8, 4]])
+    )
+    legal, zero, one = jnp.ones((1, 2), bool), jnp.zeros(1, int), jnp.ones(1, int)
+    fit, _ = learner.update(fit, Transitions(zero, legal, zero, zero, one, one / 2, one, legal))
+    # The online table picks the second action, and the target's 4 for it makes 1 + 4 / 2.
+    np.testing.assert_allclose(fit.params, [[1.5, 0], [1, 2]])
+    np.testing.assert_allclose(fit.target, [[0.15, 0], [7.3, 3.8]], rtol=1e-6)
+
+
+def test_the_running_average_remembers_little_at_first_and_the_rate_halves():
+    averages = [running_average(10.0, 0.0, 0.9, iteration) for iteration in (0, 20, 1000)]
+    np.testing.assert_allclose(averages, [0, 5, 9], rtol=1e-6)
+    assert falling_rate(0.5, 100)(100) == 0.25

@@ -178,6 +178,8 @@ def test_a_fit_shrinks_to_the_time_that_there_is_and_not_for_a_stall():
     fit = Fit(128)
     for waiting in [0.05, 40, 40, 40, 40] * 10:
         fit.note(128, 0.1, waiting)
+    for _ in range(2):  # nor does a slow search or two
+        fit.note(128, 1.5, 0.05)
     assert fit.simulations == 128
     for seconds_each, expected in ((1 / 50, 25), (1 / 100, 50), (1 / 1000, 128)):
         for _ in range(400):

@@ -1,7 +1,9 @@
+from dataclasses import replace
+
 import jax
 import numpy as np
 import pytest
-from toys import Puzzles, ToyState, blank_planner, toy_spec, trained_weights
+from toys import Puzzles, Stairs, ToyState, blank_planner, toy_spec, trained_weights
 
 from rtthink import load_spec, make_game
 from rtthink.arena.agent import Situation
@@ -89,3 +91,13 @@ def test_the_paper_presets_gate_traces(monkeypatch, env):
     outputs = jax.eval_shape(gate.network.apply, jax.eval_shape(gate.initial_params, key), *given)
     logits, value = outputs if alone else outputs[1]
     assert (logits.shape, value.shape) == ((1, len(spec.pacing.options)), (1,))
+
+
+def test_a_rollout_charges_for_thinking_and_for_ending(unoptimised):
+    costs = {"gate__think_cost": 0.25, "gate__end_cost": 100.0}
+    spec = toy_spec(pacing__options=(0,), gate__decisions=7, **costs)
+    blank, draw = Gate.untrained(blank_planner(Stairs(), spec), spec), np.random.default_rng(0)
+    gate = replace(blank, params=blank.initial_params(jax.random.PRNGKey(0)))
+    choices = rollouts.roll_out(gate, spec.gate, rollouts.new_games(Stairs(), 1, draw), draw)[1]
+    # The preview and the reflex are an evaluation each. The sixth frame ends the episode.
+    assert choices.reward.ravel().tolist() == [0.5, 1.5, 2.5, 3.5, 4.5, -94.5, 0.5]

@@ -1,6 +1,7 @@
 """Hanabi's rules against OpenSpiel's, and what its players may see."""
 
 from pathlib import Path
+from types import SimpleNamespace
 
 import jax
 import numpy as np
@@ -10,7 +11,9 @@ from rtthink import load_spec
 from rtthink.arena import stepping
 from rtthink.arena.agent import Situation
 from rtthink.catalog.roster import Roster
+from rtthink.rl_search.teams import sparta
 from rtthink.runtime import lanes, seeds
+from rtthink.specs.blueprints import SpartaSpec
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
 
@@ -80,3 +83,14 @@ def test_the_shipped_blueprints_score_what_the_docs_say(cli, env, least):
     [row] = report["results"]
     assert row["mean"] > least and row["perfect"] == np.mean(np.array(row["returns"]) == 25)
     assert (Path(report["folder"]) / "episode.gif").is_file()
+
+
+@pytest.mark.parametrize(("gain", "expected"), [(0.03, 0), (0.07, 1)])
+def test_sparta_leaves_the_blueprint_only_for_more_than_its_threshold(monkeypatch, gain, expected):
+    def play_out(model, frames, blueprint, inputs):  # too noisy for any action to be pruned
+        deals, action = inputs
+        return action * (gain + (-1.0) ** deals), action
+
+    monkeypatch.setattr(sparta, "_play_out", play_out)
+    model, spec = SimpleNamespace(reward_scale=1), SpartaSpec(rollouts=128, threshold=0.05)
+    assert sparta.best_action(model, spec, None, np.arange, np.ones(2, bool), 0)[0] == expected

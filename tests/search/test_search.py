@@ -16,6 +16,8 @@ from rtthink import Edge, Gumbel, Node, Puct, tree_search
 from rtthink.bench.cases import random_model
 from rtthink.search.gumbel import halving_visits
 from rtthink.search.mctx_backend import mctx_search
+from rtthink.search.types import Statistics
+from rtthink.search.uct import Uct
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
 LANES = 16
@@ -212,3 +214,10 @@ def test_a_step_that_swaps_fields_does_not_copy_the_tree():
     text = search.lower(root, transition, Puct(), 9, 999).compile().as_text()
     assert "s32[1000,2,5]" in text
     assert not re.findall(r"\[1000,\S* copy\(", text.partition("\nENTRY")[0])
+
+
+def test_the_uct_bound_by_hand():
+    visits, q = jnp.array([[9.0, 1, 0]]), jnp.array([[0.5, 0.1, 0]])
+    [scores] = Uct(0.7).scores(Statistics(jnp.full((1, 3), 1 / 3), visits, q, visits > 0, q[:, 0]))
+    np.testing.assert_allclose(scores[:2], [0.8541, 1.1622], atol=1e-4)
+    assert scores[2] > scores[1]
