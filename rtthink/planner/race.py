@@ -70,7 +70,9 @@ def raced(trained: Trained, spec: Spec, field: Callable[[], Field]) -> Trained:
     """The run with its race, which is held once for each checkpoint and kept in its manifest."""
     if trained.manifest.race is not None or not spec.race.episodes:
         return trained
-    manifest = trained.manifest.model_copy(update={"race": run_race(field(), spec.race, spec.seed)})
+    with hosts.watched():
+        race = run_race(field(), spec.race, spec.seed)
+    manifest = trained.manifest.model_copy(update={"race": race})
     if hosts.index() == 0:
         checkpoint.amend(trained.checkpoint, manifest)
     return replace(trained, manifest=manifest)

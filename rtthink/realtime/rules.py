@@ -18,13 +18,10 @@ from rtthink.specs.sections import Spec
 _SHOWN = ("agent", "mean", "se", "evaluations_per_step")
 
 
-def rules_at(planner: Planner, cost: int, named: Sequence[str] = ()) -> list[Agent]:
-    """Those that make `cost` evaluations a frame, less any that are `named`."""
+def rules_at(planner: Planner, cost: int) -> list[Agent]:
+    """Those that make about `cost` evaluations a frame."""
     options = [Option(cost - 1, frames) for frames in ((1, 2) if cost > 1 else (1,))]
-    rules: list[Agent] = [fixed_agent(planner, option) for option in options]
-    if f"doubt@{cost}" not in named:
-        rules.append(doubting_agent(planner, cost))
-    return [rule for rule in rules if rule.name not in named]
+    return [*(fixed_agent(planner, option) for option in options), doubting_agent(planner, cost)]
 
 
 def pair_with_rules(
@@ -50,14 +47,15 @@ def pair_with_rules(
         if not _is_gate(agent):
             continue
         known, cost = played[agent.planner.fingerprint], max(round(result.evaluations_per_step), 1)
-        for rule in rules_at(agent.planner, cost, list(known)) if spec.eval.rules else ():
+        matched = rules_at(agent.planner, cost) if spec.eval.rules else []
+        for rule in (rule for rule in matched if rule.name not in known):
             known[rule.name] = play_episodes(rule, episode_seeds, spec.eval.max_frames, listener)
         # A rule that aims at the gate's cost counts, even if it came out a little dearer.
-        most = max(result.evaluations_per_step, cost + 0.05)
+        aimed = {rule.name for rule in matched}
         rivals = [
             other
             for other in known.values()
-            if other.evaluations_per_step <= most or other.agent == f"doubt@{cost}"
+            if other.evaluations_per_step <= result.evaluations_per_step or other.agent in aimed
         ]
         if rivals:
             best = max(rivals, key=lambda other: other.returns.mean())

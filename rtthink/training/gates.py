@@ -13,7 +13,7 @@ from rtthink.errors import InputError
 from rtthink.learning.ppo import Ppo, Samples
 from rtthink.runtime import hosts, seeds
 from rtthink.store import checkpoint
-from rtthink.store.manifest import Kind
+from rtthink.store.manifest import Kind, read_manifest
 from rtthink.training.loop import Groups, Learner, Trained, running_average
 
 
@@ -27,8 +27,9 @@ class Training(NamedTuple):
 
 def trained_gate(untrained: Any, trained: Trained) -> Any:
     """The gate with the weights that its run has reached."""
-    params = checkpoint.load_weights(trained.checkpoint, trained.manifest, untrained.initial_params)
-    return replace(untrained, params=params, fingerprint=trained.manifest.fingerprint)
+    manifest = read_manifest(trained.checkpoint)  # only the process that saved it has its digests
+    params = checkpoint.load_weights(trained.checkpoint, manifest, untrained.initial_params)
+    return replace(untrained, params=params, fingerprint=manifest.fingerprint)
 
 
 class GateTraining(Learner):

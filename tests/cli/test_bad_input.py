@@ -2,7 +2,7 @@ import pytest
 
 from rtthink.specs.resources import SHIPPED
 
-QUICK = "eval --env snake --episodes 4 --max-frames 5"
+QUICK = "eval --env snake --episodes 4 --max-frames 5 --set eval.rules=false"
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,10 @@ def test_the_shipped_gates_score_in_eval_and_run_in_real_time(
 ):
     record, frames = tmp_path / "episodes.jsonl", "--max-frames 300"
     report = cli.json(
-        f"eval --env {env} --agent gate --agent frugal-gate --episodes 1 {frames} --record", record
+        f"eval --env {env} --agent gate --agent frugal-gate --episodes 1 {frames} --record",
+        record,
+        "--set",
+        "eval.rules=false",
     )
     for row in report["results"]:
         assert row["mean"] > least and trigger in row["triggers"][0]["features"]

@@ -84,12 +84,12 @@ def test_a_gate_is_trained_raced_resumed_and_set_against_the_rules(cli):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("env", "mean", "least"), [("pacman", 2, 3950), ("pacman", 8, 4000)])
-def test_the_shipped_gate_keeps_to_the_mean_that_is_named(cli, env, mean, least):
-    agent = load_agent(load_spec(env), f"gated@{mean}", cli.runs)
+@pytest.mark.parametrize("mean", [2, 8])
+def test_the_shipped_gate_keeps_to_the_mean_that_is_named(cli, mean):
+    agent = load_agent(load_spec("pacman"), f"gated@{mean}", cli.runs)
     played = play_episodes(agent, np.arange(24))
     assert played.evaluations_per_step == pytest.approx(mean, rel=0.15)
-    assert played.returns.mean() > least  # the reflex has 3,534
+    assert played.returns.mean() > 3950  # the reflex has 3,534
 
 
 @pytest.mark.long

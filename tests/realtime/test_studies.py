@@ -67,7 +67,7 @@ def test_the_map_of_gating_confirms_its_best_cell_and_resumes(cli, monkeypatch, 
     rows = cli.rows(line)
     assert [(row["planner_iterations"], row["per_frame"]) for row in rows] == [(2, 4), (4, 4)]
     [best] = [row for row in rows if "confirmed" in row]
-    assert best["gain"] == max(row["gain"] for row in rows)
+    assert (best["gain"] or 0) == max(row["gain"] or 0 for row in rows)
     assert best["difference"] == pytest.approx(best["mean"] - best["fixed_mean"])
     monkeypatch.setattr(gating, "compare_agents", None)  # nothing may be played again
     assert cli.rows(line) == rows

@@ -7,7 +7,7 @@ from places import FIXTURES
 from rtthink.specs import loading
 from rtthink.specs.resources import SHIPPED
 
-QUICK = "eval --env snake --episodes 4 --max-frames 5"
+QUICK = "eval --env snake --episodes 4 --max-frames 5 --set eval.rules=false"
 
 
 def edit_manifest(folder, **changes):

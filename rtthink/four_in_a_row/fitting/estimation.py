@@ -83,6 +83,7 @@ def _fit_group(moves: Moves, rows: np.ndarray, spec: FitSpec, draw: np.random.Ge
     for call in range(calls):
         batches = lanes.take(moves, order[call * size : (call + 1) * size].reshape(-1, _BATCH))
         group, state = _descend(group, state, batches, _RATE * (1 - call / calls), len(rows))
+        jax.block_until_ready(group)  # or batches pile up in memory
     return group
 
 

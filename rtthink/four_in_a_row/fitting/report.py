@@ -17,7 +17,7 @@ def add_fit(report: Report, rows: list[dict[str, Any]], moves: list[dict[str, An
     columns: dict[str, Column] = {
         "model": "{agent}",
         "loss": "{log_loss:.3f}",
-        "vs fitted [95%]": lambda row: difference(row, 3),
+        "vs fitted [95%]": lambda row: difference(row, 4),
         "better for": lambda row: "" if row is fitted else f"{row['better_for']:.0%}",
         "same move": "{move_agreement:.1%}",
     }
@@ -26,7 +26,7 @@ def add_fit(report: Report, rows: list[dict[str, Any]], moves: list[dict[str, An
     report.views.append(table(title, rows, columns))
     if styles := fitted.get("deep_against_precise"):
         report.views.append(
-            f"A deep search loses {difference(styles, 3)} nats beside a precise one, and fits "
+            f"A deep search loses {difference(styles, 4)} nats beside a precise one, and fits "
             f"{styles['better_for']:.0%} of the people better.\n"
         )
     columns = {
