@@ -41,7 +41,7 @@ def _games() -> list[str]:
 def _agents() -> list[str]:
     from rtthink.catalog.agents import AGENTS
 
-    return sorted({row.kind + "@" * row.name.endswith("@N") for row in AGENTS})
+    return sorted({row.kind + "@" * row.name.endswith(("@N", "@N/K")) for row in AGENTS})
 
 
 Env = Annotated[
