@@ -4,6 +4,7 @@ A call into JAX pays for each array that it is given. So states arrive packed, a
 between calls without its `like`.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any
@@ -13,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from rtthink.games.protocol import State
+from rtthink.games.protocol import Game, State
 from rtthink.planner.lookahead import Lookahead, Params
 from rtthink.realtime.continuous.stopping import probes
 from rtthink.realtime.continuous.stopping.judges import Judge
@@ -55,10 +56,12 @@ class Searcher:
         return node._replace(state=(node.state, self.model.evaluate(params, node.state)[1]))
 
 
-@cache
-def state_like(game: Any) -> State:
+def _state_like(game: Game) -> State:
     """The shapes and types of a batch of one."""
     return jax.eval_shape(jax.vmap(game.reset), np.zeros((1, 2), np.uint32))
+
+
+state_like: Callable[[Game], State] = cache(_state_like)
 
 
 @partial(jax.jit, static_argnums=(0, 2))
