@@ -61,7 +61,7 @@ def _state_like(game: Game) -> State:
     return jax.eval_shape(jax.vmap(game.reset), np.zeros((1, 2), np.uint32))
 
 
-state_like: Callable[[Game], State] = cache(_state_like)
+state_like: Callable[..., State] = cache(_state_like)
 
 
 @partial(jax.jit, static_argnums=(0, 2))
