@@ -10,7 +10,8 @@ import numpy as np
 from rtthink.arena.agent import Agent
 from rtthink.arena.statistics import count_distinct, estimate
 from rtthink.runtime import hosts
-from rtthink.specs.sections import RaceSpec, Spec
+from rtthink.specs.measuring import RaceSpec
+from rtthink.specs.sections import Spec
 from rtthink.store import checkpoint
 from rtthink.store.manifest import Race
 from rtthink.training.loop import Trained

@@ -19,7 +19,7 @@ from rtthink.games.four_in_a_row.move_table import MoveTable
 from rtthink.games.four_in_a_row.reference import POSITIONS, shipped_positions
 from rtthink.runtime import lanes
 from rtthink.runtime.events import SILENT
-from rtthink.specs.sections import FitSpec
+from rtthink.specs.measuring import FitSpec
 
 USUAL = np.array([0, 0, 0, -3.5, -0.3, -0.3, 0.8, 0.8, 0.3, 0.3])
 SPREAD = np.array([1.5, 0.4, 0.25, 0.7, 0.15, 0.2, 0.3, 0.3, 0.2, 0.2])

@@ -5,7 +5,7 @@ import pytest
 
 from rtthink.planner import race
 from rtthink.planner.race import Field, Scores, run_race
-from rtthink.specs.sections import RaceSpec
+from rtthink.specs.measuring import RaceSpec
 
 
 def field_of(levels, seen):

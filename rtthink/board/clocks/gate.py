@@ -76,9 +76,8 @@ class ClockGate:
     ) -> tuple[np.ndarray, Any]:
         inputs = self.look(situation, searched)
         if self.plays_as is not None:
-            return np.minimum(np.rint(inputs.even), inputs.affordable.sum(-1) - 1).astype(
-                int
-            ), memory
+            dearest = inputs.affordable.sum(-1) - 1
+            return np.minimum(np.rint(inputs.even), dearest).astype(int), memory
         memory, log_policy, _ = self.judge(memory, inputs)
         return log_policy.argmax(-1), memory
 

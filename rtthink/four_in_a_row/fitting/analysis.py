@@ -11,7 +11,7 @@ from rtthink.four_in_a_row.fitting.features import HEURISTICS
 from rtthink.four_in_a_row.fitting.model import TRAITS, search_level
 from rtthink.four_in_a_row.fitting.validation import FITTED, Findings, HeldOut
 from rtthink.games.four_in_a_row.move_table import MoveTable
-from rtthink.specs.sections import FitSpec
+from rtthink.specs.measuring import FitSpec
 
 _FEWEST_TIMED = 20  # moves, for a person's correlation
 _FEWEST_PEOPLE = 5  # with fewer, an interval is over moves

@@ -16,7 +16,7 @@ from jax import Array
 from rtthink.four_in_a_row.fitting import model
 from rtthink.four_in_a_row.fitting.model import TRAITS, Cells, Group, Moves
 from rtthink.runtime import lanes
-from rtthink.specs.sections import FitSpec
+from rtthink.specs.measuring import FitSpec
 
 _BATCH, _BATCHES_AT_ONCE, _FEWEST_CALLS = 128, 16, 40
 _RATE = 0.02

@@ -16,7 +16,7 @@ from rtthink.planner.frozen import Planner
 from rtthink.runtime import lanes
 from rtthink.runtime.events import SILENT, Listener
 from rtthink.runtime.memory import require_memory
-from rtthink.specs.sections import FitSpec
+from rtthink.specs.measuring import FitSpec
 
 FITTED, UNIFORM = "fitted", "uniform"
 _MOST_FOLDS = 10
