@@ -15,7 +15,9 @@ class AgentName(NamedTuple):
     path: Path | None = None
     company: frozenset[str] = frozenset()  # the kinds of the agents that it is compared with
     frames: int | None = None  # in `fixed@SIMULATIONS/FRAMES`
+    mean: float | None = None  # in place of a whole count, as in `gated@1.5`
 
     def __str__(self) -> str:
-        budget = "" if self.simulations is None else f"@{self.simulations}"
+        amount = self.mean or self.simulations
+        budget = "" if amount is None else f"@{amount}"
         return self.kind + budget + ("" if self.frames is None else f"/{self.frames}")

@@ -1,5 +1,6 @@
 """The table of agents, and the reading of their names."""
 
+import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -29,6 +30,7 @@ _FIXED, _CLOCKED = "board.makers:make_fixed", "board.makers:make_clocked"
 _TUNED, _PARTNERS = "rl_search.makers:make_alone", "rl_search.makers:make_team"
 _KEPT = "realtime.continuous.agent:make_continuous"
 _CHECKPOINT, _SPREAD = "PATH", "fixed"
+_AT_A_MEAN = ("gated", "doubt")
 _MOST_FRAMES = 64
 
 AGENTS = (
@@ -97,6 +99,9 @@ def parse_name(text: str) -> AgentName:
         if not (frames.isdecimal() and len(frames) < 10 and 1 <= int(frames) <= _MOST_FRAMES):
             raise InputError(f"'{text}' needs from 1 to {_MOST_FRAMES} frames, as in fixed@28/2.")
         return parse_name(f"{kind}@{simulations}")._replace(frames=int(frames))
+    if kind in _AT_A_MEAN and re.fullmatch(r"[1-9][0-9]{0,4}\.[0-9]{1,3}", number):
+        mean = float(number)
+        return AgentName(kind, int(mean), mean=None if mean.is_integer() else mean)
     count = int(number) if number.isdecimal() and len(number) < 10 else None
     if not (rows := _rows(kind)):
         label, equals, place = head.partition("=")

@@ -23,7 +23,7 @@ from rtthink.realtime.races import committed_field, continuous_field
 from rtthink.rl_search.blueprints.ppo import PpoLearner
 from rtthink.rl_search.blueprints.q_learning import QLearner
 from rtthink.runtime.events import SILENT, Listener
-from rtthink.specs.loading import presets, revise
+from rtthink.specs.loading import as_begun, revise
 from rtthink.specs.models import ALL, BLUEPRINTS, MODELS, PPO, Q_LEARNING
 from rtthink.specs.sections import Spec
 from rtthink.store import folders
@@ -87,14 +87,8 @@ def train_planner(
 
 
 def _as_begun(spec: Spec, run: Path) -> Spec:
-    """A run that began before its preset chose a game's features goes on with those it had."""
-    saved, chosen = folders.newest(run), spec.game.get("features")
-    if saved is None or chosen is None or "features" in read_manifest(saved).spec.game:
-        return spec
-    if chosen != presets(spec.env)["cpu"].get("game.features"):
-        return spec
-    game = {key: value for key, value in spec.game.items() if key != "features"}
-    return spec.model_copy(update={"game": game})
+    saved = folders.newest(run)
+    return spec if saved is None else as_begun(spec, read_manifest(saved).spec)
 
 
 def _scaled(spec: Spec) -> Spec:
@@ -117,8 +111,10 @@ def train_gate(
     command: str = "rtthink.train_gate(spec)",
 ) -> Trained:
     """Train or resume `runs/ENV/gate`, `frugal-gate` or `continuous-gate`, and then race it."""
-    roster, name = Roster(spec, Path(runs), planner, listener=listener), gate_name(spec)
+    name = gate_name(spec)
     run = Path(runs) / spec.folder / name
+    spec = _as_begun(spec, run)
+    roster = Roster(spec, Path(runs), planner, listener=listener)
     learner: StopGateLearner | GateTraining
     field: Callable[[Any, Listener], Field]
     if spec.gate.continuous:

@@ -18,9 +18,10 @@ from rtthink.specs.sections import Spec
 _SHOWN = ("agent", "mean", "se", "evaluations_per_step")
 
 
-def rules_at(planner: Planner, cost: int) -> list[Agent]:
+def rules_at(planner: Planner, cost: float) -> list[Agent]:
     """Those that make about `cost` evaluations a frame."""
-    options = [Option(cost - 1, frames) for frames in ((1, 2) if cost > 1 else (1,))]
+    whole = round(cost)
+    options = [Option(whole - 1, frames) for frames in ((1, 2) if whole > 1 else (1,))]
     return [*(fixed_agent(planner, option) for option in options), doubting_agent(planner, cost)]
 
 
@@ -46,7 +47,8 @@ def pair_with_rules(
     for agent, result, row in planned:
         if not _is_gate(agent):
             continue
-        known, cost = played[agent.planner.fingerprint], max(round(result.evaluations_per_step), 1)
+        known = played[agent.planner.fingerprint]
+        cost = max(round(result.evaluations_per_step, 1), 1)
         matched = rules_at(agent.planner, cost) if spec.eval.rules else []
         for rule in (rule for rule in matched if rule.name not in known):
             known[rule.name] = play_episodes(rule, episode_seeds, spec.eval.max_frames, listener)

@@ -2,10 +2,12 @@
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 # Keeps a legal action's prior above zero, which is how legality is stored.
 _SMALLEST_PRIOR = 1e-30
+_ROUNDING = 1e-4
 
 
 def legal_prior(logits: Array, legal: Array) -> Array:
@@ -17,10 +19,13 @@ def legal_prior(logits: Array, legal: Array) -> Array:
 def best_legal(scores: Array, legal: Array) -> Array:
     """The first legal action with the highest score."""
     scores = jnp.where(legal, scores, -jnp.inf)
-    count = scores.shape[-1]
-    # Two plain maxima vectorise on a CPU, where argmax does not.
-    rank = jnp.where(scores < scores.max(-1, keepdims=True), 0.0, jnp.arange(count, 0.0, -1.0))
-    return count - rank.max(-1).astype(jnp.int32)
+    count, top = scores.shape[-1], scores.max(-1, keepdims=True)
+    # Two plain maxima vectorise on a CPU, where argmax does not. XLA may work the scores out
+    # afresh for each, and round them otherwise, so that none reaches the top: the nearest do then.
+    order = np.arange(count, 0, -1, dtype=np.float32)
+    near = jnp.where(scores < top - _ROUNDING * (1 + jnp.abs(top)), 0.0, order)
+    rank = jnp.where(scores < top, near, count + order).max(-1).astype(jnp.int32)
+    return jax.lax.rem(2 * count - rank, count)
 
 
 def pick(rows: Array, index: Array) -> Array:

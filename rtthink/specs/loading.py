@@ -85,6 +85,18 @@ def revise(spec: Spec, overrides: Mapping[str, Any]) -> Spec:
     return validate(Spec, _nested(flatten(spec.model_dump()) | dict(overrides)))
 
 
+def as_begun(spec: Spec, begun: Spec) -> Spec:
+    """`spec` for a run that began as `begun`, perhaps before its preset was revised."""
+    available = presets(spec.env)
+    usual = available[_BASE_PRESET] | available.get(spec.preset, {})
+    values, earlier = (flatten(own.model_dump(mode="json")) for own in (spec, begun))
+    for key in _preset_file(spec.env).get("revised", ()):
+        if key in usual and values.get(key) == usual[key]:
+            del values[key]
+            values |= {key: earlier[key]} if key in earlier else {}
+    return validate(Spec, _nested(values))
+
+
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
     """Read `key=value` pairs. A value is TOML, `none`, or else plain text."""
     values: dict[str, Any] = {}

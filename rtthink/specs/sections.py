@@ -157,6 +157,7 @@ class ContinuousSpec(Section):
     nodes_per_evaluation: Annotated[int, Field(ge=1, le=1024)] = 16
     nodes_per_second: Count = 900_000
     burst: Annotated[int, Field(ge=2, le=1024)] = 16
+    lifetime: Count = 64
 
 
 class ClockSpec(Section):

@@ -1,7 +1,7 @@
 import pytest
 
 from rtthink import load_spec
-from rtthink.catalog.agents import AGENTS
+from rtthink.catalog.agents import AGENTS, parse_name
 from rtthink.catalog.roster import Roster
 from rtthink.catalog.rows import load
 from rtthink.catalog.studies import STUDIES
@@ -38,3 +38,11 @@ def test_every_row_names_a_function():
     places = [row.maker for row in AGENTS if row.name != "all"]
     places += [place for row in STUDIES.values() for place in (row.maker, row.report)]
     assert all(callable(load(place)) for place in places)
+
+
+@pytest.mark.parametrize(
+    ("typed", "name"),
+    [("Gated@1.5", "gated@1.5"), ("doubt@6.0", "doubt@6"), ("gated@2", "gated@2")],
+)
+def test_a_mean_need_not_be_whole(typed, name):
+    assert str(parse_name(typed)) == name

@@ -1,10 +1,16 @@
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from rtthink.board.clocks.gate import ClockGate
+from rtthink.board.clocks.race import clock_field
 from rtthink.planner import race
+from rtthink.planner.checkpoints import Checkpoints
 from rtthink.planner.race import Field, Scores, run_race
+from rtthink.runtime.events import SILENT
+from rtthink.specs.loading import load_spec
 from rtthink.specs.measuring import RaceSpec
 
 
@@ -49,3 +55,15 @@ def test_a_gate_that_loses_plays_as_the_option_that_beat_it(cli, monkeypatch, un
     fixed, gate = cli.rows(line, "--set", "eval.rules=false")
     keys = "returns", "evaluations_per_step"
     assert [gate[key] for key in keys] == [fixed[key] for key in keys]
+
+
+@pytest.mark.parametrize(("cost", "plays_as"), [(0, "proportional"), (0.01, None)])
+def test_a_clock_gate_falls_back_on_the_even_spend_unless_it_was_charged(cost, plays_as):
+    spec = load_spec("speed-hex", overrides={"clock.ticks": [200], "gate.think_cost": cost})
+    gate = Checkpoints(spec, Path("none"), "shipped", "shipped").gate(ClockGate, "gate")
+
+    def score(agent, first_seed, count):
+        return Scores(np.full(count, agent.name == "proportional", float), np.arange(count))
+
+    field = clock_field("gate", gate, SILENT)._replace(score=score)
+    assert run_race(field, RaceSpec(episodes=4, heats=2), 0).plays_as == plays_as

@@ -73,6 +73,25 @@ def test_it_cannot_call_the_worlds_coin():
     assert 42 < play_episodes(agent_for(Coin(), 8), np.arange(8)).returns.mean() < 58
 
 
+class Wager(Toy):
+    """Action 0 waits, and draws nothing. Action 1 ends the game with a prize or a small fine."""
+
+    def step(self, state, action):
+        prize = jnp.where(jax.random.bernoulli(state.key), 1.0, -0.1)
+        return state._replace(position=action), action * prize
+
+    def terminal(self, state):
+        return state.position == 1
+
+
+def test_a_tree_that_imagined_bad_luck_does_not_put_it_off_for_ever():
+    lasting, brief = (
+        play_episodes(agent_for(Wager(), 4, continuous__lifetime=frames), np.arange(12)).frames
+        for frames in (1000, 4)
+    )
+    assert lasting.max() == 50 and brief.max() < 50
+
+
 def test_snake_plays_alike_whatever_the_worlds_key_and_its_neighbours(shipped):
     agent = shipped.agent("continuous@16")
     played = play_episodes(agent, np.arange(3), 150)

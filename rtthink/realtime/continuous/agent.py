@@ -28,10 +28,11 @@ class ContinuousAgent(Agent):
     """
 
     def __init__(
-        self, name: str, planner: Planner, budget: int | None, stopper: Stopper | None = None
+        self, name: str, planner: Planner, budget: float | None, stopper: Stopper | None = None
     ) -> None:
         """With a `stopper`, the `budget` is the mean, and a hard frame may take more."""
-        self.name, self.planner, self.budget, self.stopper = name, planner, budget, stopper
+        self.name, self.planner, self.stopper = name, planner, stopper
+        self.budget = None if budget is None else round(budget)
         self.game, self.fingerprint = planner.model.game, planner.fingerprint
         if budget is not None:
             if budget > MAX_SIMULATIONS:
@@ -98,16 +99,16 @@ class ContinuousAgent(Agent):
         return actions
 
 
-def doubting_agent(planner: Planner, mean: int) -> ContinuousAgent:
+def doubting_agent(planner: Planner, mean: float) -> ContinuousAgent:
     """It stops by the rule of doubt."""
-    return ContinuousAgent(f"doubt@{mean}", planner, mean, tuned_doubt(planner, mean))
+    return ContinuousAgent(f"doubt@{mean:g}", planner, mean, tuned_doubt(planner, mean))
 
 
 def make_continuous(name: AgentName, source: Checkpoints) -> ContinuousAgent:
     """One that spends all it may, or one that stops early."""
     if name.kind == "continuous":
         return ContinuousAgent(str(name), source.planner, name.simulations)
-    if not (mean := name.simulations):
+    if not (mean := name.mean or name.simulations):
         raise InputError(f"'{name}' needs a mean of one evaluation a frame or more.")
     if name.kind == "doubt":
         return doubting_agent(source.planner, mean)

@@ -93,6 +93,7 @@ class Thinker:
         )
         self._params, self._judge_params = planner.params, stopper and stopper.params
         self._nodes, self._stopper = nodes, stopper
+        self._lifetime, self._age = planner.spec.continuous.lifetime, 0
         self._seconds_each = [1e-4, 1e-4]  # for an evaluation of late, in narrow and wide rounds
         self._tree: Any = None
         self.begin()
@@ -104,7 +105,7 @@ class Thinker:
         self.price: Price | None = None  # without one, it never stops early
         if (own := self._stopper) is not None:
             grace = min(GRACE, self._own.model.game.max_frames // 5 + 1)
-            self.price = Price(own.mean, own.log_price, grace)
+            self.price = Price(own.mean, own.log_price, grace, own.reserve)
 
     def see(self, state: State, key: np.ndarray) -> None:
         """Begin a frame. `state` and the agent's own `key` are batches of one."""
@@ -120,7 +121,10 @@ class Thinker:
             self._tree = kernels.plant(self._own, self._params, self._nodes)
         if self.price is not None and self._spent is not None:
             self.price.pay(self._spent)
-        played, self.played = _NO_ACTION if self.played is None else self.played, None
+        # A tree's draw of chance lasts as long as it does, and it may shun an unlucky one for ever.
+        self._age += 1
+        played = _NO_ACTION if self.played is None or self._age > self._lifetime else self.played
+        self.played = None
         self._tree = kernels.move_on(self._own, self._params, self._tree, row, key, played)
 
     def think(self, budget: int, pause: int = UNLIMITED) -> Thought:
@@ -137,7 +141,7 @@ class Thinker:
             self._own, self._params, self._tree, self._judge_params, orders
         )
         thought = Thought(*np.asarray(figures).tolist())
-        self._spent = thought.evaluations
+        self._spent, self._age = thought.evaluations, self._age if thought.kept else 1
         return thought
 
     def thoughts(self, budget: int, deadline: float, longest: float) -> Iterator[Thought]:

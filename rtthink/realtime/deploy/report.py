@@ -42,7 +42,7 @@ def deploy_report(env: str, row: dict[str, Any], session: Session) -> Report:
         views.append(
             f"{row['shrunk_searches']} of the searches were shrunk to meet their deadlines."
         )
-    elif not row["agent"].startswith(("continuous", "gated", "doubt")):
+    elif not session.nodes:
         views.append(
             f"The planner was idle {1 - row['busy']:.0%} of the time. `--agent continuous` would "
             "use the rest: it searches until each frame's deadline."

@@ -20,6 +20,7 @@ from rtthink.specs.sections import Spec
 _FEWEST_VISITS = 0.01
 _MOST_REACHED = 0.97
 _FORESIGHT = 3.0  # over 1, since a line seen early also warns of what is coming
+_RESERVE = 0.07  # to a gate, an episode's end is often hard
 _SLOPE = -1.5  # of the log price against `extra`, beyond the means that were trained on
 
 
@@ -41,6 +42,7 @@ class Stopper(NamedTuple):
     params: Params
     mean: float  # evaluations a frame
     log_price: float  # at the start of an episode
+    reserve: float = 0.0  # as in `Price`
 
 
 @dataclass(frozen=True)
@@ -106,7 +108,7 @@ class StopGate:
         wanted = extra(mean)
         known = min(max(wanted, extra(min(self.means))), extra(max(self.means)))
         price = np.polyval(np.asarray(self.params["prices"]), known) + _SLOPE * (wanted - known)
-        return Stopper(self.judge, self.params, mean, float(price))
+        return Stopper(self.judge, self.params, mean, float(price), _RESERVE)
 
 
 def extra(mean: float) -> float:

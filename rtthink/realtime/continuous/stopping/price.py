@@ -10,7 +10,6 @@ _STIFFNESS = 4.0  # the log price rises by 1 when the episode has spent a quarte
 GRACE = 200  # frames that count as already played, and on budget; fewer in a short game
 _DRIFT = 1.0  # how fast the usual price follows the one in force
 _MOST_EXCESS = 1.0
-_RESERVE = 0.07  # it saves this share before it spends more freely, since an ending is often hard
 
 
 @dataclass
@@ -20,7 +19,7 @@ class Price:
     mean: float
     usual: float  # the log price when on budget
     grace: int = GRACE
-    reserve: float = _RESERVE
+    reserve: float = 0.0  # it saves this share before it spends more freely
     frames: int = 0
     spent: int = 0
 

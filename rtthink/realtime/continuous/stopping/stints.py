@@ -51,7 +51,7 @@ def play_stint(
     game, budget = planner.model.game, most_in_a_frame(planner.spec, stopper.mean)
     nodes = max(tree_nodes(planner, budget, stops=True), _FEWEST_NODES)
     thinker, (world, score, log_price) = Thinker(planner, nodes, stopper), start
-    price = thinker.price = Price(stopper.mean, float(log_price[0]), grace, reserve=0)
+    price = thinker.price = Price(stopper.mean, float(log_price[0]), grace)
     finals, found, spent = [], [], 0
     for _ in range(frames):
         thinker.see(world.state, seeds.drawn(draw, 1))
@@ -69,10 +69,10 @@ def play_stint(
     return Stint(Place(world, score, np.array([price.log], np.float32)), finals, found, spent)
 
 
-def tuned_doubt(planner: Planner, mean: int) -> Stopper:
+def tuned_doubt(planner: Planner, mean: float) -> Stopper:
     """The rule of doubt, at a price that a short trial on seeds of its own finds for that mean."""
     guess = Stopper(Doubt(), None, mean, -math.log(40) - 1.4 * math.log(mean))
-    frames = max(min(_TUNING_FRAMES, _TUNING_EVALUATIONS // mean), 16)
+    frames = max(min(_TUNING_FRAMES, int(_TUNING_EVALUATIONS / mean)), 16)
 
     def trial(index: int) -> float:
         draw = np.random.default_rng([seeds.Stream.CALIBRATION, index])
