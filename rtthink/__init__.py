@@ -19,6 +19,8 @@ _EXPORTS = {
     "catalog.roster": ("load_agent",),
     "search.kept.rule": ("BestFirst",),
     "search.kept.tree": ("plant_tree", "grow_tree", "read_tree", "keep_subtree"),
+    "arena.agent": ("Agent", "Situation", "Decision", "at_once"),
+    "search.outcomes": ("Chance",),
     "arena.pilot": ("Pilot",),
     "realtime.continuous.pilot": ("BackgroundPilot",),
     "catalog.trainers": ("train_planner", "train_gate"),

@@ -16,6 +16,7 @@ class AgentName(NamedTuple):
     company: frozenset[str] = frozenset()  # the kinds of the agents that it is compared with
     frames: int | None = None  # in `fixed@SIMULATIONS/FRAMES`
     mean: float | None = None  # in place of a whole count, as in `gated@1.5`
+    code: str | None = None  # the user's `module:factory`
 
     def __str__(self) -> str:
         amount = self.mean or self.simulations

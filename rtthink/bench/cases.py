@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from rtthink.bench.hosted import HOSTED, time_hosted
 from rtthink.bench.one_game import SIZES, time_one_game
 from rtthink.bench.selfplay import GAMES, time_selfplay
 from rtthink.errors import unknown
@@ -21,6 +22,7 @@ from rtthink.search.types import Edge, Node, Transition
 
 _STATES = 4093
 _TIMED_SECONDS = 3.0  # for a case, unless one lap takes longer
+_TIMERS = {"selfplay": time_selfplay, "one-game": time_one_game, "host": time_hosted}
 
 
 class Case(NamedTuple):
@@ -41,6 +43,7 @@ CASES: tuple[Case | str, ...] = (
     *(Case("scaling", 36, simulations, 128) for simulations in (100, 200, 400, 1000)),
     *(f"selfplay/{env}" for env in GAMES),
     *(f"one-game/{size}" for size in SIZES),
+    *(f"host/{env}" for env in HOSTED),
 )
 QUICK_CASES = CASES[:2]
 
@@ -79,8 +82,7 @@ def run_bench(
         listener.progress("Timing", index / len(cases), case=str(case))
         if isinstance(case, str):
             group, _, name = case.partition("/")
-            timer = time_selfplay if group == "selfplay" else time_one_game
-            rows.append({"case": case, **timer(name, seed)})
+            rows.append({"case": case, **_TIMERS[group](name, seed)})
             continue
         node, transition = random_model(case.actions, seed)
         root, size = node(jnp.arange(case.lanes)), case.simulations

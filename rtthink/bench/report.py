@@ -12,14 +12,15 @@ from rtthink.report.tables import Column, table
 
 
 def bench_report(rows: list[dict[str, Any]]) -> Report:
-    """The races against mctx, how cost grows with the tree, self-play steps and one game."""
+    """The races against mctx, how cost grows with the tree, self-play, one game and the host."""
     races = [row for row in rows if "same_actions" in row]
     scaling = [row for row in rows if row["case"].startswith("scaling")]
     steps = [row for row in rows if "over_bare" in row]
     alone = [row for row in rows if "evaluations_per_second" in row]
+    hosted = [row for row in rows if "steps_per_core" in row]
     shared: dict[str, Column] = {"case": "{case}", "µs/simulation": "{us_per_simulation:.2f}"}
     views: list[RenderableType] = []
-    figure, axes = panels(bool(races) + bool(scaling) + bool(steps) + bool(alone), width=5.6)
+    figure, axes = panels(sum(map(bool, (races, scaling, steps, alone, hosted))), width=5.6)
     if races:
         columns: dict[str, Column] = {
             **shared,
@@ -56,11 +57,15 @@ def bench_report(rows: list[dict[str, Any]]) -> Report:
         axis.set_xticks(places, [row["case"].partition("/")[2] for row in steps])
         axis.set(ylabel="times the bare network and game", title="a self-play step")
         axis.legend()
-    if alone:
-        columns = {"case": "{case}", "evaluations/s": "{evaluations_per_second:,.0f}"}
-        columns["against a fresh tree"] = "{speedup:.1f}x"
-        views.append(table("One game, with a kept tree", alone, columns))
-        sizes = [row["case"].partition("/")[2] for row in alone]
-        axes[-1].bar_label(axes[-1].barh(sizes, [row["speedup"] for row in alone]), fmt="%.1f")
-        axes[-1].set(xlabel="times the evaluations a second of a fresh tree", title="one game")
+    rates = (
+        (alone, "One game, with a kept tree", "evaluations_per_second", "a fresh tree"),
+        (hosted, "Games on the host, on each core", "steps_per_core", "a bare loop"),
+    )
+    free = iter(axes[bool(races) + bool(scaling) + bool(steps) :])
+    for own, title, key, baseline in (rate for rate in rates if rate[0]):
+        columns = {"case": "{case}", f"{key.partition('_')[0]}/s": f"{{{key}:,.0f}}"}
+        views.append(table(title, own, columns | {f"against {baseline}": "{speedup:.1f}x"}))
+        axis, names = next(free), [row["case"].partition("/")[2] for row in own]
+        axis.bar_label(axis.barh(names, [row["speedup"] for row in own]), fmt="%.1f")
+        axis.set(xlabel=f"times as fast as {baseline}", title=title.lower())
     return Report(rows, views, {"bench": figure})

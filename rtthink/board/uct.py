@@ -14,11 +14,12 @@ from rtthink.games.chance import scramble
 from rtthink.games.protocol import Game, State
 from rtthink.planner.lookahead import require_tree_room
 from rtthink.runtime import lanes
+from rtthink.search.dispatch import chance_of
 from rtthink.search.scoring import best_legal
 from rtthink.search.tree import tree_search
 from rtthink.search.types import Edge, Node
 from rtthink.search.uct import Uct
-from rtthink.specs.sections import Spec
+from rtthink.specs.sections import SearchSpec, Spec
 
 
 class UctAgent(Agent):
@@ -26,7 +27,7 @@ class UctAgent(Agent):
 
     def __init__(self, name: str, game: Game, spec: Spec, simulations: int) -> None:
         self.name, self.game, self._simulations = name, game, simulations
-        self._rule, self._lanes = Uct(spec.search.uct_exploration), spec.run.lanes
+        self._settings, self._lanes = spec.search, spec.run.lanes
         remedy = "Use fewer simulations, or lower run.lanes."
         require_tree_room(game, simulations, self._lanes * lanes.worker_count(), remedy)
 
@@ -34,7 +35,7 @@ class UctAgent(Agent):
         zeros, clocks = np.zeros(len(situation.frame), int), situation.clocks
         wanted = zeros + self._simulations
         action = lanes.map_groups(
-            partial(_move, self.game, self._rule, self._simulations),
+            partial(_move, self.game, self._settings, self._simulations),
             (situation.state, situation.key),
             wanted if clocks is None else granted(wanted, clocks.own),
             self._lanes,
@@ -43,7 +44,9 @@ class UctAgent(Agent):
 
 
 @partial(jax.jit, static_argnums=(0, 1, 2))
-def _move(game: Game, rule: Uct, capacity: int, budget: Array, given: tuple[State, Array]) -> Array:
+def _move(
+    game: Game, spec: SearchSpec, capacity: int, budget: Array, given: tuple[State, Array]
+) -> Array:
     def node(states: State, seed: Array) -> Node:
         value = _roll_out(game, states, seed)
         return Node((states, seed), _dice(game, seed), value, jax.vmap(game.sensible)(states))
@@ -56,7 +59,13 @@ def _move(game: Game, rule: Uct, capacity: int, budget: Array, given: tuple[Stat
 
     states, keys = given
     root = node(jax.vmap(game.redraw)(states, keys), jax.vmap(jax.random.bits)(keys))
-    found = tree_search(root, transition, rule, budget, capacity)
+    chance = chance_of(game, spec)
+    chance = chance and chance._replace(
+        redraw=lambda own, keys: (jax.vmap(game.redraw)(own[0], keys), own[1] ^ keys[:, 0]),
+        known=lambda own: jax.vmap(game.known)(own[0]),
+    )
+    rule = Uct(spec.uct_exploration)
+    found = tree_search(root, transition, rule, budget, capacity, chance=chance)
     return jnp.where(budget > 0, found.action, best_legal(root.logits, root.legal))
 
 

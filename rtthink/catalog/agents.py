@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rtthink.arena.names import AgentName
-from rtthink.catalog.rows import ADVISED, ALONE, ANY, ONE_SCORE, RIVALS, TEAM, Suits
+from rtthink.catalog.rows import ADVISED, ALONE, ANY, ONE_SCORE, OPENSPIEL, RIVALS, TEAM, Suits
 from rtthink.errors import InputError, unknown
-from rtthink.specs.base import MAX_SIMULATIONS
+from rtthink.specs.base import CODE_NAME, MAX_SIMULATIONS
 from rtthink.specs.models import ALIASES, ALL, MODELS
 
 
@@ -29,13 +29,14 @@ _PLAIN, _PACED = "arena.baselines:make_baseline", "realtime.committed.agent:make
 _FIXED, _CLOCKED = "board.makers:make_fixed", "board.makers:make_clocked"
 _TUNED, _PARTNERS = "rl_search.makers:make_alone", "rl_search.makers:make_team"
 _KEPT = "realtime.continuous.agent:make_continuous"
-_CHECKPOINT, _SPREAD = "PATH", "fixed"
+_CHECKPOINT, _OWN, _SPREAD = "PATH", "module:factory", "fixed"
 _AT_A_MEAN = ("gated", "doubt")
 _MOST_FRAMES = 64
 
 AGENTS = (
     Row("random", ANY, _PLAIN, "a random legal action"),
     Row("rule-based", ADVISED, _PLAIN, "the game's own rules of thumb"),
+    Row(f"{_OWN}[@N]", ANY, "arena.own_agent:make_own", "a player of your own"),
     Row("continuous[@N]", ALONE, _KEPT, "keeps its tree: N evaluations a frame, or all that fit"),
     Row("gated@N", ALONE, _KEPT, "continuous, at a mean of N: a trained gate says when to stop"),
     Row("doubt@N", ALONE, _KEPT, "the same, but it stops by a rule of the policy's doubt"),
@@ -55,6 +56,7 @@ AGENTS = (
     Row("gate", RIVALS, _CLOCKED, "on a clock, the budget that a trained gate picks"),
     Row("frugal-gate", RIVALS, _CLOCKED, "a clock's gate that was charged for thinking"),
     Row("uct@N", RIVALS, "board.makers:make_uct", "N random rollouts, with no network"),
+    Row("openspiel-mcts@N", OPENSPIEL, "board.library_bot:make_bot", "OpenSpiel's own MCTS bot"),
     *(Row(f"{m.name}@N", RIVALS, "board.makers:make_model", m.words) for m in MODELS.values()),
     Row(ALL, RIVALS, "", "each of those models at each of tournament.budgets"),
     Row(f"{_CHECKPOINT}@N", RIVALS, _FIXED, "fixed@N with that planner; also LABEL=PATH@N"),
@@ -77,7 +79,7 @@ def agents_for(game: Any) -> list[Row]:
 
 def row_for(name: AgentName, game: Any, env: str) -> Row:
     """The row that makes this agent for this game."""
-    rows = _rows(name.kind if name.path is None else _CHECKPOINT)
+    rows = _rows(_OWN if name.code else name.kind if name.path is None else _CHECKPOINT)
     rows = [row for row in rows if ("/" in row.name) == (name.frames is not None)]
     for row in rows:
         if row.suits.test(game):
@@ -103,8 +105,12 @@ def parse_name(text: str) -> AgentName:
         mean = float(number)
         return AgentName(kind, int(mean), mean=None if mean.is_integer() else mean)
     count = int(number) if number.isdecimal() and len(number) < 10 else None
+    label, equals, place = head.partition("=")
+    if re.match(CODE_NAME, code := place if equals else head):
+        if at and count is None:
+            raise InputError(f"The agent '{text}' needs a whole number after its @.")
+        return AgentName(label, count, code=code)
     if not (rows := _rows(kind)):
-        label, equals, place = head.partition("=")
         kind, path = label, Path(place if equals else head).expanduser()
         if not (equals or len(path.parts) > 1 or (head and path.is_dir())):
             raise unknown("agent", head, {row.kind for row in AGENTS} - {_CHECKPOINT})

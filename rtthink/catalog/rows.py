@@ -24,3 +24,6 @@ ALONE = Suits("one-player games", lambda game: game.num_players == 1 and not TEA
 RIVALS = Suits("two-player games", lambda game: game.num_players == 2)
 ADVISED = Suits("games with rules of thumb", lambda game: game.gives_advice)
 FOUR_IN_A_ROW = Suits("four-in-a-row only", lambda game: game.name == "four-in-a-row")
+OPENSPIEL = Suits(
+    "OpenSpiel's games", lambda game: hasattr(getattr(game, "simulator", None), "advise")
+)

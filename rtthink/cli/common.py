@@ -51,6 +51,9 @@ GameArgument = Annotated[
     str, typer.Argument(help="A two-player game.", metavar="GAME", autocompletion=_games)
 ]
 Minutes = Annotated[float | None, option("Train until the run has had this many minutes.", "N")]
+Tensorboard = Annotated[
+    bool, option("Write the learning curves for TensorBoard.", name="--tensorboard")
+]
 Agents = Annotated[
     list[str] | None,
     option("See `rtthink list`; repeatable.", "NAME", "--agent", autocompletion=_agents),

@@ -149,6 +149,9 @@ def _play(game: Game) -> Iterator[str]:
     for fault, frame in zip(FAULTS, first_faults(game), strict=True):
         if frame >= 0:
             yield f"{fault}, on frame {frame} of a random game"
+    if failure := getattr(game, "failure", None):  # of a game on the host
+        yield f"a random game raised {failure}"
+        return
     yield from (problem for problem, failed in checks.items() if failed())
 
 

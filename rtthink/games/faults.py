@@ -36,6 +36,8 @@ def faults_in_play(game: Game, states: State, rewards: Array) -> Array:
 
 def require_sound(game: Game, flags: Any, then: str = "") -> None:
     """Stop at the first fault in `flags` [..., faults]."""
+    if failure := getattr(game, "failure", None):  # of a game on the host
+        raise RunError(f"The game {game.name} went wrong: {failure}. Mend the game.{then}")
     for fault, found in zip(FAULTS, np.reshape(flags, (-1, len(FAULTS))).sum(0), strict=True):
         if found:
             raise RunError(f"The game {game.name} went wrong: {fault}. Mend the game.{then}")

@@ -10,6 +10,7 @@ from typing import Any, cast
 import jax
 import numpy as np
 
+from rtthink.games.outside.hosted import Hosted
 from rtthink.games.protocol import Game
 
 _ON_A_STATE = (
@@ -50,7 +51,9 @@ def identity(game: Game) -> str:
 @cache
 def _identity(game: Game) -> str:
     digest = hashlib.sha256(f"{game.name} {game.version} {game.max_frames}".encode())
-    if not is_shipped(game):
+    if isinstance(game, Hosted):
+        digest.update(game.rules.encode())
+    elif not is_shipped(game):
         digest.update(program(game).encode())
         with suppress(OSError, TypeError):  # for what it calls on the host, if it has a file
             digest.update(Path(inspect.getfile(type(game))).read_bytes())

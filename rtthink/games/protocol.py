@@ -82,6 +82,18 @@ class Game(Protocol):
         """
         return state, jnp.bool_(False)
 
+    def truncated(self, state: State) -> Array:
+        """Whether a terminal state is only a limit of time, so that its value is not zero."""
+        return jnp.bool_(False)
+
+    def known(self, state: State) -> Any:
+        """Arrays that are equal for two outcomes of an action if they look alike to the mover."""
+        return self.redraw(state, jnp.zeros(2, jnp.uint32))
+
+    def for_replay(self, state: State) -> State:
+        """The state without any large part that only stepping needs."""
+        return state
+
     def potential(self, state: State) -> Array:
         """A guess at the reward to come, to which a one-player planner's value head is added.
 

@@ -1,5 +1,7 @@
 """Random play, from which a game is checked and its rewards are sized."""
 
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from typing import Any, NamedTuple
 
 import jax
@@ -9,7 +11,7 @@ import numpy as np
 from rtthink.games.faults import faults
 from rtthink.games.protocol import Game, State
 
-_GAMES, _FRAMES = 16, 96
+_GAMES, _FRAMES, _DRAWS = 16, 96, 4
 _LONG_FRAMES, _NEVER = 1000, 2**30
 _HORIZON = 0.97  # a discount; rewards further off say little about a scale
 
@@ -22,6 +24,7 @@ class Trial(NamedTuple):
     over: np.ndarray
 
 
+@cache
 def random_play(game: Game) -> Trial:
     """The same games every time."""
 
@@ -65,6 +68,31 @@ def first_faults(game: Game) -> np.ndarray:
     keys = jax.random.split(jax.random.PRNGKey(1), _GAMES)
     first = np.asarray(jax.jit(jax.vmap(episode))(keys)).min(0)
     return np.where(first == _NEVER, -1, first)
+
+
+@cache
+def has_chance(game: Game) -> bool:
+    """Whether, anywhere in random play, one action can lead to different outcomes."""
+
+    def differs(state: State, key: jax.Array) -> Any:
+        action = jax.random.categorical(key, jnp.where(game.legal(state), 0.0, -jnp.inf))
+
+        def outcome(own: jax.Array) -> Any:
+            after, reward = game.imagine(game.redraw(state, own), action)
+            return game.known(after), reward
+
+        found = jax.tree.leaves(jax.vmap(outcome)(jax.random.split(key, _DRAWS)))
+        unlike = [((leaf != leaf[0]) & ~jnp.isnan(leaf)).any() for leaf in found]
+        return jnp.stack(unlike).any() & ~game.terminal(state)
+
+    def look() -> bool:
+        trial = random_play(game)
+        keys = jax.random.split(jax.random.PRNGKey(2), trial.over.shape)
+        return bool(jax.jit(jax.vmap(jax.vmap(differs)))(trial.states, keys).any())
+
+    # It may be asked while a search is being traced, which another thread knows nothing of.
+    with ThreadPoolExecutor(1) as outside:
+        return outside.submit(look).result()
 
 
 def reward_scale(game: Game) -> float:

@@ -9,6 +9,8 @@ from jax import Array
 
 from rtthink.errors import InputError
 from rtthink.networks.layers import Dense, Mlp
+from rtthink.networks.moments import Standardised
+from rtthink.networks.own_trunk import own_features
 from rtthink.specs.sections import NetworkSpec
 
 _HEAD_WIDTH = 128
@@ -27,6 +29,10 @@ class Features(NamedTuple):
 
 def trunk_features(spec: NetworkSpec, observations: Array) -> Features:
     """Apply a new trunk of that kind, inside a compact module."""
+    if spec.normalise:
+        observations = Standardised()(observations)
+    if spec.trunk:
+        return Features(own_features(spec.trunk, spec.widths, observations))
     if spec.kind == "mlp":
         return Features(Mlp(spec.widths)(observations.reshape(len(observations), -1)))
     if observations.ndim != 4:
@@ -34,7 +40,13 @@ def trunk_features(spec: NetworkSpec, observations: Array) -> Features:
             f"A {spec.kind} network needs a grid, and this game gives flat features. "
             "Use --set network.kind=mlp, or --set game.features=raw where the game has it."
         )
-    trunks = {"residual": Residual, "conv": Convolutional, "cellwise": Cellwise, "board": Board}
+    trunks = {
+        "residual": Residual,
+        "conv": Convolutional,
+        "cellwise": Cellwise,
+        "board": Board,
+        "grid": Grid,
+    }
     features: Features = trunks[spec.kind](spec.widths)(observations)
     return features
 
@@ -130,6 +142,19 @@ class Board(nn.Module):
             planes += nn.relu(change)
         cells = nn.relu(_Mix(_CELL_WIDTH, 2.0)(planes)).reshape(_CELL_WIDTH, -1, count)
         return Features(Mlp((_VALUE_WIDTH,))(pooled(planes)), cells=cells.transpose(2, 1, 0))
+
+
+class Grid(nn.Module):
+    """`Board`, for a game whose actions are not its cells."""
+
+    widths: tuple[int, ...]
+
+    @nn.compact
+    def __call__(self, observations: Array) -> Features:
+        summary, _, cells = Board(self.widths)(observations)
+        assert cells is not None
+        both = jnp.concatenate([summary, cells.reshape(len(cells), -1)], axis=-1)
+        return Features(Mlp((_HEAD_WIDTH,))(both))
 
 
 class _Mix(nn.Module):

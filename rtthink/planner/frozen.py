@@ -12,6 +12,7 @@ import numpy as np
 from rtthink.arena.options import NO_PLAN, Option
 from rtthink.games.protocol import State
 from rtthink.games.registry import make_game
+from rtthink.networks.own_trunk import require_named
 from rtthink.planner.lookahead import Lookahead, Params, require_tree_room
 from rtthink.runtime import lanes
 from rtthink.specs.sections import Spec
@@ -42,6 +43,7 @@ class Planner:
     def load(cls, folder: Path, spec: Spec) -> "Planner":
         """The planner in `folder`, searching as `spec` says."""
         manifest = folders.open_manifest(folder, "planner", spec.env)
+        require_named(manifest.spec.network, spec.network, folder)
         trained = {name: getattr(manifest.spec, name) for name in ("game", "network", "planner")}
         spec = spec.model_copy(update=trained)
         model = Lookahead.of(make_game(spec), spec)

@@ -18,7 +18,7 @@ from rtthink.games.protocol import Game, State
 from rtthink.networks.planner import PlannerNetwork
 from rtthink.runtime.memory import require_memory, size_of
 from rtthink.search import quantiles
-from rtthink.search.dispatch import run_search
+from rtthink.search.dispatch import chance_of, run_search
 from rtthink.search.scoring import best_legal, legal_prior
 from rtthink.search.tree import MAX_EDGES
 from rtthink.search.types import Edge, Node, Result, Transition
@@ -132,7 +132,8 @@ class Lookahead:
             same_mover = jax.vmap(game.player)(states) == jax.vmap(game.player)(before.state)
             discount = edge.discount * jnp.where(same_mover, self.discount, -self.discount)
             ended = edge.terminal | jax.vmap(game.terminal)(states)
-            beyond = jnp.where(veiled & ~ended, discount * node.value, 0.0)
+            cut_short = jax.vmap(game.truncated)(states) & ~edge.terminal
+            beyond = jnp.where(veiled & ~ended | cut_short, discount * node.value, 0.0)
             paid = edge.reward + edge.discount * self.reward_scale * reward + beyond
             edge = Edge(paid, discount, ended | veiled)
             return Stretch(edge, node, score + reward), reflex_action(node)
@@ -154,8 +155,8 @@ class Lookahead:
         noise_keys: Array | None = None,
     ) -> Result:
         """Search from a root whose state has been redrawn."""
-        transition = self.transition(params, frames)
-        return run_search(self.search_spec, root, transition, budget, capacity, noise_keys)
+        transition, chance = self.transition(params, frames), chance_of(self.game, self.search_spec)
+        return run_search(self.search_spec, root, transition, budget, capacity, noise_keys, chance)
 
     def transition(self, params: Params, frames: Array | int) -> Transition:
         """A tree's edges, of that many frames."""

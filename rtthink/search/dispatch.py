@@ -3,7 +3,10 @@
 import jax
 from jax import Array
 
+from rtthink.games.protocol import Game
+from rtthink.games.trial import has_chance
 from rtthink.search.gumbel import Gumbel
+from rtthink.search.outcomes import Chance
 from rtthink.search.puct import Puct
 from rtthink.search.tree import tree_search
 from rtthink.search.types import Node, Result, Transition
@@ -29,6 +32,7 @@ def run_search(
     budget: Array | float,
     capacity: int,
     noise_keys: Array | None = None,
+    chance: Chance | None = None,
 ) -> Result:
     """Search on the spec's backend, exploring if given `noise_keys`. mctx fills `capacity`."""
     rule = make_rule(spec)
@@ -38,4 +42,11 @@ def run_search(
         key = None if noise_keys is None else noise_keys[0]
         return mctx_search(root, transition, rule, capacity, key, spec.max_depth)
     noise = None if noise_keys is None else jax.vmap(rule.draw_noise)(noise_keys, root.legal)
-    return tree_search(root, transition, rule, budget, capacity, noise, spec.max_depth)
+    return tree_search(root, transition, rule, budget, capacity, noise, spec.max_depth, chance)
+
+
+def chance_of(game: Game, spec: SearchSpec) -> Chance | None:
+    """How to search the game's chance. A game without any is searched as if it were off."""
+    if not spec.widening or not has_chance(game):
+        return None
+    return Chance(jax.vmap(game.redraw), jax.vmap(game.known), spec.widening)

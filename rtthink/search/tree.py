@@ -9,6 +9,7 @@ and the cost of a level does not depend on the size of the tree.
 An edge's id is `node * A + action`. A terminal edge stays its own frontier.
 """
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -17,6 +18,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from rtthink.runtime.lanes import take
+from rtthink.search import outcomes
+from rtthink.search.outcomes import Book, Chance
 from rtthink.search.scoring import best_legal, legal_prior, pick
 from rtthink.search.types import Node, Result, Rule, Statistics, Transition
 
@@ -36,6 +39,7 @@ class _Tree(NamedTuple):
     edges: Array  # [N + 1, B, 4, A]; row 0 is scratch for lanes whose backup has finished
     root: Array  # [B, 4, A]
     newest: tuple[Any, Array]  # the last node's rows of `states` and `nodes`, not yet filed
+    book: Book | None
 
 
 class _Climbers(NamedTuple):
@@ -43,6 +47,10 @@ class _Climbers(NamedTuple):
     edge_id: Array  # that it is about to visit; one of the root's once it has arrived
     value: Array
     frontier: Array
+
+
+_Tables = tuple[Array, Book | None]  # those that a backup changes: the edges, and the book
+_Climbing = tuple[_Tables, _Climbers]
 
 
 def tree_search(
@@ -53,11 +61,13 @@ def tree_search(
     capacity: int,
     noise: Array | None = None,
     max_depth: int | None = None,
+    chance: Chance | None = None,
 ) -> Result:
     """Search from `root` until each lane has spent its `budget`.
 
     `budget` (a scalar or [B]) is data: changing it does not recompile, and zero gives the prior's
     choice. `capacity` is the static limit on simulations. `noise` comes from `rule.draw_noise`.
+    With `chance`, an action has several outcomes.
     """
     lanes, actions = root.logits.shape
     if (capacity + 1) * actions > MAX_EDGES:
@@ -77,6 +87,8 @@ def tree_search(
         edge_id = pick(tree.root[:, _FRONTIER], first).astype(jnp.int32)
         parent, action = _split(edge_id, actions)
         state, above = jax.tree.map(lambda x: _rows(x, parent, lane), (tree.states, tree.nodes))
+        if chance and tree.book:
+            state = chance.redraw(state, outcomes.draw_keys(tree.book, edge_id, parent))
         edge, child = transition(state, action)
 
         cost = jnp.where(active, 1.0 if child.cost is None else child.cost, 0.0)
@@ -99,11 +111,18 @@ def tree_search(
         )
         value = edge.reward + jnp.where(edge.terminal, 0.0, edge.discount * child.value)
         frontier = jnp.where(closed, edge_id, entry)
+        book = tree.book
+        if chance and book:
+            outcome, leaf = (chance.known(state), edge.reward), (value, frontier)
+            book, value, frontier = outcomes.drawn(
+                book, chance, active * index, edge_id, outcome, leaf
+            )
         leaves = _Climbers(lane, jnp.where(active, edge_id, 0), value, frontier)
-        edges, (_, _, value, frontier) = _back_up(tree, rule, first_visits, leaves, depth)
+        climb = partial(_climb, tree.nodes, rule, first_visits, chance)
+        (edges, book), (_, _, value, frontier) = _back_up(climb, (tree.edges, book), leaves, depth)
         taken = active[:, None] & (jnp.arange(actions) == first[:, None])
         top_edges = _visited(tree.root, taken, value, frontier)
-        return tree._replace(edges=edges, root=top_edges), index, left - cost
+        return tree._replace(edges=edges, root=top_edges, book=book), index, left - cost
 
     top_edges = _fresh_edges(root, jnp.int32(0))
     top_edges = top_edges.at[:, _PRIOR].set(rule.root_prior(top_edges[:, _PRIOR], noise))
@@ -113,6 +132,7 @@ def tree_search(
         edges=jnp.zeros((capacity + 1, lanes, 4, actions)),
         root=top_edges,
         newest=(root.state, jnp.zeros((lanes, 7))),
+        book=chance and outcomes.open_book(root.state, capacity, actions),
     )
     if capacity > 0:
         tree, done, _ = jax.lax.while_loop(
@@ -143,15 +163,14 @@ def _filed(tree: _Tree, index: Array) -> _Tree:
 
 
 def _back_up(
-    tree: _Tree, rule: Rule, first_visits: float, leaves: _Climbers, depth: Array
-) -> tuple[Array, _Climbers]:
-    """Carry the values up to the root's edges; gives the tree's edges, and what arrived.
+    climb: Callable[[_Climbing], _Climbing], tables: _Tables, leaves: _Climbers, depth: Array
+) -> _Climbing:
+    """Carry the values up to the root's edges; gives the tables, and what arrived.
 
     A level costs as much for a lane that has arrived, and a few paths are far longer than the
     rest. So the deepest lanes climb alone until they are level with the next, who then join them.
     """
-    edges, climb = tree.edges, partial(_climb, tree.nodes, rule, first_visits)
-    count, actions = len(depth), edges.shape[-1]
+    count, actions = len(depth), tables[0].shape[-1]
     if count >= _WORTH_STAGING:
         ranked = jnp.sort(depth.astype(jnp.int32) * count + leaves.lane, stable=False)
         depths, order = _split(ranked, count)
@@ -160,10 +179,10 @@ def _back_up(
             cut = count - count // share
             deepest, goal = order[cut:], jnp.maximum(depths[cut - 1], 1)
             few = take(leaves, deepest)
-            edges, few = jax.lax.fori_loop(goal, level, lambda _, c: climb(c), (edges, few))
+            tables, few = jax.lax.fori_loop(goal, level, lambda _, c: climb(c), (tables, few))
             leaves, level = _put(leaves, deepest, few), goal
     return jax.lax.while_loop(
-        lambda carry: jnp.any(carry[1].edge_id >= actions), climb, (edges, leaves)
+        lambda carry: jnp.any(carry[1].edge_id >= actions), climb, (tables, leaves)
     )
 
 
@@ -172,10 +191,10 @@ def _put(climbers: _Climbers, lanes: Array, few: _Climbers) -> _Climbers:
 
 
 def _climb(
-    nodes: Array, rule: Rule, first_visits: float, carry: tuple[Array, _Climbers]
-) -> tuple[Array, _Climbers]:
+    nodes: Array, rule: Rule, first_visits: float, chance: Chance | None, carry: _Climbing
+) -> _Climbing:
     """One level: visit each climber's edge, and choose afresh at the node that it leaves."""
-    edges, (lane, edge_id, value, frontier) = carry
+    (edges, book), (lane, edge_id, value, frontier) = carry
     node, action = _split(edge_id, edges.shape[-1])
     record = _rows(nodes, node, lane)
     edge = edges.at[node, lane, : _FRONTIER + 1, action]
@@ -183,10 +202,13 @@ def _climb(
     update = jnp.stack([visits + 1, total + value, frontier], axis=-1)
     edges = edge.set(update, unique_indices=True, mode="promise_in_bounds")
     chosen = _frontier(rule, _rows(edges, node, lane), record[:, _VALUE], first_visits)
-    return edges, _Climbers(
+    carried = record[:, _REWARD] + record[:, _DISCOUNT] * value
+    if chance and book:
+        book, carried, chosen = outcomes.crossed(book, chance, node, lane, carried, chosen)
+    return (edges, book), _Climbers(
         lane,
         record[:, _PARENT_EDGE].astype(jnp.int32),
-        jnp.where(node > 0, record[:, _REWARD] + record[:, _DISCOUNT] * value, value),
+        jnp.where(node > 0, carried, value),
         jnp.where(node > 0, chosen, frontier),
     )
 

@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import BaseModel, ConfigDict, Field
 
 MAX_SIMULATIONS = 100_000
+CODE_NAME = r"^[^\W\d][\w.]*:[^\W\d]\w*$"  # module:name
 MAX_SEED = 2**31 - 1
 
 Count = Annotated[int, Field(ge=1, le=10**9)]

@@ -14,6 +14,7 @@ from rtthink.specs.text import read_text
 
 Model = TypeVar("Model", bound=BaseModel)
 _BASE_PRESET = "cpu"
+_LIBRARIES = ("gymnasium", "openspiel", "jumanji", "pgx")
 
 
 def game_names() -> list[str]:
@@ -28,12 +29,18 @@ def is_outside(env: str) -> bool:
 
 def canonical(env: str) -> str:
     """A game's name as it is stored. Letter case matters only in the names of Python code."""
-    env = env.strip()
-    return env if _is_code(env) else env.lower()
+    source, colon, name = env.strip().partition(":")
+    if colon and source.lower() not in _LIBRARIES:
+        return env.strip()
+    # A module may come before Gymnasium's id, and parameters after OpenSpiel's name.
+    name, bracket, parameters = name.partition("(")
+    module, second, name = name.rpartition(":")
+    return source.lower() + colon + module + second + name.lower() + bracket + parameters
 
 
-def _is_code(env: str) -> bool:
-    return is_outside(env) and not env.lower().startswith(("jumanji:", "pgx:"))
+def _keeps_case(env: str) -> bool:
+    """Whether the text of the game's settings does."""
+    return is_outside(env) and not env.startswith(("jumanji:", "pgx:"))
 
 
 def presets(env: str) -> dict[str, dict[str, Any]]:
@@ -53,7 +60,8 @@ def module_name(env: str) -> str:
 
 def _preset_file(env: str) -> dict[str, Any]:
     if not is_outside(env) and env not in game_names():
-        raise unknown("game", env, [*game_names(), "jumanji:ID", "pgx:ID", "module:factory"])
+        outside = [f"{library}:ID" for library in _LIBRARIES]
+        raise unknown("game", env, [*game_names(), *outside, "module:factory"])
     path = PRESETS / ("outside/default.toml" if is_outside(env) else f"{env}.toml")
     return tomllib.loads(path.read_text(encoding="utf-8"))
 
@@ -153,7 +161,7 @@ def _nested(flat: Mapping[str, Any]) -> dict[str, Any]:
 
 def _normalised(flat: Mapping[str, Any], env: str) -> dict[str, Any]:
     """Keys and named choices are lower case. Text that may be a path keeps its own."""
-    values, verbatim = {}, ("human.opponent", *["game."] * _is_code(env))
+    values, verbatim = {}, ("human.opponent", "network.trunk", *["game."] * _keeps_case(env))
     for typed, value in flat.items():
         key = typed.strip().lower().replace("-", "_")
         is_choice = isinstance(value, str) and not key.startswith(verbatim)

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from rtthink.specs.base import (
+    CODE_NAME,
     MAX_SEED,
     Chance,
     Count,
@@ -50,8 +51,10 @@ _Mean = Annotated[int, Field(ge=1, le=1024)]  # evaluations a frame
 class NetworkSpec(Section):
     """The planner's trunk: a width for each layer, or for each residual block."""
 
-    kind: Literal["mlp", "residual", "conv", "cellwise", "board"] = "mlp"
+    kind: Literal["mlp", "residual", "conv", "cellwise", "board", "grid"] = "mlp"
     widths: Annotated[tuple[Width, ...], Field(min_length=1, max_length=64)] = (128, 128)
+    trunk: Annotated[str, Field(pattern=CODE_NAME)] | None = None  # the user's, in place of `kind`
+    normalise: bool = False
 
 
 class SearchSpec(Section):
@@ -68,6 +71,7 @@ class SearchSpec(Section):
     dirichlet_alpha: Positive = 0.3
     dirichlet_fraction: Fraction = 0.25
     uct_exploration: NonNegative = 0.7
+    widening: Fraction = 0.0
     # For the adaptive models:
     gap: NonNegative = 0.1
     depth_cost: Annotated[float, Field(ge=0.001, le=1000)] = 1.0
@@ -244,6 +248,7 @@ class RunSpec(Section):
 
     minutes: Positive | None = None
     checkpoint_seconds: Annotated[float, Field(ge=0, le=3600)] = 30.0
+    tensorboard: bool = False
     devices: Count | None = None
     lanes: Annotated[int, Field(ge=1, le=65536)] = 64
     fewest_lanes: Annotated[int, Field(ge=1, le=65536)] = 1

@@ -11,7 +11,7 @@ import time
 import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -31,6 +31,7 @@ from rtthink.specs.loading import flatten
 from rtthink.specs.sections import Spec
 from rtthink.store import checkpoint, folders
 from rtthink.store.manifest import Kind, Manifest
+from rtthink.training.tensorboard import curve_writer
 
 Groups = dict[str, Any]
 """A learner's state: pytrees under the names `weights`, `training` and perhaps others."""
@@ -80,7 +81,7 @@ class Trained:
 def train(learner: Learner, run: Path, listener: Listener, command: str) -> Trained:
     """Start or resume the run in `run`, until its minutes are up or else its iterations."""
     holding = folders.exclusive(run) if hosts.index() == 0 else nullcontext()
-    with holding, hosts.watched(), _deferred_interrupt() as interrupted:
+    with holding, hosts.watched(), _deferred_interrupt() as interrupted, ExitStack() as files:
         started = time.monotonic()
         saved = folders.newest(run)
         if saved is None:
@@ -92,6 +93,8 @@ def train(learner: Learner, run: Path, listener: Listener, command: str) -> Trai
         resumed_from = None if saved is None else manifest.iteration
         iteration, earlier, curve = manifest.iteration, manifest.training_seconds, manifest.curve
         minutes, saved_at = learner.spec.run.minutes, started
+        watched = learner.spec.run.tensorboard and hosts.index() == 0
+        show = files.enter_context(curve_writer(run if watched else None, curve))
 
         def done(seconds: float) -> float:
             return iteration / learner.iterations if minutes is None else seconds / (60 * minutes)
@@ -111,6 +114,7 @@ def train(learner: Learner, run: Path, listener: Listener, command: str) -> Trai
             seconds, due, stopping = hosts.everyones(own).max(0).tolist()
             point = {name: _figure(value) for name, value in figures.items() if name != "faults"}
             curve = _extended(curve, {"iteration": iteration, "seconds": seconds, **point})
+            show(curve[-1])
             listener.progress(f"Training the {learner.kind}", min(done(seconds), 1), **curve[-1])
             if due or done(seconds) >= 1 or stopping:
                 changes = {"iteration": iteration, "training_seconds": seconds, "curve": curve}

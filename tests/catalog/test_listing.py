@@ -29,7 +29,7 @@ def test_every_agent_that_is_listed_can_be_made(cli, unoptimised, env, has, lack
     assert study in studies if study else not studies
     roster = Roster(load_spec(env, "smoke", overrides={"clock.ticks": [99]}), cli.runs)
     untrained = {"gate", "frugal-gate"} if env == "four-in-a-row" else set()
-    for name in set(names) - {"PATH@N", "all", *untrained}:
+    for name in set(names) - {"PATH@N", "module:factory[@N]", "all", *untrained}:
         typed = name.replace("[@N]", "").replace("@N/K", "@2/2").replace("@N", "@2")
         assert roster.agent(typed).name == typed
 

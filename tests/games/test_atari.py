@@ -12,7 +12,7 @@ from ale_py import ALEInterface, roms
 from rtthink import load_spec, make_game
 from rtthink.games import registry
 from rtthink.games.atari import game as atari
-from rtthink.games.atari import pool
+from rtthink.games.host import pool
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
 
@@ -45,11 +45,11 @@ def test_interleaved_games_match_unbroken_ones(env):
 def test_a_sticky_action_holds_each_frame_with_its_chance(monkeypatch):
     game, frames = atari.make(atari.Settings(rom="ms_pacman", sticky=0.25)), []
 
-    def noted(requests):
+    def noted(method, requests):
         frames.extend(actions for _, actions in requests)
         return [game._first] * len(requests)
 
-    monkeypatch.setattr(game._pool, "play", noted)
+    monkeypatch.setattr(game._pool, "shared", noted)
     jax.block_until_ready(play(game, np.ones((1, 2000), int)))
     np.testing.assert_allclose(1 - np.mean(frames, 0), 0.25 ** np.arange(1, 5), atol=0.025)
 
@@ -75,7 +75,7 @@ def test_the_shipped_blueprint_plays_with_sticky_actions(cli):
 
 
 def test_without_the_extra_the_message_gives_the_command(cli, monkeypatch):
-    monkeypatch.setitem(sys.modules, "rtthink.games.atari.pool", None)
+    monkeypatch.setitem(sys.modules, "rtthink.games.host.atari_console", None)
     monkeypatch.setattr(atari, "_pool", atari._pool.__wrapped__)
     monkeypatch.setattr(registry, "_made", {})
     assert "pip install ale-py" in cli.refused("eval --env ms-pacman")
@@ -83,9 +83,9 @@ def test_without_the_extra_the_message_gives_the_command(cli, monkeypatch):
 
 def test_a_batch_is_shared_among_emulators_from_any_thread(monkeypatch):
     monkeypatch.setattr(pool, "usable_cores", lambda: 2)
-    own = pool.Pool("ms_pacman")
-    requests = [(own.console.first.snapshot, (action,)) for action in range(9)]
+    own = atari._pool.__wrapped__("ms_pacman")
+    requests = [(own.own.first.snapshot, (action,)) for action in range(9)]
     with ThreadPoolExecutor(1) as thread:
-        outcomes = thread.submit(own.play, requests).result()
-    assert [o.snapshot for o in outcomes] == [own.console.play(*r).snapshot for r in requests]
-    assert None not in own._idle.queue  # both processes were started
+        outcomes = thread.submit(own.shared, "play_all", requests).result()
+    assert [o.snapshot for o in outcomes] == [own.own.play(*r).snapshot for r in requests]
+    assert all(slot._child for slot in own._slots)

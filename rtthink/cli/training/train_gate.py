@@ -8,6 +8,7 @@ from rtthink.cli.common import (
     Invocation,
     Minutes,
     PlannerChoice,
+    Tensorboard,
     option,
     refuse,
     typed_command,
@@ -27,6 +28,7 @@ def train_gate(
     budgets: Annotated[Path | None, option("Options from calibrate-budgets.", "FILE")] = None,
     minutes: Minutes = None,
     planner: PlannerChoice = None,
+    tensorboard: Tensorboard = False,
     coordinator: cluster.Coordinator = None,
     processes: cluster.Processes = None,
     process_id: cluster.ProcessId = None,
@@ -39,7 +41,9 @@ def train_gate(
         refuse("with --continuous", think_cost=think_cost, budgets=budgets, coordinator=coordinator)
     options = {} if budgets is None else read_budgets(budgets, canonical(env))
     flags = {"gate.think_cost": think_cost, "gate.continuous": continuous or None}
-    spec = call.spec(env, {**flags, "run.minutes": minutes, **options})
+    spec = call.spec(
+        env, {**flags, "run.minutes": minutes, "run.tensorboard": tensorboard or None, **options}
+    )
     reports = cluster.join_cluster(call, coordinator, processes, process_id)
     from rtthink.catalog import trainers
     from rtthink.report.training import training_report

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from rtthink.cli.common import Env, Invocation, Minutes, option, typed_command
+from rtthink.cli.common import Env, Invocation, Minutes, Tensorboard, option, typed_command
 from rtthink.cli.training import cluster
 
 
@@ -15,12 +15,14 @@ def train_planner(
     ] = None,
     minutes: Minutes = None,
     delay: Annotated[int | None, option("Train with this many frames to an edge.", "K")] = None,
+    tensorboard: Tensorboard = False,
     coordinator: cluster.Coordinator = None,
     processes: cluster.Processes = None,
     process_id: cluster.ProcessId = None,
 ) -> None:
     """Train a planner or a blueprint. A stopped run resumes."""
-    spec = call.spec(env, {"planner.model": model, "planner.delay": delay, "run.minutes": minutes})
+    flags = {"planner.model": model, "planner.delay": delay, "run.minutes": minutes}
+    spec = call.spec(env, flags | {"run.tensorboard": tensorboard or None})
     reports = cluster.join_cluster(call, coordinator, processes, process_id)
     from rtthink.catalog import trainers
     from rtthink.report.training import training_report

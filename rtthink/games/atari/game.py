@@ -1,6 +1,6 @@
 """An Atari game as a `Game`: the state holds a snapshot, and a step calls the emulator."""
 
-from functools import cache
+from functools import cache, partial
 from itertools import product
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
@@ -10,13 +10,13 @@ import numpy as np
 from jax import Array
 
 from rtthink.errors import InputError
-from rtthink.games.atari.callback import on_host
+from rtthink.games.host.callback import on_host
+from rtthink.games.host.pool import Pool
 from rtthink.games.protocol import Game
 from rtthink.specs.base import Chance, Section
 
 if TYPE_CHECKING:
-    from rtthink.games.atari.console import Outcome
-    from rtthink.games.atari.pool import Pool
+    from rtthink.games.host.atari_console import Outcome
 
 _FRAME_SKIP = 4
 _SNAPSHOT_SLACK = 64  # bytes; a snapshot holds some text, whose length varies
@@ -62,8 +62,8 @@ class Atari(Game):
     def __init__(self, settings: Settings) -> None:
         self.name, self._sticky = settings.rom.replace("_", "-"), settings.sticky
         self._pool = _pool(settings.rom)
-        self.num_actions = len(self._pool.console.actions)
-        self._room = len(self._pool.console.first.snapshot) + _SNAPSHOT_SLACK
+        self.num_actions = len(self._pool.own.actions)
+        self._room = len(self._first.snapshot) + _SNAPSHOT_SLACK
 
     def reset(self, key: Array) -> AtariState:
         first = jax.tree.map(lambda leaf: jnp.asarray(leaf[0]), self._machines([self._first]))
@@ -103,7 +103,7 @@ class Atari(Game):
 
     def picture(self, state: AtariState) -> Array:
         def show(snapshot: Array, size: Array) -> np.ndarray:
-            screen = self._pool.screen(np.asarray(snapshot)[: int(size)].tobytes())
+            screen = self._pool.here("screen", np.asarray(snapshot)[: int(size)].tobytes())
             shades = np.rint(screen * ((_SHADES - 1) / 255))
             return np.asarray(shades @ [_SHADES**2, _SHADES, 1], np.int32)
 
@@ -113,19 +113,21 @@ class Atari(Game):
 
     @property
     def _first(self) -> "Outcome":
-        return self._pool.console.first
+        first: Outcome = self._pool.own.first
+        return first
 
     def _play(self, machines: Machine, actions: Array) -> tuple[Machine, np.ndarray]:
         """On the host, for a batch of any shape."""
         batch = actions.shape[:-1]
         snapshots = np.asarray(machines.snapshot).reshape(-1, self._room)
         sizes, frames = np.ravel(machines.size), np.asarray(actions).reshape(-1, _FRAME_SKIP)
-        outcomes = self._pool.play(
-            [
-                (snapshot[:size].tobytes(), tuple(own))
-                for snapshot, size, own in zip(snapshots, sizes, frames.tolist(), strict=True)
-            ]
-        )
+        requests = [
+            (snapshot[:size].tobytes(), tuple(own))
+            for snapshot, size, own in zip(snapshots, sizes, frames.tolist(), strict=True)
+        ]
+        distinct = list(dict.fromkeys(requests))  # early in a search, many are equal
+        known = dict(zip(distinct, self._pool.shared("play_all", distinct), strict=True))
+        outcomes = [known[request] for request in requests]
         rewards = np.array([outcome.reward for outcome in outcomes], np.float32)
         results: Any = jax.tree.map(
             lambda leaf: leaf.reshape(batch + leaf.shape[1:]), (self._machines(outcomes), rewards)
@@ -150,11 +152,11 @@ def make(settings: Settings) -> Atari:
 
 
 @cache
-def _pool(rom: str) -> "Pool":
+def _pool(rom: str) -> Pool:
     try:
-        from rtthink.games.atari.pool import Pool  # noqa: PLC0415 - it needs the extra
+        from rtthink.games.host.atari_console import Console  # noqa: PLC0415 - it needs the extra
     except ImportError:
         raise InputError(
             "Atari games need the emulator, which is not installed. Run `pip install ale-py`."
         ) from None
-    return Pool(rom)
+    return Pool(partial(Console, rom), Console(rom))

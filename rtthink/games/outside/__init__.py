@@ -1,1 +1,1 @@
-"""Games that rtthink does not ship: `jumanji:ID`, `pgx:ID` and `module:factory`."""
+"""Games that rtthink does not ship: those of four libraries, and `module:factory`."""

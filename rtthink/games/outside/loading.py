@@ -1,14 +1,28 @@
 """Making an outside game from the name that the user gave."""
 
 import importlib
-import inspect
-import os
-import sys
 from collections.abc import Callable, Mapping
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
-from rtthink.errors import InputError, brief, unknown
+from rtthink.errors import InputError, brief
+from rtthink.games.outside.hosted import Hosted
+from rtthink.games.outside.named_code import call_factory
 from rtthink.games.protocol import Game
+
+
+class _Library(NamedTuple):
+    package: str  # of its games' classes
+    module: str  # of ours, with `make_stock`, and an `Adapter` that is a `Game` or a `Simulator`
+    extra: str = ""  # what to install, for one on the host
+
+
+_LIBRARIES = {
+    "jumanji": _Library("jumanji", "outside.jumanji_adapter"),
+    "pgx": _Library("pgx", "outside.pgx_adapter"),
+    "gymnasium": _Library("gymnasium", "host.gymnasium_simulator", "gymnasium"),
+    "openspiel": _Library("pyspiel", "host.openspiel_simulator", "open-spiel"),
+}
 
 
 def load_outside(env: str, settings: Mapping[str, Any]) -> Game:
@@ -16,11 +30,11 @@ def load_outside(env: str, settings: Mapping[str, Any]) -> Game:
     source, _, name = env.partition(":")
     keywords = {key: value for key, value in settings.items() if key != "max_frames"}
     try:
-        if source in ("jumanji", "pgx"):
-            made = _adapter(source).make_stock(name, keywords)
+        if source in _LIBRARIES:
+            make = partial(_module(_LIBRARIES[source]).make_stock, name, keywords)
         else:
-            made = _call(_factory(source, name), keywords)
-        game = _as_game(made, env)
+            make = partial(call_factory, env, keywords)
+        game = _as_game(make, env)
     except InputError:
         raise
     except Exception as error:  # the user's code may raise anything
@@ -31,46 +45,32 @@ def load_outside(env: str, settings: Mapping[str, Any]) -> Game:
     return game
 
 
-def _adapter(library: str) -> Any:
-    return importlib.import_module(f"rtthink.games.outside.{library}_adapter")
-
-
-def _factory(source: str, name: str) -> Any:
-    if (here := os.getcwd()) not in sys.path:  # noqa: PTH109 - the path holds text
-        sys.path.append(here)
+def _module(library: _Library) -> Any:
     try:
-        module = importlib.import_module(source)
+        return importlib.import_module(f"rtthink.games.{library.module}")
     except ModuleNotFoundError as error:
-        if not f"{source}.".startswith(f"{error.name}."):
+        if error.name != library.package:
             raise
         raise InputError(
-            f"There is no module '{source}' in this folder or on Python's path. A game of your "
-            "own is jumanji:ID, pgx:ID or module:factory, with no .py and no slashes."
+            f"This game needs a library that is not installed. Run `pip install {library.extra}`."
         ) from None
-    if not hasattr(module, name):
-        public = [key for key, value in vars(module).items() if callable(value) and key[0] != "_"]
-        raise unknown(f"factory in {source}:", name, public, listed=1000)
-    return getattr(module, name)
 
 
-def _call(factory: Callable[..., Any], keywords: Mapping[str, Any]) -> Any:
-    """Settings' keys are lower case, and the factory's own may not be."""
-    own = inspect.signature(factory).parameters if keywords else {}
-    spelt = {name.lower(): name for name in own} | {name: name for name in own}
-    return factory(**{spelt.get(key, key): value for key, value in keywords.items()})
-
-
-def _as_game(made: Any, env: str) -> Game:
-    """A factory may also give a jumanji or pgx environment, configured as its author likes."""
+def _as_game(make: Callable[[], Any], env: str) -> Game:
+    """A factory may also give a library's environment, configured as its author likes."""
+    made = make()
     ancestors = type(made).__mro__
+    game: Game = made
     if Game in ancestors:
-        game: Game = made
         return game
-    for library in ("jumanji", "pgx"):
-        if any(kind.__module__.partition(".")[0] == library for kind in ancestors):
-            game = _adapter(library).Adapter(made, env)
+    for library in _LIBRARIES.values():
+        if any(kind.__module__.partition(".")[0] == library.package for kind in ancestors):
+            maker = _module(library).Adapter
+            if library.extra:
+                return Hosted(partial(maker, make, env), maker(lambda: made, env), env)
+            game = maker(made, env)
             return game
     raise InputError(
         f"{env} gave a {type(made).__name__}. It must give an instance of a subclass of "
-        "rtthink.Game, or a jumanji or pgx environment."
+        "rtthink.Game, or an environment of Gymnasium, OpenSpiel, jumanji or pgx."
     )

@@ -1,6 +1,7 @@
 """AlphaZero for one or two players. Each device owns some games and their replay."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -12,6 +13,7 @@ from jax import Array
 from rtthink.errors import InputError
 from rtthink.games.protocol import Game
 from rtthink.learning.losses import policy_loss, value_loss
+from rtthink.networks.moments import with_moments
 from rtthink.planner.alphazero.promotion import promotion_score
 from rtthink.planner.alphazero.selfplay import Steps, finished, play, value_targets
 from rtthink.planner.lookahead import Lookahead, Params, require_tree_room
@@ -97,7 +99,7 @@ class AlphaZero(Learner):
         require_tree_room(
             self.game, self._model.allowance(settings.simulations)[1], settings.games, remedy
         )
-        state = jax.eval_shape(self.game.reset, self._key)
+        state = jax.eval_shape(self.game.for_replay, jax.eval_shape(self.game.reset, self._key))
         moves = settings.games * settings.steps * (settings.replay_iterations + 1)
         remedy = "Lower planner.games, planner.steps or planner.replay_iterations."
         # Saving a checkpoint holds a second copy.
@@ -121,7 +123,8 @@ class AlphaZero(Learner):
         ring = (settings.games, settings.steps * settings.replay_iterations)
         replay = Steps(
             jax.tree.map(
-                lambda leaf: jnp.zeros(ring + leaf.shape[1:], leaf.dtype), games.now.state
+                lambda leaf: jnp.zeros(ring + leaf.shape[1:], leaf.dtype),
+                jax.vmap(self.game.for_replay)(games.now.state),
             ),
             jnp.zeros(ring, jnp.int32),
             jnp.zeros((*ring, self.game.num_actions)),
@@ -140,6 +143,9 @@ class AlphaZero(Learner):
         keys = game_keys(state["key"], iteration, len(games.now.frames))
 
         games, steps, tally = play(self._model, settings, state["weights"], games, keys[:, 0])
+        if self.spec.network.normalise:
+            seen = jax.vmap(jax.vmap(self.game.observe))(steps.state)
+            params = with_moments(params, seen, iteration, partial(jax.lax.pmean, axis_name=AXIS))
         slot = iteration % settings.replay_iterations * settings.steps
         replay = jax.tree.map(
             lambda ring, new: jax.lax.dynamic_update_slice_in_dim(ring, new, slot, axis=1),

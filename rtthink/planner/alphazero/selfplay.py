@@ -51,7 +51,7 @@ def play(
             truncated.any(), lambda: model.node(params, node.state).value, lambda: 0 * score
         )
         step = Steps(
-            state=now.state,
+            state=jax.vmap(model.game.for_replay)(now.state),
             action=action,
             policy=found.policy,
             value=found.value,

@@ -78,12 +78,12 @@ def move_on(
 ) -> kept.KeptTree:
     """Root the tree at the packed state, keeping what lay below `played` if that foresaw it."""
     tree = own.whole(params, tree)
-    # Redrawn from one key, two states are equal if they differ only in what is hidden.
-    redraw, action = jax.vmap(own.model.game.redraw), jnp.maximum(played, 0)[None]
+    game, action = own.model.game, jnp.maximum(played, 0)[None]
     (expected, _), possible = kept.imagined_child(tree, action)
-    known = redraw(unpack(row, tree.like[0]), key)
+    known = jax.vmap(game.redraw)(unpack(row, tree.like[0]), key)
     known = jax.tree.map(lambda leaf, like: leaf.astype(like.dtype), known, tree.like[0])
-    same = possible & (played >= 0) & (pack(redraw(expected, key)) == pack(known)).all(-1)
+    foreseen, real = (pack(jax.vmap(game.known)(states)) for states in (expected, known))
+    same = possible & (played >= 0) & (foreseen == real).all(-1)
     evaluate = partial(own.node, params, known)
     root = jax.lax.cond(
         same[0], lambda: jax.tree.map(jnp.zeros_like, jax.eval_shape(evaluate)), evaluate

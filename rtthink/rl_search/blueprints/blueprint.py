@@ -14,6 +14,7 @@ from jax import Array
 from rtthink.arena.agent import Agent, Decision, Situation, at_once
 from rtthink.games.protocol import State
 from rtthink.games.registry import make_game
+from rtthink.networks.own_trunk import require_named
 from rtthink.rl_search.blueprints.model import Model, Params
 from rtthink.runtime import lanes, seeds
 from rtthink.specs.models import PPO
@@ -38,6 +39,7 @@ class Blueprint:
         manifest = folders.open_manifest(folder, "blueprint", spec.env)
         then, game = manifest.spec, make_game(spec)
         manifest.require_version(folder, game.version)
+        require_named(then.network, spec.network, folder)
         trained = {
             name: getattr(then, name) for name in ("network", "planner", "ppo", "q_learning")
         }

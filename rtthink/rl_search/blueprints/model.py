@@ -80,7 +80,8 @@ class Model:
 
         def frame(state: State, action: Array) -> Step:
             after, score = (game.step if real else game.imagine)(state, action)
-            going = ~game.terminal(after) & (game.lives(after) >= game.lives(state))
+            going = ~game.terminal(after) | game.truncated(after)
+            going &= game.lives(after) >= game.lives(state)
             discount = self.discount * going
             shaped = score + discount * game.potential(after) - game.potential(state)
             return Step(after, self.reward_scale * shaped, discount, jnp.float32(score))

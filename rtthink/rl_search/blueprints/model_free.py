@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -12,6 +13,7 @@ from jax import Array
 
 from rtthink.games.faults import faults_in_play
 from rtthink.games.protocol import Game, State
+from rtthink.networks.moments import with_moments
 from rtthink.rl_search.blueprints.model import Model, Params, View
 from rtthink.runtime import lanes, seeds
 from rtthink.runtime.memory import require_memory, size_of
@@ -111,6 +113,10 @@ class ModelFree(Learner):
         training, figures = self.learn(
             training._replace(games=games), played, iteration, keys[:, 1]
         )
+        if self.spec.network.normalise:  # only now, since PPO needs the policy that played
+            average = partial(jax.lax.pmean, axis_name=AXIS)
+            params = with_moments(training.fit[0], played.view.observation, iteration, average)
+            training = training._replace(fit=_with_first(training.fit, params))
         weights = running_average(
             state["weights"], training.fit[0], self._shared.averaging, iteration
         )
@@ -129,7 +135,7 @@ class ModelFree(Learner):
             step = model.step(now.state, action, real=True)
             after = Episode(step.state, now.frames + 1, now.score + step.score, now.rewound)
             # A time limit is not a death: what would have followed is worth about the last value.
-            truncated = after.frames >= game.max_frames
+            truncated = (after.frames >= game.max_frames) | jax.vmap(game.truncated)(step.state)
             ended = truncated | jax.vmap(game.terminal)(step.state)
             reward = step.reward + truncated * step.discount * value
             played = Experience(view, action, value, note, reward, step.discount * ~ended)
@@ -144,3 +150,7 @@ class ModelFree(Learner):
         games, outputs = jax.lax.scan(frame, games, keys[1:])
         played, tally = outputs
         return games, played, jax.tree.map(jnp.sum, tally)
+
+
+def _with_first(fit: Any, params: Params) -> Any:
+    return getattr(fit, "_make", tuple)([params, *fit[1:]])

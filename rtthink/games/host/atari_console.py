@@ -1,12 +1,5 @@
-"""One emulator, which plays on from any snapshot.
+"""One Atari emulator, which plays on from any snapshot."""
 
-Run as a script it serves requests on stdin, until that closes. It imports nothing of rtthink or
-JAX, so a process starts quickly.
-"""
-
-import pickle
-import signal
-import sys
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -45,6 +38,10 @@ class Console:
         self._ale.restoreState(state)
         return self._outcome(sum(self._ale.act(self.actions[action]) for action in actions))
 
+    def play_all(self, requests: Sequence[Request]) -> list[Outcome]:
+        """Play each."""
+        return [self.play(*request) for request in requests]
+
     def screen(self, snapshot: bytes) -> np.ndarray:
         """The brighter of the next two frames, since sprites flicker. A snapshot has no screen."""
         screens = []
@@ -59,19 +56,3 @@ class Console:
         snapshot = ale.cloneState().__getstate__()
         assert isinstance(snapshot, bytes)
         return Outcome(snapshot, ale.getRAM(), reward, ale.lives(), ale.game_over())
-
-
-def _serve(rom: str) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
-    console = Console(rom)
-    try:
-        while True:
-            requests = pickle.load(sys.stdin.buffer)
-            pickle.dump([tuple(console.play(*one)) for one in requests], sys.stdout.buffer)
-            sys.stdout.buffer.flush()
-    except (EOFError, BrokenPipeError, pickle.UnpicklingError):
-        return
-
-
-if __name__ == "__main__":
-    _serve(sys.argv[1])

@@ -1,0 +1,69 @@
+"""Steps a second in a search of a game on the host, beside a loop that only copies and steps."""
+
+import copy
+import importlib
+from collections.abc import Callable
+from importlib.util import find_spec
+from typing import Any
+
+import jax
+import numpy as np
+
+from rtthink.arena import stepping
+from rtthink.arena.options import Option
+from rtthink.games.registry import make_game
+from rtthink.planner.frozen import Planner
+from rtthink.planner.lookahead import Lookahead
+from rtthink.runtime import lanes, seeds
+from rtthink.runtime.stopwatch import race
+from rtthink.specs.loading import load_spec
+
+_GAMES = {
+    "gymnasium": ("gymnasium:CartPole-v1", "gymnasium:Acrobot-v1", "gymnasium:FrozenLake-v1"),
+    "pyspiel": ("openspiel:connect_four", "openspiel:othello"),
+}
+HOSTED = {env.lower(): env for library, own in _GAMES.items() if find_spec(library) for env in own}
+_LANES, _OPTION, _BARE_STEPS, _SECONDS = 64, Option(32, 1), 2000, 3.0
+
+
+def time_hosted(env: str, seed: int) -> dict[str, Any]:
+    """Each core searches its own games with the default network. The loop has one core."""
+    spec = load_spec(env, overrides={"run.lanes": _LANES})
+    game, cores = make_game(spec), lanes.worker_count()
+    params = jax.jit(Lookahead.of(game, spec).initial_params)(seeds.key(0, seed))
+    planner, own = Planner.of(spec, params), seed + np.arange(_LANES * cores)
+    world = stepping.begin(game, seeds.keys(seeds.Stream.CALIBRATION, own))
+    inputs = world.state, seeds.agent_keys(own, world.frame), [_OPTION], 0 * own
+    seconds, bare = race([lambda: planner.plan(*inputs), _bare_loop(HOSTED[env])], _SECONDS)
+    each, bare_each = seconds / (_LANES * _OPTION.simulations), bare / _BARE_STEPS
+    return {
+        "seconds": seconds,
+        "baseline_seconds": seconds * bare_each / each,
+        "speedup": bare_each / each,
+        "us_per_simulation": 1e6 * each,
+        "steps_per_core": 1 / each,
+    }
+
+
+def _bare_loop(env: str) -> Callable[[], None]:
+    library, _, name = env.partition(":")
+    if library == "openspiel":
+        state = importlib.import_module("pyspiel").load_game(name).new_initial_state()
+        action = state.legal_actions()[0]
+
+        def step() -> Any:  # it returns what Gymnasium's does
+            child = state.child(action)
+            return child.observation_tensor(), child.legal_actions(), child.returns()
+
+    else:
+        stock = importlib.import_module(library).make(name).unwrapped
+        stock.reset(seed=0)
+
+        def step() -> Any:
+            return copy.deepcopy(stock).step(0)
+
+    def loop() -> None:
+        for _ in range(_BARE_STEPS):
+            step()
+
+    return loop

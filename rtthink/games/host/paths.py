@@ -1,0 +1,106 @@
+"""Positions named by the path to them, so that compiled code and checkpoints hold only numbers.
+
+A path is an episode's seed in two words, and then a word for each step: its action in the low
+bits, and its seed above them. Each process keeps copies of the positions that it met of late,
+and plays again to any other.
+"""
+
+import hashlib
+import tracemalloc
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rtthink.games.host.simulator import GOING, Moment, Simulator
+
+SEED_WORDS, _WORD = 2, 4
+_KEPT_BYTES, _KEPT_RANGE = 2**27, (2**6, 2**15)  # in each of two generations
+
+
+class Sights(NamedTuple):
+    """What the last step of each path showed."""
+
+    observation: Any
+    legal: Any
+    player: Any
+    ending: Any
+    reward: Any
+
+
+def action_bits(num_actions: int) -> int:
+    """How many of a word's bits the action takes."""
+    return (num_actions - 1).bit_length()
+
+
+class Paths:
+    """A simulator, as the pool serves it."""
+
+    def __init__(self, make: Callable[[], Simulator]) -> None:
+        self.simulator = simulator = make()
+        self._bits = action_bits(simulator.num_actions)
+        with simulator.working():
+            first = simulator.start(0)
+            kept = _KEPT_BYTES // _bytes_held(simulator, first)
+        self.shape, self._most = first.observation.shape, int(np.clip(kept, *_KEPT_RANGE))
+        self._young: dict[int, Any] = {}
+        self._old: dict[int, Any] = {}
+
+    def follow(self, paths: Sequence[bytes]) -> Sights:
+        """Play the last step of each."""
+        observation = np.empty((len(paths), *self.shape), np.float32)
+        legal, rest = np.zeros((len(paths), self.simulator.num_actions), bool), []
+        with self.simulator.working():
+            for row, path in enumerate(paths):
+                moment = self._arrive(path, self._position(path[:-_WORD]))
+                observation[row], legal[row, moment.legal] = moment.observation, True
+                rest.append(moment[3:])
+        return Sights(observation, legal, *np.array(rest).T)
+
+    def advise(self, requests: Iterable[tuple[bytes, int, int]]) -> list[int]:
+        """The moves of the library's own bot, for paths, budgets and seeds."""
+        bot: Any = self.simulator
+        return [bot.advise(self._position(path), *more) for path, *more in requests]
+
+    def _position(self, path: bytes) -> Any:
+        end, position = len(path), None
+        while end >= SEED_WORDS * _WORD and (position := self._kept(path[:end])) is None:
+            end -= _WORD
+        while end < len(path):
+            end += _WORD
+            position = self._arrive(path[:end], position).position
+        return position
+
+    def _kept(self, path: bytes) -> Any:
+        name = hash(path)
+        if (position := self._young.get(name)) is None and name in self._old:
+            position = self._young[name] = self._old[name]
+        return position
+
+    def _arrive(self, path: bytes, before: Any) -> Moment:
+        episode = path[: SEED_WORDS * _WORD]
+        if path == episode:
+            high, low = np.frombuffer(path, np.uint32).tolist()
+            moment = self.simulator.start(high << 32 | low)
+        else:
+            draw, action = divmod(int.from_bytes(path[-_WORD:], "little"), 1 << self._bits)
+            mixed = hashlib.blake2b(b"%d %d" % (len(path), draw) + episode, digest_size=16)
+            moment = self.simulator.step(before, action, int.from_bytes(mixed.digest()))
+        if len(self._young) >= self._most:
+            self._young, self._old = {}, self._young
+        self._young[hash(path)] = moment.position
+        return moment
+
+
+def _bytes_held(simulator: Simulator, first: Moment) -> int:
+    """By one position, as far as Python can see."""
+    actions = np.arange(simulator.num_actions)[first.legal]
+    if first.ending != GOING or not len(actions) or tracemalloc.is_tracing():
+        return 1
+    simulator.step(first.position, int(actions[0]), 0)  # it may import or cache something
+    tracemalloc.start()
+    try:
+        _held = simulator.step(first.position, int(actions[0]), 0)
+        return tracemalloc.get_traced_memory()[0] + 1
+    finally:
+        tracemalloc.stop()
