@@ -61,7 +61,7 @@ def _move(
     root = node(jax.vmap(game.redraw)(states, keys), jax.vmap(jax.random.bits)(keys))
     chance = chance_of(game, spec)
     chance = chance and chance._replace(
-        redraw=lambda own, keys: (jax.vmap(game.redraw)(own[0], keys), own[1] ^ keys[:, 0]),
+        redraw=lambda own, keys: (jax.vmap(game.redraw)(own[0], keys), scramble(*keys.T[::-1])),
         known=lambda own: jax.vmap(game.known)(own[0]),
     )
     rule = Uct(spec.uct_exploration)

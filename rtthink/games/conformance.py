@@ -15,6 +15,7 @@ import numpy as np
 from rtthink.errors import brief
 from rtthink.games.faults import FAULTS
 from rtthink.games.identity import program
+from rtthink.games.outside.hosted import MOST_HOSTED_FRAMES, Hosted
 from rtthink.games.protocol import Game, State
 from rtthink.games.trial import first_faults, random_play
 
@@ -34,6 +35,8 @@ def problems(game: Game) -> list[str]:
 
 def _constants(game: Game) -> Iterator[str]:
     limits = {"num_actions": MOST_ACTIONS, "max_frames": MOST_FRAMES, "num_players": 2}
+    if isinstance(game, Hosted):
+        limits["max_frames"] = MOST_HOSTED_FRAMES
     for name, most in limits.items():
         value = getattr(game, name, None)
         if not isinstance(value, int | np.integer) or not 1 <= value <= most:

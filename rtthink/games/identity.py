@@ -5,7 +5,7 @@ import inspect
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import jax
 import numpy as np
@@ -43,13 +43,9 @@ def program(game: Game) -> str:
     return jax.jit(everything).lower(key, jax.eval_shape(game.reset, key), np.int32(0)).as_text()
 
 
+@cache
 def identity(game: Game) -> str:
     """For keying kept results. A shipped game's rules are covered by rtthink's own source."""
-    return _identity(cast(Any, game))
-
-
-@cache
-def _identity(game: Game) -> str:
     digest = hashlib.sha256(f"{game.name} {game.version} {game.max_frames}".encode())
     if isinstance(game, Hosted):
         digest.update(game.rules.encode())

@@ -3,7 +3,7 @@
 import json
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import jax.numpy as jnp
 import numpy as np
@@ -38,6 +38,11 @@ class Game(Protocol):
     aim: str = ""  # what a person needs to be told before playing
     slanted: bool = False  # each row of the board lies half a cell to the right of the one above
     free_settings: Sequence[str] = ()  # those that a blueprint may be played under, whatever it saw
+
+    if TYPE_CHECKING:
+
+        def __hash__(self) -> int:
+            return 0
 
     @abstractmethod
     def reset(self, key: Array) -> State:

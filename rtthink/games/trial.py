@@ -88,7 +88,8 @@ def has_chance(game: Game) -> bool:
     def look() -> bool:
         trial = random_play(game)
         keys = jax.random.split(jax.random.PRNGKey(2), trial.over.shape)
-        return bool(jax.jit(jax.vmap(jax.vmap(differs)))(trial.states, keys).any())
+        each_game = jax.jit(lambda games: jax.lax.map(lambda own: jax.vmap(differs)(*own), games))
+        return bool(each_game((trial.states, keys)).any())
 
     # It may be asked while a search is being traced, which another thread knows nothing of.
     with ThreadPoolExecutor(1) as outside:

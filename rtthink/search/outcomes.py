@@ -12,6 +12,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -84,7 +85,7 @@ def draw_keys(book: Book, edge_id: Array, parent: Array) -> Array:
     """For the edges' next draws. A node's actions share theirs, which steadies their gaps."""
     lane = jnp.arange(len(edge_id))
     draws = _Tally(*_read(book, book.tallies[lane, edge_id], lane)).draws
-    return scramble(scramble(scramble(book.seed, parent), draws)[:, None], jnp.arange(2))
+    return jnp.stack([draws.astype(jnp.uint32), scramble(book.seed, parent)], -1)
 
 
 def drawn(
@@ -101,7 +102,7 @@ def drawn(
     row = jnp.where(row > 0, row, len(book.rows) // 2 - 1 + index)
     one = jnp.ones_like(value)
     new = _Draw(edge_id, digest, row, original, old.newest, one, one, value, frontier)
-    own = _Draw(*map(partial(jnp.where, repeats), twin._replace(weight=twin.weight + 1), new))
+    own = jax.tree.map(partial(jnp.where, repeats), twin._replace(weight=twin.weight + 1), new)
     tally = old._replace(edge=edge_id, own=row, newest=index, original=original)
     tally = _visited(book, chance, lane, tally, own.total / own.passes, draws=1)
     book, tally = _write(book, lane, index > 0, [(index, new), (original, own), (row, tally)])

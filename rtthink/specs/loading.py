@@ -48,6 +48,8 @@ def presets(env: str) -> dict[str, dict[str, Any]]:
     file = _preset_file(env)
     inherited = presets(file["like"]) if "like" in file else {}
     own = {name: flatten(table) for name, table in file.items() if isinstance(table, dict)}
+    if (library := env.partition(":")[0]) in _LIBRARIES:
+        own[_BASE_PRESET] |= own.get(library, {})
     return {name: inherited.get(name, {}) | own.get(name, {}) for name in inherited | own}
 
 

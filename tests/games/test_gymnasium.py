@@ -96,7 +96,10 @@ def test_no_search_can_call_the_worlds_coin():
 def test_a_search_cannot_see_the_dealers_hole_card():
     simulator = game_of("gymnasium:Blackjack-v1").simulator
     position = simulator.start(0).position
-    holes = {simulator.step(position, 0, seed).position.env.dealer[1] for seed in range(200)}
+    holes = {
+        simulator.step(position, 0, seed * 2**128 // 200).position.env.dealer[1]
+        for seed in range(200)
+    }
     assert holes == set(range(1, 11))
 
 

@@ -57,7 +57,7 @@ def test_other_games_are_refused_with_the_reason(name, reason):
 def test_its_bot_never_loses_tic_tac_toe(cli):
     line = "eval --env openspiel:tic_tac_toe --episodes 20 --set eval.opening_moves=0"
     [row] = cli.rows(f"{line} --agent openspiel-mcts@2000 --opponent random")
-    assert row["losses"] == 0 and row["wins"] > 14
+    assert min(row["returns"]) >= 0.5 and row["mean"] > 0.85
     assert "OpenSpiel's games" in cli.refused("eval --env speed-hex --agent openspiel-mcts@9")
 
 

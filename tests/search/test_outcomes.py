@@ -12,7 +12,9 @@ from rtthink.games.trial import has_chance
 from rtthink.runtime import seeds
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
-CHANCE = Chance(lambda state, keys: (state[0], keys[:, 0]), lambda state: state[0])
+CHANCE = Chance(
+    lambda state, keys: (state[0], scramble(keys[:, 1], keys[:, 0])), lambda state: state[0]
+)
 
 
 def model(successors, chances, rewards, discount=1.0, values=None):

@@ -4,6 +4,7 @@ import copy
 import random
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any, NamedTuple
 
 import gymnasium
@@ -15,6 +16,8 @@ SNAPSHOT_METHODS = (
     ("snapshot", "restore"),
 )
 _GENERATORS = {np.random.Generator, np.random.RandomState, random.Random}
+_UNCHANGING = {type(None), bool, int, float, str, np.float32, np.float64, np.int64}
+_COPYING = ("__deepcopy__", "__reduce__", "__reduce_ex__", "__getstate__", "__setstate__")
 _TOY_TABLES = ("P", "desc", "initial_state_distrib")  # large, and never changed
 _ODD = 0x9E3779B97F4A7C15F39CC0605CEDC835
 
@@ -56,7 +59,7 @@ class Copier:
             getattr(self._inner, self.methods[1])(_own(position.snapshot))
         main = position.env.unwrapped.np_random
         memo: dict[int, Any] = self._shared | {id(main): main}
-        clone = copy.deepcopy(position.env, memo)
+        clone = _deep_copy(position.env, memo)
         # There deepcopy lists all that it has copied.
         found = [own for own in memo.get(id(memo), ()) if type(own) in _GENERATORS]
         others = [memo[id(own)] for own in found] if copied else found
@@ -64,8 +67,8 @@ class Copier:
             others += [own for own in vars(self._inner).values() if type(own) in _GENERATORS]
         globals_ = [random, np.random] * self._seeds_globals
         for generator in (main, *self._samplers, *others, *globals_):
-            seed = (seed + 1) * _ODD % 2**128
             _reseed(generator, seed)
+            seed = (seed + 1) * _ODD % 2**128
         env = clone if copied else position.env
         if type(env.unwrapped).__name__ == "BlackjackEnv":  # its state holds the dealer's hole card
             env.unwrapped.dealer[1] = gymnasium.envs.toy_text.blackjack.draw_card(main)  # type: ignore[attr-defined]
@@ -83,6 +86,28 @@ class Copier:
                 np.random.set_state(before[1])
 
 
+def _deep_copy(layer: Any, memo: dict[int, Any]) -> Any:
+    """`copy.deepcopy`, which is spared the numbers and text that make up most of an environment."""
+    if id(layer) in memo or not _copies_plainly(type(layer)):  # type: ignore[arg-type]
+        return copy.deepcopy(layer, memo)
+    clone = memo[id(layer)] = object.__new__(type(layer))
+    own = clone.__dict__ = layer.__dict__.copy()
+    for name, value in own.items():
+        if type(value) not in _UNCHANGING:
+            own[name] = memo[id(value)] if id(value) in memo else _deep_copy(value, memo)
+    return clone
+
+
+@cache
+def _copies_plainly(kind: type) -> bool:
+    usual = all(getattr(kind, name, None) is getattr(object, name, None) for name in _COPYING)
+    return usual and issubclass(kind, gymnasium.Env) and not any(map(_slots, kind.__mro__))
+
+
+def _slots(kind: type) -> Any:
+    return vars(kind).get("__slots__")
+
+
 def _own(snapshot: Any) -> Any:
     """A restoring method may keep what it is given, and then change it."""
     plain = isinstance(snapshot, np.ndarray | dict | list | tuple)
@@ -93,7 +118,9 @@ def _reseed(generator: Any, seed: int) -> None:
     if not isinstance(generator, np.random.Generator):
         generator.seed(seed >> 96)
     elif type(bits := generator.bit_generator) is np.random.PCG64:  # ten times as quick
-        state = {"state": seed, "inc": _ODD}
+        # PCG64 steps from zero to its increment, whose halves are laid out to give `seed` first.
+        upper = seed % 2**58
+        state: Any = {"state": 0, "inc": upper << 64 | seed >> 64 ^ upper | 1}
         bits.state = {"bit_generator": "PCG64", "state": state, "has_uint32": 0, "uinteger": 0}
     else:
         bits.state = type(bits)(seed).state

@@ -3,6 +3,7 @@
 import hashlib
 import importlib
 import inspect
+import random
 import warnings
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, suppress
@@ -56,7 +57,7 @@ class Adapter(Simulator):
         return self._copier.keeping_globals()
 
     def start(self, seed: int) -> Moment:
-        env = self._copier.opened(self._template, seed)
+        env = self._copier.opened(self._template, random.Random(seed).getrandbits(128))
         observation, info = env.reset(seed=seed)
         return Moment(self._copier.closed(env), self._encode(observation), self._legal(info))
 
@@ -107,9 +108,10 @@ class Adapter(Simulator):
                 legal = np.arange(self.num_actions)[moment.legal]
                 if moment.ending != GOING or not len(legal):
                     break
-                action, other, seed = *draw.choice(legal, 2).tolist(), int(draw.integers(2**62))
+                action, other = draw.choice(legal, 2).tolist()
+                seed = int.from_bytes(draw.bytes(16))
                 if copied:  # as in a search, another line is tried first
-                    self.step(moment.position, other, seed + 1)
+                    self.step(moment.position, other, 2**128 - 1 - seed)
                 moment = self.step(moment.position, action, seed, copied)
                 digest.update(moment.observation.tobytes() + legal.tobytes())
                 digest.update(repr(moment[3:]).encode())

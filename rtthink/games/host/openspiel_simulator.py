@@ -1,5 +1,6 @@
 """Any OpenSpiel game of one or two players who move in turn and see everything."""
 
+import random
 from collections.abc import Callable, Mapping
 from importlib.metadata import version
 from typing import Any
@@ -51,7 +52,7 @@ class Adapter(Simulator):
         self._view = np.moveaxis(self._seen, 0, -1)
 
     def start(self, seed: int) -> Moment:
-        state = _after_chance(self._game.new_initial_state(), seed)
+        state = _after_chance(self._game.new_initial_state(), random.Random(seed).getrandbits(128))
         first = max(state.current_player(), 0)
         return self._moment(state, first, first, 0.0)
 
@@ -86,12 +87,12 @@ class Adapter(Simulator):
 
 def _after_chance(state: Any, seed: int) -> Any:
     while state.is_chance_node():
-        seed = (seed + 1) * _ODD % 2**128
         outcomes, left = state.chance_outcomes(), seed / 2**128
         for outcome, chance in outcomes:  # noqa: B007 - the last takes what rounding leaves
             if (left := left - chance) < 0:
                 break
         state.apply_action(outcome)
+        seed = (seed + 1) * _ODD % 2**128
     return state
 
 

@@ -84,8 +84,9 @@ class Paths:
             moment = self.simulator.start(high << 32 | low)
         else:
             draw, action = divmod(int.from_bytes(path[-_WORD:], "little"), 1 << self._bits)
-            mixed = hashlib.blake2b(b"%d %d" % (len(path), draw) + episode, digest_size=16)
-            moment = self.simulator.step(before, action, int.from_bytes(mixed.digest()))
+            rest = hashlib.blake2b(b"%d %d" % (len(path), draw) + episode, digest_size=12).digest()
+            seed = draw << (96 + self._bits) | int.from_bytes(rest)
+            moment = self.simulator.step(before, action, seed)
         if len(self._young) >= self._most:
             self._young, self._old = {}, self._young
         self._young[hash(path)] = moment.position

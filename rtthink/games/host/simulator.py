@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 GOING, ENDED, TRUNCATED = range(3)
-MOST_FEATURES = 2**20
+MOST_FEATURES = 2**17
 
 
 class Moment(NamedTuple):
@@ -35,7 +35,10 @@ class Simulator(ABC):
 
     @abstractmethod
     def step(self, position: Any, action: int, seed: int) -> Moment:
-        """The position after a legal action."""
+        """The position after a legal action.
+
+        Its first uniform draw should be `seed / 2**128`, so that a search can spread its draws.
+        """
 
     def working(self) -> AbstractContextManager[Any]:
         """What surrounds a batch of steps."""

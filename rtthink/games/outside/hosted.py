@@ -18,7 +18,9 @@ from rtthink.games.host.simulator import ENDED, GOING, TRUNCATED, Simulator
 from rtthink.games.protocol import Game
 
 _BEYOND = 64  # frames that a search may look past an episode's last
+MOST_HOSTED_FRAMES = 2**15  # each state has room for a whole episode
 _HOMES = 2**16
+_GOLDEN = 0x9E3779B9
 
 
 class HostedState(NamedTuple):
@@ -40,7 +42,7 @@ class Hosted(Game):
         """`make` gives another process a simulator like `own`."""
         self.name, self.simulator, self.rules = name, own, own.rules
         self.num_actions, self.num_players = own.num_actions, own.num_players
-        self.max_frames = own.max_frames
+        self.max_frames = min(own.max_frames, MOST_HOSTED_FRAMES)
         # An exception cannot leave a compiled program that other devices are waiting for.
         self.failure: str | None = None
         self._pool = Pool(partial(Paths, make), Paths(lambda: own))
@@ -49,17 +51,19 @@ class Hosted(Game):
     def reset(self, key: Array) -> HostedState:
         path = jnp.zeros(SEED_WORDS + self.max_frames + _BEYOND, jnp.uint32)
         path, length = path.at[:SEED_WORDS].set(key), jnp.int32(SEED_WORDS)
-        return HostedState(path, length, *self._sights(path, length)[:-1], key)
+        return HostedState._make([path, length, *self._sights(path, length)[:-1], _next_key(key)])
 
     def step(self, state: HostedState, action: Array) -> tuple[HostedState, Array]:
-        key = scramble(scramble(state.key[0], state.key[1]) + state.key[::-1], jnp.arange(1, 3))
-        word = key[0] << action_bits(self.num_actions) | jnp.uint32(action)
+        # Keys that count up, as a search's draws do, spread evenly by the golden ratio.
+        draw = scramble(state.key[1], state.length) + state.key[0] * jnp.uint32(_GOLDEN)
+        bits = action_bits(self.num_actions)
+        word = draw >> bits << bits | jnp.uint32(action)
         allowed = jnp.asarray(state.legal)[action] & (state.ending == GOING)
         room, length = len(state.path), state.length + allowed
         path = jnp.where(allowed & (jnp.arange(room) == state.length), word, state.path)
         *seen, reward = self._sights(path, allowed * length)
         seen = jax.tree.map(partial(jnp.where, allowed), seen, list(state[2:-1]))
-        after = HostedState(path, length, *seen, key=key)
+        after = HostedState._make([path, length, *seen, _next_key(state.key)])
         full = (length == room) & (after.ending == GOING)
         return after._replace(ending=jnp.where(full, TRUNCATED, after.ending)), reward
 
@@ -124,6 +128,10 @@ class Hosted(Game):
             except RunError as error:
                 self.failure = self.failure or str(error)
         return Sights(*(field.reshape(batch + field.shape[1:]) for field in sights))
+
+
+def _next_key(key: Array) -> Array:
+    return scramble(scramble(key[0], key[1]) + jnp.flip(key), jnp.arange(1, 3))
 
 
 def _as_bytes(paths: np.ndarray, lengths: np.ndarray) -> list[bytes]:
