@@ -14,12 +14,13 @@ import numpy as np
 
 from rtthink.errors import brief
 from rtthink.games.faults import FAULTS
+from rtthink.games.host.simulator import MOST_ACTIONS
 from rtthink.games.identity import program
 from rtthink.games.outside.hosted import MOST_HOSTED_FRAMES, Hosted
 from rtthink.games.protocol import Game, State
 from rtthink.games.trial import first_faults, random_play
 
-MOST_ACTIONS, MOST_FRAMES = 2**16, 10**6
+MOST_FRAMES = 10**6
 _GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 _MOST_RETRACES, _RETRACING_SECONDS = 24, 0.5
 _KEY = np.array([0, 5], np.uint32)

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 import gymnasium
 import numpy as np
 
+from rtthink.games.host.simulator import next_seed
+
 SNAPSHOT_METHODS = (
     ("clone_state", "restore_state"),
     ("get_state", "set_state"),
@@ -19,7 +21,6 @@ _GENERATORS = {np.random.Generator, np.random.RandomState, random.Random}
 _UNCHANGING = {type(None), bool, int, float, str, np.float32, np.float64, np.int64}
 _COPYING = ("__deepcopy__", "__reduce__", "__reduce_ex__", "__getstate__", "__setstate__")
 _TOY_TABLES = ("P", "desc", "initial_state_distrib")  # large, and never changed
-_ODD = 0x9E3779B97F4A7C15F39CC0605CEDC835
 
 
 class Position(NamedTuple):
@@ -68,7 +69,7 @@ class Copier:
         globals_ = [random, np.random] * self._seeds_globals
         for generator in (main, *self._samplers, *others, *globals_):
             _reseed(generator, seed)
-            seed = (seed + 1) * _ODD % 2**128
+            seed = next_seed(seed)
         env = clone if copied else position.env
         if type(env.unwrapped).__name__ == "BlackjackEnv":  # its state holds the dealer's hole card
             env.unwrapped.dealer[1] = gymnasium.envs.toy_text.blackjack.draw_card(main)  # type: ignore[attr-defined]

@@ -17,7 +17,7 @@ from gymnasium import wrappers
 from rtthink.errors import InputError, brief, unknown
 from rtthink.games.host.gymnasium_copies import Copier, Position
 from rtthink.games.host.gymnasium_spaces import action_decoder, observation_encoder
-from rtthink.games.host.simulator import ENDED, GOING, TRUNCATED, Moment, Simulator
+from rtthink.games.host.simulator import ENDED, GOING, MOST_ACTIONS, TRUNCATED, Moment, Simulator
 
 _USUAL_FRAMES = 1000
 _TRIALS, _TRIAL_FRAMES = 8, 48
@@ -46,6 +46,8 @@ class Adapter(Simulator):
             limit, env = limit or getattr(env, "_max_episode_steps", None), env.env
         self.max_frames = limit or getattr(env.spec, "max_episode_steps", None) or _USUAL_FRAMES
         self.num_actions, self._decode = action_decoder(env.action_space, name)
+        if self.num_actions > MOST_ACTIONS:
+            raise InputError(f"{name} is not supported: it has over {MOST_ACTIONS:,} actions.")
         self._encode = observation_encoder(env.observation_space, name)
         self._copier = Copier(env)
         with self.working():
@@ -68,9 +70,11 @@ class Adapter(Simulator):
         seen = self._encode(observation), self._legal(info)
         return Moment(self._copier.closed(env), *seen, 0, ending, float(reward))
 
-    def _legal(self, info: Mapping[str, Any]) -> Any:
-        mask = info.get("action_mask")
-        return slice(None) if mask is None else np.reshape(mask, self.num_actions).astype(bool)
+    def _legal(self, info: Mapping[str, Any]) -> list[int]:
+        if (mask := info.get("action_mask")) is None:
+            return list(range(self.num_actions))
+        legal: list[int] = np.flatnonzero(np.reshape(mask, self.num_actions)).tolist()
+        return legal
 
     def _require_faithful(self, name: str) -> str:
         """Play by copies must match play without them. It gives a digest of the rules."""
@@ -105,14 +109,12 @@ class Adapter(Simulator):
         for episode in range(_TRIALS):
             moment = self.start(episode)
             for _ in range(min(_TRIAL_FRAMES, self.max_frames)):
-                legal = np.arange(self.num_actions)[moment.legal]
-                if moment.ending != GOING or not len(legal):
+                if moment.ending != GOING or not moment.legal:
                     break
-                action, other = draw.choice(legal, 2).tolist()
+                action, other = draw.choice(moment.legal, 2).tolist()
                 seed = int.from_bytes(draw.bytes(16))
                 if copied:  # as in a search, another line is tried first
                     self.step(moment.position, other, 2**128 - 1 - seed)
                 moment = self.step(moment.position, action, seed, copied)
-                digest.update(moment.observation.tobytes() + legal.tobytes())
-                digest.update(repr(moment[3:]).encode())
+                digest.update(moment.observation.tobytes() + repr(moment[2:]).encode())
         return digest.digest()

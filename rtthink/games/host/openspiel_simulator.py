@@ -10,12 +10,11 @@ import pyspiel
 from open_spiel.python.observation import make_observation
 
 from rtthink.errors import InputError, unknown
-from rtthink.games.host.simulator import ENDED, GOING, MOST_FEATURES, Moment, Simulator
+from rtthink.games.host.simulator import ENDED, GOING, MOST_FEATURES, Moment, Simulator, next_seed
 
 _MOST_FRAMES = 1000  # unless game.max_frames says more
 _FROM_THE_MOVER = "egocentric_obs_tensor"
 _BOT_EXPLORATION, _BOT_MEGABYTES = 2.0, 1000  # as in OpenSpiel's example, with one rollout
-_ODD = 0x9E3779B97F4A7C15F39CC0605CEDC835
 
 Position = tuple[Any, int]
 """OpenSpiel's state, and its number for the player who moved first."""
@@ -45,11 +44,15 @@ class Adapter(Simulator):
         self.max_frames = min(game.max_game_length(), _MOST_FRAMES)
         self.rules = f"{game} {version('open-spiel')}"
         self._observer, shape = make_observation(game), tuple(game.observation_tensor_shape())
-        # The last plane or feature says whose turn it is. Grids come with their planes first.
-        planes = (1, *shape) if len(shape) == 2 else shape if len(shape) == 3 else (-1,)
-        self._planes = self._observer.tensor.reshape(planes)
-        self._seen = np.zeros((len(self._planes) + 1, *self._planes.shape[1:]), np.float32)
-        self._view = np.moveaxis(self._seen, 0, -1)
+        self._planes = (1, *shape) if len(shape) == 2 else shape if len(shape) == 3 else (-1,)
+        self._chance = game.get_type().chance_mode != pyspiel.GameType.ChanceMode.DETERMINISTIC
+
+    def features(self, observations: np.ndarray, players: np.ndarray) -> np.ndarray:
+        """Grids come with their planes first. A last plane or feature says whose turn it is."""
+        planes = observations.reshape(len(players), *self._planes)
+        turn = np.zeros_like(planes[:, :1])
+        turn.T[...] = players
+        return np.moveaxis(np.concatenate([planes, turn], 1), 1, -1)
 
     def start(self, seed: int) -> Moment:
         state = _after_chance(self._game.new_initial_state(), random.Random(seed).getrandbits(128))
@@ -58,7 +61,8 @@ class Adapter(Simulator):
 
     def step(self, position: Position, action: int, seed: int) -> Moment:
         before, first = position
-        mover, state = before.current_player(), _after_chance(before.child(action), seed)
+        mover, state = before.current_player(), before.child(action)
+        state = _after_chance(state, seed) if self._chance else state
         if self.num_players == 1:
             reward = state.player_return(0) - before.player_return(0)
         elif state.is_terminal():
@@ -80,8 +84,7 @@ class Adapter(Simulator):
         ended = (player := state.current_player()) < 0
         player = mover if ended else player
         self._observer.set_from(state, player)
-        self._seen[:-1], self._seen[-1] = self._planes, player
-        seen = self._view.copy(), state.legal_actions()
+        seen = self._observer.tensor.copy(), state.legal_actions()
         return Moment((state, first), *seen, player != first, ENDED if ended else GOING, reward)
 
 
@@ -92,7 +95,7 @@ def _after_chance(state: Any, seed: int) -> Any:
             if (left := left - chance) < 0:
                 break
         state.apply_action(outcome)
-        seed = (seed + 1) * _ODD % 2**128
+        seed = next_seed(seed)
     return state
 
 

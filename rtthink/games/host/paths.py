@@ -5,14 +5,14 @@ bits, and its seed above them. Each process keeps copies of the positions that i
 and plays again to any other.
 """
 
-import hashlib
 import tracemalloc
 from collections.abc import Callable, Iterable, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from rtthink.games.host.simulator import GOING, Moment, Simulator
+from rtthink.games.host.simulator import GOING, Moment, Simulator, next_seed
 
 SEED_WORDS, _WORD = 2, 4
 _KEPT_BYTES, _KEPT_RANGE = 2**27, (2**6, 2**15)  # in each of two generations
@@ -42,20 +42,21 @@ class Paths:
         with simulator.working():
             first = simulator.start(0)
             kept = _KEPT_BYTES // _bytes_held(simulator, first)
-        self.shape, self._most = first.observation.shape, int(np.clip(kept, *_KEPT_RANGE))
+        self.shape = simulator.features(first.observation[None], np.zeros(1)).shape[1:]
+        self._most = int(np.clip(kept, *_KEPT_RANGE))
         self._young: dict[int, Any] = {}
         self._old: dict[int, Any] = {}
 
     def follow(self, paths: Sequence[bytes]) -> Sights:
         """Play the last step of each."""
-        observation = np.empty((len(paths), *self.shape), np.float32)
-        legal, rest = np.zeros((len(paths), self.simulator.num_actions), bool), []
         with self.simulator.working():
-            for row, path in enumerate(paths):
-                moment = self._arrive(path, self._position(path[:-_WORD]))
-                observation[row], legal[row, moment.legal] = moment.observation, True
-                rest.append(moment[3:])
-        return Sights(observation, legal, *np.array(rest).T)
+            moments = [self._arrive(path, self._position(path[:-_WORD])) for path in paths]
+        _, seen, actions, players, *rest = zip(*moments, strict=True)
+        legal = np.zeros((len(paths), self.simulator.num_actions), bool)
+        owners = np.repeat(np.arange(len(paths)), list(map(len, actions)))
+        legal[owners, np.fromiter(chain.from_iterable(actions), int)] = True
+        features = self.simulator.features(np.array(seen, np.float32), np.array(players))
+        return Sights(features, legal, players, *rest)
 
     def advise(self, requests: Iterable[tuple[bytes, int, int]]) -> list[int]:
         """The moves of the library's own bot, for paths, budgets and seeds."""
@@ -63,7 +64,9 @@ class Paths:
         return [bot.advise(self._position(path), *more) for path, *more in requests]
 
     def _position(self, path: bytes) -> Any:
-        end, position = len(path), None
+        if (position := self._young.get(hash(path))) is not None:
+            return position
+        end = len(path)
         while end >= SEED_WORDS * _WORD and (position := self._kept(path[:end])) is None:
             end -= _WORD
         while end < len(path):
@@ -78,15 +81,13 @@ class Paths:
         return position
 
     def _arrive(self, path: bytes, before: Any) -> Moment:
-        episode = path[: SEED_WORDS * _WORD]
-        if path == episode:
+        if len(path) == SEED_WORDS * _WORD:
             high, low = np.frombuffer(path, np.uint32).tolist()
             moment = self.simulator.start(high << 32 | low)
         else:
             draw, action = divmod(int.from_bytes(path[-_WORD:], "little"), 1 << self._bits)
-            rest = hashlib.blake2b(b"%d %d" % (len(path), draw) + episode, digest_size=12).digest()
-            seed = draw << (96 + self._bits) | int.from_bytes(rest)
-            moment = self.simulator.step(before, action, seed)
+            rest = next_seed(draw << 32 | len(path)) >> 32
+            moment = self.simulator.step(before, action, draw << (96 + self._bits) | rest)
         if len(self._young) >= self._most:
             self._young, self._old = {}, self._young
         self._young[hash(path)] = moment.position
@@ -95,13 +96,12 @@ class Paths:
 
 def _bytes_held(simulator: Simulator, first: Moment) -> int:
     """By one position, as far as Python can see."""
-    actions = np.arange(simulator.num_actions)[first.legal]
-    if first.ending != GOING or not len(actions) or tracemalloc.is_tracing():
+    if first.ending != GOING or not first.legal or tracemalloc.is_tracing():
         return 1
-    simulator.step(first.position, int(actions[0]), 0)  # it may import or cache something
+    simulator.step(first.position, first.legal[0], 0)  # it may import or cache something
     tracemalloc.start()
     try:
-        _held = simulator.step(first.position, int(actions[0]), 0)
+        _held = simulator.step(first.position, first.legal[0], 0)
         return tracemalloc.get_traced_memory()[0] + 1
     finally:
         tracemalloc.stop()

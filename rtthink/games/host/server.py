@@ -1,5 +1,6 @@
 """A process of the pool. It makes a simulator, and calls its methods until stdin closes."""
 
+import gc
 import os
 import pickle
 import signal
@@ -7,6 +8,10 @@ import sys
 from contextlib import suppress
 
 from rtthink.errors import brief
+
+_YOUNG_OBJECTS = (
+    50_000  # kept positions are many, and the collector would keep looking through them
+)
 
 
 def serve() -> None:
@@ -18,6 +23,7 @@ def serve() -> None:
         simulator = pickle.load(inbox)()
     except Exception:  # such as a game that only the parent has registered
         return
+    gc.set_threshold(_YOUNG_OBJECTS)
     answer: tuple[object, str | None] = None, None
     with suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
         while True:

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 GOING, ENDED, TRUNCATED = range(3)
-MOST_FEATURES = 2**17
+MOST_ACTIONS, MOST_FEATURES = 2**16, 2**17
+_ODD = 0x9E3779B97F4A7C15F39CC0605CEDC835
 
 
 class Moment(NamedTuple):
@@ -15,7 +16,7 @@ class Moment(NamedTuple):
 
     position: Any  # the library's own object, which no later step may change
     observation: np.ndarray
-    legal: Any  # indexes the legal actions
+    legal: list[int]
     player: int = 0
     ending: int = GOING
     reward: float = 0.0
@@ -44,6 +45,11 @@ class Simulator(ABC):
         """What surrounds a batch of steps."""
         return nullcontext()
 
-    def action_name(self, action: int) -> str:
-        """As in `Game`."""
-        return str(action)
+    def features(self, observations: np.ndarray, players: np.ndarray) -> np.ndarray:
+        """What the network sees of a batch of moments."""
+        return observations
+
+
+def next_seed(seed: int) -> int:
+    """Another of 128 bits."""
+    return (seed ^ seed >> 64 ^ 1) * _ODD % 2**128

@@ -98,9 +98,7 @@ class Hosted(Game):
         return np.array(self._pool.shared("advise", requests), np.int32)
 
     def _sights(self, path: Array, length: Array) -> Any:
-        like = jax.tree.map(
-            lambda leaf: jax.ShapeDtypeStruct(leaf.shape, leaf.dtype), self._blank()
-        )
+        like = jax.eval_shape(self._blank)
         return on_host(self._follow, like, path, length, vmap_method="broadcast_all")
 
     def _blank(self, *batch: int) -> Sights:
