@@ -15,6 +15,22 @@ from rtthink.games.protocol import Game, State
 from rtthink.runtime.lanes import Rows
 
 
+class Live(NamedTuple):
+    """More of one game, for an agent that plays one at a time."""
+
+    actions: tuple[int, ...]  # from the start; `SKIPPED` where a player lost its turn
+    seconds: tuple[float, float] | None = None  # left to the mover, and to its rival
+    total: float = 0.0  # that each began with
+    extra: float = 0.0  # that this move may take besides, as in byo-yomi
+
+
+SKIPPED = -1
+
+
+class Forfeit(Exception):
+    """An agent gives up this game. Without a reason, it resigns."""
+
+
 class Situation(NamedTuple):
     """Games in which the agent is to decide."""
 
@@ -22,6 +38,7 @@ class Situation(NamedTuple):
     frame: Rows  # [B] frames played so far
     key: Rows  # [B, 2] the agent's own chance, unrelated to the world's
     clocks: Clocks | None = None
+    live: Live | None = None
 
 
 class Effort(NamedTuple):
@@ -62,6 +79,7 @@ class Agent(Protocol):
     # its play depends on, so that finished episodes can be kept.
     recipe: str | None = None
     most_games: int = 2048  # episodes that it can play together
+    live: bool = False  # against a rival, it plays one game at a time, and is given a `Live`
     unsearched: bool = False  # the searches that share its fingerprint are measured against it
 
     def first_memory(self, count: int) -> Any:

@@ -17,6 +17,7 @@ class AgentName(NamedTuple):
     frames: int | None = None  # in `fixed@SIMULATIONS/FRAMES`
     mean: float | None = None  # in place of a whole count, as in `gated@1.5`
     code: str | None = None  # the user's `module:factory`
+    command: str | None = None  # of `gtp:COMMAND`
 
     def __str__(self) -> str:
         amount = self.mean or self.simulations

@@ -22,6 +22,7 @@ class OwnAgent(Agent):
         # Nothing says what its play depends on, so no kept result may be taken for its own.
         self.fingerprint = getattr(player, "fingerprint", "") or uuid.uuid4().hex
         self.most_games = getattr(player, "most_games", self.most_games)
+        self.live = getattr(player, "live", False)
         self._batched = Agent in type(player).__mro__
 
     def first_memory(self, count: int) -> Any:

@@ -1,10 +1,13 @@
 """Making the agents of two-player games."""
 
+from rtthink.arena.agent import Agent
 from rtthink.arena.names import GATES, AgentName
 from rtthink.arena.options import make_options
 from rtthink.board.clocks.gate import ClockGate
 from rtthink.board.clocks.spenders import ClockedAgent, RuleSpender, needs_clock
+from rtthink.board.live.agent import KeptAgent
 from rtthink.board.uct import UctAgent
+from rtthink.errors import InputError
 from rtthink.planner.board_agent import BoardAgent
 from rtthink.planner.checkpoints import Checkpoints
 from rtthink.specs.models import find_model
@@ -32,13 +35,26 @@ def make_uct(name: AgentName, source: Checkpoints) -> UctAgent:
     return UctAgent(str(name), source.game, source.spec, name.simulations or 0)
 
 
-def make_clocked(name: AgentName, source: Checkpoints) -> ClockedAgent:
-    """A gate, or a rule for spending."""
+def make_kept(name: AgentName, source: Checkpoints) -> Agent:
+    """Without a count, it spends a clock in seconds evenly."""
+    if name.simulations:
+        return KeptAgent(str(name), source.planner, name.simulations)
+    if not source.spec.clock.seconds:
+        raise InputError("'continuous' needs a clock in time, as --clock 30s, or a count, as @256.")
+    return KeptAgent(str(name), source.planner, _rule("proportional", source))
+
+
+def make_clocked(name: AgentName, source: Checkpoints) -> Agent:
+    """A gate, or a rule for spending. On a clock in seconds it keeps its tree."""
     if name.kind != "random-budget" and not source.on_a_clock:
         raise needs_clock(name.kind)
+    kind = KeptAgent if source.spec.clock.seconds else ClockedAgent
     if name.kind in GATES:
         gate = source.gate(ClockGate, name.kind)
-        return ClockedAgent(name.kind, gate.planner, gate)
-    options = make_options(source.spec.pacing)
-    spender = RuleSpender(name.kind, options, source.spec.clock, source.game.max_frames)
-    return ClockedAgent(name.kind, source.planner, spender)
+        return kind(name.kind, gate.planner, gate)
+    return kind(name.kind, source.planner, _rule(name.kind, source))
+
+
+def _rule(rule: str, source: Checkpoints) -> RuleSpender:
+    spec = source.spec
+    return RuleSpender(rule, make_options(spec.pacing), spec.clock, source.game.max_frames)

@@ -5,9 +5,19 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rtthink.arena.names import AgentName
-from rtthink.catalog.rows import ADVISED, ALONE, ANY, ONE_SCORE, OPENSPIEL, RIVALS, TEAM, Suits
+from rtthink.catalog.rows import (
+    ADVISED,
+    ALONE,
+    ANY,
+    ENGINES,
+    ONE_SCORE,
+    OPENSPIEL,
+    RIVALS,
+    TEAM,
+    Suits,
+)
 from rtthink.errors import InputError, unknown
-from rtthink.specs.base import CODE_NAME, MAX_SIMULATIONS
+from rtthink.specs.base import CODE_NAME, ENGINE_NAME, MAX_SIMULATIONS
 from rtthink.specs.models import ALIASES, ALL, MODELS
 
 
@@ -29,7 +39,7 @@ _PLAIN, _PACED = "arena.baselines:make_baseline", "realtime.committed.agent:make
 _FIXED, _CLOCKED = "board.makers:make_fixed", "board.makers:make_clocked"
 _TUNED, _PARTNERS = "rl_search.makers:make_alone", "rl_search.makers:make_team"
 _KEPT = "realtime.continuous.agent:make_continuous"
-_CHECKPOINT, _OWN, _SPREAD = "PATH", "module:factory", "fixed"
+_CHECKPOINT, _OWN, _ENGINE, _SPREAD = "PATH", "module:factory", "gtp:COMMAND", "fixed"
 _AT_A_MEAN = ("gated", "doubt")
 _MOST_FRAMES = 64
 
@@ -55,6 +65,8 @@ AGENTS = (
     Row("proportional", RIVALS, _CLOCKED, "on a clock, an even share for each move"),
     Row("gate", RIVALS, _CLOCKED, "on a clock, the budget that a trained gate picks"),
     Row("frugal-gate", RIVALS, _CLOCKED, "a clock's gate that was charged for thinking"),
+    Row("continuous[@N]", RIVALS, "board.makers:make_kept", "keeps its tree: N evaluations a move"),
+    Row(_ENGINE, ENGINES, "board.gtp.engine:make_engine", "another program, through GTP"),
     Row("uct@N", RIVALS, "board.makers:make_uct", "N random rollouts, with no network"),
     Row("openspiel-mcts@N", OPENSPIEL, "board.library_bot:make_bot", "OpenSpiel's own MCTS bot"),
     *(Row(f"{m.name}@N", RIVALS, "board.makers:make_model", m.words) for m in MODELS.values()),
@@ -79,7 +91,8 @@ def agents_for(game: Any) -> list[Row]:
 
 def row_for(name: AgentName, game: Any, env: str) -> Row:
     """The row that makes this agent for this game."""
-    rows = _rows(_OWN if name.code else name.kind if name.path is None else _CHECKPOINT)
+    forms = {_OWN: name.code, _ENGINE: name.command, _CHECKPOINT: name.path}
+    rows = _rows(next((form for form, part in forms.items() if part), name.kind))
     rows = [row for row in rows if ("/" in row.name) == (name.frames is not None)]
     for row in rows:
         if row.suits.test(game):
@@ -92,6 +105,10 @@ def row_for(name: AgentName, game: Any, env: str) -> Row:
 
 def parse_name(text: str) -> AgentName:
     """Check a name, in any letter case."""
+    if engine := re.match(ENGINE_NAME, text):
+        if not (command := engine[2].strip()):
+            raise InputError("'gtp:' needs a command, as in 'gtp:gnugo --mode gtp'.")
+        return AgentName((engine[1] or f"gtp:{command}").strip(), command=command)
     head, at, number = (part.strip() for part in text.rpartition("@"))
     if not at:
         head, number = number, ""

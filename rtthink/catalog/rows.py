@@ -27,3 +27,4 @@ FOUR_IN_A_ROW = Suits("four-in-a-row only", lambda game: game.name == "four-in-a
 OPENSPIEL = Suits(
     "OpenSpiel's games", lambda game: hasattr(getattr(game, "simulator", None), "advise")
 )
+ENGINES = Suits("speed-go and speed-hex", lambda game: game.name in ("speed-go", "speed-hex"))

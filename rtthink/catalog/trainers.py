@@ -125,7 +125,9 @@ def train_gate(
         field = partial(committed_field, name)
     else:
         # Training draws its own clocks, so those that are played on are no part of the run.
-        roster = replace(roster, spec=revise(spec, {"clock.ticks": spec.clock.training}))
+        roster = replace(
+            roster, spec=revise(spec, {"clock.ticks": spec.clock.training, "clock.seconds": None})
+        )
         opponents = roster.agents(spec.gate.opponents or roster.baselines())
         learner = ClockGateLearner(roster.planner_of(folders.newest(run)), opponents)
         field = partial(clock_field, name)

@@ -5,6 +5,7 @@ Nothing here imports JAX until a command's settings have been checked.
 
 import inspect
 import os
+import re
 import shlex
 import sys
 from collections.abc import Callable, Collection, Mapping
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from rtthink.specs.sections import Spec
 
 
+_SECONDS = {"s": 1, "m": 60}
 _PLACING = ("--runs", "--coordinator", "--processes", "--process-id")
 
 
@@ -65,15 +67,20 @@ MaxFrames = Annotated[int | None, option("Stop each episode after this many fram
 Fps = Annotated[float | None, option("Frames a second.", "F")]
 Record = Annotated[Path | None, option("Write each episode's actions, as JSON Lines.", "FILE")]
 Clocks = Annotated[
-    list[str] | None, option("Ticks on each player's clock, or none; repeatable.", "T", "--clock")
+    list[str] | None,
+    option("Each player's ticks, repeatable; or a time, as 30s; or none.", "T", "--clock"),
 ]
 Strict = Annotated[bool, option("A player who runs out of time loses.", name="--strict")]
 
 
 def clock_flags(clocks: list[str] | None, strict: bool) -> dict[str, Any]:
     """`--clock` and `--strict` as settings."""
-    ticks = [] if [text.strip().lower() for text in clocks or []] == ["none"] else clocks
-    return {"clock.ticks": ticks, "clock.strict": strict or None}
+    texts, flags = [text.strip().lower() for text in clocks or []], {"clock.strict": strict or None}
+    if not any(text.endswith(tuple(_SECONDS)) for text in texts):
+        return flags | {"clock.ticks": [] if texts == ["none"] else clocks}
+    if len(texts) > 1 or not re.fullmatch(r"[0-9]{1,9}(\.[0-9]+)? ?[sm]", texts[0]):
+        raise InputError("A clock in time is one length, such as --clock 30s or --clock 5m.")
+    return flags | {"clock.seconds": float(texts[0][:-1]) * _SECONDS[texts[0][-1]]}
 
 
 def refuse(where: str, **flags: Any) -> None:
@@ -119,7 +126,7 @@ class Invocation:
         given = {key: value for key, value in named.items() if value is not None}
         overrides = parse_assignments(self.assignments or []) | given
         spec = load_spec(env, self.preset, self.config, overrides)
-        if flags and flags.get("clock.strict") and not spec.clock.ticks:
+        if flags and flags.get("clock.strict") and not (spec.clock.ticks or spec.clock.seconds):
             raise InputError("--strict needs a clock. Give one with --clock.")
         for name in agents or []:
             parse_name(name)

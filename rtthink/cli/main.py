@@ -19,6 +19,7 @@ from rtthink.cli.comparing.study import study
 from rtthink.cli.comparing.tournament import tournament
 from rtthink.cli.listing import listing
 from rtthink.cli.playing.deploy import deploy
+from rtthink.cli.playing.gtp import gtp
 from rtthink.cli.playing.play import play
 from rtthink.cli.solve import solve
 from rtthink.cli.training.calibrate_budgets import calibrate_budgets
@@ -57,6 +58,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {  # each under an example of its us
     "human-heuristics --agent eqr-qac@10": human_heuristics,
     "deploy --env tetris --fps 12": deploy,
     "play speed-go --colour white": play,
+    "gtp speed-go --ponder": gtp,
     "solve moves.txt": solve,
     "check --env pgx:othello": check,
     "list --env snake": listing,

@@ -49,7 +49,7 @@ class Checkpoints:
     @property
     def on_a_clock(self) -> bool:
         """Whether games are played with clocks."""
-        return self.game.num_players == 2 and bool(self.spec.clock.ticks)
+        return self.game.num_players == 2 and bool(self.spec.clock.ticks or self.spec.clock.seconds)
 
     def with_spec(self, spec: Spec) -> Self:
         """The same checkpoints under other settings."""

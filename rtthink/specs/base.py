@@ -6,6 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 MAX_SIMULATIONS = 100_000
 CODE_NAME = r"^[^\W\d][\w.]*:[^\W\d]\w*$"  # module:name
+ENGINE_NAME = r"(?is)^\s*(?:([^=:]*)=)?\s*gtp:(.*)$"  # [LABEL=]gtp:COMMAND
 MAX_SEED = 2**31 - 1
 
 Count = Annotated[int, Field(ge=1, le=10**9)]

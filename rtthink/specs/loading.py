@@ -1,5 +1,6 @@
 """Building a spec from a preset, a config file and overrides, later over earlier."""
 
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from rtthink.errors import InputError, unknown
+from rtthink.specs.base import ENGINE_NAME
 from rtthink.specs.resources import PRESETS
 from rtthink.specs.sections import Spec
 from rtthink.specs.text import read_text
@@ -83,11 +85,20 @@ def load_spec(
     if config is not None:
         values |= _normalised(flatten(_read_toml(Path(config))), env)
     values |= _normalised(flatten(overrides or {}), env)
+    _refuse_commands(values)
     for key, chosen in (("env", env), ("preset", preset)):
         if str(values.get(key, chosen)).lower() != chosen.lower():
             raise InputError(f"'{key}' is not a setting. Choose it with --{key}.")
         values[key] = chosen
     return validate(Spec, _nested(values))
+
+
+def _refuse_commands(values: Mapping[str, Any]) -> None:
+    """A file of settings must not be able to start a program."""
+    for key, value in values.items():
+        texts = value if isinstance(value, list | tuple) else [value]
+        if any(isinstance(text, str) and re.match(ENGINE_NAME, text) for text in texts):
+            raise InputError(f"{key} may not name an engine. Give it with --agent or --opponent.")
 
 
 def revise(spec: Spec, overrides: Mapping[str, Any]) -> Spec:

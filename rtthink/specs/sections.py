@@ -168,19 +168,32 @@ class ClockSpec(Section):
     """The clocks of a two-player game. A simulation takes one tick."""
 
     ticks: Annotated[tuple[Ticks, ...], Field(max_length=64)] = ()  # played on; none is no clock
+    seconds: Annotated[float, Field(ge=0.1, le=1e6)] | None = None  # in place of ticks
     strict: bool = False
     training: tuple[Ticks, Ticks] = (100, 5700)
     moves: Annotated[Moves, Field(ge=1)] = 30
     reserve_moves: Annotated[Moves, Field(ge=1)] = 8
     midpeak: tuple[tuple[Ticks, Moves, Annotated[Moves, Field(ge=1)]], ...] = ()
     ticks_per_second: Positive = 5.0
+    nominal: Annotated[Ticks, Field(ge=1)] = 1200
+    nodes: Annotated[int, Field(ge=256, le=2**23)] = 32768
 
     @model_validator(mode="after")
     def _clocks_are_in_order(self) -> Self:
         if self.training[0] > self.training[1]:
             raise ValueError("give the shortest training clock first")
-        object.__setattr__(self, "ticks", tuple(sorted(set(self.ticks))))
+        object.__setattr__(self, "ticks", () if self.seconds else tuple(sorted(set(self.ticks))))
         return self
+
+
+class GtpSpec(Section):
+    """Being an engine, and playing other engines."""
+
+    move_seconds: Positive = 1.0
+    ponder: bool = False
+    resign: Fraction = 0.03
+    patience: Annotated[float, Field(gt=0, le=1e6)] = 60.0
+    timed: bool = True
 
 
 class GateSpec(Section):
@@ -267,6 +280,7 @@ class Spec(Section):
     pacing: PacingSpec = PacingSpec()
     continuous: ContinuousSpec = ContinuousSpec()
     clock: ClockSpec = ClockSpec()
+    gtp: GtpSpec = GtpSpec()
     gate: GateSpec = GateSpec()
     stop_gate: StopGateSpec = StopGateSpec()
     race: RaceSpec = RaceSpec()

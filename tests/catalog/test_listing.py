@@ -30,7 +30,11 @@ def test_every_agent_that_is_listed_can_be_made(cli, unoptimised, env, has, lack
     roster = Roster(load_spec(env, "smoke", overrides={"clock.ticks": [99]}), cli.runs)
     untrained = {"gate", "frugal-gate"} if env == "four-in-a-row" else set()
     for name in set(names) - {"PATH@N", "module:factory[@N]", "all", *untrained}:
-        typed = name.replace("[@N]", "").replace("@N/K", "@2/2").replace("@N", "@2")
+        typed = (
+            name.replace("[@N]", "@2" * (env == "four-in-a-row"))
+            .replace("@N/K", "@2/2")
+            .replace("@N", "@2")
+        )
         assert roster.agent(typed).name == typed
 
 

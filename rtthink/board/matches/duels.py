@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,12 @@ from rtthink.arena.matches import (
     Outcomes,
     game_signatures,
     paired_fixtures,
-    play_games,
     scores_of,
     tell_of_games,
 )
 from rtthink.arena.statistics import DIFFERENCES, ITSELF, SCORES, Estimate, count_distinct, estimate
 from rtthink.board.clocks.spending import Spending, spending_by_move, spending_of
+from rtthink.board.live.referee import Table, play_fixtures
 from rtthink.board.matches.effort import effort_summary
 from rtthink.errors import InputError
 from rtthink.runtime import lanes
@@ -43,6 +44,7 @@ class Duel:
     opponent_seconds_per_move: float
     effort: Effort | None
     spending: Spending | None
+    seconds: float | None  # on each player's clock
 
     @cached_property
     def signatures(self) -> np.ndarray:
@@ -80,6 +82,7 @@ def play_duel(
     opponent: Agent,
     listener: Listener = SILENT,
     stream: int = Stream.WORLD,
+    records: Path | None = None,
 ) -> Duel:
     """`spec.eval.episodes` games on each clock: each opening twice, with colours swapped."""
     fixtures, decisions = _fixtures(spec), []
@@ -89,22 +92,18 @@ def play_duel(
         if index == 0:
             decisions.append((decision.evaluations, decision.effort, spending_of(seen, decision)))
 
-    outcomes = play_games(
-        [agent, opponent],
-        fixtures,
-        spec.eval.opening_moves,
-        observe,
-        partial(listener.progress, f"{agent.name} against {opponent.name}"),
-        stopwatches,
-        stream,
-        spec.clock.strict,
-    )
+    table = Table(spec, [agent, opponent], listener, observe, stopwatches, stream, records)
+    progress = partial(listener.progress, f"{agent.name} against {opponent.name}")
+    outcomes = play_fixtures(table, fixtures, progress)
     who, signatures = f"{agent.name} against {opponent.name}", game_signatures(fixtures, outcomes)
     tell_of_games(listener, who, outcomes.cut, signatures, agent.game)
-    evaluations, *work = lanes.join(decisions) if decisions else (np.zeros(1), None, None)
+    evaluations, effort, spending = (
+        lanes.join(decisions) if decisions else (np.zeros(1), None, None)
+    )
     own, theirs = (stopwatch.seconds_per_unit for stopwatch in stopwatches)
+    costs = evaluations.mean(), own, theirs
     return Duel(
-        agent.name, opponent.name, fixtures, outcomes, evaluations.mean(), own, theirs, *work
+        agent.name, opponent.name, fixtures, outcomes, *costs, effort, spending, spec.clock.seconds
     )
 
 
@@ -179,14 +178,16 @@ def _against(duel: Duel) -> dict[str, Any]:
     score = score_of([duel])
     effort = {} if duel.effort is None else effort_summary(duel.effort)
     figures = {"mean": score.mean, "se": score.se, "low": score.low, "high": score.high}
+    figures["opponent_seconds_per_step"] = duel.opponent_seconds_per_move
     return {"opponent": duel.opponent, **figures, **_on_clocks([duel]), **effort}
 
 
 def _on_clocks(duels: Sequence[Duel]) -> dict[str, Any]:
+    late = {"out_of_time": np.mean([duel.out_of_time for duel in duels])}
     if (clocks := duels[0].fixtures.clocks) is None:
-        return {}
+        return late if duels[0].seconds else {}
     lines = []
     for clock in np.unique(clocks):
         score = score_of(duels, clock)
         lines.append({"clock": clock, "mean": score.mean, "se": score.se})
-    return {"by_clock": lines, "out_of_time": np.mean([duel.out_of_time for duel in duels])}
+    return {"by_clock": lines} | late

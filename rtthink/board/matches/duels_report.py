@@ -33,6 +33,8 @@ def board_report(env: str, rows: list[dict[str, Any]]) -> Report:
             "vs the first [95%]": lambda row: difference(row, digits=3),
             "ms/move": EFFORT["ms/move"],
         }
+        if "out_of_time" in first and "by_clock" not in first:
+            columns["out of time"] = "{out_of_time:.0%}"
         views.append(table(f"{env}: {first['episodes']} games against {opponents}", rows, columns))
         if "by_clock" in first:
             views += map(clock_table, rows)

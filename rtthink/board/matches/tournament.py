@@ -13,10 +13,10 @@ from rtthink.arena.matches import (
     Fixtures,
     game_signatures,
     paired_fixtures,
-    play_games,
     tell_of_games,
 )
 from rtthink.arena.statistics import shares
+from rtthink.board.live.referee import Table, play_fixtures
 from rtthink.board.matches import ratings
 from rtthink.errors import InputError
 from rtthink.games.identity import identity
@@ -49,7 +49,11 @@ def schedule(players: int, games: int, seed: int, clocks: Sequence[int] = ()) ->
 
 
 def run_tournament(
-    spec: Spec, agents: Sequence[Agent], folder: Path | None = None, listener: Listener = SILENT
+    spec: Spec,
+    agents: Sequence[Agent],
+    folder: Path | None = None,
+    listener: Listener = SILENT,
+    records: Path | None = None,
 ) -> list[dict[str, Any]]:
     """A row for each agent, best first. Given a `folder`, finished games are kept there."""
     count, settings = len(agents), spec.tournament
@@ -58,7 +62,7 @@ def run_tournament(
     if count * (count - 1) // 2 * settings.games > MOST_GAMES:
         raise InputError(f"A tournament has at most {MOST_GAMES:,} games. Lower --games.")
     fixtures = schedule(count, settings.games, spec.seed, spec.clock.ticks)
-    score, cut, signatures = _play(spec, agents, fixtures, folder, listener)
+    score, cut, signatures = _play(Table(spec, agents, listener, records=records), fixtures, folder)
     tell_of_games(listener, "The tournament", cut, signatures, agents[0].game)
     seats = fixtures.seats
     points, games = ratings.cross_table(seats, score, count)
@@ -102,10 +106,9 @@ def _by_clock(agent: int, fixtures: Fixtures, score: np.ndarray) -> dict[str, An
     return {"score_by_clock": by_clock}
 
 
-def _play(
-    spec: Spec, agents: Sequence[Agent], fixtures: Fixtures, folder: Path | None, listener: Listener
-) -> np.ndarray:
+def _play(table: Table, fixtures: Fixtures, folder: Path | None) -> np.ndarray:
     """Each game's score, whether it was cut short, and its signature: [3, games]."""
+    spec, agents, listener = table[:3]
     notebook = None if folder is None else Notebook.for_work(folder, _work(spec, agents))
     kept = {} if notebook is None else notebook.entries
     order = np.lexsort(np.sort(fixtures.seats // _TILE, axis=-1).T)
@@ -126,9 +129,7 @@ def _play(
             results[:, rows] = kept[str(index)]
             continue
         block, on_ply = lanes.take(fixtures, rows), partial(show, index)
-        played = play_games(
-            agents, block, spec.eval.opening_moves, on_ply=on_ply, strict=spec.clock.strict
-        )
+        played = play_fixtures(table, block, on_ply)
         results[:, rows] = played.score, played.cut, game_signatures(block, played)
         if notebook is not None:
             notebook.write(str(index), results[:, rows].tolist())
@@ -137,7 +138,17 @@ def _play(
 
 def _work(spec: Spec, agents: Sequence[Agent]) -> list[Any]:
     """All that the games depend on. A planner brings settings of its own from its checkpoint."""
-    sections = {"env", "seed", "game", "network", "planner", "search", "pacing", "clock"}
+    sections = {
+        "env",
+        "seed",
+        "game",
+        "network",
+        "planner",
+        "search",
+        "pacing",
+        "clock",
+        "continuous",
+    }
     specs = [spec, *(agent.planner.spec for agent in agents if hasattr(agent, "planner"))]
     players = [(a.name, a.fingerprint, a.options, identity(a.game)) for a in agents]
     sizes = spec.tournament.games, spec.eval.opening_moves

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from rtthink.arena import stepping
-from rtthink.arena.agent import Agent, Situation
+from rtthink.arena.agent import Agent, Forfeit, Live, Situation
 from rtthink.arena.clock import Clocks
 from rtthink.arena.matches import movers
 from rtthink.arena.stepping import Worlds
+from rtthink.board.live.referee import rehearse
 from rtthink.runtime import seeds
 from rtthink.specs.sections import Spec
 
@@ -30,8 +31,8 @@ class Move(NamedTuple):
 class Seat(Protocol):
     """How the person sees the game and answers."""
 
-    def show(self, worlds: Worlds, last: int | None, clocks: list[int] | None) -> None:
-        """Draw the position, and the ticks that each player has left."""
+    def show(self, worlds: Worlds, last: int | None, clocks: list[str] | None) -> None:
+        """Draw the position, and what each player has left."""
 
     def tell(self, message: str) -> None:
         """Say something."""
@@ -57,12 +58,15 @@ class PersonsGame:
         self._ticks = ticks[len(ticks) // 2] if ticks else None
         self.moves: list[Move] = []
         self.flagged: int | None = None  # the player who lost on time
+        self._gave_up = False  # the agent
 
     @property
     def result(self) -> str:
         """The person's: win, draw, loss or unfinished."""
         if not self._over:
             return "unfinished"
+        if self._gave_up:
+            return "win"
         if self.flagged is not None:
             return "loss" if self.flagged == self._person else "win"
         total = sum(move.reward * (1 if move.player == self._person else -1) for move in self.moves)
@@ -70,11 +74,20 @@ class PersonsGame:
 
     def play(self) -> None:
         """Play until the game ends or the person leaves."""
-        self._decide()  # compile now, so that the agent's first time is a true one
+        if self._agent.live:
+            rehearse(self._agent, 1.0)
+        else:
+            self._decide()  # compile now, so that the agent's first time is a true one
         while not self._over:
             began = time.perf_counter()
             if self._mover != self._person:
-                action, wanted, memory = self._decide()
+                try:
+                    action, wanted, memory = self._decide()
+                except Forfeit as reason:
+                    how = f"forfeits: {reason}" if str(reason) else "resigns"
+                    self._seat.tell(f"{self._agent.name} {how}.")
+                    self._gave_up = True
+                    break
                 self._make(action, time.perf_counter() - began, wanted, memory)
             elif not self._persons_turn():
                 return
@@ -87,7 +100,7 @@ class PersonsGame:
     @property
     def _over(self) -> bool:
         ended = bool(self._worlds.over[0]) or len(self.moves) >= self._game.max_frames
-        return ended or self.flagged is not None
+        return ended or self.flagged is not None or self._gave_up
 
     @property
     def _memory(self) -> Any:
@@ -99,6 +112,13 @@ class PersonsGame:
             return None
         spent = (sum(move.ticks for move in self.moves if move.player == p) for p in (0, 1))
         return [self._ticks - ticks for ticks in spent]
+
+    @property
+    def _seconds(self) -> list[float] | None:
+        if self._clock.seconds is None:
+            return None
+        spent = (sum(move.seconds for move in self.moves if move.player == p) for p in (0, 1))
+        return [self._clock.seconds - seconds for seconds in spent]
 
     @property
     def _mover(self) -> int:
@@ -124,7 +144,10 @@ class PersonsGame:
 
     def _reply(self, word: str) -> str:
         if word in ("hint", "?"):
-            move = self._game.action_name(self._decide()[0])
+            try:
+                move = self._game.action_name(self._decide()[0])
+            except Forfeit:
+                return f"{self._agent.name} has no hint to give."
             return f"Hint: {self._agent.name} would play {move}."
         if word in ("undo", "u"):
             return "There is nothing to undo."
@@ -138,6 +161,10 @@ class PersonsGame:
         keys = seeds.agent_keys(self._seeds, worlds.frame)
         clocks = left and Clocks(*np.array([[left[mover]], [left[1 - mover]], [self._ticks]]))
         situation = Situation(worlds.state, worlds.frame, keys, clocks or None)
+        if self._agent.live:
+            seconds, actions = self._seconds, tuple(move.action for move in self.moves)
+            times = None if seconds is None else (seconds[mover], seconds[1 - mover])
+            situation = situation._replace(live=Live(actions, times, self._clock.seconds or 0.0))
         decision, memory = self._agent.decide(situation, self._memory)
         wanted = 0 if decision.ticks is None else int(decision.ticks[0])
         return int(decision.action[0]), wanted, memory
@@ -145,12 +172,13 @@ class PersonsGame:
     def _make(self, action: int, seconds: float, wanted: int, memory: Any) -> None:
         mover, left = self._mover, self._left
         ticks = 0 if left is None else wanted
-        if left is not None and wanted > left[mover]:
-            if self._clock.strict:
-                self.flagged = mover
-                who = "You have" if mover == self._person else f"{self._agent.name} has"
-                self._seat.tell(f"{who} run out of time.")
-                return
+        short, times = left is not None and wanted > left[mover], self._seconds
+        if self._clock.strict and (short or (times and seconds > times[mover])):
+            self.flagged = mover
+            who = "You have" if mover == self._person else f"{self._agent.name} has"
+            self._seat.tell(f"{who} run out of time.")
+            return
+        if short and left:
             ticks = left[mover] if mover == self._person else 0
         if mover != self._person:
             thought = "" if left is None else f", for {ticks} ticks"
@@ -160,4 +188,6 @@ class PersonsGame:
         self._save(self.moves)
 
     def _show(self) -> None:
-        self._seat.show(self._worlds, self.moves[-1].action if self.moves else None, self._left)
+        times = [f"{max(left, 0):.1f} s" for left in self._seconds or []]
+        clocks = times or [str(ticks) for ticks in self._left or []] or None
+        self._seat.show(self._worlds, self.moves[-1].action if self.moves else None, clocks)

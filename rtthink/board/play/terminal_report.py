@@ -25,7 +25,7 @@ class TerminalSeat:
     def __init__(self, game: Game) -> None:
         self._game = game
 
-    def show(self, worlds: Worlds, last: int | None, clocks: list[int] | None) -> None:
+    def show(self, worlds: Worlds, last: int | None, clocks: list[str] | None) -> None:
         game = self._game
         picture = np.asarray(first_picture(game, worlds.state))
         columns, gap = picture.shape[1], " " * game.slanted
@@ -38,7 +38,8 @@ class TerminalSeat:
             style = f"bold {game.palette[stone or 1]} on {game.palette[0]}"
             board.append(("[{}]" if cell == last else " {} ").format(STONES[stone]) + gap, style)
         if clocks is not None:
-            board.append(f"\nTicks left: {STONES[1]} {clocks[0]}, {STONES[2]} {clocks[1]}")
+            unit = "Ticks" if clocks[0].isdecimal() else "Time"
+            board.append(f"\n{unit} left: {STONES[1]} {clocks[0]}, {STONES[2]} {clocks[1]}")
         err.print(board)
 
     def tell(self, message: str) -> None:

@@ -1,5 +1,6 @@
 """`rtthink eval`."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -116,7 +117,8 @@ def _matches(
 
     spec, players, rivals = roster.spec, roster.agents(names), roster.agents(opponents)
     call.reports(spec.folder, record=record)
-    duels = [[play_duel(spec, agent, rival, call.display) for rival in rivals] for agent in players]
+    play = partial(play_duel, spec, listener=call.display, records=call.folder / "games")
+    duels = [[play(agent, rival) for rival in rivals] for agent in players]
     write_record(
         record, spec.env, (line for own in duels for duel in own for line in duel.records())
     )

@@ -27,5 +27,5 @@ def tournament(
     roster.require_players(2)
     players = roster.agents(agents or spec.tournament.agents)
     reports = call.reports(spec.folder)
-    rows = run_tournament(spec, players, reports, call.display)
+    rows = run_tournament(spec, players, reports, call.display, call.folder / "games")
     call.publish(spec, tournament_report(spec.env, rows))

@@ -15,7 +15,9 @@ def play(
     agent: Annotated[str | None, option("Your opponent, such as eqr-qac@10.", "NAME")] = None,
     colour: Annotated[str, option("Yours: black, which moves first, or white.", "C")] = "black",
     name: Annotated[str, option("Your name in the saved moves.", "TEXT", "--name")] = "human",
-    clock: Annotated[str | None, option("Ticks on each player's clock, or none.", "T")] = None,
+    clock: Annotated[
+        str | None, option("Each player's ticks; a time, as 5m; or none.", "T")
+    ] = None,
     strict: common.Strict = False,
     planner: PlannerChoice = None,
     gate: common.GateChoice = None,

@@ -1,0 +1,1 @@
+"""One game at a time, against the wall clock."""

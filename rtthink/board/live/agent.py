@@ -1,0 +1,76 @@
+"""The agent that keeps its tree against a rival, on a count of evaluations or on the wall clock."""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+
+from rtthink.arena.agent import Agent, Decision, Live, Situation, at_once
+from rtthink.arena.clock import Clocks
+from rtthink.board.clocks.spenders import Spender
+from rtthink.board.live.thinker import RivalThinker, Verdict
+from rtthink.errors import InputError
+from rtthink.planner.frozen import Planner
+
+_LAG = 0.01  # seconds kept for each move that may be left, for what surrounds a search
+_MOST_OF_THE_REST = 0.25
+_PONDERING = 0.03  # seconds at a time
+
+
+class KeptAgent(Agent):
+    """A spender picks from its options as on a clock of `clock.nominal` ticks, run down as far as
+    the real one. The move then gets that option's share of the real clock.
+    """
+
+    live = True
+
+    def __init__(self, name: str, planner: Planner, spending: Spender | int) -> None:
+        self.name, self.planner, self.game = name, planner, planner.model.game
+        self.fingerprint = planner.fingerprint + getattr(spending, "fingerprint", "")
+        self._spending, self._thinker = spending, RivalThinker(planner)
+        self.verdict: Verdict | None = None  # of its last move
+
+    def first_memory(self, count: int) -> Any:
+        own = () if isinstance(self._spending, int) else self._spending.first_memory(count)
+        return np.zeros(count, np.float32), own
+
+    def decide(self, situation: Situation, memory: Any) -> tuple[Decision, Any]:
+        began, live, (searched, own) = time.perf_counter(), situation.live, memory
+        if live is None:
+            raise InputError(f"{self.name} plays only in eval, tournament, play and gtp.")
+        self._thinker.see(situation.state, situation.key, live.actions)
+        if isinstance(self._spending, int):
+            most = math.inf if live.seconds is None else self._safe(live, math.inf)
+            verdict = self._thinker.think(self._spending, began + most)
+        else:
+            share, own = self._share(self._spending, situation, searched, own)
+            verdict = self._thinker.think(deadline=began + self._safe(live, share))
+        self.verdict = verdict
+        decision = at_once(np.array([verdict.action]), evaluations=verdict.evaluations)
+        return decision, (np.array([verdict.value], np.float32), own)
+
+    def ponder(self, situation: Situation) -> bool:
+        """Think a little about the rival's move, and say whether there is more to think."""
+        assert situation.live is not None
+        self._thinker.see(situation.state, situation.key, situation.live.actions)
+        return self._thinker.think(deadline=time.perf_counter() + _PONDERING).growing
+
+    def _share(
+        self, spender: Spender, situation: Situation, searched: np.ndarray, memory: Any
+    ) -> tuple[float, Any]:
+        live, nominal = situation.live, self.planner.spec.clock.nominal
+        assert live is not None
+        if live.seconds is None or live.total <= 0:
+            return 0.0, memory
+        ticks = np.clip([*live.seconds, live.total], 0, live.total) * nominal / live.total
+        ticking = situation._replace(clocks=Clocks(*ticks.astype(int)[:, None]), live=None)
+        [chosen], memory = spender.spend(ticking, searched, memory)
+        return spender.options[chosen].simulations / nominal * live.total, memory
+
+    def _safe(self, live: Live, share: float) -> float:
+        """The seconds to think, with enough left to play out the longest game."""
+        left = 0.0 if live.seconds is None else live.seconds[0]
+        moves = max(self.game.max_frames - len(live.actions), 2) / 2
+        spare = max(left - min(_LAG * moves, 0.3 * live.total), 0.0)
+        return min(share, _MOST_OF_THE_REST * spare) + live.extra

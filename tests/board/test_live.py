@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+from toys import Nim, blank_planner, toy_spec
+
+from rtthink.arena.baselines import RandomAgent
+from rtthink.arena.matches import paired_fixtures, scores_of
+from rtthink.arena.options import make_options
+from rtthink.board.clocks.spenders import RuleSpender
+from rtthink.board.live import agent, referee, thinker
+from rtthink.board.live.agent import KeptAgent
+from rtthink.board.live.referee import Table, play_fixtures
+from rtthink.runtime.events import SILENT
+
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
+
+def test_games_played_singly_are_those_played_together():
+    spec, fixtures, player = toy_spec(), paired_fixtures(0, 1, 6, 5), RandomAgent(Nim())
+    together, singly = (
+        play_fixtures(Table(own, [player] * 2, SILENT), fixtures, lambda _: None)
+        for own in (spec, toy_spec(clock__seconds=1e5))
+    )
+    for one, other in zip(together, singly, strict=True):
+        np.testing.assert_array_equal(one, other)
+
+
+def test_a_kept_tree_wins_nim_and_evaluates_each_state_once():
+    spec, spent = toy_spec(eval__opening_moves=0, clock__nodes=256, planner__discount=1.0), []
+    players = [KeptAgent("kept", blank_planner(Nim(), spec), 256), RandomAgent(Nim())]
+
+    def observe(index, games, seen, decision):
+        spent.extend(decision.evaluations if index == 0 and seen.frame[0] > 0 else [])
+
+    fixtures = paired_fixtures(0, 1, 16, 0)
+    fixtures.seats[:] = 0, 1
+    outcomes = play_fixtures(Table(spec, players, SILENT, observe), fixtures, lambda _: None)
+    assert scores_of(0, fixtures, outcomes).all() and spent and not any(spent)
+
+
+class Marathon(Nim):
+    max_frames = 60
+
+    def reset(self, key):
+        return super().reset(key)._replace(position=np.array([999, 0], np.int32))
+
+
+@pytest.mark.parametrize("seconds", [2.0, 6.0])
+def test_it_uses_its_clock_and_never_overruns_though_the_machine_slows(monkeypatch, seconds):
+    """On a clock of the test's own, which only evaluations move."""
+    spec = toy_spec(clock__seconds=seconds, clock__strict=True, clock__nominal=2000)
+    rule = RuleSpender("proportional", make_options(spec.pacing), spec.clock, 60)
+    kept, now, grow = KeptAgent("kept", blank_planner(Marathon(), spec), rule), [0.0], thinker._grow
+
+    def timed(*arguments):
+        before = int(arguments[3].spent[0])
+        tree, figures = grow(*arguments)
+        now[0] += (int(tree.spent[0]) - before) * (2e-4 if now[0] < seconds / 3 else 1e-3) + 1e-3
+        return tree, figures
+
+    monkeypatch.setattr(thinker, "_grow", timed)
+    for module in (agent, referee, thinker):
+        monkeypatch.setattr(module, "time", type("Time", (), {"perf_counter": lambda: now[0]}))
+    table = Table(spec, [kept, RandomAgent(kept.game)], SILENT)
+    outcomes = play_fixtures(table, paired_fixtures(0, 1, 1, 0), lambda _: None)
+    assert outcomes.lengths == 60 and not outcomes.flagged.any() and now[0] > 0.6 * seconds
