@@ -13,10 +13,11 @@ from rtthink.search.types import Node, Result, Transition
 from rtthink.specs.sections import SearchSpec
 
 
-def make_rule(spec: SearchSpec) -> Gumbel | Puct:
-    """The spec's rule."""
+def make_rule(spec: SearchSpec, by_chance: bool = False) -> Gumbel | Puct:
+    """The spec's rule, for a tree whose actions have one outcome or several."""
     if spec.rule == "gumbel":
-        return Gumbel(spec.candidates, spec.value_scale, spec.visit_offset, spec.rescale)
+        constants = spec.candidates, spec.value_scale, spec.visit_offset, spec.rescale
+        return Gumbel(*constants, second_chances=float(by_chance))
     return Puct(
         exploration=spec.exploration,
         dirichlet_alpha=spec.dirichlet_alpha,
@@ -35,7 +36,7 @@ def run_search(
     chance: Chance | None = None,
 ) -> Result:
     """Search on the spec's backend, exploring if given `noise_keys`. mctx fills `capacity`."""
-    rule = make_rule(spec)
+    rule = make_rule(spec, chance is not None)
     if spec.backend == "mctx" and capacity > 0:
         from rtthink.search.mctx_backend import mctx_search  # noqa: PLC0415 - slow to import
 

@@ -37,6 +37,9 @@ class Gumbel(Rule):
     visit_offset: float = 50.0
     # Stretching q to [0, 1] turns a negligible gap into a near-certain policy, so it is off.
     rescale: bool = False
+    # Where one unlucky draw would condemn an action, a node of `n` visits gives about
+    # `second_chances * sqrt(n)` of them out by the prior.
+    second_chances: float = 0.0
 
     def draw_noise(self, key: Array, legal: Array) -> Array:
         return jax.random.gumbel(key, legal.shape)
@@ -50,7 +53,10 @@ class Gumbel(Rule):
         return self._ranked(root, noise, due[:, None])
 
     def scores(self, node: Statistics) -> Array:
-        return self._policy(node) - node.visits / (1 + node.visits.sum(-1, keepdims=True))
+        policy, total = self._policy(node), 1 + node.visits.sum(-1, keepdims=True)
+        if self.second_chances:
+            policy += jnp.minimum(self.second_chances / jnp.sqrt(total), 1) * (node.prior - policy)
+        return policy - node.visits / total
 
     def conclude(self, root: Statistics, noise: Array) -> tuple[Array, Array, Array]:
         finalists = self._ranked(root, noise, root.visits.max(-1, keepdims=True))

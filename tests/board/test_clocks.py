@@ -177,7 +177,7 @@ class Script:
         self.words, self.clocks = iter(words), []
 
     def show(self, worlds, last, clocks):
-        self.clocks.append(clocks)
+        self.clocks.append([int(shown) for shown in clocks])
 
     def tell(self, message):
         pass

@@ -88,7 +88,7 @@ def test_any_two_player_game_is_rated_and_a_broken_tournament_resumes(tmp_path, 
         row["score"] for row in whole
     ) == pytest.approx(1.5)
 
-    play, calls = tournament.play_games, []
+    play, calls = tournament.play_fixtures, []
 
     def interrupted_once(*arguments, **named):
         calls.append(1)
@@ -96,7 +96,7 @@ def test_any_two_player_game_is_rated_and_a_broken_tournament_resumes(tmp_path, 
             raise KeyboardInterrupt
         return play(*arguments, **named)
 
-    monkeypatch.setattr(tournament, "play_games", interrupted_once)
+    monkeypatch.setattr(tournament, "play_fixtures", interrupted_once)
     with pytest.raises(KeyboardInterrupt):
         run_tournament(spec, agents, tmp_path)
     with next(tmp_path.glob("progress-*")).open("a") as file:

@@ -25,7 +25,7 @@ def test_every_claim_gets_the_verdict_of_its_games(cli, monkeypatch):
         edge = np.sign(strength(agent.name) - strength(opponent.name)) * (games % 10 > 0)
         score = 0.5 + np.where(games % 2, -edge, edge) / 2
         outcomes = Outcomes(score, games[:, None], games * 0 + 1, None, games < 0)
-        return Duel(agent.name, opponent.name, fixtures, outcomes, 1, 0.3, 0.1, None, None)
+        return Duel(agent.name, opponent.name, fixtures, outcomes, 1, 0.3, 0.1, None, None, None)
 
     monkeypatch.setattr(matches, "play_duel", staged)
     rows = cli.rows(LINE)

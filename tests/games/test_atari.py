@@ -45,11 +45,11 @@ def test_interleaved_games_match_unbroken_ones(env):
 def test_a_sticky_action_holds_each_frame_with_its_chance(monkeypatch):
     game, frames = atari.make(atari.Settings(rom="ms_pacman", sticky=0.25)), []
 
-    def noted(method, requests):
-        frames.extend(actions for _, actions in requests)
-        return [game._first] * len(requests)
+    def noted(machines, actions):
+        frames.extend(np.array(actions))
+        return machines, np.zeros(len(actions), np.float32)
 
-    monkeypatch.setattr(game._pool, "shared", noted)
+    monkeypatch.setattr(game, "_play", noted)
     jax.block_until_ready(play(game, np.ones((1, 2000), int)))
     np.testing.assert_allclose(1 - np.mean(frames, 0), 0.25 ** np.arange(1, 5), atol=0.025)
 

@@ -49,12 +49,13 @@ def test_values_come_near_those_of_expectimax(discount):
     last = np.append((chances * rewards).sum(-1).max(-1), 0)
     exact = (chances[0] * (rewards[0] + discount * last[successors[0]])).sum(-1)
     root, transition = model(successors, chances, rewards, discount)
-    one, several = (
-        tree_search(root(64), transition, Gumbel(value_scale=5), 600, 600, chance=chance).q
-        for chance in (None, CHANCE._replace(widening=0.8))
+    wide, hasty = CHANCE._replace(widening=0.8), Gumbel(value_scale=0.5)
+    patient = Gumbel(value_scale=0.5, second_chances=1)
+    one, condemning, several = (
+        np.abs(tree_search(root(64), transition, rule, 600, 600, chance=chance).q - exact).mean()
+        for rule, chance in ((patient, None), (hasty, wide), (patient, wide))
     )
-    np.testing.assert_allclose(several.mean(0), exact, atol=0.04)
-    assert np.abs(several - exact).mean() < 0.07 < 0.2 < np.abs(one - exact).mean()
+    assert several < 0.07 < condemning < 0.2 < one
 
 
 def test_a_lane_does_not_depend_on_its_neighbours_or_their_budgets():
