@@ -41,7 +41,7 @@ class PlannerNetwork(nn.Module):
         mixing = np.eye(quantiles, dtype=np.float32) if readout is None else readout
         if self.model.action_values:
             logits, values = self._policy(trunk), self._action_values(trunk, mixing, action)
-        elif trunk.for_policy is None and trunk.cells is None:  # one product serves both heads
+        elif all(part is None for part in trunk[1:]):  # one product serves both heads
             heads = Dense(self.num_actions + quantiles, _QUIET)(trunk.summary)
             logits, values = jnp.split(heads, [self.num_actions], axis=-1)
             values = values @ mixing if quantiles > 1 else values
@@ -72,7 +72,17 @@ class PlannerNetwork(nn.Module):
             rows = trunk.cells.reshape(-1, trunk.cells.shape[-1])
             return Dense(1, _QUIET)(rows).reshape(-1, self.num_actions)
         inputs = trunk.summary if trunk.for_policy is None else trunk.for_policy
-        return Dense(self.num_actions, _QUIET)(inputs)
+        logits = Dense(self.num_actions, _QUIET)(inputs)
+        return logits if trunk.planes is None else logits + self._by_place(trunk.planes)
+
+    def _by_place(self, planes: Array) -> Array:
+        """A guess that actions are columns, or come cell by cell. A wrong one is learnt away."""
+        width, _, columns, count = planes.shape
+        places = planes.max(1) if self.num_actions == columns else planes.reshape(width, -1, count)
+        each = self.num_actions // places.shape[1]
+        kernel = self.param("by_place", nn.initializers.zeros, (width, max(each, 1)))
+        logits = jnp.einsum("wpb,wk->bpk", places, kernel)[..., :each].reshape(count, -1)
+        return jnp.pad(logits, ((0, 0), (0, self.num_actions - logits.shape[1])))
 
     def _action_values(self, trunk: Features, mixing: np.ndarray, action: Array | None) -> Array:
         """Duelling: the state's value plus each action's advantage."""

@@ -17,6 +17,7 @@ _HEAD_WIDTH = 128
 _VALUE_WIDTH = 64
 _CELL_WIDTH = 8
 _NARROWING = 4
+_REACH, _LINE_WIDTH = 3, 16
 
 
 class Features(NamedTuple):
@@ -25,6 +26,7 @@ class Features(NamedTuple):
     summary: Array  # [B, F]
     for_policy: Array | None = None  # [B, F] if the policy head has its own
     cells: Array | None = None  # [B, cells, C] if each cell is an action
+    planes: Array | None = None  # [C, rows, columns, B] if actions may belong to places
 
 
 def trunk_features(spec: NetworkSpec, observations: Array) -> Features:
@@ -33,7 +35,7 @@ def trunk_features(spec: NetworkSpec, observations: Array) -> Features:
         observations = Standardised()(observations)
     if spec.trunk:
         return Features(own_features(spec.trunk, spec.widths, observations))
-    if spec.kind == "mlp":
+    if spec.kind == "mlp" or (spec.kind == "grid" and observations.ndim != 4):
         return Features(Mlp(spec.widths)(observations.reshape(len(observations), -1)))
     if observations.ndim != 4:
         raise InputError(
@@ -145,16 +147,34 @@ class Board(nn.Module):
 
 
 class Grid(nn.Module):
-    """`Board`, for a game whose actions are not its cells."""
+    """An MLP, after one layer that reads each cell's row, column and diagonals alike.
+
+    What it learns of one line then holds for all, at a fraction of the cost of `Board`.
+    """
 
     widths: tuple[int, ...]
 
     @nn.compact
     def __call__(self, observations: Array) -> Features:
-        summary, _, cells = Board(self.widths)(observations)
-        assert cells is not None
-        both = jnp.concatenate([summary, cells.reshape(len(cells), -1)], axis=-1)
-        return Features(Mlp((_HEAD_WIDTH,))(both))
+        count, rows, columns, _ = observations.shape
+        planes, cells = observations.transpose(3, 1, 2, 0), rows * columns
+        planes = jnp.concatenate([planes, jnp.ones_like(planes[:1])])  # so that edges show
+        grid = jnp.pad(planes, ((0, 0), (_REACH, _REACH), (_REACH, _REACH), (0, 0)))
+
+        def shifted(down: int, right: int) -> Array:
+            return grid[:, _REACH + down :, _REACH + right :][:, :rows, :columns]
+
+        steps, first = range(-_REACH, _REACH + 1), _Mix(_LINE_WIDTH, 4.0)
+        lines = [
+            jnp.concatenate([shifted(step * down, step * right) for step in steps])
+            for down, right in ((0, 1), (1, 0), (1, 1), (1, -1))
+        ]
+        read = [nn.relu(first(line.reshape(len(line), -1))) for line in lines]
+        mixed = nn.relu(_Mix(_LINE_WIDTH, 2.0)(jnp.concatenate(read))).reshape(-1, cells, count)
+        placed = mixed[: _LINE_WIDTH // _NARROWING].reshape(-1, count)
+        flat = jnp.concatenate([mixed.mean(1), mixed.max(1), placed]).T
+        flat = jnp.concatenate([flat, observations.reshape(count, -1)], -1)
+        return Features(Mlp(self.widths)(flat), planes=mixed.reshape(-1, rows, columns, count))
 
 
 class _Mix(nn.Module):

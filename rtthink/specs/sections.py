@@ -98,6 +98,7 @@ class PlannerSpec(Section):
     symmetries: bool = True
     batch: Count = 512
     updates: Count = 48
+    optimiser: Literal["adam", "muon"] = "adam"
     learning_rate: Positive = 1e-3
     learning_rate_half_life: Count = 500
     weight_decay: NonNegative = 1e-4

@@ -13,6 +13,7 @@ from jax import Array
 from rtthink.errors import InputError
 from rtthink.games.protocol import Game
 from rtthink.learning.losses import policy_loss, value_loss
+from rtthink.learning.muon import muon
 from rtthink.networks.moments import with_moments
 from rtthink.planner.alphazero.promotion import promotion_score
 from rtthink.planner.alphazero.selfplay import Steps, finished, play, value_targets
@@ -68,9 +69,9 @@ class AlphaZero(Learner):
         rate = falling_rate(
             settings.learning_rate, settings.learning_rate_half_life * settings.updates
         )
+        descent: Any = muon if settings.optimiser == "muon" else optax.adamw
         self._optimiser = optax.chain(
-            optax.clip_by_global_norm(5.0),
-            optax.adamw(rate, weight_decay=settings.weight_decay),
+            optax.clip_by_global_norm(5.0), descent(rate, weight_decay=settings.weight_decay)
         )
         self._require_room()
         self.parallel = Parallel(self._iteration, _LAYOUT, spec.run.devices, settings.games)
