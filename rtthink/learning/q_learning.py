@@ -22,6 +22,10 @@ class Transitions(NamedTuple):
     next_observation: Array
     next_legal: Array
 
+    def flat(self) -> "Transitions":
+        """With its first two axes as one."""
+        return Transitions(*(leaf.reshape(-1, *leaf.shape[2:]) for leaf in self))
+
 
 class Fit(NamedTuple):
     """A network in training."""
@@ -52,34 +56,50 @@ class DoubleQ:
     advice_weight: float = 0.0
     advice_margin: float = 0.0
     axis: str | None = None  # of devices that each hold a part of the minibatch
+    # In place of `apply`, for the observations that are learnt from:
+    unroll: Callable[[Any, Array], Any] | None = None
 
     def begin(self, params: Any) -> Fit:
         """Training that starts from these weights."""
         return Fit(params, params, self.optimiser.init(params))
 
-    def update(self, fit: Fit, batch: Transitions) -> tuple[Fit, dict[str, Array]]:
-        """One step, and figures for the learning curve."""
-        following = [self.apply(params, batch.next_observation) for params in fit[:2]]
-        wanted = batch.reward + batch.discount * double_target(
-            following[0], following[1], batch.next_legal
+    def errors(self, fit: Fit, batch: Transitions) -> Array:
+        """Each step's Bellman error."""
+        values = self.apply(fit.params, batch.observation)
+        return _at(values, batch.action) - self._wanted(fit, batch)
+
+    def update(
+        self, fit: Fit, batch: Transitions, weights: Array | float = 1, heed: Array | float = 1
+    ) -> tuple[Fit, dict[str, Array], Array]:
+        """One step; figures for the learning curve; and the errors before it.
+
+        `weights` scale each squared error, and `heed` the loss of advice.
+        """
+        learn = jax.grad(self._loss, has_aux=True)
+        gradient, (figures, errors) = learn(
+            fit.params, batch, self._wanted(fit, batch), weights, heed
         )
-        outcome = jax.grad(self._loss, has_aux=True)(fit.params, batch, wanted)
-        gradient, figures = outcome if self.axis is None else jax.lax.pmean(outcome, self.axis)
+        if self.axis is not None:
+            gradient, figures = jax.lax.pmean((gradient, figures), self.axis)
         updates, optimiser = self.optimiser.update(gradient, fit.optimiser, fit.params)
         params = optax.apply_updates(fit.params, updates)
         target = optax.incremental_update(params, fit.target, self.target_rate)
-        return Fit(params, target, optimiser), figures
+        return Fit(params, target, optimiser), figures, errors
+
+    def _wanted(self, fit: Fit, batch: Transitions) -> Array:
+        online, target = (self.apply(params, batch.next_observation) for params in fit[:2])
+        return batch.reward + batch.discount * double_target(online, target, batch.next_legal)
 
     def _loss(
-        self, params: Any, batch: Transitions, wanted: Array
-    ) -> tuple[Array, dict[str, Array]]:
-        values = self.apply(params, batch.observation)
-        loss = jnp.mean((_at(values, batch.action) - wanted) ** 2)
-        figures = {"value": wanted.mean()}
+        self, params: Any, batch: Transitions, wanted: Array, weights: Any, heed: Any
+    ) -> tuple[Array, tuple[dict[str, Array], Array]]:
+        values = (self.unroll or self.apply)(params, batch.observation)
+        errors = _at(values, batch.action) - wanted
+        loss, figures = jnp.mean(weights * errors**2), {"value": wanted.mean()}
         if self.advice_weight:
             apart = margin_loss(values, batch.legal, batch.advice, self.advice_margin).mean()
-            loss, figures["advice_loss"] = loss + self.advice_weight * apart, apart
-        return loss, {"loss": loss, **figures}
+            loss, figures["advice_loss"] = loss + heed * self.advice_weight * apart, apart
+        return loss, ({"loss": loss, **figures}, errors)
 
 
 def _at(values: Array, action: Array) -> Array:

@@ -31,6 +31,8 @@ class Features(NamedTuple):
 
 def trunk_features(spec: NetworkSpec, observations: Array) -> Features:
     """Apply a new trunk of that kind, inside a compact module."""
+    if spec.kind == "public-lstm":
+        raise InputError("network.kind=public-lstm is for Hanabi's Q-learning. Choose another.")
     if spec.normalise:
         observations = Standardised()(observations)
     if spec.trunk:

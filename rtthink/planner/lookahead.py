@@ -19,13 +19,15 @@ from rtthink.networks.planner import PlannerNetwork
 from rtthink.runtime.memory import require_memory, size_of
 from rtthink.search import quantiles
 from rtthink.search.dispatch import chance_of, run_search
-from rtthink.search.scoring import best_legal, legal_prior
+from rtthink.search.outcomes import Chance
+from rtthink.search.scoring import best_legal, legal_prior, pick
 from rtthink.search.tree import MAX_EDGES
 from rtthink.search.types import Edge, Node, Result, Transition
 from rtthink.specs.models import QUANTILE_COUNTS, find_model
 from rtthink.specs.sections import SearchSpec, Spec
 
 Params = Any
+_FAINT = 0.1  # the power of a prior that is for another state than the one met
 
 
 class Stretch(NamedTuple):
@@ -113,16 +115,26 @@ class Lookahead:
         return states, reward, veiled
 
     def stretch(
-        self, params: Params, start: Node, action: Array, frames: Array | int, real: bool = False
+        self,
+        params: Params,
+        start: Node,
+        action: Array,
+        frames: Array | int,
+        real: bool = False,
+        last: Array | None = None,
     ) -> Stretch:
         """Play `action` and then the reflex, for `frames` frames in all (zero stays put).
 
         Unless the frames are `real`, a veiled state ends the edge and pays its value.
+        `last` takes the last frame, where it is legal.
         """
         game = self.game
 
-        def frame(_: Array, carry: tuple[Stretch, Array]) -> tuple[Stretch, Array]:
+        def frame(index: Any, carry: tuple[Stretch, Array]) -> tuple[Stretch, Array]:
             (edge, before, score), action = carry
+            if last is not None:
+                lands = (index == frames - 1) & pick(jax.vmap(game.legal)(before.state), last)
+                action = jnp.where(lands, last, action)
             if real:
                 states, reward = jax.vmap(game.step)(before.state, action)
                 veiled = jnp.zeros(len(action), bool)
@@ -141,7 +153,7 @@ class Lookahead:
         zeros = jnp.zeros(len(action))
         begun = Stretch(Edge(zeros, zeros + 1, zeros > 0), start, zeros), action
         if isinstance(frames, int) and frames == 1:
-            return frame(zeros, begun)[0]
+            return frame(0, begun)[0]
         played: Stretch = jax.lax.fori_loop(0, frames, frame, begun)[0]
         return played
 
@@ -186,8 +198,46 @@ class Lookahead:
         """The action to land on the last of `frames` frames, after the reflex plays the others."""
         now = self.imagined_root(params, states, keys)
         edge, root, _ = self.stretch(params, now, reflex_action(now), frames - 1)
+        chance = chance_of(self.game, self.search_spec)
+        if chance is not None and self.search_spec.backend != "mctx":
+            return self._plan_blind(params, now, root, chance, frames, budget, capacity)
         action = self.search(params, root, frames, budget, capacity).action
         return jnp.where(edge.terminal, NO_PLAN, action)
+
+    def _plan_blind(
+        self,
+        params: Params,
+        now: Node,
+        landing: Node,
+        chance: Chance,
+        frames: Array | int,
+        budget: Array | int,
+        capacity: int,
+    ) -> Array:
+        """Chance moves while the reflex plays, so an action must suit wherever it may land.
+
+        An edge is therefore the reflex frames and then the action. A state carries its reflex.
+        """
+
+        def ahead(node: Node, guide: Node) -> Node:
+            faint = _FAINT * jnp.log(legal_prior(guide.logits, guide.legal) + _FAINT**4)
+            return node._replace(
+                state=(node.state, reflex_action(node)),
+                logits=jnp.where(frames > 1, faint, node.logits),
+                legal=node.legal | (frames > 1),
+            )
+
+        def follow(states: tuple[State, Array], action: Array) -> tuple[Edge, Node]:
+            start = now._replace(state=states[0])
+            edge, node, _ = self.stretch(params, start, states[1], frames, last=action)
+            return edge, ahead(node, node)
+
+        paired = chance._replace(
+            redraw=lambda states, keys: (chance.redraw(states[0], keys), states[1]),
+            known=lambda states: chance.known(states[0]),
+        )
+        root = ahead(now, landing)
+        return run_search(self.search_spec, root, follow, budget, capacity, None, paired).action
 
 
 def require_tree_room(game: Game, simulations: int, lanes: int, remedy: str) -> None:

@@ -59,6 +59,9 @@ class TemperedPuct(Puct):
 
     def scores(self, node: Statistics) -> Array:
         q = jnp.where(node.known, node.q, _mean_value(node)[:, None])
+        if self.rescale:
+            low = q.min(-1, keepdims=True)
+            q = (q - low) / jnp.maximum(q.max(-1, keepdims=True) - low, 1e-8)
         # A node's first choice follows the prior, as it would for any tiny N.
         visits = jnp.maximum(node.visits.sum(-1, keepdims=True), 1)
         weight = self.exploration * node.prior**self.prior_power

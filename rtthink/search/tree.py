@@ -69,6 +69,37 @@ def tree_search(
     choice. `capacity` is the static limit on simulations. `noise` comes from `rule.draw_noise`.
     With `chance`, an action has several outcomes.
     """
+    return _search(root, transition, rule, budget, capacity, noise, max_depth, chance)[0]
+
+
+def best_line(
+    root: Node, transition: Transition, rule: Rule, simulations: int, max_depth: int, length: int
+) -> Array:
+    """[B, length]: the search's action, then the most visited below it; -1 beyond the tree."""
+    found, tree = _search(root, transition, rule, simulations, simulations, None, max_depth, None)
+    lane, actions = jnp.arange(len(found.action)), root.logits.shape[-1]
+
+    def down(carry: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], Array]:
+        node, action = carry
+        child = 1 + jnp.argmax(tree.nodes[1:, :, _PARENT_EDGE] == node * actions + action, axis=0)
+        below = _statistics(_rows(tree.edges, child, lane), found.value, 0.0)
+        best = best_legal(below.q, below.visits == below.visits.max(-1, keepdims=True))
+        return (child, jnp.where((action >= 0) & below.known.any(-1), best, -1)), action
+
+    line: Array = jax.lax.scan(down, (0 * lane, found.action), length=length)[1].T
+    return line
+
+
+def _search(
+    root: Node,
+    transition: Transition,
+    rule: Rule,
+    budget: Array | float,
+    capacity: int,
+    noise: Array | None,
+    max_depth: int | None,
+    chance: Chance | None,
+) -> tuple[Result, _Tree]:
     lanes, actions = root.logits.shape
     if (capacity + 1) * actions > MAX_EDGES:
         raise ValueError(f"A tree holds at most {MAX_EDGES} edges.")
@@ -143,7 +174,7 @@ def tree_search(
         tree = _filed(tree, done)
     top = _statistics(tree.root, root.value, first_visits)
     action, policy, value = rule.conclude(top, noise)
-    return Result(
+    found = Result(
         action=action,
         policy=policy,
         value=value,
@@ -153,6 +184,7 @@ def tree_search(
         costs=tree.nodes[1:, :, _COST].T,
         notes=tree.nodes[1:, :, _NOTE].T,
     )
+    return found, tree
 
 
 def _filed(tree: _Tree, index: Array) -> _Tree:

@@ -1,6 +1,6 @@
 """The settings of blueprints, and of the searches that start from one."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -56,10 +56,21 @@ class QLearningSpec(ModelFreeSpec):
     target_rate: Annotated[Fraction, Field(gt=0)] = 0.03
     epsilon: Fraction = 0.02
     epsilon_half_life: Count = 20
+    epsilon_spread: NonNegative = 0.0
+    priority: Fraction = 0.0
+    importance: Fraction = 0.6
+    sequence: Horizon = 1
     # Where the game has a rule-based player:
     advised_iterations: Annotated[int, Field(ge=0, le=10**9)] = 0
     advice_weight: NonNegative = 0.0
     advice_margin: NonNegative = 0.05
+    advice_half_life: Count | None = None
+
+    @model_validator(mode="after")
+    def _sequences_fill_the_steps(self) -> Self:
+        if self.steps % self.sequence:
+            raise ValueError("steps must be a multiple of sequence")
+        return self
 
 
 class RlSearchSpec(Section):
@@ -78,6 +89,7 @@ class RlSearchSpec(Section):
     temperature: Positive = 1.0
     persistence: Horizon = 1
     trials: Moves = 0
+    closing: Literal["blueprint", "tuned"] = "blueprint"
 
     @model_validator(mode="after")
     def _minibatches_are_filled(self) -> Self:
@@ -117,6 +129,9 @@ class MctsSpec(Section):
     exploration: NonNegative = 5.0
     prior_power: NonNegative = 0.1
     max_depth: Count = 100
+    rescale: bool = False
+    repeat: Annotated[int, Field(ge=1, le=100)] = 1
+    played: Annotated[int, Field(ge=1, le=1000)] = 1
 
 
 class BeliefSpec(Section):

@@ -111,7 +111,8 @@ def as_begun(spec: Spec, begun: Spec) -> Spec:
     available = presets(spec.env)
     usual = available[_BASE_PRESET] | available.get(spec.preset, {})
     values, earlier = (flatten(own.model_dump(mode="json")) for own in (spec, begun))
-    for key in _preset_file(spec.env).get("revised", ()):
+    own = _preset_file(spec.env)
+    for key in own.get("revised", _preset_file(own.get("like", spec.env)).get("revised", ())):
         if key in usual and values.get(key) == usual[key]:
             del values[key]
             values |= {key: earlier[key]} if key in earlier else {}

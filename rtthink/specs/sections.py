@@ -51,7 +51,7 @@ _Mean = Annotated[int, Field(ge=1, le=1024)]  # evaluations a frame
 class NetworkSpec(Section):
     """The planner's trunk: a width for each layer, or for each residual block."""
 
-    kind: Literal["mlp", "residual", "conv", "cellwise", "board", "grid"] = "mlp"
+    kind: Literal["mlp", "residual", "conv", "cellwise", "board", "grid", "public-lstm"] = "mlp"
     widths: Annotated[tuple[Width, ...], Field(min_length=1, max_length=64)] = (128, 128)
     trunk: Annotated[str, Field(pattern=CODE_NAME)] | None = None  # the user's, in place of `kind`
     normalise: bool = False

@@ -54,6 +54,19 @@ def test_a_sticky_action_holds_each_frame_with_its_chance(monkeypatch):
     np.testing.assert_allclose(1 - np.mean(frames, 0), 0.25 ** np.arange(1, 5), atol=0.025)
 
 
+@pytest.mark.parametrize(("env", "deaf"), [("ms-pacman", 66), ("space-invaders", 32)])
+def test_no_ops_are_counted_from_when_actions_begin_to_matter(env, deaf):
+    game, rom = make_game(load_spec(env, overrides={"game.noops": 4})), env.replace("-", "_")
+    rams = jax.vmap(game.reset)(jax.random.split(jax.random.PRNGKey(0), 64)).machine.ram
+    starts = {bytes(ram) for ram in np.array(rams)}
+    assert len(starts) == 5
+    assert {bytes(stock_play(rom, [0] * steps)[1]) for steps in (deaf, deaf + 1)} < starts
+    idle, early, late = (
+        bytes(stock_play(rom, 2 * (np.arange(deaf + 10) == at))[1]) for at in (-1, deaf - 1, deaf)
+    )
+    assert idle == early != late
+
+
 @pytest.mark.long
 def test_training_and_search_run_on_the_emulator(cli, tmp_path):
     cli.rows("train-planner --env space-invaders --preset smoke")

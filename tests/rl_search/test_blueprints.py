@@ -10,10 +10,11 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from places import FIXTURES
-from toys import Lock, Lottery, Puzzles, Stairs, ToyState, toy_spec
+from toys import Lock, Lottery, Puzzles, Stairs, Toy, ToyState, toy_spec
 
 from rtthink.arena.agent import Situation
 from rtthink.arena.episodes.batched import play_episodes
+from rtthink.learning import priorities
 from rtthink.learning.q_learning import double_target, margin_loss
 from rtthink.learning.returns import step_returns
 from rtthink.rl_search.blueprints import playouts
@@ -21,6 +22,7 @@ from rtthink.rl_search.blueprints.blueprint import Blueprint, BlueprintAgent
 from rtthink.rl_search.blueprints.model import Model
 from rtthink.rl_search.blueprints.ppo import PpoLearner
 from rtthink.rl_search.blueprints.q_learning import QLearner
+from rtthink.rl_search.searches import mcts
 from rtthink.rl_search.searches.agents import MctsAgent, QSearchAgent, RlSearchAgent
 from rtthink.search.puct import TemperedPuct
 from rtthink.search.types import Statistics
@@ -127,6 +129,77 @@ def test_a_search_never_sees_the_worlds_key(name):
         situation = Situation(ToyState(zero, world_key), zero, own_key)
         actions.add(int(agent.decide(situation, agent.first_memory(1))[0].action[0]))
     assert len(actions) == 1
+
+
+@pytest.mark.parametrize(
+    ("settings", "searches"), [({"mcts__played": 3}, 1), ({"mcts__rescale": True}, 3)]
+)
+def test_one_tree_can_play_a_whole_line(settings, searches):
+    agent = MctsAgent("mcts", untrained(LOCK, "ppo", **settings), 60)
+    played = play_episodes(agent, np.arange(1))
+    assert (played.returns[0], played.samples[0]) == (10, 180)
+    assert played.samples[0] / searches == mcts.tree_size(agent.blueprint.spec.mcts, 60)
+
+
+class Corridor(Toy):
+    """Action 1 walks on, and six steps pay 10. Action 0 pays 0.1 and ends the game."""
+
+    def step(self, state, action):
+        position = jnp.where(action == 1, state.position + 1, 9)
+        return state._replace(position=position), 10.0 * (position == 6) + 0.1 * (action == 0)
+
+    def terminal(self, state):
+        return state.position >= 6
+
+
+@pytest.mark.parametrize(("repeat", "score"), [(1, 0.1), (3, 10)])
+def test_repeated_actions_see_further(repeat, score):
+    blueprint = untrained(Corridor(), "ppo", mcts__repeat=repeat, mcts__max_depth=2)
+    played = play_episodes(MctsAgent("mcts", blueprint, 60), np.arange(1))
+    assert played.returns[0] == pytest.approx(score)
+
+
+def test_a_rollout_is_closed_by_the_value_that_is_asked_for():
+    def value(closing):  # each update adds a step's reward to whatever closes it
+        settings = {"rl_search__horizon": 1, "rl_search__samples": 6400}
+        own = untrained(Treadmill(), "ppo", **settings, rl_search__closing=closing)
+        state = own.model.game.reset(key := np.zeros(2, np.uint32))
+        params = RlSearchAgent("", own).search(state, key)[0]
+        return own.model.judge(params, own.model.view(own.model.futures(state, key, 1)))[1][0]
+
+    class Treadmill(Toy):
+        def step(self, state, action):
+            return state, jnp.float32(1)
+
+    assert value("blueprint") == pytest.approx(1, abs=0.2) and value("tuned") > 3
+
+
+def test_priorities_draw_by_error_and_their_weights_undo_it():
+    urgency = priorities.priority_of(np.array([[1, -1], [0, -4], [9, 9.0]]), 1) * np.array(
+        [1, 1, 0]
+    )
+    places, weights = priorities.draw(jax.random.PRNGKey(0), urgency, (20_000,), 1.0)
+    np.testing.assert_allclose(np.bincount(places) / 20_000, [1 / 4.8, 3.8 / 4.8], atol=0.01)
+    np.testing.assert_allclose(np.bincount(places, weights) / 20_000, [0.5, 0.5], atol=0.02)
+
+
+class Misled(Lock):
+    def advice(self, state):
+        return jnp.int32(0)
+
+
+@pytest.mark.parametrize(("half_life", "score"), [(None, 3), (1, 10)])
+def test_returns_overrule_advice_only_once_it_fades(half_life, score):
+    own = {"games": 32, "steps": 12, "learning_rate": 0.01, "batch": 64, "advice_weight": 10.0}
+    own |= {"advice_half_life": half_life, "priority": 0.6, "epsilon": 0.5, "epsilon_spread": 3}
+    settings = {f"q_learning__{key}": value for key, value in own.items()}
+    spec = toy_spec(planner__model="q-learning", blueprint__reward_scale=0.2, **settings)
+    learner = QLearner(Misled(), spec)
+    state = learner.initial()
+    for iteration in range(50):
+        state, _ = learner.iterate(state, iteration)
+    agent = BlueprintAgent("", Blueprint(learner.model, jax.device_get(state["weights"]), spec))
+    assert play_episodes(agent, np.arange(1)).returns.tolist() == [score]
 
 
 def test_trials_keep_the_best_policy_from_updates_that_overshoot():

@@ -107,3 +107,25 @@ def test_uct_takes_the_better_bet():
         for own in (0, 0.5)
     )
     assert one.sum() < 50 and several.sum() >= 62
+
+
+class Fork(Puzzles):
+    """A coin picks a side. Then action 0 or 1 pays 1 on its own side, and 2 pays 0.8 on both."""
+
+    num_actions = 3
+
+    def step(self, state, action):
+        first, side = state.position == 0, jax.random.randint(state.key, (), 0, 2)
+        reward = ~first * ((action == state.position - 1) + 0.8 * (action == 2))
+        return state._replace(position=jnp.where(first, 1 + side, 3)), reward
+
+    def terminal(self, state):
+        return state.position == 3
+
+
+@pytest.mark.parametrize(("widening", "actions"), [(0, {0, 1}), (0.8, {2})])
+def test_a_plan_for_a_later_frame_suits_wherever_it_may_land(widening, actions):
+    game, keys = Fork(), seeds.keys(0, np.arange(16))
+    own = blank_planner(game, toy_spec(search__widening=widening))
+    plans = own.model.plan(own.params, jax.vmap(game.reset)(keys), keys + 1, 2, 128, 128)
+    assert set(plans.tolist()) == actions

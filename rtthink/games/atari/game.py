@@ -2,12 +2,13 @@
 
 from functools import cache, partial
 from itertools import product
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from pydantic import Field
 
 from rtthink.errors import InputError
 from rtthink.games.host.callback import on_host
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 _FRAME_SKIP = 4
 _SNAPSHOT_SLACK = 64  # bytes; a snapshot holds some text, whose length varies
 _SHADES = 6  # of each primary in the palette
+_DEAF_FRAMES = {"ms_pacman": 264, "space_invaders": 128}  # in which no action changes anything
 _SCREEN = (210, 160)
 
 
@@ -29,6 +31,7 @@ class Settings(Section):
 
     rom: Literal["ms_pacman", "space_invaders"]
     sticky: Chance = 0.0
+    noops: Annotated[int, Field(ge=0, le=300)] = 0
 
 
 class Machine(NamedTuple):
@@ -53,7 +56,7 @@ class Atari(Game):
     """A step is four frames, with the game's minimal actions. An episode has all its lives."""
 
     max_frames = 27_000  # half an hour
-    free_settings = ("sticky",)
+    free_settings = ("sticky", "noops")
     palette = tuple(
         f"#{red:02x}{green:02x}{blue:02x}"
         for red, green, blue in product(range(0, 256, 255 // (_SHADES - 1)), repeat=3)
@@ -63,10 +66,15 @@ class Atari(Game):
         self.name, self._sticky = settings.rom.replace("_", "-"), settings.sticky
         self._pool = _pool(settings.rom)
         self.num_actions = len(self._pool.own.actions)
-        self._room = len(self._first.snapshot) + _SNAPSHOT_SLACK
+        starts = [self._pool.own.first]
+        self._room = len(starts[0].snapshot) + _SNAPSHOT_SLACK
+        if settings.noops:
+            starts = self._pool.here("idle", (_DEAF_FRAMES[settings.rom], settings.noops))
+        self._starts = self._machines(starts)
 
     def reset(self, key: Array) -> AtariState:
-        first = jax.tree.map(lambda leaf: jnp.asarray(leaf[0]), self._machines([self._first]))
+        drawn = jax.random.randint(jax.random.fold_in(key, 2), (), 0, len(self._starts.size))
+        first = jax.tree.map(lambda leaf: jnp.asarray(leaf)[drawn], self._starts)
         return AtariState(first, jnp.int32(0), key)
 
     def step(self, state: AtariState, action: Array) -> tuple[AtariState, Array]:
@@ -110,11 +118,6 @@ class Atari(Game):
         like = jax.ShapeDtypeStruct(_SCREEN, jnp.int32)
         picture: Array = on_host(show, like, *state.machine[:2], vmap_method="sequential")
         return picture
-
-    @property
-    def _first(self) -> "Outcome":
-        first: Outcome = self._pool.own.first
-        return first
 
     def _play(self, machines: Machine, actions: Array) -> tuple[Machine, np.ndarray]:
         """On the host, for a batch of any shape."""

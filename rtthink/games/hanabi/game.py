@@ -49,6 +49,9 @@ class Hanabi(TeamGame):
         self.num_actions = 2 * pack.hand + pack.colours + pack.ranks
         self.max_frames = 2 * pack.size + pack.hints + pack.colours  # more than a game can last
         self.perfect_score = pack.kinds
+        if settings.features == "raw":
+            seen = jax.eval_shape(lambda: self.observe(self.reset(jnp.zeros(2, jnp.uint32))))
+            self.public_features = seen.size - pack.hand * pack.kinds
 
     def reset(self, key: Array) -> HanabiState:
         cards = np.repeat(np.arange(self.pack.kinds), self.pack.copies)
@@ -71,7 +74,7 @@ class Hanabi(TeamGame):
         return advise(self.pack, state)
 
     def redraw(self, state: HanabiState, key: Array) -> HanabiState:
-        """By the hints alone. Searches use `finetune.beliefs`, which weighs the partner's moves."""
+        """By the hints alone. Searches use `rl_search.teams`, which weighs the partner's moves."""
         hand = self.hand(state, self.seat(state))
         unseen = self.unplayed(state) - self.pack.members(state.cards[1]).sum(0)
 

@@ -42,6 +42,13 @@ class Console:
         """Play each."""
         return [self.play(*request) for request in requests]
 
+    def idle(self, frames: tuple[int, int]) -> list[Outcome]:
+        """After `frames[0]` frames without an action, and after each of `frames[1]` more."""
+        outcomes = [self.play(self.first.snapshot, [0] * frames[0])]
+        for _ in range(frames[1]):
+            outcomes.append(self.play(outcomes[-1].snapshot, [0]))
+        return outcomes
+
     def screen(self, snapshot: bytes) -> np.ndarray:
         """The brighter of the next two frames, since sprites flicker. A snapshot has no screen."""
         screens = []

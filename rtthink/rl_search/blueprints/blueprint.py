@@ -1,7 +1,7 @@
 """A trained blueprint, and the agent that plays it without search."""
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -50,7 +50,7 @@ class Blueprint:
         spec = spec.model_copy(update=trained)
         model = Model.of(make_game(spec), spec)
         params = checkpoint.load_weights(folder, manifest, model.initial_params)
-        return cls(model, params, spec, manifest.fingerprint, folder)
+        return cls(model.remembering(params), params, spec, manifest.fingerprint, folder)
 
     @property
     def samples_actions(self) -> bool:
@@ -70,7 +70,10 @@ class Blueprint:
 
     def with_params(self, params: Params, label: str) -> "Blueprint":
         """The same model with other weights, which `label` tells from these."""
-        return replace(self, params=jax.device_put(params), fingerprint=self.fingerprint + label)
+        params, fingerprint = jax.device_put(params), self.fingerprint + label
+        return Blueprint(
+            self.model.remembering(params), params, self.spec, fingerprint, self.folder
+        )
 
     def recipe(self, *sections: str) -> str:
         """All that the play of an agent depends on, if it searches by those sections."""

@@ -1,14 +1,17 @@
 """A game and a blueprint's network, joined into a model to play out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from rtthink.errors import InputError
 from rtthink.games.protocol import Game, State
-from rtthink.networks.blueprint import ActorCritic, Duelling
+from rtthink.games.team import TeamGame
+from rtthink.networks.blueprint import ActorCritic, Duelling, PublicLstm
+from rtthink.rl_search.blueprints.remembering import Remembering
 from rtthink.search.scoring import best_legal
 from rtthink.specs.models import PPO
 from rtthink.specs.sections import Spec
@@ -38,17 +41,31 @@ class Model:
     """Pure batched functions of weights and states. It is hashable, so `jit` takes it as static."""
 
     game: Game
-    network: ActorCritic | Duelling
+    network: ActorCritic | Duelling | PublicLstm
     discount: float
     reward_scale: float
 
     @classmethod
     def of(cls, game: Game, spec: Spec) -> "Model":
         """The model that `spec` describes."""
-        kind = ActorCritic if spec.planner.model == PPO else Duelling
-        settings = spec.blueprint
-        network = kind(spec.network, game.num_actions)
-        return cls(game, network, settings.discount, settings.reward_scale)
+        scales = spec.blueprint.discount, spec.blueprint.reward_scale
+        if spec.planner.model == PPO:
+            return cls(game, ActorCritic(spec.network, game.num_actions), *scales)
+        if spec.network.kind != "public-lstm" or not isinstance(game, TeamGame):
+            return cls(game, Duelling(spec.network, game.num_actions), *scales)
+        if not game.public_features or spec.network.normalise or spec.network.trunk:
+            raise InputError(
+                "network.kind=public-lstm needs game.features=raw, "
+                "and neither network.normalise nor network.trunk."
+            )
+        network = PublicLstm(spec.network.widths, game.num_actions, game.public_features)
+        return cls(Remembering(game, network, None), network, *scales)
+
+    def remembering(self, params: Params) -> "Model":
+        """The model that those weights play in. Only a network with a memory changes it."""
+        if isinstance(self.game, Remembering) and isinstance(self.network, PublicLstm):
+            return replace(self, game=Remembering(self.game.game, self.network, params))
+        return self
 
     def initial_params(self, key: Array) -> Params:
         """Untrained weights."""

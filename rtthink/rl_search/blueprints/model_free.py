@@ -85,8 +85,8 @@ class ModelFree(Learner):
 
     def require_room(self, frames: int, remedy: str) -> None:
         """Refuse settings under which that many observations would be too many to hold."""
-        state = jax.eval_shape(self.game.reset, self.key)
-        seen = jax.eval_shape(self.game.observe, state)
+        state = jax.eval_shape(self.model.game.reset, self.key)
+        seen = jax.eval_shape(self.model.game.observe, state)
         cells = 1 if self.spec.network.kind == "mlp" else seen.size // seen.shape[-1]
         each = 2 * size_of(seen) + cells * sum(self.spec.network.widths)
         weights = size_of(jax.eval_shape(self.model.initial_params, self.key))
@@ -102,14 +102,15 @@ class ModelFree(Learner):
     def first_state(self, params: Params | None = None, *_: Any) -> Groups:
         weights_key, games_key = jax.random.split(self.key)
         params = self.model.initial_params(weights_key) if params is None else params
-        games = new_games(self.game, jax.random.split(games_key, self._shared.games)).now
+        games = new_games(self.model.game, jax.random.split(games_key, self._shared.games)).now
         return {"weights": params, "weak": params, "training": self.begin(params, games)}
 
     def _iteration(self, state: Groups, iteration: Array) -> tuple[Groups, dict[str, Array]]:
         training = state["training"]
         keys = game_keys(self.key, iteration, len(training.games.frames))
+        model = self.model.remembering(training.fit[0])
         actor = self.actor(training.fit[0], iteration)
-        games, played, tally = self._play(actor, training.games, keys[:, 0])
+        games, played, tally = self._play(model, actor, training.games, keys[:, 0])
         training, figures = self.learn(
             training._replace(games=games), played, iteration, keys[:, 1]
         )
@@ -123,8 +124,10 @@ class ModelFree(Learner):
         figures |= jax.lax.psum(tally, AXIS).figures()
         return {"weights": weights, "training": training}, figures
 
-    def _play(self, actor: Actor, games: Episode, keys: Array) -> tuple[Episode, Experience, Tally]:
-        model, game = self.model, self.game
+    def _play(
+        self, model: Model, actor: Actor, games: Episode, keys: Array
+    ) -> tuple[Episode, Experience, Tally]:
+        game = model.game
         keys = jax.vmap(lambda key: jax.random.split(key, self._shared.steps + 1), out_axes=1)(keys)
         # Dealing a game can cost more than playing a frame, so each lane has one in hand.
         fresh = new_games(game, keys[0]).now

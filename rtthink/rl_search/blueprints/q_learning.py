@@ -1,13 +1,18 @@
 """Training a blueprint by double Q-learning, with a duelling network and several-step returns."""
 
+from functools import partial
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from rtthink.errors import InputError
 from rtthink.games.protocol import Game, State
+from rtthink.learning import priorities
 from rtthink.learning.q_learning import DoubleQ, Fit, Transitions
 from rtthink.learning.returns import step_returns
+from rtthink.networks.blueprint import PublicLstm
 from rtthink.rl_search.blueprints.model import Params, View
 from rtthink.rl_search.blueprints.model_free import Actor, Experience, ModelFree, Training
 from rtthink.rl_search.blueprints.playouts import explore
@@ -18,15 +23,15 @@ from rtthink.training.running_games import Episode
 
 
 class QLearner(ModelFree):
-    """Each game keeps a ring of its own transitions."""
+    """Each game keeps a ring of its own transitions, which are drawn a sequence at a time."""
 
     def __init__(self, game: Game, spec: Spec) -> None:
         self._settings = settings = spec.q_learning
         super().__init__(game, spec, settings, "q_learning")
-        self._per_game = -(-settings.batch // settings.games)
+        self._per_game = -(-settings.batch // (settings.games * settings.sequence))
         self.require_room(
             2 * self.frames_per_iteration * (settings.replay_iterations + 1)
-            + 2 * settings.batch
+            + 2 * self._per_game * settings.games * settings.sequence
             + settings.batch * settings.updates // 16,
             "Lower q_learning.games, .steps, .replay_iterations, .batch or .updates.",
         )
@@ -43,24 +48,28 @@ class QLearner(ModelFree):
             settings.advice_weight,
             settings.advice_margin,
             AXIS,
+            self._unroll if isinstance(self.model.network, PublicLstm) else None,
         )
 
     def begin(self, params: Params, games: Episode) -> Training:
         view, length = self.model.view(games.state), self._settings.steps
         one = Transitions(*view, games.frames, games.frames, games.score, games.score, *view)
         ring = (len(games.frames), length * self._settings.replay_iterations)
-        replay = jax.tree.map(lambda leaf: jnp.zeros(ring + leaf.shape[1:], leaf.dtype), one)
+        replay: Any = jax.tree.map(lambda leaf: jnp.zeros(ring + leaf.shape[1:], leaf.dtype), one)
+        if self._settings.priority:
+            replay = replay, jnp.zeros((ring[0], ring[1] // self._settings.sequence))
         return Training(self._double.begin(params), games, replay)
 
     def actor(self, params: Params, iteration: Array) -> Actor:
-        settings = self._settings
+        settings, advise = self._settings, jax.vmap(self.model.game.advice)
         fading = 0.5 ** (iteration / settings.epsilon_half_life)
-        epsilon = settings.epsilon + (1 - settings.epsilon) * fading
 
         def act(states: State, view: View, keys: Array) -> tuple[Array, Array, Array]:
+            final = self._final_epsilons(len(keys))
+            epsilon = final + (1 - final) * fading
             values, value = self.model.judge(params, view)
             best = best_legal(values, view.legal)
-            advice = jnp.int32(jax.vmap(self.game.advice)(states)) if self._advised else best
+            advice = jnp.int32(advise(states)) if self._advised else best
             usual = jnp.where(iteration < settings.advised_iterations, advice, best)
             dice = jax.vmap(jax.random.uniform)(keys)
             return explore(usual, view.legal, epsilon, dice), value, advice
@@ -71,25 +80,61 @@ class QLearner(ModelFree):
         self, training: Training, played: Experience, iteration: Array, keys: Array
     ) -> tuple[Training, dict[str, Array]]:
         settings = self._settings
-        slot = iteration % settings.replay_iterations * settings.steps
-        replay = jax.tree.map(
-            lambda ring, new: jax.lax.dynamic_update_slice_in_dim(
-                ring, new.swapaxes(0, 1), slot, 1
-            ),
-            training.replay,
-            self._transitions(played, self.model.view(training.games.state)),
-        )
-        filled = jnp.minimum(iteration + 1, settings.replay_iterations) * settings.steps
-        shape = (settings.updates, self._per_game)
-        times = jax.vmap(lambda key: jax.random.randint(key, shape, 0, filled), out_axes=1)(keys)
-        owners = jnp.repeat(jnp.arange(len(keys)), self._per_game)
+        slot, length = iteration % settings.replay_iterations * settings.steps, settings.sequence
+        replay, urgency = training.replay if settings.priority else (training.replay, None)
+        new = self._transitions(played, self.model.view(training.games.state))
+        new = jax.tree.map(lambda leaf: leaf.swapaxes(0, 1), new)
+        replay = jax.tree.map(partial(_overwrite, slot), replay, new)
+        shape, games = (settings.updates, self._per_game), jnp.arange(len(keys))[:, None]
+        if urgency is None:
+            filled = jnp.minimum(iteration + 1, settings.replay_iterations) * settings.steps
+            places = jax.vmap(
+                lambda key: jax.random.randint(key, shape, 0, filled // length), out_axes=1
+            )(keys)
+            weights = jnp.ones(places.shape)
+        else:
+            errors = self._double.errors(training.fit, new.flat())
+            urgency = _overwrite(slot // length, urgency, self._priority(errors, len(keys)))
+            draw = partial(priorities.draw, shape=shape, importance=settings.importance)
+            places, weights = jax.vmap(draw, out_axes=1)(keys, urgency)
 
-        def descend(fit: Fit, times: Array) -> tuple[Fit, dict[str, Array]]:
-            batch = jax.tree.map(lambda ring: ring[owners, times.ravel()], replay)
-            return self._double.update(fit, batch)
+        def descend(carry: tuple[Fit, Any], drawn: tuple[Array, Array]) -> tuple[Any, Any]:
+            (fit, urgency), (places, weights) = carry, drawn
+            times = (length * places[..., None] + jnp.arange(length)).reshape(len(games), -1)
+            batch = jax.tree.map(lambda ring: ring[games, times], replay).flat()
+            fit, figures, errors = self._double.update(
+                fit, batch, jnp.repeat(weights, length), self._heed(iteration)
+            )
+            if urgency is not None:
+                urgency = urgency.at[games, places].set(self._priority(errors, len(games)))
+            return (fit, urgency), figures
 
-        fit, figures = jax.lax.scan(descend, training.fit, times)
-        return Training(fit, training.games, replay), jax.tree.map(jnp.mean, figures)
+        (fit, urgency), figures = jax.lax.scan(descend, (training.fit, urgency), (places, weights))
+        kept = replay if urgency is None else (replay, urgency)
+        return Training(fit, training.games, kept), jax.tree.map(jnp.mean, figures)
+
+    def _final_epsilons(self, count: int) -> Any:
+        """For this device's games, spread as in Ape-X (Horgan et al., 2018)."""
+        settings = self._settings
+        if not settings.epsilon_spread:
+            return settings.epsilon
+        rank = (jax.lax.axis_index(AXIS) * count + jnp.arange(count)) / max(settings.games - 1, 1)
+        return settings.epsilon ** (1 + settings.epsilon_spread * rank)
+
+    def _heed(self, iteration: Array) -> Array | float:
+        """What is left of the loss of advice, once the rule-based player has stopped playing."""
+        half_life, since = self._settings.advice_half_life, self._settings.advised_iterations
+        return 1 if half_life is None else 0.5 ** (jnp.maximum(iteration - since, 0) / half_life)
+
+    def _priority(self, errors: Array, games: int) -> Array:
+        by_sequence = errors.reshape(games, -1, self._settings.sequence)
+        return priorities.priority_of(by_sequence, self._settings.priority)
+
+    def _unroll(self, params: Params, rows: Array) -> Array:
+        network = self.model.network
+        assert isinstance(network, PublicLstm)
+        sequences = rows.reshape(-1, self._settings.sequence, rows.shape[-1])
+        return network.unroll(params, sequences).reshape(len(rows), -1)
 
     def _transitions(self, played: Experience, last: View) -> Transitions:
         reward, discount, ends = step_returns(
@@ -99,3 +144,7 @@ class QLearner(ModelFree):
             lambda seen, final: jnp.concatenate([seen, final[None]])[ends], played.view, last
         )
         return Transitions(*played.view, played.action, played.note, reward, discount, *ahead)
+
+
+def _overwrite(place: Array, ring: Array, new: Array) -> Array:
+    return jax.lax.dynamic_update_slice_in_dim(ring, new, place, 1)

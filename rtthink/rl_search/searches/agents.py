@@ -1,7 +1,7 @@
 """Agents that improve on a blueprint as they play one game: by fine-tuning, or by a tree."""
 
 from abc import abstractmethod
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -106,17 +106,26 @@ class QSearchAgent(FineTuner):
 
 
 class MctsAgent(Searcher):
-    """A new tree at every frame."""
+    """A new tree every `mcts.played` frames. The blueprint plays where the line cannot."""
 
-    def __init__(self, name: str, blueprint: Blueprint, simulations: int) -> None:
+    def __init__(self, name: str, blueprint: Blueprint, samples: int) -> None:
         super().__init__(name, blueprint, "mcts")
-        require_tree_room(self.game, simulations, lanes.worker_count(), "Use fewer simulations.")
-        self._simulations = simulations
+        self._size = mcts.tree_size(blueprint.spec.mcts, samples)
+        require_tree_room(self.game, self._size, lanes.worker_count(), "Use fewer simulations.")
+        self._legal = jax.jit(jax.vmap(self.game.legal))
 
-    def decide(self, situation: Situation, memory: Any) -> tuple[Decision, Any]:
-        own, count = self.blueprint, self._simulations
-        action = _plan(own.model, own.spec.mcts, count, own.params, situation.state, situation.key)
-        return at_once(np.asarray(action), count, count + 1), memory
+    def first_memory(self, count: int) -> list[int]:
+        return []
+
+    def decide(self, situation: Situation, memory: list[int]) -> tuple[Decision, list[int]]:
+        own, states, keys, size = self.blueprint, situation.state, situation.key, 0
+        if not memory:
+            size = self._size
+            memory = _plan(own.model, own.spec.mcts, size, own.params, states, keys)[0].tolist()
+        action = np.array(memory[:1], np.int32)
+        if not size and (action[0] < 0 or not np.asarray(self._legal(states))[0, action[0]]):
+            action = own.act(own.params, states, keys, sample=False)
+        return at_once(action, size * own.spec.mcts.repeat, size + 1), memory[1:]
 
 
 def global_replay(agent: Searcher, spec: QSearchSpec) -> Transitions:

@@ -1,31 +1,45 @@
 """The tree search that fine-tuning is compared with, guided by the same blueprint."""
 
 import jax
+import jax.numpy as jnp
 from jax import Array
 
 from rtthink.games.protocol import State
+from rtthink.rl_search.blueprints import playouts
 from rtthink.rl_search.blueprints.model import Model, Params
 from rtthink.search.puct import TemperedPuct
-from rtthink.search.tree import tree_search
+from rtthink.search.scoring import pick
+from rtthink.search.tree import best_line
 from rtthink.search.types import Edge, Node
 from rtthink.specs.blueprints import MctsSpec
+
+
+def tree_size(spec: MctsSpec, samples_per_frame: int) -> int:
+    """The simulations that a budget buys for each search; one at least."""
+    return max(round(samples_per_frame * spec.played / spec.repeat), 1)
 
 
 def plan(
     model: Model, spec: MctsSpec, simulations: int, blueprint: Params, states: State, keys: Array
 ) -> Array:
-    """The most visited action in each state."""
+    """[B, played]: the most visited action for each frame, or -1 beyond the tree."""
 
     def node(states: State) -> Node:
         view = model.view(states)
         return Node(states, *model.judge(blueprint, view), view.legal)
 
     def transition(states: State, action: Array) -> tuple[Edge, Node]:
-        step = model.step(states, action)
-        return Edge(step.reward, step.discount, step.discount == 0), node(step.state)
+        def again(_: Array, playout: playouts.Playout) -> playouts.Playout:
+            legal = jax.vmap(model.game.legal)(playout.state)
+            usual = model.greedy(blueprint, playout.state)
+            return playouts.advance(model, playout, jnp.where(pick(legal, action), action, usual))
+
+        first = playouts.advance(model, playouts.begin(states), action)
+        after = jax.lax.fori_loop(1, spec.repeat, again, first)
+        return Edge(after.reward, after.discount, after.discount == 0), node(after.state)
 
     root = node(jax.vmap(model.game.redraw)(states, keys))
-    rule = TemperedPuct(spec.exploration, prior_power=spec.prior_power)
-    return tree_search(
-        root, transition, rule, simulations, simulations, None, spec.max_depth
-    ).action
+    rule = TemperedPuct(spec.exploration, rescale=spec.rescale, prior_power=spec.prior_power)
+    edges = -(-spec.played // spec.repeat)
+    line = best_line(root, transition, rule, simulations, spec.max_depth, edges)
+    return jnp.repeat(line, spec.repeat, axis=1)[:, : spec.played]

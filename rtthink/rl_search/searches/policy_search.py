@@ -64,8 +64,8 @@ def tune_policy(
         held = jnp.arange(spec.horizon) // spec.persistence
         (ends, _), records = jax.lax.scan(frame, starts, noise[held])
         view, action, chance, value, reward, discount, going = records
-        # The frozen value closes the horizon: the tuned one has seen nothing beyond it.
-        closing = model.judge(blueprint, model.view(ends))[1]
+        # As a rule the frozen value closes the horizon: the tuned one has seen nothing beyond it.
+        closing = model.judge(params if spec.closing == "tuned" else blueprint, model.view(ends))[1]
         following = jnp.concatenate([value[1:], closing[None]])
         advantage = advantages(reward, discount, value, following, spec.gae_lambda)
         samples = Samples(view, action, chance, advantage, advantage + value, going)

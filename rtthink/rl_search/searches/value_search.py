@@ -81,7 +81,8 @@ def blueprint_replay(model: Model, size: int, blueprint: Params, key: Array) -> 
         return lanes.where(ended, fresh, after.state), transitions
 
     dice = jax.random.uniform(key, (size // games, games))
-    return _flat(jax.lax.scan(frame, fresh, dice)[1])
+    played: Transitions = jax.lax.scan(frame, fresh, dice)[1]
+    return played.flat()
 
 
 def _gather(
@@ -105,7 +106,7 @@ def _gather(
         reward=steps.reward.at[-1].add(playouts.worth(model, blueprint, tail)),
         discount=steps.discount.at[-1].set(0),
     )
-    return _flat(closed), counted.ravel(), jnp.sum(frames * counted) + tail.frames.sum()
+    return closed.flat(), counted.ravel(), jnp.sum(frames * counted) + tail.frames.sum()
 
 
 def _move(
@@ -132,7 +133,3 @@ def _try(
     playout = jax.lax.fori_loop(0, spec.horizon, move, playouts.begin(starts))
     playout = playouts.follow(model, blueprint, playout, spec.trial_tail)
     return playouts.worth(model, blueprint, playout), playout.frames.sum()
-
-
-def _flat(transitions: Transitions) -> Transitions:
-    return Transitions(*(leaf.reshape(-1, *leaf.shape[2:]) for leaf in transitions))

@@ -1,0 +1,80 @@
+"""A team's game with a Public-LSTM's memory in its state.
+
+That memory rests on public events alone, so supposing other cards leaves it true. To beliefs and
+searches the network is then like one without a memory.
+"""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from rtthink.games.protocol import State
+from rtthink.games.team import Hand, TeamGame
+from rtthink.networks.blueprint import PublicLstm
+
+
+class Remembered(NamedTuple):
+    """A state, and the memory of those before it."""
+
+    state: State
+    memory: Array
+
+
+class Remembering(TeamGame):
+    """`params` keep the memory, whichever weights choose the moves."""
+
+    def __init__(self, game: TeamGame, network: PublicLstm, params: Any) -> None:
+        self.game, self._network, self._params = game, network, params
+        self.name, self.num_actions, self.max_frames = game.name, game.num_actions, game.max_frames
+        self.perfect_score = game.perfect_score
+        self.palette, self.glyphs = game.palette, game.glyphs
+
+    def reset(self, key: Array) -> Remembered:
+        return Remembered(self.game.reset(key), jnp.zeros(self._network.memory_size))
+
+    def step(self, state: Remembered, action: Array) -> tuple[Remembered, Array]:
+        after, reward = self.game.step(state.state, action)
+        outputs: Any = self._network.apply(
+            self._params, self.observe(state)[None], method="advance"
+        )
+        return Remembered(after, outputs[0][0]), reward
+
+    def observe(self, state: Remembered) -> Array:
+        return jnp.concatenate([self.game.observe(state.state), state.memory])
+
+    def redraw(self, state: Remembered, key: Array) -> Remembered:
+        return state._replace(state=self.game.redraw(state.state, key))
+
+    def suppose(self, state: Remembered, places: Array, cards: Array) -> Remembered:
+        return state._replace(state=self.game.suppose(state.state, places, cards))
+
+    def shuffle(self, state: Remembered, key: Array) -> Remembered:
+        return state._replace(state=self.game.shuffle(state.state, key))
+
+    def legal(self, state: Remembered) -> Array:
+        return self.game.legal(state.state)
+
+    def terminal(self, state: Remembered) -> Array:
+        return self.game.terminal(state.state)
+
+    def advice(self, state: Remembered) -> Array | None:
+        return self.game.advice(state.state)
+
+    def seat(self, state: Remembered) -> Array:
+        return self.game.seat(state.state)
+
+    def hand(self, state: Remembered, seat: Array) -> Hand:
+        return self.game.hand(state.state, seat)
+
+    def unplayed(self, state: Remembered) -> Array:
+        return self.game.unplayed(state.state)
+
+    def deck(self, state: Remembered) -> Array:
+        return self.game.deck(state.state)
+
+    def describe(self, state: Remembered) -> dict[str, Array]:
+        return self.game.describe(state.state)
+
+    def picture(self, state: Remembered) -> Array:
+        return self.game.picture(state.state)
