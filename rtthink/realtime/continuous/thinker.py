@@ -105,7 +105,7 @@ class Thinker:
         self.price: Price | None = None  # without one, it never stops early
         if (own := self._stopper) is not None:
             grace = min(GRACE, self._own.model.game.max_frames // 5 + 1)
-            self.price = Price(own.mean, own.log_price, grace, own.reserve)
+            self.price = Price(own.mean, own.log_price, grace, own.reserve, own.firmness)
 
     def see(self, state: State, key: np.ndarray) -> None:
         """Begin a frame. `state` and the agent's own `key` are batches of one."""

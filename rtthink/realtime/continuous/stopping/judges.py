@@ -42,7 +42,9 @@ class Stopper(NamedTuple):
     params: Params
     mean: float  # evaluations a frame
     log_price: float  # at the start of an episode
-    reserve: float = 0.0  # as in `Price`
+    # As in `Price`:
+    reserve: float = 0.0
+    firmness: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -108,7 +110,8 @@ class StopGate:
         wanted = extra(mean)
         known = min(max(wanted, extra(min(self.means))), extra(max(self.means)))
         price = np.polyval(np.asarray(self.params["prices"]), known) + _SLOPE * (wanted - known)
-        return Stopper(self.judge, self.params, mean, float(price), _RESERVE)
+        firmness = max(2 * (wanted - known), 1)
+        return Stopper(self.judge, self.params, mean, float(price), _RESERVE, firmness)
 
 
 def extra(mean: float) -> float:

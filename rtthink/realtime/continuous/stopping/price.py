@@ -20,6 +20,7 @@ class Price:
     usual: float  # the log price when on budget
     grace: int = GRACE
     reserve: float = 0.0  # it saves this share before it spends more freely
+    firmness: float = 1.0  # above 1 where the first price is only a guess
     frames: int = 0
     spent: int = 0
 
@@ -28,7 +29,7 @@ class Price:
         """The log price in force."""
         excess = (self.spent / self.mean - self.frames) / (self.frames + self.grace)
         excess -= min(max(excess, -self.reserve), 0)
-        return self.usual + _STIFFNESS * min(excess, _MOST_EXCESS)
+        return self.usual + self.firmness * _STIFFNESS * min(excess, _MOST_EXCESS)
 
     def pay(self, evaluations: int) -> None:
         """Take note of a finished frame."""
