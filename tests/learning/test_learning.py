@@ -66,7 +66,7 @@ def test_a_double_q_update_by_hand():
         target=jnp.array([[0.0, 0], [8, 4]])
     )
     legal, zero, one = jnp.ones((1, 2), bool), jnp.zeros(1, int), jnp.ones(1, int)
-    fit, _ = learner.update(fit, Transitions(zero, legal, zero, zero, one, one / 2, one, legal))
+    fit, *_ = learner.update(fit, Transitions(zero, legal, zero, zero, one, one / 2, one, legal))
     # The online table picks the second action, and the target's 4 for it makes 1 + 4 / 2.
     np.testing.assert_allclose(fit.params, [[1.5, 0], [1, 2]])
     np.testing.assert_allclose(fit.target, [[0.15, 0], [7.3, 3.8]], rtol=1e-6)
