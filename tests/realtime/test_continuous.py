@@ -12,6 +12,7 @@ from rtthink import BackgroundPilot, InputError, Pilot
 from rtthink.arena import stepping
 from rtthink.arena.agent import Situation
 from rtthink.arena.episodes.batched import play_episodes
+from rtthink.realtime.continuous import kernels
 from rtthink.realtime.continuous.agent import ContinuousAgent
 from rtthink.realtime.continuous.thinker import Thinker
 from rtthink.runtime import seeds
@@ -149,3 +150,14 @@ def test_the_background_pilots_tutorial_runs_as_written(tmp_path, monkeypatch):
     )
     exec(example, names)
     assert names["score"] > 5 and names["pilot"].evaluations > 16 * 100
+
+
+def test_a_frame_without_thought_compiles_nothing_new():
+    planner, key = blank_planner(Lock(), toy_spec()), np.zeros((1, 2), np.uint32)
+    thinker, state = Thinker(planner, 256), jax.vmap(planner.model.game.reset)(key)
+    thinker.see(state, key)
+    thinker.think(4)
+    compiled = kernels.move_on._cache_size()
+    for _ in range(3):
+        thinker.see(state, key)
+    assert kernels.move_on._cache_size() == compiled

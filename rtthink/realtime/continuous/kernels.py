@@ -75,8 +75,11 @@ def plant(own: Searcher, params: Params, nodes: int) -> Any:
 @partial(jax.jit, static_argnums=0, donate_argnums=2)
 def move_on(
     own: Searcher, params: Params, tree: kept.KeptTree, row: Array, key: Array, played: Array
-) -> kept.KeptTree:
-    """Root the tree at the packed state, keeping what lay below `played` if that foresaw it."""
+) -> tuple[kept.KeptTree, Array]:
+    """Root the tree at the packed state, keeping what lay below `played` if that foresaw it.
+
+    It also gives a first `Thought`, which saves a short frame a call.
+    """
     tree = own.whole(params, tree)
     game, action = own.model.game, jnp.maximum(played, 0)[None]
     (expected, _), possible = kept.imagined_child(tree, action)
@@ -88,7 +91,8 @@ def move_on(
     root = jax.lax.cond(
         same[0], lambda: jax.tree.map(jnp.zeros_like, jax.eval_shape(evaluate)), evaluate
     )
-    return kept.keep_subtree(tree, own.rule, action, root, same)._replace(like=None)
+    tree = kept.keep_subtree(tree, own.rule, action, root, same)
+    return _with_thought(own, tree, kept.can_grow(tree))
 
 
 @partial(jax.jit, static_argnums=0, donate_argnums=2)
@@ -108,9 +112,12 @@ def grow(
     grown = kept.grow_tree(tree._replace(root=top), transition, own.rule, budget, pause, wanted)
     # Short of its goal, it stopped because it could not or would not go on.
     growing = kept.can_grow(grown) & (grown.spent >= jnp.minimum(budget, pause))
-    grown = grown._replace(root=tree.root)
-    action = kept.read_tree(grown, own.rule).action
-    return grown._replace(like=None), jnp.concatenate([action, grown.spent, growing, grown.kept])
+    return _with_thought(own, grown._replace(root=tree.root), growing)
+
+
+def _with_thought(own: Searcher, tree: kept.KeptTree, growing: Array) -> tuple[Any, Array]:
+    action = kept.read_tree(tree, own.rule).action
+    return tree._replace(like=None), jnp.concatenate([action, tree.spent, growing, tree.kept])
 
 
 @partial(jax.jit, static_argnums=0)

@@ -95,6 +95,7 @@ class Thinker:
         self._nodes, self._stopper = nodes, stopper
         self._lifetime, self._age = planner.spec.continuous.lifetime, 0
         self._seconds_each = [1e-4, 1e-4]  # for an evaluation of late, in narrow and wide rounds
+        self._quickest = [1e-4, 1e-4]  # forgetting stops there
         self._tree: Any = None
         self.begin()
 
@@ -125,7 +126,7 @@ class Thinker:
         self._age += 1
         played = _NO_ACTION if self.played is None or self._age > self._lifetime else self.played
         self.played = None
-        self._tree = kernels.move_on(self._own, self._params, self._tree, row, key, played)
+        self._note(*kernels.move_on(self._own, self._params, self._tree, row, key, played))
 
     def think(self, budget: int, pause: int = UNLIMITED) -> Thought:
         """Search until the frame has had `budget` evaluations, or the round that reaches `pause`.
@@ -137,36 +138,42 @@ class Thinker:
         orders = np.array(
             [budget, pause, focus, round(max(price * kernels.CENTS, -UNLIMITED))], np.int32
         )
-        self._tree, figures = kernels.grow(
-            self._own, self._params, self._tree, self._judge_params, orders
+        return self._note(
+            *kernels.grow(self._own, self._params, self._tree, self._judge_params, orders)
         )
-        thought = Thought(*np.asarray(figures).tolist())
-        self._spent, self._age = thought.evaluations, self._age if thought.kept else 1
-        return thought
+
+    def _note(self, tree: Any, figures: jax.Array) -> Thought:
+        self._tree, self._thought = tree, Thought(*np.asarray(figures).tolist())
+        self._spent, self._age = self._thought.evaluations, self._age if self._thought.kept else 1
+        return self._thought
 
     def thoughts(self, budget: int, deadline: float, longest: float) -> Iterator[Thought]:
         """A first answer at once, and better ones at most `longest` seconds apart.
 
         It stops short of the `deadline`, which is on `time.perf_counter`.
         """
-        rule, thought = self._own.rule, self.think(budget, 0)
-        if not thought.kept:  # a kept tree has an answer already, and a round in it is slow
-            thought = self.think(budget, 2)
+        rule, thought = (
+            self._own.rule,
+            self._thought if self.played is None else self.think(budget, 0),
+        )
         yield thought
+        if not thought.kept:  # however late, so that the next frame has a tree to keep
+            yield (thought := self.think(budget, 2))
         while thought.growing and thought.evaluations < budget:
             began, before = time.perf_counter(), thought.evaluations
             wide = before >= rule.narrow
             one_round = rule.wide_leaves * rule.stride if wide else rule.leaves
             each = self._seconds_each[wide]
             if began + one_round * each > deadline:
-                self._seconds_each[wide] *= _FORGETTING
+                self._seconds_each[wide] = max(each * _FORGETTING, min(each, self._quickest[wide]))
                 return
             count = max(int(min((deadline - began) / 2, longest) / each), 1)
             thought = self.think(
                 budget, before + count if wide else min(before + count, rule.narrow)
             )
             if made := thought.evaluations - before:
-                self._seconds_each[wide] = (time.perf_counter() - began) / made
+                self._seconds_each[wide] = each = (time.perf_counter() - began) / made
+                self._quickest[wide] = min(self._quickest[wide], each)
             yield thought
 
     def surplus(self) -> float:

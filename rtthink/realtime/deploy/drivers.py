@@ -6,16 +6,16 @@ from abc import ABC, abstractmethod
 from collections import deque
 from typing import NamedTuple
 
-import jax
-
-from rtthink.arena.agent import Situation
+from rtthink.arena.agent import Agent, Situation
 from rtthink.realtime.committed.agent import PacedAgent
 from rtthink.realtime.continuous.agent import ContinuousAgent
+from rtthink.realtime.continuous.kernels import state_like
 from rtthink.realtime.continuous.thinker import UNLIMITED
 from rtthink.realtime.deploy.fitting import Fit
 from rtthink.realtime.deploy.link import PlannerLink, Ticket
 from rtthink.realtime.deploy.messages import Request
 from rtthink.runtime.events import Listener
+from rtthink.search.kept.packing import pack_on_host
 
 _REHEARSALS = 8
 
@@ -28,6 +28,11 @@ class Order(NamedTuple):
     request: Request | None
     evaluations: int = 0  # that choosing it took
     shrunk: bool = False
+
+
+def packed(agent: Agent, situation: Situation) -> bytes:
+    """The state, as a request carries it."""
+    return pack_on_host(situation.state, state_like(agent.game)).tobytes()
 
 
 class Driver(ABC):
@@ -55,10 +60,10 @@ class ContinuousDriver(Driver):
         self.nodes = agent.nodes(fps)
 
     def order(self, situation: Situation, tick: float, played: int | None) -> Order:
-        leaves, budget = jax.tree.leaves(situation.state), self._agent.budget or UNLIMITED
-        request = Request(
-            leaves, situation.key, tick + self._period, budget, 0, played, played is None
-        )
+        state, budget = packed(self._agent, situation), self._agent.budget or UNLIMITED
+        lag = min(time.perf_counter() - tick, self._period / 2)
+        deadline = tick + self._period
+        request = Request(state, situation.key, deadline, budget, 0, played, played is None, lag)
         return Order(self._agent.name, 1, request)
 
 
@@ -79,7 +84,7 @@ class CommittedDriver(Driver):
         if option.simulations:
             deadline = tick + option.frames / self._fps
             request = Request(
-                jax.tree.leaves(situation.state), situation.key, deadline, budget, index
+                packed(self._agent, situation), situation.key, deadline, budget, index
             )
         if (shrunk := budget < option.simulations) and not self._told:
             self._told = True
@@ -91,12 +96,12 @@ class CommittedDriver(Driver):
 
     def rehearse(self, link: PlannerLink, situation: Situation) -> None:
         super().rehearse(link, situation)
-        leaves = jax.tree.leaves(situation.state)
+        state = packed(self._agent, situation)
         for index, fit in enumerate(self._fits):
             for _ in range(_REHEARSALS * bool(fit.simulations)):
                 began = time.perf_counter()
                 self._agent.chooser.choose(situation)
-                request = Request(leaves, situation.key, math.inf, fit.simulations, index)
+                request = Request(state, situation.key, math.inf, fit.simulations, index)
                 ticket = link.submit(request, began)
                 while not ticket.arrived and not link.restarts:
                     time.sleep(0.001)

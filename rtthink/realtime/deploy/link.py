@@ -1,7 +1,8 @@
 """The world's link to the planner's process. Nothing that the world calls here can block.
 
 A supervisor thread owns the process. It files each answer as it comes, and starts a new process
-when the old one dies or hangs. A second thread passes on the newest request.
+when the old one dies or hangs. A request that is sure to fit in the pipe is written at once, since
+waking a thread is slow. Of the others, a second thread passes on the newest.
 """
 
 import contextlib
@@ -18,10 +19,11 @@ from dataclasses import dataclass
 from typing import IO, Any
 
 from rtthink.errors import RunError
-from rtthink.realtime.deploy.messages import READY, Answer, Request, Setup, send
+from rtthink.realtime.deploy.messages import READY, Answer, Request, Setup, encoded, receive, send
 from rtthink.runtime.gpus import VISIBLE
 
 _RESTART_PAUSE = 0.2
+_PIPE_BYTES = 4096  # that any pipe holds
 _PIPE_FAILURES = (EOFError, OSError, pickle.UnpicklingError)
 
 
@@ -44,7 +46,8 @@ class PlannerLink:
         self._setup, self._patience = setup, patience
         self._environment = os.environ | ({} if gpu is None else {VISIBLE: gpu})
         self._changed = threading.Condition()
-        self._waiting: tuple[Ticket, Request] | None = None
+        self._waiting: tuple[Ticket, bytes] | None = None
+        self._free_pipe: int | None = None  # unless it is closed, or the thread is writing
         self._sent, self._serials = deque[Ticket](), itertools.count()
         self._busy_since: float | None = None
         self._process: subprocess.Popen[bytes] | None = None
@@ -79,12 +82,23 @@ class PlannerLink:
     def submit(self, request: Request, began: float) -> Ticket:
         """Ask for a plan. It takes the place of any request that has not been sent."""
         ticket = Ticket(next(self._serials), began, request.deadline)
+        message = encoded((ticket.serial, request))
         with self._changed:
             if self._busy_since and time.perf_counter() - self._busy_since > self._patience:
                 self._kill()
-            self._waiting = ticket, request
-            self._changed.notify_all()
+            fits = (len(self._sent) + 1) * len(message) <= _PIPE_BYTES
+            if fits and self._free_pipe is not None and not self._waiting:
+                self._note_sent(ticket)
+                with contextlib.suppress(OSError):
+                    send(self._free_pipe, message)
+            else:
+                self._waiting = ticket, message
+                self._changed.notify_all()
         return ticket
+
+    def _note_sent(self, ticket: Ticket) -> None:
+        self._busy_since = self._busy_since or time.perf_counter()
+        self._sent.append(ticket)
 
     def _kill(self) -> None:
         if self._process is not None:
@@ -129,21 +143,24 @@ class PlannerLink:
         process.wait()
 
     def _converse(self, process: Any) -> None:
-        send(process.stdin, self._setup)
-        if pickle.load(process.stdout) == READY:
+        requests, answers = process.stdin.fileno(), process.stdout.fileno()
+        send(requests, encoded(self._setup))
+        if receive(answers) == READY:
             self._started.set()
         ended = threading.Event()
-        writer = threading.Thread(target=self._write, args=(process.stdin, ended), daemon=True)
+        writer = threading.Thread(target=self._write, args=(requests, ended), daemon=True)
         writer.start()
         try:
             while True:
-                self._file(*pickle.load(process.stdout))
+                self._file(*receive(answers))
         finally:
             process.kill()
             ended.set()
             with self._changed:
                 self._changed.notify_all()
             writer.join()
+            with self._changed:
+                self._free_pipe = None
 
     def _file(self, serial: int, answer: Answer | None) -> None:
         while self._sent[0].serial < serial:
@@ -152,14 +169,14 @@ class PlannerLink:
         if answer is not None:
             ticket.answer, ticket.arrived = answer, ticket.arrived or time.perf_counter()
 
-    def _write(self, requests: Any, ended: threading.Event) -> None:
+    def _write(self, requests: int, ended: threading.Event) -> None:
         with contextlib.suppress(*_PIPE_FAILURES):
             while True:
                 with self._changed:
+                    self._free_pipe = requests
                     self._changed.wait_for(lambda: ended.is_set() or self._waiting)
                     if ended.is_set() or self._waiting is None:
                         return
-                    (ticket, request), self._waiting = self._waiting, None
-                    self._busy_since = self._busy_since or time.perf_counter()
-                self._sent.append(ticket)
-                send(requests, (ticket.serial, request))
+                    (ticket, message), self._waiting, self._free_pipe = self._waiting, None, None
+                    self._note_sent(ticket)
+                send(requests, message)

@@ -4,6 +4,7 @@ Their pipes are private, so messages are pickled. Times are on `time.perf_counte
 processes of a machine share.
 """
 
+import os
 import pickle
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from rtthink.realtime.continuous.thinker import Line
 from rtthink.specs.sections import Spec
 
 READY = "ready"
+_LENGTH = 8  # bytes
 
 
 class Setup(NamedTuple):
@@ -22,7 +24,7 @@ class Setup(NamedTuple):
 
     spec: Spec
     weights: Any
-    example: list[np.ndarray]  # a state, as in a request
+    example: bytes  # a state, as in a request
     options: tuple[Option, ...] = ()
     nodes: int = 0
     lines: bool = False  # whether anyone is watching what it expects to play
@@ -32,13 +34,14 @@ class Setup(NamedTuple):
 class Request(NamedTuple):
     """A state to think about, until the next request or the deadline."""
 
-    leaves: list[np.ndarray]  # the state's arrays, since a user's class may not unpickle
+    state: bytes  # packed, which is quick, and a user's class may not unpickle
     key: np.ndarray
     deadline: float
     budget: int
     option: int = 0
     played: int | None = None  # the action that led here from the request before
     first: bool = False  # of an episode
+    lag: float = 0.0  # how long the world took to step, in which the next frame's tree may grow
 
 
 class Answer(NamedTuple):
@@ -51,7 +54,28 @@ class Answer(NamedTuple):
     line: Line | None = None
 
 
-def send(pipe: Any, message: Any) -> None:
-    """Write one message."""
-    pickle.dump(message, pipe)
-    pipe.flush()
+def encoded(message: Any) -> bytes:
+    """With its length first, so that a reader takes no part of the next."""
+    body = pickle.dumps(message)
+    return len(body).to_bytes(_LENGTH, "little") + body
+
+
+def send(pipe: int, data: bytes) -> None:
+    """Write an encoded message."""
+    left = memoryview(data)
+    while left:
+        left = left[os.write(pipe, left) :]
+
+
+def receive(pipe: int) -> Any:
+    """Wait for one message."""
+    return pickle.loads(_read(pipe, int.from_bytes(_read(pipe, _LENGTH), "little")))
+
+
+def _read(pipe: int, count: int) -> bytearray:
+    data = bytearray()
+    while len(data) < count:
+        if not (part := os.read(pipe, min(count - len(data), 2**16))):
+            raise EOFError
+        data += part
+    return data

@@ -18,7 +18,7 @@ from rtthink.arena.stepping import Worlds
 from rtthink.games.protocol import State
 from rtthink.realtime.committed.agent import PacedAgent
 from rtthink.realtime.continuous.agent import ContinuousAgent
-from rtthink.realtime.deploy.drivers import CommittedDriver, ContinuousDriver, Driver, Order
+from rtthink.realtime.deploy.drivers import CommittedDriver, ContinuousDriver, Driver, Order, packed
 from rtthink.realtime.deploy.link import PlannerLink
 from rtthink.realtime.deploy.messages import Answer, Setup
 from rtthink.realtime.deploy.session import LiveEpisode, Session
@@ -57,8 +57,8 @@ def run_world(
         driver: Driver = CommittedDriver(agent, fps, listener)
     else:
         driver = ContinuousDriver(agent, fps)
-    weights, leaves = jax.device_get(planner.params), jax.tree.leaves(example.state)
-    setup = Setup(planner.spec, weights, leaves, agent.options, driver.nodes, lines)
+    weights, state = jax.device_get(planner.params), packed(agent, example)
+    setup = Setup(planner.spec, weights, state, agent.options, driver.nodes, lines)
     if isinstance(agent, ContinuousAgent) and (own := agent.stopper):
         setup = setup._replace(stopper=own._replace(params=jax.device_get(own.params)))
     patience = _HUNG_AFTER + max((option.frames for option in agent.options), default=1) / fps

@@ -26,6 +26,19 @@ def pack_on_host(states: Any, like: Any) -> np.ndarray:
     return np.concatenate([row.reshape(len(row), -1).view(np.uint8) for row in rows], axis=-1)
 
 
+def unpack_on_host(row: bytes, like: Any) -> Any:
+    """`unpack` in NumPy, for a batch of one."""
+    start = 0
+
+    def take(leaf: Any) -> np.ndarray:
+        nonlocal start
+        own = np.frombuffer(row, leaf.dtype, leaf.size, start)
+        start += own.nbytes
+        return own.reshape(leaf.shape)
+
+    return jax.tree.map(take, like)
+
+
 def unpack(rows: Array, like: Any) -> Any:
     """The states that were packed, in the types of `like`, whose batch size may differ."""
     start = 0

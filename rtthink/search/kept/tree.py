@@ -97,7 +97,7 @@ def keep_subtree(
     zeros, place = jnp.zeros(count), jnp.where(kept, 0, heir)
     rows = _put(rows, place, rule.leaf(root, zeros, zeros, zeros + 1, zeros > 0).packed())
     states = _put(tree.states, place, pack(root.state))
-    return KeptTree(tree.like, states, rows, heir, free, places[:, -1], 1 - kept, kept)
+    return KeptTree(tree.like, states, rows, heir, free, places[:, -1], jnp.int32(~kept), kept)
 
 
 def grow_tree(
