@@ -8,6 +8,7 @@ from typing import Any
 
 from rtthink.board.clocks.gate_training import ClockGateLearner
 from rtthink.board.clocks.race import clock_field
+from rtthink.board.clocks.rehearsal import RehearsalLearner
 from rtthink.catalog.roster import Roster
 from rtthink.errors import InputError
 from rtthink.games.protocol import Game
@@ -115,7 +116,7 @@ def train_gate(
     run = Path(runs) / spec.folder / name
     spec = _as_begun(spec, run)
     roster = Roster(spec, Path(runs), planner, listener=listener)
-    learner: StopGateLearner | GateTraining
+    learner: StopGateLearner | RehearsalLearner | GateTraining
     field: Callable[[Any, Listener], Field]
     if spec.gate.continuous:
         roster.require_players(1)
@@ -128,8 +129,13 @@ def train_gate(
         roster = replace(
             roster, spec=revise(spec, {"clock.ticks": spec.clock.training, "clock.seconds": None})
         )
-        opponents = roster.agents(spec.gate.opponents or roster.baselines())
-        learner = ClockGateLearner(roster.planner_of(folders.newest(run)), opponents)
+        frozen = roster.planner_of(folders.newest(run))
+        if spec.gate.signal == "regret":
+            learner = RehearsalLearner(frozen)
+        else:
+            learner = ClockGateLearner(
+                frozen, roster.agents(spec.gate.opponents or roster.baselines())
+            )
         field = partial(clock_field, name)
     trained = train(learner, run, listener, command)
     return raced(trained, spec, lambda: field(trained_gate(learner.gate, trained), listener))

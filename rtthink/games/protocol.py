@@ -106,6 +106,18 @@ class Game(Protocol):
         """
         return jnp.float32(0)
 
+    def holdings(self, state: State) -> Array | None:
+        """Who holds each cell of a finished board, [rows, columns]: 1 the mover, -1 the rival.
+
+        A planner with `network.holdings` learns to foresee it, which says more than who won.
+        """
+        return None
+
+    @property
+    def gives_holdings(self) -> bool:
+        """Whether the game has two players, and says what they hold."""
+        return self.num_players == 2 and type(self).holdings is not Game.holdings
+
     def lives(self, state: State) -> Array:
         """To a blueprint, losing one of these ends the return, though the episode goes on."""
         return jnp.int32(1)

@@ -1,5 +1,6 @@
 """The planner's network: a trunk, a policy head, and a head for state or action values."""
 
+import math
 from typing import NamedTuple
 
 import flax.linen as nn
@@ -22,6 +23,7 @@ class Prediction(NamedTuple):
     logits: Array  # [B, A] not yet masked; zero without a policy head
     values: Array  # [B, Q] of the state or of the action asked about, else [B, A, Q]
     features: Array  # [B, F] the trunk's summary, which a gate reads
+    holdings: Array | None  # [B, cells] the log-odds that the mover ends up holding each
 
 
 class PlannerNetwork(nn.Module):
@@ -48,7 +50,16 @@ class PlannerNetwork(nn.Module):
         else:
             logits, values = self._policy(trunk), _Quantiles(1)(trunk.summary, mixing)[:, 0]
         squashed = self.bounded and quantiles == 1 and not self.model.action_values
-        return Prediction(logits, jnp.tanh(values) if squashed else values, trunk.summary)
+        holdings = self._holdings(trunk, observations) if self.spec.holdings else None
+        return Prediction(logits, jnp.tanh(values) if squashed else values, trunk.summary, holdings)
+
+    def _holdings(self, trunk: Features, observations: Array) -> Array:
+        if trunk.board is None:
+            cells = math.prod(observations.shape[1:-1])
+            return Dense(cells, _QUIET, name="holdings")(trunk.summary)
+        kernel = self.param("holdings", nn.initializers.zeros, (len(trunk.board),))
+        holdings: Array = (kernel @ trunk.board).reshape(-1, len(observations)).T
+        return holdings
 
     def _trunk(self, observations: Array) -> Features:
         features = trunk_features(self.spec, observations)

@@ -27,6 +27,7 @@ class Features(NamedTuple):
     for_policy: Array | None = None  # [B, F] if the policy head has its own
     cells: Array | None = None  # [B, cells, C] if each cell is an action
     planes: Array | None = None  # [C, rows, columns, B] if actions may belong to places
+    board: Array | None = None  # [C, cells x B] if all that is known of a cell is kept apart
 
 
 def trunk_features(spec: NetworkSpec, observations: Array) -> Features:
@@ -145,7 +146,8 @@ class Board(nn.Module):
                 change += jnp.tile(Dense(width, 0.5)(pooled(planes)).T, rows * columns)
             planes += nn.relu(change)
         cells = nn.relu(_Mix(_CELL_WIDTH, 2.0)(planes)).reshape(_CELL_WIDTH, -1, count)
-        return Features(Mlp((_VALUE_WIDTH,))(pooled(planes)), cells=cells.transpose(2, 1, 0))
+        summary = Mlp((_VALUE_WIDTH,))(pooled(planes))
+        return Features(summary, cells=cells.transpose(2, 1, 0), board=planes)
 
 
 class Grid(nn.Module):

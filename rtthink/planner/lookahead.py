@@ -72,7 +72,7 @@ class Lookahead:
         mean = np.full((kind.quantiles, 1), 1 / kind.quantiles, np.float32)
         readout = quantiles.level_means() if kind.adaptive else mean
         prediction: Any = self.network.apply(params, jax.vmap(self.game.observe)(states), readout)
-        logits, values, features = prediction
+        logits, values, features, _ = prediction
         values = jnp.clip(values, -1, 1) if self.network.bounded else values
         node = Node(
             states, logits, values[..., 0], legal, note=jnp.full(len(legal), kind.quantiles)

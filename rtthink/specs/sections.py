@@ -55,6 +55,7 @@ class NetworkSpec(Section):
     widths: Annotated[tuple[Width, ...], Field(min_length=1, max_length=64)] = (128, 128)
     trunk: Annotated[str, Field(pattern=CODE_NAME)] | None = None  # the user's, in place of `kind`
     normalise: bool = False
+    holdings: bool = False
 
 
 class SearchSpec(Section):
@@ -103,6 +104,7 @@ class PlannerSpec(Section):
     learning_rate_half_life: Count = 500
     weight_decay: NonNegative = 1e-4
     value_weight: NonNegative = 0.5
+    holdings_weight: NonNegative = 2.0
     averaging: Chance = 0.9
     snapshots: Annotated[tuple[Count, ...], Field(max_length=64)] = ()
     budgets: Annotated[tuple[Annotated[Simulations, Field(ge=1)], ...], Field(max_length=64)] = ()
@@ -219,6 +221,8 @@ class GateSpec(Section):
     learning_rate: Positive = 3e-4
     entropy: NonNegative = 0.01
     # On a clock:
+    signal: Literal["outcome", "regret"] = "outcome"
+    rehearsals: Annotated[int, Field(ge=1, le=100_000)] = 64
     self_play: Fraction = 0.5
     opponents: tuple[str, ...] = ()
 

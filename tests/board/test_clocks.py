@@ -7,7 +7,7 @@ from pathlib import Path
 import jax
 import numpy as np
 import pytest
-from toys import Nim, Quiz, blank_planner, toy_spec, trained_weights
+from toys import Nim, Quiz, ToyState, blank_planner, toy_spec, trained_weights
 
 from rtthink.arena.agent import Situation
 from rtthink.arena.baselines import RandomAgent
@@ -17,6 +17,8 @@ from rtthink.arena.options import Option, make_options
 from rtthink.board.clocks import allowances, spenders
 from rtthink.board.clocks.gate import ClockGate
 from rtthink.board.clocks.gate_training import ClockGateLearner
+from rtthink.board.clocks.probes import regrets
+from rtthink.board.clocks.rehearsal import RehearsalLearner
 from rtthink.board.clocks.spenders import ClockedAgent, RuleSpender
 from rtthink.board.matches.duels import duel_rows, play_duel
 from rtthink.board.play.against_person import PersonsGame
@@ -100,8 +102,25 @@ def test_a_duel_reports_each_clock_and_the_spending():
     assert (row["mean"], row["episodes"], row["out_of_time"]) == (0.75, 4, 0)
 
 
-def test_the_gate_learns_to_save_its_clock_for_the_moves_that_matter():
+def test_a_regret_is_what_an_options_move_loses_beside_the_best():
+    planner, keys = quiz_planner(), np.zeros((3, 2), np.uint32)
+    states = ToyState(np.array([[0, 0], [2, 0], [5, 1]]), keys)
+    found = regrets(planner, Situation(states, np.array([0, 2, 5]), keys), [0, 4])
+    np.testing.assert_array_equal(found, [[1, 0], [0, 0], [1, 0]])
+
+
+def test_training_clocks_are_log_uniform():
+    clocks = allowances.draw_clocks(
+        ClockSpec(training=(100, 10_000)), np.random.default_rng(0), 9999
+    )
+    np.testing.assert_allclose(np.quantile(clocks, [0, 0.5, 1]), [100, 1000, 10_000], rtol=0.05)
+
+
+@pytest.mark.parametrize("signal", ["outcome", "regret"])
+def test_the_gate_learns_to_save_its_clock_for_the_moves_that_matter(signal):
     planner = quiz_planner(
+        gate__signal=signal,
+        gate__rehearsals=8,
         clock__ticks=(8,),
         clock__training=(8, 8),
         eval__episodes=2,
@@ -111,7 +130,10 @@ def test_the_gate_learns_to_save_its_clock_for_the_moves_that_matter():
         gate__learning_rate=1e-2,
     )
     rival, blank = by_rule("greedy", planner), ClockGate.untrained(planner, planner.spec)
-    gate = replace(blank, params=trained_weights(ClockGateLearner(planner, [rival]), 30))
+    learner = (
+        ClockGateLearner(planner, [rival]) if signal == "outcome" else RehearsalLearner(planner)
+    )
+    gate = replace(blank, params=trained_weights(learner, 30))
     [row] = duel_rows([[play_duel(planner.spec, ClockedAgent("gate", planner, gate), rival)]])
     assert [line["ticks"] for line in row["spending"]] == [4, 0, 4, 0] and row["mean"] == 1
 
@@ -202,8 +224,10 @@ def test_either_side_of_a_persons_game_can_lose_on_time_and_undo_refunds(rate, r
 
 
 @pytest.mark.long
-def test_a_clock_gate_trains_resumes_and_enters_a_tournament(cli, tmp_path):
+@pytest.mark.parametrize("signal", ["outcome", "regret"])
+def test_a_clock_gate_trains_resumes_and_enters_a_tournament(cli, tmp_path, signal):
     few = "--set gate.games=2 --set gate.opponents=['greedy'] --set run.lanes=1"
+    few += f" --set gate.signal={signal} --set gate.rehearsals=2"
     command = f"train-gate --env four-in-a-row --preset smoke {few} --set gate.iterations="
     [unbroken] = cli.rows(f"{command}2", "--runs", tmp_path / "unbroken")
     cli.rows(f"{command}1")

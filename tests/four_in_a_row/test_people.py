@@ -73,6 +73,7 @@ def test_people_who_copy_an_agent_are_at_distance_zero_from_it(cli, tmp_path):
     assert other["distance"] > 0 and other["move_agreement"] < 1
 
 
+@pytest.mark.long
 def test_eval_scores_the_moves_that_it_reports(cli, tmp_path):
     letters = shipped_positions()[1][:120]
     path = tmp_path / "positions.tsv"

@@ -87,6 +87,7 @@ def test_each_source_of_chance_follows_the_key_and_nothing_else(source):
     assert before == (random.getstate(), np.random.get_state()[1].tolist())
 
 
+@pytest.mark.long
 def test_no_search_can_call_the_worlds_coin():
     planner = planner_of(game_of("environments:Toss", max_frames=50))
     for agent in (fixed_agent(planner, Option(8, 1)), ContinuousAgent("kept", planner, 4)):
@@ -140,6 +141,7 @@ def test_an_exception_in_play_is_reported():
         play(game_of("environments:Brittle"), [0] * 30)
 
 
+@pytest.mark.long
 def test_other_processes_and_forgotten_positions_play_alike(monkeypatch):
     def trace(game):
         return play(game, [0] * 40, range(16))[2]

@@ -142,3 +142,10 @@ def test_a_go_game_saves_as_sgf():
         "\n;B[cg]C[1.00 s]\n;W[]C[2.50 s]\n;B[]C[0.00 s])\n"
     )
     assert "RE[" not in game.transcript(named(game, "c3 pass"), [1, 1], ["a", "b"])
+
+
+def test_go_holdings_are_the_areas_of_a_finished_game():
+    game = make_game(load_spec("speed-go"))
+    walls = " ".join(f"c{row} e{row}" for row in range(1, 10))
+    final, _ = replay(game, named(game, f"{walls} pass pass"))
+    assert (game.holdings(final) == np.array([1, 1, 1, 0, -1, -1, -1, -1, -1])).all()

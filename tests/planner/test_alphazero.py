@@ -3,8 +3,10 @@ import numpy as np
 import pytest
 from toys import Lottery, Stairs, ToyState, blank_planner, toy_spec, trained_weights
 
-from rtthink import compare_agents, load_agent, load_spec, train_planner
+from rtthink import compare_agents, load_agent, load_spec, make_game, train_planner
 from rtthink.catalog.trainers import family, make_learner
+from rtthink.errors import InputError
+from rtthink.games.trial import random_play
 from rtthink.planner.alphazero import selfplay
 from rtthink.planner.alphazero.learner import AlphaZero
 from rtthink.planner.lookahead import Lookahead
@@ -70,3 +72,24 @@ def test_the_paper_preset_traces(monkeypatch, env, model):
     state, figures = jax.eval_shape(learner.parallel.compiled, before, 0)
     assert jax.tree.map(np.shape, state) == jax.tree.map(np.shape, before)
     assert figures["loss"].shape == ()
+
+
+def test_each_move_finds_the_end_of_its_own_game_round_the_ring():
+    ring = selfplay.Steps(*[None] * 5, discount=np.array([[1.0, 0, 1, 1, 0, 1]]))
+    assert selfplay.last_moves(ring, 3).tolist() == [[1, 1, -1, 4, 4, 1]]
+
+
+@pytest.mark.long
+def test_a_hex_planner_learns_that_its_stones_stay_its_own():
+    settings = {"network.holdings": True, "planner.learning_rate": 0.02, "run.devices": 1}
+    spec = load_spec("speed-hex", "smoke", overrides=settings | {"planner.optimiser": "muon"})
+    game = make_game(spec)
+    params = trained_weights(AlphaZero(game, spec), 12)
+    seen = jax.vmap(game.observe)(jax.tree.map(lambda leaf: leaf[:, 21], random_play(game).states))
+    foreseen = Lookahead.of(game, spec).network.apply(params, seen).holdings.reshape(seen.shape[:3])
+    assert (foreseen[seen[..., 0] == 1] > 1).all() and (foreseen[seen[..., 1] == 1] < -1).all()
+
+
+def test_holdings_need_a_game_that_gives_them():
+    with pytest.raises(InputError, match="no holdings"):
+        AlphaZero(Stairs(), toy_spec(network__holdings=True))

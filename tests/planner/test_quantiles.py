@@ -122,7 +122,7 @@ def test_a_leafs_value_and_prior_follow_from_its_quantiles(situation, model):
     planner = shipped_planner(model)
     node = jax.jit(planner.model.node)(planner.params, situation.state)
     seen = jax.vmap(planner.model.game.observe)(situation.state)
-    logits, values, _ = jax.jit(planner.model.network.apply)(planner.params, seen)
+    logits, values, *_ = jax.jit(planner.model.network.apply)(planner.params, seen)
     q, legal = np.clip(values.mean(-1), -1, 1), np.asarray(node.legal)
     np.testing.assert_allclose(node.action_values, q, atol=1e-5)
     if model == "qr-dqn-9":

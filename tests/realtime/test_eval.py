@@ -9,6 +9,7 @@ from PIL import Image
 from rtthink.arena.episodes.batched import play_episodes
 
 
+@pytest.mark.long
 def test_eval_reports_every_baseline_and_its_record_replays(cli, tmp_path, stock_returns):
     record = tmp_path / "episodes.jsonl"
     report = cli.json("eval --env snake --episodes 4 --max-frames 60 --seed 7 --record", record)

@@ -48,6 +48,7 @@ class Riddles(Toy):
         return ToyState(jax.random.randint(draw, (), 0, 5), key), reward
 
 
+@pytest.mark.long
 def test_a_trained_gate_spends_on_the_hard_frames_where_the_rule_cannot():
     settings = {"games": 2, "frames": 60, "means": (3, 4), "ahead": 8, "probed": 1.0}
     settings |= {"replay": 2000, "batch": 128, "updates": 150, "widths": (16,)}

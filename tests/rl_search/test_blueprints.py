@@ -249,6 +249,7 @@ def test_finished_episodes_are_not_played_again(tmp_path, monkeypatch):
     assert asked == {2} and list(map(str, resumed.records())) == list(map(str, whole.records()))
 
 
+@pytest.mark.long
 def test_searches_are_reported_and_their_records_replay(cli, tmp_path, stock_returns):
     agents, record = "--agent blueprint --agent rl-search@100 --agent mcts@20", tmp_path / "record"
     report = cli.json(f"eval --env pacman {agents} --episodes 2 --max-frames 64 --record", record)

@@ -51,6 +51,7 @@ def test_a_damaged_or_foreign_checkpoint(cli, tmp_path, damage, expected):
     assert expected in cli.refused(f"{QUICK} --agent reflex --planner", folder)
 
 
+@pytest.mark.long
 def test_a_run_saved_in_format_1_still_plays_and_resumes(cli, unoptimised):
     shutil.copytree(FIXTURES / "format-1", cli.runs)
     config = cli.runs / "config.toml"

@@ -48,6 +48,7 @@ def test_a_resumed_gate_reaches_the_same_weights(cli, tmp_path):
     assert (resumed["resumed_from"], resumed["fingerprint"]) == (1, unbroken["fingerprint"])
 
 
+@pytest.mark.long
 def test_a_changed_spec_is_refused_and_the_run_is_kept(cli):
     [first] = cli.rows(f"{SMOKE} --set planner.iterations=1")
     assert "planner.delay was 1 and is now 2" in cli.refused(f"{SMOKE} --delay 2")

@@ -1,6 +1,7 @@
 """How much of a clock one move may have."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -8,20 +9,29 @@ from rtthink.arena.clock import Clocks
 from rtthink.specs.sections import ClockSpec
 
 
+def draw_clocks(spec: ClockSpec, draw: np.random.Generator, shape: Any) -> np.ndarray:
+    """For training: log-uniform, since spending matters most on short clocks."""
+    shortest, longest = np.log1p(spec.training)
+    clocks: np.ndarray = np.expm1(draw.uniform(shortest, longest, shape)).round().astype(int)
+    return clocks
+
+
 def dearest_affordable(options: Sequence[int], clocks: Clocks) -> np.ndarray:
     """An index into the rising `options`; the cheapest if none is affordable."""
-    index: np.ndarray = np.maximum(np.searchsorted(options, clocks.own, side="right") - 1, 0)
+    index: np.ndarray = (clocks.own[..., None] >= np.array(options[1:])).sum(-1)
     return index
 
 
 def place_among(options: Sequence[int], allowance: np.ndarray) -> np.ndarray:
     """Where an allowance falls among the rising `options`, as a fractional index."""
-    return np.interp(allowance, options, np.arange(len(options)))
+    steps = (allowance[..., None] - np.array(options[:-1])) / np.diff(options)
+    place: np.ndarray = steps.clip(0, 1).sum(-1)
+    return place
 
 
 def even_allowance(spec: ClockSpec, clocks: Clocks, frame: np.ndarray) -> np.ndarray:
     """The time left over the moves that the mover expects still to make."""
-    allowance: np.ndarray = clocks.own / np.maximum(spec.moves - frame // 2, spec.reserve_moves)
+    allowance: np.ndarray = clocks.own / (spec.moves - frame // 2).clip(spec.reserve_moves)
     return allowance
 
 

@@ -34,19 +34,22 @@ class ClockGate:
     fingerprint: str = ""
     evaluations: int = 1
     plays_as: str | None = None  # if it lost its race, it spends evenly
+    reads_board: bool = True  # or only the planner's summary of it
 
     @classmethod
     def untrained(cls, planner: Planner, spec: Spec) -> "ClockGate":
         """The gate that `spec` describes, without weights."""
-        options = make_options(spec.pacing)
-        return cls(planner, options, ClockGateNetwork(spec.gate.widths), spec.clock)
+        options, network = make_options(spec.pacing), ClockGateNetwork(spec.gate.widths)
+        return cls(planner, options, network, spec.clock, reads_board=spec.gate.signal == "outcome")
 
     def input_shapes(self) -> ClockInputs:
         """The shapes of the inputs for one game."""
         model, keys, one = self.planner.model, np.zeros((1, 2), np.uint32), np.ones(1, int)
         situation = Situation(jax.eval_shape(jax.vmap(model.game.reset), keys), one, keys)
-        board = jax.eval_shape(partial(_look, model), self.planner.params, situation)
-        return ClockInputs._make(board + self._read_clocks(Clocks(one, one, one), one, one))
+        board = jax.eval_shape(
+            partial(_look, model, self.reads_board), self.planner.params, situation
+        )
+        return ClockInputs._make(board + self.read_clocks(Clocks(one, one, one), one, one))
 
     def initial_params(self, key: Array) -> Params:
         """Untrained weights."""
@@ -60,10 +63,13 @@ class ClockGate:
         """The gate's inputs."""
         if situation.clocks is None:
             raise needs_clock("gate")
-        look = partial(_look, self.planner.model, self.planner.params)
-        board = lanes.map_lanes(look, situation._replace(clocks=None))
-        clocks = self._read_clocks(situation.clocks, situation.frame, searched)
-        return ClockInputs._make(board + clocks)
+        clocks = self.read_clocks(situation.clocks, situation.frame, searched)
+        return ClockInputs._make(self.see_board(situation) + clocks)
+
+    def see_board(self, situation: Situation) -> tuple[Any, ...]:
+        """The first of its inputs, which no clock changes."""
+        look = partial(_look, self.planner.model, self.reads_board, self.planner.params)
+        return tuple(lanes.map_lanes(look, situation._replace(clocks=None)))
 
     def judge(self, memory: Any, inputs: ClockInputs) -> tuple[Any, np.ndarray, np.ndarray]:
         """The next memory, each option's log-probability, and the critic's value."""
@@ -81,20 +87,21 @@ class ClockGate:
         memory, log_policy, _ = self.judge(memory, inputs)
         return log_policy.argmax(-1), memory
 
-    def _read_clocks(
-        self, clocks: Clocks, frame: np.ndarray, searched: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def read_clocks(
+        self, clocks: Clocks, frame: Any, searched: Any, arrays: Any = np
+    ) -> tuple[Any, Any, Any]:
+        """The rest of its inputs. `arrays` is NumPy, or JAX's."""
         budgets = [option.simulations for option in self.options]
         own, other = (
             allowances.even_allowance(self.spec, side, frame)
             for side in (clocks, clocks._replace(own=clocks.other))
         )
-        shares = np.array(
+        shares = arrays.array(
             [own, other, clocks.own / self.spec.moves, clocks.other / self.spec.moves]
         )
-        signs = [*np.log2(shares / budgets[-1] + 1 / 32) / 2 + 1, frame / self.spec.moves - 1]
+        signs = [*arrays.log2(shares / budgets[-1] + 1 / 32) / 2 + 1, frame / self.spec.moves - 1]
         return (
-            np.stack([*signs, 2 * searched], axis=-1, dtype=np.float32),
+            arrays.stack([*signs, 2 * searched], axis=-1, dtype=np.float32),
             allowances.place_among(budgets, own).astype(np.float32),
             np.arange(len(budgets)) <= allowances.dearest_affordable(budgets, clocks)[:, None],
         )
@@ -107,8 +114,8 @@ def _judge(network: ClockGateNetwork, params: Params, given: Any) -> tuple[Array
     return memory, jax.nn.log_softmax(logits), value
 
 
-@partial(jax.jit, static_argnums=0)
-def _look(model: Lookahead, params: Params, situation: Situation) -> tuple[Array, ...]:
+@partial(jax.jit, static_argnums=(0, 1))
+def _look(model: Lookahead, whole: bool, params: Params, situation: Situation) -> tuple[Array, ...]:
     states = jax.vmap(model.game.redraw)(situation.state, situation.key)
     node, trunk = model.evaluate(params, states)
     prior = legal_prior(node.logits, node.legal)
@@ -116,4 +123,9 @@ def _look(model: Lookahead, params: Params, situation: Situation) -> tuple[Array
     entropy = jax.scipy.special.entr(prior).sum(-1)
     signs = [4 * doubt - 2, entropy - 1.5, 3 * open_game - 1.5, 4 * doubt * open_game - 1]
     observation = jax.vmap(model.game.observe)(states).reshape(len(prior), -1)
-    return observation, trunk, node.value, jnp.stack(signs, axis=-1)
+    return (
+        observation if whole else 0 * observation[:, :1],
+        trunk,
+        node.value,
+        jnp.stack(signs, axis=-1),
+    )

@@ -1,6 +1,6 @@
 """Training a clock's gate by recurrent PPO, on whole games against itself and the baselines."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ from jax import Array
 
 from rtthink.arena.agent import Agent, Situation
 from rtthink.arena.matches import Fixtures, Outcomes, play_games
+from rtthink.board.clocks.allowances import draw_clocks
 from rtthink.board.clocks.gate import ClockGate
 from rtthink.board.clocks.spenders import ClockedAgent
 from rtthink.errors import InputError
@@ -83,7 +84,7 @@ class ClockGateLearner(GateTraining):
             strict=self.spec.clock.strict,
         )
         seats = np.flatnonzero(fixtures.seats == 0)
-        choices, result = _by_seat(explorer, seats), _results(outcomes)[seats]
+        choices, result = by_seat(explorer.log, seats), _results(outcomes)[seats]
         spent = np.array([option.simulations for option in explorer.options])[choices.option]
         chosen = choices.option[choices.played]
         state, figures = self.learn(state, (choices, result, spent), chosen, iteration)
@@ -95,11 +96,11 @@ class ClockGateLearner(GateTraining):
 
     def _fixtures(self, draw: np.random.Generator) -> Fixtures:
         """The gate has index 0, and either colour."""
-        count, (shortest, longest) = self.settings.games, self.spec.clock.training
+        count = self.settings.games
         rivals = 1 + draw.integers(len(self._opponents), size=count)
         rivals[: round(self.settings.self_play * count)] = 0
         seats = draw.permuted(np.stack([0 * rivals, rivals], axis=-1), axis=-1)
-        clocks = draw.integers(shortest, longest + 1, count)
+        clocks = draw_clocks(self.spec.clock, draw, count)
         return Fixtures(seats, draw.integers(MAX_SEED, size=count), clocks)
 
     def samples(self, rollout: tuple[_Choices, Array, Array]) -> Samples:
@@ -112,13 +113,17 @@ class ClockGateLearner(GateTraining):
         return Samples(inputs, option, log_probability, advantage, advantage + value, played)
 
 
-def _by_seat(explorer: _Explorer, seats: np.ndarray) -> _Choices:
-    """The log as [seats, moves], padded with zeros."""
-    if not explorer.log:
+def by_seat(
+    log: list[Any], seats: np.ndarray, moves: int = 0, prepare: Callable[[Any], Any] | None = None
+) -> Any:
+    """A log of seats, moves and entries as [seats, moves], padded with zeros."""
+    if not log:
         raise InputError("Every game ended in its random opening. Lower eval.opening_moves.")
-    seat, move, flat = lanes.join(explorer.log)
-    length = _LENGTH_STEP * (move.max() // _LENGTH_STEP + 1)
-    table: _Choices = jax.tree.map(
+    seat, move, flat = lanes.join(log)
+    length = moves or _LENGTH_STEP * (move.max() // _LENGTH_STEP + 1)
+    seat, move, flat = lanes.take((seat, move, flat), move < length)
+    flat = flat if prepare is None else prepare(flat)
+    table = jax.tree.map(
         lambda leaf: np.zeros((len(seats), length, *leaf.shape[1:]), leaf.dtype), flat
     )
     lanes.put(table, (np.searchsorted(seats, seat), move), flat)

@@ -44,7 +44,9 @@ class Adapter(Simulator):
         self.max_frames = min(game.max_game_length(), _MOST_FRAMES)
         self.rules = f"{game} {version('open-spiel')}"
         self._observer, shape = make_observation(game), tuple(game.observation_tensor_shape())
-        self._planes = (1, *shape) if len(shape) == 2 else shape if len(shape) == 3 else (-1,)
+        # A table with more columns than there are actions, such as Pig's scores, is no board.
+        board = len(shape) in (2, 3) and shape[-1] <= self.num_actions
+        self._planes = (1, *shape)[-3:] if board else (-1,)
         self._chance = game.get_type().chance_mode != pyspiel.GameType.ChanceMode.DETERMINISTIC
 
     def features(self, observations: np.ndarray, players: np.ndarray) -> np.ndarray:

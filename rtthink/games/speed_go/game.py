@@ -67,6 +67,9 @@ class Go(Game):
     def observe(self, state: Position) -> Array:
         return self._planes(state)
 
+    def holdings(self, state: Position) -> Array:
+        return rules.final_areas(state)
+
     def symmetries(self) -> Symmetries:
         sides = rules.CELLS, rules.CELLS.T
         images = [np.rot90(cells, turns) for cells in sides for turns in range(4)]

@@ -101,6 +101,11 @@ def bar_repeats(position: Position) -> Position:
 
 def final_lead(position: Position) -> Array:
     """The mover's area less the other's, with komi, once the game is over."""
+    return final_areas(position).sum() + komi_for(position)
+
+
+def final_areas(position: Position) -> Array:
+    """1 where only the mover reaches, and -1 where only the other does, once the game is over."""
     empty = position.empty
 
     def spread(carry: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -109,7 +114,8 @@ def final_lead(position: Position) -> Array:
 
     stones = jnp.stack([position.own, position.other])
     own, other = jax.lax.while_loop(lambda carry: carry[1], spread, (stones, position.over))[0]
-    return own.sum() - other.sum() + komi_for(position)
+    areas: Array = own.astype(jnp.float32) - other
+    return areas
 
 
 def komi_for(position: Position) -> Array:

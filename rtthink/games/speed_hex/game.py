@@ -62,6 +62,10 @@ class Hex(Game):
     def observe(self, state: State) -> Array:
         return self._planes(_stones(state), state.color, state.step_count == 1)
 
+    def holdings(self, state: State) -> Array:
+        own, other = _stones(state)
+        return own.astype(jnp.float32) - other
+
     def symmetries(self) -> Symmetries:
         cells = np.arange(SWAP).reshape(SIZE, SIZE)
         images = [cells, cells[::-1, ::-1], cells.T, cells.T[::-1, ::-1]]

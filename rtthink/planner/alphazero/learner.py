@@ -11,12 +11,12 @@ import optax
 from jax import Array
 
 from rtthink.errors import InputError
-from rtthink.games.protocol import Game
+from rtthink.games.protocol import Game, State
 from rtthink.learning.losses import policy_loss, value_loss
 from rtthink.learning.muon import muon
 from rtthink.networks.moments import with_moments
 from rtthink.planner.alphazero.promotion import promotion_score
-from rtthink.planner.alphazero.selfplay import Steps, finished, play, value_targets
+from rtthink.planner.alphazero.selfplay import Steps, last_moves, play, value_targets
 from rtthink.planner.lookahead import Lookahead, Params, require_tree_room
 from rtthink.runtime import lanes, seeds
 from rtthink.runtime.memory import require_memory, size_of
@@ -44,6 +44,7 @@ class _Batch(NamedTuple):
     action: Array
     value: Array
     weight: Array  # of the value; zero while a two-player game's outcome is unknown
+    holdings: Array | None  # [B, cells] at the game's end
 
 
 _LAYOUT = {
@@ -64,6 +65,8 @@ class AlphaZero(Learner):
         self._settings = settings = spec.planner
         if game.num_players > 1 and settings.delay > 1:
             raise InputError("The board waits in a two-player game. Set planner.delay=1.")
+        if spec.network.holdings and not game.gives_holdings:
+            raise InputError(f"{game.name} has no holdings to learn. Set network.holdings=false.")
         self._model = Lookahead.of(game, spec)
         self._key = seeds.key(seeds.Stream.PLANNER_TRAINING, spec.seed)
         rate = falling_rate(
@@ -154,8 +157,7 @@ class AlphaZero(Learner):
             steps,
         )
         returns = value_targets(replay, slot + settings.steps, settings.td_lambda)
-        known = finished(replay, slot + settings.steps)
-        targets = returns, known if self.game.num_players == 2 else jnp.ones_like(known)
+        targets = returns, last_moves(replay, slot + settings.steps)
         filled = jnp.minimum(iteration + 1, settings.replay_iterations) * settings.steps
         shape = (settings.updates, settings.batch // settings.games, 2)
         draws = jax.vmap(lambda key: jax.random.randint(key, shape, 0, _DRAW_RANGE), out_axes=1)(
@@ -194,9 +196,12 @@ class AlphaZero(Learner):
             veiled, (hidden, 0 * steps.policy), (steps.state, steps.policy)
         )
         observation, legal = jax.vmap(self.game.observe)(states), jax.vmap(self.game.legal)(states)
-        returns, weight = target
+        returns, last = target
+        weight = jnp.float32((last >= 0) | (self.game.num_players == 1))
+        ending = jax.tree.map(lambda ring: ring[owners, last], replay)
+        holdings = jax.vmap(self._holdings)(states, ending) if self.spec.network.holdings else None
         value = returns - self._model.potential(states)
-        batch = _Batch(observation, legal, policy, steps.action, value, weight)
+        batch = _Batch(observation, legal, policy, steps.action, value, weight, holdings)
         symmetries = self.game.symmetries() if self._settings.symmetries else None
         if symmetries is None:
             return batch
@@ -206,12 +211,20 @@ class AlphaZero(Learner):
             flat = rows.reshape(len(rows), -1)
             return jnp.take_along_axis(flat, order, 1, mode="promise_in_bounds").reshape(rows.shape)
 
+        planes = observation.shape[-1]
         return batch._replace(
+            holdings=None if holdings is None else image(holdings, cells[:, ::planes] // planes),
             observation=image(observation, cells),
             legal=image(batch.legal, actions),
             policy=image(batch.policy, actions),
             action=jnp.argmax(actions == batch.action[:, None], axis=-1),
         )
+
+    def _holdings(self, state: State, ending: Steps) -> Array:
+        """Who held each cell after the game's last move, as the mover of `state` sees it."""
+        final = self.game.imagine(ending.state, ending.action)[0]
+        held: Any = self.game.holdings(final)
+        return jnp.where(self.game.player(final) == self.game.player(state), held, -held).ravel()
 
     def _loss(self, params: Params, batch: _Batch) -> tuple[Array, dict[str, Array]]:
         network, settings = self._model.network, self._settings
@@ -221,4 +234,10 @@ class AlphaZero(Learner):
         if network.model.policy:
             losses["policy_loss"] = policy_loss(prediction.logits, batch.legal, batch.policy).mean()
         loss = losses.get("policy_loss", 0.0) + settings.value_weight * losses["value_loss"]
+        if batch.holdings is not None:
+            errors = optax.sigmoid_binary_cross_entropy(
+                prediction.holdings, (1 + batch.holdings) / 2
+            )
+            losses["holdings_loss"] = jnp.mean(batch.weight[:, None] * errors)
+            loss += settings.holdings_weight * losses["holdings_loss"]
         return loss, {"loss": loss, **losses}

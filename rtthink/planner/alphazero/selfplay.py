@@ -101,10 +101,12 @@ def value_targets(replay: Steps, oldest: Array, td_lambda: float) -> Array:
     return jnp.roll(returns.T, oldest, axis=1)
 
 
-def finished(replay: Steps, oldest: Array) -> Array:
-    """Which moves of the ring belong to games that have ended."""
-    ends = jnp.roll(replay.discount == 0, -oldest, axis=1).astype(jnp.float32)
-    return jnp.roll(jax.lax.cummax(ends, axis=1, reverse=True), oldest, axis=1)
+def last_moves(replay: Steps, oldest: Array) -> Array:
+    """For each move of the ring, where its game's last move is; -1 if the game is still going."""
+    size = replay.discount.shape[1]
+    ends = jnp.roll(replay.discount == 0, -oldest, axis=1)
+    last = jax.lax.cummin(jnp.where(ends, jnp.arange(size), size), axis=1, reverse=True)
+    return jnp.roll(jnp.where(last < size, (last + oldest) % size, -1), oldest, axis=1)
 
 
 def _explore(spec: PlannerSpec, found: Result, legal: Array, frames: Array, keys: Array) -> Array:
