@@ -52,6 +52,8 @@ def presets(env: str) -> dict[str, dict[str, Any]]:
     own = {name: flatten(table) for name, table in file.items() if isinstance(table, dict)}
     if (library := env.partition(":")[0]) in _LIBRARIES:
         own[_BASE_PRESET] |= own.get(library, {})
+    if env.partition("(")[0] in file.get("grids", ()):
+        own[_BASE_PRESET]["network.kind"] = "grid"
     return {name: inherited.get(name, {}) | own.get(name, {}) for name in inherited | own}
 
 

@@ -17,3 +17,10 @@ def test_a_config_reads_alike_in_any_encoding_and_case(tmp_path, encoding):
     text = "# réglages\r\n[Search]\r\nRULE = 'Puct'\r\n"
     (tmp_path / "config.toml").write_bytes(text.encode(encoding))
     assert load_spec("snake", config=tmp_path / "config.toml").search.rule == "puct"
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"), [("Connect_Four", "grid"), ("mnk(m=6,n=6,k=4)", "grid"), ("othello", "mlp")]
+)
+def test_only_a_small_game_of_lines_gets_the_grid_network(name, kind):
+    assert load_spec(f"openspiel:{name}").network.kind == kind
