@@ -42,7 +42,9 @@ class Ppo:
     value_weight: float = 0.5
     axis: str | None = None  # of devices that each hold some columns of the samples
 
-    def loss(self, params: Any, samples: Samples) -> tuple[Array, dict[str, Array]]:
+    def loss(
+        self, params: Any, samples: Samples, acts: Array | bool = True
+    ) -> tuple[Array, dict[str, Array]]:
         """The loss of a minibatch, and figures for the learning curve."""
         logits, values = self.apply(params, samples.inputs)
         log_policy = jax.nn.log_softmax(logits)
@@ -51,13 +53,18 @@ class Ppo:
         gain = clipped_objective(ratio, samples.advantage, self.clip).mean(where=samples.weight)
         entropy = -jnp.sum(jnp.exp(log_policy) * log_policy, axis=-1).mean(where=samples.weight)
         value_loss = jnp.mean((values - samples.target) ** 2, where=samples.weight)
-        loss = self.value_weight * value_loss - gain - self.entropy * entropy
+        loss = self.value_weight * value_loss - acts * gain - acts * self.entropy * entropy
         return loss, {"loss": loss, "value_loss": value_loss, "entropy": entropy}
 
     def update(
-        self, params: Any, optimiser_state: Any, samples: Samples, key: Array
+        self,
+        params: Any,
+        optimiser_state: Any,
+        samples: Samples,
+        key: Array,
+        acts: Array | bool = True,
     ) -> tuple[Any, Any, dict[str, Array]]:
-        """New weights and optimiser state, and mean figures."""
+        """New weights and optimiser state, and mean figures. Without `acts`, only values learn."""
         centred = samples.advantage - self._shared(samples.advantage.mean(where=samples.weight))
         spread = jnp.sqrt(self._shared(jnp.mean(centred**2, where=samples.weight)))
         samples = samples._replace(advantage=centred / (spread + 1e-8))
@@ -67,7 +74,7 @@ class Ppo:
         def descend(carry: tuple[Any, Any], rows: Array) -> tuple[tuple[Any, Any], Any]:
             params, state = carry
             minibatch = jax.tree.map(lambda leaf: leaf[rows], samples)
-            gradient, figures = jax.grad(self.loss, has_aux=True)(params, minibatch)
+            gradient, figures = jax.grad(self.loss, has_aux=True)(params, minibatch, acts)
             updates, state = self.optimiser.update(self._shared(gradient), state, params)
             return (optax.apply_updates(params, updates), state), figures
 

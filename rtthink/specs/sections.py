@@ -220,6 +220,7 @@ class GateSpec(Section):
     clip: Positive = 0.2
     learning_rate: Positive = 3e-4
     entropy: NonNegative = 0.01
+    critic_first: Annotated[int, Field(ge=0, le=100_000)] = 0
     # On a clock:
     signal: Literal["outcome", "regret"] = "outcome"
     rehearsals: Annotated[int, Field(ge=1, le=100_000)] = 64

@@ -73,7 +73,8 @@ class GateTraining(Learner):
 
     def _learn(self, weights: Any, fit: tuple[Any, Any], rollout: Any, iteration: Any) -> Any:
         key = jax.random.fold_in(self.key, iteration)
-        *after, figures = self.ppo.update(*fit, self.samples(rollout), key)
+        acts = iteration >= self.settings.critic_first
+        *after, figures = self.ppo.update(*fit, self.samples(rollout), key, acts)
         return (
             running_average(weights, after[0], self.settings.averaging, iteration),
             after,
