@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import flax.linen as nn
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -18,6 +19,7 @@ _VALUE_WIDTH = 64
 _CELL_WIDTH = 8
 _NARROWING = 4
 _REACH, _LINE_WIDTH = 3, 16
+_LEAK, _RECTIFIED_MEAN = 0.1, 0.4
 
 
 class Features(NamedTuple):
@@ -50,6 +52,7 @@ def trunk_features(spec: NetworkSpec, observations: Array) -> Features:
         "conv": Convolutional,
         "cellwise": Cellwise,
         "board": Board,
+        "tower": Tower,
         "grid": Grid,
     }
     features: Features = trunks[spec.kind](spec.widths)(observations)
@@ -123,30 +126,43 @@ class Board(nn.Module):
     @nn.compact
     def __call__(self, observations: Array) -> Features:
         count, rows, columns, _ = observations.shape
-
-        def pooled(planes: Array) -> Array:
-            cells = planes.reshape(len(planes), -1, count)
-            return jnp.concatenate([cells.mean(1), cells.max(1) / 4]).T
-
-        def patches(planes: Array) -> Array:
-            grid = jnp.pad(planes.reshape(len(planes), rows, -1), ((0, 0), (1, 1), (count, count)))
-            shifted = [
-                grid[:, row : row + rows, column * count : (column + columns) * count]
-                for row, column in np.ndindex(3, 3)
-            ]
-            return jnp.concatenate(shifted).reshape(9 * len(planes), -1)
-
         planes = observations.transpose(3, 1, 2, 0).reshape(-1, rows * columns * count)
         for depth, width in enumerate(self.widths):
             if depth == 0 or len(planes) != width:
                 planes = nn.relu(_Mix(width, 2.0)(planes))
             narrow = _Mix(max(width // _NARROWING, 1), 1.0)(planes)
-            change = _Mix(width, 0.5)(patches(narrow))
+            change = _Mix(width, 0.5)(_patches(narrow, rows, count))
             if depth == len(self.widths) // 2:
-                change += jnp.tile(Dense(width, 0.5)(pooled(planes)).T, rows * columns)
+                change += jnp.tile(Dense(width, 0.5)(_pooled(planes, count)).T, rows * columns)
             planes += nn.relu(change)
         cells = nn.relu(_Mix(_CELL_WIDTH, 2.0)(planes)).reshape(_CELL_WIDTH, -1, count)
-        summary = Mlp((_VALUE_WIDTH,))(pooled(planes))
+        summary = Mlp((_VALUE_WIDTH,))(_pooled(planes, count))
+        return Features(summary, cells=cells.transpose(2, 1, 0), board=planes)
+
+
+class Tower(nn.Module):
+    """As `Board`, but each block reads normalised planes, and every second one the whole board.
+
+    A block's output is not rectified, so large steps cannot silence it for good.
+    """
+
+    widths: tuple[int, ...]
+
+    @nn.compact
+    def __call__(self, observations: Array) -> Features:
+        count, rows, columns, _ = observations.shape
+        planes = observations.transpose(3, 1, 2, 0).reshape(-1, rows * columns * count)
+        for depth, width in enumerate(self.widths):
+            if depth == 0 or len(planes) != width:
+                planes = _Mix(width, 2.0)(planes)
+            active = _activated(planes)
+            narrow = _Mix(max(width // _NARROWING, 1), 1.0)(active)
+            planes += _Mix(width, 0.5)(_patches(narrow, rows, count))
+            if depth % 2:
+                planes += jnp.tile(Dense(width, 0.5)(_pooled(active, count)).T, rows * columns)
+        planes = _activated(planes)
+        cells = nn.leaky_relu(_Mix(_CELL_WIDTH, 2.0)(planes), _LEAK).reshape(_CELL_WIDTH, -1, count)
+        summary = nn.leaky_relu(Dense(_VALUE_WIDTH)(_pooled(planes, count)), _LEAK)
         return Features(summary, cells=cells.transpose(2, 1, 0), board=planes)
 
 
@@ -192,6 +208,27 @@ class _Mix(nn.Module):
         initial = nn.initializers.variance_scaling(self.scale, "fan_in", "normal", -1, -2)
         kernel = self.param("kernel", initial, (self.width, len(planes)))
         return kernel @ planes + self.param("bias", nn.initializers.zeros, (self.width, 1))
+
+
+def _activated(planes: Array) -> Array:
+    """Each cell's planes at unit size, rectified, and then about centred."""
+    return nn.relu(planes * jax.lax.rsqrt(jnp.mean(planes * planes, 0) + 1e-3)) - _RECTIFIED_MEAN
+
+
+def _pooled(planes: Array, count: int) -> Array:
+    cells = planes.reshape(len(planes), -1, count)
+    return jnp.concatenate([cells.mean(1), cells.max(1) / 4]).T
+
+
+def _patches(planes: Array, rows: int, count: int) -> Array:
+    """The planes of the 3x3 cells around each, stacked."""
+    by_row = planes.reshape(len(planes), rows, -1)
+    grid = jnp.pad(by_row, ((0, 0), (1, 1), (count, count)))
+    shifted = [
+        grid[:, row : row + rows, column * count : column * count + by_row.shape[-1]]
+        for row, column in np.ndindex(3, 3)
+    ]
+    return jnp.concatenate(shifted).reshape(9 * len(planes), -1)
 
 
 def _squeezed(planes: Array, count: int) -> Array:

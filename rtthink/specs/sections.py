@@ -51,7 +51,9 @@ _Mean = Annotated[int, Field(ge=1, le=1024)]  # evaluations a frame
 class NetworkSpec(Section):
     """The planner's trunk: a width for each layer, or for each residual block."""
 
-    kind: Literal["mlp", "residual", "conv", "cellwise", "board", "grid", "public-lstm"] = "mlp"
+    kind: Literal[
+        "mlp", "residual", "conv", "cellwise", "board", "tower", "grid", "public-lstm"
+    ] = "mlp"
     widths: Annotated[tuple[Width, ...], Field(min_length=1, max_length=64)] = (128, 128)
     trunk: Annotated[str, Field(pattern=CODE_NAME)] | None = None  # the user's, in place of `kind`
     normalise: bool = False
@@ -96,6 +98,7 @@ class PlannerSpec(Section):
     rewind: Chance = 0.0
     td_lambda: Fraction = 0.7
     replay_iterations: Count = 16
+    replay_share: Annotated[float, Field(gt=0, le=1)] = 1.0
     symmetries: bool = True
     batch: Count = 512
     updates: Count = 48

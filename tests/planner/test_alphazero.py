@@ -79,10 +79,44 @@ def test_each_move_finds_the_end_of_its_own_game_round_the_ring():
     assert selfplay.last_moves(ring, 3).tolist() == [[1, 1, -1, 4, 4, 1]]
 
 
+@pytest.mark.parametrize(
+    ("share", "done", "slots"),
+    [
+        (1.0, 3, {0, 1, 2}),
+        (1.0, 11, set(range(8))),
+        (0.1, 1, {0}),
+        (0.1, 6, {3, 4, 5}),
+        (0.1, 18, {6, 7, 0, 1}),
+        (0.1, 99, set(range(8))),
+    ],
+)
+def test_samples_come_evenly_from_the_newest_share_of_the_replay(share, done, slots):
+    spec = toy_spec(planner__replay_share=share, planner__replay_iterations=8, planner__steps=2)
+    times = selfplay.recent_times(spec.planner, np.int32(done - 1), np.arange(48))
+    assert np.bincount(times // 2, minlength=8).tolist() == [
+        48 // len(slots) * (slot in slots) for slot in range(8)
+    ]
+
+
+@pytest.mark.long
+def test_every_block_of_a_tower_still_counts_after_large_steps():
+    settings = {"network.widths": [16] * 4, "planner.learning_rate": 0.05, "run.devices": 1}
+    spec = load_spec("speed-hex", "smoke", overrides=settings)
+    game = make_game(spec)
+    params = trained_weights(AlphaZero(game, spec), 12)
+    seen = jax.vmap(game.observe)(jax.tree.map(lambda leaf: leaf[:, 21], random_play(game).states))
+    network = Lookahead.of(game, spec).network
+    slopes = jax.jit(jax.grad(lambda own: network.apply(own, seen).logits.std()))(params)
+    [tower] = (layers for name, layers in slopes["params"].items() if name.startswith("Tower"))
+    kernels = [layer["kernel"] for layer in tower.values() if "kernel" in layer]
+    assert len(kernels) == 10
+    assert all((np.abs(kernel).max(1) > 0).all() for kernel in kernels)
+
+
 @pytest.mark.long
 def test_a_hex_planner_learns_that_its_stones_stay_its_own():
-    settings = {"network.holdings": True, "planner.learning_rate": 0.02, "run.devices": 1}
-    spec = load_spec("speed-hex", "smoke", overrides=settings | {"planner.optimiser": "muon"})
+    settings = {"planner.learning_rate": 0.02, "run.devices": 1}
+    spec = load_spec("speed-hex", "smoke", overrides=settings)
     game = make_game(spec)
     params = trained_weights(AlphaZero(game, spec), 12)
     seen = jax.vmap(game.observe)(jax.tree.map(lambda leaf: leaf[:, 21], random_play(game).states))

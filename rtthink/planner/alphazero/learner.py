@@ -16,7 +16,7 @@ from rtthink.learning.losses import policy_loss, value_loss
 from rtthink.learning.muon import muon
 from rtthink.networks.moments import with_moments
 from rtthink.planner.alphazero.promotion import promotion_score
-from rtthink.planner.alphazero.selfplay import Steps, last_moves, play, value_targets
+from rtthink.planner.alphazero.selfplay import Steps, last_moves, play, recent_times, value_targets
 from rtthink.planner.lookahead import Lookahead, Params, require_tree_room
 from rtthink.runtime import lanes, seeds
 from rtthink.runtime.memory import require_memory, size_of
@@ -158,7 +158,6 @@ class AlphaZero(Learner):
         )
         returns = value_targets(replay, slot + settings.steps, settings.td_lambda)
         targets = returns, last_moves(replay, slot + settings.steps)
-        filled = jnp.minimum(iteration + 1, settings.replay_iterations) * settings.steps
         shape = (settings.updates, settings.batch // settings.games, 2)
         draws = jax.vmap(lambda key: jax.random.randint(key, shape, 0, _DRAW_RANGE), out_axes=1)(
             keys[:, 1]
@@ -166,7 +165,8 @@ class AlphaZero(Learner):
 
         def descend(carry: tuple[Params, Any], draw: Array) -> tuple[tuple[Params, Any], Any]:
             params, optimiser = carry
-            batch = self._batch(replay, targets, draw[..., 0] % filled, draw[..., 1].ravel())
+            times = recent_times(settings, iteration, draw[..., 0])
+            batch = self._batch(replay, targets, times, draw[..., 1].ravel())
             gradient, losses = jax.grad(self._loss, has_aux=True)(params, batch)
             gradient = jax.lax.pmean(gradient, AXIS)
             updates, optimiser = self._optimiser.update(gradient, optimiser, params)

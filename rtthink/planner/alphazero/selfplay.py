@@ -16,6 +16,7 @@ from rtthink.specs.sections import PlannerSpec
 from rtthink.training.running_games import Episode, Games, Tally, new_games, sample_actions
 
 _BOOKMARK_RATE = 1 / 48  # for each move, so a rewind goes back that many moves on average
+_FEWEST_ITERATIONS = 2  # to learn from, since the newest hold games that have not ended
 
 
 class Steps(NamedTuple):
@@ -107,6 +108,19 @@ def last_moves(replay: Steps, oldest: Array) -> Array:
     ends = jnp.roll(replay.discount == 0, -oldest, axis=1)
     last = jax.lax.cummin(jnp.where(ends, jnp.arange(size), size), axis=1, reverse=True)
     return jnp.roll(jnp.where(last < size, (last + oldest) % size, -1), oldest, axis=1)
+
+
+def recent_times(spec: PlannerSpec, iteration: Array, draws: Array) -> Array:
+    """Places in the ring, from large random numbers, among the newest `replay_share` of all moves.
+
+    A policy's target is its own prior and a little more, so stale moves hold a young one back.
+    """
+    done = iteration + 1
+    filled = jnp.minimum(done, spec.replay_iterations)
+    wanted = jnp.ceil(_FEWEST_ITERATIONS + spec.replay_share * done).astype(int)
+    kept = jnp.minimum(wanted, filled)
+    oldest = jnp.where(kept < filled, done - kept, 0) * spec.steps
+    return (oldest + draws % (kept * spec.steps)) % (spec.replay_iterations * spec.steps)
 
 
 def _explore(spec: PlannerSpec, found: Result, legal: Array, frames: Array, keys: Array) -> Array:
