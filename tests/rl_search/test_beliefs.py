@@ -19,6 +19,7 @@ from rtthink.rl_search.blueprints.model import Model
 from rtthink.rl_search.makers import load_blueprint
 from rtthink.rl_search.searches import value_search
 from rtthink.rl_search.teams import sparta
+from rtthink.rl_search.teams.agents import Notes
 from rtthink.rl_search.teams.beliefs import Beliefs, Turn
 from rtthink.runtime import lanes
 from rtthink.specs.blueprints import BeliefSpec, QSearchSpec, SpartaSpec
@@ -52,7 +53,7 @@ def played(env, seed, turns, **limits):
     return beliefs, history, beliefs.table(lanes.take(states, 0))
 
 
-def brute_force(history, table):
+def brute_force(history, table, answer=None):
     """Every way to deal the cards not yet shown into the hands, under which the game went so."""
     own, move = blueprint("hanabi-small")
     pack, places = own.model.game.pack, np.concatenate([hand.places for hand in table.hands])
@@ -62,9 +63,12 @@ def brute_force(history, table):
     decks = np.tile(table.deck, (6**4, 1))
     decks[: len(ways), places] = list(ways)
     states, fits = jax.vmap(lambda deck: rules.deal(pack, deck))(decks), np.ones(6**4, bool)
+    step = jax.jit(jax.vmap(own.model.game.step))
     for turn in history:
-        action, states, _ = move(states)
+        fits &= (states.known.possible == turn.table.state.known.possible).all((1, 2))
+        action = move(states)[0] if answer is None else answer(turn, states, fits)
         fits &= action == turn.action
+        states = step(states, jnp.full(6**4, turn.action))[0]
     # A hint must also have touched the same cards.
     fits &= (states.known.possible == table.state.known.possible).all((1, 2))
     return {deal: count for (deal, count), fit in zip(ways.items(), fits, strict=False) if fit}
@@ -77,19 +81,24 @@ def shares(pairs):
     return {key: weight / totals.total() for key, weight in totals.items()}
 
 
+def own_hands(deals, table):
+    """The chance of each hand of the mover's, given the one that it sees."""
+    cut, seen = len(table.cards(0)), tuple(table.cards(1 - table.seat))
+    parts = {deal: (deal[:cut], deal[cut:]) for deal in deals}
+    return shares(
+        (hands[table.seat], deals[deal])
+        for deal, hands in parts.items()
+        if hands[1 - table.seat] == seen
+    )
+
+
 @pytest.mark.parametrize(
     ("seed", "turns"), [(0, 0), (1, 1), (2, 2), (3, 4), (4, 5), (5, 8), (6, 11)]
 )
 def test_beliefs_match_brute_force(seed, turns):
     beliefs, history, table = played("hanabi-small", seed, turns)
-    deals, draw, cut = brute_force(history, table), np.random.default_rng(0), len(table.cards(0))
-    parts = {deal: (deal[:cut], deal[cut:]) for deal in deals}
-    seen = tuple(table.cards(1 - table.seat))
-    expected = shares(
-        (hands[table.seat], deals[deal])
-        for deal, hands in parts.items()
-        if hands[1 - table.seat] == seen
-    )
+    deals, draw = brute_force(history, table), np.random.default_rng(0)
+    expected = own_hands(deals, table)
     held = beliefs.private(history, table, draw)
     assert held.exact
     assert shares(zip(held.hands.tolist(), held.weights, strict=True)) == pytest.approx(expected)
@@ -104,6 +113,41 @@ def test_beliefs_match_brute_force(seed, turns):
         < 0.04
     )
     assert (np.sort(decks) == np.sort(table.deck)).all()
+
+
+@pytest.mark.long
+def test_beliefs_after_the_partners_search_match_brute_force():
+    changes = {"sparta.range": 100, "sparta.threshold": 0, "sparta.rollouts": 64}
+    agent = Roster(load_spec("hanabi-small", overrides=changes)).agent("sparta-multi")
+    game, beliefs, key = agent.game, agent.beliefs, np.zeros(2, np.uint32)
+
+    def answer(turn, states, fits):
+        """The mover's own search in each deal that fits so far."""
+        earlier = notes.history[: [one is turn for one in notes.history].index(True)]
+        places = np.asarray(turn.table.hands[1 - turn.table.seat].places)
+        seen = np.asarray(states.deck)[:, places[places >= 0]]
+        found = {}
+        for hand in np.unique(seen[np.asarray(fits)], axis=0):
+            cards = np.resize(hand, len(places))
+            table = beliefs.table(game.suppose(turn.table.state, places, cards))
+            found[hand.tobytes()] = agent._search(table, Notes(earlier), key)
+        return np.array([found.get(hand.tobytes(), -1) for hand in seen])
+
+    deviations = 0
+    for seed in range(3):
+        state, notes = jax.device_get(game.reset(np.array([0, seed], np.uint32))), Notes()
+        for _ in range(4):
+            turn = agent.move(beliefs.table(state), notes, key)
+            deviations += turn.action != agent.greedy(agent.blueprint.params, state)
+            notes.history += (turn,)
+            state = jax.device_get(game.step(state, turn.action)[0])
+        table = beliefs.table(state)
+        held = beliefs.private(notes.history, table, np.random.default_rng(0))
+        expected = own_hands(brute_force(notes.history, table, answer), table)
+        assert shares(zip(held.hands.tolist(), held.weights, strict=True)) == pytest.approx(
+            expected
+        )
+    assert deviations
 
 
 @settings(max_examples=15)
@@ -156,12 +200,18 @@ def test_only_a_joint_search_finds_a_joint_deviation():
     starts = ToyState(np.zeros(160, np.int32), keys)
     replay = value_search.blueprint_replay(model, 16, hares, keys[0])
 
-    def gain(stride):
+    def gain(stride, agreed=None):
         sizes = {"horizon": 2 // stride, "epsilon": 0.8, "updates": 200, "learning_rate": 0.01}
         spec = QSearchSpec(**sizes)
-        return value_search.tune_values(model, spec, stride, hares, replay, starts, keys[0]).gain
+        given = hares, replay, starts, keys[0], agreed
+        return value_search.tune_values(model, spec, stride, *given).gain
 
     assert (gain(stride=2), gain(stride=1)) == (0, 1)
+    # Once the partner has agreed to hunt stags, a private search joins it.
+    stags = jax.tree.map(jnp.copy, hares)
+    stags["params"]["Dense_0"]["linear"]["bias"] = jnp.array([0.5, -0.5, 0.5])
+    assert gain(2, value_search.Agreed(hares, stags)) == 2
+    assert gain(2, value_search.Agreed(stags, stags)) == 0
     deal, legal = lambda count: lanes.take(starts, slice(count)), np.ones(2, bool)
     assert sparta.best_action(model, SpartaSpec(), hares, deal, legal, usual=0)[0] == 0
     assert sparta.best_action(model, SpartaSpec(), hares, deal, legal, usual=1)[0] == 0

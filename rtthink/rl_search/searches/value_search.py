@@ -30,6 +30,13 @@ class Tuned(NamedTuple):
     evaluations: Array
 
 
+class Agreed(NamedTuple):
+    """Weights that would play the horizon in the blueprint's place, were there no search."""
+
+    own: Params
+    partner: Params
+
+
 def tune_values(
     model: Model,
     spec: QSearchSpec,
@@ -38,14 +45,17 @@ def tune_values(
     replay: Transitions,
     starts: State,
     key: Array,
+    agreed: Agreed | None = None,
 ) -> Tuned:
     """Tune a copy of the blueprint on the first of `spec.starts` states, and try it on the rest.
 
     The copy makes `horizon` moves. After each the blueprint makes `stride - 1`, as a partner would.
+    What is `agreed` is copied, partnered and beaten instead, and the blueprint only plays on.
     """
+    agreed = agreed or Agreed(blueprint, blueprint)
     gather_key, local_key, global_key = jax.random.split(key, 3)
     practice = lanes.take(starts, np.arange(spec.rollouts) // spec.copies)
-    local, counted, frames = _gather(model, spec, stride, blueprint, practice, gather_key)
+    local, counted, frames = _gather(model, spec, stride, blueprint, agreed, practice, gather_key)
     from_replay = int(spec.replay_share * spec.batch)
     shape = (spec.updates, spec.batch - from_replay)
     local_rows = jnp.argsort(~counted)[jax.random.randint(local_key, shape, 0, counted.sum())]
@@ -59,11 +69,11 @@ def tune_values(
         batch = jax.tree.map(lambda *leaves: jnp.concatenate(leaves), *parts)
         return learner.update(fit, batch)[0], None
 
-    tuned = jax.lax.scan(descend, learner.begin(blueprint), (local_rows, global_rows))[0].params
+    tuned = jax.lax.scan(descend, learner.begin(agreed.own), (local_rows, global_rows))[0].params
     trials = lanes.take(starts, slice(spec.starts - spec.trials, None))
-    both = jax.tree.map(lambda *leaves: jnp.stack(leaves), tuned, blueprint)
+    both = jax.tree.map(lambda *leaves: jnp.stack(leaves), tuned, agreed.own)
     returns, tried = jax.lax.map(
-        lambda own: _try(model, spec, stride, own, blueprint, trials), both
+        lambda own: _try(model, spec, stride, blueprint, agreed._replace(own=own), trials), both
     )
     samples = frames + tried.sum()
     gain = jnp.mean(returns[0] - returns[1]) / model.reward_scale
@@ -72,11 +82,11 @@ def tune_values(
 
 def blueprint_replay(model: Model, size: int, blueprint: Params, key: Array) -> Transitions:
     """The global buffer: the blueprint's own play, with a little exploration."""
-    games = max(size // _REPLAY_FRAMES, 1)
+    games, players = max(size // _REPLAY_FRAMES, 1), Agreed(blueprint, blueprint)
     fresh = jax.vmap(model.game.reset)(jax.random.split(key, games))
 
     def frame(states: State, dice: Array) -> tuple[State, Transitions]:
-        transitions, after = _move(model, 1, blueprint, states, _REPLAY_EPSILON, dice)
+        transitions, after = _move(model, 1, players, states, _REPLAY_EPSILON, dice)
         ended = jax.vmap(model.game.terminal)(after.state)
         return lanes.where(ended, fresh, after.state), transitions
 
@@ -86,13 +96,19 @@ def blueprint_replay(model: Model, size: int, blueprint: Params, key: Array) -> 
 
 
 def _gather(
-    model: Model, spec: QSearchSpec, stride: int, blueprint: Params, starts: State, key: Array
+    model: Model,
+    spec: QSearchSpec,
+    stride: int,
+    blueprint: Params,
+    agreed: Agreed,
+    starts: State,
+    key: Array,
 ) -> tuple[Transitions, Array, Array]:
     """The local transitions, which of them came before the end, and the frames imagined."""
 
     def move(carry: tuple[State, Array], dice: Array) -> tuple[Any, Any]:
         states, going = carry
-        transitions, after = _move(model, stride, blueprint, states, spec.epsilon, dice)
+        transitions, after = _move(model, stride, agreed, states, spec.epsilon, dice)
         return (after.state, going & (after.discount > 0)), (transitions, going, after.frames)
 
     dice = jax.random.uniform(key, (spec.horizon, spec.rollouts))
@@ -110,25 +126,25 @@ def _gather(
 
 
 def _move(
-    model: Model, stride: int, blueprint: Params, states: State, epsilon: float, dice: Array
+    model: Model, stride: int, players: Agreed, states: State, epsilon: float, dice: Array
 ) -> tuple[Transitions, Playout]:
     view = model.view(states)
-    greedy = best_legal(model.judge(blueprint, view)[0], view.legal)
+    greedy = best_legal(model.judge(players.own, view)[0], view.legal)
     action = playouts.explore(greedy, view.legal, epsilon, dice)
     after = playouts.advance(model, playouts.begin(states), action)
-    after = playouts.follow(model, blueprint, after, stride - 1)
+    after = playouts.follow(model, players.partner, after, stride - 1)
     ahead = model.view(after.state)
     return Transitions(*view, action, greedy, after.reward, after.discount, *ahead), after
 
 
 def _try(
-    model: Model, spec: QSearchSpec, stride: int, own: Params, blueprint: Params, starts: State
+    model: Model, spec: QSearchSpec, stride: int, blueprint: Params, players: Agreed, starts: State
 ) -> tuple[Array, Array]:
-    """The return from each start if `own` plays the horizon, and the frames imagined."""
+    """The return from each start if `players` play the horizon, and the frames imagined."""
 
     def move(_: Array, playout: Playout) -> Playout:
-        playout = playouts.advance(model, playout, model.greedy(own, playout.state))
-        return playouts.follow(model, blueprint, playout, stride - 1)
+        playout = playouts.advance(model, playout, model.greedy(players.own, playout.state))
+        return playouts.follow(model, players.partner, playout, stride - 1)
 
     playout = jax.lax.fori_loop(0, spec.horizon, move, playouts.begin(starts))
     playout = playouts.follow(model, blueprint, playout, spec.trial_tail)

@@ -7,6 +7,7 @@ In the multi-agent forms both may also search, wherever the other can repeat tha
 from abc import abstractmethod
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -17,6 +18,7 @@ from rtthink.rl_search.blueprints.blueprint import Blueprint
 from rtthink.rl_search.blueprints.model import Params
 from rtthink.rl_search.searches import value_search
 from rtthink.rl_search.searches.agents import Searcher, global_replay
+from rtthink.rl_search.searches.value_search import Agreed
 from rtthink.rl_search.teams import sparta
 from rtthink.rl_search.teams.beliefs import Beliefs, Range, Table, Turn
 from rtthink.runtime import lanes
@@ -26,14 +28,27 @@ _tune = jax.jit(value_search.tune_values, static_argnums=(0, 1, 2))
 _SEARCHER = 0
 
 
+class Adopted(NamedTuple):
+    """Tuned weights, and the turn at which they lapse."""
+
+    params: Params = None
+    until: int = 0
+
+    def at(self, turn: int, otherwise: Params) -> Params:
+        """The weights that play that turn."""
+        return self.params if turn < self.until else otherwise
+
+
+_NOTHING = Adopted()
+
+
 @dataclass
 class Notes:
     """What the team carries from turn to turn, and what this turn has cost."""
 
     history: tuple[Turn, ...] = ()
-    tuned: Params = None
-    shared: bool = False  # both seats play `tuned`; else it is the first seat's secret
-    until: int = 0  # the turn at which it lapses
+    joint: Adopted = _NOTHING  # known to both seats
+    secret: Adopted = _NOTHING  # the first seat's
     recoveries: int = 0
     deviations: int = 0
     shared_turns: int = 0
@@ -138,20 +153,22 @@ class TeamTuner(TeamSearcher):
 
     def move(self, table: Table, notes: Notes, key: np.ndarray) -> Turn:
         own, now, draw = self.blueprint, len(notes.history), np.random.default_rng(key)
-        if self._multi and not (notes.shared and now < notes.until):
+        if self._multi and now >= notes.joint.until:
             ranges = [self.beliefs.public(notes.history, table, seat, draw) for seat in (0, 1)]
-            self._search(table, list(map(notes.charge, ranges)), self._joint, notes, draw)
-        if notes.shared and now < notes.until:
-            notes.shared_turns += 1
-            return Turn(table, self.greedy(notes.tuned, table.state), notes.tuned)
+            notes.joint = self._search(table, ranges, self._joint, notes, draw)
+        notes.shared_turns += now < notes.joint.until
+        usual = notes.joint.at(now, own.params)
         if table.seat != _SEARCHER or (self._multi and not own.spec.joint_search.fall_back):
-            return Turn(table, self.greedy(own.params, table.state), own.params)
-        if now >= notes.until:
-            draw = np.random.default_rng(key)
-            held = notes.charge(self.beliefs.private(notes.history, table, draw))
-            self._search(table, [held], own.spec.q_search, notes, draw)
-        params = notes.tuned if now < notes.until else own.params
-        return Turn(table, self.greedy(params, table.state), own.params, private=True)
+            return Turn(table, self.greedy(usual, table.state), usual)
+        # A joint policy has beaten only the blueprint, so the private search goes on from it.
+        if now >= notes.secret.until or now < notes.joint.until:
+            draw, spec = np.random.default_rng(key), own.spec.q_search
+            if now < notes.joint.until:
+                spec = spec.model_copy(update={"horizon": 1})
+            held = self.beliefs.private(notes.history, table, draw)
+            notes.secret = self._search(table, [held], spec, notes, draw)
+        action = self.greedy(notes.secret.at(now, usual), table.state)
+        return Turn(table, action, usual, private=True)
 
     def _search(
         self,
@@ -160,16 +177,17 @@ class TeamTuner(TeamSearcher):
         spec: QSearchSpec,
         notes: Notes,
         draw: np.random.Generator,
-    ) -> None:
-        """Put tuned weights in the notes, if they prove better than the blueprint."""
-        own, shared = self.blueprint, len(ranges) == 2
-        starts = self.beliefs.deals(table, ranges, spec.starts, draw)
+    ) -> Adopted:
+        """Tuned weights, if they prove better than those that would otherwise play."""
+        own, now = self.blueprint, len(notes.history)
+        starts = self.beliefs.deals(table, list(map(notes.charge, ranges)), spec.starts, draw)
         if starts is None:
-            return
-        stride, key = 1 if shared else 2, draw.integers(0, 2**32, 2, np.uint32)
-        tuned = _tune(own.model, spec, stride, own.params, self._replay, starts, key)
+            return _NOTHING
+        stride, key = 1 if len(ranges) == 2 else 2, draw.integers(0, 2**32, 2, np.uint32)
+        agreed = Agreed(*(notes.joint.at(turn, own.params) for turn in (now, now + 1)))
+        tuned = _tune(own.model, spec, stride, own.params, self._replay, starts, key, agreed)
         notes.samples += int(tuned.samples)
         notes.evaluations += int(tuned.evaluations)
         if tuned.gain > spec.threshold:
-            notes.tuned, notes.shared = tuned.params, shared
-            notes.until = len(notes.history) + stride * spec.horizon
+            return Adopted(tuned.params, now + stride * spec.horizon)
+        return _NOTHING
