@@ -4,6 +4,7 @@ from rtthink.arena.agent import Agent
 from rtthink.arena.names import GATES, AgentName
 from rtthink.arena.options import make_options
 from rtthink.board.clocks.gate import ClockGate
+from rtthink.board.clocks.ladder import gate_agent
 from rtthink.board.clocks.spenders import ClockedAgent, RuleSpender, needs_clock
 from rtthink.board.live.agent import KeptAgent
 from rtthink.board.uct import UctAgent
@@ -48,10 +49,11 @@ def make_clocked(name: AgentName, source: Checkpoints) -> Agent:
     """A gate, or a rule for spending. On a clock in seconds it keeps its tree."""
     if name.kind != "random-budget" and not source.on_a_clock:
         raise needs_clock(name.kind)
-    kind = KeptAgent if source.spec.clock.seconds else ClockedAgent
+    live = source.spec.clock.seconds
     if name.kind in GATES:
         gate = source.gate(ClockGate, name.kind)
-        return kind(name.kind, gate.planner, gate)
+        return KeptAgent(name.kind, gate.planner, gate) if live else gate_agent(name.kind, gate)
+    kind = KeptAgent if live else ClockedAgent
     return kind(name.kind, source.planner, _rule(name.kind, source))
 
 

@@ -6,9 +6,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from rtthink.board.clocks.gate_training import ClockGateLearner
-from rtthink.board.clocks.race import clock_field
-from rtthink.board.clocks.rehearsal import RehearsalLearner
+from rtthink.board.clocks.training.outcomes import ClockGateLearner
+from rtthink.board.clocks.training.race import clock_field
+from rtthink.board.clocks.training.rehearsal import RehearsalLearner, can_rehearse
 from rtthink.catalog.roster import Roster
 from rtthink.errors import InputError
 from rtthink.games.protocol import Game
@@ -126,11 +126,15 @@ def train_gate(
         field = partial(committed_field, name)
     else:
         # Training draws its own clocks, so those that are played on are no part of the run.
-        roster = replace(
-            roster, spec=revise(spec, {"clock.ticks": spec.clock.training, "clock.seconds": None})
-        )
+        changes: dict[str, Any] = {"clock.ticks": spec.clock.training, "clock.seconds": None}
+        if spec.gate.signal == "regret" and not can_rehearse(spec):
+            listener.notice(
+                "Regrets need 0 and a budget among the options. Learning from outcomes."
+            )
+            changes["gate.signal"] = "outcome"
+        roster = replace(roster, spec=revise(spec, changes))
         frozen = roster.planner_of(folders.newest(run))
-        if spec.gate.signal == "regret":
+        if roster.spec.gate.signal == "regret":
             learner = RehearsalLearner(frozen)
         else:
             learner = ClockGateLearner(

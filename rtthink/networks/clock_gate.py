@@ -13,6 +13,8 @@ from rtthink.networks.layers import Dense, Mlp
 _SUMMARY_WIDTH = 8
 _SUMMARY_GAIN = 0.02
 _SPREAD = 0.8  # of an untrained gate's choices, in options
+_SURE = 6.0  # log-odds
+SEARCH_SIGNS = 8
 
 
 class ClockInputs(NamedTuple):
@@ -60,3 +62,24 @@ class ClockGateNetwork(nn.Module):
         blank = jnp.zeros((len(inputs.value), self.widths[-1]))
         logits, values = jax.lax.scan(move, blank, by_move)[1]
         return logits.swapaxes(0, 1), values.T
+
+
+class SecondThoughts(nn.Module):
+    """The log-odds of stopping after each option's search but the last's, as [B, options - 1].
+
+    They start as those of the gate's first choice, and shift with what the search found.
+    """
+
+    width: int
+
+    @nn.compact
+    def __call__(self, inputs: ClockInputs, logits: Array, signs: Array) -> Array:
+        dearer = jax.lax.cumlogsumexp(logits, axis=1, reverse=True)
+        odds = _SURE * jnp.tanh((logits[:, :-1] - dearer[:, 1:]) / _SURE)
+        rungs = jnp.arange(odds.shape[-1])
+        place = jnp.stack([odds / _SURE, rungs - inputs.even[:, None]], axis=-1)
+        own = nn.Dense(self.width)(jnp.concatenate([signs, place], axis=-1) / 2)
+        shared = Dense(self.width, 0.3)(jnp.hstack([inputs.doubt, inputs.clocks]))
+        hidden = own + shared[:, None] + Dense(self.width, 0.3)(jnp.eye(len(rungs)))
+        shift = nn.Dense(1, kernel_init=nn.initializers.zeros)(jnp.tanh(hidden))
+        return odds + _SURE * shift[..., 0]

@@ -1,7 +1,7 @@
 """A planner's moves in a game whose board waits."""
 
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,8 +13,20 @@ from rtthink.arena.clock import granted
 from rtthink.planner.frozen import Planner
 from rtthink.planner.lookahead import Lookahead, Params
 from rtthink.runtime import lanes
+from rtthink.search.scoring import legal_prior
 
 _DEPTHS = 24  # deeper nodes are counted with the last
+
+
+class Findings(NamedTuple):
+    """What the network thought of each root, and what the search made of it."""
+
+    guess: Any
+    prior: Any
+    value: Any
+    policy: Any
+    q: Any
+    visits: Any
 
 
 class BoardAgent(Agent):
@@ -33,8 +45,8 @@ class BoardAgent(Agent):
 
 def search(
     planner: Planner, situation: Situation, wanted: np.ndarray, fewest_lanes: int = 1
-) -> tuple[Decision, np.ndarray]:
-    """Each game's move and value, at the budget that it wants if its clock allows.
+) -> tuple[Decision, Findings]:
+    """Each game's move, at the budget that it wants if its clock allows.
 
     No game pays for another's budget.
     """
@@ -44,7 +56,7 @@ def search(
         budget, most = model.allowance(simulations)
         return _move(model, planner.capacity(most), planner.params, chunk, float(budget))
 
-    action, value, effort = lanes.map_groups(
+    action, found, effort = lanes.map_groups(
         move,
         situation._replace(clocks=None),
         wanted if clocks is None else granted(wanted, clocks.own),
@@ -52,13 +64,13 @@ def search(
         fewest_lanes,
     )
     zeros = np.zeros(len(wanted), int)
-    return Decision(action, zeros + 1, zeros, effort.simulations + 1, effort, wanted), value
+    return Decision(action, zeros + 1, zeros, effort.simulations + 1, effort, wanted), found
 
 
 @partial(jax.jit, static_argnums=(0, 1))
 def _move(
     model: Lookahead, capacity: int, params: Params, situation: Situation, budget: Array
-) -> tuple[Array, Array, Effort]:
+) -> tuple[Array, Findings, Effort]:
     root = model.imagined_root(params, situation.state, situation.key)
     found = model.search(params, root, 1, budget, capacity)
     at_depth = jnp.minimum(found.depths, _DEPTHS)[..., None] == 1 + jnp.arange(_DEPTHS)
@@ -67,4 +79,5 @@ def _move(
     effort = Effort(
         found.depths.max(-1, initial=0), at_depth.sum(1), quantiles, found.visits.sum(-1)
     )
-    return found.action, found.value, effort
+    before = root.value, legal_prior(root.logits, root.legal)
+    return found.action, Findings(*before, found.value, found.policy, found.q, found.visits), effort

@@ -47,6 +47,7 @@ class Lookahead:
     search_spec: SearchSpec
     discount: float
     reward_scale: float
+    margin_weight: float = 0.0
 
     def __hash__(self) -> int:
         return hash((self.game, self.discount))  # a network's hash is slow, and each call takes it
@@ -60,7 +61,8 @@ class Lookahead:
                 f"mctx cannot use {kind.name}'s action values. Use ac or qr-ac with it."
             )
         network = PlannerNetwork(spec.network, kind, game.num_actions, game.num_players == 2)
-        return cls(game, network, spec.search, spec.planner.discount, spec.planner.reward_scale)
+        own = spec.planner
+        return cls(game, network, spec.search, own.discount, own.reward_scale, own.margin_weight)
 
     def initial_params(self, key: Array) -> Params:
         """Untrained weights."""
@@ -146,7 +148,8 @@ class Lookahead:
             ended = edge.terminal | jax.vmap(game.terminal)(states)
             cut_short = jax.vmap(game.truncated)(states) & ~edge.terminal
             beyond = jnp.where(veiled & ~ended | cut_short, discount * node.value, 0.0)
-            paid = edge.reward + edge.discount * self.reward_scale * reward + beyond
+            worth = jnp.where(edge.terminal, 0.0, self._with_margin(reward, states, same_mover))
+            paid = edge.reward + edge.discount * self.reward_scale * worth + beyond
             edge = Edge(paid, discount, ended | veiled)
             return Stretch(edge, node, score + reward), reflex_action(node)
 
@@ -156,6 +159,14 @@ class Lookahead:
             return frame(0, begun)[0]
         played: Stretch = jax.lax.fori_loop(0, frames, frame, begun)[0]
         return played
+
+    def _with_margin(self, reward: Array, after: State, same_mover: Array) -> Array:
+        """The outcome, mixed with the lead in cells: a decided game is then still played well."""
+        if not self.margin_weight:
+            return reward
+        held: Any = jax.vmap(self.game.holdings)(after)
+        lead = held.reshape(len(reward), -1).mean(-1) * jax.vmap(self.game.terminal)(after)
+        return reward + self.margin_weight * (jnp.where(same_mover, lead, -lead) - reward)
 
     def search(
         self,

@@ -90,6 +90,7 @@ class PlannerSpec(Section):
     discount: Fraction = 0.99
     reward_scale: Positive = 1.0
     measure_scale: bool = False
+    margin_weight: Chance = 0.0
     iterations: Count = 1000
     games: Count = 256
     steps: Count = 32

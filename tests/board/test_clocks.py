@@ -16,10 +16,11 @@ from rtthink.arena.matches import paired_fixtures, play_games, scores_of
 from rtthink.arena.options import Option, make_options
 from rtthink.board.clocks import allowances, spenders
 from rtthink.board.clocks.gate import ClockGate
-from rtthink.board.clocks.gate_training import ClockGateLearner
-from rtthink.board.clocks.probes import regrets
-from rtthink.board.clocks.rehearsal import RehearsalLearner
+from rtthink.board.clocks.ladder import climb, gate_agent
 from rtthink.board.clocks.spenders import ClockedAgent, RuleSpender
+from rtthink.board.clocks.training.outcomes import ClockGateLearner
+from rtthink.board.clocks.training.probes import regrets
+from rtthink.board.clocks.training.rehearsal import RehearsalLearner
 from rtthink.board.matches.duels import duel_rows, play_duel
 from rtthink.board.play.against_person import PersonsGame
 from rtthink.board.uct import UctAgent
@@ -105,7 +106,9 @@ def test_a_duel_reports_each_clock_and_the_spending():
 def test_a_regret_is_what_an_options_move_loses_beside_the_best():
     planner, keys = quiz_planner(), np.zeros((3, 2), np.uint32)
     states = ToyState(np.array([[0, 0], [2, 0], [5, 1]]), keys)
-    found = regrets(planner, Situation(states, np.array([0, 2, 5]), keys), [0, 4])
+    seen = Situation(states, np.array([0, 2, 5]), keys)
+    moves = [climb(planner, seen, budget, None).decision.action for budget in (0, 4)]
+    found = regrets(planner, seen, np.transpose(moves), 4)
     np.testing.assert_array_equal(found, [[1, 0], [0, 0], [1, 0]])
 
 
@@ -134,7 +137,7 @@ def test_the_gate_learns_to_save_its_clock_for_the_moves_that_matter(signal):
         ClockGateLearner(planner, [rival]) if signal == "outcome" else RehearsalLearner(planner)
     )
     gate = replace(blank, params=trained_weights(learner, 30))
-    [row] = duel_rows([[play_duel(planner.spec, ClockedAgent("gate", planner, gate), rival)]])
+    [row] = duel_rows([[play_duel(planner.spec, gate_agent("gate", gate), rival)]])
     assert [line["ticks"] for line in row["spending"]] == [4, 0, 4, 0] and row["mean"] == 1
 
 
@@ -247,6 +250,14 @@ def test_a_clock_gate_trains_resumes_and_enters_a_tournament(cli, tmp_path, sign
     agents = "--agent gate --agent fixed@32 --set run.lanes=1 --set run.fewest_lanes=1"
     rows = cli.rows(f"tournament four-in-a-row --clock 20 --clock 40 --strict --games 4 {agents}")
     assert (rows[0]["agent"], rows[0]["score_by_clock"]) == ("gate", {"20": 1, "40": 1})
+
+
+@pytest.mark.long
+def test_a_gate_without_a_free_option_learns_from_outcomes(cli):
+    few = "--set gate.games=2 --set gate.iterations=1 --set race.episodes=0 --set run.lanes=1"
+    changes = "--set gate.signal=regret --set pacing.options=[2,4] --set gate.opponents=['greedy']"
+    result = cli.run(f"train-gate --env four-in-a-row --preset smoke {few} {changes}")
+    assert result.exit_code == 0 and "Learning from outcomes" in result.stderr
 
 
 def test_a_person_who_only_passes_loses_at_go_with_the_clocks_shown(cli):

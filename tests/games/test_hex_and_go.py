@@ -8,7 +8,9 @@ from scipy import ndimage
 from scipy.sparse.csgraph import dijkstra
 
 from rtthink import load_spec, make_game
+from rtthink.games.speed_go.groups import group_counts
 from rtthink.games.trial import random_play
+from rtthink.planner.lookahead import Lookahead
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
 
@@ -149,3 +151,41 @@ def test_go_holdings_are_the_areas_of_a_finished_game():
     walls = " ".join(f"c{row} e{row}" for row in range(1, 10))
     final, _ = replay(game, named(game, f"{walls} pass pass"))
     assert (game.holdings(final) == np.array([1, 1, 1, 0, -1, -1, -1, -1, -1])).all()
+
+
+def test_go_groups_count_their_eye_space():
+    game = make_game(load_spec("speed-go"))
+    # Black has two eyes along the bottom, and one eye of two cells at the top. White walls both in.
+    black = "a2 b2 c2 d2 b1 d1 a8 b8 c8 c9 j5 j6 j7 j8"
+    white = "a3 b3 c3 d3 e2 e1 a7 b7 c7 d8 d9 g1 g2 g3"
+    moves = " ".join(map(" ".join, zip(black.split(), white.split(), strict=True)))
+    member, *counts = (
+        np.array(own[0]) for own in group_counts(replay(game, named(game, moves))[0])
+    )
+    assert [count[7, 0] for count in counts] == [6, 2, 2]
+    assert [count[1, 0] for count in counts] == [4, 2, 1]
+    assert not member[6, 0] and not any(count[6, 0] for count in counts)
+
+
+def test_go_groups_match_scipys_connected_sets():
+    states = random_states(make_game(load_spec("speed-go")), games=2, frames=90)
+    member, stones, space, _ = jax.device_get(jax.jit(jax.vmap(group_counts))(states))
+    assert space.max() > 40 and stones.max() > 20
+    for own, inside, found in zip(np.array(states.own), member[:, 0], stones[:, 0], strict=True):
+        labels = ndimage.label(inside)[0]
+        assert (found == np.bincount(labels.ravel(), own.ravel())[labels]).all()
+
+
+@pytest.mark.parametrize(("last", "worth"), [("c1", -0.5 - 0.5 * 2 / 9), ("e1", 0.5 + 0.5 * 2 / 9)])
+def test_a_search_counts_the_margin_and_a_score_does_not(last, worth):
+    spec = load_spec("speed-go", "smoke", overrides={"planner.margin_weight": 0.5})
+    model = Lookahead.of(game := make_game(spec), spec)
+    walls = " ".join(f"c{row} e{row}" for row in range(2, 10))
+    # Black holds three columns and White five. Whoever did not place the last stone passes first.
+    ending = "c1 e1 pass" if last == "e1" else "pass e1 c1 pass"
+    state = jax.tree.map(lambda leaf: leaf[None], replay(game, named(game, f"{walls} {ending}"))[0])
+    params = jax.jit(model.initial_params)(jax.random.PRNGKey(0))
+    finish = jax.jit(lambda: model.stretch(params, model.node(params, state), jnp.array([81]), 1))
+    edge, _, score = finish()
+    assert edge.terminal[0] and score[0] == np.sign(worth)
+    assert edge.reward[0] == pytest.approx(worth)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from rtthink.board.clocks.gate import ClockGate
-from rtthink.board.clocks.race import clock_field
+from rtthink.board.clocks.training.race import clock_field
 from rtthink.planner import race
 from rtthink.planner.checkpoints import Checkpoints
 from rtthink.planner.race import Field, Scores, run_race

@@ -14,7 +14,7 @@ from rtthink.arena.clock import Clocks
 from rtthink.arena.options import Option, make_options
 from rtthink.board.clocks import allowances
 from rtthink.board.clocks.spenders import needs_clock
-from rtthink.networks.clock_gate import ClockGateNetwork, ClockInputs
+from rtthink.networks.clock_gate import SEARCH_SIGNS, ClockGateNetwork, ClockInputs, SecondThoughts
 from rtthink.planner.frozen import Planner
 from rtthink.planner.lookahead import Lookahead, Params
 from rtthink.runtime import lanes
@@ -34,27 +34,37 @@ class ClockGate:
     fingerprint: str = ""
     evaluations: int = 1
     plays_as: str | None = None  # if it lost its race, it spends evenly
-    reads_board: bool = True  # or only the planner's summary of it
+    climbs: bool = False  # whether it looks again after each search; then it reads no board
 
     @classmethod
     def untrained(cls, planner: Planner, spec: Spec) -> "ClockGate":
         """The gate that `spec` describes, without weights."""
         options, network = make_options(spec.pacing), ClockGateNetwork(spec.gate.widths)
-        return cls(planner, options, network, spec.clock, reads_board=spec.gate.signal == "outcome")
+        return cls(planner, options, network, spec.clock, climbs=spec.gate.signal == "regret")
 
     def input_shapes(self) -> ClockInputs:
         """The shapes of the inputs for one game."""
         model, keys, one = self.planner.model, np.zeros((1, 2), np.uint32), np.ones(1, int)
         situation = Situation(jax.eval_shape(jax.vmap(model.game.reset), keys), one, keys)
         board = jax.eval_shape(
-            partial(_look, model, self.reads_board), self.planner.params, situation
+            partial(_look, model, not self.climbs), self.planner.params, situation
         )
         return ClockInputs._make(board + self.read_clocks(Clocks(one, one, one), one, one))
 
     def initial_params(self, key: Array) -> Params:
         """Untrained weights."""
         inputs = jax.tree.map(jnp.zeros_like, self.input_shapes())
-        return self.network.init(key, self.first_memory(1), inputs)
+        params = self.network.init(key, self.first_memory(1), inputs)
+        if not self.climbs:
+            return params
+        count = len(self.options)
+        given = inputs, jnp.zeros((1, count)), jnp.zeros((1, count - 1, SEARCH_SIGNS))
+        return {**params, "second_thoughts": self.second_thoughts.init(key, *given)}
+
+    @property
+    def second_thoughts(self) -> SecondThoughts:
+        """The network that a climbing gate asks after each search."""
+        return SecondThoughts(self.network.widths[-1])
 
     def first_memory(self, count: int) -> Any:
         return np.zeros((count, self.network.widths[-1]), np.float32)
@@ -68,7 +78,7 @@ class ClockGate:
 
     def see_board(self, situation: Situation) -> tuple[Any, ...]:
         """The first of its inputs, which no clock changes."""
-        look = partial(_look, self.planner.model, self.reads_board, self.planner.params)
+        look = partial(_look, self.planner.model, not self.climbs, self.planner.params)
         return tuple(lanes.map_lanes(look, situation._replace(clocks=None)))
 
     def judge(self, memory: Any, inputs: ClockInputs) -> tuple[Any, np.ndarray, np.ndarray]:
@@ -76,6 +86,15 @@ class ClockGate:
         judge = partial(_judge, self.network, self.params)
         memory, log_policy, value = lanes.map_lanes(judge, (memory, inputs), lanes.FREE_PADDING)
         return memory, log_policy, value
+
+    def stops(
+        self, index: int, inputs: ClockInputs, log_policy: np.ndarray, signs: np.ndarray
+    ) -> np.ndarray:
+        """Whether each move is settled, now that this option's search has shown those signs."""
+        every = np.repeat(signs[:, None], len(self.options) - 1, axis=1)
+        ask = partial(_ask, self.second_thoughts, self.params["second_thoughts"])
+        odds: np.ndarray = lanes.map_lanes(ask, (inputs, log_policy, every), lanes.FREE_PADDING)
+        return odds[:, index] > 0
 
     def spend(
         self, situation: Situation, searched: np.ndarray, memory: Any
@@ -112,6 +131,11 @@ def _judge(network: ClockGateNetwork, params: Params, given: Any) -> tuple[Array
     outputs: Any = network.apply(params, *given)
     memory, (logits, value) = outputs
     return memory, jax.nn.log_softmax(logits), value
+
+
+@partial(jax.jit, static_argnums=0)
+def _ask(network: SecondThoughts, params: Params, given: Any) -> Any:
+    return network.apply(params, *given)
 
 
 @partial(jax.jit, static_argnums=(0, 1))

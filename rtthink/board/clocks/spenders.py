@@ -87,6 +87,7 @@ class ClockedAgent(Agent):
     def decide(self, situation: Situation, memory: Any) -> tuple[Decision, Any]:
         chosen, spender_memory = self.spender.spend(situation, *memory)
         wanted = np.array([option.simulations for option in self.options])[chosen]
-        decision, value = search(self.planner, situation, wanted)
+        decision, found = search(self.planner, situation, wanted)
         evaluations = decision.evaluations + self.spender.evaluations
-        return decision._replace(option=chosen, evaluations=evaluations), (value, spender_memory)
+        memory = found.value, spender_memory
+        return decision._replace(option=chosen, evaluations=evaluations), memory

@@ -181,11 +181,14 @@ class Commands:
     def _value(self, board: Board) -> float:
         """For the mover: what its search has just found, or else its network's guess."""
         agent: Any = self._agent
-        if getattr(agent, "verdict", None):
-            return max(float(agent.verdict.value), -1.0)
         if not hasattr(agent, "planner"):
             return 0.0
-        return float(_guess(agent.planner.model, agent.planner.params, board.world.state)[0])
+        model, verdict = agent.planner.model, getattr(agent, "verdict", None)
+        value = (
+            verdict.value if verdict else _guess(model, agent.planner.params, board.world.state)[0]
+        )
+        # Where the margin counts, a sure loss by half the board is taken as the worst.
+        return max(float(value / (1 - model.margin_weight / 2)), -1.0)
 
 
 _guess = jax.jit(lambda model, *given: model.node(*given).value, static_argnums=0)

@@ -8,6 +8,7 @@ from jax import Array
 
 from rtthink.games.grids import as_planes, neighbours
 from rtthink.games.speed_go import rules
+from rtthink.games.speed_go.groups import group_counts
 from rtthink.games.speed_go.rules import SIZE, Position
 
 _LINE = np.minimum(np.arange(SIZE), np.arange(SIZE)[::-1])
@@ -22,12 +23,31 @@ def raw_planes(position: Position) -> Array:
 
 def liberty_planes(position: Position) -> Array:
     """Each side's liberties and eyes, and the liberties that a new stone would have."""
+    return as_planes(_liberties(position), SIZE)
+
+
+def group_planes(position: Position) -> Array:
+    """Those, and how near to two eyes each group is."""
+    member, stones, space, separate = group_counts(position)
+    cramped = member / (1 + space / 3)
+    planes = [
+        cramped,
+        cramped * jnp.minimum(stones, 20) / 10,
+        member & (separate < 2) & (space < 6),
+        separate >= 2,
+        jnp.minimum(stones, 30) / 30,
+        jnp.stack([position.own, position.other]) * 4 / (3.0 + position.liberties),
+    ]
+    return as_planes([*_liberties(position), *planes], SIZE)
+
+
+def _liberties(position: Position) -> list[Array | np.ndarray]:
     own, other, liberties = position.own, position.other, position.liberties
     stones = jnp.stack([own, other])
     eyes = jnp.stack([rules.eyes(own, other), rules.eyes(other, own)])
     room = jnp.stack([_liberties_if_played(position, side) for side in (own, other)])
     area = (stones | eyes).sum((1, 2))
-    planes: list[Array | np.ndarray] = [
+    return [
         stones,
         *(stones & (liberties == count) for count in (1, 2, 3)),
         eyes,
@@ -43,7 +63,6 @@ def liberty_planes(position: Position) -> Array:
         jnp.tanh((area[0] - area[1] + rules.komi_for(position)) / 16),
         position.empty,
     ]
-    return as_planes(planes, SIZE)
 
 
 def _liberties_if_played(position: Position, side: Array) -> Array:

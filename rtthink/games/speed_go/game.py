@@ -11,7 +11,7 @@ from jax import Array
 from rtthink.games.grids import STONE_COLOURS, cell_symmetries
 from rtthink.games.protocol import Game, Symmetries
 from rtthink.games.speed_go import rules
-from rtthink.games.speed_go.features import liberty_planes, raw_planes
+from rtthink.games.speed_go.features import group_planes, liberty_planes, raw_planes
 from rtthink.games.speed_go.rules import PASS, SIZE, Position
 from rtthink.games.speed_go.sgf import as_sgf
 from rtthink.specs.base import Section
@@ -20,7 +20,7 @@ from rtthink.specs.base import Section
 class Settings(Section):
     """The `game` section of a spec."""
 
-    features: Literal["liberties", "raw"] = "liberties"
+    features: Literal["groups", "liberties", "raw"] = "liberties"
 
 
 class Go(Game):
@@ -35,7 +35,8 @@ class Go(Game):
     aim = "You may pass; two passes end the game. Every stone counts, so capture dead ones first."
 
     def __init__(self, settings: Settings) -> None:
-        self._planes = raw_planes if settings.features == "raw" else liberty_planes
+        planes = {"groups": group_planes, "liberties": liberty_planes, "raw": raw_planes}
+        self._planes = planes[settings.features]
 
     def reset(self, key: Array) -> Position:
         return rules.start()

@@ -20,6 +20,7 @@ PASS = SIZE * SIZE
 MOST_PLIES = 2 * PASS
 KOMI = 7.5
 BESIDE = ((-1, 0), (1, 0), (0, -1), (0, 1))
+DIAGONAL = ((-1, -1), (-1, 1), (1, -1), (1, 1))
 CELLS = np.arange(PASS).reshape(SIZE, SIZE)
 
 # A set of cells is three words. These are [3, R, C]: each cell alone, and the cells beside it.
@@ -125,9 +126,14 @@ def komi_for(position: Position) -> Array:
 
 def eyes(own: Array, other: Array) -> Array:
     """Empty cells walled in by `own`, with too few of `other` on the diagonals to be false."""
-    diagonals = neighbours(other.astype(jnp.int8), ((-1, -1), (-1, 1), (1, -1), (1, 1)), 0)
+    return ~own & ~other & ~any_beside(~own) & ~falsified(other)
+
+
+def falsified(other: Array) -> Array:
+    """The cells with so many of `other` on their diagonals that an eye there would be false."""
+    diagonals = neighbours(other.astype(jnp.int8), DIAGONAL, 0)
     at_edge = np.pad(np.zeros((SIZE - 2, SIZE - 2), np.int8), 1, constant_values=1)
-    return ~own & ~other & ~any_beside(~own) & (sum(diagonals) + at_edge < 2)
+    return jnp.asarray(sum(diagonals) + at_edge >= 2)
 
 
 def any_beside(cells: Array) -> Array:

@@ -65,8 +65,11 @@ class AlphaZero(Learner):
         self._settings = settings = spec.planner
         if game.num_players > 1 and settings.delay > 1:
             raise InputError("The board waits in a two-player game. Set planner.delay=1.")
-        if spec.network.holdings and not game.gives_holdings:
-            raise InputError(f"{game.name} has no holdings to learn. Set network.holdings=false.")
+        if (spec.network.holdings or settings.margin_weight) and not game.gives_holdings:
+            raise InputError(
+                f"{game.name} has no holdings to learn. "
+                "Set network.holdings=false and planner.margin_weight=0."
+            )
         self._model = Lookahead.of(game, spec)
         self._key = seeds.key(seeds.Stream.PLANNER_TRAINING, spec.seed)
         rate = falling_rate(

@@ -16,13 +16,13 @@ from jax import Array
 from rtthink.arena.clock import Clocks
 from rtthink.board.clocks.allowances import draw_clocks
 from rtthink.board.clocks.gate import ClockGate
-from rtthink.board.clocks.probes import Probes, probe_games
-from rtthink.errors import InputError
-from rtthink.networks.clock_gate import ClockInputs
+from rtthink.board.clocks.training.probes import Probes, probe_games
+from rtthink.networks.clock_gate import SEARCH_SIGNS, ClockInputs
 from rtthink.planner.frozen import Planner
 from rtthink.planner.lookahead import Params
 from rtthink.runtime import hosts, lanes, seeds
 from rtthink.runtime.memory import require_memory, size_of
+from rtthink.specs.sections import Spec
 from rtthink.store.manifest import Kind
 from rtthink.training.gates import Training
 from rtthink.training.loop import Groups, Learner, running_average
@@ -30,7 +30,13 @@ from rtthink.training.loop import Groups, Learner, running_average
 _BATCH = 128  # seats
 _MOST_REMEMBERED = 4096  # seats
 _WEIGHT_DECAY = 0.1
+_BLIND = 0.25  # the share of seats that keep their first choice, as on a clock in seconds
 _TRIALS = 8  # clocks for each new seat, in the learning curve
+
+
+def can_rehearse(spec: Spec) -> bool:
+    """Whether there is a choice, and a free option for when the clock runs out."""
+    return len(spec.pacing.options) > 1 and 0 in spec.pacing.options
 
 
 class RehearsalLearner(Learner):
@@ -44,8 +50,6 @@ class RehearsalLearner(Learner):
         self.gate, own = ClockGate.untrained(planner, self.spec), self.settings
         self.iterations, self.planner_fingerprint = own.iterations, planner.fingerprint
         self._costs = np.array([option.simulations for option in self.gate.options], np.float32)
-        if self._costs[0] or len(self._costs) < 2:
-            raise InputError("gate.signal=regret needs 0 and a budget among pacing.options.")
         self._moves = min(self.game.max_frames, 2 * self.spec.clock.moves)
         self._seats = max(_MOST_REMEMBERED // (2 * own.games), 1) * 2 * own.games
         self._key = seeds.key(seeds.Stream.GATE_TRAINING, self.spec.seed)
@@ -62,7 +66,8 @@ class RehearsalLearner(Learner):
         params, shape = self.gate.initial_params(jnp.asarray(self._key)), (self._seats, self._moves)
         board = tuple(jnp.zeros(shape + one.shape[1:]) for one in self.gate.input_shapes()[:4])
         frame, regret = jnp.zeros(shape, jnp.int32), jnp.zeros((*shape, len(self._costs)))
-        ring = Probes(board, frame, jnp.zeros(shape), regret, frame > 0)
+        signs = jnp.zeros((*shape, len(self._costs) - 1, SEARCH_SIGNS))
+        ring = Probes(board, frame, jnp.zeros(shape), regret, regret, signs, frame > 0)
         return {"weights": params, "training": Training(params, self._optimiser.init(params), ring)}
 
     def iterate(self, state: Groups, iteration: int) -> tuple[Groups, Mapping[str, Any]]:
@@ -97,7 +102,7 @@ class RehearsalLearner(Learner):
     def _learn(self, params: Params, optimiser: Any, ring: Probes, *batches: Array) -> Any:
         def loss(params: Params, seats: Array, clocks: Array) -> Array:
             games = jax.tree.map(lambda leaf: leaf[seats], ring)
-            regret, spent = self._rehearse(params, games, clocks)
+            regret, spent = self._rehearse(params, games, clocks, _BLIND)
             return regret + self.settings.think_cost * spent * games.played.sum(-1).mean()
 
         def descend(carry: tuple[Params, Any], batch: tuple[Array, ...]) -> tuple[Any, Array]:
@@ -108,9 +113,12 @@ class RehearsalLearner(Learner):
         learnt, losses = jax.lax.scan(descend, (params, optimiser), batches)
         return *learnt, losses.mean()
 
-    def _rehearse(self, params: Params, games: Probes, clocks: Array) -> tuple[Array, Array]:
+    def _rehearse(
+        self, params: Params, games: Probes, clocks: Array, blind_share: float = 0.0
+    ) -> tuple[Array, Array]:
         """The mean regret of a game, and the mean simulations of a move."""
         start, rivals = clocks.T
+        blind = np.arange(len(start))[:, None] < blind_share * len(start)
 
         def move(carry: tuple[Array, Array], now: Probes) -> tuple[Any, tuple[Array, Array]]:
             memory, own = carry
@@ -121,8 +129,11 @@ class RehearsalLearner(Learner):
             inputs = ClockInputs._make([*now.board, *read, jnp.ones_like(may)])
             outputs: Any = self.gate.network.apply(params, memory, inputs)
             memory, (logits, _) = outputs
-            policy = jax.nn.softmax(logits)
-            wanted = policy @ self._costs
+            odds: Any = self.gate.second_thoughts.apply(
+                params["second_thoughts"], inputs, logits, now.signs
+            )
+            policy = jnp.where(blind, jax.nn.softmax(logits), _stopping_chances(odds))
+            wanted = jnp.sum(policy * jnp.where(blind, self._costs, now.ticks), -1)
             # What it cannot afford goes to the reflex, by degrees, so that running out has a slope.
             share = jnp.minimum(own / (wanted + 1e-3), 1)
             regret = share * jnp.sum(policy * now.regret, -1) + (1 - share) * now.regret[:, 0]
@@ -132,3 +143,9 @@ class RehearsalLearner(Learner):
         by_move = jax.tree.map(lambda leaf: leaf.swapaxes(0, 1), games)
         regret, spent = jax.lax.scan(move, (self.gate.first_memory(len(start)), start), by_move)[1]
         return regret.sum(0).mean(), spent.sum() / games.played.sum()
+
+
+def _stopping_chances(odds: Array) -> Array:
+    """The chance that a climb ends at each option, from the log-odds of stopping once there."""
+    reached = jnp.pad(jnp.cumsum(jax.nn.log_sigmoid(-odds), -1), ((0, 0), (1, 0)))
+    return jnp.exp(reached + jnp.pad(jax.nn.log_sigmoid(odds), ((0, 0), (0, 1))))

@@ -13,9 +13,9 @@ from rtthink.arena.agent import Situation
 from rtthink.arena.matches import Fixtures, play_games
 from rtthink.board.clocks.allowances import draw_clocks
 from rtthink.board.clocks.gate import ClockGate
-from rtthink.board.clocks.gate_training import by_seat
+from rtthink.board.clocks.ladder import Rung, climb
 from rtthink.board.clocks.spenders import ClockedAgent, RuleSpender
-from rtthink.planner.board_agent import search
+from rtthink.board.clocks.training.outcomes import by_seat
 from rtthink.planner.frozen import Planner
 from rtthink.planner.lookahead import Lookahead, Params
 from rtthink.runtime import lanes
@@ -30,6 +30,8 @@ class Probes(NamedTuple):
     frame: Any
     searched: Any
     regret: Any  # of each option's move, beside the best of their moves
+    ticks: Any  # that a climb to each option pays
+    signs: Any  # after each option's search but the last's
     played: Any
 
 
@@ -65,25 +67,32 @@ def probe_games(gate: ClockGate, draw: np.random.Generator, moves: int) -> Probe
 
     def probe(logged: tuple[Situation, np.ndarray]) -> Probes:
         situation, searched = logged
-        regret = regrets(planner, situation, [option.simulations for option in gate.options])
+        budgets, rungs = [option.simulations for option in gate.options], list[Rung]()
+        for budget in budgets:
+            rungs.append(climb(planner, situation, budget, rungs[-1] if rungs else None))
+        actions, ticks, signs = jax.tree.map(
+            lambda *leaves: np.stack(leaves, axis=1),
+            *((rung.decision.action, rung.decision.ticks, rung.signs) for rung in rungs),
+        )
+        found = regrets(planner, situation, actions, budgets[-1]), np.float32(ticks), signs[:, :-1]
         frame = situation.frame.astype(np.int32)
-        return Probes(gate.see_board(situation), frame, searched, regret, frame >= 0)
+        return Probes(gate.see_board(situation), frame, searched, *found, frame >= 0)
 
     table: Probes = by_seat(witness.log, np.arange(2 * count), moves, probe)
     return table
 
 
-def regrets(planner: Planner, situation: Situation, budgets: list[int]) -> np.ndarray:
-    """[positions, budgets]. Where their moves differ, the largest budget searches below each."""
-    count = len(situation.frame)
-    actions = np.stack(
-        [search(planner, situation, np.full(count, budget))[0].action for budget in budgets], -1
-    )
+def regrets(
+    planner: Planner, situation: Situation, actions: np.ndarray, judge_with: int
+) -> np.ndarray:
+    """For actions [positions, options]. Where they differ, that budget searches below each."""
     first = (actions[:, :, None] == actions[:, None]).argmax(-1)  # to choose the same move
-    rows, columns = np.nonzero((first == np.arange(len(budgets))) & first.any(-1, keepdims=True))
+    rows, columns = np.nonzero(
+        (first == np.arange(actions.shape[1])) & first.any(-1, keepdims=True)
+    )
     worth = np.zeros(actions.shape, np.float32)
     if len(rows):
-        budget, most = planner.model.allowance(budgets[-1])
+        budget, most = planner.model.allowance(judge_with)
         judge = partial(_worth, planner.model, planner.capacity(most), planner.params, budget)
         disputed = lanes.take(situation, rows), actions[rows, columns]
         worth[rows, columns] = lanes.map_groups(

@@ -7,6 +7,7 @@ import numpy as np
 from rtthink.arena.agent import Agent
 from rtthink.arena.matches import game_signatures, paired_fixtures, play_games, scores_of
 from rtthink.board.clocks.gate import ClockGate
+from rtthink.board.clocks.ladder import gate_agent
 from rtthink.board.clocks.spenders import ClockedAgent, RuleSpender
 from rtthink.planner.board_agent import BoardAgent
 from rtthink.planner.race import Field, Scores
@@ -43,4 +44,4 @@ def clock_field(name: str, gate: ClockGate, listener: Listener) -> Field:
 
     fixed = [BoardAgent(option.label, planner, option.simulations) for option in gate.options]
     fallbacks = [] if spec.gate.think_cost else [EVEN]
-    return Field(ClockedAgent(name, planner, gate), [even, *fixed], score, EVEN, fallbacks)
+    return Field(gate_agent(name, gate), [even, *fixed], score, EVEN, fallbacks)
