@@ -161,6 +161,7 @@ class ContinuousSpec(Section):
     breadth: NonNegative = 0.3
     caution: NonNegative = 0.05
     depth_cost: NonNegative = 0.1
+    neglect: NonNegative = 5.0
     leaves: Annotated[int, Field(ge=1, le=1024)] = 4
     narrow: Count = 64
     wide_leaves: Annotated[int, Field(ge=1, le=1024)] = 16

@@ -19,7 +19,7 @@ pytestmark = pytest.mark.usefixtures("unoptimised")
 DRAW = np.random.default_rng(0)
 LOGITS, LEGAL = DRAW.normal(size=(997, 3)) * 2, DRAW.random((997, 3)) < [1, 0.8, 0.8]
 VALUE, REWARD, ENDS = *DRAW.normal(size=(2, 997)) / 10, DRAW.random(997) < 0.1
-RULE = BestFirst(narrow=12, wide_leaves=6, stride=2)
+RULE = BestFirst(narrow=12, wide_leaves=6, stride=2, neglect=3.0)
 
 
 def node(state):
@@ -73,7 +73,7 @@ def reference(state, children):
     value = softmax(np.log(prior) + RULE.value_weight * values) @ values
     interest = np.log(softmax(RULE.breadth * np.log(prior) + RULE.search_weight * values))
     reach = {
-        (action, *path): max(own, -5) - RULE.depth_cost + further
+        (action, *path): max(own, -RULE.neglect) - RULE.depth_cost + further
         for action, own in zip(actions, interest, strict=True)
         for path, further in below.get(action, {(): 0}).items()
     }

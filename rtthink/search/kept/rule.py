@@ -14,7 +14,6 @@ from rtthink.search.types import Node
 
 NEVER = -1e30  # the logarithm of zero
 _LEAST_LOG_PRIOR = -20.0
-_LEAST_INTEREST = -5.0  # so that even a hopeless action gets a look in a large tree
 _TRUST = 0.5  # how far an untried action's guess moves towards what its siblings were found to be
 
 
@@ -71,6 +70,7 @@ class BestFirst:
     breadth: float = 0.3  # the search's power; under 1, it looks at what the prior dislikes
     caution: float = 0.05  # what an untried action is marked down, for each nat of its prior
     depth_cost: float = 0.1  # in nats for each level, so that one sure line does not take it all
+    neglect: float = 5.0  # the most nats that an action costs, so that a large tree looks at all
     # The first `narrow` evaluations after a move are made `leaves` at a time. Later ones are made
     # `wide_leaves` at a time, each followed down for `stride` levels before it is backed up.
     leaves: int = 4
@@ -107,7 +107,7 @@ class BestFirst:
         value = jnp.where(sizes.sum(-1) > 0, jnp.sum(policy * q, -1), row.value)
         appeal = self.breadth * row.log_prior + self.search_weight * q
         appeal = jnp.where(row.log_prior > NEVER, appeal, NEVER)
-        interest = jnp.maximum(jax.nn.log_softmax(appeal), _LEAST_INTEREST) - self.depth_cost
+        interest = jnp.maximum(jax.nn.log_softmax(appeal), -self.neglect) - self.depth_cost
         below = interest + jnp.where(row.child > 0, children.promise, 0.0)
         promise = jnp.where(row.log_prior > NEVER, jnp.maximum(below, NEVER), NEVER)
         summary = Summary(row.reward + row.discount * value, promise.max(-1), 1 + sizes.sum(-1))
