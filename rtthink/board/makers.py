@@ -37,12 +37,12 @@ def make_uct(name: AgentName, source: Checkpoints) -> UctAgent:
 
 
 def make_kept(name: AgentName, source: Checkpoints) -> Agent:
-    """Without a count, it spends a clock in seconds evenly."""
+    """Without a count, it thinks longest in the middle game, and on moves in doubt."""
     if name.simulations:
         return KeptAgent(str(name), source.planner, name.simulations)
     if not source.spec.clock.seconds:
         raise InputError("'continuous' needs a clock in time, as --clock 30s, or a count, as @256.")
-    return KeptAgent(str(name), source.planner, _rule("proportional", source))
+    return KeptAgent(str(name), source.planner, _rule("midpeak", source), settles=True)
 
 
 def make_clocked(name: AgentName, source: Checkpoints) -> Agent:

@@ -44,22 +44,37 @@ class Marathon(Nim):
         return super().reset(key)._replace(position=np.array([999, 0], np.int32))
 
 
-@pytest.mark.parametrize("seconds", [2.0, 6.0])
-def test_it_uses_its_clock_and_never_overruns_though_the_machine_slows(monkeypatch, seconds):
-    """On a clock of the test's own, which only evaluations move."""
+def play_on_a_slowing_machine(monkeypatch, seconds, settles=False, confidence=None):
+    """On a clock of the test's own, which only evaluations move. Also when each move was made."""
     spec = toy_spec(clock__seconds=seconds, clock__strict=True, clock__nominal=2000)
     rule = RuleSpender("proportional", make_options(spec.pacing), spec.clock, 60)
-    kept, now, grow = KeptAgent("kept", blank_planner(Marathon(), spec), rule), [0.0], thinker._grow
+    kept = KeptAgent("kept", blank_planner(Marathon(), spec), rule, settles)
+    now, grow, moved = [0.0], thinker._grow, []
 
     def timed(*arguments):
         before = int(arguments[3].spent[0])
         tree, figures = grow(*arguments)
         now[0] += (int(tree.spent[0]) - before) * (2e-4 if now[0] < seconds / 3 else 1e-3) + 1e-3
-        return tree, figures
+        return tree, figures if confidence is None else figures.at[-1].set(confidence)
 
     monkeypatch.setattr(thinker, "_grow", timed)
     for module in (agent, referee, thinker):
         monkeypatch.setattr(module, "time", type("Time", (), {"perf_counter": lambda: now[0]}))
-    table = Table(spec, [kept, RandomAgent(kept.game)], SILENT)
+    table = Table(spec, [kept, RandomAgent(kept.game)], SILENT, lambda *_: moved.append(now[0]))
     outcomes = play_fixtures(table, paired_fixtures(0, 1, 1, 0), lambda _: None)
-    assert outcomes.lengths == 60 and not outcomes.flagged.any() and now[0] > 0.6 * seconds
+    monkeypatch.undo()
+    assert outcomes.lengths == 60 and not outcomes.flagged.any()
+    return moved
+
+
+@pytest.mark.parametrize("seconds", [2.0, 6.0])
+def test_it_uses_its_clock_and_never_overruns_though_the_machine_slows(monkeypatch, seconds):
+    assert play_on_a_slowing_machine(monkeypatch, seconds)[-1] > 0.6 * seconds
+
+
+def test_a_clear_move_is_made_early_and_a_doubtful_one_late(monkeypatch):
+    clear, usual, doubtful = (
+        play_on_a_slowing_machine(monkeypatch, 6.0, True, confidence)[1]
+        for confidence in (1.0, 0.8, 0.1)
+    )
+    assert clear < 0.4 * usual and doubtful > 1.7 * usual

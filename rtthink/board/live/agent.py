@@ -16,19 +16,25 @@ from rtthink.planner.frozen import Planner
 _LAG = 0.01  # seconds kept for each move that may be left, for what surrounds a search
 _MOST_OF_THE_REST = 0.25
 _PONDERING = 0.03  # seconds at a time
+# After each multiple of its share, the confidence at which a move counts as settled.
+_SETTLING = ((0.3, 0.95), (1.0, 0.7), (2.0, 0.0))
 
 
 class KeptAgent(Agent):
     """A spender picks from its options as on a clock of `clock.nominal` ticks, run down as far as
-    the real one. The move then gets that option's share of the real clock.
+    the real one. The move then gets that option's share of the real clock; with `settles`, less if
+    the move is clear and more if it is in doubt.
     """
 
     live = True
 
-    def __init__(self, name: str, planner: Planner, spending: Spender | int) -> None:
+    def __init__(
+        self, name: str, planner: Planner, spending: Spender | int, settles: bool = False
+    ) -> None:
         self.name, self.planner, self.game = name, planner, planner.model.game
         self.fingerprint = planner.fingerprint + getattr(spending, "fingerprint", "")
         self._spending, self._thinker = spending, RivalThinker(planner)
+        self._stages = _SETTLING if settles else ((1.0, 0.0),)
         self.verdict: Verdict | None = None  # of its last move
 
     def first_memory(self, count: int) -> Any:
@@ -45,7 +51,10 @@ class KeptAgent(Agent):
             verdict = self._thinker.think(self._spending, began + most)
         else:
             share, own = self._share(self._spending, situation, searched, own)
-            verdict = self._thinker.think(deadline=began + self._safe(live, share))
+            for multiple, enough in self._stages:
+                verdict = self._thinker.think(deadline=began + self._safe(live, multiple * share))
+                if verdict.confidence >= enough:
+                    break
         self.verdict = verdict
         decision = at_once(np.array([verdict.action]), evaluations=verdict.evaluations)
         return decision, (np.array([verdict.value], np.float32), own)

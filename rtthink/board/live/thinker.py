@@ -34,6 +34,7 @@ class Verdict(NamedTuple):
     evaluations: int  # since the last move
     nodes: int
     growing: bool
+    confidence: float  # what the policy that picks the move gives to its choice
 
 
 class RivalThinker:
@@ -88,8 +89,8 @@ class RivalThinker:
     def _grow(self, budget: int, pause: int) -> Verdict:
         orders = np.array([budget, pause], np.int32)
         self._tree, figures = _grow(*self._static, self._params, self._tree, self._legal, orders)
-        action, value, spent, nodes, growing = np.asarray(figures).tolist()
-        return Verdict(int(action), value, int(spent), int(nodes), bool(growing))
+        action, value, spent, nodes, growing, confidence = np.asarray(figures).tolist()
+        return Verdict(int(action), value, int(spent), int(nodes), bool(growing), confidence)
 
 
 @partial(jax.jit, static_argnums=(0, 1, 2))
@@ -134,4 +135,4 @@ def _grow(
     # A kept root was imagined, and may allow what the real one bars, as Go's superko does.
     action = best_legal(jnp.where(found.policy > 0, found.policy + 2, found.q), legal)
     figures = action, found.value, tree.spent, found.visits.sum(-1), kept.can_grow(tree)
-    return tree, jnp.concatenate(figures, dtype=jnp.float32)
+    return tree, jnp.concatenate([*figures, found.policy.max(-1)], dtype=jnp.float32)
