@@ -42,7 +42,7 @@ def make_kept(name: AgentName, source: Checkpoints) -> Agent:
         return KeptAgent(str(name), source.planner, name.simulations)
     if not source.spec.clock.seconds:
         raise InputError("'continuous' needs a clock in time, as --clock 30s, or a count, as @256.")
-    return KeptAgent(str(name), source.planner, _rule("midpeak", source), settles=True)
+    return KeptAgent(str(name), source.planner, None)
 
 
 def make_clocked(name: AgentName, source: Checkpoints) -> Agent:

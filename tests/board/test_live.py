@@ -48,7 +48,7 @@ def play_on_a_slowing_machine(monkeypatch, seconds, settles=False, confidence=No
     """On a clock of the test's own, which only evaluations move. Also when each move was made."""
     spec = toy_spec(clock__seconds=seconds, clock__strict=True, clock__nominal=2000)
     rule = RuleSpender("proportional", make_options(spec.pacing), spec.clock, 60)
-    kept = KeptAgent("kept", blank_planner(Marathon(), spec), rule, settles)
+    kept = KeptAgent("kept", blank_planner(Marathon(), spec), None if settles else rule)
     now, grow, moved = [0.0], thinker._grow, []
 
     def timed(*arguments):

@@ -43,7 +43,14 @@ def bell_allowance(spec: ClockSpec, clocks: Clocks, frame: np.ndarray, most: int
     tuned_for, peaks, widths = np.array(spec.midpeak or [(0, spec.moves / 2, spec.moves / 4)]).T
     nearest = np.abs(clocks.start[:, None] - tuned_for).argmin(-1)
     moves = (frame // 2)[:, None] + np.arange(most + 1)
-    height = -0.5 * ((moves - peaks[nearest, None]) / widths[nearest, None]) ** 2
-    weight = np.exp(height - height.max(-1, keepdims=True))
-    allowance: np.ndarray = clocks.own * weight[:, 0] / weight.sum(-1)
+    share = bell_share(moves, peaks[nearest, None], widths[nearest, None])
+    allowance: np.ndarray = clocks.own * share
     return allowance
+
+
+def bell_share(moves: np.ndarray, peak: Any, width: Any) -> np.ndarray:
+    """The first move's part of the bell over `moves`, [..., moves to come]."""
+    height = -0.5 * ((moves - peak) / width) ** 2
+    weight = np.exp(height - height.max(-1, keepdims=True))
+    share: np.ndarray = weight[..., 0] / weight.sum(-1)
+    return share

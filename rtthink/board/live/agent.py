@@ -8,6 +8,7 @@ import numpy as np
 
 from rtthink.arena.agent import Agent, Decision, Live, Situation, at_once
 from rtthink.arena.clock import Clocks
+from rtthink.board.clocks.allowances import bell_share
 from rtthink.board.clocks.spenders import Spender
 from rtthink.board.live.thinker import RivalThinker, Verdict
 from rtthink.errors import InputError
@@ -16,29 +17,30 @@ from rtthink.planner.frozen import Planner
 _LAG = 0.01  # seconds kept for each move that may be left, for what surrounds a search
 _MOST_OF_THE_REST = 0.25
 _PONDERING = 0.03  # seconds at a time
+_PEAK, _WIDTH = 0.4, 0.3  # of the bell, in games of the usual length
 # After each multiple of its share, the confidence at which a move counts as settled.
-_SETTLING = ((0.3, 0.95), (1.0, 0.7), (2.0, 0.0))
+_SETTLING = ((0.3, 0.95), (1.0, 0.7), (2.5, 0.0))
 
 
 class KeptAgent(Agent):
     """A spender picks from its options as on a clock of `clock.nominal` ticks, run down as far as
-    the real one. The move then gets that option's share of the real clock; with `settles`, less if
-    the move is clear and more if it is in doubt.
+    the real one. The move then gets that option's share of the real clock.
+
+    With no spender a move's share lies under a bell, and it takes less if it is clear and more if
+    it is in doubt.
     """
 
     live = True
 
-    def __init__(
-        self, name: str, planner: Planner, spending: Spender | int, settles: bool = False
-    ) -> None:
+    def __init__(self, name: str, planner: Planner, spending: Spender | int | None) -> None:
         self.name, self.planner, self.game = name, planner, planner.model.game
         self.fingerprint = planner.fingerprint + getattr(spending, "fingerprint", "")
         self._spending, self._thinker = spending, RivalThinker(planner)
-        self._stages = _SETTLING if settles else ((1.0, 0.0),)
         self.verdict: Verdict | None = None  # of its last move
 
     def first_memory(self, count: int) -> Any:
-        own = () if isinstance(self._spending, int) else self._spending.first_memory(count)
+        spender = self._spending
+        own = () if spender is None or isinstance(spender, int) else spender.first_memory(count)
         return np.zeros(count, np.float32), own
 
     def decide(self, situation: Situation, memory: Any) -> tuple[Decision, Any]:
@@ -46,15 +48,14 @@ class KeptAgent(Agent):
         if live is None:
             raise InputError(f"{self.name} plays only in eval, tournament, play and gtp.")
         self._thinker.see(situation.state, situation.key, live.actions)
-        if isinstance(self._spending, int):
+        if self._spending is None:
+            verdict = self._settle(live, began)
+        elif isinstance(self._spending, int):
             most = math.inf if live.seconds is None else self._safe(live, math.inf)
             verdict = self._thinker.think(self._spending, began + most)
         else:
             share, own = self._share(self._spending, situation, searched, own)
-            for multiple, enough in self._stages:
-                verdict = self._thinker.think(deadline=began + self._safe(live, multiple * share))
-                if verdict.confidence >= enough:
-                    break
+            verdict = self._thinker.think(deadline=began + self._safe(live, share))
         self.verdict = verdict
         decision = at_once(np.array([verdict.action]), evaluations=verdict.evaluations)
         return decision, (np.array([verdict.value], np.float32), own)
@@ -64,6 +65,17 @@ class KeptAgent(Agent):
         assert situation.live is not None
         self._thinker.see(situation.state, situation.key, situation.live.actions)
         return self._thinker.think(deadline=time.perf_counter() + _PONDERING).growing
+
+    def _settle(self, live: Live, began: float) -> Verdict:
+        moves = self.planner.spec.clock.moves
+        ahead = len(live.actions) // 2 + np.arange(self.game.max_frames + 1)
+        part = bell_share(ahead, _PEAK * moves, _WIDTH * moves)
+        share = 0.0 if live.seconds is None else float(part) * live.seconds[0]
+        for multiple, enough in _SETTLING:
+            verdict = self._thinker.think(deadline=began + self._safe(live, multiple * share))
+            if verdict.confidence >= enough:
+                break
+        return verdict
 
     def _share(
         self, spender: Spender, situation: Situation, searched: np.ndarray, memory: Any
