@@ -12,6 +12,7 @@ from ale_py import ALEInterface, roms
 from rtthink import load_spec, make_game
 from rtthink.games import registry
 from rtthink.games.atari import game as atari
+from rtthink.games.atari import objects
 from rtthink.games.host import pool
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
@@ -65,6 +66,36 @@ def test_no_ops_are_counted_from_when_actions_begin_to_matter(env, deaf):
         bytes(stock_play(rom, 2 * (np.arange(deaf + 10) == at))[1]) for at in (-1, deaf - 1, deaf)
     )
     assert idle == early != late
+
+
+def test_the_maze_that_is_read_from_ram_loses_a_pellet_where_she_scores_one():
+    game = make_game(load_spec("ms-pacman"))
+    actions = np.repeat(np.random.default_rng(0).integers(1, 9, size=40), 6)
+
+    def step(state, action):
+        state, reward = game.step(state, action)
+        return state, (objects.ms_pacman(state.machine.ram.astype(int)), reward)
+
+    seen, rewards = map(np.array, jax.lax.scan(step, game.reset(jax.random.PRNGKey(0)), actions)[1])
+    around = seen[:, -66:-3].reshape(-1, 7, 9)
+    assert (rewards == 10).sum() > 10 and around[rewards == 10, 3, 4].all()
+    assert not around[rewards == 10, 2:5, 3:6].all()
+    np.testing.assert_allclose(seen[:, : 18 * 14].sum(-1), 1, atol=1e-5)
+
+
+def test_a_bomb_comes_down_on_the_cannon_before_each_life_is_lost():
+    game = make_game(load_spec("space-invaders"))
+
+    def step(state, _):
+        state, _ = game.step(state, np.int32(0))
+        return state, objects.space_invaders(state.machine.ram.astype(int))
+
+    first = game.reset(jax.random.PRNGKey(0))
+    seen = np.array(jax.lax.scan(step, first, length=400)[1])
+    hits = np.flatnonzero(np.diff(seen[:, -2]) > 0)
+    low_and_near = seen[:, 58:148].reshape(-1, 6, 15)[:, 4:, 6:9].sum((1, 2))
+    assert len(hits) and (low_and_near[hits[hits > 40]] > 0.5).all() and (hits > 40).any()
+    assert np.mean(low_and_near > 0.5) < 0.4
 
 
 @pytest.mark.long

@@ -11,6 +11,7 @@ from jax import Array
 from pydantic import Field
 
 from rtthink.errors import InputError
+from rtthink.games.atari import objects
 from rtthink.games.host.callback import on_host
 from rtthink.games.host.pool import Pool
 from rtthink.games.protocol import Game
@@ -30,6 +31,7 @@ class Settings(Section):
     """The `game` section of a spec."""
 
     rom: Literal["ms_pacman", "space_invaders"]
+    features: Literal["ram", "objects"] = "ram"
     sticky: Chance = 0.0
     noops: Annotated[int, Field(ge=0, le=300)] = 0
 
@@ -65,6 +67,7 @@ class Atari(Game):
     def __init__(self, settings: Settings) -> None:
         self.name, self._sticky = settings.rom.replace("_", "-"), settings.sticky
         self._pool = _pool(settings.rom)
+        self._objects = getattr(objects, settings.rom) if settings.features == "objects" else None
         self.num_actions = len(self._pool.own.actions)
         starts = [self._pool.own.first]
         self._room = len(starts[0].snapshot) + _SNAPSHOT_SLACK
@@ -104,7 +107,8 @@ class Atari(Game):
         """Each byte of RAM as a number, for positions; and as bits, for flags and pellets."""
         ram = state.machine.ram
         bits = (ram[:, None] >> np.arange(8, dtype=np.uint8)) & 1
-        return jnp.concatenate([ram / 64 - 1, bits.ravel() - 0.5], dtype=jnp.float32)
+        more = [] if self._objects is None else [self._objects(ram.astype(int))]
+        return jnp.concatenate([ram / 64 - 1, bits.ravel() - 0.5, *more], dtype=jnp.float32)
 
     def describe(self, state: AtariState) -> dict[str, Array]:
         return {"lives": state.machine.lives}
