@@ -65,6 +65,13 @@ class QLearningSpec(ModelFreeSpec):
     advice_weight: NonNegative = 0.0
     advice_margin: NonNegative = 0.05
     advice_half_life: Count | None = None
+    # Learning from its own search:
+    search_from: Count | None = None
+    search_actions: Annotated[int, Field(ge=2, le=64)] = 3
+    search_frames: Horizon = 8
+    search_rate: Positive = 5e-4
+    search_temperature: Positive = 0.01
+    search_entropy: NonNegative = 0.001
 
     @model_validator(mode="after")
     def _sequences_fill_the_steps(self) -> Self:

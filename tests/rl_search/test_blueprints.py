@@ -188,10 +188,13 @@ class Misled(Lock):
         return jnp.int32(0)
 
 
-@pytest.mark.parametrize(("half_life", "score"), [(None, 3), (1, 10)])
-def test_returns_overrule_advice_only_once_it_fades(half_life, score):
+@pytest.mark.parametrize(
+    ("half_life", "search_from", "score"), [(None, None, 3), (1, None, 10), (None, 10, 10)]
+)
+def test_returns_overrule_advice_once_it_fades_or_search_takes_over(half_life, search_from, score):
     own = {"games": 32, "steps": 12, "learning_rate": 0.01, "batch": 64, "advice_weight": 10.0}
     own |= {"advice_half_life": half_life, "priority": 0.6, "epsilon": 0.5, "epsilon_spread": 3}
+    own |= {"search_from": search_from, "search_rate": 0.01, "search_temperature": 0.3}
     settings = {f"q_learning__{key}": value for key, value in own.items()}
     spec = toy_spec(planner__model="q-learning", blueprint__reward_scale=0.2, **settings)
     learner = QLearner(Misled(), spec)

@@ -24,7 +24,7 @@ from rtthink.training.loop import Groups, Learner, falling_rate, running_average
 from rtthink.training.parallel import AXIS, SHARED, SPLIT, Parallel, game_keys
 from rtthink.training.running_games import Episode, Tally, new_games
 
-Actor = Callable[[State, View, Array], tuple[Array, Array, Array]]
+Actor = Callable[[State, View, Array], tuple[Array, Array, Any]]
 """Maps states, their views and a key for each to actions, values and a note on each choice."""
 
 
@@ -34,7 +34,7 @@ class Experience(NamedTuple):
     view: View
     action: Array
     value: Array
-    note: Array
+    note: Any
     reward: Array
     discount: Array
 
@@ -81,7 +81,7 @@ class ModelFree(Learner):
         """Adam, for that many updates an iteration."""
         settings = self._shared
         rate = falling_rate(settings.learning_rate, settings.learning_rate_half_life * updates)
-        return optax.chain(optax.clip_by_global_norm(1.0), optax.adam(rate))
+        return clipped_adam(rate)
 
     def require_room(self, frames: int, remedy: str) -> None:
         """Refuse settings under which that many observations would be too many to hold."""
@@ -153,6 +153,11 @@ class ModelFree(Learner):
         games, outputs = jax.lax.scan(frame, games, keys[1:])
         played, tally = outputs
         return games, played, jax.tree.map(jnp.sum, tally)
+
+
+def clipped_adam(rate: optax.Schedule) -> optax.GradientTransformation:
+    """The blueprints' optimiser."""
+    return optax.chain(optax.clip_by_global_norm(1.0), optax.adam(rate))
 
 
 def _with_first(fit: Any, params: Params) -> Any:

@@ -1,6 +1,6 @@
 """Letting a policy play on from imagined states."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -8,6 +8,8 @@ from jax import Array
 
 from rtthink.games.protocol import State
 from rtthink.rl_search.blueprints.model import Model, Params
+from rtthink.specs.blueprints import QLearningSpec
+from rtthink.training.parallel import AXIS
 
 
 class Playout(NamedTuple):
@@ -60,3 +62,11 @@ def explore(greedy: Array, legal: Array, epsilon: Array | float, dice: Array) ->
     place = dice / jnp.maximum(epsilon, 1e-9) * legal.sum(-1)
     drawn = jnp.argmax(jnp.cumsum(legal, axis=-1) > place[:, None], axis=-1)
     return jnp.where((dice < epsilon) & (place < legal.sum(-1)), drawn, greedy)
+
+
+def final_epsilons(settings: QLearningSpec, count: int) -> Any:
+    """For one device's games in training, spread as in Ape-X (Horgan et al., 2018)."""
+    if not settings.epsilon_spread:
+        return settings.epsilon
+    rank = (jax.lax.axis_index(AXIS) * count + jnp.arange(count)) / max(settings.games - 1, 1)
+    return settings.epsilon ** (1 + settings.epsilon_spread * rank)

@@ -1,5 +1,6 @@
 """Training a blueprint by double Q-learning, with a duelling network and several-step returns."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -15,9 +16,11 @@ from rtthink.learning.returns import step_returns
 from rtthink.networks.blueprint import PublicLstm
 from rtthink.rl_search.blueprints.model import Params, View
 from rtthink.rl_search.blueprints.model_free import Actor, Experience, ModelFree, Training
-from rtthink.rl_search.blueprints.playouts import explore
+from rtthink.rl_search.blueprints.playouts import explore, final_epsilons
+from rtthink.rl_search.blueprints.self_search import SelfSearch
 from rtthink.search.scoring import best_legal
 from rtthink.specs.sections import Spec
+from rtthink.training.loop import Groups
 from rtthink.training.parallel import AXIS
 from rtthink.training.running_games import Episode
 
@@ -50,6 +53,12 @@ class QLearner(ModelFree):
             AXIS,
             self._unroll if isinstance(self.model.network, PublicLstm) else None,
         )
+        self._search = SelfSearch(game, spec) if settings.search_from else None
+
+    def iterate(self, state: Groups, iteration: int) -> tuple[Groups, Mapping[str, Any]]:
+        if self._search and iteration >= (self._settings.search_from or 0):
+            return self._search.iterate(state, iteration)
+        return super().iterate(state, iteration)
 
     def begin(self, params: Params, games: Episode) -> Training:
         view, length = self.model.view(games.state), self._settings.steps
@@ -65,7 +74,7 @@ class QLearner(ModelFree):
         fading = 0.5 ** (iteration / settings.epsilon_half_life)
 
         def act(states: State, view: View, keys: Array) -> tuple[Array, Array, Array]:
-            final = self._final_epsilons(len(keys))
+            final = final_epsilons(settings, len(keys))
             epsilon = final + (1 - final) * fading
             values, value = self.model.judge(params, view)
             best = best_legal(values, view.legal)
@@ -112,14 +121,6 @@ class QLearner(ModelFree):
         (fit, urgency), figures = jax.lax.scan(descend, (training.fit, urgency), (places, weights))
         kept = replay if urgency is None else (replay, urgency)
         return Training(fit, training.games, kept), jax.tree.map(jnp.mean, figures)
-
-    def _final_epsilons(self, count: int) -> Any:
-        """For this device's games, spread as in Ape-X (Horgan et al., 2018)."""
-        settings = self._settings
-        if not settings.epsilon_spread:
-            return settings.epsilon
-        rank = (jax.lax.axis_index(AXIS) * count + jnp.arange(count)) / max(settings.games - 1, 1)
-        return settings.epsilon ** (1 + settings.epsilon_spread * rank)
 
     def _heed(self, iteration: Array) -> Array | float:
         """What is left of the loss of advice, once the rule-based player has stopped playing."""
