@@ -66,7 +66,7 @@ class QLearningSpec(ModelFreeSpec):
     advice_margin: NonNegative = 0.05
     advice_half_life: Count | None = None
     # Learning from its own search:
-    search_from: Count | None = None
+    search_from: Annotated[int, Field(ge=0, le=10**9)] = 0  # 0 is never
     search_actions: Annotated[int, Field(ge=2, le=64)] = 3
     search_frames: Horizon = 8
     search_rate: Positive = 5e-4
@@ -147,6 +147,7 @@ class BeliefSpec(Section):
     hands: Annotated[int, Field(ge=1, le=10**6)] = 4096
     fewest_hands: Count = 16
     doubt: Annotated[Fraction, Field(gt=0)] = 0.02
+    both_search: bool = False
 
 
 class SpartaSpec(Section):

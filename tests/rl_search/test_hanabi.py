@@ -77,7 +77,7 @@ def test_q_learning_learns_hanabi_from_its_warm_start(cli):
     assert learnt["mean"] > 4 > 1 > random["mean"]
 
 
-@pytest.mark.parametrize(("env", "least"), [("hanabi", 22), ("hanabi-two-hints", 19)])
+@pytest.mark.parametrize(("env", "least"), [("hanabi", 23.6), ("hanabi-two-hints", 21)])
 def test_the_shipped_blueprints_score_what_the_docs_say(cli, env, least):
     report = cli.json(f"eval --env {env} --agent blueprint --episodes 256")
     [row] = report["results"]
@@ -94,3 +94,15 @@ def test_sparta_leaves_the_blueprint_only_for_more_than_its_threshold(monkeypatc
     monkeypatch.setattr(sparta, "_play_out", play_out)
     model, spec = SimpleNamespace(reward_scale=1), SpartaSpec(rollouts=128, threshold=0.05)
     assert sparta.best_action(model, spec, None, np.arange, np.ones(2, bool), 0)[0] == expected
+
+
+def test_the_blueprint_beside_a_teams_search_is_the_one_that_it_tunes(cli):
+    line = "eval --env hanabi-small --preset smoke --agent blueprint --agent rl-search"
+    assert [row["agent"] for row in cli.rows(line)] == ["blueprint", "rl-search"]
+
+
+@pytest.mark.long
+def test_each_search_beats_its_blueprint(cli):
+    agents = "--agent blueprint --agent sparta --agent rl-search"
+    _, *searches = cli.rows(f"eval --env hanabi-two-hints {agents} --episodes 12")
+    assert all(row["difference"] > 0.4 for row in searches)

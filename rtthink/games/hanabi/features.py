@@ -1,13 +1,13 @@
-"""What the network sees. Neither form holds the mover's cards or the deck."""
+"""What the network sees. No form holds the mover's cards or the deck."""
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from rtthink.games.hanabi.cards import HanabiState, Pack, size
+from rtthink.games.hanabi.cards import HanabiState, Pack, count, size
 from rtthink.games.hanabi.convention import has_safe_move
-from rtthink.games.hanabi.survey import survey
+from rtthink.games.hanabi.survey import Survey, survey
 
 _DECK_MARKS = np.array([0, 1, 2, 4, 8])
 _PACE_MARKS = np.array([0, 1, 2, 4])
@@ -15,9 +15,20 @@ _PACE_MARKS = np.array([0, 1, 2, 4])
 
 def knowledge(pack: Pack, state: HanabiState) -> Array:
     """Chances for each own card, facts about each of the partner's, and each hint's effect."""
-    seen, cards, literal = survey(pack, state), state.cards[1], state.known.possible[0]
+    return jnp.concatenate(_present(pack, state, survey(pack, state)), dtype=jnp.float32)
+
+
+def prospects(pack: Pack, state: HanabiState) -> Array:
+    """`knowledge`, and which cards will soon be wanted, are held twice, or lead on to others."""
+    seen = survey(pack, state)
+    parts = *_present(pack, state, seen), *_coming(pack, state, seen)
+    return jnp.concatenate(parts, dtype=jnp.float32)
+
+
+def _present(pack: Pack, state: HanabiState, seen: Survey) -> list[Array]:
+    cards, literal = state.cards[1], state.known.possible[0]
     needs, own, other, hints = seen.needs, seen.own, seen.other, seen.hints
-    honest = (pack.hint_masks[:, None] & cards != 0).any(-1) & ~hints.misleads
+    honest = _honest(pack, state, seen)
     high = int(pack.hint_masks[-2:].sum())
     deck, wanted = pack.size - state.dealt, size(pack.everything & ~needs.trash)
     totals = [
@@ -28,7 +39,7 @@ def knowledge(pack: Pack, state: HanabiState) -> Array:
         *(seen.danger, has_safe_move(other), other.plays.any(), own.plays.any(), own.trash.any()),
         (cards & ~needs.trash != 0).any(),
     ]
-    parts = [
+    return [
         *(seen.chance(kinds, own.masks) for kinds in (*needs, jnp.int32(high))),
         seen.chance(needs.playable, literal),
         *(own.plays, own.trash, own.chop, state.known.touched[0]),
@@ -44,7 +55,58 @@ def knowledge(pack: Pack, state: HanabiState) -> Array:
         seen.pace <= _PACE_MARKS,
         jnp.stack(totals, dtype=jnp.float32),
     ]
-    return jnp.concatenate(parts, dtype=jnp.float32)
+
+
+def _coming(pack: Pack, state: HanabiState, seen: Survey) -> list[Array]:
+    needs, own, other, after, cards = seen.needs, seen.own, seen.other, seen.after, state.cards[1]
+    ranks, touched = jnp.asarray(pack.hint_masks[pack.colours :]), state.known.touched[1]
+    wanted, union = cards & ~needs.trash, jnp.bitwise_or.reduce
+    soon = needs.playable << 1 & ~ranks[0] & ~needs.trash & pack.everything
+    held, marked = union(wanted), union(wanted * touched)
+    mine = union(jnp.where(size(own.masks) == 1, own.masks, 0))
+    leading = (held & ~ranks[0]) >> 1
+    twice = (wanted[:, None] & wanted != 0).sum(-1) > 1
+    spare = (wanted == 0) | twice | (wanted & mine != 0)
+    kinds = soon, ranks[1], ranks[-1], leading & needs.playable, held, marked
+    costly = spare, wanted & needs.playable != 0, wanted & soon != 0, wanted & ranks[1] != 0
+
+    def guessed(kinds: Array, masks: Array) -> Array:
+        """The partner's chance that each of its cards is one of those kinds, by public facts."""
+        return count(state.left, masks & kinds) / jnp.maximum(count(state.left, masks), 1)
+
+    honest, fresh = _honest(pack, state, seen), (pack.hint_masks[:, None] & cards != 0) & ~touched
+    by_hint = [
+        *((after.chop & flags).any(-1) for flags in costly[:3]),
+        (after.chop & (wanted & needs.critical != 0)).any(-1),
+        has_safe_move(after),
+        (fresh & ~spare).sum(-1) / 2,
+        (fresh & spare).sum(-1) / 2,
+        (after.plays & ~other.plays & (wanted & (leading | ranks[-1]) != 0)).any(-1),
+        (guessed(soon, after.masks) * (wanted & soon != 0)).sum(-1),
+    ]
+    deck, last = pack.size - state.dealt, state.last_action // pack.hand
+    totals = [
+        *((other.chop & flags).any() for flags in costly),
+        *(state.hints == 2, state.hints == 3, state.hints == pack.hints - 1, last == 0, last == 1),
+        *(deck <= 3, deck <= 5, deck <= 6, (deck <= 8) * (deck % 2), seen.pace <= 3),
+        *(own.plays.sum() > 1, other.plays.sum() > 1, (wanted != 0).sum() / pack.hand),
+        size(needs.trash & ~state.played) / 2,
+    ]
+    return [
+        *(seen.chance(each, own.masks) for each in kinds),
+        *(seen.chance(each, state.known.possible[0]) for each in (needs.trash, needs.critical)),
+        1 / jnp.maximum(size(own.masks), 1),
+        *(wanted & each != 0 for each in kinds[:4]),
+        *(spare, touched, other.trash, guessed(needs.playable, other.masks)),
+        *(honest * effect for effect in by_hint),
+        size(state.played & ranks) / pack.colours,
+        jnp.stack(totals, dtype=jnp.float32),
+    ]
+
+
+def _honest(pack: Pack, state: HanabiState, seen: Survey) -> Array:
+    """The hints that touch a card and do not mislead."""
+    return (pack.hint_masks[:, None] & state.cards[1] != 0).any(-1) & ~seen.hints.misleads
 
 
 def raw(pack: Pack, state: HanabiState) -> Array:

@@ -20,7 +20,7 @@ _TOKEN, _LIFE = 6, 7  # in the palette
 class Settings(Section):
     """The `game` section of a spec."""
 
-    features: Literal["knowledge", "raw"] = "knowledge"
+    features: Literal["knowledge", "prospects", "raw"] = "knowledge"
     colours: Annotated[int, Field(ge=1, le=5)] = 5
     ranks: Annotated[int, Field(ge=2, le=5)] = 5
     hand: Annotated[int, Field(ge=1, le=5)] = 5
@@ -45,7 +45,7 @@ class Hanabi(TeamGame):
 
     def __init__(self, settings: Settings) -> None:
         self.pack = pack = Pack(**settings.model_dump(exclude={"features"}))
-        self._features = features.raw if settings.features == "raw" else features.knowledge
+        self._features = getattr(features, settings.features)
         self.num_actions = 2 * pack.hand + pack.colours + pack.ranks
         self.max_frames = 2 * pack.size + pack.hints + pack.colours  # more than a game can last
         self.perfect_score = pack.kinds

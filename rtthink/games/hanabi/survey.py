@@ -31,6 +31,7 @@ class Survey(NamedTuple):
     danger: Array  # the partner is about to discard a critical card
     hints: Hints
     pace: Array  # discards that can be spared before the best score is out of reach
+    after: Reading  # the partner's, after each hint
 
     def chance(self, kinds: Array, masks: Array) -> Array:
         """That each of the mover's cards is one of those kinds."""
@@ -63,4 +64,5 @@ def survey(pack: Pack, state: HanabiState) -> Survey:
     )
     wanted = size(pack.everything & ~needs.trash)
     pace = pack.size - state.dealt + state.last_turns - wanted
-    return Survey(needs, unseen, read(mine, unseen[0], needs), other, in_danger(other), hints, pace)
+    own = read(mine, unseen[0], needs)
+    return Survey(needs, unseen, own, other, in_danger(other), hints, pace, after)

@@ -56,7 +56,7 @@ class QLearner(ModelFree):
         self._search = SelfSearch(game, spec) if settings.search_from else None
 
     def iterate(self, state: Groups, iteration: int) -> tuple[Groups, Mapping[str, Any]]:
-        if self._search and iteration >= (self._settings.search_from or 0):
+        if self._search and iteration >= self._settings.search_from:
             return self._search.iterate(state, iteration)
         return super().iterate(state, iteration)
 

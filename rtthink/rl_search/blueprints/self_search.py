@@ -81,7 +81,7 @@ class SelfSearch(ModelFree):
 
     def _rate(self, step: Any) -> Any:
         settings = self._settings
-        step = step / settings.updates - (settings.search_from or 0)
+        step = step / settings.updates - settings.search_from
         rate = falling_rate(settings.search_rate, settings.learning_rate_half_life)(step)
         return rate * jnp.clip(step * settings.updates / _WARMING, 0, 1)
 
@@ -122,4 +122,4 @@ def _returns(model: Model, params: Params, states: State, action: Array, frames:
         return playouts.advance(model, playout, best_legal(values, view.legal)), share * worth
 
     first = playouts.advance(model, playouts.begin(states), action)
-    return jax.lax.scan(frame, first, shares)[1].sum(0)
+    return jax.lax.scan(frame, first, jnp.asarray(shares))[1].sum(0)

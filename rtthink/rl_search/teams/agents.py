@@ -1,7 +1,8 @@
 """Two partners that search over their beliefs. Each move rests on what its mover can see.
 
 The first seat searches, and the second plays the blueprint, so that the first can read its moves.
-In the multi-agent forms both may also search, wherever the other can repeat that search.
+In the multi-agent forms both may also search, wherever the other can repeat that search;
+and with `beliefs.both_search`, elsewhere too.
 """
 
 from abc import abstractmethod
@@ -48,7 +49,7 @@ class Notes:
 
     history: tuple[Turn, ...] = ()
     joint: Adopted = _NOTHING  # known to both seats
-    secret: Adopted = _NOTHING  # the first seat's
+    secrets: tuple[Adopted, ...] = (_NOTHING, _NOTHING)  # each seat's own
     recoveries: int = 0
     deviations: int = 0
     shared_turns: int = 0
@@ -92,6 +93,10 @@ class TeamSearcher(Searcher):
     def move(self, table: Table, notes: Notes, key: np.ndarray) -> Turn:
         """Both partners know `key`."""
 
+    def searches_alone(self, seat: int) -> bool:
+        """Whether that seat may make a search that its partner cannot repeat."""
+        return seat == _SEARCHER or (self._multi and self.blueprint.spec.beliefs.both_search)
+
     def greedy(self, params: Params, state: State) -> int:
         """The move of those weights."""
         states = jax.tree.map(lambda leaf: np.asarray(leaf)[None], state)
@@ -110,7 +115,7 @@ class SpartaAgent(TeamSearcher):
         if self._multi and (answers := self._range_search(table, notes, key)):
             notes.shared_turns += 1
             return Turn(table, answers[table.cards(1 - table.seat).tobytes()], params, answers)
-        if table.seat == _SEARCHER:
+        if self.searches_alone(table.seat):
             return Turn(table, self._search(table, notes, key), params, private=True)
         return Turn(table, self.greedy(params, table.state), params)
 
@@ -158,16 +163,19 @@ class TeamTuner(TeamSearcher):
             notes.joint = self._search(table, ranges, self._joint, notes, draw)
         notes.shared_turns += now < notes.joint.until
         usual = notes.joint.at(now, own.params)
-        if table.seat != _SEARCHER or (self._multi and not own.spec.joint_search.fall_back):
+        barred = self._multi and not own.spec.joint_search.fall_back
+        if barred or not self.searches_alone(table.seat):
             return Turn(table, self.greedy(usual, table.state), usual)
         # A joint policy has beaten only the blueprint, so the private search goes on from it.
-        if now >= notes.secret.until or now < notes.joint.until:
+        secrets = list(notes.secrets)
+        if now >= secrets[table.seat].until or now < notes.joint.until:
             draw, spec = np.random.default_rng(key), own.spec.q_search
             if now < notes.joint.until:
                 spec = spec.model_copy(update={"horizon": 1})
             held = self.beliefs.private(notes.history, table, draw)
-            notes.secret = self._search(table, [held], spec, notes, draw)
-        action = self.greedy(notes.secret.at(now, usual), table.state)
+            secrets[table.seat] = self._search(table, [held], spec, notes, draw)
+        notes.secrets = tuple(secrets)
+        action = self.greedy(secrets[table.seat].at(now, usual), table.state)
         return Turn(table, action, usual, private=True)
 
     def _search(
