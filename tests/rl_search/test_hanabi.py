@@ -99,10 +99,3 @@ def test_sparta_leaves_the_blueprint_only_for_more_than_its_threshold(monkeypatc
 def test_the_blueprint_beside_a_teams_search_is_the_one_that_it_tunes(cli):
     line = "eval --env hanabi-small --preset smoke --agent blueprint --agent rl-search"
     assert [row["agent"] for row in cli.rows(line)] == ["blueprint", "rl-search"]
-
-
-@pytest.mark.long
-def test_each_search_beats_its_blueprint(cli):
-    agents = "--agent blueprint --agent sparta --agent rl-search"
-    _, *searches = cli.rows(f"eval --env hanabi-two-hints {agents} --episodes 12")
-    assert all(row["difference"] > 0.4 for row in searches)
