@@ -189,7 +189,7 @@ class Misled(Lock):
 
 
 @pytest.mark.parametrize(
-    ("half_life", "search_from", "score"), [(None, None, 3), (1, None, 10), (None, 10, 10)]
+    ("half_life", "search_from", "score"), [(None, 0, 3), (1, 0, 10), (None, 10, 10)]
 )
 def test_returns_overrule_advice_once_it_fades_or_search_takes_over(half_life, search_from, score):
     own = {"games": 32, "steps": 12, "learning_rate": 0.01, "batch": 64, "advice_weight": 10.0}
