@@ -113,6 +113,11 @@ def count(pile: Pile, masks: Array) -> Array:
     return size(pile[0] & masks) + size(pile[1] & masks) + size(pile[2] & masks)
 
 
+def share(pile: Pile, kinds: Array, masks: Array) -> Array:
+    """The chance that a card of the pile that fits each mask is one of those kinds."""
+    return count(pile, masks & kinds) / jnp.maximum(count(pile, masks), 1)
+
+
 def surely(masks: Array, kinds: Array) -> Array:
     """Whether each mask holds something, and nothing but those kinds."""
     return (masks & ~kinds == 0) & (masks != 0)

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from rtthink.games.hanabi.cards import HanabiState, Pack, count, size
+from rtthink.games.hanabi.cards import HanabiState, Pack, share, size
 from rtthink.games.hanabi.convention import has_safe_move
 from rtthink.games.hanabi.survey import Survey, survey
 
@@ -70,10 +70,6 @@ def _coming(pack: Pack, state: HanabiState, seen: Survey) -> list[Array]:
     kinds = soon, ranks[1], ranks[-1], leading & needs.playable, held, marked
     costly = spare, wanted & needs.playable != 0, wanted & soon != 0, wanted & ranks[1] != 0
 
-    def guessed(kinds: Array, masks: Array) -> Array:
-        """The partner's chance that each of its cards is one of those kinds, by public facts."""
-        return count(state.left, masks & kinds) / jnp.maximum(count(state.left, masks), 1)
-
     honest, fresh = _honest(pack, state, seen), (pack.hint_masks[:, None] & cards != 0) & ~touched
     by_hint = [
         *((after.chop & flags).any(-1) for flags in costly[:3]),
@@ -82,7 +78,7 @@ def _coming(pack: Pack, state: HanabiState, seen: Survey) -> list[Array]:
         (fresh & ~spare).sum(-1) / 2,
         (fresh & spare).sum(-1) / 2,
         (after.plays & ~other.plays & (wanted & (leading | ranks[-1]) != 0)).any(-1),
-        (guessed(soon, after.masks) * (wanted & soon != 0)).sum(-1),
+        (share(state.left, soon, after.masks) * (wanted & soon != 0)).sum(-1),
     ]
     deck, last = pack.size - state.dealt, state.last_action // pack.hand
     totals = [
@@ -97,7 +93,7 @@ def _coming(pack: Pack, state: HanabiState, seen: Survey) -> list[Array]:
         *(seen.chance(each, state.known.possible[0]) for each in (needs.trash, needs.critical)),
         1 / jnp.maximum(size(own.masks), 1),
         *(wanted & each != 0 for each in kinds[:4]),
-        *(spare, touched, other.trash, guessed(needs.playable, other.masks)),
+        *(spare, touched, other.trash, share(state.left, needs.playable, other.masks)),
         *(honest * effect for effect in by_hint),
         size(state.played & ranks) / pack.colours,
         jnp.stack(totals, dtype=jnp.float32),

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from rtthink.games.hanabi.cards import HanabiState, Needs, Pack, Pile, count, size, surely, without
+from rtthink.games.hanabi.cards import HanabiState, Needs, Pack, Pile, share, size, surely, without
 from rtthink.games.hanabi.convention import Reading, after_hint, has_safe_move, read
 
 
@@ -35,7 +35,7 @@ class Survey(NamedTuple):
 
     def chance(self, kinds: Array, masks: Array) -> Array:
         """That each of the mover's cards is one of those kinds."""
-        return count(self.unseen, masks & kinds) / jnp.maximum(count(self.unseen, masks), 1)
+        return share(self.unseen, kinds, masks)
 
 
 def survey(pack: Pack, state: HanabiState) -> Survey:
