@@ -11,8 +11,12 @@ from rtthink import load_spec
 from rtthink.arena import stepping
 from rtthink.arena.agent import Situation
 from rtthink.catalog.roster import Roster
+from rtthink.games.registry import make_game
+from rtthink.rl_search.blueprints import model_free
+from rtthink.rl_search.blueprints.self_search import SelfSearch
 from rtthink.rl_search.teams import sparta
 from rtthink.runtime import lanes, seeds
+from rtthink.runtime.memory import size_of
 from rtthink.specs.blueprints import SpartaSpec
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
@@ -99,3 +103,29 @@ def test_sparta_leaves_the_blueprint_only_for_more_than_its_threshold(monkeypatc
 def test_the_blueprint_beside_a_teams_search_is_the_one_that_it_tunes(cli):
     line = "eval --env hanabi-small --preset smoke --agent blueprint --agent rl-search"
     assert [row["agent"] for row in cli.rows(line)] == ["blueprint", "rl-search"]
+
+
+@pytest.mark.parametrize("name", ["sparta-multi", "rl-search-multi"])
+@pytest.mark.parametrize("both", [False, True])
+def test_the_second_partner_searches_alone_only_if_both_may(tmp_path, name, both):
+    changes = {"beliefs.both_search": both, "sparta.range": 1, "joint_search.threshold": 100}
+    agent = Roster(load_spec("hanabi-small", "smoke", overrides=changes), tmp_path).agent(name)
+    world = stepping.begin(agent.game, seeds.keys(0, np.array([0])))
+    memory = agent.first_memory(1)
+    for _ in range(2):
+        key = seeds.agent_keys(np.array([0]), world.frame)
+        decision, memory = agent.decide(Situation(world.state, world.frame, key), memory)
+        world = stepping.step(agent.game, world, decision.action)[0]
+    assert [turn.private for turn in memory.history] == [True, both]
+    if name == "sparta-multi":
+        assert (memory.samples > 0) == both
+
+
+def test_the_copies_that_self_search_plays_out_are_counted_in_memory(monkeypatch):
+    asked = []
+    monkeypatch.setattr(model_free, "require_memory", lambda needed, *_: asked.append(needed))
+    for actions in (2, 8):
+        spec = load_spec("hanabi-small", overrides={"q_learning.search_actions": actions})
+        SelfSearch(game := make_game(spec), spec)
+    state = size_of(jax.eval_shape(game.reset, np.zeros(2, np.uint32)))
+    assert asked[1] - asked[0] > 6 * spec.q_learning.games * state

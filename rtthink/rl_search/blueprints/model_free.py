@@ -83,15 +83,15 @@ class ModelFree(Learner):
         rate = falling_rate(settings.learning_rate, settings.learning_rate_half_life * updates)
         return clipped_adam(rate)
 
-    def require_room(self, frames: int, remedy: str) -> None:
-        """Refuse settings under which that many observations would be too many to hold."""
+    def require_room(self, frames: int, remedy: str, copies: int = 1) -> None:
+        """Refuse settings whose observations, with that many copies of each game, would not fit."""
         state = jax.eval_shape(self.model.game.reset, self.key)
         seen = jax.eval_shape(self.model.game.observe, state)
         cells = 1 if self.spec.network.kind == "mlp" else seen.size // seen.shape[-1]
         each = 2 * size_of(seen) + cells * sum(self.spec.network.widths)
         weights = size_of(jax.eval_shape(self.model.initial_params, self.key))
-        needed = frames * each + 4 * self._shared.games * size_of(state) + 16 * weights
-        require_memory(needed, "Training", remedy)
+        states = 4 * copies * self._shared.games * size_of(state)
+        require_memory(frames * each + states + 16 * weights, "Training", remedy)
 
     def iterate(self, state: Groups, iteration: int) -> tuple[Groups, Mapping[str, Any]]:
         state, figures = self.parallel(state, iteration)

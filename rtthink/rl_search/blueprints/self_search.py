@@ -42,6 +42,11 @@ class SelfSearch(ModelFree):
         super().__init__(game, spec, settings, "q_learning")
         self._optimiser = clipped_adam(self._rate)
         self._tried = min(settings.search_actions, game.num_actions)
+        self.require_room(
+            settings.games * (2 * settings.steps + self._tried),
+            "Lower q_learning.games or .search_actions.",
+            copies=self._tried,
+        )
 
     def begin(self, params: Params, games: Episode) -> Training:
         return Training(Fit(params, params, self._optimiser.init(params)), games, ())
