@@ -12,18 +12,21 @@ import pytest
 from places import FIXTURES
 from toys import Lock, Lottery, Puzzles, Stairs, Toy, ToyState, toy_spec
 
+from rtthink import load_spec, make_game
 from rtthink.arena.agent import Situation
 from rtthink.arena.episodes.batched import play_episodes
 from rtthink.learning import priorities
 from rtthink.learning.q_learning import double_target, margin_loss
 from rtthink.learning.returns import step_returns
-from rtthink.rl_search.blueprints import playouts
+from rtthink.rl_search.blueprints import model_free, playouts
 from rtthink.rl_search.blueprints.blueprint import Blueprint, BlueprintAgent
 from rtthink.rl_search.blueprints.model import Model
 from rtthink.rl_search.blueprints.ppo import PpoLearner
 from rtthink.rl_search.blueprints.q_learning import QLearner
+from rtthink.rl_search.blueprints.self_search import SelfSearch
 from rtthink.rl_search.searches import mcts
 from rtthink.rl_search.searches.agents import MctsAgent, QSearchAgent, RlSearchAgent
+from rtthink.runtime.memory import size_of
 from rtthink.search.puct import TemperedPuct
 from rtthink.search.types import Statistics
 
@@ -302,3 +305,13 @@ def test_the_searches_beat_the_shipped_blueprint(cli):
         _, *searches = json.loads(process.communicate()[0])["results"]
     assert len(searches) == 2
     assert all(row["difference"] > 100 for row in searches)
+
+
+def test_the_copies_that_self_search_plays_out_are_counted_in_memory(monkeypatch):
+    asked = []
+    monkeypatch.setattr(model_free, "require_memory", lambda needed, *_: asked.append(needed))
+    game = make_game(load_spec("ms-pacman"))  # its state outweighs its observation
+    for actions in (2, 8):
+        SelfSearch(game, load_spec("ms-pacman", overrides={"q_learning.search_actions": actions}))
+    state = size_of(jax.eval_shape(game.reset, np.zeros(2, np.uint32)))
+    assert asked[1] - asked[0] > 6 * 32 * 2 * state  # each copy before and after a step

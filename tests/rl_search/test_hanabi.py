@@ -11,12 +11,8 @@ from rtthink import load_spec
 from rtthink.arena import stepping
 from rtthink.arena.agent import Situation
 from rtthink.catalog.roster import Roster
-from rtthink.games.registry import make_game
-from rtthink.rl_search.blueprints import model_free
-from rtthink.rl_search.blueprints.self_search import SelfSearch
 from rtthink.rl_search.teams import sparta
 from rtthink.runtime import lanes, seeds
-from rtthink.runtime.memory import size_of
 from rtthink.specs.blueprints import SpartaSpec
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
@@ -119,13 +115,3 @@ def test_the_second_partner_searches_alone_only_if_both_may(tmp_path, name, both
     assert [turn.private for turn in memory.history] == [True, both]
     if name == "sparta-multi":
         assert (memory.samples > 0) == both
-
-
-def test_the_copies_that_self_search_plays_out_are_counted_in_memory(monkeypatch):
-    asked = []
-    monkeypatch.setattr(model_free, "require_memory", lambda needed, *_: asked.append(needed))
-    for actions in (2, 8):
-        spec = load_spec("hanabi-small", overrides={"q_learning.search_actions": actions})
-        SelfSearch(game := make_game(spec), spec)
-    state = size_of(jax.eval_shape(game.reset, np.zeros(2, np.uint32)))
-    assert asked[1] - asked[0] > 6 * spec.q_learning.games * state
