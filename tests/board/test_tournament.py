@@ -11,6 +11,7 @@ from rtthink import load_spec, run_tournament
 from rtthink.arena.baselines import RandomAgent
 from rtthink.board.matches import ratings, tournament
 from rtthink.board.matches.duels import duel_rows, play_duel
+from rtthink.board.matches.tournament_report import tournament_report
 from rtthink.catalog.roster import Roster
 from rtthink.planner.board_agent import BoardAgent
 from rtthink.runtime.events import Listener
@@ -147,6 +148,23 @@ def test_eval_scores_matches_and_its_record_replays(cli, tmp_path):
 
 class Notices(Listener, list):
     notice = list.append
+
+
+def test_many_models_at_the_same_budgets_get_a_table_of_elo_by_budget():
+    def views(names):
+        keys = "elo", "elo_low", "elo_high", "elo_sequential"
+        rows = [
+            {"agent": name, **dict.fromkeys(keys, 1000 + place), "against": {}}
+            for place, name in enumerate(names)
+        ]
+        return tournament_report("game", rows).views
+
+    names = [f"{model}@{budget}" for model in "abcde" for budget in (100, 2, 30)]
+    _, grid = views([*names, "random"])
+    assert [str(column.header) for column in grid.columns] == ["model", "2", "30", "100", "mean"]
+    first_row = [str(next(iter(column.cells))) for column in grid.columns]
+    assert first_row == ["e", "1013", "1014", "1012", "1013"]
+    assert len(views(names[1:])) == 1
 
 
 def test_a_sweep_of_two_games_proves_little():

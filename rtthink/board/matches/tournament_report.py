@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 from rich.console import RenderableType
+from rich.table import Table
 
 from rtthink.report.files import Report
 from rtthink.report.tables import Column, table
@@ -35,6 +36,8 @@ def tournament_report(env: str, rows: list[dict[str, Any]]) -> Report:
         views.append(
             table("Each row's score against each column, in percent", ranked, cross, text=2)
         )
+    elif grid := _by_budget(rows):
+        views.append(grid)
     if clocks := list(rows[0].get("score_by_clock", {})):
         by_clock = {clock: _percentage("score_by_clock", clock) for clock in clocks}
         views.append(
@@ -44,6 +47,29 @@ def tournament_report(env: str, rows: list[dict[str, Any]]) -> Report:
         {"agent": row["agent"]} | {name: row["against"].get(name) for name in names} for row in rows
     ]
     return Report(rows, views, {"ratings": _plot(env, rows)}, {"cross-table": sheet})
+
+
+def _by_budget(rows: list[dict[str, Any]]) -> Table | None:
+    """Elo with a row for each model, if they all play at the same few budgets."""
+    models: dict[str, dict[str, float]] = {}
+    for row in rows:
+        model, _, budget = row["agent"].rpartition("@")
+        if model and budget.isdecimal():
+            models.setdefault(model, {})[budget] = row["elo"]
+    budgets = {tuple(sorted(own, key=int)) for own in models.values()}
+    if len(budgets) != 1 or len(shared := budgets.pop()) < 2:
+        return None
+    lines: list[dict[str, Any]] = [
+        {
+            "model": model,
+            "elo": [own[budget] for budget in shared],
+            "mean": np.mean([*own.values()]),
+        }
+        for model, own in models.items()
+    ]
+    columns = {budget: f"{{elo[{index}]:.0f}}" for index, budget in enumerate(shared)}
+    lines.sort(key=lambda line: -line["mean"])
+    return table("Elo by budget", lines, {"model": "{model}", **columns, "mean": "{mean:.0f}"})
 
 
 def _percentage(part: str, key: str) -> Column:
