@@ -113,6 +113,7 @@ class QSearchSpec(Section):
     copies: Rollouts = 4
     tail: Moves = 0
     epsilon: Fraction = 0.3
+    early_epsilon: Fraction | None = None
     updates: Count = 100
     batch: Rollouts = 128
     learning_rate: Positive = 1e-3

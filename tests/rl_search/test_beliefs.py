@@ -218,6 +218,54 @@ def test_only_a_joint_search_finds_a_joint_deviation():
     assert sparta.best_action(model, SpartaSpec(threshold=1), hares, deal, legal, usual=1)[0] == 1
 
 
+class Signal(Toy):
+    """The first sees a coin (0 or 1) and names a side (2 or 3). The second is paid for the coin."""
+
+    def reset(self, key):
+        return ToyState(jnp.int32(key[0] % 2), key)
+
+    def step(self, state, action):
+        first = state.position < 2
+        reward = ~first * (action == state.key[0] % 2) * (1.0 + action)
+        return state._replace(position=jnp.where(first, 2 + action, 4)), reward
+
+    def terminal(self, state):
+        return state.position == 4
+
+
+@pytest.mark.parametrize(("early_epsilon", "still_listens"), [(None, False), (0.3, True)])
+def test_a_reply_that_is_learnt_from_random_moves_forgets_what_they_mean(
+    early_epsilon, still_listens
+):
+    spec = toy_spec(planner__model="q-learning", blueprint__discount=1.0, network__widths=[12])
+    model = Model.of(Signal(), spec)
+    honest = jax.tree.map(jnp.zeros_like, model.initial_params(jax.random.PRNGKey(0)))
+    honest["params"]["Mlp_0"]["Dense_0"]["linear"]["kernel"] = jnp.eye(12)
+    honest["params"]["Dense_0"]["linear"]["kernel"] = jnp.tile(jnp.eye(2, 3, 1), (6, 1))
+    keys = np.repeat(np.arange(160, dtype=np.uint32), 2).reshape(-1, 2)
+    replay = value_search.blueprint_replay(model, 16, honest, keys[0])
+    sizes = {"horizon": 2, "rollouts": 512, "learning_rate": 0.02, "replay_share": 0}
+    search = QSearchSpec(**sizes, epsilon=1, early_epsilon=early_epsilon)
+    starts = jax.vmap(model.game.reset)(keys)
+    tuned = value_search.tune_values(model, search, 1, honest, replay, starts, keys[0]).params
+    told_tails = ToyState(np.array([2]), keys[:1])
+    assert (model.greedy(tuned, told_tails)[0] == 0) == still_listens
+
+
+def test_the_global_buffer_deals_a_new_game_whenever_one_ends():
+    class Dealt(Toy):
+        def step(self, state, action):
+            return state, jax.random.uniform(state.key)
+
+        def terminal(self, state):
+            return jnp.bool_(True)
+
+    model = Model.of(Dealt(), toy_spec(planner__model="q-learning"))
+    key = jax.random.PRNGKey(0)
+    replay = value_search.blueprint_replay(model, 64, model.initial_params(key), key)
+    assert len(np.unique(replay.reward)) == 64
+
+
 def test_sparta_prunes_what_is_two_standard_errors_behind():
     noise = np.tile([1.0, -1], 50)  # its standard error is 0.1
     returns = np.array([0 * noise, 1 + 0 * noise, 0.85 + noise, 0.75 + noise])

@@ -83,15 +83,17 @@ def tune_values(
 def blueprint_replay(model: Model, size: int, blueprint: Params, key: Array) -> Transitions:
     """The global buffer: the blueprint's own play, with a little exploration."""
     games, players = max(size // _REPLAY_FRAMES, 1), Agreed(blueprint, blueprint)
-    fresh = jax.vmap(model.game.reset)(jax.random.split(key, games))
+    deal = jax.vmap(model.game.reset)
 
-    def frame(states: State, dice: Array) -> tuple[State, Transitions]:
-        transitions, after = _move(model, 1, players, states, _REPLAY_EPSILON, dice)
+    def frame(states: State, luck: tuple[Array, Array]) -> tuple[State, Transitions]:
+        transitions, after = _move(model, 1, players, states, _REPLAY_EPSILON, luck[0])
         ended = jax.vmap(model.game.terminal)(after.state)
-        return lanes.where(ended, fresh, after.state), transitions
+        return lanes.renew(ended, deal, luck[1], after.state), transitions
 
-    dice = jax.random.uniform(key, (size // games, games))
-    played: Transitions = jax.lax.scan(frame, fresh, dice)[1]
+    dice_key, deal_key = jax.random.split(key)
+    dice = jax.random.uniform(dice_key, (size // games, games))
+    deals = jax.random.split(deal_key, (1 + len(dice), games))
+    played: Transitions = jax.lax.scan(frame, deal(deals[0]), (dice, deals[1:]))[1]
     return played.flat()
 
 
@@ -106,16 +108,18 @@ def _gather(
 ) -> tuple[Transitions, Array, Array]:
     """The local transitions, which of them came before the end, and the frames imagined."""
 
-    def move(carry: tuple[State, Array], dice: Array) -> tuple[Any, Any]:
+    def move(carry: tuple[State, Array], exploring: tuple[Array, Array]) -> tuple[Any, Any]:
         states, going = carry
-        transitions, after = _move(model, stride, agreed, states, spec.epsilon, dice)
+        transitions, after = _move(model, stride, agreed, states, *exploring)
         return (after.state, going & (after.discount > 0)), (transitions, going, after.frames)
 
     dice = jax.random.uniform(key, (spec.horizon, spec.rollouts))
     # The copies of a start spread evenly over its first actions, which thus meet the same luck.
     dice = dice.at[0].set((dice[0] + np.arange(spec.rollouts) % spec.copies) / spec.copies)
     first = starts, jnp.ones(spec.rollouts, bool)
-    (ends, going), (steps, counted, frames) = jax.lax.scan(move, first, dice)
+    early = spec.epsilon if spec.early_epsilon is None else spec.early_epsilon
+    epsilons = jnp.full(spec.horizon, early).at[-1].set(spec.epsilon)
+    (ends, going), (steps, counted, frames) = jax.lax.scan(move, first, (epsilons, dice))
     last = playouts.begin(ends)._replace(discount=going * steps.discount[-1])
     tail = playouts.follow(model, blueprint, last, spec.tail)
     closed = steps._replace(
@@ -126,7 +130,7 @@ def _gather(
 
 
 def _move(
-    model: Model, stride: int, players: Agreed, states: State, epsilon: float, dice: Array
+    model: Model, stride: int, players: Agreed, states: State, epsilon: Array | float, dice: Array
 ) -> tuple[Transitions, Playout]:
     view = model.view(states)
     greedy = best_legal(model.judge(players.own, view)[0], view.legal)
