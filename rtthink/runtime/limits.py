@@ -45,3 +45,14 @@ def _read(controller: str, *names: str) -> Iterator[list[int]]:
             with suppress(OSError, ValueError):  # there is no such file, or it says "max"
                 texts = [(mount / controllers / folder / name).read_text() for name in names]
                 yield [int(word) for text in texts for word in text.split()]
+
+
+def numba_can_cache() -> bool:
+    """numba refuses to cache if neither this package nor the user's home is writable."""
+    from numba import njit  # noqa: PLC0415 - it is slow to import, and few callers need it
+
+    try:
+        njit(cache=True)(numba_can_cache)
+    except RuntimeError:
+        return False
+    return True

@@ -16,6 +16,7 @@ class BlueprintSpec(Section):
     discount: Fraction = 0.99
     reward_scale: Positive = 1.0
     greedy: bool = True
+    life_cost: NonNegative = 0.0
 
 
 class ModelFreeSpec(Section):

@@ -10,9 +10,10 @@ import pytest
 from ale_py import ALEInterface, roms
 
 from rtthink import load_spec, make_game
+from rtthink.catalog.roster import Roster
 from rtthink.games import registry
+from rtthink.games.atari import ale, objects
 from rtthink.games.atari import game as atari
-from rtthink.games.atari import objects
 from rtthink.games.host import pool
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
@@ -32,9 +33,10 @@ def play(game, actions):
     return jax.lax.scan(jax.vmap(game.step), jax.vmap(game.reset)(keys), actions)
 
 
+@pytest.mark.parametrize("emulator", ["ale", "headless"])
 @pytest.mark.parametrize("env", ["ms-pacman", "space-invaders"])
-def test_interleaved_games_match_unbroken_ones(env):
-    game = make_game(load_spec(env))
+def test_interleaved_games_match_unbroken_ones(env, emulator):
+    game = make_game(load_spec(env, overrides={"game.emulator": emulator}))
     actions = np.random.default_rng(0).integers(game.num_actions, size=(200, 8))
     states, rewards = play(game, actions)
     for lane in (0, 7):
@@ -77,7 +79,7 @@ def test_the_maze_that_is_read_from_ram_loses_a_pellet_where_she_scores_one():
         return state, (objects.ms_pacman(state.machine.ram.astype(int)), reward)
 
     seen, rewards = map(np.array, jax.lax.scan(step, game.reset(jax.random.PRNGKey(0)), actions)[1])
-    around = seen[:, -66:-3].reshape(-1, 7, 9)
+    around = seen[:, -67:-4].reshape(-1, 7, 9)
     assert (rewards == 10).sum() > 10 and around[rewards == 10, 3, 4].all()
     assert not around[rewards == 10, 2:5, 3:6].all()
     np.testing.assert_allclose(seen[:, : 18 * 14].sum(-1), 1, atol=1e-5)
@@ -120,16 +122,40 @@ def test_the_shipped_blueprint_plays_with_sticky_actions(cli):
 
 def test_without_the_extra_the_message_gives_the_command(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "rtthink.games.host.atari_console", None)
-    monkeypatch.setattr(atari, "_pool", atari._pool.__wrapped__)
+    ale.consoles.cache_clear()
     monkeypatch.setattr(registry, "_made", {})
     assert "pip install ale-py" in cli.refused("eval --env ms-pacman")
 
 
 def test_a_batch_is_shared_among_emulators_from_any_thread(monkeypatch):
     monkeypatch.setattr(pool, "usable_cores", lambda: 2)
-    own = atari._pool.__wrapped__("ms_pacman")
+    own = ale.consoles.__wrapped__("ms_pacman")
     requests = [(own.own.first.snapshot, (action,)) for action in range(9)]
     with ThreadPoolExecutor(1) as thread:
         outcomes = thread.submit(own.shared, "play_all", requests).result()
     assert [o.snapshot for o in outcomes] == [own.own.play(*r).snapshot for r in requests]
     assert all(slot._child for slot in own._slots)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("env", "least"), [("ms-pacman", 5000), ("space-invaders", 800)])
+def test_the_shipped_blueprints_score_well_from_varied_starts(cli, env, least):
+    varied = "--set game.sticky=0.25 --set game.noops=30"
+    [row] = cli.rows(f"eval --env {env} --agent blueprint --episodes 12 {varied}")
+    assert row["mean"] > least
+
+
+@pytest.mark.parametrize("env", ["ms-pacman", "space-invaders"])
+def test_the_shipped_blueprints_first_layers_are_alive(tmp_path, env):
+    blueprint = Roster(load_spec(env, overrides={"game.sticky": 0.25}), tmp_path).agent("blueprint")
+    model, params = blueprint.blueprint.model, blueprint.blueprint.params
+
+    def step(states, _):
+        return model.step(states, model.greedy(params, states)).state, model.view(states)[0]
+
+    first = jax.vmap(model.game.reset)(jax.random.split(jax.random.PRNGKey(0), 8))
+    seen = np.concatenate(np.array(jax.lax.scan(step, first, length=600)[1]))
+    layers = model.network.apply(params, seen, capture_intermediates=True)[1]["intermediates"]
+    for trunk in ("Mlp_0", "Mlp_1"):
+        [inputs] = layers[trunk]["Dense_0"]["__call__"]
+        assert (inputs > 0).any(0).mean() > 0.9

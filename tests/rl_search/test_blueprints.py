@@ -162,6 +162,22 @@ def test_repeated_actions_see_further(repeat, score):
     assert played.returns[0] == pytest.approx(score)
 
 
+class Cliff(Toy):
+    """Action 0 pays 1 and costs a life."""
+
+    def step(self, state, action):
+        return state._replace(position=state.position + (action == 0)), jnp.float32(action == 0)
+
+    def lives(self, state):
+        return 3 - state.position
+
+
+@pytest.mark.parametrize(("cost", "score"), [(0.0, 1), (2.0, 0)])
+def test_a_life_that_costs_more_than_it_buys_is_kept(cost, score):
+    blueprint = untrained(Cliff(), "ppo", blueprint__life_cost=cost)
+    assert play_episodes(MctsAgent("mcts", blueprint, 20), np.arange(1), 1).returns[0] == score
+
+
 def test_a_rollout_is_closed_by_the_value_that_is_asked_for():
     def value(closing):  # each update adds a step's reward to whatever closes it
         settings = {"rl_search__horizon": 1, "rl_search__samples": 6400}
@@ -310,7 +326,8 @@ def test_the_searches_beat_the_shipped_blueprint(cli):
 def test_the_copies_that_self_search_plays_out_are_counted_in_memory(monkeypatch):
     asked = []
     monkeypatch.setattr(model_free, "require_memory", lambda needed, *_: asked.append(needed))
-    game = make_game(load_spec("ms-pacman"))  # its state outweighs its observation
+    snapshots = {"game.emulator": "ale"}  # so that its state outweighs its observation
+    game = make_game(load_spec("ms-pacman", overrides=snapshots))
     for actions in (2, 8):
         SelfSearch(game, load_spec("ms-pacman", overrides={"q_learning.search_actions": actions}))
     state = size_of(jax.eval_shape(game.reset, np.zeros(2, np.uint32)))

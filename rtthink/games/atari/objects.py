@@ -35,9 +35,13 @@ def ms_pacman(ram: Array) -> Array:
         for own, reach in ((row, 3), (column, 4))
     )
     eaten = rows @ (1.0 - drawn) @ columns.T
+    afar = _near(np.array(_ROWS) - y, _AROUND[::2]), _near(np.array(_COLUMNS) - x, _AROUND[::2])
+    cleared = afar[0].T @ (1.0 - drawn) @ afar[1] / 8
+    facing, maze = (jnp.arange(4) == ram[address] % 4 for address in (56, 0))
     caught = (ram[39] >= 72) & (ram[39] <= 83)  # the tune that ends in a lost life
-    flags = jnp.array([caught, ram[39] < 255, ram[116] % 64 / 32])
-    return _joined(jnp.outer(column, row), ghosts, fruit * (ram[11] > 0), eaten, flags)
+    flags = jnp.array([caught, ram[39] < 255, ram[116] % 64 / 32, ram[119] / 128])
+    place, fruit = jnp.outer(column, row), fruit * (ram[11] > 0)
+    return _joined(place, ghosts, fruit, cleared, facing, maze, eaten, flags)
 
 
 def space_invaders(ram: Array) -> Array:
@@ -48,14 +52,18 @@ def space_invaders(ram: Array) -> Array:
     heights = _near(ram[81:83], (30, 50, 62, 70, 78, 86)) * (ram[81:83] < 96)[:, None]
     bombs = heights.T @ _near(ram[83:85] - 4 - x, _ABOVE)
     saucer = _near(ram[30] - x, _ABOVE) * (ram[30] < 180)
+    # How low the fleet is, how far right, and which way it goes; and how high the shot is.
+    fleet = jnp.array([ram[16] / 32, ram[26] / 64, ram[24] & 2 > 0, ram[85] / 128])
     flags = jnp.array([ram[42] & 4 > 0, ram[85] > 128])  # it is hit; it may fire
-    return _joined(_near(x, range(35, 120, 7)), invaders, bombs, saucer, flags)
+    return _joined(_near(x, range(35, 120, 7)), invaders, bombs, saucer, alive, fleet, flags)
 
 
 def _near(place: Array, marks: Sequence[int]) -> Array:
     """[..., marks]: a weight of one, shared between the marks on either side."""
-    index = jnp.interp(place, jnp.array(marks), jnp.arange(len(marks)))
-    return jnp.maximum(1 - jnp.abs(index[..., None] - jnp.arange(len(marks))), 0)
+    gaps = np.diff(marks)
+    rising, falling = np.append(0, 1 / gaps), np.append(1 / gaps, 0)
+    beyond = place[..., None] - np.array(marks)
+    return jnp.maximum(1 + jnp.minimum(beyond * rising, -beyond * falling), 0)
 
 
 def _bits(values: Array, count: int) -> Array:

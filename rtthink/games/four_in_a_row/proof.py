@@ -12,25 +12,14 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic
 
 from rtthink.games.four_in_a_row.board import CELLS, LINES, to_field
+from rtthink.runtime.limits import numba_can_cache
 
 NO, YES, UNKNOWN = 0, 1, 2
 ALL_CELLS = (1 << CELLS) - 1
 _ALL_LINES = (1 << len(LINES)) - 1
 _CELLS_OF = to_field(LINES)
 LINES_OF = LINES.T @ (1 << np.arange(len(LINES), dtype=np.int64))
-
-
-def _can_cache() -> bool:
-    """numba refuses to cache if neither this package nor the user's home is writable."""
-    try:
-        njit(cache=True)(_can_cache)
-    except RuntimeError:
-        return False
-    return True
-
-
-_CACHE = _can_cache()
-_compiled = njit(cache=_CACHE, nogil=True)
+_compiled = njit(cache=numba_can_cache(), nogil=True)
 
 
 @intrinsic
@@ -127,7 +116,7 @@ def _order_moves(
 
 @njit(
     "int64(UniTuple(int64, 4), int64, boolean, int64[:, ::1], int64[:, ::1], int64[::1])",
-    cache=_CACHE,
+    cache=numba_can_cache(),
     nogil=True,
 )
 def attacker_wins(

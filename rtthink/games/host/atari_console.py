@@ -27,7 +27,8 @@ class Console:
         ALEInterface.setLoggerMode(LoggerMode.Error)
         self._ale = ALEInterface()
         self._ale.setFloat("repeat_action_probability", 0.0)
-        self._ale.loadROM(str(roms.get_rom_path(rom)))
+        self.cartridge = str(roms.get_rom_path(rom))
+        self._ale.loadROM(self.cartridge)
         self.actions = self._ale.getMinimalActionSet()
         self.first = self._outcome(0)
 
@@ -57,6 +58,13 @@ class Console:
             screens.append(self._ale.getScreenRGB())
         brighter: np.ndarray = np.maximum(*screens)
         return brighter
+
+    def screen_of(self, ram: np.ndarray) -> np.ndarray:
+        """As `screen`, for a console that is known only by its RAM."""
+        self.play(self.first.snapshot, [])
+        for address, value in enumerate(ram.tolist()):
+            self._ale.setRAM(address, value)
+        return self.screen(self._outcome(0).snapshot)
 
     def _outcome(self, reward: int) -> Outcome:
         ale = self._ale

@@ -31,7 +31,7 @@ class Step(NamedTuple):
     """One frame of each game."""
 
     state: State
-    reward: Array  # scaled, and shaped by the game's potential
+    reward: Array  # scaled, and shaped by the game's potential and the cost of a life
     discount: Array  # zero if the game ended or a life was lost
     score: Array  # the game's own reward
 
@@ -44,11 +44,12 @@ class Model:
     network: ActorCritic | Duelling | PublicLstm
     discount: float
     reward_scale: float
+    life_cost: float = 0.0
 
     @classmethod
     def of(cls, game: Game, spec: Spec) -> "Model":
         """The model that `spec` describes."""
-        scales = spec.blueprint.discount, spec.blueprint.reward_scale
+        scales = spec.blueprint.discount, spec.blueprint.reward_scale, spec.blueprint.life_cost
         if spec.planner.model == PPO:
             return cls(game, ActorCritic(spec.network, game.num_actions), *scales)
         if spec.network.kind != "public-lstm" or not isinstance(game, TeamGame):
@@ -98,9 +99,10 @@ class Model:
         def frame(state: State, action: Array) -> Step:
             after, score = (game.step if real else game.imagine)(state, action)
             going = ~game.terminal(after) | game.truncated(after)
-            going &= game.lives(after) >= game.lives(state)
-            discount = self.discount * going
+            lost = game.lives(after) < game.lives(state)
+            discount = self.discount * (going & ~lost)
             shaped = score + discount * game.potential(after) - game.potential(state)
+            shaped -= self.life_cost * lost
             return Step(after, self.reward_scale * shaped, discount, jnp.float32(score))
 
         return jax.vmap(frame)(states, action)

@@ -30,9 +30,11 @@ def plan(
 
     def transition(states: State, action: Array) -> tuple[Edge, Node]:
         def again(_: Array, playout: playouts.Playout) -> playouts.Playout:
-            legal = jax.vmap(model.game.legal)(playout.state)
-            usual = model.greedy(blueprint, playout.state)
-            return playouts.advance(model, playout, jnp.where(pick(legal, action), action, usual))
+            legal = pick(jax.vmap(model.game.legal)(playout.state), action)
+            usual = jax.lax.cond(
+                legal.all(), lambda: action, lambda: model.greedy(blueprint, playout.state)
+            )
+            return playouts.advance(model, playout, jnp.where(legal, action, usual))
 
         first = playouts.advance(model, playouts.begin(states), action)
         after = jax.lax.fori_loop(1, spec.repeat, again, first)
