@@ -83,7 +83,7 @@ def _train_on(start: Blueprint, samples: float, listener: Listener) -> tuple[Blu
     state = learner.initial(start.params)
     count = max(-int(-samples // learner.frames_per_iteration), 1)
     for iteration in range(count):
-        state, figures = learner.iterate(state, iteration)
-        listener.progress("Training on", (iteration + 1) / count, **figures)
+        state, _ = learner.iterate(state, iteration)
+        listener.progress("Training on", (iteration + 1) / count)
     longer = start.with_params(jax.device_get(state["weights"]), f"+{count}")
     return longer, count * learner.frames_per_iteration

@@ -150,6 +150,7 @@ class BeliefSpec(Section):
     fewest_hands: Count = 16
     doubt: Annotated[Fraction, Field(gt=0)] = 0.02
     both_search: bool = False
+    candidates: Annotated[int, Field(ge=0, le=1000)] = 0  # 0 is all
 
 
 class SpartaSpec(Section):

@@ -150,6 +150,42 @@ def test_beliefs_after_the_partners_search_match_brute_force():
     assert deviations
 
 
+@pytest.mark.parametrize("candidates", [0, 2, 3])
+def test_a_private_move_rules_out_the_hands_that_would_have_kept_it_off_the_short_list(candidates):
+    own, _ = blueprint("hanabi-small")
+    model, draw, dropped = own.model, np.random.default_rng(0), 0
+    scores = jax.jit(lambda states: model.judge(own.params, model.view(states))[0])
+
+    def ranking(state):
+        return np.argsort(-scores(lanes.take(jax.device_get(state), None))[0]).tolist()
+
+    for seed in range(6):
+        beliefs, _, first = played("hanabi-small", seed, 0, doubt=0.25)
+        action = ranking(first.state)[1]
+        table = beliefs.table(model.game.step(first.state, action)[0])
+        by_hints, expected = beliefs.private([], table, draw), []
+        for hand, weight in zip(by_hints.hands, by_hints.weights, strict=True):
+            place = ranking(beliefs.supposing(first, by_hints, hand).state).index(action)
+            if not candidates or place < candidates:
+                expected.append((hand.tolist(), weight * (0.25 if place else 1)))
+        turn = Turn(first, action, own.params, private=True, candidates=candidates)
+        held = beliefs.private([turn], table, draw)
+        found = shares(zip(held.hands.tolist(), held.weights, strict=True))
+        assert found == pytest.approx(shares(expected))
+        assert tuple(table.cards(1).tolist()) in found
+        dropped += len(by_hints.hands) - len(found)
+    assert bool(dropped) == bool(candidates)
+
+
+def test_a_range_counts_as_few_only_if_it_is_whole_and_small():
+    beliefs, history, table = played("hanabi-small", 2, 2)
+    whole = beliefs.public(history, table, 0, np.random.default_rng(0)).hands
+    assert beliefs.few(history, table, 0, len(whole)).hands.tolist() == whole.tolist()
+    assert not len(beliefs.few(history, table, 0, len(whole) - 1).hands)
+    cramped = Beliefs(beliefs.model, BeliefSpec(hands=1))
+    assert len(whole) > 1 and not len(cramped.few(history, table, 0, 100).hands)
+
+
 @settings(max_examples=15)
 @given(st.sampled_from(["hanabi", "hanabi-small"]), st.integers(0, 2**31), st.integers(0, 80))
 def test_the_true_hand_always_survives(env, seed, turns):
@@ -250,6 +286,29 @@ def test_a_reply_that_is_learnt_from_random_moves_forgets_what_they_mean(
     tuned = value_search.tune_values(model, search, 1, honest, replay, starts, keys[0]).params
     told_tails = ToyState(np.array([2]), keys[:1])
     assert (model.greedy(tuned, told_tails)[0] == 0) == still_listens
+
+
+def test_fine_tuning_keeps_to_its_candidates():
+    class Doors(Toy):
+        """The blueprint likes them in order, and they pay in the opposite one."""
+
+        num_actions = 3
+
+        def step(self, state, action):
+            return state._replace(position=jnp.int32(1)), jnp.float32(action)
+
+        def terminal(self, state):
+            return state.position == 1
+
+    model = Model.of(Doors(), toy_spec(planner__model="q-learning"))
+    liking = model.initial_params(jax.random.PRNGKey(0))
+    liking["params"]["Dense_0"]["linear"]["bias"] = jnp.array([0, 0.2, 0.1, 0])
+    keys = np.ones((64, 2), np.uint32)
+    given = liking, value_search.blueprint_replay(model, 16, liking, keys[0])
+    given += ToyState(np.zeros(64, np.int32), keys), keys[0]
+    spec = QSearchSpec(horizon=1, epsilon=1, learning_rate=0.02)
+    gains = [value_search.tune_values(model, spec, 1, *given, candidates=n).gain for n in (0, 2)]
+    assert gains == pytest.approx([2, 1])
 
 
 def test_the_global_buffer_deals_a_new_game_whenever_one_ends():

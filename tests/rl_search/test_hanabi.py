@@ -115,3 +115,22 @@ def test_the_second_partner_searches_alone_only_if_both_may(tmp_path, name, both
     assert [turn.private for turn in memory.history] == [True, both]
     if name == "sparta-multi":
         assert (memory.samples > 0) == both
+
+
+@pytest.mark.parametrize("name", ["sparta-multi", "rl-search-multi"])
+def test_a_private_move_is_always_on_the_list_that_the_partner_assumes(tmp_path, name):
+    changes = {"beliefs.candidates": 2, "sparta.range": 1, "joint_search.threshold": 100}
+    changes |= {"sparta.threshold": 0, "q_search.threshold": 0, "q_search.learning_rate": 0.02}
+    changes |= {"q_search.trial_tail": 10, "q_search.tail": 10}
+    agent = Roster(load_spec("hanabi-small", "smoke", overrides=changes), tmp_path).agent(name)
+    model, places = agent.blueprint.model, set()
+    scores = jax.jit(lambda states: model.judge(agent.blueprint.params, model.view(states))[0][0])
+    for seed in np.arange(4)[:, None]:
+        world, memory = stepping.begin(agent.game, seeds.keys(0, seed)), agent.first_memory(1)
+        while not world.over[0]:
+            key = seeds.agent_keys(seed, world.frame)
+            decision, memory = agent.decide(Situation(world.state, world.frame, key), memory)
+            if memory.history[-1].private:
+                places.add(np.argsort(-scores(world.state)).tolist().index(decision.action[0]))
+            world = stepping.step(agent.game, world, decision.action)[0]
+    assert places == {0, 1}

@@ -87,9 +87,20 @@ class Model:
             return scores, jnp.where(view.legal.any(-1), scores.max(-1), 0.0)
         return scores, value.reshape(batch)
 
+    def shortlist(self, params: Params, view: View, count: int) -> View:
+        """The view with only that many of the best actions left legal; with all, for 0."""
+        if not count:
+            return view
+        scores = self.judge(params, view)[0]
+        better = (scores[..., None, :] > scores[..., None]).sum(-1)
+        return view._replace(legal=view.legal & (better < count))
+
     def greedy(self, params: Params, states: State) -> Array:
         """The best legal action in each state."""
-        view = self.view(states)
+        return self.best(params, self.view(states))
+
+    def best(self, params: Params, view: View) -> Array:
+        """The best of the actions that each view allows."""
         return best_legal(self.judge(params, view)[0], view.legal)
 
     def step(self, states: State, action: Array, real: bool = False) -> Step:

@@ -11,10 +11,9 @@ from jax import Array
 from rtthink.games.protocol import State
 from rtthink.learning.q_learning import DoubleQ, Fit, Transitions
 from rtthink.rl_search.blueprints import playouts
-from rtthink.rl_search.blueprints.model import Model, Params
+from rtthink.rl_search.blueprints.model import Model, Params, View
 from rtthink.rl_search.blueprints.playouts import Playout
 from rtthink.runtime import lanes
-from rtthink.search.scoring import best_legal
 from rtthink.specs.blueprints import QSearchSpec
 
 _REPLAY_FRAMES = 512  # of each game in the global buffer
@@ -37,6 +36,32 @@ class Agreed(NamedTuple):
     partner: Params
 
 
+class _Turns(NamedTuple):
+    """How the horizon is played: a move of the searcher's, and then `stride - 1` of a partner's."""
+
+    model: Model
+    stride: int
+    agreed: Agreed
+    candidates: int = 0
+
+    def view(self, states: State) -> View:
+        return self.model.shortlist(self.agreed.own, self.model.view(states), self.candidates)
+
+    def play(self, playout: Playout, action: Array) -> Playout:
+        playout = playouts.advance(self.model, playout, action)
+        return playouts.follow(self.model, self.agreed.partner, playout, self.stride - 1)
+
+    def explore(
+        self, states: State, epsilon: Array | float, dice: Array
+    ) -> tuple[Transitions, Playout]:
+        view = self.view(states)
+        greedy = self.model.best(self.agreed.own, view)
+        action = playouts.explore(greedy, view.legal, epsilon, dice)
+        after = self.play(playouts.begin(states), action)
+        ahead = self.view(after.state)
+        return Transitions(*view, action, greedy, after.reward, after.discount, *ahead), after
+
+
 def tune_values(
     model: Model,
     spec: QSearchSpec,
@@ -46,16 +71,19 @@ def tune_values(
     starts: State,
     key: Array,
     agreed: Agreed | None = None,
+    candidates: int = 0,
 ) -> Tuned:
     """Tune a copy of the blueprint on the first of `spec.starts` states, and try it on the rest.
 
     The copy makes `horizon` moves. After each the blueprint makes `stride - 1`, as a partner would.
     What is `agreed` is copied, partnered and beaten instead, and the blueprint only plays on.
+    The copy chooses among that many `candidates`, the best by the weights that it was copied from.
     """
     agreed = agreed or Agreed(blueprint, blueprint)
     gather_key, local_key, global_key = jax.random.split(key, 3)
     practice = lanes.take(starts, np.arange(spec.rollouts) // spec.copies)
-    local, counted, frames = _gather(model, spec, stride, blueprint, agreed, practice, gather_key)
+    turns = _Turns(model, stride, agreed, candidates)
+    local, counted, frames = _gather(turns, spec, blueprint, practice, gather_key)
     from_replay = int(spec.replay_share * spec.batch)
     shape = (spec.updates, spec.batch - from_replay)
     local_rows = jnp.argsort(~counted)[jax.random.randint(local_key, shape, 0, counted.sum())]
@@ -71,22 +99,17 @@ def tune_values(
 
     tuned = jax.lax.scan(descend, learner.begin(agreed.own), (local_rows, global_rows))[0].params
     trials = lanes.take(starts, slice(spec.starts - spec.trials, None))
-    both = jax.tree.map(lambda *leaves: jnp.stack(leaves), tuned, agreed.own)
-    returns, tried = jax.lax.map(
-        lambda own: _try(model, spec, stride, blueprint, agreed._replace(own=own), trials), both
-    )
-    samples = frames + tried.sum()
-    gain = jnp.mean(returns[0] - returns[1]) / model.reward_scale
-    return Tuned(tuned, gain, samples, samples + 3 * spec.updates * spec.batch)
+    gain, tried = _try(turns, spec, blueprint, tuned, trials)
+    return Tuned(tuned, gain, frames + tried, frames + tried + 3 * spec.updates * spec.batch)
 
 
 def blueprint_replay(model: Model, size: int, blueprint: Params, key: Array) -> Transitions:
     """The global buffer: the blueprint's own play, with a little exploration."""
-    games, players = max(size // _REPLAY_FRAMES, 1), Agreed(blueprint, blueprint)
+    games, turns = max(size // _REPLAY_FRAMES, 1), _Turns(model, 1, Agreed(blueprint, blueprint))
     deal = jax.vmap(model.game.reset)
 
     def frame(states: State, luck: tuple[Array, Array]) -> tuple[State, Transitions]:
-        transitions, after = _move(model, 1, players, states, _REPLAY_EPSILON, luck[0])
+        transitions, after = turns.explore(states, _REPLAY_EPSILON, luck[0])
         ended = jax.vmap(model.game.terminal)(after.state)
         return lanes.renew(ended, deal, luck[1], after.state), transitions
 
@@ -98,19 +121,13 @@ def blueprint_replay(model: Model, size: int, blueprint: Params, key: Array) -> 
 
 
 def _gather(
-    model: Model,
-    spec: QSearchSpec,
-    stride: int,
-    blueprint: Params,
-    agreed: Agreed,
-    starts: State,
-    key: Array,
+    turns: _Turns, spec: QSearchSpec, blueprint: Params, starts: State, key: Array
 ) -> tuple[Transitions, Array, Array]:
     """The local transitions, which of them came before the end, and the frames imagined."""
 
     def move(carry: tuple[State, Array], exploring: tuple[Array, Array]) -> tuple[Any, Any]:
         states, going = carry
-        transitions, after = _move(model, stride, agreed, states, *exploring)
+        transitions, after = turns.explore(states, *exploring)
         return (after.state, going & (after.discount > 0)), (transitions, going, after.frames)
 
     dice = jax.random.uniform(key, (spec.horizon, spec.rollouts))
@@ -121,35 +138,34 @@ def _gather(
     epsilons = jnp.full(spec.horizon, early).at[-1].set(spec.epsilon)
     (ends, going), (steps, counted, frames) = jax.lax.scan(move, first, (epsilons, dice))
     last = playouts.begin(ends)._replace(discount=going * steps.discount[-1])
-    tail = playouts.follow(model, blueprint, last, spec.tail)
+    tail = playouts.follow(turns.model, blueprint, last, spec.tail)
     closed = steps._replace(
-        reward=steps.reward.at[-1].add(playouts.worth(model, blueprint, tail)),
+        reward=steps.reward.at[-1].add(playouts.worth(turns.model, blueprint, tail)),
         discount=steps.discount.at[-1].set(0),
     )
     return closed.flat(), counted.ravel(), jnp.sum(frames * counted) + tail.frames.sum()
 
 
-def _move(
-    model: Model, stride: int, players: Agreed, states: State, epsilon: Array | float, dice: Array
-) -> tuple[Transitions, Playout]:
-    view = model.view(states)
-    greedy = best_legal(model.judge(players.own, view)[0], view.legal)
-    action = playouts.explore(greedy, view.legal, epsilon, dice)
-    after = playouts.advance(model, playouts.begin(states), action)
-    after = playouts.follow(model, players.partner, after, stride - 1)
-    ahead = model.view(after.state)
-    return Transitions(*view, action, greedy, after.reward, after.discount, *ahead), after
-
-
 def _try(
-    model: Model, spec: QSearchSpec, stride: int, blueprint: Params, players: Agreed, starts: State
+    turns: _Turns, spec: QSearchSpec, blueprint: Params, tuned: Params, starts: State
 ) -> tuple[Array, Array]:
-    """The return from each start if `players` play the horizon, and the frames imagined."""
+    """What the tuned weights gain on the agreed ones from those starts, and the frames imagined."""
+    model = turns.model
 
-    def move(_: Array, playout: Playout) -> Playout:
-        playout = playouts.advance(model, playout, model.greedy(players.own, playout.state))
-        return playouts.follow(model, players.partner, playout, stride - 1)
+    def horizon(params: Params) -> tuple[Playout, Array]:
+        def move(playout: Playout, _: None) -> tuple[Playout, Array]:
+            action = model.best(params, turns.view(playout.state))
+            return turns.play(playout, action), action
 
-    playout = jax.lax.fori_loop(0, spec.horizon, move, playouts.begin(starts))
-    playout = playouts.follow(model, blueprint, playout, spec.trial_tail)
-    return playouts.worth(model, blueprint, playout), playout.frames.sum()
+        return jax.lax.scan(move, playouts.begin(starts), length=spec.horizon)
+
+    def close(playout: Playout) -> tuple[Array, Array]:
+        playout = playouts.follow(model, blueprint, playout, spec.trial_tail)
+        return playouts.worth(model, blueprint, playout), playout.frames.sum()
+
+    both = jax.tree.map(lambda *leaves: jnp.stack(leaves), tuned, turns.agreed.own)
+    ends, actions = jax.lax.map(horizon, both)
+    # Where both moved alike the rest would cancel, so it is not played.
+    apart = (actions[0] != actions[1]).any(0)
+    returns, frames = jax.lax.map(close, ends._replace(discount=ends.discount * apart))
+    return jnp.mean(returns[0] - returns[1]) / model.reward_scale, frames.sum()

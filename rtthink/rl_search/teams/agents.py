@@ -12,11 +12,12 @@ from typing import NamedTuple
 
 import jax
 import numpy as np
+from jax import Array
 
 from rtthink.arena.agent import Decision, Situation, at_once
 from rtthink.games.protocol import State
 from rtthink.rl_search.blueprints.blueprint import Blueprint
-from rtthink.rl_search.blueprints.model import Params
+from rtthink.rl_search.blueprints.model import Model, Params
 from rtthink.rl_search.searches import value_search
 from rtthink.rl_search.searches.agents import Searcher, global_replay
 from rtthink.rl_search.searches.value_search import Agreed
@@ -25,7 +26,7 @@ from rtthink.rl_search.teams.beliefs import Beliefs, Range, Table, Turn
 from rtthink.runtime import lanes
 from rtthink.specs.blueprints import QSearchSpec
 
-_tune = jax.jit(value_search.tune_values, static_argnums=(0, 1, 2))
+_tune = jax.jit(value_search.tune_values, static_argnums=(0, 1, 2, 8))
 _SEARCHER = 0
 
 
@@ -69,6 +70,9 @@ class TeamSearcher(Searcher):
     def __init__(self, name: str, blueprint: Blueprint, multi: bool, *sections: str) -> None:
         super().__init__(name, blueprint, "beliefs", *sections)
         self.beliefs, self._multi = Beliefs(blueprint.model, blueprint.spec.beliefs), multi
+        self._both = multi and blueprint.spec.beliefs.both_search
+        # A partner that searches too must read these moves, and a short list tells it more.
+        self._candidates = blueprint.spec.beliefs.candidates if self._both else 0
 
     def first_memory(self, count: int) -> Notes:
         return Notes()
@@ -95,12 +99,18 @@ class TeamSearcher(Searcher):
 
     def searches_alone(self, seat: int) -> bool:
         """Whether that seat may make a search that its partner cannot repeat."""
-        return seat == _SEARCHER or (self._multi and self.blueprint.spec.beliefs.both_search)
+        return seat == _SEARCHER or self._both
 
     def greedy(self, params: Params, state: State) -> int:
         """The move of those weights."""
-        states = jax.tree.map(lambda leaf: np.asarray(leaf)[None], state)
-        return int(self.blueprint.act(params, states, np.zeros((1, 2), np.uint32), False)[0])
+        return self.choice(params, params, state, 0)[0]
+
+    def choice(
+        self, params: Params, usual: Params, state: State, candidates: int
+    ) -> tuple[int, np.ndarray]:
+        """The move of `params` among so many of the best by `usual`, and which those are."""
+        action, listed = _choose(self.blueprint.model, candidates, params, usual, state)
+        return int(action), np.asarray(listed)
 
 
 class SpartaAgent(TeamSearcher):
@@ -108,7 +118,6 @@ class SpartaAgent(TeamSearcher):
 
     def __init__(self, name: str, blueprint: Blueprint, multi: bool) -> None:
         super().__init__(name, blueprint, multi, "sparta")
-        self._legal = jax.jit(self.game.legal)
 
     def move(self, table: Table, notes: Notes, key: np.ndarray) -> Turn:
         params = self.blueprint.params
@@ -116,30 +125,28 @@ class SpartaAgent(TeamSearcher):
             notes.shared_turns += 1
             return Turn(table, answers[table.cards(1 - table.seat).tobytes()], params, answers)
         if self.searches_alone(table.seat):
-            return Turn(table, self._search(table, notes, key), params, private=True)
+            action = self._search(table, notes, key, self._candidates)
+            return Turn(table, action, params, private=True, candidates=self._candidates)
         return Turn(table, self.greedy(params, table.state), params)
 
     def _range_search(self, table: Table, notes: Notes, key: np.ndarray) -> dict[bytes, int]:
         """The mover's answer to each hand that it may be looking at, if there are few enough."""
-        draw = np.random.default_rng([*key, 1])
-        seen = notes.charge(self.beliefs.public(notes.history, table, 1 - table.seat, draw))
-        if not seen.exact or len(seen.hands) > self.blueprint.spec.sparta.range:
-            return {}
+        most = self.blueprint.spec.sparta.range
+        seen = notes.charge(self.beliefs.few(notes.history, table, 1 - table.seat, most))
         return {
             hand.tobytes(): self._search(self.beliefs.supposing(table, seen, hand), notes, key)
             for hand in seen.hands
         }
 
-    def _search(self, table: Table, notes: Notes, key: np.ndarray) -> int:
+    def _search(self, table: Table, notes: Notes, key: np.ndarray, candidates: int = 0) -> int:
         own, draw = self.blueprint, np.random.default_rng(key)
-        usual = self.greedy(own.params, table.state)
+        usual, listed = self.choice(own.params, own.params, table.state, candidates)
         held = notes.charge(self.beliefs.private(notes.history, table, draw))
         if not len(held.hands):  # the hand supposed leaves no cards for the mover's
             return usual
         deal = partial(self.beliefs.deals, table, [held], draw=draw)
-        legal = np.asarray(self._legal(table.state))
         action, samples = sparta.best_action(
-            own.model, own.spec.sparta, own.params, deal, legal, usual
+            own.model, own.spec.sparta, own.params, deal, listed, usual
         )
         notes.samples += samples
         notes.evaluations += samples
@@ -154,6 +161,10 @@ class TeamTuner(TeamSearcher):
         alone, joint = blueprint.spec.q_search, blueprint.spec.joint_search
         changes = {"horizon": 2 * joint.horizon, "threshold": joint.threshold}
         self._joint = alone.model_copy(update=changes | {"updates": joint.updates})
+        # Fewer moves to try need fewer copies of the same deals.
+        copies = min(alone.copies, self._candidates or alone.copies)
+        rollouts = -(-alone.rollouts * copies // alone.copies)
+        self._alone = alone.model_copy(update={"copies": copies, "rollouts": rollouts})
         self._replay = global_replay(self, self._joint if multi else alone)
 
     def move(self, table: Table, notes: Notes, key: np.ndarray) -> Turn:
@@ -169,14 +180,15 @@ class TeamTuner(TeamSearcher):
         # A joint policy has beaten only the blueprint, so the private search goes on from it.
         secrets = list(notes.secrets)
         if now >= secrets[table.seat].until or now < notes.joint.until:
-            draw, spec = np.random.default_rng(key), own.spec.q_search
+            draw, spec = np.random.default_rng(key), self._alone
             if now < notes.joint.until:
                 spec = spec.model_copy(update={"horizon": 1})
             held = self.beliefs.private(notes.history, table, draw)
             secrets[table.seat] = self._search(table, [held], spec, notes, draw)
         notes.secrets = tuple(secrets)
-        action = self.greedy(secrets[table.seat].at(now, usual), table.state)
-        return Turn(table, action, usual, private=True)
+        tuned = secrets[table.seat].at(now, usual)
+        action = self.choice(tuned, usual, table.state, self._candidates)[0]
+        return Turn(table, action, usual, private=True, candidates=self._candidates)
 
     def _search(
         self,
@@ -191,11 +203,22 @@ class TeamTuner(TeamSearcher):
         starts = self.beliefs.deals(table, list(map(notes.charge, ranges)), spec.starts, draw)
         if starts is None:
             return _NOTHING
-        stride, key = 1 if len(ranges) == 2 else 2, draw.integers(0, 2**32, 2, np.uint32)
+        stride, candidates = (1, 0) if len(ranges) == 2 else (2, self._candidates)
+        key = draw.integers(0, 2**32, 2, np.uint32)
         agreed = Agreed(*(notes.joint.at(turn, own.params) for turn in (now, now + 1)))
-        tuned = _tune(own.model, spec, stride, own.params, self._replay, starts, key, agreed)
+        given = own.params, self._replay, starts, key, agreed, candidates
+        tuned = _tune(own.model, spec, stride, *given)
         notes.samples += int(tuned.samples)
         notes.evaluations += int(tuned.evaluations)
         if tuned.gain > spec.threshold:
             return Adopted(tuned.params, now + stride * spec.horizon)
         return _NOTHING
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def _choose(
+    model: Model, candidates: int, params: Params, usual: Params, state: State
+) -> tuple[Array, Array]:
+    view = model.view(jax.tree.map(lambda leaf: leaf[None], state))
+    view = model.shortlist(usual, view, candidates)
+    return model.best(params, view)[0], view.legal[0]

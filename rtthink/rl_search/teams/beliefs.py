@@ -49,7 +49,8 @@ class Turn(NamedTuple):
     action: int
     params: Params  # it was the greedy move of these weights,
     answers: Mapping[bytes, int] | None = None  # or the answer to the hand seen, in a search,
-    private: bool = False  # or a search's, which nobody else can repeat
+    private: bool = False  # or a search's, which nobody else can repeat,
+    candidates: int = 0  # among so many of those weights' best moves; 0 is all
 
 
 class Range(NamedTuple):
@@ -86,6 +87,12 @@ class Beliefs:
         """That seat's hand, by what both partners know. Its weights ignore the other hand."""
         return self._range(history, table, seat, table.unplayed, draw)
 
+    def few(self, history: Sequence[Turn], table: Table, seat: int, most: int) -> Range:
+        """`public`, if it is exact and has that many hands at most; and else no hands."""
+        found = self._grow(history, table, seat, table.unplayed, self.spec.hands, 0, None)
+        kept = slice(None if len(found.hands) <= most else 0)
+        return found._replace(hands=found.hands[kept], weights=found.weights[kept])
+
     def deals(
         self, table: Table, ranges: Sequence[Range], count: int, draw: np.random.Generator
     ) -> State:
@@ -119,12 +126,12 @@ class Beliefs:
         draw: np.random.Generator,
     ) -> Range:
         """A sample that has all but run dry is drawn again, larger; in the end, more leniently."""
-        turns = [turn for turn in history if turn.table.seat != seat]
         spent = 0
         for attempt in range(_ATTEMPTS + 1):
             last = attempt == _ATTEMPTS
             limit = self.spec.hands * _GROWTH ** (attempt - last)
-            found = self._grow(turns, table, seat, counts, limit, last * _LAST_RESORT_DOUBT, draw)
+            doubt = last * _LAST_RESORT_DOUBT
+            found = self._grow(history, table, seat, counts, limit, doubt, draw)
             spent += found.evaluations
             enough = 1 if found.exact or attempt >= _ATTEMPTS - 1 else self.spec.fewest_hands
             if len(found.hands) >= enough:
@@ -133,14 +140,16 @@ class Beliefs:
 
     def _grow(
         self,
-        turns: Sequence[Turn],
+        history: Sequence[Turn],
         table: Table,
         seat: int,
         counts: np.ndarray,
         limit: int,
         doubt: float,
-        draw: np.random.Generator,
+        draw: np.random.Generator | None,
     ) -> Range:
+        """Past the limit it goes on with a sample; or, with nothing to draw by, gives up."""
+        turns = [turn for turn in history if turn.table.seat != seat]
         places, allowed = map(np.asarray, table.hands[seat])
         hands, weights, exact, spent = np.zeros((1, 0), np.int8), np.ones(1), True, 0
         present = places[places >= 0]
@@ -150,19 +159,21 @@ class Beliefs:
             parent, card = np.nonzero((left > 0) & allowed[slot])
             weights = weights[parent] * left[parent, card]
             if len(weights) > limit:
+                if draw is None:
+                    return Range(places, hands[:0], weights[:0], False, evaluations=spent)
                 (kept, weights), exact = _thin(weights, limit, draw), False
                 parent, card = parent[kept], card[kept]
             hands = np.column_stack([hands[parent], card.astype(np.int8)])
             for turn in (turn for turn, n in zip(turns, shown, strict=True) if n == slot + 1):
                 if not len(hands):
                     break
-                agrees, spent = self._agrees(turn, seat, places, hands), spent + len(hands)
-                weights = weights * np.where(agrees, 1, self.spec.doubt if turn.private else doubt)
+                chances, spent = self._chances(turn, seat, places, hands), spent + len(hands)
+                weights = weights * np.where(chances > 0, chances, doubt)
                 hands, weights = hands[weights > 0], weights[weights > 0]
         return Range(places, hands, weights / (weights.sum() or 1), exact, evaluations=spent)
 
-    def _agrees(self, turn: Turn, seat: int, places: np.ndarray, hands: np.ndarray) -> np.ndarray:
-        """The hand's other cards at that turn have been revealed since."""
+    def _chances(self, turn: Turn, seat: int, places: np.ndarray, hands: np.ndarray) -> np.ndarray:
+        """Of that move, on seeing each hand. Its other cards then have been revealed since."""
         known = hands.shape[1]
         if turn.answers is not None:
             then = np.tile(turn.table.cards(seat), (len(hands), 1))
@@ -171,9 +182,10 @@ class Beliefs:
             return np.array([turn.answers.get(hand.tobytes()) == turn.action for hand in then])
         cards = np.pad(hands, ((0, 0), (0, len(places) - known)))
         places = np.where(np.arange(len(places)) < known, places, -1)
-        replay = partial(_moves, self.model, turn.params, turn.table.state, places)
-        agrees: np.ndarray = lanes.map_lanes(replay, cards, lanes.FREE_PADDING) == turn.action
-        return agrees
+        replay = partial(_moves, self.model, turn.candidates, turn.params, turn.table.state, places)
+        usual, listed = lanes.map_lanes(replay, cards, lanes.FREE_PADDING)
+        searched = turn.private & listed[:, turn.action]
+        return np.where(usual == turn.action, 1, self.spec.doubt * searched)
 
 
 def _thin(weights: np.ndarray, limit: int, draw: np.random.Generator) -> tuple[Any, np.ndarray]:
@@ -208,6 +220,10 @@ def _deal(game: TeamGame, state: State, places: Array, cards: Array, keys: Array
     )
 
 
-@partial(jax.jit, static_argnums=0)
-def _moves(model: Model, params: Params, state: State, places: Array, cards: Array) -> Array:
-    return model.greedy(params, jax.vmap(partial(_suppose, model.game, state, places))(cards))
+@partial(jax.jit, static_argnums=(0, 1))
+def _moves(
+    model: Model, candidates: int, params: Params, state: State, places: Array, cards: Array
+) -> tuple[Array, Array]:
+    """The greedy move on seeing each hand, and the moves that a search would choose among."""
+    view = model.view(jax.vmap(partial(_suppose, model.game, state, places))(cards))
+    return model.best(params, view), model.shortlist(params, view, candidates).legal
