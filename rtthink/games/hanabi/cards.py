@@ -90,11 +90,20 @@ class Pack:
             lost |= (lost << 1) & ~lowest & self.everything
         trash = state.played | lost
         playable = (state.played << 1 | lowest) & ~state.played & self.everything
-        return Needs(playable, trash, one & ~two & ~trash)
+        return Needs(*map(settled, (playable, trash, one & ~two & ~trash)))
 
     def members(self, masks: Array) -> Array:
         """Masks as [..., K] booleans."""
         return (masks[..., None] >> np.arange(self.kinds)) & 1 > 0
+
+
+def settled(masks: Array) -> Array:
+    """The same masks, worked out once.
+
+    XLA repeats cheap operations for each reader of their result, but never a division. Without
+    this one, a move of the blueprint takes half as long again.
+    """
+    return jax.lax.rem(masks, masks | 1 << 30)
 
 
 def without(pile: Pile, card: Array) -> Pile:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from rtthink.games.hanabi.cards import Knowledge, Needs, surely
+from rtthink.games.hanabi.cards import Knowledge, Needs, settled, surely
 
 
 class Reading(NamedTuple):
@@ -26,7 +26,7 @@ class Reading(NamedTuple):
 def read(known: Knowledge, remaining: Array, needs: Needs) -> Reading:
     """`remaining` has the kinds that a card can still be."""
     implied = known.implied & remaining
-    masks = jnp.where(implied != 0, implied, known.possible & remaining)
+    masks = settled(jnp.where(implied != 0, implied, known.possible & remaining))
     spare = (masks != 0) & ~surely(masks, needs.critical)
     untouched = spare & ~known.touched
     chop = _first(jnp.where(untouched.any(-1, keepdims=True), untouched, spare))
