@@ -151,6 +151,7 @@ class BeliefSpec(Section):
     doubt: Annotated[Fraction, Field(gt=0)] = 0.02
     both_search: bool = False
     candidates: Annotated[int, Field(ge=0, le=1000)] = 0  # 0 is all
+    surcharge: NonNegative = 0.0
 
 
 class SpartaSpec(Section):

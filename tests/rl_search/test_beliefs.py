@@ -15,7 +15,7 @@ from toys import Toy, ToyState, toy_spec
 from rtthink import load_spec
 from rtthink.catalog.roster import Roster
 from rtthink.games.hanabi import rules
-from rtthink.rl_search.blueprints.model import Model
+from rtthink.rl_search.blueprints.model import Model, Shortlist
 from rtthink.rl_search.makers import load_blueprint
 from rtthink.rl_search.searches import value_search
 from rtthink.rl_search.teams import sparta
@@ -150,10 +150,11 @@ def test_beliefs_after_the_partners_search_match_brute_force():
     assert deviations
 
 
-@pytest.mark.parametrize("candidates", [0, 2, 3])
-def test_a_private_move_rules_out_the_hands_that_would_have_kept_it_off_the_short_list(candidates):
+@pytest.mark.parametrize("best", [None, 2, 3])
+def test_a_private_move_rules_out_the_hands_that_would_have_kept_it_off_the_shortlist(best):
     own, _ = blueprint("hanabi-small")
     model, draw, dropped = own.model, np.random.default_rng(0), 0
+    shortlist = best and Shortlist(best, (True,) * model.game.num_actions)
     scores = jax.jit(lambda states: model.judge(own.params, model.view(states))[0])
 
     def ranking(state):
@@ -166,15 +167,15 @@ def test_a_private_move_rules_out_the_hands_that_would_have_kept_it_off_the_shor
         by_hints, expected = beliefs.private([], table, draw), []
         for hand, weight in zip(by_hints.hands, by_hints.weights, strict=True):
             place = ranking(beliefs.supposing(first, by_hints, hand).state).index(action)
-            if not candidates or place < candidates:
+            if not best or place < best:
                 expected.append((hand.tolist(), weight * (0.25 if place else 1)))
-        turn = Turn(first, action, own.params, private=True, candidates=candidates)
+        turn = Turn(first, action, own.params, private=True, shortlist=shortlist)
         held = beliefs.private([turn], table, draw)
         found = shares(zip(held.hands.tolist(), held.weights, strict=True))
         assert found == pytest.approx(shares(expected))
         assert tuple(table.cards(1).tolist()) in found
         dropped += len(by_hints.hands) - len(found)
-    assert bool(dropped) == bool(candidates)
+    assert bool(dropped) == bool(best)
 
 
 def test_a_range_counts_as_few_only_if_it_is_whole_and_small():
@@ -288,7 +289,7 @@ def test_a_reply_that_is_learnt_from_random_moves_forgets_what_they_mean(
     assert (model.greedy(tuned, told_tails)[0] == 0) == still_listens
 
 
-def test_fine_tuning_keeps_to_its_candidates():
+def test_fine_tuning_keeps_to_its_shortlist():
     class Doors(Toy):
         """The blueprint likes them in order, and they pay in the opposite one."""
 
@@ -307,8 +308,9 @@ def test_fine_tuning_keeps_to_its_candidates():
     given = liking, value_search.blueprint_replay(model, 16, liking, keys[0])
     given += ToyState(np.zeros(64, np.int32), keys), keys[0]
     spec = QSearchSpec(horizon=1, epsilon=1, learning_rate=0.02)
-    gains = [value_search.tune_values(model, spec, 1, *given, candidates=n).gain for n in (0, 2)]
-    assert gains == pytest.approx([2, 1])
+    lists = None, Shortlist(2, (False, True, True)), Shortlist(2, (False, False, True))
+    gains = [value_search.tune_values(model, spec, 1, *given, shortlist=one).gain for one in lists]
+    assert gains == pytest.approx([2, 1, 0])
 
 
 def test_the_global_buffer_deals_a_new_game_whenever_one_ends():

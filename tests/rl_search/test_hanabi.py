@@ -105,6 +105,7 @@ def test_the_blueprint_beside_a_teams_search_is_the_one_that_it_tunes(cli):
 @pytest.mark.parametrize("both", [False, True])
 def test_the_second_partner_searches_alone_only_if_both_may(tmp_path, name, both):
     changes = {"beliefs.both_search": both, "sparta.range": 1, "joint_search.threshold": 100}
+    changes["beliefs.candidates"] = 0
     agent = Roster(load_spec("hanabi-small", "smoke", overrides=changes), tmp_path).agent(name)
     world = stepping.begin(agent.game, seeds.keys(0, np.array([0])))
     memory = agent.first_memory(1)
@@ -117,20 +118,38 @@ def test_the_second_partner_searches_alone_only_if_both_may(tmp_path, name, both
         assert (memory.samples > 0) == both
 
 
-@pytest.mark.parametrize("name", ["sparta-multi", "rl-search-multi"])
-def test_a_private_move_is_always_on_the_list_that_the_partner_assumes(tmp_path, name):
-    changes = {"beliefs.candidates": 2, "sparta.range": 1, "joint_search.threshold": 100}
-    changes |= {"sparta.threshold": 0, "q_search.threshold": 0, "q_search.learning_rate": 0.02}
+def departures(runs, name, **beliefs):
+    """By seat, each private move off the blueprint: its place in that ranking, and the action."""
+    changes = {f"beliefs.{key}": value for key, value in beliefs.items()}
+    changes |= {"sparta.range": 1, "sparta.threshold": 0, "joint_search.threshold": 100}
+    changes |= {"q_search.threshold": 0, "q_search.learning_rate": 0.02}
     changes |= {"q_search.trial_tail": 10, "q_search.tail": 10}
-    agent = Roster(load_spec("hanabi-small", "smoke", overrides=changes), tmp_path).agent(name)
-    model, places = agent.blueprint.model, set()
+    agent = Roster(load_spec("hanabi-small", "smoke", overrides=changes), runs).agent(name)
+    model, found = agent.blueprint.model, ([], [])
     scores = jax.jit(lambda states: model.judge(agent.blueprint.params, model.view(states))[0][0])
-    for seed in np.arange(4)[:, None]:
+    for seed in np.arange(8)[:, None]:
         world, memory = stepping.begin(agent.game, seeds.keys(0, seed)), agent.first_memory(1)
         while not world.over[0]:
             key = seeds.agent_keys(seed, world.frame)
             decision, memory = agent.decide(Situation(world.state, world.frame, key), memory)
-            if memory.history[-1].private:
-                places.add(np.argsort(-scores(world.state)).tolist().index(decision.action[0]))
+            turn = memory.history[-1]
+            place = np.argsort(-scores(world.state)).tolist().index(turn.action)
+            if turn.private and place:
+                found[turn.table.seat].append((place, turn.action))
             world = stepping.step(agent.game, world, decision.action)[0]
-    assert places == {0, 1}
+    return found
+
+
+@pytest.mark.parametrize("name", ["sparta-multi", "rl-search-multi"])
+def test_the_second_partner_leaves_the_blueprint_only_for_a_good_hint(tmp_path, name):
+    first, second = (
+        {place < 3 and action >= 4 for place, action in seat}
+        for seat in departures(tmp_path, name, candidates=3, surcharge=0)
+    )
+    assert second == {True} and False in first
+
+
+@pytest.mark.parametrize("name", ["sparta-multi", "rl-search-multi"])
+def test_a_surcharge_keeps_only_the_second_partner_to_the_blueprint(tmp_path, name):
+    first, second = departures(tmp_path, name, candidates=0, surcharge=100)
+    assert first and not second

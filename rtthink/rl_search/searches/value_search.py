@@ -11,7 +11,7 @@ from jax import Array
 from rtthink.games.protocol import State
 from rtthink.learning.q_learning import DoubleQ, Fit, Transitions
 from rtthink.rl_search.blueprints import playouts
-from rtthink.rl_search.blueprints.model import Model, Params, View
+from rtthink.rl_search.blueprints.model import Model, Params, Shortlist, View
 from rtthink.rl_search.blueprints.playouts import Playout
 from rtthink.runtime import lanes
 from rtthink.specs.blueprints import QSearchSpec
@@ -42,10 +42,10 @@ class _Turns(NamedTuple):
     model: Model
     stride: int
     agreed: Agreed
-    candidates: int = 0
+    shortlist: Shortlist | None = None
 
     def view(self, states: State) -> View:
-        return self.model.shortlist(self.agreed.own, self.model.view(states), self.candidates)
+        return self.model.narrow(self.agreed.own, self.model.view(states), self.shortlist)
 
     def play(self, playout: Playout, action: Array) -> Playout:
         playout = playouts.advance(self.model, playout, action)
@@ -71,18 +71,18 @@ def tune_values(
     starts: State,
     key: Array,
     agreed: Agreed | None = None,
-    candidates: int = 0,
+    shortlist: Shortlist | None = None,
 ) -> Tuned:
     """Tune a copy of the blueprint on the first of `spec.starts` states, and try it on the rest.
 
     The copy makes `horizon` moves. After each the blueprint makes `stride - 1`, as a partner would.
     What is `agreed` is copied, partnered and beaten instead, and the blueprint only plays on.
-    The copy chooses among that many `candidates`, the best by the weights that it was copied from.
+    The copy keeps to the `shortlist` of the weights that it was copied from.
     """
     agreed = agreed or Agreed(blueprint, blueprint)
     gather_key, local_key, global_key = jax.random.split(key, 3)
     practice = lanes.take(starts, np.arange(spec.rollouts) // spec.copies)
-    turns = _Turns(model, stride, agreed, candidates)
+    turns = _Turns(model, stride, agreed, shortlist)
     local, counted, frames = _gather(turns, spec, blueprint, practice, gather_key)
     from_replay = int(spec.replay_share * spec.batch)
     shape = (spec.updates, spec.batch - from_replay)

@@ -16,8 +16,9 @@ from jax import Array
 
 from rtthink.arena.agent import Decision, Situation, at_once
 from rtthink.games.protocol import State
+from rtthink.games.team import TeamGame
 from rtthink.rl_search.blueprints.blueprint import Blueprint
-from rtthink.rl_search.blueprints.model import Model, Params
+from rtthink.rl_search.blueprints.model import Model, Params, Shortlist
 from rtthink.rl_search.searches import value_search
 from rtthink.rl_search.searches.agents import Searcher, global_replay
 from rtthink.rl_search.searches.value_search import Agreed
@@ -41,7 +42,14 @@ class Adopted(NamedTuple):
         return self.params if turn < self.until else otherwise
 
 
-_NOTHING = Adopted()
+class Limits(NamedTuple):
+    """What holds a private search back, so that its moves can still be read."""
+
+    shortlist: Shortlist | None = None
+    surcharge: float = 0.0  # on its threshold
+
+
+_NOTHING, _FREE = Adopted(), Limits()
 
 
 @dataclass
@@ -71,8 +79,11 @@ class TeamSearcher(Searcher):
         super().__init__(name, blueprint, "beliefs", *sections)
         self.beliefs, self._multi = Beliefs(blueprint.model, blueprint.spec.beliefs), multi
         self._both = multi and blueprint.spec.beliefs.both_search
-        # A partner that searches too must read these moves, and a short list tells it more.
-        self._candidates = blueprint.spec.beliefs.candidates if self._both else 0
+        spec, game = blueprint.spec.beliefs, self.game
+        assert isinstance(game, TeamGame)
+        hints = tuple(action in game.hints for action in range(game.num_actions))
+        shortlist = Shortlist(spec.candidates, hints) if spec.candidates else None
+        self.limits = _FREE, Limits(shortlist, spec.surcharge)  # by seat
 
     def first_memory(self, count: int) -> Notes:
         return Notes()
@@ -103,13 +114,13 @@ class TeamSearcher(Searcher):
 
     def greedy(self, params: Params, state: State) -> int:
         """The move of those weights."""
-        return self.choice(params, params, state, 0)[0]
+        return self.choice(params, params, state, None)[0]
 
     def choice(
-        self, params: Params, usual: Params, state: State, candidates: int
+        self, params: Params, usual: Params, state: State, shortlist: Shortlist | None
     ) -> tuple[int, np.ndarray]:
-        """The move of `params` among so many of the best by `usual`, and which those are."""
-        action, listed = _choose(self.blueprint.model, candidates, params, usual, state)
+        """The move of `params` among those that `usual` lists, and which those are."""
+        action, listed = _choose(self.blueprint.model, shortlist, params, usual, state)
         return int(action), np.asarray(listed)
 
 
@@ -125,8 +136,9 @@ class SpartaAgent(TeamSearcher):
             notes.shared_turns += 1
             return Turn(table, answers[table.cards(1 - table.seat).tobytes()], params, answers)
         if self.searches_alone(table.seat):
-            action = self._search(table, notes, key, self._candidates)
-            return Turn(table, action, params, private=True, candidates=self._candidates)
+            limits = self.limits[table.seat]
+            action = self._search(table, notes, key, limits)
+            return Turn(table, action, params, private=True, shortlist=limits.shortlist)
         return Turn(table, self.greedy(params, table.state), params)
 
     def _range_search(self, table: Table, notes: Notes, key: np.ndarray) -> dict[bytes, int]:
@@ -138,16 +150,18 @@ class SpartaAgent(TeamSearcher):
             for hand in seen.hands
         }
 
-    def _search(self, table: Table, notes: Notes, key: np.ndarray, candidates: int = 0) -> int:
+    def _search(self, table: Table, notes: Notes, key: np.ndarray, limits: Limits = _FREE) -> int:
         own, draw = self.blueprint, np.random.default_rng(key)
-        usual, listed = self.choice(own.params, own.params, table.state, candidates)
+        usual, listed = self.choice(own.params, own.params, table.state, limits.shortlist)
+        if listed.sum() == 1:
+            return usual
         held = notes.charge(self.beliefs.private(notes.history, table, draw))
         if not len(held.hands):  # the hand supposed leaves no cards for the mover's
             return usual
         deal = partial(self.beliefs.deals, table, [held], draw=draw)
-        action, samples = sparta.best_action(
-            own.model, own.spec.sparta, own.params, deal, listed, usual
-        )
+        dearer = {"threshold": own.spec.sparta.threshold + limits.surcharge}
+        spec = own.spec.sparta.model_copy(update=dearer)
+        action, samples = sparta.best_action(own.model, spec, own.params, deal, listed, usual)
         notes.samples += samples
         notes.evaluations += samples
         return action
@@ -161,10 +175,6 @@ class TeamTuner(TeamSearcher):
         alone, joint = blueprint.spec.q_search, blueprint.spec.joint_search
         changes = {"horizon": 2 * joint.horizon, "threshold": joint.threshold}
         self._joint = alone.model_copy(update=changes | {"updates": joint.updates})
-        # Fewer moves to try need fewer copies of the same deals.
-        copies = min(alone.copies, self._candidates or alone.copies)
-        rollouts = -(-alone.rollouts * copies // alone.copies)
-        self._alone = alone.model_copy(update={"copies": copies, "rollouts": rollouts})
         self._replay = global_replay(self, self._joint if multi else alone)
 
     def move(self, table: Table, notes: Notes, key: np.ndarray) -> Turn:
@@ -178,17 +188,26 @@ class TeamTuner(TeamSearcher):
         if barred or not self.searches_alone(table.seat):
             return Turn(table, self.greedy(usual, table.state), usual)
         # A joint policy has beaten only the blueprint, so the private search goes on from it.
-        secrets = list(notes.secrets)
+        secrets, shortlist = list(notes.secrets), self.limits[table.seat].shortlist
         if now >= secrets[table.seat].until or now < notes.joint.until:
-            draw, spec = np.random.default_rng(key), self._alone
-            if now < notes.joint.until:
-                spec = spec.model_copy(update={"horizon": 1})
-            held = self.beliefs.private(notes.history, table, draw)
-            secrets[table.seat] = self._search(table, [held], spec, notes, draw)
+            secrets[table.seat] = self._search_alone(table, usual, notes, key)
         notes.secrets = tuple(secrets)
-        tuned = secrets[table.seat].at(now, usual)
-        action = self.choice(tuned, usual, table.state, self._candidates)[0]
-        return Turn(table, action, usual, private=True, candidates=self._candidates)
+        action = self.choice(secrets[table.seat].at(now, usual), usual, table.state, shortlist)[0]
+        return Turn(table, action, usual, private=True, shortlist=shortlist)
+
+    def _search_alone(self, table: Table, usual: Params, notes: Notes, key: np.ndarray) -> Adopted:
+        spec, (shortlist, surcharge) = self.blueprint.spec.q_search, self.limits[table.seat]
+        if self.choice(usual, usual, table.state, shortlist)[1].sum() == 1:
+            return _NOTHING
+        changes = {"threshold": spec.threshold + surcharge}
+        if len(notes.history) < notes.joint.until:
+            changes["horizon"] = 1
+        if shortlist:  # fewer moves to try need fewer copies of the same deals
+            copies = min(spec.copies, shortlist.best)
+            changes |= {"copies": copies, "rollouts": -(-spec.rollouts * copies // spec.copies)}
+        draw = np.random.default_rng(key)
+        held = self.beliefs.private(notes.history, table, draw)
+        return self._search(table, [held], spec.model_copy(update=changes), notes, draw, shortlist)
 
     def _search(
         self,
@@ -197,16 +216,16 @@ class TeamTuner(TeamSearcher):
         spec: QSearchSpec,
         notes: Notes,
         draw: np.random.Generator,
+        shortlist: Shortlist | None = None,
     ) -> Adopted:
         """Tuned weights, if they prove better than those that would otherwise play."""
         own, now = self.blueprint, len(notes.history)
         starts = self.beliefs.deals(table, list(map(notes.charge, ranges)), spec.starts, draw)
         if starts is None:
             return _NOTHING
-        stride, candidates = (1, 0) if len(ranges) == 2 else (2, self._candidates)
-        key = draw.integers(0, 2**32, 2, np.uint32)
+        stride, key = 1 if len(ranges) == 2 else 2, draw.integers(0, 2**32, 2, np.uint32)
         agreed = Agreed(*(notes.joint.at(turn, own.params) for turn in (now, now + 1)))
-        given = own.params, self._replay, starts, key, agreed, candidates
+        given = own.params, self._replay, starts, key, agreed, shortlist
         tuned = _tune(own.model, spec, stride, *given)
         notes.samples += int(tuned.samples)
         notes.evaluations += int(tuned.evaluations)
@@ -217,8 +236,8 @@ class TeamTuner(TeamSearcher):
 
 @partial(jax.jit, static_argnums=(0, 1))
 def _choose(
-    model: Model, candidates: int, params: Params, usual: Params, state: State
+    model: Model, shortlist: Shortlist | None, params: Params, usual: Params, state: State
 ) -> tuple[Array, Array]:
     view = model.view(jax.tree.map(lambda leaf: leaf[None], state))
-    view = model.shortlist(usual, view, candidates)
+    view = model.narrow(usual, view, shortlist)
     return model.best(params, view)[0], view.legal[0]

@@ -16,7 +16,7 @@ from jax import Array
 
 from rtthink.games.protocol import State
 from rtthink.games.team import Hand, TeamGame
-from rtthink.rl_search.blueprints.model import Model, Params
+from rtthink.rl_search.blueprints.model import Model, Params, Shortlist
 from rtthink.runtime import lanes
 from rtthink.specs.blueprints import BeliefSpec
 
@@ -50,7 +50,7 @@ class Turn(NamedTuple):
     params: Params  # it was the greedy move of these weights,
     answers: Mapping[bytes, int] | None = None  # or the answer to the hand seen, in a search,
     private: bool = False  # or a search's, which nobody else can repeat,
-    candidates: int = 0  # among so many of those weights' best moves; 0 is all
+    shortlist: Shortlist | None = None  # among these moves
 
 
 class Range(NamedTuple):
@@ -182,7 +182,7 @@ class Beliefs:
             return np.array([turn.answers.get(hand.tobytes()) == turn.action for hand in then])
         cards = np.pad(hands, ((0, 0), (0, len(places) - known)))
         places = np.where(np.arange(len(places)) < known, places, -1)
-        replay = partial(_moves, self.model, turn.candidates, turn.params, turn.table.state, places)
+        replay = partial(_moves, self.model, turn.shortlist, turn.params, turn.table.state, places)
         usual, listed = lanes.map_lanes(replay, cards, lanes.FREE_PADDING)
         searched = turn.private & listed[:, turn.action]
         return np.where(usual == turn.action, 1, self.spec.doubt * searched)
@@ -222,8 +222,13 @@ def _deal(game: TeamGame, state: State, places: Array, cards: Array, keys: Array
 
 @partial(jax.jit, static_argnums=(0, 1))
 def _moves(
-    model: Model, candidates: int, params: Params, state: State, places: Array, cards: Array
+    model: Model,
+    shortlist: Shortlist | None,
+    params: Params,
+    state: State,
+    places: Array,
+    cards: Array,
 ) -> tuple[Array, Array]:
     """The greedy move on seeing each hand, and the moves that a search would choose among."""
     view = model.view(jax.vmap(partial(_suppose, model.game, state, places))(cards))
-    return model.best(params, view), model.shortlist(params, view, candidates).legal
+    return model.best(params, view), model.narrow(params, view, shortlist).legal
