@@ -101,7 +101,7 @@ def settled(masks: Array) -> Array:
     """The same masks, worked out once.
 
     XLA repeats cheap operations for each reader of their result, but never a division. Without
-    this one, a move of the blueprint takes half as long again.
+    this one, a move of the blueprint takes about a third longer.
     """
     return jax.lax.rem(masks, masks | 1 << 30)
 
