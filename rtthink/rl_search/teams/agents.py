@@ -78,7 +78,6 @@ class TeamSearcher(Searcher):
     def __init__(self, name: str, blueprint: Blueprint, multi: bool, *sections: str) -> None:
         super().__init__(name, blueprint, "beliefs", *sections)
         self.beliefs, self._multi = Beliefs(blueprint.model, blueprint.spec.beliefs), multi
-        self._both = multi and blueprint.spec.beliefs.both_search
         spec, game = blueprint.spec.beliefs, self.game
         assert isinstance(game, TeamGame)
         hints = tuple(action in game.hints for action in range(game.num_actions))
@@ -110,7 +109,7 @@ class TeamSearcher(Searcher):
 
     def searches_alone(self, seat: int) -> bool:
         """Whether that seat may make a search that its partner cannot repeat."""
-        return seat == _SEARCHER or self._both
+        return seat == _SEARCHER or (self._multi and self.blueprint.spec.beliefs.both_search)
 
     def greedy(self, params: Params, state: State) -> int:
         """The move of those weights."""
