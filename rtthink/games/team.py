@@ -19,7 +19,6 @@ class TeamGame(Game):
     """The team is one player with one score, so `player` stays 0 and `seat` says who moves."""
 
     perfect_score: float
-    hints: range = range(0)  # the actions that use none of the mover's cards
     public_features: int = 0  # how many at the end of an observation do not depend on any hand
 
     @abstractmethod

@@ -149,9 +149,10 @@ class BeliefSpec(Section):
     hands: Annotated[int, Field(ge=1, le=10**6)] = 4096
     fewest_hands: Count = 16
     doubt: Annotated[Fraction, Field(gt=0)] = 0.02
+    doubt_halving: Positive | None = None
     both_search: bool = False
-    candidates: Annotated[int, Field(ge=0, le=1000)] = 0  # 0 is all
     surcharge: NonNegative = 0.0
+    surcharge_per_point: NonNegative = 0.0
 
 
 class SpartaSpec(Section):

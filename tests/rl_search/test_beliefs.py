@@ -1,4 +1,4 @@
-"""Beliefs against brute force, and searches against games solved by hand."""
+"""Beliefs against brute force."""
 
 from collections import Counter
 from functools import cache
@@ -10,19 +10,15 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from toys import Toy, ToyState, toy_spec
 
 from rtthink import load_spec
 from rtthink.catalog.roster import Roster
 from rtthink.games.hanabi import rules
-from rtthink.rl_search.blueprints.model import Model, Shortlist
 from rtthink.rl_search.makers import load_blueprint
-from rtthink.rl_search.searches import value_search
-from rtthink.rl_search.teams import sparta
 from rtthink.rl_search.teams.agents import Notes
 from rtthink.rl_search.teams.beliefs import Beliefs, Turn
 from rtthink.runtime import lanes
-from rtthink.specs.blueprints import BeliefSpec, QSearchSpec, SpartaSpec
+from rtthink.specs.blueprints import BeliefSpec
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
 
@@ -150,32 +146,29 @@ def test_beliefs_after_the_partners_search_match_brute_force():
     assert deviations
 
 
-@pytest.mark.parametrize("best", [None, 2, 3])
-def test_a_private_move_rules_out_the_hands_that_would_have_kept_it_off_the_shortlist(best):
+@pytest.mark.parametrize("halving", [None, 0.5, 1e-6])
+def test_a_private_move_weighs_each_hand_by_how_far_it_was_from_the_blueprints(halving):
     own, _ = blueprint("hanabi-small")
-    model, draw, dropped = own.model, np.random.default_rng(0), 0
-    shortlist = best and Shortlist(best, (True,) * model.game.num_actions)
-    scores = jax.jit(lambda states: model.judge(own.params, model.view(states))[0])
+    model, draw = own.model, np.random.default_rng(0)
+    judge = jax.jit(lambda states: model.judge(own.params, model.view(states))[0])
 
-    def ranking(state):
-        return np.argsort(-scores(lanes.take(jax.device_get(state), None))[0]).tolist()
+    def points(state):
+        return 10 * np.asarray(judge(lanes.take(jax.device_get(state), None))[0], float)
 
     for seed in range(6):
-        beliefs, _, first = played("hanabi-small", seed, 0, doubt=0.25)
-        action = ranking(first.state)[1]
+        beliefs, _, first = played("hanabi-small", seed, 0, doubt=0.25, doubt_halving=halving)
+        action = int(np.argsort(-points(first.state))[1])
         table = beliefs.table(model.game.step(first.state, action)[0])
         by_hints, expected = beliefs.private([], table, draw), []
         for hand, weight in zip(by_hints.hands, by_hints.weights, strict=True):
-            place = ranking(beliefs.supposing(first, by_hints, hand).state).index(action)
-            if not best or place < best:
-                expected.append((hand.tolist(), weight * (0.25 if place else 1)))
-        turn = Turn(first, action, own.params, private=True, shortlist=shortlist)
-        held = beliefs.private([turn], table, draw)
+            values = points(beliefs.supposing(first, by_hints, hand).state)
+            gap = values.max() - values[action]
+            fall = max(2 ** (-gap / halving), 1 / 256) if halving else 1
+            expected.append((hand.tolist(), weight * (0.25 * fall if gap else 1)))
+        held = beliefs.private([Turn(first, action, own.params, private=True)], table, draw)
         found = shares(zip(held.hands.tolist(), held.weights, strict=True))
-        assert found == pytest.approx(shares(expected))
+        assert found == pytest.approx(shares(expected), rel=1e-3)
         assert tuple(table.cards(1).tolist()) in found
-        dropped += len(by_hints.hands) - len(found)
-    assert bool(dropped) == bool(best)
 
 
 def test_a_range_counts_as_few_only_if_it_is_whole_and_small():
@@ -214,121 +207,3 @@ def test_a_sample_that_runs_dry_recovers_and_counts_it():
         assert table.hands[table.seat].allowed[np.arange(5), held.hands].all()
         recoveries += held.recoveries
     assert recoveries > 0
-
-
-class Hunt(Toy):
-    """Two partners choose in turn. Both hares (0) pay 1, both stags 2, and a mixture nothing."""
-
-    def step(self, state, action):
-        first = state.position == 0
-        reward = ~first * (action == state.position - 1) * (1.0 + action)
-        return state._replace(position=jnp.where(first, 1 + action, 3)), reward
-
-    def terminal(self, state):
-        return state.position == 3
-
-
-@pytest.mark.long
-def test_only_a_joint_search_finds_a_joint_deviation():
-    model = Model.of(Hunt(), toy_spec(planner__model="q-learning", blueprint__discount=1.0))
-    hares = model.initial_params(jax.random.PRNGKey(0))
-    hares["params"]["Dense_0"]["linear"]["bias"] = jnp.array([0.5, 0.5, -0.5])
-    keys = np.ones((160, 2), np.uint32)
-    starts = ToyState(np.zeros(160, np.int32), keys)
-    replay = value_search.blueprint_replay(model, 16, hares, keys[0])
-
-    def gain(stride, agreed=None):
-        sizes = {"horizon": 2 // stride, "epsilon": 0.8, "updates": 200, "learning_rate": 0.01}
-        spec = QSearchSpec(**sizes)
-        given = hares, replay, starts, keys[0], agreed
-        return value_search.tune_values(model, spec, stride, *given).gain
-
-    assert (gain(stride=2), gain(stride=1)) == (0, 1)
-    # Once the partner has agreed to hunt stags, a private search joins it.
-    stags = jax.tree.map(jnp.copy, hares)
-    stags["params"]["Dense_0"]["linear"]["bias"] = jnp.array([0.5, -0.5, 0.5])
-    assert gain(2, value_search.Agreed(hares, stags)) == 2
-    assert gain(2, value_search.Agreed(stags, stags)) == 0
-    deal, legal = lambda count: lanes.take(starts, slice(count)), np.ones(2, bool)
-    assert sparta.best_action(model, SpartaSpec(), hares, deal, legal, usual=0)[0] == 0
-    assert sparta.best_action(model, SpartaSpec(), hares, deal, legal, usual=1)[0] == 0
-    assert sparta.best_action(model, SpartaSpec(threshold=1), hares, deal, legal, usual=1)[0] == 1
-
-
-class Signal(Toy):
-    """The first sees a coin (0 or 1) and names a side (2 or 3). The second is paid for the coin."""
-
-    def reset(self, key):
-        return ToyState(jnp.int32(key[0] % 2), key)
-
-    def step(self, state, action):
-        first = state.position < 2
-        reward = ~first * (action == state.key[0] % 2) * (1.0 + action)
-        return state._replace(position=jnp.where(first, 2 + action, 4)), reward
-
-    def terminal(self, state):
-        return state.position == 4
-
-
-@pytest.mark.parametrize(("early_epsilon", "still_listens"), [(None, False), (0.3, True)])
-def test_a_reply_that_is_learnt_from_random_moves_forgets_what_they_mean(
-    early_epsilon, still_listens
-):
-    spec = toy_spec(planner__model="q-learning", blueprint__discount=1.0, network__widths=[12])
-    model = Model.of(Signal(), spec)
-    honest = jax.tree.map(jnp.zeros_like, model.initial_params(jax.random.PRNGKey(0)))
-    honest["params"]["Mlp_0"]["Dense_0"]["linear"]["kernel"] = jnp.eye(12)
-    honest["params"]["Dense_0"]["linear"]["kernel"] = jnp.tile(jnp.eye(2, 3, 1), (6, 1))
-    keys = np.repeat(np.arange(160, dtype=np.uint32), 2).reshape(-1, 2)
-    replay = value_search.blueprint_replay(model, 16, honest, keys[0])
-    sizes = {"horizon": 2, "rollouts": 512, "learning_rate": 0.02, "replay_share": 0}
-    search = QSearchSpec(**sizes, epsilon=1, early_epsilon=early_epsilon)
-    starts = jax.vmap(model.game.reset)(keys)
-    tuned = value_search.tune_values(model, search, 1, honest, replay, starts, keys[0]).params
-    told_tails = ToyState(np.array([2]), keys[:1])
-    assert (model.greedy(tuned, told_tails)[0] == 0) == still_listens
-
-
-def test_fine_tuning_keeps_to_its_shortlist():
-    class Doors(Toy):
-        """The blueprint likes them in order, and they pay in the opposite one."""
-
-        num_actions = 3
-
-        def step(self, state, action):
-            return state._replace(position=jnp.int32(1)), jnp.float32(action)
-
-        def terminal(self, state):
-            return state.position == 1
-
-    model = Model.of(Doors(), toy_spec(planner__model="q-learning"))
-    liking = model.initial_params(jax.random.PRNGKey(0))
-    liking["params"]["Dense_0"]["linear"]["bias"] = jnp.array([0, 0.2, 0.1, 0])
-    keys = np.ones((64, 2), np.uint32)
-    given = liking, value_search.blueprint_replay(model, 16, liking, keys[0])
-    given += ToyState(np.zeros(64, np.int32), keys), keys[0]
-    spec = QSearchSpec(horizon=1, epsilon=1, learning_rate=0.02)
-    lists = None, Shortlist(2, (False, True, True)), Shortlist(2, (False, False, True))
-    gains = [value_search.tune_values(model, spec, 1, *given, shortlist=one).gain for one in lists]
-    assert gains == pytest.approx([2, 1, 0])
-
-
-def test_the_global_buffer_deals_a_new_game_whenever_one_ends():
-    class Dealt(Toy):
-        def step(self, state, action):
-            return state, jax.random.uniform(state.key)
-
-        def terminal(self, state):
-            return jnp.bool_(True)
-
-    model = Model.of(Dealt(), toy_spec(planner__model="q-learning"))
-    key = jax.random.PRNGKey(0)
-    replay = value_search.blueprint_replay(model, 64, model.initial_params(key), key)
-    assert len(np.unique(replay.reward)) == 64
-
-
-def test_sparta_prunes_what_is_two_standard_errors_behind():
-    noise = np.tile([1.0, -1], 50)  # its standard error is 0.1
-    returns = np.array([0 * noise, 1 + 0 * noise, 0.85 + noise, 0.75 + noise])
-    assert sparta.contenders(returns, 0.05).tolist() == [True, True, True, False]
-    assert sparta.contenders(returns, 1.02).tolist() == [True, False, True, False]

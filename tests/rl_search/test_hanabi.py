@@ -85,15 +85,33 @@ def test_the_shipped_blueprints_score_what_the_docs_say(cli, env, least):
     assert (Path(report["folder"]) / "episode.gif").is_file()
 
 
-@pytest.mark.parametrize(("gain", "expected"), [(0.03, 0), (0.07, 1)])
-def test_sparta_leaves_the_blueprint_only_for_more_than_its_threshold(monkeypatch, gain, expected):
+@pytest.mark.parametrize(
+    ("gain", "cost", "expected"), [(0.03, 0, 0), (0.07, 0, 1), (0.07, 0.03, 0), (0.1, 0.03, 1)]
+)
+def test_sparta_leaves_the_blueprint_only_for_more_than_its_threshold(
+    monkeypatch, gain, cost, expected
+):
     def play_out(model, frames, blueprint, inputs):  # too noisy for any action to be pruned
         deals, action = inputs
         return action * (gain + (-1.0) ** deals), action
 
     monkeypatch.setattr(sparta, "_play_out", play_out)
     model, spec = SimpleNamespace(reward_scale=1), SpartaSpec(rollouts=128, threshold=0.05)
-    assert sparta.best_action(model, spec, None, np.arange, np.ones(2, bool), 0)[0] == expected
+    legal, costs = np.ones(2, bool), np.array([0, cost])
+    assert sparta.best_action(model, spec, None, np.arange, legal, 0, costs)[0] == expected
+
+
+def test_a_move_is_surcharged_by_how_far_the_blueprint_values_it_below_its_own(tmp_path):
+    changes = {"beliefs.surcharge": 0.25, "beliefs.surcharge_per_point": 0.5}
+    spec = load_spec("hanabi-small", "smoke", overrides=changes)
+    agent = Roster(spec, tmp_path).agent("sparta-multi")
+    game, own = agent.game, agent.blueprint
+    state = game.reset(jax.random.PRNGKey(0))
+    legal = np.asarray(game.legal(state))
+    values = own.model.network.apply(own.params, game.observe(state)[None])[0][legal]
+    points = (values.max() - values) / own.spec.blueprint.reward_scale
+    expected = np.where(points > 0, 0.25 + 0.5 * points, 0)
+    np.testing.assert_allclose(agent.surcharges(own.params, state)[legal], expected, atol=1e-4)
 
 
 def test_the_blueprint_beside_a_teams_search_is_the_one_that_it_tunes(cli):
@@ -105,7 +123,6 @@ def test_the_blueprint_beside_a_teams_search_is_the_one_that_it_tunes(cli):
 @pytest.mark.parametrize("both", [False, True])
 def test_the_second_partner_searches_alone_only_if_both_may(tmp_path, name, both):
     changes = {"beliefs.both_search": both, "sparta.range": 1, "joint_search.threshold": 100}
-    changes["beliefs.candidates"] = 0
     agent = Roster(load_spec("hanabi-small", "smoke", overrides=changes), tmp_path).agent(name)
     world = stepping.begin(agent.game, seeds.keys(0, np.array([0])))
     memory = agent.first_memory(1)
@@ -118,38 +135,29 @@ def test_the_second_partner_searches_alone_only_if_both_may(tmp_path, name, both
         assert (memory.samples > 0) == both
 
 
-def departures(runs, name, **beliefs):
-    """By seat, each private move off the blueprint: its place in that ranking, and the action."""
-    changes = {f"beliefs.{key}": value for key, value in beliefs.items()}
-    changes |= {"sparta.range": 1, "sparta.threshold": 0, "joint_search.threshold": 100}
+def departures(runs, name, surcharge):
+    """The seats that left the blueprint in a private search."""
+    changes = {"sparta.range": 1, "sparta.threshold": 0, "joint_search.threshold": 100}
     changes |= {"q_search.threshold": 0, "q_search.learning_rate": 0.02}
-    changes |= {"q_search.trial_tail": 10, "q_search.tail": 10}
-    agent = Roster(load_spec("hanabi-small", "smoke", overrides=changes), runs).agent(name)
-    model, found = agent.blueprint.model, ([], [])
-    scores = jax.jit(lambda states: model.judge(agent.blueprint.params, model.view(states))[0][0])
+    changes |= {"q_search.trial_tail": 10, "q_search.tail": 10, "beliefs.surcharge": surcharge}
+    agent, seats = (
+        Roster(load_spec("hanabi-small", "smoke", overrides=changes), runs).agent(name),
+        set(),
+    )
     for seed in np.arange(8)[:, None]:
         world, memory = stepping.begin(agent.game, seeds.keys(0, seed)), agent.first_memory(1)
         while not world.over[0]:
             key = seeds.agent_keys(seed, world.frame)
             decision, memory = agent.decide(Situation(world.state, world.frame, key), memory)
             turn = memory.history[-1]
-            place = np.argsort(-scores(world.state)).tolist().index(turn.action)
-            if turn.private and place:
-                found[turn.table.seat].append((place, turn.action))
+            if turn.private and turn.action != agent.greedy(turn.params, turn.table.state):
+                seats.add(turn.table.seat)
             world = stepping.step(agent.game, world, decision.action)[0]
-    return found
+    return seats
 
 
-@pytest.mark.parametrize("name", ["sparta-multi", "rl-search-multi"])
-def test_the_second_partner_leaves_the_blueprint_only_for_a_good_hint(tmp_path, name):
-    first, second = (
-        {place < 3 and action >= 4 for place, action in seat}
-        for seat in departures(tmp_path, name, candidates=3, surcharge=0)
-    )
-    assert second == {True} and False in first
-
-
-@pytest.mark.parametrize("name", ["sparta-multi", "rl-search-multi"])
-def test_a_surcharge_keeps_only_the_second_partner_to_the_blueprint(tmp_path, name):
-    first, second = departures(tmp_path, name, candidates=0, surcharge=100)
-    assert first and not second
+@pytest.mark.parametrize("name", ["sparta", "rl-search"])
+def test_a_surcharge_holds_back_two_searchers_and_not_a_lone_one(tmp_path, name):
+    assert departures(tmp_path, f"{name}-multi", surcharge=0) == {0, 1}
+    assert departures(tmp_path, f"{name}-multi", surcharge=100) == set()
+    assert departures(tmp_path, name, surcharge=100) == {0}

@@ -48,7 +48,7 @@ class Hanabi(TeamGame):
         self._features = getattr(features, settings.features)
         self.num_actions = 2 * pack.hand + pack.colours + pack.ranks
         self.max_frames = 2 * pack.size + pack.hints + pack.colours  # more than a game can last
-        self.perfect_score, self.hints = pack.kinds, range(2 * pack.hand, self.num_actions)
+        self.perfect_score = pack.kinds
         if settings.features == "raw":
             seen = jax.eval_shape(lambda: self.observe(self.reset(jnp.zeros(2, jnp.uint32))))
             self.public_features = seen.size - pack.hand * pack.kinds

@@ -27,13 +27,6 @@ class View(NamedTuple):
     legal: Array  # [..., A]
 
 
-class Shortlist(NamedTuple):
-    """The moves that a search may make in place of a network's own."""
-
-    best: int  # they are among so many of its best,
-    actions: tuple[bool, ...]  # and among these
-
-
 class Step(NamedTuple):
     """One frame of each game."""
 
@@ -94,14 +87,10 @@ class Model:
             return scores, jnp.where(view.legal.any(-1), scores.max(-1), 0.0)
         return scores, value.reshape(batch)
 
-    def narrow(self, params: Params, view: View, shortlist: Shortlist | None) -> View:
-        """The view with only the moves on that list left legal."""
-        if shortlist is None:
-            return view
-        scores = self.judge(params, view)[0]
-        better = (scores[..., None, :] > scores[..., None]).sum(-1)
-        listed = (better < shortlist.best) & jnp.array(shortlist.actions)
-        return view._replace(legal=view.legal & (listed | (better == 0)))
+    def gaps(self, params: Params, view: View) -> Array:
+        """How far each action is valued below the best, in the game's own reward."""
+        values, best = self.judge(params, view)
+        return (best[..., None] - values) / self.reward_scale
 
     def greedy(self, params: Params, states: State) -> Array:
         """The best legal action in each state."""

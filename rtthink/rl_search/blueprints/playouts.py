@@ -8,8 +8,11 @@ from jax import Array
 
 from rtthink.games.protocol import State
 from rtthink.rl_search.blueprints.model import Model, Params
+from rtthink.runtime import lanes
 from rtthink.specs.blueprints import QLearningSpec
 from rtthink.training.parallel import AXIS
+
+_CHUNK = 128  # playouts whose features stay in a CPU's cache
 
 
 class Playout(NamedTuple):
@@ -48,6 +51,20 @@ def follow(model: Model, params: Params, playout: Playout, frames: int) -> Playo
         frame,
         (playout, jnp.int32(0)),
     )[0]
+
+
+def follow_unfinished(model: Model, params: Params, playout: Playout, frames: int) -> Playout:
+    """`follow`, for many playouts. A CPU takes them in chunks, and skips those that have ended."""
+    count = len(playout.discount)
+    if not frames or count <= _CHUNK or jax.default_backend() != "cpu":
+        return follow(model, params, playout, frames)
+    order = jnp.argsort(playout.discount == 0)
+    chunks = jnp.pad(order, (0, -count % _CHUNK), "edge").reshape(-1, _CHUNK)
+    ends = jax.lax.map(
+        lambda rows: follow(model, params, lanes.take(playout, rows), frames), chunks
+    )
+    done: Playout = lanes.take(ends, jnp.divmod(jnp.argsort(order), _CHUNK))
+    return done
 
 
 def worth(model: Model, params: Params, playout: Playout) -> Array:

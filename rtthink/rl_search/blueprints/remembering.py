@@ -27,7 +27,7 @@ class Remembering(TeamGame):
     def __init__(self, game: TeamGame, network: PublicLstm, params: Any) -> None:
         self.game, self._network, self._params = game, network, params
         self.name, self.num_actions, self.max_frames = game.name, game.num_actions, game.max_frames
-        self.perfect_score, self.hints = game.perfect_score, game.hints
+        self.perfect_score = game.perfect_score
         self.palette, self.glyphs = game.palette, game.glyphs
 
     def reset(self, key: Array) -> Remembered:

@@ -11,7 +11,7 @@ from jax import Array
 from rtthink.games.protocol import State
 from rtthink.learning.q_learning import DoubleQ, Fit, Transitions
 from rtthink.rl_search.blueprints import playouts
-from rtthink.rl_search.blueprints.model import Model, Params, Shortlist, View
+from rtthink.rl_search.blueprints.model import Model, Params
 from rtthink.rl_search.blueprints.playouts import Playout
 from rtthink.runtime import lanes
 from rtthink.specs.blueprints import QSearchSpec
@@ -42,10 +42,6 @@ class _Turns(NamedTuple):
     model: Model
     stride: int
     agreed: Agreed
-    shortlist: Shortlist | None = None
-
-    def view(self, states: State) -> View:
-        return self.model.narrow(self.agreed.own, self.model.view(states), self.shortlist)
 
     def play(self, playout: Playout, action: Array) -> Playout:
         playout = playouts.advance(self.model, playout, action)
@@ -54,11 +50,11 @@ class _Turns(NamedTuple):
     def explore(
         self, states: State, epsilon: Array | float, dice: Array
     ) -> tuple[Transitions, Playout]:
-        view = self.view(states)
+        view = self.model.view(states)
         greedy = self.model.best(self.agreed.own, view)
         action = playouts.explore(greedy, view.legal, epsilon, dice)
         after = self.play(playouts.begin(states), action)
-        ahead = self.view(after.state)
+        ahead = self.model.view(after.state)
         return Transitions(*view, action, greedy, after.reward, after.discount, *ahead), after
 
 
@@ -71,18 +67,16 @@ def tune_values(
     starts: State,
     key: Array,
     agreed: Agreed | None = None,
-    shortlist: Shortlist | None = None,
 ) -> Tuned:
     """Tune a copy of the blueprint on the first of `spec.starts` states, and try it on the rest.
 
     The copy makes `horizon` moves. After each the blueprint makes `stride - 1`, as a partner would.
     What is `agreed` is copied, partnered and beaten instead, and the blueprint only plays on.
-    The copy keeps to the `shortlist` of the weights that it was copied from.
     """
     agreed = agreed or Agreed(blueprint, blueprint)
     gather_key, local_key, global_key = jax.random.split(key, 3)
     practice = lanes.take(starts, np.arange(spec.rollouts) // spec.copies)
-    turns = _Turns(model, stride, agreed, shortlist)
+    turns = _Turns(model, stride, agreed)
     local, counted, frames = _gather(turns, spec, blueprint, practice, gather_key)
     from_replay = int(spec.replay_share * spec.batch)
     shape = (spec.updates, spec.batch - from_replay)
@@ -137,11 +131,14 @@ def _gather(
     early = spec.epsilon if spec.early_epsilon is None else spec.early_epsilon
     epsilons = jnp.full(spec.horizon, early).at[-1].set(spec.epsilon)
     (ends, going), (steps, counted, frames) = jax.lax.scan(move, first, (epsilons, dice))
-    last = playouts.begin(ends)._replace(discount=going * steps.discount[-1])
-    tail = playouts.follow(turns.model, blueprint, last, spec.tail)
+    # Copies that moved alike would go on alike, so the first of them plays the tail for all.
+    rows = np.arange(spec.rollouts)
+    leads = (rows % spec.copies == 0) | (steps.action != jnp.roll(steps.action, 1, 1)).any(0)
+    last = playouts.begin(ends)._replace(discount=leads * going * steps.discount[-1])
+    tail = playouts.follow_unfinished(turns.model, blueprint, last, spec.tail)
+    worth = playouts.worth(turns.model, blueprint, tail)[jax.lax.cummax(leads * rows)]
     closed = steps._replace(
-        reward=steps.reward.at[-1].add(playouts.worth(turns.model, blueprint, tail)),
-        discount=steps.discount.at[-1].set(0),
+        reward=steps.reward.at[-1].add(worth), discount=steps.discount.at[-1].set(0)
     )
     return closed.flat(), counted.ravel(), jnp.sum(frames * counted) + tail.frames.sum()
 
@@ -154,7 +151,7 @@ def _try(
 
     def horizon(params: Params) -> tuple[Playout, Array]:
         def move(playout: Playout, _: None) -> tuple[Playout, Array]:
-            action = model.best(params, turns.view(playout.state))
+            action = model.greedy(params, playout.state)
             return turns.play(playout, action), action
 
         return jax.lax.scan(move, playouts.begin(starts), length=spec.horizon)

@@ -16,9 +16,8 @@ from jax import Array
 
 from rtthink.arena.agent import Decision, Situation, at_once
 from rtthink.games.protocol import State
-from rtthink.games.team import TeamGame
 from rtthink.rl_search.blueprints.blueprint import Blueprint
-from rtthink.rl_search.blueprints.model import Model, Params, Shortlist
+from rtthink.rl_search.blueprints.model import Model, Params
 from rtthink.rl_search.searches import value_search
 from rtthink.rl_search.searches.agents import Searcher, global_replay
 from rtthink.rl_search.searches.value_search import Agreed
@@ -27,7 +26,7 @@ from rtthink.rl_search.teams.beliefs import Beliefs, Range, Table, Turn
 from rtthink.runtime import lanes
 from rtthink.specs.blueprints import QSearchSpec
 
-_tune = jax.jit(value_search.tune_values, static_argnums=(0, 1, 2, 8))
+_tune = jax.jit(value_search.tune_values, static_argnums=(0, 1, 2))
 _SEARCHER = 0
 
 
@@ -42,14 +41,7 @@ class Adopted(NamedTuple):
         return self.params if turn < self.until else otherwise
 
 
-class Limits(NamedTuple):
-    """What holds a private search back, so that its moves can still be read."""
-
-    shortlist: Shortlist | None = None
-    surcharge: float = 0.0  # on its threshold
-
-
-_NOTHING, _FREE = Adopted(), Limits()
+_NOTHING = Adopted()
 
 
 @dataclass
@@ -78,11 +70,7 @@ class TeamSearcher(Searcher):
     def __init__(self, name: str, blueprint: Blueprint, multi: bool, *sections: str) -> None:
         super().__init__(name, blueprint, "beliefs", *sections)
         self.beliefs, self._multi = Beliefs(blueprint.model, blueprint.spec.beliefs), multi
-        spec, game = blueprint.spec.beliefs, self.game
-        assert isinstance(game, TeamGame)
-        hints = tuple(action in game.hints for action in range(game.num_actions))
-        shortlist = Shortlist(spec.candidates, hints) if spec.candidates else None
-        self.limits = _FREE, Limits(shortlist, spec.surcharge)  # by seat
+        self._both = multi and blueprint.spec.beliefs.both_search
 
     def first_memory(self, count: int) -> Notes:
         return Notes()
@@ -109,18 +97,18 @@ class TeamSearcher(Searcher):
 
     def searches_alone(self, seat: int) -> bool:
         """Whether that seat may make a search that its partner cannot repeat."""
-        return seat == _SEARCHER or (self._multi and self.blueprint.spec.beliefs.both_search)
+        return seat == _SEARCHER or self._both
+
+    def surcharges(self, params: Params, state: State) -> np.ndarray:
+        """By action, the price of misleading a partner who expects the move of those weights."""
+        spec = self.blueprint.spec.beliefs
+        usual, legal, gaps = jax.device_get(_look(self.blueprint.model, params, state))
+        charged = self._both & legal & (np.arange(len(legal)) != usual)
+        return np.where(charged, spec.surcharge + spec.surcharge_per_point * gaps, 0.0)
 
     def greedy(self, params: Params, state: State) -> int:
         """The move of those weights."""
-        return self.choice(params, params, state, None)[0]
-
-    def choice(
-        self, params: Params, usual: Params, state: State, shortlist: Shortlist | None
-    ) -> tuple[int, np.ndarray]:
-        """The move of `params` among those that `usual` lists, and which those are."""
-        action, listed = _choose(self.blueprint.model, shortlist, params, usual, state)
-        return int(action), np.asarray(listed)
+        return int(_look(self.blueprint.model, params, state)[0])
 
 
 class SpartaAgent(TeamSearcher):
@@ -135,9 +123,8 @@ class SpartaAgent(TeamSearcher):
             notes.shared_turns += 1
             return Turn(table, answers[table.cards(1 - table.seat).tobytes()], params, answers)
         if self.searches_alone(table.seat):
-            limits = self.limits[table.seat]
-            action = self._search(table, notes, key, limits)
-            return Turn(table, action, params, private=True, shortlist=limits.shortlist)
+            action = self._search(table, notes, key, self.surcharges(params, table.state))
+            return Turn(table, action, params, private=True)
         return Turn(table, self.greedy(params, table.state), params)
 
     def _range_search(self, table: Table, notes: Notes, key: np.ndarray) -> dict[bytes, int]:
@@ -149,18 +136,18 @@ class SpartaAgent(TeamSearcher):
             for hand in seen.hands
         }
 
-    def _search(self, table: Table, notes: Notes, key: np.ndarray, limits: Limits = _FREE) -> int:
+    def _search(
+        self, table: Table, notes: Notes, key: np.ndarray, costs: np.ndarray | float = 0.0
+    ) -> int:
         own, draw = self.blueprint, np.random.default_rng(key)
-        usual, listed = self.choice(own.params, own.params, table.state, limits.shortlist)
-        if listed.sum() == 1:
-            return usual
+        usual, legal, _ = jax.device_get(_look(own.model, own.params, table.state))
         held = notes.charge(self.beliefs.private(notes.history, table, draw))
         if not len(held.hands):  # the hand supposed leaves no cards for the mover's
-            return usual
+            return int(usual)
         deal = partial(self.beliefs.deals, table, [held], draw=draw)
-        dearer = {"threshold": own.spec.sparta.threshold + limits.surcharge}
-        spec = own.spec.sparta.model_copy(update=dearer)
-        action, samples = sparta.best_action(own.model, spec, own.params, deal, listed, usual)
+        action, samples = sparta.best_action(
+            own.model, own.spec.sparta, own.params, deal, legal, int(usual), costs
+        )
         notes.samples += samples
         notes.evaluations += samples
         return action
@@ -187,26 +174,19 @@ class TeamTuner(TeamSearcher):
         if barred or not self.searches_alone(table.seat):
             return Turn(table, self.greedy(usual, table.state), usual)
         # A joint policy has beaten only the blueprint, so the private search goes on from it.
-        secrets, shortlist = list(notes.secrets), self.limits[table.seat].shortlist
+        secrets = list(notes.secrets)
         if now >= secrets[table.seat].until or now < notes.joint.until:
             secrets[table.seat] = self._search_alone(table, usual, notes, key)
         notes.secrets = tuple(secrets)
-        action = self.choice(secrets[table.seat].at(now, usual), usual, table.state, shortlist)[0]
-        return Turn(table, action, usual, private=True, shortlist=shortlist)
+        action = self.greedy(secrets[table.seat].at(now, usual), table.state)
+        return Turn(table, action, usual, private=True)
 
     def _search_alone(self, table: Table, usual: Params, notes: Notes, key: np.ndarray) -> Adopted:
-        spec, (shortlist, surcharge) = self.blueprint.spec.q_search, self.limits[table.seat]
-        if self.choice(usual, usual, table.state, shortlist)[1].sum() == 1:
-            return _NOTHING
-        changes = {"threshold": spec.threshold + surcharge}
+        spec, draw = self.blueprint.spec.q_search, np.random.default_rng(key)
         if len(notes.history) < notes.joint.until:
-            changes["horizon"] = 1
-        if shortlist:  # fewer moves to try need fewer copies of the same deals
-            copies = min(spec.copies, shortlist.best)
-            changes |= {"copies": copies, "rollouts": -(-spec.rollouts * copies // spec.copies)}
-        draw = np.random.default_rng(key)
+            spec = spec.model_copy(update={"horizon": 1})
         held = self.beliefs.private(notes.history, table, draw)
-        return self._search(table, [held], spec.model_copy(update=changes), notes, draw, shortlist)
+        return self._search(table, [held], spec, notes, draw, self.surcharges(usual, table.state))
 
     def _search(
         self,
@@ -215,7 +195,7 @@ class TeamTuner(TeamSearcher):
         spec: QSearchSpec,
         notes: Notes,
         draw: np.random.Generator,
-        shortlist: Shortlist | None = None,
+        costs: np.ndarray | None = None,
     ) -> Adopted:
         """Tuned weights, if they prove better than those that would otherwise play."""
         own, now = self.blueprint, len(notes.history)
@@ -224,19 +204,17 @@ class TeamTuner(TeamSearcher):
             return _NOTHING
         stride, key = 1 if len(ranges) == 2 else 2, draw.integers(0, 2**32, 2, np.uint32)
         agreed = Agreed(*(notes.joint.at(turn, own.params) for turn in (now, now + 1)))
-        given = own.params, self._replay, starts, key, agreed, shortlist
-        tuned = _tune(own.model, spec, stride, *given)
+        tuned = _tune(own.model, spec, stride, own.params, self._replay, starts, key, agreed)
         notes.samples += int(tuned.samples)
         notes.evaluations += int(tuned.evaluations)
-        if tuned.gain > spec.threshold:
+        cost = 0.0 if costs is None else costs[self.greedy(tuned.params, table.state)]
+        if tuned.gain - cost > spec.threshold:
             return Adopted(tuned.params, now + stride * spec.horizon)
         return _NOTHING
 
 
-@partial(jax.jit, static_argnums=(0, 1))
-def _choose(
-    model: Model, shortlist: Shortlist | None, params: Params, usual: Params, state: State
-) -> tuple[Array, Array]:
+@partial(jax.jit, static_argnums=0)
+def _look(model: Model, params: Params, state: State) -> tuple[Array, Array, Array]:
+    """The greedy move, the legal ones, and how far behind it each is valued."""
     view = model.view(jax.tree.map(lambda leaf: leaf[None], state))
-    view = model.narrow(usual, view, shortlist)
-    return model.best(params, view)[0], view.legal[0]
+    return model.best(params, view)[0], view.legal[0], model.gaps(params, view)[0]

@@ -16,13 +16,14 @@ from jax import Array
 
 from rtthink.games.protocol import State
 from rtthink.games.team import Hand, TeamGame
-from rtthink.rl_search.blueprints.model import Model, Params, Shortlist
+from rtthink.rl_search.blueprints.model import Model, Params
 from rtthink.runtime import lanes
 from rtthink.specs.blueprints import BeliefSpec
 
 _GROWTH = 4  # of the limit, each time that a sampled range runs dry
 _ATTEMPTS = 3
 _LAST_RESORT_DOUBT = 1e-3
+_MOST_HALVINGS = 8  # a search may make any move, so no hand is ruled out
 _PAIRS_PER_DEAL = 4
 
 
@@ -49,8 +50,7 @@ class Turn(NamedTuple):
     action: int
     params: Params  # it was the greedy move of these weights,
     answers: Mapping[bytes, int] | None = None  # or the answer to the hand seen, in a search,
-    private: bool = False  # or a search's, which nobody else can repeat,
-    shortlist: Shortlist | None = None  # among these moves
+    private: bool = False  # or a search's, which nobody else can repeat
 
 
 class Range(NamedTuple):
@@ -182,10 +182,11 @@ class Beliefs:
             return np.array([turn.answers.get(hand.tobytes()) == turn.action for hand in then])
         cards = np.pad(hands, ((0, 0), (0, len(places) - known)))
         places = np.where(np.arange(len(places)) < known, places, -1)
-        replay = partial(_moves, self.model, turn.shortlist, turn.params, turn.table.state, places)
-        usual, listed = lanes.map_lanes(replay, cards, lanes.FREE_PADDING)
-        searched = turn.private & listed[:, turn.action]
-        return np.where(usual == turn.action, 1, self.spec.doubt * searched)
+        replay = partial(_moves, self.model, turn.params, turn.table.state, places)
+        usual, gaps = lanes.map_lanes(replay, cards, lanes.FREE_PADDING)
+        halvings = gaps[:, turn.action] / (self.spec.doubt_halving or np.inf)
+        doubt = self.spec.doubt * 0.5 ** np.minimum(halvings, _MOST_HALVINGS)
+        return np.where(usual == turn.action, 1, doubt * turn.private)
 
 
 def _thin(weights: np.ndarray, limit: int, draw: np.random.Generator) -> tuple[Any, np.ndarray]:
@@ -220,15 +221,10 @@ def _deal(game: TeamGame, state: State, places: Array, cards: Array, keys: Array
     )
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@partial(jax.jit, static_argnums=0)
 def _moves(
-    model: Model,
-    shortlist: Shortlist | None,
-    params: Params,
-    state: State,
-    places: Array,
-    cards: Array,
+    model: Model, params: Params, state: State, places: Array, cards: Array
 ) -> tuple[Array, Array]:
-    """The greedy move on seeing each hand, and the moves that a search would choose among."""
+    """The greedy move on seeing each hand, and how far behind it each move is valued."""
     view = model.view(jax.vmap(partial(_suppose, model.game, state, places))(cards))
-    return model.best(params, view), model.narrow(params, view, shortlist).legal
+    return model.best(params, view), model.gaps(params, view)

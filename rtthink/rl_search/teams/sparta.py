@@ -24,8 +24,10 @@ def best_action(
     deal: Callable[[int], State],
     legal: np.ndarray,
     usual: int,
+    costs: np.ndarray | float = 0.0,
 ) -> tuple[int, int]:
-    """`usual`, unless another beats it by the threshold; and the frames imagined."""
+    """`usual`, unless another nets more than the threshold over it; and the frames imagined."""
+    costs = np.broadcast_to(costs, legal.shape)
     actions = np.array([usual, *(action for action in np.flatnonzero(legal) if action != usual)])
     returns, rollouts, samples = np.zeros((len(actions), 0)), 0, 0
     play = partial(_play_out, model, spec.frames, blueprint)
@@ -33,7 +35,8 @@ def best_action(
         states = lanes.take(jax.device_get(deal(_ROUND)), np.tile(np.arange(_ROUND), len(actions)))
         worth, frames = lanes.map_lanes(play, (states, np.repeat(actions, _ROUND).astype(np.int32)))
         rollouts, samples = rollouts + len(worth), samples + int(frames.sum())
-        returns = np.hstack([returns, worth.reshape(len(actions), -1) / model.reward_scale])
+        worth = worth.reshape(len(actions), -1) / model.reward_scale - costs[actions, None]
+        returns = np.hstack([returns, worth])
         kept = contenders(returns, spec.threshold)
         actions, returns = actions[kept], returns[kept]
         if len(actions) == 2 and _at_most(returns[:1] - returns[1])[0] < -spec.threshold:
