@@ -170,4 +170,5 @@ class JointSearchSpec(Section):
     horizon: Annotated[int, Field(ge=1, le=100)] = 1
     updates: Count = 200
     threshold: NonNegative = 0.035
+    retry: Horizon = 1
     fall_back: bool = True

@@ -135,6 +135,21 @@ def test_the_second_partner_searches_alone_only_if_both_may(tmp_path, name, both
         assert (memory.samples > 0) == both
 
 
+@pytest.mark.parametrize(("retry", "searched"), [(1, [0, 1, 2, 3]), (3, [0, 3])])
+def test_a_joint_search_that_is_not_adopted_waits_to_try_again(tmp_path, retry, searched):
+    changes = {"joint_search.threshold": 100, "joint_search.fall_back": False}
+    spec = load_spec("hanabi-small", "smoke", overrides=changes | {"joint_search.retry": retry})
+    agent = Roster(spec, tmp_path).agent("rl-search-multi")
+    world, memory = stepping.begin(agent.game, seeds.keys(0, np.array([0]))), agent.first_memory(1)
+    samples = []
+    for _ in range(4):
+        key = seeds.agent_keys(np.array([0]), world.frame)
+        decision, memory = agent.decide(Situation(world.state, world.frame, key), memory)
+        world = stepping.step(agent.game, world, decision.action)[0]
+        samples.append(memory.samples)
+    assert list(np.flatnonzero(samples)) == searched
+
+
 def departures(runs, name, surcharge):
     """The seats that left the blueprint in a private search."""
     changes = {"sparta.range": 1, "sparta.threshold": 0, "joint_search.threshold": 100}

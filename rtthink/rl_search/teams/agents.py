@@ -50,6 +50,7 @@ class Notes:
 
     history: tuple[Turn, ...] = ()
     joint: Adopted = _NOTHING  # known to both seats
+    joint_due: int = 0  # the turn of the next joint search
     secrets: tuple[Adopted, ...] = (_NOTHING, _NOTHING)  # each seat's own
     recoveries: int = 0
     deviations: int = 0
@@ -165,9 +166,10 @@ class TeamTuner(TeamSearcher):
 
     def move(self, table: Table, notes: Notes, key: np.ndarray) -> Turn:
         own, now, draw = self.blueprint, len(notes.history), np.random.default_rng(key)
-        if self._multi and now >= notes.joint.until:
+        if self._multi and now >= notes.joint_due:
             ranges = [self.beliefs.public(notes.history, table, seat, draw) for seat in (0, 1)]
             notes.joint = self._search(table, ranges, self._joint, notes, draw)
+            notes.joint_due = notes.joint.until or now + own.spec.joint_search.retry
         notes.shared_turns += now < notes.joint.until
         usual = notes.joint.at(now, own.params)
         barred = self._multi and not own.spec.joint_search.fall_back
