@@ -172,3 +172,4 @@ class JointSearchSpec(Section):
     threshold: NonNegative = 0.035
     retry: Horizon = 1
     fall_back: bool = True
+    fall_back_threshold: NonNegative | None = None

@@ -24,6 +24,7 @@ pytestmark = pytest.mark.usefixtures("unoptimised")
 def test_a_change_to_hidden_cards_alone_leaves_the_action_the_same(tmp_path, name):
     eager = {"sparta.threshold": 0, "sparta.range": 6, "q_search.threshold": 0}
     eager |= {"joint_search.threshold": 0, "q_search.learning_rate": 0.02}
+    eager |= {"joint_search.fall_back_threshold": 0}
     spec = load_spec("hanabi-small", "smoke", overrides=eager)
     agent, draw = Roster(spec, tmp_path).agent(name), np.random.default_rng(0)
     game, changed, counts = agent.game, 0, []
@@ -150,11 +151,12 @@ def test_a_joint_search_that_is_not_adopted_waits_to_try_again(tmp_path, retry, 
     assert list(np.flatnonzero(samples)) == searched
 
 
-def departures(runs, name, surcharge):
+def departures(runs, name, surcharge=0, fall_back_threshold=0):
     """The seats that left the blueprint in a private search."""
     changes = {"sparta.range": 1, "sparta.threshold": 0, "joint_search.threshold": 100}
     changes |= {"q_search.threshold": 0, "q_search.learning_rate": 0.02}
     changes |= {"q_search.trial_tail": 10, "q_search.tail": 10, "beliefs.surcharge": surcharge}
+    changes |= {"joint_search.fall_back_threshold": fall_back_threshold}
     agent, seats = (
         Roster(load_spec("hanabi-small", "smoke", overrides=changes), runs).agent(name),
         set(),
@@ -176,3 +178,8 @@ def test_a_surcharge_holds_back_two_searchers_and_not_a_lone_one(tmp_path, name)
     assert departures(tmp_path, f"{name}-multi", surcharge=0) == {0, 1}
     assert departures(tmp_path, f"{name}-multi", surcharge=100) == set()
     assert departures(tmp_path, name, surcharge=100) == {0}
+
+
+def test_private_searches_beside_a_joint_one_have_a_threshold_of_their_own(tmp_path):
+    assert departures(tmp_path, "rl-search-multi", fall_back_threshold=100) == set()
+    assert departures(tmp_path, "rl-search", fall_back_threshold=100) == {0}

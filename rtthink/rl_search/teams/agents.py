@@ -162,6 +162,9 @@ class TeamTuner(TeamSearcher):
         alone, joint = blueprint.spec.q_search, blueprint.spec.joint_search
         changes = {"horizon": 2 * joint.horizon, "threshold": joint.threshold}
         self._joint = alone.model_copy(update=changes | {"updates": joint.updates})
+        if multi and joint.fall_back_threshold is not None:
+            alone = alone.model_copy(update={"threshold": joint.fall_back_threshold})
+        self._alone = alone
         self._replay = global_replay(self, self._joint if multi else alone)
 
     def move(self, table: Table, notes: Notes, key: np.ndarray) -> Turn:
@@ -184,7 +187,7 @@ class TeamTuner(TeamSearcher):
         return Turn(table, action, usual, private=True)
 
     def _search_alone(self, table: Table, usual: Params, notes: Notes, key: np.ndarray) -> Adopted:
-        spec, draw = self.blueprint.spec.q_search, np.random.default_rng(key)
+        spec, draw = self._alone, np.random.default_rng(key)
         if len(notes.history) < notes.joint.until:
             spec = spec.model_copy(update={"horizon": 1})
         held = self.beliefs.private(notes.history, table, draw)
