@@ -78,7 +78,7 @@ def test_q_learning_learns_hanabi_from_its_warm_start(cli):
     assert learnt["mean"] > 4 > 1 > random["mean"]
 
 
-@pytest.mark.parametrize(("env", "least"), [("hanabi", 23.6), ("hanabi-two-hints", 21)])
+@pytest.mark.parametrize(("env", "least"), [("hanabi", 23.9), ("hanabi-two-hints", 21)])
 def test_the_shipped_blueprints_score_what_the_docs_say(cli, env, least):
     report = cli.json(f"eval --env {env} --agent blueprint --episodes 256")
     [row] = report["results"]
