@@ -41,7 +41,7 @@ def test_it_is_refused_where_nothing_is_public(cli):
 
 
 @pytest.mark.long
-def test_it_learns_without_advice_and_a_search_beats_it(cli):
+def test_it_learns_without_advice_and_both_searches_beat_it(cli):
     own = {"iterations": 150, "sequence": 8, "priority": 0.9, "batch": 512, "epsilon": 0.2}
     own |= {"epsilon_spread": 3, "advised_iterations": 0, "advice_weight": 0}
     settings = RAW | {f"q_learning.{key}": value for key, value in own.items()}
@@ -49,6 +49,9 @@ def test_it_learns_without_advice_and_a_search_beats_it(cli):
     flags = " ".join(f"--set {key}={value}" for key, value in settings.items())
     cli.rows(f"train-planner --env hanabi-small --preset smoke {flags}")
     agents = "--agent random --agent blueprint --agent sparta --set sparta.rollouts=512"
-    random, learnt, sparta = cli.rows(f"eval --env hanabi-small {agents} --episodes 100")
-    assert sparta["mean"] > learnt["mean"] > 3 > 1 > random["mean"]
+    agents += " --agent rl-search --set q_search.rollouts=640 --set q_search.learning_rate=0.003"
+    random, learnt, sparta, tuned = cli.rows(f"eval --env hanabi-small {agents} --episodes 50")
+    assert sparta["reference"] == tuned["reference"] == "blueprint"
+    assert sparta["difference_low"] > 0 and tuned["difference_low"] > 0
+    assert learnt["mean"] > 3 > 1 > random["mean"]
     cli.rows("eval --env hanabi-small --preset smoke --agent rl-search-multi --episodes 1")
