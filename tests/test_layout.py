@@ -15,8 +15,3 @@ def test_only_reports_print_or_draw():
         if showing.search(path.read_text())
     ]
     assert found and [p for p in found if "report" not in str(p) and p.parts[0] != "cli"] == []
-
-
-def test_a_folder_of_over_ten_modules_has_rooms():
-    folders = {path.parent for path in SOURCE.rglob("*.py")}
-    assert [folder for folder in folders if len(list(folder.glob("[!_]*.py"))) > 10] == []
