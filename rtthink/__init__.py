@@ -11,7 +11,7 @@ _EXPORTS = {
     "specs.sections": ("Spec",),
     "specs.loading": ("load_spec",),
     "games.protocol": ("Game", "Symmetries"),
-    "games.registry": ("make_game",),
+    "envs.registry": ("make_game",),
     "search.types": ("Edge", "Node"),
     "search.gumbel": ("Gumbel",),
     "search.puct": ("Puct",),

@@ -5,6 +5,9 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from pathlib import Path
 
+USERS_FAILURES = (Exception, SystemExit)
+"""A user's code may raise anything, and may call `sys.exit`."""
+
 
 class InputError(ValueError):
     """Something the user can mend. The message names the cause and the fix."""
@@ -27,9 +30,14 @@ def unknown(kind: str, name: str, choices: Iterable[str], listed: int = 40) -> I
     )
 
 
-def brief(error: Exception) -> str:
+def brief(error: BaseException) -> str:
     """An exception from someone else's code in one line, with the last place in that code."""
-    ours = ("site-packages", "<frozen", str(Path(__file__).parent))
+    ours = (
+        "site-packages",
+        "<frozen",
+        str(Path(traceback.__file__).parent),
+        str(Path(__file__).parent),
+    )
     frames = traceback.extract_tb(error.__traceback__)
     theirs = [frame for frame in frames if not any(part in frame.filename for part in ours)]
     place = f" at {Path(theirs[-1].filename).name} line {theirs[-1].lineno}" if theirs else ""

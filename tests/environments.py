@@ -1,7 +1,11 @@
 """Small Gymnasium environments, sound and unsound."""
 
+import os
 import random
+import sys
 import threading
+import time
+from pathlib import Path
 
 import gymnasium
 import numpy as np
@@ -96,3 +100,206 @@ class Brittle(Corridor):
         if self.place == 20:
             raise ValueError("the floor gave way")
         return super().step(action)
+
+
+class Walk(gymnasium.Env):
+    """Five steps of one or two, each paying the place reached, which a lambda reads."""
+
+    def __init__(self):
+        self.action_space, self.observation_space = spaces.Discrete(2), spaces.Box(0, 10, (1,))
+        self.pay = lambda: float(self.place)
+
+    def reset(self, *, seed=None, options=None):
+        super().reset(seed=seed)
+        self.place = self.steps = 0
+        return np.zeros(1, np.float32), {}
+
+    def step(self, action):
+        self.place, self.steps = self.place + 1 + action, self.steps + 1
+        return np.float32([self.place]), self.pay(), self.steps == 5, False, {}
+
+
+class Rota(gymnasium.Env):
+    """Each reset moves on to the next of three riddles. Its own number answers it, and pays."""
+
+    def __init__(self, every=1):
+        self.action_space = self.observation_space = spaces.Discrete(3)
+        self.resets, self.every = -1, every
+
+    def reset(self, *, seed=None, options=None):
+        super().reset(seed=seed)
+        self.resets += 1
+        self.riddle = self.resets // self.every % 3
+        return self.riddle, {}
+
+    def step(self, action):
+        return self.riddle, float(action == self.riddle) * (self.riddle + 1), True, False, {}
+
+
+class Untouchable(Corridor):
+    """Anything but making, resetting and stepping it is an error."""
+
+    def __deepcopy__(self, memo):
+        raise SystemError("copied")
+
+    get_state = set_state = __getstate__ = __deepcopy__
+
+
+class Aim(gymnasium.Env):
+    """One shot at a place that is shown, with a real value and a choice of hand."""
+
+    observation_space = spaces.Box(-1, 1, (1,))
+    action_space = spaces.Dict(place=spaces.Box(-2, 2, (1,)), hand=spaces.Discrete(2, start=1))
+
+    def reset(self, *, seed=None, options=None):
+        super().reset(seed=seed)
+        self.target = self.np_random.uniform(-1, 1, 1).astype(np.float32)
+        return self.target, {}
+
+    def step(self, action):
+        assert self.action_space.contains(action)
+        miss = abs(action["place"][0] - self.target[0]) + (action["hand"] == 1)
+        return self.target, -miss, True, False, {}
+
+
+class Anything(gymnasium.Env):
+    """Three steps in any spaces. It keeps the actions, and offers `mask` in the place named."""
+
+    def __init__(self, actions=None, observations=None, mask=None, where="info"):
+        self.action_space = spaces.Discrete(2) if actions is None else actions
+        self.observation_space = observations or spaces.Discrete(2)
+        self.mask, self.where, self.played = mask, where, []
+        if where == "method":
+            self.action_masks = lambda: mask
+
+    def reset(self, *, seed=None, options=None):
+        super().reset(seed=seed)
+        self.steps = 0
+        return self.seen()
+
+    def seen(self):
+        observation = self.observation_space.sample()
+        if self.where == "observation":
+            observation["action_mask"] = self.mask
+        return observation, {"action_mask": self.mask} if self.where == "info" else {}
+
+    def step(self, action):
+        assert self.action_space.contains(action), action
+        self.played.append(action)
+        self.steps += 1
+        observation, info = self.seen()
+        return observation, 0.0, self.steps == 3, False, info
+
+
+class Clockwork(gymnasium.Env):
+    """Each step pays `N`, for ever. It has prices for `hours` only, and may have a habit."""
+
+    action_space = observation_space = spaces.Discrete(2)
+
+    def __init__(self, N=1, hours=10**6, habit=""):
+        self.pay, self.hours, self.habit = N, hours, habit
+
+    def reset(self, *, seed=None, options=None):
+        self.hour = 0
+        np.random.seed(seed)
+        return 0 if self.habit == "bare reset" else (0, {})
+
+    def step(self, action):
+        self.hour += 1
+        assert self.hour <= self.hours, "past the last price"
+        if self.habit == "prints":
+            print("tick")  # noqa: T201
+            os.write(1, b"tock\n")
+        if self.habit == "four values":
+            return 0, 1.0, False, {}
+        return 0, np.array([self.pay]) if self.habit == "array" else self.pay, False, False, {}
+
+
+gymnasium.register("Day-v0", Clockwork, max_episode_steps=6, kwargs={"hours": 6})
+
+
+def long_day(**keywords):
+    timed = gymnasium.wrappers.TimeLimit(Clockwork(**keywords), 1100)
+    return gymnasium.wrappers.RecordEpisodeStatistics(timed)
+
+
+class Faulty(Corridor):
+    """It is sound until the file `trigger`, in the working folder, names a fault."""
+
+    def step(self, action):
+        fault = Path("trigger").read_text() if Path("trigger").exists() else ""
+        if fault == "hang":
+            time.sleep(900)
+        if fault == "exit":
+            sys.exit(0)
+        observation, *rest = super().step(action)
+        if fault == "shape":
+            observation["place"] = np.zeros(2, np.float32)
+        return observation, *rest
+
+
+class Tiring(Corridor):
+    """Its third episode raises."""
+
+    episodes = 0
+
+    def reset(self, *, seed=None, options=None):
+        self.episodes += 1
+        return super().reset(seed=seed)
+
+    def step(self, action):
+        if self.episodes == 3:
+            raise KeyError("lost")
+        return super().step(action)
+
+
+class Hoard(Clockwork):
+    """It holds 100 kB more after each step."""
+
+    def reset(self, *, seed=None, options=None):
+        self.log = np.zeros(0)
+        return super().reset(seed=seed)
+
+    def step(self, action):
+        self.log = np.append(self.log, np.zeros(12_500))
+        return super().step(action)
+
+
+class Keeper(gymnasium.Wrapper):
+    """Snapshot methods for an environment that has none, and cannot be copied."""
+
+    def get_state(self):
+        return self.unwrapped.place
+
+    def set_state(self, place):
+        self.unwrapped.place = place
+
+
+def kept_by_a_wrapper():
+    timed = gymnasium.wrappers.TimeLimit(Locked(), 4)
+    return gymnasium.wrappers.TransformReward(Keeper(timed), lambda reward: 2 * reward)
+
+
+def normalised():
+    return gymnasium.wrappers.NormalizeObservation(gymnasium.make("CartPole-v1"))
+
+
+def wrapped():
+    env = gymnasium.wrappers.NormalizeReward(normalised())
+    env = gymnasium.wrappers.FrameStackObservation(env, 3)
+    env = gymnasium.wrappers.StickyAction(env, 0.3)
+    return gymnasium.wrappers.RecordEpisodeStatistics(env)
+
+
+class _Pushes(gymnasium.ActionWrapper):
+    def __init__(self, env):
+        super().__init__(env)
+        self.action_space = spaces.Discrete(3)
+
+    def action(self, action):
+        return np.full(self.env.action_space.shape, (action - 1) / 2, np.float32)
+
+
+def pushed(name="Hopper-v5"):
+    """A MuJoCo environment with three actions."""
+    return _Pushes(gymnasium.make(name))

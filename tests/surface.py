@@ -5,14 +5,22 @@ import inspect
 from typer.main import get_command
 
 import rtthink
+from rtthink.arena.episodes.batched import Episodes
+from rtthink.arena.episodes.comparison import Comparison
 from rtthink.cli.main import app
+from rtthink.search.kept.tree import KeptTree, Reading
+from rtthink.search.types import Result
 from rtthink.specs.loading import flatten, game_names
+from rtthink.training.loop import Trained
 
 _KEYED_BY_DATA = {"spec", "against", "option_shares", "features", "score_by_clock"}
+_RETURNED = (Comparison, Episodes, KeptTree, Reading, Result, Trained)
 
 
 def flags():
     """For each command, each flag or argument, and how it is given."""
+    commands = get_command(app).commands
+    studies = {f"study {name}": study for name, study in commands["study"].commands.items()}
     return {
         name: {
             option: [
@@ -24,7 +32,7 @@ def flags():
             for param in command.params
             for option in param.opts
         }
-        for name, command in get_command(app).commands.items()
+        for name, command in (commands | studies).items()
     }
 
 
@@ -49,6 +57,21 @@ def signatures():
         ]
         for name, function in found.items()
     }
+
+
+def attributes():
+    """The public members of each exported class, and the fields of what its functions return."""
+    classes = {name: getattr(rtthink, name) for name in rtthink.__all__}
+    classes |= {kind.__name__: kind for kind in _RETURNED}
+    return {
+        name: sorted(key for key in _members(kind) if not key.startswith("_"))
+        for name, kind in classes.items()
+        if inspect.isclass(kind) and name != "Spec" and not name.endswith("Error")
+    }
+
+
+def _members(kind):
+    return {*dir(kind), *inspect.get_annotations(kind)} - set(dir(tuple))
 
 
 def json_keys(value, prefix=""):

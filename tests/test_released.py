@@ -7,6 +7,8 @@ import pytest
 import surface
 from places import FIXTURES
 
+from rtthink.board.gtp.commands import COMMAND_NAMES
+from rtthink.catalog.agents import AGENTS
 from rtthink.games.four_in_a_row.reference import POSITIONS
 from rtthink.specs.resources import SHIPPED
 from rtthink.store.manifest import read_manifest
@@ -30,6 +32,20 @@ def test_a_signature_gains_only_optional_parameters_at_its_end():
     for name, parameters in RELEASED["signatures"].items():
         assert now[name][: len(parameters)] == parameters, name
         assert all(default is not None for *_, default in now[name][len(parameters) :]), name
+
+
+def test_every_member_of_a_public_class_remains():
+    now = surface.attributes()
+    for name, members in RELEASED["attributes"].items():
+        assert set(members) <= set(now[name]), name
+
+
+def test_the_engine_knows_every_gtp_command_that_it_did():
+    assert set(RELEASED["gtp"]) <= set(COMMAND_NAMES)
+
+
+def test_every_agent_keeps_its_name():
+    assert set(RELEASED["agents"]) <= {row.name for row in AGENTS}
 
 
 def test_every_planner_that_a_users_gate_may_rest_on_is_still_shipped():

@@ -51,9 +51,9 @@ class Effort(NamedTuple):
 
 
 class Decision(NamedTuple):
-    """What the agent does in each game. Every array is [B]."""
+    """What the agent does in each game. Arrays are [B]."""
 
-    action: Rows  # or `NO_PLAN`, which leaves it to the reflex
+    action: Rows  # or `NO_PLAN`, which leaves it to the reflex; [B, parts] if it is not numbered
     frames: Rows  # the action lands on the last of these; the reflex plays the others
     option: Rows  # an index into `Agent.options`
     evaluations: Rows  # of networks, spent on deciding
@@ -80,6 +80,7 @@ class Agent(Protocol):
     recipe: str | None = None
     most_games: int = 2048  # episodes that it can play together
     live: bool = False  # against a rival, it plays one game at a time, and is given a `Live`
+    timed: bool = True  # a clock in seconds runs while it thinks
     unsearched: bool = False  # the searches that share its fingerprint are measured against it
 
     def first_memory(self, count: int) -> Any:

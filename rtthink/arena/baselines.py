@@ -5,12 +5,14 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from rtthink.arena.agent import Agent, Decision, Situation, at_once
 from rtthink.arena.names import AgentName
 from rtthink.games.protocol import Game
 from rtthink.runtime import lanes
+from rtthink.worlds.live_game import LiveGame
 
 
 class RuleBasedAgent(Agent):
@@ -45,6 +47,11 @@ class RandomAgent(Agent):
         self.game, self._sensible = game, sensible
 
     def decide(self, situation: Situation, memory: Any) -> tuple[Decision, Any]:
+        if isinstance(self.game, LiveGame):  # one game at a time, where a call into JAX is dear
+            each = zip(
+                situation.state.legal, map(np.random.default_rng, situation.key), strict=True
+            )
+            return at_once(np.array([self.game.parts.draw(*given) for given in each])), memory
         draw = partial(_draw, self.game, self._sensible)
         action = lanes.map_lanes(draw, situation, lanes.FREE_PADDING)
         return at_once(action), memory

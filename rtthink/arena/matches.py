@@ -1,21 +1,20 @@
-"""Games between agents, many at once."""
+"""Games between agents: many at once if they can be, and else one at a time."""
 
+import time
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import NamedTuple
 
-import jax
 import numpy as np
 
-from rtthink.arena import stepping
-from rtthink.arena.agent import Agent, Decision, Situation
+from rtthink.arena.agent import Agent, Decision, Forfeit, Situation
 from rtthink.arena.baselines import RandomAgent
-from rtthink.arena.clock import Clocks, granted
+from rtthink.arena.clock import GameClock
+from rtthink.arena.referee import Ending, Match, Referee, rehearse
 from rtthink.arena.statistics import signature, tell_of_repeats
 from rtthink.games.identity import is_shipped
-from rtthink.games.protocol import Game, State
+from rtthink.games.protocol import Game
 from rtthink.runtime import lanes, seeds
-from rtthink.runtime.events import Listener
+from rtthink.runtime.events import SILENT, Listener
 from rtthink.runtime.stopwatch import Stopwatch
 
 MoveObserver = Callable[[int, np.ndarray, Situation, Decision], None]
@@ -29,6 +28,12 @@ class Fixtures(NamedTuple):
     seeds: np.ndarray  # [G]
     clocks: np.ndarray | None = None  # [G] the ticks that each player starts with
 
+    @property
+    def settings(self) -> np.ndarray:
+        """[3, G]: all that is set for each game but its seed. The last is its clock."""
+        clocks = np.zeros_like(self.seeds) if self.clocks is None else self.clocks
+        return np.vstack([self.seats.T, clocks])
+
 
 class Outcomes(NamedTuple):
     """How the games went."""
@@ -37,7 +42,12 @@ class Outcomes(NamedTuple):
     actions: np.ndarray  # [G, max frames]
     lengths: np.ndarray  # [G]
     flagged: np.ndarray  # [G, 2] that player asked for more than was on its clock
-    cut: np.ndarray  # [G] it was stopped at the frame limit
+    ending: np.ndarray  # [G]
+
+    @property
+    def cut(self) -> np.ndarray:
+        """The games that were stopped at the frame limit."""
+        return np.asarray(self.ending == Ending.CUT)
 
 
 class _Turn(NamedTuple):
@@ -69,16 +79,20 @@ def scores_of(agent: int, fixtures: Fixtures, outcomes: Outcomes) -> np.ndarray:
 
 def game_signatures(fixtures: Fixtures, outcomes: Outcomes) -> np.ndarray:
     """Equal where the same players made the same moves, on one clock and to one result."""
-    clocks = 0 * fixtures.seeds if fixtures.clocks is None else fixtures.clocks
     moves = (row[:length] for row, length in zip(outcomes.actions, outcomes.lengths, strict=True))
-    return np.array(list(map(signature, fixtures.seats, clocks, moves, outcomes.score)))
+    return np.array(list(map(signature, fixtures.settings.T, moves, outcomes.score)))
 
 
 def tell_of_games(
-    listener: Listener, who: str, cut: np.ndarray, signatures: np.ndarray, game: Game
+    listener: Listener,
+    who: str,
+    fixtures: Fixtures,
+    cut: np.ndarray,
+    signatures: np.ndarray,
+    game: Game,
 ) -> None:
     """Say what would make a score mislead."""
-    tell_of_repeats(listener, who, signatures)
+    tell_of_repeats(listener, who, signatures, fixtures.settings)
     if cut.any():
         listener.notice(
             f"{who}: {int(cut.sum())} of the {len(cut)} games were stopped unfinished at "
@@ -94,86 +108,130 @@ def play_games(
     opening_moves: int,
     observer: MoveObserver | None = None,
     on_ply: Callable[[float], None] = lambda _: None,
+    *,
     stopwatches: Sequence[Stopwatch] = (),
     stream: int = seeds.Stream.WORLD,
     strict: bool = False,
+    seconds: float | None = None,
+    listener: Listener = SILENT,
+    on_single_game: Callable[[Match, np.ndarray], None] = lambda *_: None,
 ) -> Outcomes:
     """Play all the games a ply at a time, each agent moving in all of its games together.
 
-    On a `strict` clock, a player who asks for more ticks than it has loses.
+    On a clock in `seconds`, or with a live agent, they go one by one, from the same openings.
+    `on_single_game` is then told of each finished match, and of its seats.
     """
     game, count = agents[0].game, len(fixtures.seeds)
-    worlds, live = stepping.begin(game, seeds.keys(stream, fixtures.seeds)), np.arange(count)
-    record = np.zeros((count, game.max_frames), np.uint16)
+    referee = Referee(game, strict, stream)
+    players = _Players(agents, referee, fixtures.seats, observer, stopwatches)
+    singly = bool(seconds) or any(agent.live for agent in agents)
+    if singly:
+        for agent in agents:
+            rehearse(agent, None if fixtures.clocks is None else fixtures.clocks[0])
     outcomes = Outcomes(
-        np.zeros(count),
-        record,
-        np.zeros(count, int),
-        np.zeros((count, 2), bool),
-        np.zeros(count, bool),
+        score=np.zeros(count),
+        actions=np.zeros((count, game.max_frames), np.uint16),
+        lengths=np.zeros(count, int),
+        flagged=np.zeros((count, 2), bool),
+        ending=np.zeros(count, int),
     )
-    starts = fixtures.clocks
-    left = np.zeros((count, 2), int) if starts is None else np.stack([starts, starts], axis=-1)
-    # A row for each seat of each game, since an agent may play itself.
-    memories = [agent.first_memory(2 * count) for agent in agents]
+    finished = 0
+    for together in np.split(np.arange(count), count if singly else 1):
+        games = together  # those still going
+        _, game_seeds, ticks = lanes.take(fixtures, games)
+        match = referee.begin(game_seeds, GameClock.of(len(games), ticks, seconds))
+        players.sit_down(games)
+        while len(games):
+            if match.actions.shape[1] < opening_moves:
+                opener = RandomAgent(game, sensible=True)
+                match = referee.move(match, opener.decide(referee.situation(match), ())[0].action)
+            else:
+                try:
+                    match = players.move(match, games)
+                except Forfeit as forfeit:
+                    if not singly:
+                        raise
+                    if str(forfeit):
+                        name = agents[fixtures.seats[games[0], match.mover[0]]].name
+                        listener.notice(f"{name} forfeits game {games[0] + 1}: {forfeit}.")
+                    match = referee.conceded(match, forfeit)
+            if (ended := match.ending != Ending.GOING).any():
+                _enter(outcomes, games[ended], lanes.take(match, ended))
+                if singly:
+                    on_single_game(match, fixtures.seats[games[0]])
+                games, match = lanes.take((games, match), ~ended)
+                finished += int(ended.sum())
+            on_ply((finished + len(games) * match.actions.shape[1] / game.max_frames) / count)
+    return outcomes
 
-    def decide(turn: _Turn) -> Decision:
-        index, _, seat, seen = turn
-        if stopwatches:
-            stopwatches[index].start()
-        decision, memory = agents[index].decide(seen, lanes.take(memories[index], seat))
-        if stopwatches:
-            stopwatches[index].lap(len(seat))
-        lanes.put(memories[index], seat, memory)
-        return decision
 
-    for ply in range(game.max_frames):
-        keys = seeds.agent_keys(fixtures.seeds[live], worlds.frame + stream * game.max_frames)
-        situation, mover = Situation(worlds.state, worlds.frame, keys), movers(game, worlds.state)
-        actions, wanted = np.zeros(len(live), np.int32), np.zeros(len(live), int)
-        if starts is not None:
-            clocks = Clocks(left[live, mover], left[live, 1 - mover], starts[live])
-            situation = situation._replace(clocks=clocks)
-        turns = []
-        if ply < opening_moves:
-            actions = RandomAgent(game, sensible=True).decide(situation, ())[0].action
+def _enter(outcomes: Outcomes, games: np.ndarray, match: Match) -> None:
+    outcomes.score[games] = match.score
+    outcomes.actions[games, : match.actions.shape[1]] = match.actions
+    outcomes.lengths[games] = match.timestep.frame
+    outcomes.flagged[games] = match.flagged
+    outcomes.ending[games] = match.ending
+
+
+class _Players:
+    """The agents of a set of games, with their memories."""
+
+    def __init__(
+        self,
+        agents: Sequence[Agent],
+        referee: Referee,
+        seats: np.ndarray,
+        observer: MoveObserver | None,
+        stopwatches: Sequence[Stopwatch],
+    ) -> None:
+        self._agents, self._referee, self._seats = agents, referee, seats
+        self._observer, self._stopwatches = observer, stopwatches
+
+    def sit_down(self, games: np.ndarray) -> None:
+        """Begin those games, whose numbers run on from the first."""
+        self._first_game = games[0]
+        # A row for each seat of each game, since an agent may play itself.
+        self._memories = {
+            index: self._agents[index].first_memory(2 * len(games))
+            for index in np.unique(self._seats[games])
+        }
+
+    def move(self, match: Match, games: np.ndarray) -> Match:
+        """The next ply of each game."""
+        to_move = self._seats[games, match.mover]
+        seats = 2 * (games - self._first_game) + match.mover
+        first = self._agents[to_move[0]]  # the only one, if the game is played singly
+        situation = self._referee.situation(match, first.live)
+        if first.live:
+            turns = [_Turn(to_move[0], np.arange(1), seats, situation)]
         else:
-            turns = _turns(fixtures.seats[live, mover], 2 * live + mover, situation)
-        loads = [len(turn.rows) for turn in turns]
-        decisions = map(decide, turns) if stopwatches else lanes.by_load(decide, turns, loads)
+            turns = _turns(to_move, seats, situation)
+        began = time.perf_counter()
+        if self._stopwatches:
+            decisions = list(map(self._decide, turns))
+        else:
+            decisions = lanes.by_load(self._decide, turns, [len(turn.rows) for turn in turns])
+        took = time.perf_counter() - began
+        actions, ticks = np.zeros(len(games), np.int32), np.zeros(len(games), int)
         for (index, rows, _, seen), decision in zip(turns, decisions, strict=True):
             actions[rows] = decision.action
-            if starts is not None and decision.ticks is not None:
-                wanted[rows] = decision.ticks
-            if observer is not None:
-                observer(index, live[rows], seen, decision)
-        short = wanted > left[live, mover]
-        left[live, mover] -= granted(wanted, left[live, mover])
-        outcomes.flagged[live, mover] |= short
-        forfeit = short & strict
-        worlds, rewards = stepping.step(game, worlds, actions)
-        outcomes.actions[live, ply], outcomes.lengths[live] = actions, ply + 1 - forfeit
-        rewards = np.where(forfeit, -np.inf, rewards)
-        outcomes.score[live] += np.where(mover == 0, rewards, -rewards)
-        live, worlds = lanes.take((live, worlds), ~worlds.over & ~forfeit)
-        on_ply(1 - len(live) / count * (1 - (ply + 1) / game.max_frames))
-        if not len(live):
-            break
-    outcomes.cut[live] = True
-    return outcomes._replace(score=(1 + np.sign(outcomes.score)) / 2)
+            if decision.ticks is not None:
+                ticks[rows] = decision.ticks
+            if self._observer is not None:
+                self._observer(index, games[rows], seen, decision)
+        return self._referee.move(match, actions, ticks, took, first.timed)
+
+    def _decide(self, turn: _Turn) -> Decision:
+        index, _, seats, seen = turn
+        memories = self._memories[index]
+        stopwatch = self._stopwatches[index] if self._stopwatches else Stopwatch()
+        stopwatch.start()
+        decision, memory = self._agents[index].decide(seen, lanes.take(memories, seats))
+        stopwatch.lap(len(seats))
+        lanes.put(memories, seats, memory)
+        return decision
 
 
 def _turns(to_move: np.ndarray, seats: np.ndarray, situation: Situation) -> list[_Turn]:
     rows = {index: np.flatnonzero(to_move == index) for index in np.unique(to_move)}
     return [_Turn(i, own, seats[own], lanes.take(situation, own)) for i, own in rows.items()]
-
-
-def movers(game: Game, states: State) -> np.ndarray:
-    """Whose turn it is in each state."""
-    players: np.ndarray = lanes.map_lanes(partial(_players, game), states, lanes.FREE_PADDING)
-    return players
-
-
-@partial(jax.jit, static_argnums=0)
-def _players(game: Game, states: State) -> jax.Array:
-    return jax.vmap(game.player)(states)

@@ -7,11 +7,11 @@ import numpy as np
 
 from rtthink.arena.agent import Agent, Decision, Situation, at_once
 from rtthink.arena.names import AgentName
-from rtthink.arena.stepping import branch
 from rtthink.errors import InputError, RunError, brief
-from rtthink.games.outside.named_code import find_code
 from rtthink.games.protocol import Game
 from rtthink.runtime import lanes
+from rtthink.runtime.named_code import find_code
+from rtthink.worlds.game_world import GameWorld
 
 
 class OwnAgent(Agent):
@@ -33,7 +33,7 @@ class OwnAgent(Agent):
 
     def decide(self, situation: Situation, memory: Any) -> tuple[Decision, Any]:
         count = len(situation.frame)
-        states, legal, *_ = branch(self.game, situation.state, ~situation.key)
+        states, legal, *_ = GameWorld(self.game).branch(situation.state, ~situation.key)
         try:
             if self._batched:
                 decision, memory = self._player.decide(situation._replace(state=states), memory)

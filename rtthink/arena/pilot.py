@@ -1,48 +1,101 @@
 """An agent for a loop of the user's own: one state in, one action out."""
 
+from functools import partial
+from typing import Any
+
 import jax
+import jax.numpy as jnp
 import numpy as np
 
-from rtthink.arena.agent import Agent, Situation
-from rtthink.arena.clock import Clocks, granted
+from rtthink.arena.agent import SKIPPED, Agent, Forfeit
+from rtthink.arena.clock import GameClock
 from rtthink.arena.options import NO_PLAN
-from rtthink.errors import InputError
-from rtthink.games.protocol import State
-from rtthink.runtime import seeds
+from rtthink.arena.referee import Referee
+from rtthink.arena.stepping import land
+from rtthink.errors import InputError, RunError
+from rtthink.games.protocol import Game, State
+from rtthink.runtime import lanes, seeds
+from rtthink.runtime.stopwatch import Stopwatch
+from rtthink.worlds.live_game import require_searchable
+from rtthink.worlds.world import Timestep
 
 
 class Pilot:
     """Plays one episode. Call `act` on every frame; against a rival, on each of its own turns.
 
     With the episode's seed, a one-player game goes as it does in `eval`. Given a `clock` it keeps
-    its own `ticks`.
+    its own `ticks`. It also keeps the seconds of a clock that the agent was loaded with.
     """
 
     def __init__(self, agent: Agent, seed: int = 0, clock: int | None = None) -> None:
-        self.agent, self.ticks, self._clock, self._seed = agent, clock, clock, np.array([seed])
-        self._memory, self._legal = agent.first_memory(1), jax.jit(agent.game.legal)
+        require_searchable(agent.game, " So it has no states to give a Pilot. Use eval or deploy.")
+        self.agent, self.ticks, self._seed = agent, clock, np.array([seed])
+        self._referee, self._memory = Referee(agent.game), agent.first_memory(1)
+        planner = getattr(agent, "planner", None)
+        seconds = planner.spec.clock.seconds if planner and agent.live else None
+        self._clock = GameClock.of(1, None if clock is None else np.array([clock]), seconds)
         self._frame, self._wait, self._plan = 0, 0, NO_PLAN
-        self._over = jax.jit(agent.game.terminal)
+        self._history: tuple[int, ...] = ()
+        self._left: State | None = None  # the position after its own last move
 
     def act(self, state: State, other_ticks: int | None = None) -> int:
         """The action for this frame: the plan if one lands now, and else the reflex's."""
-        if self._over(state):
-            raise InputError("This game is over. Reset it, and make a new Pilot.")
         states = jax.tree.map(lambda leaf: np.asarray(leaf)[None], state)
+        timestep = self._referee.world.showing(states, np.array([self._frame], np.int32))
+        if timestep.over[0]:
+            raise InputError("This game is over. Reset it, and make a new Pilot.")
         if not self._wait:
-            self._decide(states, other_ticks)
-        self._frame, self._wait = self._frame + self.agent.game.num_players, self._wait - 1
-        if not self._wait and self._plan != NO_PLAN and np.asarray(self._legal(state))[self._plan]:
-            return self._plan
-        return int(self.agent.reflex(states)[0])
+            self._decide(timestep, other_ticks)
+        self._frame += self.agent.game.num_players
+        self._wait -= 1
+        plan = np.array([NO_PLAN if self._wait else self._plan])
+        action, _ = land(plan, states, timestep.legal, self.agent.reflex)
+        if self.agent.live:
+            self._history += (int(action[0]),)
+            self._left = self._referee.world.step(timestep, action)[0].state
+        return int(action[0])
 
-    def _decide(self, states: State, other_ticks: int | None) -> None:
-        frame, clocks = np.array([self._frame], np.int32), None
-        if self.ticks is not None:
-            other = self.ticks if other_ticks is None else other_ticks
-            clocks = Clocks(*np.array([[self.ticks], [other], [self._clock]]))
-        situation = Situation(states, frame, seeds.agent_keys(self._seed, frame), clocks)
-        decision, self._memory = self.agent.decide(situation, self._memory)
+    def _decide(self, timestep: Timestep, other_ticks: int | None) -> None:
+        if self.agent.live:
+            self._history += self._moves_to(timestep.state)
+        match = self._referee.join(timestep, self._seed, self._clock, self._history)
+        [mover] = match.mover
+        if self._clock.ticks is not None:
+            self._clock.ticks[0] = self.ticks if other_ticks is None else other_ticks
+            self._clock.ticks[0, mover] = self.ticks
+        stopwatch = Stopwatch()
+        try:
+            decision, self._memory = self.agent.decide(
+                self._referee.situation(match, self.agent.live), self._memory
+            )
+        except Forfeit as forfeit:
+            raise RunError(f"{self.agent.name} gives up: {str(forfeit) or 'it resigns'}.") from None
+        took = stopwatch.seconds_per_unit if stopwatch.lap(1) else 0.0
         self._plan, self._wait = int(decision.action[0]), int(decision.frames[0])
-        if clocks is not None and decision.ticks is not None:
-            self.ticks = int((clocks.own - granted(decision.ticks, clocks.own))[0])
+        asked = np.zeros(1, int) if decision.ticks is None else decision.ticks
+        self._clock, _ = self._clock.charged(match.mover, asked, np.array([took]))
+        if self._clock.ticks is not None:
+            self.ticks = int(self._clock.ticks[0, mover])
+
+    def _moves_to(self, states: State) -> tuple[int, ...]:
+        """What the rival has played, which an agent that follows the game is told."""
+        if self._left is None:
+            self._left = self._referee.world.begin(seeds.keys(seeds.Stream.WORLD, self._seed)).state
+        unmoved, leads_there = jax.device_get(_ways_between(self.agent.game, self._left, states))
+        if unmoved:
+            return ()
+        return (int(leads_there.argmax()) if leads_there.any() else SKIPPED,)
+
+
+@partial(jax.jit, static_argnums=0)
+def _ways_between(game: Game, before: State, after: State) -> tuple[Any, Any]:
+    """Whether the one state of each batch looks alike, and after which actions it would."""
+    before, after = lanes.take((before, after), 0)
+
+    def looks_alike(state: State) -> Any:
+        pairs = jax.tree.map(jnp.array_equal, game.known(state), game.known(after))
+        return jnp.array(jax.tree.leaves(pairs)).all()
+
+    actions = jnp.arange(game.num_actions)
+    leads_there = jax.vmap(lambda action: looks_alike(game.step(before, action)[0]))(actions)
+    return looks_alike(before), leads_there & game.legal(before)

@@ -43,15 +43,15 @@ ITSELF = Estimate(0.0, 0.0, 0.0, 0.0)
 
 
 def estimate(
-    samples: np.ndarray, distinct: int | None = None, span: tuple[float, float] | None = None
+    samples: np.ndarray, independent: int | None = None, span: tuple[float, float] | None = None
 ) -> Estimate:
     """Student's interval. For a paired comparison, pass the differences.
 
-    Only `distinct` of the samples are news, and the rest repeat them. Samples that all agree show
-    no spread. If they are known to lie in a `span`, the interval then allows for as many outcomes
-    at its ends as could have gone unseen (Clopper and Pearson, 1934).
+    Only `independent` of the samples are news, and the rest repeat them. Samples that all agree
+    show no spread. If they are known to lie in a `span`, the interval then allows for as many
+    outcomes at its ends as could have gone unseen (Clopper and Pearson, 1934).
     """
-    mean, count = float(np.mean(samples)), min(distinct or len(samples), len(samples))
+    mean, count = float(np.mean(samples)), min(independent or len(samples), len(samples))
     if count < 2 or np.ptp(samples) < 1e-12:
         if span is None:
             return Estimate(mean, None, None, None)
@@ -70,19 +70,40 @@ def signature(*parts: Any) -> int:
 
 def count_distinct(signatures: np.ndarray) -> int:
     """How many different samples there are, where the last axis runs over samples."""
-    return int(np.unique(np.reshape(signatures, (-1, np.shape(signatures)[-1])), axis=1).shape[1])
+    return int(_kinds(signatures).max()) + 1
 
 
-def shares(signatures: np.ndarray) -> np.ndarray:
-    """A weight for each sample, such that the repeats of one add up to one."""
-    _, kind, counts = np.unique(signatures, return_inverse=True, return_counts=True)
-    return 1 / counts[kind]
+def shares(signatures: np.ndarray, settings: np.ndarray | None = None) -> np.ndarray:
+    """What each sample is worth as evidence. The last axis of both arrays runs over samples.
+
+    Each seed is a draw of its own, even if it looks like another. But where all the samples with
+    the same `settings`, such as colours and clock, are alike, nothing was left to chance. Those
+    are worth one between them.
+    """
+    count = np.shape(signatures)[-1]
+    kinds = _kinds(signatures)
+    groups = np.zeros(count, int) if settings is None else _kinds(settings)
+    _, first, sizes = np.unique(groups, return_index=True, return_counts=True)
+    varied = np.bincount(groups, kinds != kinds[first][groups]) > 0
+    return np.where(varied, 1.0, 1 / sizes)[groups]
 
 
-def tell_of_repeats(listener: Listener, who: str, signatures: np.ndarray) -> None:
+def count_independent(signatures: np.ndarray, settings: np.ndarray | None = None) -> int:
+    """How many samples these are worth."""
+    return round(shares(signatures, settings).sum())
+
+
+def tell_of_repeats(
+    listener: Listener, who: str, signatures: np.ndarray, settings: np.ndarray | None = None
+) -> None:
     """Say so if the samples are mostly repeats."""
-    if (distinct := count_distinct(signatures)) <= _MOSTLY_REPEATS * len(signatures):
+    if (count := count_independent(signatures, settings)) <= _MOSTLY_REPEATS * len(signatures):
         listener.notice(
-            f"{who}: only {distinct} of the {len(signatures)} games differ. A repeat is no new "
+            f"{who}: only {count} of the {len(signatures)} games differ. A repeat is no new "
             "evidence, so intervals count it once."
         )
+
+
+def _kinds(signatures: np.ndarray) -> np.ndarray:
+    columns = np.reshape(signatures, (-1, np.shape(signatures)[-1]))
+    return np.unique(columns, axis=1, return_inverse=True)[1].ravel()

@@ -9,14 +9,14 @@ from typing import Any
 import jax
 import numpy as np
 
-from rtthink.arena import stepping
 from rtthink.arena.options import Option
-from rtthink.games.registry import make_game
+from rtthink.envs.registry import make_game
 from rtthink.planner.frozen import Planner
 from rtthink.planner.lookahead import Lookahead
 from rtthink.runtime import lanes, seeds
 from rtthink.runtime.stopwatch import race
 from rtthink.specs.loading import load_spec
+from rtthink.worlds.game_world import GameWorld
 
 _GAMES = {
     "gymnasium": ("gymnasium:CartPole-v1", "gymnasium:Acrobot-v1", "gymnasium:FrozenLake-v1"),
@@ -32,8 +32,8 @@ def time_hosted(env: str, seed: int) -> dict[str, Any]:
     game, cores = make_game(spec), lanes.worker_count()
     params = jax.jit(Lookahead.of(game, spec).initial_params)(seeds.key(0, seed))
     planner, own = Planner.of(spec, params), seed + np.arange(_LANES * cores)
-    world = stepping.begin(game, seeds.keys(seeds.Stream.CALIBRATION, own))
-    inputs = world.state, seeds.agent_keys(own, world.frame), [_OPTION], 0 * own
+    first = GameWorld(game).begin(seeds.keys(seeds.Stream.CALIBRATION, own))
+    inputs = first.state, seeds.agent_keys(own, first.frame), [_OPTION], 0 * own
     seconds, bare = race([lambda: planner.plan(*inputs), _bare_loop(HOSTED[env])], _SECONDS)
     each, bare_each = seconds / (_LANES * _OPTION.simulations), bare / _BARE_STEPS
     return {

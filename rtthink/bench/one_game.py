@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from rtthink.arena import stepping
 from rtthink.arena.options import Option
 from rtthink.planner.checkpoints import Checkpoints
-from rtthink.realtime.continuous.thinker import Thinker, tree_nodes
+from rtthink.planner.thinking.thinker import Thinker, tree_nodes
 from rtthink.runtime import seeds
 from rtthink.specs.loading import load_spec
+from rtthink.worlds.game_world import GameWorld
 
 SIZES = ("snake-32", "snake-256", "snake-2048", "pacman-256", "tetris-256")
 _FRAMES, _LAPS = 60, 3
@@ -24,20 +24,20 @@ def time_one_game(size: str, seed: int) -> dict[str, Any]:
     """
     env, _, count = size.rpartition("-")
     planner, budget = Checkpoints(load_spec(env), planner_choice="shipped").planner, int(count)
-    game, fresh, laps = planner.model.game, Option(budget, 1), []
+    world, fresh, laps = GameWorld(planner.model.game), Option(budget, 1), []
     for lap in range(_LAPS + 1):  # the first compiles
         own = np.array([seed + lap])
-        world = stepping.begin(game, seeds.keys(seeds.Stream.CALIBRATION, own))
+        timestep = world.begin(seeds.keys(seeds.Stream.CALIBRATION, own))
         thinker, ours, theirs, made = Thinker(planner, tree_nodes(planner, budget)), 0.0, 0.0, 0
-        while world.frame[0] < (_FRAMES if lap else 2) and not world.over[0]:
-            key, began = seeds.agent_keys(own, world.frame), time.perf_counter()
-            thinker.see(world.state, key)
+        while timestep.frame[0] < (_FRAMES if lap else 2) and not timestep.over[0]:
+            key, began = seeds.agent_keys(own, timestep.frame), time.perf_counter()
+            thinker.see(timestep.state, key)
             thought, between = thinker.think(budget), time.perf_counter()
-            np.asarray(planner.plan_alike(world.state, key, fresh, budget))
+            np.asarray(planner.plan_alike(timestep.state, key, fresh, budget))
             ours, theirs = ours + between - began, theirs + time.perf_counter() - between
             thinker.played, made = thought.action, made + thought.evaluations
-            world, _ = stepping.step(game, world, np.array([thought.action], np.int32))
-        laps.append((ours / made, theirs / (int(world.frame[0]) * fresh.planning_evaluations)))
+            timestep, _ = world.step(timestep, np.array([thought.action], np.int32))
+        laps.append((ours / made, theirs / (int(timestep.frame[0]) * fresh.planning_evaluations)))
     each, baseline = (median(times) for times in zip(*laps[1:], strict=True))
     return {
         "seconds": each * budget,

@@ -50,7 +50,7 @@ def _bare(model: Lookahead, count: int, params: Params, states: Any) -> Any:
     """As many game steps and evaluations as the search makes, with no tree between them."""
 
     def frame(node: Node, _: None) -> tuple[Node, Any]:
-        after, reward, _veiled = model.imagine(node.state, reflex_action(node))
+        after, reward = model.dynamics.step(node.state, reflex_action(node))[:2]
         going = ~jax.vmap(model.game.terminal)(after)
         node = model.node(params, lanes.where(going, after, states))
         return node, (reward, node.value)

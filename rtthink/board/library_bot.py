@@ -7,7 +7,6 @@ import numpy as np
 from rtthink.arena.agent import Agent, Decision, Situation, at_once
 from rtthink.arena.clock import granted
 from rtthink.arena.names import AgentName
-from rtthink.games.outside.hosted import Hosted
 
 _FEWEST = 2  # simulations: with fewer the bot has no move to give
 
@@ -15,7 +14,7 @@ _FEWEST = 2  # simulations: with fewer the bot has no move to give
 class LibraryBot(Agent):
     """On a clock, a simulation takes a tick."""
 
-    def __init__(self, name: str, game: Hosted, simulations: int) -> None:
+    def __init__(self, name: str, game: Any, simulations: int) -> None:
         self.name, self.game, self._hosted, self._simulations = name, game, game, simulations
 
     def decide(self, situation: Situation, memory: Any) -> tuple[Decision, Any]:

@@ -1,12 +1,13 @@
 """Making the agents of two-player games."""
 
 from rtthink.arena.agent import Agent
-from rtthink.arena.names import GATES, AgentName
+from rtthink.arena.choosers import Chooser, UniformChooser
+from rtthink.arena.names import AgentName
 from rtthink.arena.options import make_options
 from rtthink.board.clocks.gate import ClockGate
 from rtthink.board.clocks.ladder import gate_agent
 from rtthink.board.clocks.spenders import ClockedAgent, RuleSpender, needs_clock
-from rtthink.board.live.agent import KeptAgent
+from rtthink.board.kept_agent import KeptAgent
 from rtthink.board.uct import UctAgent
 from rtthink.errors import InputError
 from rtthink.planner.board_agent import BoardAgent
@@ -50,13 +51,15 @@ def make_clocked(name: AgentName, source: Checkpoints) -> Agent:
     if name.kind != "random-budget" and not source.on_a_clock:
         raise needs_clock(name.kind)
     live = source.spec.clock.seconds
-    if name.kind in GATES:
+    if name.is_gate:
         gate = source.gate(ClockGate, name.kind)
         return KeptAgent(name.kind, gate.planner, gate) if live else gate_agent(name.kind, gate)
     kind = KeptAgent if live else ClockedAgent
     return kind(name.kind, source.planner, _rule(name.kind, source))
 
 
-def _rule(rule: str, source: Checkpoints) -> RuleSpender:
-    spec = source.spec
-    return RuleSpender(rule, make_options(spec.pacing), spec.clock, source.game.max_frames)
+def _rule(rule: str, source: Checkpoints) -> Chooser:
+    options = make_options(source.spec.pacing)
+    if rule == "random-budget":
+        return UniformChooser(options)
+    return RuleSpender(rule, options, source.spec.clock, source.game.max_frames)

@@ -12,6 +12,7 @@ from rtthink.arena.agent import Agent, Decision, Situation
 from rtthink.arena.clock import granted
 from rtthink.games.chance import scramble
 from rtthink.games.protocol import Game, State
+from rtthink.models.dynamics import GameDynamics
 from rtthink.planner.lookahead import require_tree_room
 from rtthink.runtime import lanes
 from rtthink.search.dispatch import chance_of
@@ -47,22 +48,23 @@ class UctAgent(Agent):
 def _move(
     game: Game, spec: SearchSpec, capacity: int, budget: Array, given: tuple[State, Array]
 ) -> Array:
+    dynamics = GameDynamics(game)
+
     def node(states: State, seed: Array) -> Node:
         value = _roll_out(game, states, seed)
         return Node((states, seed), _dice(game, seed), value, jax.vmap(game.sensible)(states))
 
     def transition(parent: tuple[State, Array], action: Array) -> tuple[Edge, Node]:
-        states, reward = jax.vmap(game.imagine)(parent[0], action)
-        same_mover = jax.vmap(game.player)(states) == jax.vmap(game.player)(parent[0])
-        edge = Edge(reward, jnp.where(same_mover, 1.0, -1.0), jax.vmap(game.terminal)(states))
-        return edge, node(states, scramble(~parent[1], action))
+        step = dynamics.step(parent[0], action)
+        edge = Edge(step.reward, jnp.where(step.same_mover, 1.0, -1.0), step.terminal)
+        return edge, node(step.state, scramble(~parent[1], action))
 
     states, keys = given
-    root = node(jax.vmap(game.redraw)(states, keys), jax.vmap(jax.random.bits)(keys))
-    chance = chance_of(game, spec)
+    root = node(dynamics.root(states, keys), jax.vmap(jax.random.bits)(keys))
+    chance = chance_of(dynamics, spec)
     chance = chance and chance._replace(
-        redraw=lambda own, keys: (jax.vmap(game.redraw)(own[0], keys), scramble(*keys.T[::-1])),
-        known=lambda own: jax.vmap(game.known)(own[0]),
+        redraw=lambda own, keys: (dynamics.root(own[0], keys), scramble(*keys.T[::-1])),
+        known=lambda own: dynamics.known(own[0]),
     )
     rule = Uct(spec.uct_exploration)
     found = tree_search(root, transition, rule, budget, capacity, chance=chance)
@@ -76,10 +78,10 @@ def _roll_out(game: Game, states: State, seed: Array) -> Array:
     def ply(carry: tuple[State, Array, Array, Array]) -> tuple[State, Array, Array, Array]:
         states, ended, total, count = carry
         action = best_legal(_dice(game, scramble(seed, count)), jax.vmap(game.sensible)(states))
-        after, reward = jax.vmap(game.imagine)(states, action)
-        signed = jnp.where(jax.vmap(game.player)(states) == player, reward, -reward)
+        step = GameDynamics(game).step(states, action)
+        signed = jnp.where(jax.vmap(game.player)(states) == player, step.reward, -step.reward)
         total += jnp.where(ended, 0.0, signed)
-        return after, ended | jax.vmap(game.terminal)(after), total, count + 1
+        return step.state, ended | step.terminal, total, count + 1
 
     begun = states, jax.vmap(game.terminal)(states), jnp.zeros(len(seed)), jnp.int32(0)
     total: Array = jax.lax.while_loop(

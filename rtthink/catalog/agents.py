@@ -10,11 +10,14 @@ from rtthink.catalog.rows import (
     ALONE,
     ANY,
     ENGINES,
+    NUMBERED,
     ONE_SCORE,
     OPENSPIEL,
     RIVALS,
+    SEARCHED,
     TEAM,
     Suits,
+    load,
 )
 from rtthink.errors import InputError, unknown
 from rtthink.specs.base import CODE_NAME, ENGINE_NAME, MAX_SIMULATIONS
@@ -46,17 +49,19 @@ _MOST_FRAMES = 64
 AGENTS = (
     Row("random", ANY, _PLAIN, "a random legal action"),
     Row("rule-based", ADVISED, _PLAIN, "the game's own rules of thumb"),
-    Row(f"{_OWN}[@N]", ANY, "arena.own_agent:make_own", "a player of your own"),
-    Row("continuous[@N]", ALONE, _KEPT, "keeps its tree: N evaluations a frame, or all that fit"),
-    Row("gated@N", ALONE, _KEPT, "continuous, at a mean of N: a trained gate says when to stop"),
-    Row("doubt@N", ALONE, _KEPT, "the same, but it stops by a rule of the policy's doubt"),
+    Row(f"{_OWN}[@N]", NUMBERED, "arena.own_agent:make_own", "a player of your own"),
+    Row(
+        "continuous[@N]", SEARCHED, _KEPT, "keeps its tree: N evaluations a frame, or all that fit"
+    ),
+    Row("gated@N", SEARCHED, _KEPT, "continuous, at a mean of N: a trained gate says when to stop"),
+    Row("doubt@N", SEARCHED, _KEPT, "the same, but it stops by a rule of the policy's doubt"),
     Row("reflex", ALONE, _PACED, "the planner's first guess, with no search"),
-    Row("fixed@N", ALONE, _PACED, "N simulations a decision, while the reflex plays on"),
-    Row(f"{_SPREAD}@N/K", ALONE, _PACED, "N simulations over K frames, whatever a frame buys"),
-    Row("random-budget", ALONE, _PACED, "a random budget at each decision"),
-    Row("gate", ALONE, _PACED, "the budget that a trained gate picks"),
-    Row("frugal-gate", ALONE, _PACED, "a gate that was charged for thinking"),
-    Row(f"{_CHECKPOINT}@N", ALONE, _PACED, "fixed@N with that planner; also LABEL=PATH@N"),
+    Row("fixed@N", SEARCHED, _PACED, "N simulations a decision, while the reflex plays on"),
+    Row(f"{_SPREAD}@N/K", SEARCHED, _PACED, "N simulations over K frames, whatever a frame buys"),
+    Row("random-budget", SEARCHED, _PACED, "a random budget at each decision"),
+    Row("gate", SEARCHED, _PACED, "the budget that a trained gate picks"),
+    Row("frugal-gate", SEARCHED, _PACED, "a gate that was charged for thinking"),
+    Row(f"{_CHECKPOINT}@N", SEARCHED, _PACED, "fixed@N with that planner; also LABEL=PATH@N"),
     Row("reflex", RIVALS, _FIXED, "the planner's first guess, with no search"),
     Row("fixed@N", RIVALS, _FIXED, "N simulations a move"),
     Row("random-budget", RIVALS, _CLOCKED, "a random budget at each move"),
@@ -74,9 +79,9 @@ AGENTS = (
     Row(f"{_CHECKPOINT}@N", RIVALS, _FIXED, "fixed@N with that planner; also LABEL=PATH@N"),
     Row("blueprint", ONE_SCORE, _TUNED, "a policy that was trained without search"),
     Row("q-blueprint", ONE_SCORE, _TUNED, "the blueprint that Q-learning trained"),
-    Row("rl-search[@N]", ALONE, _TUNED, "fine-tunes the blueprint, on N imagined frames a step"),
-    Row("q-search", ALONE, _TUNED, "fine-tunes action values, and adopts them if better"),
-    Row("mcts@N", ALONE, _TUNED, "a tree of N simulations, guided by the blueprint"),
+    Row("rl-search[@N]", SEARCHED, _TUNED, "fine-tunes the blueprint, on N imagined frames a step"),
+    Row("q-search", SEARCHED, _TUNED, "fine-tunes action values, and adopts them if better"),
+    Row("mcts@N", SEARCHED, _TUNED, "a tree of N simulations, guided by the blueprint"),
     Row("sparta", TEAM, _PARTNERS, "one partner tries each move in rollouts"),
     Row("sparta-multi", TEAM, _PARTNERS, "both do, where the other can repeat the search"),
     Row("rl-search", TEAM, _PARTNERS, "one partner fine-tunes the blueprint"),
@@ -97,10 +102,10 @@ def row_for(name: AgentName, game: Any, env: str) -> Row:
     for row in rows:
         if row.suits.test(game):
             return row
-    raise InputError(
-        f"'{name}' is for {' or '.join(row.suits.words for row in rows)}. In {env}, choose from: "
-        f"{', '.join(row.name for row in agents_for(game))}."
-    )
+    instead = f" In {env}, choose from: {', '.join(row.name for row in agents_for(game))}."
+    if any(row.suits is SEARCHED for row in rows):
+        load("worlds.live_game:require_searchable")(game, instead)
+    raise InputError(f"'{name}' is for {' or '.join(row.suits.words for row in rows)}.{instead}")
 
 
 def parse_name(text: str) -> AgentName:

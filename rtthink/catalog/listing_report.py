@@ -1,23 +1,19 @@
-"""The reports of `list` and `check`."""
+"""The reports of `list`."""
 
 import json
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import jax
 from rich.console import RenderableType
 
 from rtthink.catalog.agents import agents_for
 from rtthink.catalog.studies import studies_for
+from rtthink.envs.registry import make_game
 from rtthink.errors import InputError
-from rtthink.games.protocol import Game
-from rtthink.games.registry import make_game
-from rtthink.games.trial import reward_scale
 from rtthink.report.console import say
 from rtthink.report.files import Report
 from rtthink.report.tables import Column, table
-from rtthink.runtime.memory import size_of
 from rtthink.specs.loading import flatten, presets
 from rtthink.specs.resources import SHIPPED
 from rtthink.specs.sections import Spec
@@ -61,23 +57,6 @@ def settings_report(specs: Sequence[Spec]) -> Report:
     ]
     columns = {name: f"{{{name}}}" for name in rows[0]}
     return Report(rows, [table(f"The {specs[0].preset} preset", shown, columns, len(columns))], {})
-
-
-def game_report(env: str, game: Game) -> Report:
-    """A sound game, as rtthink sees it."""
-    state = jax.eval_shape(game.reset, jax.random.PRNGKey(0))
-    row = {
-        "game": env,
-        "players": game.num_players,
-        "actions": game.num_actions,
-        "observation": list(jax.eval_shape(game.observe, state).shape),
-        "max_frames": game.max_frames,
-        "state_bytes": size_of(state),
-        "measured_scale": reward_scale(game),
-    }
-    lines = [{"name": key.replace("_", " "), "value": value} for key, value in row.items()]
-    view = table("The game passed every check", lines, {"": "{name}", "value": "{value}"})
-    return Report([row], [view], {})
 
 
 def _offers(spec: Spec) -> dict[str, list[dict[str, str]]]:

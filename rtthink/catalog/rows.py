@@ -19,12 +19,22 @@ def load(place: str) -> Any:
 
 ANY = Suits("any game", lambda game: True)
 TEAM = Suits("partners with hidden cards", lambda g: isinstance(g, load("games.team:TeamGame")))
-ONE_SCORE = Suits("one player or one team", lambda game: game.num_players == 1)
 ALONE = Suits("one-player games", lambda game: game.num_players == 1 and not TEAM.test(game))
+SEARCHED = Suits(
+    "one-player games with a model to search",
+    lambda game: ALONE.test(game) and not load("worlds.live_game:why_unsearchable")(game),
+)
+NUMBERED = Suits(
+    "games with numbered actions", lambda game: not load("worlds.live_game:unnumbered_parts")(game)
+)
+ONE_SCORE = Suits(
+    "one player or one team, with numbered actions",
+    lambda game: game.num_players == 1 and NUMBERED.test(game),
+)
 RIVALS = Suits("two-player games", lambda game: game.num_players == 2)
 ADVISED = Suits("games with rules of thumb", lambda game: game.gives_advice)
 FOUR_IN_A_ROW = Suits("four-in-a-row only", lambda game: game.name == "four-in-a-row")
 OPENSPIEL = Suits(
-    "OpenSpiel's games", lambda game: hasattr(getattr(game, "simulator", None), "advise")
+    "OpenSpiel's games that pay only at their end", lambda game: getattr(game, "has_bot", False)
 )
 ENGINES = Suits("speed-go and speed-hex", lambda game: game.name in ("speed-go", "speed-hex"))

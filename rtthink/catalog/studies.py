@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from rtthink.catalog.rows import ALONE, FOUR_IN_A_ROW, Suits
+from rtthink.catalog.rows import FOUR_IN_A_ROW, SEARCHED, Suits
 from rtthink.errors import InputError
 
 
@@ -20,7 +20,7 @@ class Study(NamedTuple):
 _GATING, _EPISODES = "realtime.committed.studies", "episodes max_frames"
 STUDIES = {
     "headroom": Study(
-        ALONE,
+        SEARCHED,
         "Estimate what a perfect gate would gain.",
         f"{_GATING}.headroom:study",
         f"{_GATING}.report:headroom_report",
@@ -28,7 +28,7 @@ STUDIES = {
         "--env pacman --agent fixed@32",
     ),
     "delays": Study(
-        ALONE,
+        SEARCHED,
         "Play each planner at each delay.",
         f"{_GATING}.delays:study",
         f"{_GATING}.report:delay_report",
@@ -36,7 +36,7 @@ STUDIES = {
         "--env tetris --planner shipped --planner runs/tetris/planner",
     ),
     "ablations": Study(
-        ALONE,
+        SEARCHED,
         "Play each gate with each of its inputs removed.",
         f"{_GATING}.ablations:study",
         "realtime.comparison_report:comparison_report",
@@ -44,7 +44,7 @@ STUDIES = {
         "--env snake --agent frugal-gate",
     ),
     "gating": Study(
-        ALONE,
+        SEARCHED,
         "Map where a gate pays: by the planner's strength, and by what a frame buys.",
         f"{_GATING}.gating:study",
         f"{_GATING}.report:gating_report",
@@ -52,7 +52,7 @@ STUDIES = {
         "--env snake --set 'gating.strengths=[10,40]'",
     ),
     "horizons": Study(
-        ALONE,
+        SEARCHED,
         "Play rl-search at each of eval.horizons.",
         "rl_search.studies:compare_horizons",
         "rl_search.report:horizon_report",
@@ -60,7 +60,7 @@ STUDIES = {
         "--env pacman --agent rl-search@128",
     ),
     "weak-blueprints": Study(
-        ALONE,
+        SEARCHED,
         "Set rl-search against more training.",
         "rl_search.studies:compare_with_training",
         "rl_search.report:training_on_report",

@@ -1,5 +1,6 @@
 """Which learner trains the planner, blueprint or gate that a spec describes."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -10,13 +11,15 @@ from rtthink.board.clocks.training.outcomes import ClockGateLearner
 from rtthink.board.clocks.training.race import clock_field
 from rtthink.board.clocks.training.rehearsal import RehearsalLearner, can_rehearse
 from rtthink.catalog.roster import Roster
+from rtthink.envs.registry import make_game
 from rtthink.errors import InputError
 from rtthink.games.protocol import Game
-from rtthink.games.registry import make_game
 from rtthink.games.team import TeamGame
-from rtthink.games.trial import reward_scale
 from rtthink.planner.alphazero.learner import AlphaZero
 from rtthink.planner.checkpoints import gate_name
+from rtthink.planner.gate_training import GateTraining
+from rtthink.planner.gates import with_weights
+from rtthink.planner.in_the_world import WorldLearner
 from rtthink.planner.race import Field, raced
 from rtthink.realtime.committed.gate.training import GateLearner
 from rtthink.realtime.continuous.stopping.training import StopGateLearner
@@ -29,18 +32,19 @@ from rtthink.specs.models import ALL, BLUEPRINTS, MODELS, PPO, Q_LEARNING
 from rtthink.specs.sections import Spec
 from rtthink.store import folders
 from rtthink.store.manifest import read_manifest
-from rtthink.training.gates import GateTraining, trained_gate
 from rtthink.training.loop import Learner, Trained, train
+from rtthink.worlds.live_game import LiveGame, require_searchable
+from rtthink.worlds.survey import measured_scale
 
 _LEARNERS: dict[str, Callable[[Game, Spec], Learner]] = {PPO: PpoLearner, Q_LEARNING: QLearner}
 
 
-def family(spec: Spec) -> dict[str, Spec]:
+def family(spec: Spec, game: Game) -> dict[str, Spec]:
     """The planners to train, by folder: one for each model, or for each model and budget."""
     settings = spec.planner
-    if isinstance(make_game(spec), TeamGame) and settings.model != Q_LEARNING:
+    if isinstance(game, TeamGame) and settings.model != Q_LEARNING:
         raise InputError(f"{spec.env} has hidden cards, and takes --model {Q_LEARNING} only.")
-    if make_game(spec).num_players == 1:
+    if game.num_players == 1:
         if (
             settings.model not in ("ac", *BLUEPRINTS)
             or settings.budgets
@@ -68,7 +72,12 @@ def family(spec: Spec) -> dict[str, Spec]:
 
 def make_learner(spec: Spec) -> Learner:
     """The learner of one member of a family."""
-    return _LEARNERS.get(spec.planner.model, AlphaZero)(make_game(spec), spec)
+    game = make_game(spec)
+    if spec.planner.learns_in != "world":
+        return _LEARNERS.get(spec.planner.model, AlphaZero)(game, spec)
+    if not isinstance(game, LiveGame) or spec.planner.model in BLUEPRINTS:
+        raise InputError("planner.learns_in=world is for the planner of a Gymnasium environment.")
+    return WorldLearner(game, spec)
 
 
 def train_planner(
@@ -78,30 +87,57 @@ def train_planner(
     command: str = "rtthink.train_planner(spec)",
 ) -> list[Trained]:
     """Train or resume each planner of the spec in turn, under `runs/ENV`."""
-    members, trained = family(_scaled(spec)), []
+    game = make_game(spec)
+    members, trained = family(spec, game), []
     for number, (name, member) in enumerate(members.items(), start=1):
         if len(members) > 1:
             listener.notice(f"{name} ({number} of {len(members)})")
         run = Path(runs) / spec.folder / name
-        trained.append(train(make_learner(_as_begun(member, run)), run, listener, command))
+        learner = make_learner(_settled(member, game, folders.newest(run), listener))
+        trained.append(train(learner, run, listener, command))
     return trained
 
 
-def _as_begun(spec: Spec, run: Path) -> Spec:
-    saved = folders.newest(run)
-    return spec if saved is None else as_begun(spec, read_manifest(saved).spec)
+def _settled(spec: Spec, game: Game, saved: Path | None, listener: Listener) -> Spec:
+    """With all that was left open written out, so that a checkpoint holds what it used."""
+    begun = None if saved is None else read_manifest(saved).spec
+    spec = spec if begun is None else as_begun(spec, begun)
+    settings = spec.planner
+    changes: dict[str, Any] = {"planner.learns_in": settings.learns_in}
+    if settings.measure_scale:
+        if begun is not None and isinstance(game, LiveGame):  # which need not play alike twice
+            factor = 2.0 ** round(math.log2(begun.planner.reward_scale / settings.reward_scale))
+        else:
+            factor = measured_scale(game)
+        changes["planner.reward_scale"] = factor * settings.reward_scale
+        changes["blueprint.reward_scale"] = factor * spec.blueprint.reward_scale
+        changes["planner.measure_scale"] = False
+    if settings.learns_in == "auto":
+        place = _place_to_learn(spec, game, listener) if begun is None else begun.planner.learns_in
+        changes["planner.learns_in"] = place
+    if changes["planner.learns_in"] != "world":
+        _require_model(game, listener)
+    return revise(spec, changes)
 
 
-def _scaled(spec: Spec) -> Spec:
-    """With the measured scale written out, so that a checkpoint holds the number it used."""
-    if not spec.planner.measure_scale:
-        return spec
-    factor = reward_scale(make_game(spec))
-    scales = {
-        "planner.reward_scale": factor * spec.planner.reward_scale,
-        "blueprint.reward_scale": factor * spec.blueprint.reward_scale,
-    }
-    return revise(spec, {**scales, "planner.measure_scale": False})
+def _place_to_learn(spec: Spec, game: Game, listener: Listener) -> str:
+    if not isinstance(game, LiveGame) or spec.planner.model in BLUEPRINTS:
+        return "model"
+    if game.model_begins_episodes():
+        return "model"
+    reason = game.why_unsearchable() or "its episodes depend on earlier ones"
+    listener.notice(f"Learning in the world, with no search: {reason}.")
+    return "world"
+
+
+def _require_model(game: Game, listener: Listener) -> None:
+    """For a learner that plays its episodes in the model."""
+    require_searchable(game)
+    if isinstance(game, LiveGame) and not game.model_begins_episodes():
+        listener.notice(
+            f"The episodes of {game.name} depend on earlier ones. This training cannot see that, "
+            "since it begins each in a copy of the same environment."
+        )
 
 
 def train_gate(
@@ -114,15 +150,18 @@ def train_gate(
     """Train or resume `runs/ENV/gate`, `frugal-gate` or `continuous-gate`, and then race it."""
     name = gate_name(spec)
     run = Path(runs) / spec.folder / name
-    spec = _as_begun(spec, run)
+    saved = folders.newest(run)
+    if saved is not None:
+        spec = as_begun(spec, read_manifest(saved).spec)
     roster = Roster(spec, Path(runs), planner, listener=listener)
-    learner: StopGateLearner | RehearsalLearner | GateTraining
+    _require_model(roster.game, listener)
+    learner: StopGateLearner | RehearsalLearner | GateTraining[Any]
     field: Callable[[Any, Listener], Field]
     if spec.gate.continuous:
         roster.require_players(1)
-        learner, field = StopGateLearner(roster.planner_of(folders.newest(run))), continuous_field
+        learner, field = StopGateLearner(roster.planner_of(saved)), continuous_field
     elif roster.game.num_players == 1:
-        learner = GateLearner(roster.planner_of(folders.newest(run)))
+        learner = GateLearner(roster.planner_of(saved))
         field = partial(committed_field, name)
     else:
         # Training draws its own clocks, so those that are played on are no part of the run.
@@ -133,7 +172,7 @@ def train_gate(
             )
             changes["gate.signal"] = "outcome"
         roster = replace(roster, spec=revise(spec, changes))
-        frozen = roster.planner_of(folders.newest(run))
+        frozen = roster.planner_of(saved)
         if roster.spec.gate.signal == "regret":
             learner = RehearsalLearner(frozen)
         else:
@@ -142,4 +181,7 @@ def train_gate(
             )
         field = partial(clock_field, name)
     trained = train(learner, run, listener, command)
-    return raced(trained, spec, lambda: field(trained_gate(learner.gate, trained), listener))
+    untrained: Any = learner.gate  # of the kind that `field` takes
+    return raced(
+        trained, spec, lambda: field(with_weights(untrained, trained.checkpoint), listener)
+    )

@@ -4,19 +4,23 @@ Nothing here imports JAX until a command's settings have been checked.
 """
 
 import inspect
+import logging
 import os
 import re
 import shlex
 import sys
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass, fields
 from functools import cached_property, wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import TYPE_CHECKING, Annotated, Any, TextIO, cast
 
 import typer
 
+from rtthink.cli.watchdog import watchdog
 from rtthink.errors import InputError, RunError
+from rtthink.runtime.events import LOGGER
 
 if TYPE_CHECKING:
     from rtthink.catalog.roster import Roster
@@ -105,6 +109,7 @@ class Invocation:
     # Not flags:
     command = ""
     clustered = False  # it has joined other processes
+    stdout = cast(TextIO, None)  # the real one, which is kept for results
     _reports = cast(Path | None, None)
 
     @cached_property
@@ -171,11 +176,12 @@ class Invocation:
             "folder": self.folder,
             **more,
         }
-        if self.json:
-            typer.echo(to_json(envelope))
-        else:
-            for view in report.views:
-                out.print(view)
+        with redirect_stdout(self.stdout):
+            if self.json:
+                typer.echo(to_json(envelope))
+            else:
+                for view in report.views:
+                    out.print(view)
         if self.folder is not None:
             save_report(self.folder, envelope, report)
             say(f"Saved in {self.folder}")
@@ -206,7 +212,8 @@ def command(name: str, function: Callable[..., None], only: Collection[str] = ()
         invocation.command, invocation.runs = name, invocation.runs.expanduser()
         try:
             try:
-                function(invocation, **arguments)
+                with _surroundings(invocation):
+                    function(invocation, **arguments)
             finally:
                 invocation.display.close()
         except InputError as error:
@@ -227,6 +234,33 @@ def command(name: str, function: Callable[..., None], only: Collection[str] = ()
     run.__signature__ = inspect.Signature(own + shared)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in own + shared}
     return run
+
+
+class _Notices(logging.Handler):
+    """Shows each notice once, however many worlds give it."""
+
+    def __init__(self, call: Invocation) -> None:
+        super().__init__()
+        self._call, self._shown = call, set[str]()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (message := record.getMessage()) not in self._shown:
+            self._shown.add(message)
+            self._call.display.notice(message)
+
+
+@contextmanager
+def _surroundings(call: Invocation) -> Iterator[None]:
+    """A user's environment may print, give cause for a notice, or hang."""
+    notices, call.stdout = _Notices(call), sys.stdout
+    LOGGER.addHandler(notices)
+    LOGGER.propagate = False
+    try:
+        with redirect_stdout(sys.stderr), watchdog(call.display.notice):
+            yield
+    finally:
+        LOGGER.removeHandler(notices)
+        LOGGER.propagate = True
 
 
 def _stop(call: Invocation, code: int, message: str) -> None:

@@ -1,7 +1,10 @@
 """The `rtthink` command."""
 
 import gc
+import os
+import sys
 from collections.abc import Callable
+from contextlib import redirect_stdout
 from dataclasses import fields
 from functools import partial
 from typing import Any
@@ -81,4 +84,8 @@ for name, row in STUDIES.items():
 def main() -> None:
     """The console script."""
     gc.set_threshold(20_000)  # importing and tracing make many objects, and little garbage
-    app(prog_name="rtthink")
+    # Compiled code prints past Python's streams, so results get a descriptor of their own.
+    results = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding, errors=sys.stdout.errors)
+    os.dup2(2, 1)
+    with results, redirect_stdout(results):
+        app(prog_name="rtthink")

@@ -104,7 +104,8 @@ def _self_play(spec: Spec, agent: Agent, listener: Listener) -> Moves:
 
     fixtures = Fixtures(np.zeros((count, 2), int), seeds.episode_seeds(spec.seed, count))
     show = partial(listener.progress, f"{agent.name} plays itself")
-    play_games([agent], fixtures, min(spec.eval.opening_moves, 6), observe, show)  # none ends in 6
+    opening = min(spec.eval.opening_moves, 6)  # no game ends in so few
+    play_games([agent], fixtures, opening, observe, show, listener=listener)
     moves: Moves = lanes.join(measured)
     return moves
 

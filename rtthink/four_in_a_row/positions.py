@@ -1,18 +1,19 @@
 """Agents' moves in given four-in-a-row positions, scored against the exact solver."""
 
 from collections.abc import Sequence
+from itertools import chain, zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from rtthink.arena.agent import Agent, Decision, Situation
+from rtthink.arena.agent import Agent, Decision, Live, Situation
 from rtthink.arena.statistics import SCORES, estimate
 from rtthink.board.matches.effort import effort_summary, quantiles_by_node_depth
 from rtthink.games.four_in_a_row.board import CELLS, to_cells
 from rtthink.games.four_in_a_row.move_table import MoveTable
 from rtthink.games.four_in_a_row.reference import shipped_positions
-from rtthink.games.four_in_a_row.rules import FourInARow, positions_of
+from rtthink.games.four_in_a_row.rules import FourInARow, Position, positions_of
 from rtthink.games.four_in_a_row.solver import UNPROVED, best_cells, solve_all
 from rtthink.planner.board_agent import BoardAgent
 from rtthink.runtime import lanes, seeds
@@ -91,12 +92,15 @@ def decide_all(
         positions_of(table), frames, seeds.agent_keys(seeds.episode_seeds(seed, count), frames)
     )
     decisions, stopwatch = [], Stopwatch()
-    for first in range(0, count, _AT_ONCE):
-        batch = lanes.take(situation, slice(first, first + _AT_ONCE))
+    at_once = 1 if agent.live else _AT_ONCE
+    for first in range(0, count, at_once):
+        batch = lanes.take(situation, slice(first, first + at_once))
+        if agent.live:
+            batch = batch._replace(live=Live(_some_history(lanes.take(batch.state, 0))))
         stopwatch.start()
         decisions.append(agent.decide(batch, agent.first_memory(len(batch.frame)))[0])
         stopwatch.lap(len(batch.frame))
-        listener.progress(f"Asking {agent.name}", min((first + _AT_ONCE) / count, 1.0))
+        listener.progress(f"Asking {agent.name}", min((first + at_once) / count, 1.0))
     return lanes.join(decisions), stopwatch.seconds_per_unit
 
 
@@ -136,7 +140,7 @@ def shipped_position_figures(
     spec: Spec, agent: Agent, listener: Listener = SILENT
 ) -> dict[str, Any]:
     """`position_row` on the shipped positions, for the game that has them, off the clock."""
-    if spec.env != FourInARow.name or spec.clock.ticks:
+    if spec.env != FourInARow.name or spec.clock.ticks or (spec.clock.seconds and agent.live):
         return {}
     table, letters = shipped_positions()
     rows = np.arange(len(letters))[: spec.eval.shipped_positions]
@@ -144,6 +148,13 @@ def shipped_position_figures(
     row = position_row(agent, lanes.take(table, rows), scored, spec.seed, listener)
     del row["moves"], row["recorded_optimal_move_ratio"]
     return row
+
+
+def _some_history(position: Position) -> tuple[int, ...]:
+    """Moves that lead there. No stone is ever taken, so any order will do."""
+    stones = (position.other, position.own) if position.player else (position.own, position.other)
+    in_turn = zip_longest(*(np.flatnonzero(side).tolist() for side in stones))
+    return tuple(cell for cell in chain.from_iterable(in_turn) if cell is not None)
 
 
 def _by_iteration(

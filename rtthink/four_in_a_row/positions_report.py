@@ -13,9 +13,10 @@ from rtthink.report.tables import Column, Row, table
 
 def positions_report(env: str, rows: list[dict[str, Any]]) -> Report:
     """The report of any two-player game, and the optimal moves if the rows hold them."""
-    report, first = board_report(env, rows), rows[0]
-    if "optimal_move_ratio" not in first:
+    report = board_report(env, rows)
+    if not (rows := [row for row in rows if "optimal_move_ratio" in row]):
         return report
+    first = rows[0]
     others = [
         {"agent": f"({name} moves)", "optimal_move_ratio": first[key]}
         for name in ("recorded", "random")

@@ -14,13 +14,11 @@ import numpy as np
 
 from rtthink.errors import brief
 from rtthink.games.faults import FAULTS
-from rtthink.games.host.simulator import MOST_ACTIONS
 from rtthink.games.identity import program
-from rtthink.games.outside.hosted import MOST_HOSTED_FRAMES, Hosted
+from rtthink.games.limits import MOST_ACTIONS, MOST_FRAMES
 from rtthink.games.protocol import Game, State
 from rtthink.games.trial import first_faults, random_play
 
-MOST_FRAMES = 10**6
 _GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 _MOST_RETRACES, _RETRACING_SECONDS = 24, 0.5
 _KEY = np.array([0, 5], np.uint32)
@@ -36,8 +34,6 @@ def problems(game: Game) -> list[str]:
 
 def _constants(game: Game) -> Iterator[str]:
     limits = {"num_actions": MOST_ACTIONS, "max_frames": MOST_FRAMES, "num_players": 2}
-    if isinstance(game, Hosted):
-        limits["max_frames"] = MOST_HOSTED_FRAMES
     for name, most in limits.items():
         value = getattr(game, name, None)
         if not isinstance(value, int | np.integer) or not 1 <= value <= most:

@@ -10,20 +10,22 @@ from jax import Array
 
 from rtthink.errors import RunError
 from rtthink.games.identity import is_shipped
+from rtthink.games.limits import LARGEST_NUMBER
 from rtthink.games.protocol import Game, State
 
-_LARGEST = 1e15  # the square of a larger number is near the end of float32
 FAULTS = (
     "legal allowed nothing in a state that is not terminal",
-    f"observe gave NaN or infinity, or a number over {_LARGEST:g}, which no network can take",
-    f"step gave a reward of NaN or infinity, or one over {_LARGEST:g}",
+    f"observe gave NaN or infinity, or a number over {LARGEST_NUMBER:g}, which no network can take",
+    f"step gave a reward of NaN or infinity, or one over {LARGEST_NUMBER:g}",
 )
 
 
 def faults(game: Game, state: State, reward: Array) -> Array:
     """A flag for each of `FAULTS`, for a state and the reward on the way to it."""
     stuck = ~game.legal(state).any() & ~game.terminal(state)
-    unsound = (~jnp.all(jnp.abs(numbers) <= _LARGEST) for numbers in (game.observe(state), reward))
+    unsound = (
+        ~jnp.all(jnp.abs(numbers) <= LARGEST_NUMBER) for numbers in (game.observe(state), reward)
+    )
     return jnp.stack([stuck, *unsound])
 
 
@@ -34,10 +36,15 @@ def faults_in_play(game: Game, states: State, rewards: Array) -> Array:
     return jax.vmap(partial(faults, game))(states, rewards)
 
 
+def went_wrong(game: Game, fault: str, then: str = "") -> RunError:
+    """The error for a game at fault."""
+    return RunError(f"The game {game.name} went wrong: {fault}. Mend the game.{then}")
+
+
 def require_sound(game: Game, flags: Any, then: str = "") -> None:
     """Stop at the first fault in `flags` [..., faults]."""
     if failure := getattr(game, "failure", None):  # of a game on the host
-        raise RunError(f"The game {game.name} went wrong: {failure}. Mend the game.{then}")
+        raise went_wrong(game, failure, then)
     for fault, found in zip(FAULTS, np.reshape(flags, (-1, len(FAULTS))).sum(0), strict=True):
         if found:
-            raise RunError(f"The game {game.name} went wrong: {fault}. Mend the game.{then}")
+            raise went_wrong(game, fault, then)

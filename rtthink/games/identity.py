@@ -10,7 +10,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from rtthink.games.outside.hosted import Hosted
+from rtthink.games.host_game import HostGame
 from rtthink.games.protocol import Game
 
 _ON_A_STATE = (
@@ -28,8 +28,7 @@ _ON_A_STATE = (
 
 def is_shipped(game: Game) -> bool:
     """Whether its rules are part of rtthink."""
-    module = type(game).__module__
-    return module.startswith("rtthink.games.") and not module.startswith("rtthink.games.outside")
+    return type(game).__module__.startswith("rtthink.games.")
 
 
 def program(game: Game) -> str:
@@ -47,8 +46,8 @@ def program(game: Game) -> str:
 def identity(game: Game) -> str:
     """For keying kept results. A shipped game's rules are covered by rtthink's own source."""
     digest = hashlib.sha256(f"{game.name} {game.version} {game.max_frames}".encode())
-    if isinstance(game, Hosted):
-        digest.update(game.rules.encode())
+    if isinstance(game, HostGame):
+        digest.update(game.rules().encode())
     elif not is_shipped(game):
         digest.update(program(game).encode())
         with suppress(OSError, TypeError):  # for what it calls on the host, if it has a file

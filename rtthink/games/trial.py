@@ -10,8 +10,11 @@ import numpy as np
 
 from rtthink.games.faults import faults
 from rtthink.games.protocol import Game, State
+from rtthink.runtime.memory import size_of
 
-_GAMES, _FRAMES, _DRAWS = 16, 96, 4
+TRIAL_GAMES, TRIAL_FRAMES = 16, 96
+_DRAWS = 4
+_KEPT_BYTES = 2**26  # of a trial's states; a game with large ones gets fewer games
 _LONG_FRAMES, _NEVER = 1000, 2**30
 _HORIZON = 0.97  # a discount; rewards further off say little about a scale
 
@@ -35,10 +38,12 @@ def random_play(game: Game) -> Trial:
         return kept, Trial(state, jnp.where(over, 0.0, reward), over)  # type: ignore[arg-type]
 
     def episode(key: jax.Array) -> Any:
-        keys = jax.random.split(jax.random.fold_in(key, 2**30), min(_FRAMES, game.max_frames))
+        keys = jax.random.split(jax.random.fold_in(key, 2**30), frames)
         return jax.lax.scan(frame, game.reset(key), keys)[1]
 
-    keys = jax.random.split(jax.random.PRNGKey(0), _GAMES)
+    frames = min(TRIAL_FRAMES, game.max_frames)
+    keys = jax.random.split(jax.random.PRNGKey(0), TRIAL_GAMES)
+    keys = keys[: max(_KEPT_BYTES // (frames * size_of(jax.eval_shape(game.reset, keys[0]))), 2)]
     trial: Trial = jax.device_get(jax.jit(jax.vmap(episode))(keys))
     return trial
 
@@ -65,7 +70,7 @@ def first_faults(game: Game) -> np.ndarray:
         ]
 
     longest = min(game.max_frames, _LONG_FRAMES)
-    keys = jax.random.split(jax.random.PRNGKey(1), _GAMES)
+    keys = jax.random.split(jax.random.PRNGKey(1), TRIAL_GAMES)
     first = np.asarray(jax.jit(jax.vmap(episode))(keys)).min(0)
     return np.where(first == _NEVER, -1, first)
 
@@ -96,9 +101,9 @@ def has_chance(game: Game) -> bool:
         return outside.submit(look).result()
 
 
-def reward_scale(game: Game) -> float:
-    """The power of two that brings a random player's discounted rewards nearest to one."""
-    sizes = np.abs(random_play(game).rewards)
+def reward_scale(rewards: np.ndarray) -> float:
+    """The power of two that brings random play's rewards [games, frames] nearest to one."""
+    sizes = np.abs(rewards)
     totals = sizes @ _HORIZON ** np.arange(sizes.shape[1])
     typical = max(totals.mean(), sizes.max())
-    return 1.0 if game.num_players == 2 or not typical else float(2 ** -np.round(np.log2(typical)))
+    return float(2 ** -np.round(np.log2(typical))) if typical else 1.0

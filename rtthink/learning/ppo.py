@@ -17,7 +17,7 @@ class Samples(NamedTuple):
     """Decisions to learn from, [N] or [N, M]. A minibatch holds whole rows."""
 
     inputs: Any
-    choice: Array
+    choice: Array  # with a further axis, if a decision is of several parts
     log_probability: Array
     advantage: Array
     target: Array  # for the value
@@ -49,9 +49,12 @@ class Ppo:
         logits, values = self.apply(params, samples.inputs)
         log_policy = jax.nn.log_softmax(logits)
         chosen = jnp.take_along_axis(log_policy, samples.choice[..., None], axis=-1)[..., 0]
+        entropy = -jnp.sum(jnp.exp(log_policy) * log_policy, axis=-1)
+        if chosen.ndim > samples.advantage.ndim:
+            chosen, entropy = chosen.sum(-1), entropy.sum(-1)
         ratio = jnp.exp(chosen - samples.log_probability)
         gain = clipped_objective(ratio, samples.advantage, self.clip).mean(where=samples.weight)
-        entropy = -jnp.sum(jnp.exp(log_policy) * log_policy, axis=-1).mean(where=samples.weight)
+        entropy = entropy.mean(where=samples.weight)
         value_loss = jnp.mean((values - samples.target) ** 2, where=samples.weight)
         loss = self.value_weight * value_loss - acts * gain - acts * self.entropy * entropy
         return loss, {"loss": loss, "value_loss": value_loss, "entropy": entropy}

@@ -8,7 +8,7 @@ import flax.linen as nn
 from jax import Array
 
 from rtthink.errors import InputError, brief
-from rtthink.games.outside.named_code import find_code
+from rtthink.runtime.named_code import find_code
 from rtthink.specs.sections import NetworkSpec
 
 

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rtthink.arena import stepping
 from rtthink.arena.agent import Situation
 from rtthink.arena.options import Option
 from rtthink.arena.statistics import estimate
@@ -14,6 +13,7 @@ from rtthink.planner.board_agent import search
 from rtthink.planner.frozen import Planner
 from rtthink.runtime import seeds
 from rtthink.runtime.stopwatch import timings
+from rtthink.worlds.game_world import GameWorld
 
 _DISTINCT_LATENCY = 1.25
 _MOST_OPTIONS = 16
@@ -61,7 +61,7 @@ def latencies(planner: Planner, option: Option) -> list[float]:
     seconds = []
     for seed in range(planner.spec.calibrate.timings):
         keys = seeds.keys(seeds.Stream.CALIBRATION, np.array([seed]))
-        state = stepping.begin(planner.model.game, keys).state
+        state = GameWorld(planner.model.game).begin(keys).state
         work: Callable[[], Any] = partial(planner.reflex, state)
         if planner.model.game.num_players == 2:
             start = Situation(state, np.zeros(1, int), keys)

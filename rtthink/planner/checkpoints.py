@@ -1,22 +1,27 @@
 """Finding and opening the planners and gates that the user means."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import Self, TypeVar
 
 from rtthink.arena.names import STOP_GATE
+from rtthink.envs.registry import make_game
 from rtthink.errors import InputError
 from rtthink.games.protocol import Game
-from rtthink.games.registry import make_game
 from rtthink.games.team import TeamGame
 from rtthink.planner.frozen import Planner
+from rtthink.planner.gates import AnyGate, with_weights
+from rtthink.planner.trained import Frozen
 from rtthink.runtime.events import SILENT, Listener
+from rtthink.specs.loading import revise
 from rtthink.specs.models import ALL, BLUEPRINTS, MODELS
 from rtthink.specs.sections import Spec
-from rtthink.store import checkpoint, folders
+from rtthink.store import folders
 
 _GATE_FLAGS = {"gate": "", "frugal-gate": " --think-cost X", STOP_GATE: " --continuous"}
+_Frozen = TypeVar("_Frozen", bound=Frozen)
 
 
 @dataclass
@@ -28,7 +33,7 @@ class Checkpoints:
     planner_choice: str | Path | None = None
     gate_choice: str | Path | None = None
     listener: Listener = SILENT
-    loaded: dict[Path, Any] = field(default_factory=dict, init=False)  # planners and blueprints
+    loaded: dict[Path, Frozen] = field(default_factory=dict, init=False)
 
     @cached_property
     def game(self) -> Game:
@@ -43,7 +48,7 @@ class Checkpoints:
     @property
     def effective_spec(self) -> Spec:
         """The spec, with the planner's own game and network if just one was loaded."""
-        specs: list[Spec] = [own.spec for own in self.loaded.values()]
+        specs = [frozen.spec for frozen in self.loaded.values()]
         return specs[0] if len(specs) == 1 else self.spec
 
     @property
@@ -54,6 +59,10 @@ class Checkpoints:
     def with_spec(self, spec: Spec) -> Self:
         """The same checkpoints under other settings."""
         return replace(self, spec=spec, listener=SILENT)
+
+    def off_the_clock(self) -> Self:
+        """For moves that are no part of a whole game. An agent that needs a clock is refused."""
+        return replace(self, spec=revise(self.spec, {"clock.ticks": (), "clock.seconds": None}))
 
     def planner_at(self, choice: str | Path | None) -> Planner:
         """That planner, or else the usual one."""
@@ -72,13 +81,30 @@ class Checkpoints:
 
     def load(self, name: str, choice: str | Path | None, command: str = "train-planner") -> Planner:
         """The planner whose run has that name. `command` is the one that would train it."""
-        folder = self._require(name, choice, command)
-        if not isinstance(self.loaded.get(folder), Planner):
-            own = self.loaded[folder] = Planner.load(folder, self.spec)
-            kind = "Planner" if self.game.num_players == 1 else own.spec.planner.model
-            self.listener.notice(f"{kind}: {folders.describe(folder)} ({own.fingerprint})")
-        planner: Planner = self.loaded[folder]
-        return planner
+        return self.open(Planner, self._require(name, choice, command))
+
+    def find(self, names: Sequence[str], choice: str | Path | None) -> Path | None:
+        """The checkpoint of the first of those runs; but any of the user's before a shipped one."""
+        home = self.runs / self.spec.folder
+        if choice is not None and not folders.is_shipped(choice):
+            home = Path(choice).expanduser()
+        users = [name for name in names if folders.newest(home / name)]
+        found = (folders.find(choice, self.runs, self.spec.folder, name) for name in users or names)
+        return next(filter(None, found), None)
+
+    def open(self, kind: type[_Frozen], folder: Path) -> _Frozen:
+        """The planner or blueprint there. Each is loaded once, and the user is told of it."""
+        if not isinstance(frozen := self.loaded.get(folder), kind):
+            frozen = self.loaded[folder] = kind.load(folder, self.spec)
+            place = f"{folders.describe(folder)} ({frozen.fingerprint})"
+            self.listener.notice(f"{frozen.title}: {place}")
+        return frozen
+
+    def missing(self, what: str, command: str) -> InputError:
+        """The error for a checkpoint that was not found. `command` would train it."""
+        name, *flags = command.split()
+        line = " ".join(["rtthink", name, "--env", self.spec.env, *flags])
+        return InputError(f"There is no {what} for {self.spec.env}. Train one with `{line}`.")
 
     def planner_of(self, gate: Path | None) -> Planner:
         """The usual planner; or, in place of the shipped one, an earlier one that `gate` needs."""
@@ -113,7 +139,7 @@ class Checkpoints:
             return None
         return folders.find(self.gate_choice, self.runs, self.spec.folder, "gate")
 
-    def gate(self, kind: Any, name: str) -> Any:
+    def gate(self, kind: type[AnyGate], name: str) -> AnyGate:
         """The gate of that name, as a `kind`. It must have been trained on the planner."""
         command = "train-gate" + _GATE_FLAGS[name]
         folder = self.given_gate or self._require(name, self.gate_choice, command)
@@ -130,20 +156,15 @@ class Checkpoints:
                 f"{manifest.planner_fingerprint}, not on this one ({planner.fingerprint}). Give "
                 f"its own with --planner (such as --planner shipped), or run `rtthink {command}`."
             )
-        gate = kind.untrained(planner, manifest.spec)
-        params = checkpoint.load_weights(folder, manifest, gate.initial_params)
+        gate = with_weights(kind.untrained(planner, manifest.spec), folder)
         plays_as = manifest.race and manifest.race.plays_as
         lost = f". It lost its race, so it plays as {plays_as}." if plays_as else ""
         self.listener.notice(f"{name.capitalize()}: {folders.describe(folder)}{lost}")
-        return replace(gate, params=params, fingerprint=manifest.fingerprint, plays_as=plays_as)
+        return replace(gate, plays_as=plays_as)
 
     def _require(self, name: str, choice: str | Path | None, command: str) -> Path:
-        folder = folders.find(choice, self.runs, self.spec.folder, name)
-        if folder is None:
-            raise InputError(
-                f"There is no {name} for {self.spec.env}. "
-                f"Train one with `rtthink {command} --env {self.spec.env}`."
-            )
+        if (folder := self.find([name], choice)) is None:
+            raise self.missing(name, command)
         return folder
 
 

@@ -10,13 +10,13 @@ import jax
 import numpy as np
 
 from rtthink.arena.options import NO_PLAN, Option
+from rtthink.envs.registry import make_game
 from rtthink.games.protocol import State
-from rtthink.games.registry import make_game
-from rtthink.networks.own_trunk import require_named
 from rtthink.planner.lookahead import Lookahead, Params, require_tree_room
+from rtthink.planner.trained import open_checkpoint
 from rtthink.runtime import lanes
 from rtthink.specs.sections import Spec
-from rtthink.store import checkpoint, folders
+from rtthink.store import checkpoint
 from rtthink.store.manifest import read_manifest
 
 _reflex = jax.jit(Lookahead.reflex, static_argnums=0)
@@ -42,14 +42,15 @@ class Planner:
     @classmethod
     def load(cls, folder: Path, spec: Spec) -> "Planner":
         """The planner in `folder`, searching as `spec` says."""
-        manifest = folders.open_manifest(folder, "planner", spec.env)
-        require_named(manifest.spec.network, spec.network, folder)
-        trained = {name: getattr(manifest.spec, name) for name in ("game", "network", "planner")}
-        spec = spec.model_copy(update=trained)
-        model = Lookahead.of(make_game(spec), spec)
-        manifest.require_version(folder, model.game.version)
+        manifest, spec, game = open_checkpoint(folder, "planner", spec)
+        model = Lookahead.of(game, spec)
         params = checkpoint.load_weights(folder, manifest, model.initial_params)
         return cls(model, params, spec, manifest.fingerprint, folder)
+
+    @property
+    def title(self) -> str:
+        """What the user is told that it is."""
+        return "Planner" if self.model.game.num_players == 1 else self.spec.planner.model
 
     def history(self) -> dict[int, "Planner"]:
         """This planner as it was at each iteration that its training kept, and as it is."""

@@ -15,6 +15,8 @@ from jax import Array
 from rtthink.arena.options import NO_PLAN
 from rtthink.errors import InputError
 from rtthink.games.protocol import Game, State
+from rtthink.learning.truncation import value_beyond
+from rtthink.models.dynamics import Dynamics, GameDynamics, Step, real_step, state_like
 from rtthink.networks.planner import PlannerNetwork
 from rtthink.runtime.memory import require_memory, size_of
 from rtthink.search import quantiles
@@ -25,6 +27,7 @@ from rtthink.search.tree import MAX_EDGES
 from rtthink.search.types import Edge, Node, Result, Transition
 from rtthink.specs.models import QUANTILE_COUNTS, find_model
 from rtthink.specs.sections import SearchSpec, Spec
+from rtthink.worlds.live_game import unnumbered_parts
 
 Params = Any
 _FAINT = 0.1  # the power of a prior that is for another state than the one met
@@ -43,6 +46,7 @@ class Lookahead:
     """Pure batched functions of weights and states. It is hashable, so `jit` takes it as static."""
 
     game: Game
+    dynamics: Dynamics
     network: PlannerNetwork
     search_spec: SearchSpec
     discount: float
@@ -61,19 +65,21 @@ class Lookahead:
                 f"mctx cannot use {kind.name}'s action values. Use ac or qr-ac with it."
             )
         network = PlannerNetwork(spec.network, kind, game.num_actions, game.num_players == 2)
-        own = spec.planner
-        return cls(game, network, spec.search, own.discount, own.reward_scale, own.margin_weight)
+        scales = spec.planner.discount, spec.planner.reward_scale, spec.planner.margin_weight
+        return cls(game, GameDynamics(game, veils=True), network, spec.search, *scales)
 
     def initial_params(self, key: Array) -> Params:
         """Untrained weights."""
-        return self.network.init(key, self.game.observe(self.game.reset(key))[None])
+        seen = jax.eval_shape(self.dynamics.view, state_like(self.game)).observation
+        return self.network.init(key, jnp.zeros_like(seen))
 
     def evaluate(self, params: Params, states: State) -> tuple[Node, Array]:
         """One network evaluation of each state: its node, and the trunk's features."""
-        kind, legal = self.network.model, jax.vmap(self.game.legal)(states)
+        kind = self.network.model
+        observation, legal = self.dynamics.view(states)
         mean = np.full((kind.quantiles, 1), 1 / kind.quantiles, np.float32)
         readout = quantiles.level_means() if kind.adaptive else mean
-        prediction: Any = self.network.apply(params, jax.vmap(self.game.observe)(states), readout)
+        prediction: Any = self.network.apply(params, observation, readout)
         logits, values, features, _ = prediction
         values = jnp.clip(values, -1, 1) if self.network.bounded else values
         node = Node(
@@ -108,13 +114,14 @@ class Lookahead:
 
     def reflex(self, params: Params, states: State) -> Array:
         """The policy head's best legal action."""
-        return reflex_action(self.node(params, states))
-
-    def imagine(self, states: State, action: Array) -> tuple[State, Array, Array]:
-        """A frame as a search sees it: the states, the rewards, and which states are veiled."""
-        states, reward = jax.vmap(self.game.imagine)(states, action)
-        states, veiled = jax.vmap(self.game.veil)(states)
-        return states, reward, veiled
+        node = self.node(params, states)
+        if (parts := unnumbered_parts(self.game)) is None:
+            return reflex_action(node)
+        # Each part by itself: its likeliest choice, or its mean real value.
+        logits = jnp.where(node.legal, node.logits, -jnp.inf).reshape(-1, *parts.table_shape)
+        likeliest = jax.nn.one_hot(logits.argmax(-1), logits.shape[-1])
+        weights = jnp.where(parts.is_choice[:, None], likeliest, jax.nn.softmax(logits))
+        return jnp.sum(weights * parts.levels, -1)
 
     def stretch(
         self,
@@ -130,28 +137,24 @@ class Lookahead:
         Unless the frames are `real`, a veiled state ends the edge and pays its value.
         `last` takes the last frame, where it is legal.
         """
-        game = self.game
 
         def frame(index: Any, carry: tuple[Stretch, Array]) -> tuple[Stretch, Array]:
             (edge, before, score), action = carry
             if last is not None:
-                lands = (index == frames - 1) & pick(jax.vmap(game.legal)(before.state), last)
+                lands = (index == frames - 1) & pick(self.dynamics.view(before.state).legal, last)
                 action = jnp.where(lands, last, action)
             if real:
-                states, reward = jax.vmap(game.step)(before.state, action)
-                veiled = jnp.zeros(len(action), bool)
+                step = real_step(self.game, before.state, action)
             else:
-                states, reward, veiled = self.imagine(before.state, action)
-            node, reward = self.node(params, states), jnp.where(edge.terminal, 0.0, reward)
-            same_mover = jax.vmap(game.player)(states) == jax.vmap(game.player)(before.state)
-            discount = edge.discount * jnp.where(same_mover, self.discount, -self.discount)
-            ended = edge.terminal | jax.vmap(game.terminal)(states)
-            cut_short = jax.vmap(game.truncated)(states) & ~edge.terminal
-            beyond = jnp.where(veiled & ~ended | cut_short, discount * node.value, 0.0)
-            worth = jnp.where(edge.terminal, 0.0, self._with_margin(reward, states, same_mover))
+                step = self.dynamics.step(before.state, action)
+            node, going = self.node(params, step.state), ~edge.terminal
+            discount = edge.discount * jnp.where(step.same_mover, self.discount, -self.discount)
+            beyond = value_beyond(going & step.truncated, discount, node.value)
+            worth = jnp.where(going, self._with_margin(step), 0.0)
             paid = edge.reward + edge.discount * self.reward_scale * worth + beyond
-            edge = Edge(paid, discount, ended | veiled)
-            return Stretch(edge, node, score + reward), reflex_action(node)
+            score += jnp.where(going, step.reward, 0.0)
+            edge = Edge(paid, discount, edge.terminal | step.terminal)
+            return Stretch(edge, node, score), reflex_action(node)
 
         zeros = jnp.zeros(len(action))
         begun = Stretch(Edge(zeros, zeros + 1, zeros > 0), start, zeros), action
@@ -160,13 +163,14 @@ class Lookahead:
         played: Stretch = jax.lax.fori_loop(0, frames, frame, begun)[0]
         return played
 
-    def _with_margin(self, reward: Array, after: State, same_mover: Array) -> Array:
+    def _with_margin(self, step: Step) -> Array:
         """The outcome, mixed with the lead in cells: a decided game is then still played well."""
         if not self.margin_weight:
-            return reward
-        held: Any = jax.vmap(self.game.holdings)(after)
-        lead = held.reshape(len(reward), -1).mean(-1) * jax.vmap(self.game.terminal)(after)
-        return reward + self.margin_weight * (jnp.where(same_mover, lead, -lead) - reward)
+            return step.reward
+        held: Any = jax.vmap(self.game.holdings)(step.state)
+        lead = held.reshape(len(step.reward), -1).mean(-1) * step.terminal
+        movers_lead = jnp.where(step.same_mover, lead, -lead)
+        return step.reward + self.margin_weight * (movers_lead - step.reward)
 
     def search(
         self,
@@ -178,7 +182,10 @@ class Lookahead:
         noise_keys: Array | None = None,
     ) -> Result:
         """Search from a root whose state has been redrawn."""
-        transition, chance = self.transition(params, frames), chance_of(self.game, self.search_spec)
+        transition, chance = (
+            self.transition(params, frames),
+            chance_of(self.dynamics, self.search_spec),
+        )
         return run_search(self.search_spec, root, transition, budget, capacity, noise_keys, chance)
 
     def transition(self, params: Params, frames: Array | int) -> Transition:
@@ -195,7 +202,7 @@ class Lookahead:
 
     def imagined_root(self, params: Params, states: State, keys: Array) -> Node:
         """The states as a planner may know them: with its own chance in place of the world's."""
-        return self.node(params, jax.vmap(self.game.redraw)(states, keys))
+        return self.node(params, self.dynamics.root(states, keys))
 
     def plan(
         self,
@@ -209,7 +216,7 @@ class Lookahead:
         """The action to land on the last of `frames` frames, after the reflex plays the others."""
         now = self.imagined_root(params, states, keys)
         edge, root, _ = self.stretch(params, now, reflex_action(now), frames - 1)
-        chance = chance_of(self.game, self.search_spec)
+        chance = chance_of(self.dynamics, self.search_spec)
         if chance is not None and self.search_spec.backend != "mctx":
             return self._plan_blind(params, now, root, chance, frames, budget, capacity)
         action = self.search(params, root, frames, budget, capacity).action
@@ -258,7 +265,7 @@ def require_tree_room(game: Game, simulations: int, lanes: int, remedy: str) -> 
         raise InputError(
             f"A tree holds at most {MAX_EDGES // actions - 1:,} simulations of this game. {remedy}"
         )
-    state = size_of(jax.eval_shape(game.reset, jnp.zeros(2, jnp.uint32)))
+    state = size_of(state_like(game))
     require_memory(
         nodes * lanes * (state + 16 * actions + 32),
         f"Searching {lanes:,} games with {simulations:,} simulations each",

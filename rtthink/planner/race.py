@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtthink.arena.agent import Agent
-from rtthink.arena.statistics import count_distinct, estimate
+from rtthink.arena.statistics import count_independent, estimate
 from rtthink.runtime import hosts
 from rtthink.specs.measuring import RaceSpec
 from rtthink.specs.sections import Spec
@@ -22,6 +22,7 @@ class Scores(NamedTuple):
 
     results: np.ndarray
     signatures: np.ndarray
+    clocks: np.ndarray | None = None  # if they differ by seed
 
 
 Scorer = Callable[[Agent, int, int], Scores]
@@ -56,14 +57,14 @@ def run_race(field: Field, spec: RaceSpec, seed: int) -> Race:
 
     ours, order = final(field.gate.name), sorted(finalists, key=lambda n: -final(n).results.mean())
     theirs = final(order[0])
-    distinct = count_distinct(np.array([ours.signatures, theirs.signatures]))
+    independent = count_independent(np.array([ours.signatures, theirs.signatures]), ours.clocks)
     better = (name for name in order if final(name).results.mean() > ours.results.mean())
     return Race(
         agent=field.gate.name,
         episodes=spec.episodes,
         mean=float(ours.results.mean()),
         plays_as=next((name for name in better if name in field.fallbacks), None),
-        **estimate(ours.results - theirs.results, distinct).as_difference(order[0]),
+        **estimate(ours.results - theirs.results, independent).as_difference(order[0]),
     )
 
 
@@ -75,5 +76,5 @@ def raced(trained: Trained, spec: Spec, field: Callable[[], Field]) -> Trained:
         race = run_race(field(), spec.race, spec.seed)
     manifest = trained.manifest.model_copy(update={"race": race})
     if hosts.index() == 0:
-        checkpoint.amend(trained.checkpoint, manifest)
+        checkpoint.add_race(trained.checkpoint, race)
     return replace(trained, manifest=manifest)

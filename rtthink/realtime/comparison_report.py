@@ -8,6 +8,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from rich.console import RenderableType
 
+from rtthink.arena.names import AgentName
 from rtthink.report.figures import panels
 from rtthink.report.files import Report, nested_sheets
 from rtthink.report.tables import (
@@ -81,7 +82,9 @@ def _ablations_table(row: Row) -> RenderableType:
 
 def _return_against_compute(title: str, rows: Sequence[Row]) -> Figure:
     figure, [axis] = panels(1, width=7.5)
-    rules = {row["agent"]: row for row in rows if row["agent"].startswith(_UNTRAINED)}
+    rules = {
+        row["agent"]: row for row in rows if AgentName.shown_as(row["agent"]).kind in _UNTRAINED
+    }
     extra = {
         rule["agent"]: rule for row in rows for rule in row.get("equal_compute", _NONE)["rules"]
     }

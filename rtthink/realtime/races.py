@@ -9,7 +9,7 @@ from rtthink.planner.race import Field, Scorer, Scores
 from rtthink.realtime.committed.agent import PacedAgent, fixed_agent
 from rtthink.realtime.committed.gate.chooser import Gate
 from rtthink.realtime.continuous.agent import ContinuousAgent
-from rtthink.realtime.continuous.stopping.judges import StopGate
+from rtthink.realtime.continuous.stopping.rules import StopGate
 from rtthink.realtime.rules import rules_at
 from rtthink.runtime import seeds
 from rtthink.runtime.events import Listener

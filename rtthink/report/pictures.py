@@ -10,11 +10,12 @@ from PIL import Image, ImageColor, ImageDraw
 from rich.style import Style
 from rich.text import Text
 
-from rtthink.arena import stepping
 from rtthink.arena.agent import Agent
 from rtthink.arena.episodes.batched import Episodes
 from rtthink.games.protocol import Game, State
+from rtthink.models.dynamics import state_like
 from rtthink.runtime import seeds
+from rtthink.worlds.game_world import GameWorld
 
 _GIF_FRAMES = 1200  # a longer episode shows every second frame, or third
 _GIF_WIDTH = 264
@@ -25,6 +26,11 @@ _CAPTION_HEIGHT = 18
 def first_picture(game: Game, states: State) -> Array:
     """The picture of a batch's first state."""
     return game.picture(jax.tree.map(lambda leaf: leaf[0], states))
+
+
+def has_picture(game: Game) -> bool:
+    """Whether the game draws itself."""
+    return bool(jax.eval_shape(partial(first_picture, game), state_like(game)).size > 1)
 
 
 def board_text(
@@ -45,10 +51,12 @@ def board_text(
 
 def save_gif(path: Path, agent: Agent, played: Episodes) -> None:
     """Replay the first episode, with its score and the option in force."""
-    game, actions = agent.game, played.actions[0, : played.frames[0]].astype(np.int32)
+    if not has_picture(game := agent.game):
+        return
+    world, actions = GameWorld(game), played.actions[0, : played.frames[0]]
     labels = [option.label for option in agent.options] or [""]
 
-    world = stepping.begin(game, seeds.keys(seeds.Stream.WORLD, played.seeds[:1]))
+    timestep = world.begin(seeds.keys(seeds.Stream.WORLD, played.seeds[:1]))
     shown = range(len(actions) - 1, -1, -(len(actions) // _GIF_FRAMES + 1))
     score, ink = 0.0, len(game.palette)
     colours = [
@@ -58,13 +66,11 @@ def save_gif(path: Path, agent: Agent, played: Episodes) -> None:
     ]
     images = []
     for index in range(len(actions)):
-        world, reward = stepping.step(game, world, actions[index : index + 1])
+        timestep, reward = world.step(timestep, actions[index : index + 1])
         score += reward[0]
         if index not in shown:
             continue
-        picture = np.asarray(first_picture(game, world.state))
-        if picture.size == 1:  # the game has no picture
-            return
+        picture = np.asarray(first_picture(game, timestep.state))
         cell = max(_GIF_WIDTH // max(picture.shape), 1)
         board = np.kron(picture, np.ones((cell, cell), int))
         margins = ((_CAPTION_HEIGHT, 0), (0, max(_GIF_WIDTH - board.shape[1], 0)))

@@ -5,6 +5,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from rtthink.arena.names import AgentName
 from rtthink.report.figures import panels, plain_log
 from rtthink.report.files import Report
 from rtthink.report.tables import (
@@ -85,7 +86,7 @@ def _against(title: str, rows: Sequence[Row], key: str, label: str) -> Figure:
     figure, [axis] = panels(1, width=7.5)
     families: dict[str, list[Row]] = {}
     for row in rows:
-        families.setdefault(row["agent"].partition("@")[0], []).append(row)
+        families.setdefault(AgentName.shown_as(row["agent"]).kind, []).append(row)
     for index, (name, members) in enumerate(families.items()):
         if searching := [row for row in members if row["samples_per_step"] and row[key]]:
             _draw(axis, searching, key, name, f"C{index}")

@@ -1,6 +1,9 @@
 """How long work tells an interface what is happening, without printing."""
 
+import logging
 from typing import Any
+
+LOGGER = logging.getLogger("rtthink")
 
 
 class Listener:
@@ -14,3 +17,8 @@ class Listener:
 
 
 SILENT = Listener()
+
+
+def tell(message: str) -> None:
+    """A notice from code that has no listener, such as a world. The command line shows it."""
+    LOGGER.warning(message)

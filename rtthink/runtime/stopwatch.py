@@ -1,7 +1,8 @@
 """Timing work without counting compilation."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from statistics import median
 from typing import Any
 
@@ -28,6 +29,14 @@ class Stopwatch:
     def start(self) -> None:
         """Begin a lap."""
         self._began, self._compiled = time.perf_counter(), _compilations[0]
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Leave some work out of the lap, with whatever it compiles."""
+        began, compiled = time.perf_counter(), _compilations[0]
+        yield
+        self._began += time.perf_counter() - began
+        self._compiled += _compilations[0] - compiled
 
     def lap(self, units: float) -> bool:
         """End a lap that did this much work, and say whether it was free of compilation."""

@@ -3,8 +3,7 @@
 import jax
 from jax import Array
 
-from rtthink.games.protocol import Game
-from rtthink.games.trial import has_chance
+from rtthink.models.dynamics import Dynamics
 from rtthink.search.gumbel import Gumbel
 from rtthink.search.outcomes import Chance
 from rtthink.search.puct import Puct
@@ -46,8 +45,8 @@ def run_search(
     return tree_search(root, transition, rule, budget, capacity, noise, spec.max_depth, chance)
 
 
-def chance_of(game: Game, spec: SearchSpec) -> Chance | None:
-    """How to search the game's chance. A game without any is searched as if it were off."""
-    if not spec.widening or not has_chance(game):
+def chance_of(dynamics: Dynamics, spec: SearchSpec) -> Chance | None:
+    """How to search the model's chance. A model without any is searched as if it were off."""
+    if not spec.widening or not dynamics.has_chance:
         return None
-    return Chance(jax.vmap(game.redraw), jax.vmap(game.known), spec.widening)
+    return Chance(dynamics.root, dynamics.known, spec.widening)

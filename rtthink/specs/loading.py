@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from rtthink.errors import InputError, unknown
+from rtthink.specs import migrations
 from rtthink.specs.base import ENGINE_NAME
 from rtthink.specs.resources import PRESETS
 from rtthink.specs.sections import Spec
@@ -16,7 +17,7 @@ from rtthink.specs.text import read_text
 
 Model = TypeVar("Model", bound=BaseModel)
 _BASE_PRESET = "cpu"
-_LIBRARIES = ("gymnasium", "openspiel", "jumanji", "pgx")
+_LIBRARIES = ("gymnasium", "openspiel", "jumanji", "pgx", "gymnax")
 
 
 def game_names() -> list[str]:
@@ -42,7 +43,12 @@ def canonical(env: str) -> str:
 
 def _keeps_case(env: str) -> bool:
     """Whether the text of the game's settings does."""
-    return is_outside(env) and not env.startswith(("jumanji:", "pgx:"))
+    return is_outside(env) and not env.startswith(("jumanji:", "pgx:", "gymnax:"))
+
+
+def _takes_keywords(env: str) -> bool:
+    """Whether the game's settings are keywords of Python code, where `N` need not be `n`."""
+    return _keeps_case(env) and not env.startswith("openspiel:")
 
 
 def presets(env: str) -> dict[str, dict[str, Any]]:
@@ -87,6 +93,8 @@ def load_spec(
     if config is not None:
         values |= _normalised(flatten(_read_toml(Path(config))), env)
     values |= _normalised(flatten(overrides or {}), env)
+    for migration in migrations.since(1):  # a config does not say when it was written
+        values = migrations.renamed_settings(values, migration)
     _refuse_commands(values)
     for key, chosen in (("env", env), ("preset", preset)):
         if str(values.get(key, chosen)).lower() != chosen.lower():
@@ -106,6 +114,15 @@ def _refuse_commands(values: Mapping[str, Any]) -> None:
 def revise(spec: Spec, overrides: Mapping[str, Any]) -> Spec:
     """`spec` with dotted keys replaced, and checked again."""
     return validate(Spec, _nested(flatten(spec.model_dump()) | dict(overrides)))
+
+
+def migrated(saved: Mapping[str, Any], version: int) -> dict[str, Any]:
+    """A spec's JSON as that format version saved it, in today's form."""
+    values = flatten({section: value for section, value in saved.items() if section != "game"})
+    values |= {f"game.{key}": value for key, value in saved.get("game", {}).items()}
+    for migration in migrations.since(version):
+        values = {**migration.implied, **migrations.renamed_settings(values, migration)}
+    return _nested(values)
 
 
 def as_begun(spec: Spec, begun: Spec) -> Spec:
@@ -176,10 +193,12 @@ def _nested(flat: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _normalised(flat: Mapping[str, Any], env: str) -> dict[str, Any]:
-    """Keys and named choices are lower case. Text that may be a path keeps its own."""
+    """Keys and named choices are lower case. Text that may be a path, or code, keeps its own."""
     values, verbatim = {}, ("human.opponent", "network.trunk", *["game."] * _keeps_case(env))
     for typed, value in flat.items():
         key = typed.strip().lower().replace("-", "_")
+        if key.startswith("game.") and key != "game.max_frames" and _takes_keywords(env):
+            key = "game." + typed.strip().replace("-", "_").partition(".")[2]
         is_choice = isinstance(value, str) and not key.startswith(verbatim)
         values[key] = value.strip().lower() if is_choice else value
     return values

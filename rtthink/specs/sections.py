@@ -87,6 +87,7 @@ class PlannerSpec(Section):
     """AlphaZero training."""
 
     model: str = "ac"
+    learns_in: Literal["auto", "model", "world"] = "auto"
     discount: Fraction = 0.99
     reward_scale: Positive = 1.0
     measure_scale: bool = False

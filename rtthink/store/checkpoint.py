@@ -5,8 +5,10 @@ of what resuming needs.
 """
 
 import hashlib
+import json
 import logging
 import os
+import re
 import shutil
 import sys
 import time
@@ -20,7 +22,8 @@ import orbax.checkpoint as ocp
 
 from rtthink.errors import RunError
 from rtthink.runtime import hosts
-from rtthink.store.manifest import MANIFEST, Manifest, damaged
+from rtthink.specs import migrations
+from rtthink.store.manifest import MANIFEST, Manifest, Race, damaged
 
 Arrays = dict[str, np.ndarray]
 UNFINISHED = ".unfinished"
@@ -44,7 +47,9 @@ def save(folder: Path, manifest: Manifest, groups: Mapping[str, Any]) -> Manifes
     draft = folder.absolute().with_name(folder.name + UNFINISHED)
     named = {group: _named(tree) for group, tree in groups.items()}
     digests = {group: _digest(arrays) for group, arrays in named.items()}
-    manifest = manifest.model_copy(update={"digests": digests})
+    manifest = manifest.model_copy(
+        update={"digests": digests, "format_version": migrations.FORMAT_VERSION}
+    )
     try:
         shutil.rmtree(draft, ignore_errors=True)
         draft.mkdir(parents=True)
@@ -66,10 +71,11 @@ def save(folder: Path, manifest: Manifest, groups: Mapping[str, Any]) -> Manifes
     return manifest
 
 
-def amend(folder: Path, manifest: Manifest) -> None:
-    """Replace a checkpoint's manifest in one step."""
+def add_race(folder: Path, race: Race) -> None:
+    """Put it in the manifest in one step. The rest stays in the format that it was saved in."""
+    content = json.loads((folder / MANIFEST).read_bytes()) | {"race": race.model_dump()}
     draft = folder / (MANIFEST + UNFINISHED)
-    draft.write_text(manifest.model_dump_json() + "\n", encoding="utf-8")
+    draft.write_text(json.dumps(content, separators=(",", ":")) + "\n", encoding="utf-8")
     _flush(draft)
     draft.replace(folder / MANIFEST)
 
@@ -83,15 +89,23 @@ def load_arrays(folder: Path, manifest: Manifest, group: str) -> Arrays:
         raise damaged(folder, f"its {group} cannot be read") from None
     if not whole:
         raise damaged(folder, f"its {group} do not match their checksum")
-    return arrays
+    version = manifest.format_version
+    return {migrations.renamed_array(name, version): array for name, array in arrays.items()}
 
 
 def load(folder: Path, manifest: Manifest, group: str, like: Any) -> Any:
     """One group, as NumPy arrays in the structure and shapes of `like`."""
     arrays = load_arrays(folder, manifest, group)
+    steps = list(migrations.since(manifest.format_version))
+    zeroed = [pattern for step in steps for pattern in step.zeroed]
+    padded = [pattern for step in steps for pattern in step.padded]
 
     def fill(path: Any, expected: Any) -> np.ndarray:
         name = _name(path)
+        if name not in arrays and _matches(name, zeroed):
+            return np.zeros(expected.shape, expected.dtype)
+        if name in arrays and _matches(name, padded):
+            arrays[name] = _with_length(arrays[name], expected.shape[-1])
         if name not in arrays or np.shape(arrays[name]) != expected.shape:
             raise damaged(folder, f"the array {name} does not fit its spec")
         return np.array(arrays[name], expected.dtype)
@@ -103,6 +117,15 @@ def load_weights(folder: Path, manifest: Manifest, initial_params: Callable[[Any
     """The weights on the default device, shaped like those that `initial_params` makes."""
     like = jax.eval_shape(initial_params, np.zeros(2, np.uint32))
     return jax.device_put(load(folder, manifest, "weights", like))
+
+
+def _matches(name: str, patterns: list[str]) -> bool:
+    return any(re.search(pattern, name) for pattern in patterns)
+
+
+def _with_length(array: np.ndarray, length: int) -> np.ndarray:
+    missing = max(length - array.shape[-1], 0)
+    return np.pad(array[..., :length], [(0, 0)] * (array.ndim - 1) + [(0, missing)])
 
 
 def _discard(draft: Path) -> None:

@@ -1,14 +1,16 @@
 """The JSON that stands beside a checkpoint's arrays."""
 
+import json
 from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from rtthink.errors import InputError
+from rtthink.specs.loading import migrated
+from rtthink.specs.migrations import FORMAT_VERSION
 from rtthink.specs.sections import Spec
 
-FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 Kind = Literal["planner", "gate", "blueprint"]
 
@@ -39,7 +41,7 @@ class Manifest(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     format: Literal["rtthink"] = "rtthink"
-    format_version: int = FORMAT_VERSION
+    format_version: int = FORMAT_VERSION  # in which its arrays were saved
     kind: Kind
     game: str
     game_version: int
@@ -95,10 +97,17 @@ def read_manifest(folder: Path) -> Manifest:
             f"{FORMAT_VERSION}. Upgrade rtthink."
         )
     try:
-        manifest = Manifest.model_validate_json(text)
+        manifest = Manifest.model_validate(_migrated(json.loads(text), version))
     except ValidationError as error:
         field = ".".join(map(str, error.errors()[0]["loc"]))
         raise damaged(folder, f"'{field}' in {MANIFEST} is invalid") from None
     if "weights" not in manifest.digests:
         raise damaged(folder, "it lists no weights")
     return manifest
+
+
+def _migrated(content: dict[str, Any], version: int) -> dict[str, Any]:
+    spec = content.get("spec")
+    if isinstance(spec, dict) and isinstance(spec.get("game", {}), dict):
+        return content | {"spec": migrated(spec, version)}
+    return content  # which validation will refuse

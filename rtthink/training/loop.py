@@ -202,6 +202,7 @@ def _resume(learner: Learner, saved: Path) -> tuple[Manifest, Groups]:
 
 def _defining(spec: Spec, learner: Learner) -> dict[str, Any]:
     values = flatten(spec.model_dump(include={"seed", *learner.sections}))
+    values = {key.lower(): value for key, value in values.items()}  # a game's keep their case
     del values[f"{learner.sections[-1]}.iterations"]
     values.pop("blueprint.greedy", None)  # it bears on play alone
     return values

@@ -58,7 +58,7 @@ def test_rules_by_hand(rule, expected):
     options = tuple(Option(n, 1) for n in (0, 2, 8, 32, 128))
     spender = RuleSpender(rule, options, ClockSpec(moves=20, reserve_moves=4), 122)
     left, frame = np.array([300, 2000, 100, 1, 130]), np.array([0, 1, 20, 50, 90])
-    chosen, _ = spender.spend(Situation(None, frame, None, Clocks(left, left, left)), None, ())
+    chosen, _ = spender.choose(Situation(None, frame, None, Clocks(left, left, left)))
     assert [options[index].simulations for index in chosen] == expected
 
 

@@ -2,10 +2,10 @@ import subprocess
 
 import pytest
 
-from rtthink import load_agent, load_spec
+from rtthink import load_agent, load_spec, read_tree
+from rtthink.arena.clock import TimeLeft
 from rtthink.board.gtp.commands import Commands
 from rtthink.board.gtp.server import answer
-from rtthink.board.gtp.timing import TimeLeft
 
 
 def engine_for(env):
@@ -96,12 +96,16 @@ def test_it_resigns_when_hopeless(go):
 
 
 def test_it_keeps_its_tree_and_thinks_on_the_opponents_time(go):
-    agent = go.commands._agent
+    thinker = go.commands._agent._thinker
+
+    def nodes():
+        return read_tree(thinker.tree, thinker.searcher.rule).visits.sum()
+
     go("genmove b")
-    fresh = agent.verdict.nodes
+    fresh = nodes()
     while go.commands.ponder():
         pass
-    assert go("genmove w") and agent.verdict.nodes > 3 * fresh
+    assert go("genmove w") and nodes() > 3 * fresh
     assert not go("undo") and not go.commands.ponder()
 
 
@@ -128,11 +132,11 @@ def test_a_record_that_cannot_be_played_changes_nothing(go, tmp_path, text):
 
 def test_byo_yomi_follows_the_main_time():
     clock = TimeLeft.of(10, 30, 3).after(4)
-    assert clock.live((), clock)[1:] == ((6, 6), 10, pytest.approx(7.9))
+    assert (clock.main, clock.total, clock.extra) == (6, 10, pytest.approx(7.9))
     clock = clock.after(8)
     assert (clock.main, clock.of_period, clock.of_stones) == (0, 28, 2)
     assert clock.after(9).after(9) == TimeLeft(10, 30, 3, 0, 30, 3)
-    assert TimeLeft.of(0, 5, 1).told(5, 3).live((), clock).extra == pytest.approx(3.9)
+    assert TimeLeft.of(0, 5, 1).told(5, 3).extra == pytest.approx(3.9)
 
 
 @pytest.mark.long

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 from rtthink import load_spec
-from rtthink.arena import stepping
 from rtthink.arena.agent import Situation
 from rtthink.arena.clock import Clocks
 from rtthink.board.clocks.gate import ClockGate
@@ -20,6 +19,7 @@ from rtthink.search.gumbel import Gumbel
 from rtthink.search.puct import Puct
 from rtthink.search.tree import tree_search
 from rtthink.search.types import Edge, Node
+from rtthink.worlds.game_world import GameWorld
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
 
@@ -50,7 +50,7 @@ def test_a_climb_plays_the_move_of_its_last_option_and_keeps_within_its_clock():
     gate = ClockGate.untrained(planner, spec)
     agent = gate_agent("gate", replace(gate, params=gate.initial_params(jax.random.PRNGKey(0))))
     keys, ticks = seeds.keys(0, np.arange(4)), np.array([0, 9, 34, 500])
-    world = stepping.begin(agent.game, keys)
+    world = GameWorld(agent.game).begin(keys)
     seen = Situation(world.state, world.frame, keys, Clocks(ticks, ticks, ticks))
     decision, _ = agent.decide(seen, agent.first_memory(4))
     assert decision.option.tolist() == [0, 1, 2, 3]

@@ -2,13 +2,15 @@ import numpy as np
 import pytest
 from toys import Nim, blank_planner, toy_spec
 
+from rtthink.arena import matches
 from rtthink.arena.baselines import RandomAgent
 from rtthink.arena.matches import paired_fixtures, scores_of
 from rtthink.arena.options import make_options
+from rtthink.board import kept_agent
 from rtthink.board.clocks.spenders import RuleSpender
-from rtthink.board.live import agent, referee, thinker
-from rtthink.board.live.agent import KeptAgent
-from rtthink.board.live.referee import Table, play_fixtures
+from rtthink.board.kept_agent import KeptAgent
+from rtthink.board.matches.table import Table, play_fixtures
+from rtthink.planner.thinking import kernels, thinker
 from rtthink.runtime.events import SILENT
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
@@ -49,16 +51,16 @@ def play_on_a_slowing_machine(monkeypatch, seconds, settles=False, confidence=No
     spec = toy_spec(clock__seconds=seconds, clock__strict=True, clock__nominal=2000)
     rule = RuleSpender("proportional", make_options(spec.pacing), spec.clock, 60)
     kept = KeptAgent("kept", blank_planner(Marathon(), spec), None if settles else rule)
-    now, grow, moved = [0.0], thinker._grow, []
+    now, grow, moved = [0.0], kernels.grow, []
 
     def timed(*arguments):
-        before = int(arguments[3].spent[0])
+        before = int(arguments[2].spent[0])
         tree, figures = grow(*arguments)
         now[0] += (int(tree.spent[0]) - before) * (2e-4 if now[0] < seconds / 3 else 1e-3) + 1e-3
         return tree, figures if confidence is None else figures.at[-1].set(confidence)
 
-    monkeypatch.setattr(thinker, "_grow", timed)
-    for module in (agent, referee, thinker):
+    monkeypatch.setattr(kernels, "grow", timed)
+    for module in (kept_agent, matches, thinker):
         monkeypatch.setattr(module, "time", type("Time", (), {"perf_counter": lambda: now[0]}))
     table = Table(spec, [kept, RandomAgent(kept.game)], SILENT, lambda *_: moved.append(now[0]))
     outcomes = play_fixtures(table, paired_fixtures(0, 1, 1, 0), lambda _: None)

@@ -29,3 +29,13 @@ def test_a_careless_person_loses_as_white(cli):
     )
     [row] = json.loads(result.stdout)["results"]
     assert row["result"] == "loss" and has_four(sum(1 << cell for cell in row["actions"][::2]))
+
+
+@pytest.mark.parametrize(
+    ("game", "shown"), [("openspiel:tic_tac_toe", ".x."), ("pgx:tic_tac_toe", " .  X  .")]
+)
+def test_a_board_of_another_library_is_shown_and_played_by_numbers(cli, game, shown):
+    result = cli.run(f"play {game} --agent random --json", input="4\n0\n1\n2\n3\n5\n6\n7\n8")
+    [row] = json.loads(result.stdout)["results"]
+    assert row["actions"][0] == 4 and row["result"] != "unfinished"
+    assert shown in result.stderr and "Moves" in result.stderr

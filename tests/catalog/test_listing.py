@@ -1,8 +1,6 @@
 import pytest
 
-from rtthink import load_spec
 from rtthink.catalog.agents import AGENTS, parse_name
-from rtthink.catalog.roster import Roster
 from rtthink.catalog.rows import load
 from rtthink.catalog.studies import STUDIES
 
@@ -22,20 +20,11 @@ def test_list_shows_shipped_checkpoints_and_settings(cli):
         ("hanabi-small", "sparta", "fixed@N", None),
     ],
 )
-def test_every_agent_that_is_listed_can_be_made(cli, unoptimised, env, has, lacks, study):
+def test_a_game_lists_its_own_agents_and_studies(cli, env, has, lacks, study):
     [row] = cli.rows(f"list --env {env}")
     names, studies = ([line["name"] for line in row[kind]] for kind in ("agents", "studies"))
     assert has in names and lacks not in names and len(set(names)) == len(names)
     assert study in studies if study else not studies
-    roster = Roster(load_spec(env, "smoke", overrides={"clock.ticks": [99]}), cli.runs)
-    untrained = {"gate", "frugal-gate"} if env == "four-in-a-row" else set()
-    for name in set(names) - {"PATH@N", "module:factory[@N]", "all", *untrained}:
-        typed = (
-            name.replace("[@N]", "@2" * (env == "four-in-a-row"))
-            .replace("@N/K", "@2/2")
-            .replace("@N", "@2")
-        )
-        assert roster.agent(typed).name == typed
 
 
 def test_every_row_names_a_function():

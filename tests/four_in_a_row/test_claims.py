@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from rtthink.arena.matches import Outcomes, paired_fixtures
+from rtthink.arena.referee import Ending
 from rtthink.board.matches.duels import Duel
 from rtthink.catalog import trainers
 from rtthink.four_in_a_row.claims import matches
@@ -24,7 +25,7 @@ def test_every_claim_gets_the_verdict_of_its_games(cli, monkeypatch):
         fixtures, games = paired_fixtures(0, 1, 40, 0), np.arange(40)
         edge = np.sign(strength(agent.name) - strength(opponent.name)) * (games % 10 > 0)
         score = 0.5 + np.where(games % 2, -edge, edge) / 2
-        outcomes = Outcomes(score, games[:, None], games * 0 + 1, None, games < 0)
+        outcomes = Outcomes(score, games[:, None], games * 0 + 1, None, games * 0 + Ending.BY_RULES)
         return Duel(agent.name, opponent.name, fixtures, outcomes, 1, 0.3, 0.1, None, None, None)
 
     monkeypatch.setattr(matches, "play_duel", staged)

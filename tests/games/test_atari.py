@@ -11,10 +11,10 @@ from ale_py import ALEInterface, roms
 
 from rtthink import load_spec, make_game
 from rtthink.catalog.roster import Roster
-from rtthink.games import registry
+from rtthink.envs import registry
 from rtthink.games.atari import ale, objects
 from rtthink.games.atari import game as atari
-from rtthink.games.host import pool
+from rtthink.runtime import pool
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
 
@@ -121,7 +121,7 @@ def test_the_shipped_blueprint_plays_with_sticky_actions(cli):
 
 
 def test_without_the_extra_the_message_gives_the_command(cli, monkeypatch):
-    monkeypatch.setitem(sys.modules, "rtthink.games.host.atari_console", None)
+    monkeypatch.setitem(sys.modules, "rtthink.games.atari_console", None)
     ale.consoles.cache_clear()
     monkeypatch.setattr(registry, "_made", {})
     assert "pip install ale-py" in cli.refused("eval --env ms-pacman")

@@ -9,7 +9,6 @@ import pytest
 from toys import Toy, toy_spec
 
 from rtthink import RunError, load_spec, make_game
-from rtthink.arena import stepping
 from rtthink.arena.baselines import RandomAgent
 from rtthink.arena.episodes.batched import play_episodes
 from rtthink.games.conformance import problems
@@ -17,6 +16,7 @@ from rtthink.planner.alphazero.learner import AlphaZero
 from rtthink.rl_search.blueprints.ppo import PpoLearner
 from rtthink.runtime.events import SILENT
 from rtthink.training.loop import train
+from rtthink.worlds.game_world import GameWorld
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
 WORDS = {
@@ -98,15 +98,15 @@ def test_training_names_the_fault_and_not_the_learning_rate(tmp_path, kind, faul
 
 @pytest.mark.parametrize("action", [0, -1, 2])
 def test_an_illegal_action_is_never_played(action):
-    worlds = stepping.begin(game := Count(), np.zeros((1, 2), np.uint32))
+    worlds = GameWorld(game := Count()).begin(np.zeros((1, 2), np.uint32))
     with pytest.raises(RunError, match="not legal"):
-        stepping.step(game, worlds._replace(legal=np.array([[False, True]])), np.array([action]))
+        GameWorld(game).step(worlds._replace(legal=np.array([[False, True]])), np.array([action]))
 
 
 def test_go_on_the_full_board_is_not_cut_short():
     import pgx  # noqa: PLC0415 - it starts JAX, which must be configured first
 
-    from rtthink.games.outside.pgx_adapter import Adapter  # noqa: PLC0415
+    from rtthink.envs.pgx_adapter import Adapter  # noqa: PLC0415
 
     assert Adapter(pgx.make("go_19x19"), "go").max_frames == 722
 

@@ -12,6 +12,7 @@ from rtthink.games.conformance import problems
 from rtthink.games.snake import game as snake
 from rtthink.runtime import seeds
 from rtthink.specs.loading import game_names
+from rtthink.worlds.game_world import GameWorld
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
 
@@ -25,9 +26,11 @@ def test_conformance(env, preset):
 @pytest.fixture(scope="module")
 def long_snakes(shipped):
     agent = shipped.agent("reflex")
-    worlds = stepping.begin(agent.game, seeds.keys(0, np.arange(64)))
+    worlds = GameWorld(agent.game).begin(seeds.keys(0, np.arange(64)))
     plans, frames = np.full(64, -1), np.arange(64) * 6 + 1
-    worlds = stepping.advance(agent.game, agent.reflex, worlds, plans, frames, 4000).worlds
+    worlds = stepping.advance(
+        GameWorld(agent.game), agent.reflex, worlds, plans, frames, 4000
+    ).timestep
     return jax.tree.map(lambda leaf: leaf[~worlds.over], worlds.state)
 
 

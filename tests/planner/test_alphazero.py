@@ -65,7 +65,7 @@ def test_a_time_limit_bootstraps_and_a_training_delay_spans_frames(unoptimised):
 def test_the_paper_preset_traces(monkeypatch, env, model):
     monkeypatch.setattr(memory, "_capacity", lambda _: 2**50)
     spec = load_spec(env, "paper", overrides={"planner.model": model} if model else {})
-    learner = make_learner(list(family(spec).values())[-1])
+    learner = make_learner(list(family(spec, make_game(spec)).values())[-1])
     shapes = learner.shapes()
     before = {group: shapes[group] for group in ("weights", "training")}
     before |= {} if spec.planner.model in BLUEPRINTS else {"key": np.zeros(2, np.uint32)}

@@ -176,7 +176,8 @@ def test_moves_are_sampled_early_and_then_greedy():
 
 
 def test_the_paper_preset_is_70_agents_on_the_papers_network():
-    members = family(load_spec("four-in-a-row", "paper"))
+    spec = load_spec("four-in-a-row", "paper")
+    members = family(spec, make_game(spec))
     assert (len(MODELS), len(members), members["qr-dqn-9@400"].planner.simulations) == (14, 70, 400)
     spec = members["ac@2"]
     shapes = jax.eval_shape(

@@ -8,6 +8,7 @@ from rtthink.arena import stepping
 from rtthink.arena.agent import Situation
 from rtthink.arena.options import NO_PLAN, Option
 from rtthink.runtime import lanes, seeds
+from rtthink.worlds.game_world import GameWorld
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
 STAIRS = Stairs()
@@ -18,14 +19,14 @@ def idle(states):
 
 
 def worlds_at(*positions):
-    worlds = stepping.begin(STAIRS, np.zeros((len(positions), 2), np.uint32))
+    worlds = GameWorld(STAIRS).begin(np.zeros((len(positions), 2), np.uint32))
     worlds.state.position[:] = positions
     return worlds
 
 
 def test_option_rewards_and_discounts_by_hand():
     plans, frames = np.array([1, 1, 1, 1, NO_PLAN]), np.array([1, 2, 3, 4, 1])
-    played = stepping.advance(STAIRS, idle, worlds_at(0, 0, 0, 4, 0), plans, frames, 50)
+    played = stepping.advance(GameWorld(STAIRS), idle, worlds_at(0, 0, 0, 4, 0), plans, frames, 50)
     reward, discount = stepping.option_outcome(played, 0.5)
     # The third plan lands on the frame where it is illegal; the fourth game ends after two frames.
     np.testing.assert_allclose(reward, [101, 1 + 102 / 2, 1 + 2 / 2 + 3 / 4, 5 + 6 / 2, 1])
@@ -36,7 +37,9 @@ def test_option_rewards_and_discounts_by_hand():
 
 
 def test_the_frame_limit_cuts_an_option_short_and_keeps_its_discount():
-    played = stepping.advance(STAIRS, idle, worlds_at(0), np.array([1]), np.array([4]), 2)
+    played = stepping.advance(
+        GameWorld(STAIRS), idle, worlds_at(0), np.array([1]), np.array([4]), 2
+    )
     assert stepping.option_outcome(played, 0.5) == ([2], [0.25])
 
 
@@ -68,11 +71,11 @@ class Coin(Toy):
 def test_search_cannot_call_the_worlds_coin():
     game, episodes = Coin(), np.arange(256)
     planner = blank_planner(game, toy_spec(planner__discount=0.0))
-    worlds, ones = stepping.begin(game, seeds.keys(0, episodes)), np.ones(256, int)
+    worlds, ones = GameWorld(game).begin(seeds.keys(0, episodes)), np.ones(256, int)
 
     def success(keys):
         plans = planner.plan(worlds.state, keys, [Option(8, 1)], ones - 1)
-        return stepping.advance(game, idle, worlds, plans, ones, 50).rewards.mean()
+        return stepping.advance(GameWorld(game), idle, worlds, plans, ones, 50).rewards.mean()
 
     assert success(worlds.state.key) == 1  # a planner that held the world's key would always win
     assert 0.4 < success(seeds.agent_keys(episodes, worlds.frame)) < 0.6
@@ -81,9 +84,11 @@ def test_search_cannot_call_the_worlds_coin():
 @pytest.mark.parametrize("name", ["fixed@32", "fixed@128", "gate"])
 def test_snake_decisions_ignore_the_worlds_key(shipped, name):
     agent, episodes = shipped.agent(name), np.arange(16)
-    worlds = stepping.begin(agent.game, seeds.keys(0, episodes))
+    worlds = GameWorld(agent.game).begin(seeds.keys(0, episodes))
     no_plans, frames = np.full(16, NO_PLAN), np.full(16, 200)
-    worlds = stepping.advance(agent.game, agent.reflex, worlds, no_plans, frames, 4000).worlds
+    worlds = stepping.advance(
+        GameWorld(agent.game), agent.reflex, worlds, no_plans, frames, 4000
+    ).timestep
     keys = seeds.agent_keys(episodes, worlds.frame)
     decisions = [
         agent.decide(Situation(worlds.state._replace(key=hidden), worlds.frame, keys), ())[0]

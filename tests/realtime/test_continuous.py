@@ -9,13 +9,13 @@ from places import DOCS
 from toys import Lock, Puzzles, Toy, blank_planner, toy_spec
 
 from rtthink import BackgroundPilot, InputError, Pilot
-from rtthink.arena import stepping
 from rtthink.arena.agent import Situation
 from rtthink.arena.episodes.batched import play_episodes
-from rtthink.realtime.continuous import kernels
+from rtthink.planner.thinking import kernels
+from rtthink.planner.thinking.thinker import Thinker
 from rtthink.realtime.continuous.agent import ContinuousAgent
-from rtthink.realtime.continuous.thinker import Thinker
 from rtthink.runtime import seeds
+from rtthink.worlds.game_world import GameWorld
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
 
@@ -44,7 +44,7 @@ def test_a_kept_tree_finds_what_one_frames_budget_cannot():
     played = play_episodes(agent, np.arange(2))
     assert played.returns.tolist() == [10, 10]
     assert played.evaluations.tolist() == [13, 13]  # each state once, and then no more
-    world = stepping.begin(agent.game, seeds.keys(0, np.arange(1)))
+    world = GameWorld(agent.game).begin(seeds.keys(0, np.arange(1)))
     world = world._replace(state=world.state._replace(position=np.array([6], np.int32)))
     fresh = agent.decide(
         Situation(world.state, world.frame, world.state.key), agent.first_memory(1)
@@ -97,16 +97,16 @@ def test_snake_plays_alike_whatever_the_worlds_key_and_its_neighbours(shipped):
     agent = shipped.agent("continuous@16")
     played = play_episodes(agent, np.arange(3), 150)
     assert played.returns.min() > 8 and 15 < played.evaluations_per_step <= 16
-    world, pilot = stepping.begin(agent.game, seeds.keys(0, np.array([2]))), Pilot(agent, seed=2)
+    world, pilot = GameWorld(agent.game).begin(seeds.keys(0, np.array([2]))), Pilot(agent, seed=2)
     for action in played.actions[2].astype(np.int32):
         state = jax.tree.map(lambda leaf: leaf[0], world.state)
         assert pilot.act(state._replace(key=state.key + 1)) == action
-        world, _ = stepping.step(agent.game, world, action[None])
+        world, _ = GameWorld(agent.game).step(world, action[None])
 
 
 def test_the_line_marks_the_cells_that_the_snake_will_take(shipped):
     planner = shipped.planner
-    world = stepping.begin(planner.model.game, seeds.keys(0, np.array([2])))
+    world = GameWorld(planner.model.game).begin(seeds.keys(0, np.array([2])))
     thinker = Thinker(planner, 256)
     thinker.see(world.state, world.state.key + 1)
     action, line = thinker.think(100).action, thinker.line()

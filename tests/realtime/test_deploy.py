@@ -11,9 +11,8 @@ import psutil
 import pytest
 
 from rtthink import InputError, load_spec
-from rtthink.arena import stepping
 from rtthink.arena.episodes.batched import play_episodes
-from rtthink.realtime.continuous.thinker import Line
+from rtthink.planner.thinking.thinker import Line
 from rtthink.realtime.deploy import world
 from rtthink.realtime.deploy.devices import place
 from rtthink.realtime.deploy.fitting import Fit
@@ -25,6 +24,7 @@ from rtthink.report.files import to_json
 from rtthink.report.pictures import first_picture
 from rtthink.runtime import gpus
 from rtthink.runtime.events import SILENT
+from rtthink.worlds.game_world import GameWorld
 
 
 def deploy_spec(**settings):
@@ -50,7 +50,7 @@ def workers(parent=None):
 @pytest.mark.parametrize("name", ["gate", "random-budget", "continuous@2"])
 @pytest.mark.long
 def test_with_no_misses_a_deployed_episode_is_the_simulated_one(shipped, monkeypatch, name):
-    monkeypatch.setattr(world._World, "_await_tick", tick_once_answered)
+    monkeypatch.setattr(world._Ticking, "_await_tick", tick_once_answered)
     agent = shipped.agent(name)
     session = world.run_world(agent, deploy_spec(episodes=2, max_frames=250, fps=0.01))
     simulated = play_episodes(agent, np.arange(16), 250)
@@ -193,7 +193,7 @@ def test_the_live_board_dots_the_expected_line(shipped):
     trail[3, :7] = True
     answer = Answer(1, 4321, 0.1, line=Line([1, 2], trail))
     session = Session(256, [LiveEpisode(0)], frames=1, seconds=1.0)
-    state = stepping.begin(shipped.game, np.zeros((1, 2), np.uint32)).state
+    state = GameWorld(shipped.game).begin(np.zeros((1, 2), np.uint32)).state
     board.show(world.Frame(state, None, answer, session, None))
     with err.capture() as shown:
         err.print(board._draw())

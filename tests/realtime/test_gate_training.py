@@ -82,7 +82,8 @@ def test_a_plan_makes_the_evaluations_that_are_reported(monkeypatch, unoptimised
 )
 def test_the_paper_presets_gate_traces(monkeypatch, env):
     monkeypatch.setattr(memory, "_capacity", lambda _: 2**50)
-    spec = list(family(load_spec(env, "paper")).values())[-1]
+    spec = load_spec(env, "paper")
+    spec = list(family(spec, make_game(spec)).values())[-1]
     model, key = Lookahead.of(make_game(spec), spec), np.ones(2, np.uint32)
     planner = Planner(model, jax.eval_shape(model.initial_params, key), spec)
     alone = model.game.num_players == 1

@@ -9,8 +9,8 @@ from toys import Toy, ToyState, blank_planner, toy_spec, trained_weights
 
 from rtthink import load_agent, load_spec
 from rtthink.arena.episodes.batched import play_episodes
+from rtthink.planner.thinking.price import Price
 from rtthink.realtime.continuous.agent import ContinuousAgent, doubting_agent
-from rtthink.realtime.continuous.stopping.price import Price
 from rtthink.realtime.continuous.stopping.probes import Probe, lessons, pauses
 from rtthink.realtime.continuous.stopping.training import StopGateLearner
 

@@ -8,8 +8,9 @@ import pytest
 from places import FIXTURES
 from toys import Toy, blank_planner, toy_spec
 
+from rtthink.arena.choosers import UniformChooser
 from rtthink.arena.options import Option
-from rtthink.realtime.committed.agent import PacedAgent, UniformChooser
+from rtthink.realtime.committed.agent import PacedAgent
 from rtthink.realtime.committed.studies import gating
 from rtthink.realtime.committed.studies.headroom import bounds, measure_headroom
 

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from rtthink import load_spec
-from rtthink.arena import stepping
 from rtthink.arena.agent import Situation
 from rtthink.catalog.roster import Roster
 from rtthink.rl_search.teams import sparta
 from rtthink.runtime import lanes, seeds
 from rtthink.specs.blueprints import SpartaSpec
+from rtthink.worlds.game_world import GameWorld
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
 
@@ -30,7 +30,7 @@ def test_a_change_to_hidden_cards_alone_leaves_the_action_the_same(tmp_path, nam
     game, changed, counts = agent.game, 0, []
     for seed in range(3):
         world, memory = (
-            stepping.begin(game, seeds.keys(0, np.array([seed]))),
+            GameWorld(game).begin(seeds.keys(0, np.array([seed]))),
             agent.first_memory(1),
         )
         while not world.over[0]:
@@ -40,7 +40,7 @@ def test_a_change_to_hidden_cards_alone_leaves_the_action_the_same(tmp_path, nam
             again, _ = agent.decide(Situation(other, world.frame, key), its_memory)
             assert again.action == decision.action
             changed += (other.cards != world.state.cards).any()
-            world, memory = stepping.step(game, world, decision.action)[0], after
+            world, memory = GameWorld(game).step(world, decision.action)[0], after
         counts.append(agent.counts(memory))
     assert changed > 8
     if name.endswith("multi"):
@@ -51,7 +51,7 @@ def other_deal(agent, states, memory, draw):
     """Other cards in the mover's hand and the deck, now and in all that the agent remembers."""
     keys = draw.integers(0, 2**32, (1, 2), np.uint32)
     if not hasattr(agent, "beliefs"):
-        return stepping.branch(agent.game, states, keys).state, memory
+        return GameWorld(agent.game).branch(states, keys).state, memory
     beliefs = agent.beliefs
     table = beliefs.table(lanes.take(states, 0))
     # The hand must be one that would have led the partner to the same moves.
@@ -125,12 +125,12 @@ def test_the_blueprint_beside_a_teams_search_is_the_one_that_it_tunes(cli):
 def test_the_second_partner_searches_alone_only_if_both_may(tmp_path, name, both):
     changes = {"beliefs.both_search": both, "sparta.range": 1, "joint_search.threshold": 100}
     agent = Roster(load_spec("hanabi-small", "smoke", overrides=changes), tmp_path).agent(name)
-    world = stepping.begin(agent.game, seeds.keys(0, np.array([0])))
+    world = GameWorld(agent.game).begin(seeds.keys(0, np.array([0])))
     memory = agent.first_memory(1)
     for _ in range(2):
         key = seeds.agent_keys(np.array([0]), world.frame)
         decision, memory = agent.decide(Situation(world.state, world.frame, key), memory)
-        world = stepping.step(agent.game, world, decision.action)[0]
+        world = GameWorld(agent.game).step(world, decision.action)[0]
     assert [turn.private for turn in memory.history] == [True, both]
     if name == "sparta-multi":
         assert (memory.samples > 0) == both
@@ -141,12 +141,12 @@ def test_a_joint_search_that_is_not_adopted_waits_to_try_again(tmp_path, retry, 
     changes = {"joint_search.threshold": 100, "joint_search.fall_back": False}
     spec = load_spec("hanabi-small", "smoke", overrides=changes | {"joint_search.retry": retry})
     agent = Roster(spec, tmp_path).agent("rl-search-multi")
-    world, memory = stepping.begin(agent.game, seeds.keys(0, np.array([0]))), agent.first_memory(1)
+    world, memory = GameWorld(agent.game).begin(seeds.keys(0, np.array([0]))), agent.first_memory(1)
     samples = []
     for _ in range(4):
         key = seeds.agent_keys(np.array([0]), world.frame)
         decision, memory = agent.decide(Situation(world.state, world.frame, key), memory)
-        world = stepping.step(agent.game, world, decision.action)[0]
+        world = GameWorld(agent.game).step(world, decision.action)[0]
         samples.append(memory.samples)
     assert list(np.flatnonzero(samples)) == searched
 
@@ -162,14 +162,14 @@ def departures(runs, name, surcharge=0, fall_back_threshold=0):
         set(),
     )
     for seed in np.arange(8)[:, None]:
-        world, memory = stepping.begin(agent.game, seeds.keys(0, seed)), agent.first_memory(1)
+        world, memory = GameWorld(agent.game).begin(seeds.keys(0, seed)), agent.first_memory(1)
         while not world.over[0]:
             key = seeds.agent_keys(seed, world.frame)
             decision, memory = agent.decide(Situation(world.state, world.frame, key), memory)
             turn = memory.history[-1]
             if turn.private and turn.action != agent.greedy(turn.params, turn.table.state):
                 seats.add(turn.table.seat)
-            world = stepping.step(agent.game, world, decision.action)[0]
+            world = GameWorld(agent.game).step(world, decision.action)[0]
     return seats
 
 

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,13 +13,17 @@ from rtthink.arena import stepping
 from rtthink.arena.agent import Agent, Decision, Situation
 from rtthink.arena.episodes.resumable import play_one_by_one
 from rtthink.arena.statistics import signature
+from rtthink.arena.stepping import Played
 from rtthink.errors import InputError
 from rtthink.runtime import lanes, seeds
 from rtthink.runtime.events import SILENT, Listener
 from rtthink.runtime.memory import require_memory
 from rtthink.runtime.stopwatch import Stopwatch
+from rtthink.worlds.live_game import open_world
+from rtthink.worlds.world import World
 
 Observer = Callable[[Situation, Decision], None]
+"""Is told of each decision, before the world moves on."""
 
 
 @dataclass(frozen=True)
@@ -33,8 +37,8 @@ class Episodes:
     evaluations: np.ndarray
     samples: np.ndarray  # frames imagined
     overruled: np.ndarray  # plans that chance made illegal
-    actions: np.ndarray  # [episodes, max frames]; `frames` of each row are real
-    options: np.ndarray  # the same shape: the option in force at each frame
+    actions: np.ndarray  # [episodes, max frames], or with [parts]; `frames` of each row are real
+    options: np.ndarray  # [episodes, max frames]: the option in force at each frame
     seconds_per_step: float  # wall clock, with the episodes batched if the agent can
     counts: dict[str, int] = field(default_factory=dict)  # the agent's own, over all episodes
 
@@ -66,57 +70,99 @@ def play_episodes(
     stream: int = seeds.Stream.WORLD,
     folder: Path | None = None,
 ) -> Episodes:
-    """Play to the end or to `max_frames`. An episode depends on its seed and on nothing else.
+    """Play to the end or to `max_frames`. A live environment plays the seeds in order.
 
     A slow agent's finished episodes are kept in `folder`.
     """
-    game, count = agent.game, len(episode_seeds)
+    game = agent.game
     if game.num_players != 1:
         raise InputError(f"{game.name} has two players. Compare its agents with run_tournament.")
     limit = min(max_frames or game.max_frames, game.max_frames)
-    require_memory(
-        3 * count * limit, "Keeping these episodes", "Play fewer, or set --max-frames.", "host"
-    )
-    returns, counts = np.zeros(count), Counter[str]()
+    with open_world(game) as world:
+        played = _blank_episodes(agent, world, episode_seeds, limit)
+        if agent.recipe is None:
+            seconds = _play_together(agent, world, played, stream, listener, observer)
+            return replace(played, seconds_per_step=seconds)
+        kept = play_one_by_one(agent, world, episode_seeds, limit, listener, folder)
+    counts = Counter[str]()
+    for index, episode in enumerate(kept):
+        played.returns[index], played.frames[index] = episode["return"], len(episode["actions"])
+        played.evaluations[index], played.samples[index] = (
+            episode["evaluations"],
+            episode["samples"],
+        )
+        played.actions[index, : played.frames[index]] = episode["actions"]
+        counts.update(episode["counts"])
+    seconds = sum(episode["seconds"] for episode in kept) / max(played.frames.sum(), 1)
+    return replace(played, seconds_per_step=seconds, counts=dict(counts))
+
+
+def _blank_episodes(agent: Agent, world: World, episode_seeds: np.ndarray, limit: int) -> Episodes:
+    count, action = len(episode_seeds), world.blank_actions()
+    action = action if action.ndim else action.astype(np.uint16)
+    remedy = "Play fewer, or set --max-frames."
+    require_memory((action.nbytes + 1) * count * limit, "Keeping these episodes", remedy, "host")
     frames, evaluations, samples, overruled = (np.zeros(count, np.int64) for _ in range(4))
-    actions, options = np.zeros((count, limit), np.uint16), np.zeros((count, limit), np.uint8)
-    columns = episode_seeds, returns, frames, evaluations, samples, overruled, actions, options
-    if agent.recipe is not None:
-        kept = play_one_by_one(agent, episode_seeds, limit, listener, folder)
-        for index, own in enumerate(kept):
-            returns[index], frames[index] = own["return"], len(own["actions"])
-            evaluations[index], samples[index] = own["evaluations"], own["samples"]
-            actions[index, : frames[index]] = own["actions"]
-            counts.update(own["counts"])
-        seconds = sum(own["seconds"] for own in kept) / max(frames.sum(), 1)
-        return Episodes(agent.name, *columns, seconds, dict(counts))
+    return Episodes(
+        agent=agent.name,
+        seeds=episode_seeds,
+        returns=np.zeros(count),
+        frames=frames,
+        evaluations=evaluations,
+        samples=samples,
+        overruled=overruled,
+        actions=np.zeros((count, limit, *action.shape), action.dtype),
+        options=np.zeros((count, limit), np.uint8),
+        seconds_per_step=0.0,
+    )
+
+
+def _play_together(
+    agent: Agent,
+    world: World,
+    episodes: Episodes,
+    stream: int,
+    listener: Listener,
+    observer: Observer | None,
+) -> float:
+    """Fill in the episodes, as many at once as can be. It gives the seconds for each frame."""
+    count, limit = episodes.options.shape
+    at_once = min(agent.most_games, world.most_episodes)
     stopwatch, finished = Stopwatch(), 0
-    for first in range(0, count, agent.most_games):
-        live = np.arange(first, min(first + agent.most_games, count))
-        worlds = stepping.begin(game, seeds.keys(stream, episode_seeds[live]))
-        memory = agent.first_memory(len(live))
-        while len(live):
+    for first in range(0, count, at_once):
+        rows = np.arange(first, min(first + at_once, count))
+        timestep = world.begin(seeds.keys(stream, episodes.seeds[rows]))
+        memory = agent.first_memory(len(rows))
+        while len(rows):
             stopwatch.start()
-            keys = seeds.agent_keys(episode_seeds[live], worlds.frame)
-            situation = Situation(worlds.state, worlds.frame, keys)
+            keys = seeds.agent_keys(episodes.seeds[rows], timestep.frame)
+            situation = Situation(timestep.state, timestep.frame, keys)
             decision, memory = agent.decide(situation, memory)
+            if observer is not None:
+                with stopwatch.paused():
+                    observer(situation, decision)
             played = stepping.advance(
-                game, agent.reflex, worlds, decision.action, decision.frames, limit
+                world, agent.reflex, timestep, decision.action, decision.frames, limit
             )
             stopwatch.lap(played.frames.sum())
-            if observer is not None:
-                observer(situation, decision)
-            row, offset = np.nonzero(np.arange(played.actions.shape[1]) < played.frames[:, None])
-            actions[live[row], worlds.frame[row] + offset] = played.actions[row, offset]
-            options[live[row], worlds.frame[row] + offset] = decision.option[row]
-            returns[live] += played.rewards.sum(-1)
-            frames[live] += played.frames
-            evaluations[live] += decision.evaluations + played.reflexes
-            samples[live] += 0 if decision.samples is None else decision.samples
-            overruled[live] += played.overruled
-            going = ~played.worlds.over & (played.worlds.frame < limit)
-            live, worlds, memory = lanes.take((live, played.worlds, memory), going)
-            finished += int((~going).sum())
-            fraction = (finished + worlds.frame.sum() / limit) / count
+            _enter(episodes, rows, decision, played)
+            timestep = played.timestep
+            if (ended := timestep.over | (timestep.frame >= limit)).any():
+                rows, timestep, memory = lanes.take((rows, timestep, memory), ~ended)
+                finished += int(ended.sum())
+            fraction = (finished + timestep.frame.sum() / limit) / count
             listener.progress(f"Playing {agent.name}", fraction, episodes=finished)
-    return Episodes(agent.name, *columns, stopwatch.seconds_per_unit)
+    return stopwatch.seconds_per_unit
+
+
+def _enter(episodes: Episodes, rows: np.ndarray, decision: Decision, played: Played) -> None:
+    row, offset = np.nonzero(np.arange(played.rewards.shape[1]) < played.frames[:, None])
+    places = rows[row], episodes.frames[rows[row]] + offset
+    episodes.actions[places] = played.actions[row, offset]
+    episodes.options[places] = decision.option[row]
+    for rewards in played.rewards.T:  # in order, so that the sum is a plain loop's to the last bit
+        episodes.returns[rows] += rewards
+    episodes.frames[rows] += played.frames
+    episodes.evaluations[rows] += decision.evaluations + played.reflexes
+    episodes.samples[rows] += 0 if decision.samples is None else decision.samples
+    episodes.overruled[rows] += played.overruled

@@ -10,9 +10,11 @@ from rtthink.arena.agent import Agent, Decision, Situation
 from rtthink.arena.episodes.batched import Episodes
 from rtthink.games.protocol import Game, State
 from rtthink.runtime import lanes
+from rtthink.worlds.live_game import LiveGame, hold
 
 _PHASES = 10
 _MOST_SAMPLED = 4096
+_HELD_BYTES = 2**28  # of a live world's copies
 
 
 class ChoiceLog:
@@ -22,7 +24,10 @@ class ChoiceLog:
         self._game, self._labels = agent.game, [option.label for option in agent.options]
         self._counts = np.zeros(len(self._labels))
         self._sums: dict[str, np.ndarray] = {}
-        self._sampled: list[Situation] = []
+        # Beside each sample: whatever must be held for it to be searched later.
+        self._sampled: list[tuple[Situation, np.ndarray | None]] = []
+        each = self._game.held_bytes() if isinstance(self._game, LiveGame) else 0
+        self._most = min(max(_HELD_BYTES // max(each, 1), 3), _MOST_SAMPLED)
         self._seen, self._kept, self._stride = 0, 0, 1
 
     def __call__(self, situation: Situation, decision: Decision) -> None:
@@ -33,14 +38,15 @@ class ChoiceLog:
             self._sums[name] = self._sums.get(name, 0) + tally(weights=values)
         rows = np.flatnonzero((self._seen + np.arange(len(decision.option))) % self._stride == 0)
         self._seen, self._kept = self._seen + len(decision.option), self._kept + len(rows)
-        self._sampled.append(lanes.take(situation, rows))
-        if self._kept > _MOST_SAMPLED:
-            self._sampled = [lanes.take(self.sample(), slice(None, None, 3))]
-            self._kept, self._stride = len(self._sampled[0].frame), self._stride * 3
+        sampled = lanes.take(situation, rows)
+        self._sampled.append((sampled, hold(self._game, sampled.state)))
+        if self._kept > self._most:
+            self._sampled = [lanes.take(lanes.join(self._sampled), slice(None, None, 3))]
+            self._kept, self._stride = len(self._sampled[0][0].frame), self._stride * 3
 
     def sample(self) -> Situation:
         """Some of the situations seen, spread over all of them."""
-        situations: Situation = lanes.join(self._sampled)
+        situations: Situation = lanes.join(self._sampled)[0]
         return situations
 
     def triggers(self) -> list[dict[str, Any]]:

@@ -10,7 +10,13 @@ import numpy as np
 from rtthink.arena.agent import Agent
 from rtthink.arena.episodes.batched import Episodes, play_episodes
 from rtthink.arena.episodes.choices import ChoiceLog, shares_over_episode
-from rtthink.arena.statistics import ITSELF, count_distinct, estimate, tell_of_repeats
+from rtthink.arena.statistics import (
+    ITSELF,
+    count_distinct,
+    count_independent,
+    estimate,
+    tell_of_repeats,
+)
 from rtthink.games.team import TeamGame
 from rtthink.runtime import seeds
 from rtthink.runtime.events import SILENT, Listener
@@ -83,11 +89,11 @@ def compare_agents(
 
 def summary(result: Episodes) -> dict[str, Any]:
     """The figures that every row of `eval` has."""
-    returns = estimate(result.returns, distinct := count_distinct(result.signatures))
+    returns = estimate(result.returns, count_independent(result.signatures))
     return {
         "agent": result.agent,
         "episodes": len(result.returns),
-        "distinct_episodes": distinct,
+        "distinct_episodes": count_distinct(result.signatures),
         "mean": returns.mean,
         "se": returns.se,
         "returns": result.returns.tolist(),
@@ -102,8 +108,8 @@ def summary(result: Episodes) -> dict[str, Any]:
 
 def paired(result: Episodes, reference: Episodes) -> dict[str, Any]:
     """The keys of a row for the difference from `reference`, on the same seeds."""
-    distinct = count_distinct(np.array([result.signatures, reference.signatures]))
+    independent = count_independent(np.array([result.signatures, reference.signatures]))
     found = (
-        ITSELF if result is reference else estimate(result.returns - reference.returns, distinct)
+        ITSELF if result is reference else estimate(result.returns - reference.returns, independent)
     )
     return found.as_difference(reference.agent)

@@ -2,22 +2,29 @@
 
 import threading
 from collections.abc import Callable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from rtthink.arena import stepping
 from rtthink.arena.agent import Agent, Situation
 from rtthink.games.identity import identity
 from rtthink.runtime import lanes, seeds
 from rtthink.runtime.events import Listener
 from rtthink.runtime.stopwatch import Stopwatch
 from rtthink.store.notebook import Notebook
+from rtthink.worlds.live_game import open_world
+from rtthink.worlds.world import World
 
 
 def play_one_by_one(
-    agent: Agent, episode_seeds: np.ndarray, limit: int, listener: Listener, folder: Path | None
+    agent: Agent,
+    world: World,
+    episode_seeds: np.ndarray,
+    limit: int,
+    listener: Listener,
+    folder: Path | None,
 ) -> list[dict[str, Any]]:
     """Each episode's `actions`, `return`, `samples`, `evaluations`, `seconds` and `counts`.
 
@@ -45,34 +52,52 @@ def play_one_by_one(
 
     def play(seed: int) -> dict[str, Any]:
         episode: dict[str, Any] | None = kept.get(str(seed))
-        if episode is None:
-            episode = _episode(agent, seed, limit, lambda frame: show(seed, frame / limit))
-            if notebook is not None:
-                with lock:
-                    notebook.write(str(seed), episode)
-            show(seed, 1.0)
+        if episode is not None:
+            if world.most_episodes == 1:  # later episodes may depend on its having been played
+                _repeat(world, seed, episode["actions"])
+            return episode
+        with nullcontext(world) if world.most_episodes == 1 else open_world(agent.game) as own:
+            episode = _episode(agent, own, seed, limit, lambda frame: show(seed, frame / limit))
+        if notebook is not None:
+            with lock:
+                notebook.write(str(seed), episode)
+        show(seed, 1.0)
         return episode
 
     try:
+        if world.most_episodes == 1:
+            return list(map(play, shares))
         return lanes.side_by_side(play, list(shares))
     finally:
         stopped.set()  # the other workers would otherwise play their episodes out
 
 
-def _episode(agent: Agent, seed: int, limit: int, show: Callable[[int], None]) -> dict[str, Any]:
+def _repeat(world: World, seed: int, actions: list[int]) -> None:
+    timestep = world.begin(seeds.keys(seeds.Stream.WORLD, np.array([seed])))
+    for action in actions:
+        if timestep.over[0] or not timestep.legal[0, action]:  # by chance that no seed governs
+            return
+        timestep, _ = world.step(timestep, np.array([action]))
+
+
+def _episode(
+    agent: Agent, world: World, seed: int, limit: int, show: Callable[[int], None]
+) -> dict[str, Any]:
     own_seed, memory, stopwatch = np.array([seed]), agent.first_memory(1), Stopwatch()
-    world = stepping.begin(agent.game, seeds.keys(seeds.Stream.WORLD, own_seed))
+    timestep = world.begin(seeds.keys(seeds.Stream.WORLD, own_seed))
     actions, score, samples, evaluations = list[int](), 0.0, 0, 0
-    while not world.over[0] and len(actions) < limit:
+    while not timestep.over[0] and len(actions) < limit:
         show(len(actions))
-        situation = Situation(world.state, world.frame, seeds.agent_keys(own_seed, world.frame))
+        situation = Situation(
+            timestep.state, timestep.frame, seeds.agent_keys(own_seed, timestep.frame)
+        )
         # Searches are few and dear, so one that compiled is timed again and not left out.
         for _ in range(2):
             stopwatch.start()
             decision, after = agent.decide(situation, memory)
             if stopwatch.lap(1):
                 break
-        (world, reward), memory = stepping.step(agent.game, world, decision.action), after
+        (timestep, reward), memory = world.step(timestep, decision.action), after
         actions.append(int(decision.action[0]))
         score += float(reward[0])
         samples += 0 if decision.samples is None else int(decision.samples[0])

@@ -24,7 +24,7 @@ from rtthink.specs.sections import ClockSpec, Spec
 
 @dataclass(frozen=True)
 class ClockGate:
-    """A `Spender` that takes its network's likeliest option, of those that it can afford."""
+    """A `Chooser` that takes its network's likeliest option, of those that it can afford."""
 
     planner: Planner
     options: tuple[Option, ...]
@@ -69,10 +69,11 @@ class ClockGate:
     def first_memory(self, count: int) -> Any:
         return np.zeros((count, self.network.widths[-1]), np.float32)
 
-    def look(self, situation: Situation, searched: np.ndarray) -> ClockInputs:
+    def look(self, situation: Situation, searched: np.ndarray | None) -> ClockInputs:
         """The gate's inputs."""
         if situation.clocks is None:
             raise needs_clock("gate")
+        searched = np.zeros(len(situation.frame)) if searched is None else searched
         clocks = self.read_clocks(situation.clocks, situation.frame, searched)
         return ClockInputs._make(self.see_board(situation) + clocks)
 
@@ -96,8 +97,8 @@ class ClockGate:
         odds: np.ndarray = lanes.map_lanes(ask, (inputs, log_policy, every), lanes.FREE_PADDING)
         return odds[:, index] > 0
 
-    def spend(
-        self, situation: Situation, searched: np.ndarray, memory: Any
+    def choose(
+        self, situation: Situation, memory: Any = (), searched: np.ndarray | None = None
     ) -> tuple[np.ndarray, Any]:
         inputs = self.look(situation, searched)
         if self.plays_as is not None:
@@ -140,13 +141,13 @@ def _ask(network: SecondThoughts, params: Params, given: Any) -> Any:
 
 @partial(jax.jit, static_argnums=(0, 1))
 def _look(model: Lookahead, whole: bool, params: Params, situation: Situation) -> tuple[Array, ...]:
-    states = jax.vmap(model.game.redraw)(situation.state, situation.key)
+    states = model.dynamics.root(situation.state, situation.key)
     node, trunk = model.evaluate(params, states)
     prior = legal_prior(node.logits, node.legal)
     doubt, open_game = 1 - prior.max(-1), 1 - node.value**2
     entropy = jax.scipy.special.entr(prior).sum(-1)
     signs = [4 * doubt - 2, entropy - 1.5, 3 * open_game - 1.5, 4 * doubt * open_game - 1]
-    observation = jax.vmap(model.game.observe)(states).reshape(len(prior), -1)
+    observation = model.dynamics.view(states).observation.reshape(len(prior), -1)
     return (
         observation if whole else 0 * observation[:, :1],
         trunk,

@@ -63,10 +63,10 @@ def _signs(action: np.ndarray, found: Findings) -> np.ndarray:
 class ClimbingAgent(ClockedAgent):
     """After each option's search, its gate stops or goes on to the next."""
 
-    spender: ClockGate
+    chooser: ClockGate
 
     def decide(self, situation: Situation, memory: Any) -> tuple[Decision, Any]:
-        gate, (searched, own) = self.spender, memory
+        gate, (searched, own) = self.chooser, memory
         inputs = gate.look(situation, searched)
         own, log_policy, _ = gate.judge(own, inputs)
         assert situation.clocks is not None

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from rtthink.arena import stepping
 from rtthink.arena.agent import SKIPPED
-from rtthink.arena.matches import movers
 from rtthink.board.gtp.dialects import Dialect
 from rtthink.games.protocol import State
 from rtthink.games.sgf import read_main_line
+from rtthink.worlds.game_world import GameWorld
+from rtthink.worlds.world import Timestep
 
 _MOST_MOVES = 2000
 
@@ -19,33 +19,38 @@ class Board(NamedTuple):
     """A position, and the way to it."""
 
     dialect: Dialect
-    world: stepping.Worlds
+    timestep: Timestep
     actions: tuple[int, ...] = ()
     before: "Board | None" = None  # the position that `undo` brings back
 
     @classmethod
     def empty(cls, dialect: Dialect) -> "Board":
         """With Black to move."""
-        return cls(dialect, stepping.begin(dialect.game, np.zeros((1, 2), np.uint32)))
+        return cls(dialect, GameWorld(dialect.game).begin(np.zeros((1, 2), np.uint32)))
 
     def facing(self, player: int) -> "Board":
         """With that player to move, the other losing its turn if need be."""
-        if movers(self.dialect.game, self.world.state)[0] == player or self.world.over[0]:
+        if (
+            GameWorld(self.dialect.game).movers(self.timestep.state)[0] == player
+            or self.timestep.over[0]
+        ):
             return self
-        return self._at(self.dialect.skipped(self.world.state), SKIPPED)
+        return self._at(self.dialect.skipped(self.timestep.state), SKIPPED)
 
     def after(self, player: int, action: int | None) -> "Board":
         """It raises ValueError if the move is illegal."""
         board = self.facing(player)
-        if action is None or not board.world.legal[0, action] or len(self.actions) > _MOST_MOVES:
+        if action is None or not board.timestep.legal[0, action] or len(self.actions) > _MOST_MOVES:
             raise ValueError("illegal move")
-        world, _ = stepping.step(self.dialect.game, board.world, np.array([action], np.int32))
-        return board._at(self.dialect.continued(world.state), action)._replace(before=self)
+        timestep, _ = GameWorld(self.dialect.game).step(
+            board.timestep, np.array([action], np.int32)
+        )
+        return board._at(self.dialect.continued(timestep.state), action)._replace(before=self)
 
     def drawn(self) -> str:
         """X is Black, and O White."""
         game, size = self.dialect.game, self.dialect.size
-        picture = np.asarray(jax.vmap(game.picture)(self.world.state))[0]
+        picture = np.asarray(jax.vmap(game.picture)(self.timestep.state))[0]
         lines = ["   " + " ".join(self.dialect.vertex(cell)[0] for cell in range(size))]
         for row, stones in enumerate(picture):
             label = " " * row * game.slanted + f"{self.dialect.vertex(row * size)[1:]:>2}"
@@ -53,10 +58,10 @@ class Board(NamedTuple):
         return "\n".join(lines)
 
     def _at(self, state: State, action: int) -> "Board":
-        world = stepping.branch(self.dialect.game, state, np.zeros((1, 2), np.uint32))
+        timestep = GameWorld(self.dialect.game).branch(state, np.zeros((1, 2), np.uint32))
         actions = (*self.actions, action)
         frame = np.array([len(actions)], np.int32)
-        return self._replace(world=world._replace(frame=frame), actions=actions)
+        return self._replace(timestep=timestep._replace(frame=frame), actions=actions)
 
 
 def board_from_sgf(dialect: Dialect, text: str, before_move: int | None) -> Board:

@@ -10,25 +10,23 @@ from typing import Any
 import jax
 import numpy as np
 
-from rtthink.arena.agent import Agent, Forfeit, Live, Situation
-from rtthink.arena.matches import movers
+from rtthink.arena.agent import Agent, Forfeit, Situation
+from rtthink.arena.clock import GameClock, TimeLeft
+from rtthink.arena.referee import Match, Referee, rehearse
 from rtthink.board.gtp.board import Board, board_from_sgf
 from rtthink.board.gtp.dialects import DIALECTS
-from rtthink.board.gtp.timing import TimeLeft
-from rtthink.board.live.agent import KeptAgent
-from rtthink.board.live.referee import rehearse
+from rtthink.board.kept_agent import KeptAgent
 from rtthink.errors import InputError
-from rtthink.runtime import seeds
 from rtthink.specs.sections import Spec
 from rtthink.specs.text import read_text
 
 SYNTAX = "syntax error"
 _COLOURS = {"b": 0, "black": 0, "w": 1, "white": 1}
 _HOPELESS_MOVES = 3  # in a row, before it resigns
-_NAMES = """
+COMMAND_NAMES = """
     protocol_version name version known_command list_commands quit boardsize clear_board komi play
     genmove undo showboard final_score loadsgf time_settings time_left kgs-time_settings
-"""
+""".split()  # noqa: SIM905
 
 
 class Commands:
@@ -36,16 +34,17 @@ class Commands:
 
     def __init__(self, agent: Agent, spec: Spec) -> None:
         self.known: dict[str, Callable[..., str | None]] = {
-            name: getattr(self, name.replace("-", "_")) for name in _NAMES.split()
+            name: getattr(self, name.replace("-", "_")) for name in COMMAND_NAMES
         }
         self._agent, self._spec, self._dialect = agent, spec, DIALECTS[agent.game.name](agent.game)
-        self._clocks = [TimeLeft.of(spec.clock.seconds)] * 2 if spec.clock.seconds else None
+        self._referee = Referee(agent.game)
+        self._clock = GameClock.of(1, None, spec.clock.seconds)
         self._moved: Board | None = None  # the position after its own last move
         self.done = False
         # All is compiled before a clock runs.
-        rehearse(agent, 1.0)
+        rehearse(agent)
         self._board = Board.empty(self._dialect).after(1, 0).after(1, 1)
-        self._dialect.score(self._board.world.state)
+        self._dialect.score(self._board.timestep.state)
         self._value(self._board)
         self.clear_board()
 
@@ -54,7 +53,7 @@ class Commands:
         board, agent = self._board, self._agent
         if not (isinstance(agent, KeptAgent) and board is self._moved and self._spec.gtp.ponder):
             return False
-        return not board.world.over[0] and agent.ponder(self._situation(board, Live(board.actions)))
+        return not board.timestep.over[0] and agent.ponder(self._situation(board))
 
     def protocol_version(self) -> str:
         return "2"
@@ -81,7 +80,8 @@ class Commands:
 
     def clear_board(self) -> None:
         self._begin(Board.empty(self._dialect))
-        self._clocks = self._clocks and [clock.restarted() for clock in self._clocks]
+        if self._clock.times is not None:
+            self._set_times(*(time_left.restarted() for time_left in self._clock.times[0]))
 
     def komi(self, komi: str) -> None:
         if _number(komi, -math.inf) != self._dialect.komi:
@@ -100,8 +100,8 @@ class Commands:
         action = self._choose(self._board.facing(player), player)
         if action is not None:
             self._moved = self._board = self._board.after(player, action)
-        if self._clocks:
-            self._clocks[player] = self._clocks[player].after(time.perf_counter() - began)
+        took = np.array([time.perf_counter() - began])
+        self._clock, _ = self._clock.charged(np.array([player]), np.zeros(1, int), took)
         return "resign" if action is None else self._dialect.vertex(action)
 
     def undo(self) -> None:
@@ -113,7 +113,7 @@ class Commands:
         return "\n" + self._board.drawn()
 
     def final_score(self) -> str:
-        if (score := self._dialect.score(self._board.world.state)) is None:
+        if (score := self._dialect.score(self._board.timestep.state)) is None:
             raise ValueError("cannot score")
         return score
 
@@ -124,15 +124,16 @@ class Commands:
         except (ValueError, InputError) as reason:
             raise ValueError(f"cannot load file: {reason}") from None
         self._begin(board)
-        return ("black", "white")[movers(self._agent.game, board.world.state)[0]]
+        return ("black", "white")[self._match(board).mover[0]]
 
     def time_settings(self, main: str, period: str, stones: str) -> None:
         clock = TimeLeft.of(_number(main), _number(period), _whole(stones))
         # So the protocol says "no limit"; and some controllers send only zeros.
         unlimited = (clock.period and not clock.stones) or not (clock.total or clock.period)
-        self._clocks = (
-            None if unlimited else [clock if clock.period else TimeLeft.of(clock.total)] * 2
-        )
+        if unlimited:
+            self._clock = GameClock()
+        else:
+            self._set_times(*[clock if clock.period else TimeLeft.of(clock.total)] * 2)
 
     def kgs_time_settings(self, system: str, *numbers: str) -> None:
         counts = {"none": 0, "absolute": 1, "byoyomi": 3, "canadian": 3}
@@ -145,8 +146,13 @@ class Commands:
 
     def time_left(self, colour: str, seconds: str, stones: str) -> None:
         player, left = _player(colour), (max(_number(seconds, -math.inf), 0), _whole(stones))
-        self._clocks = self._clocks or [TimeLeft.of(0 if left[1] else left[0])] * 2
-        self._clocks[player] = self._clocks[player].told(*left)
+        guess = [TimeLeft.of(0 if left[1] else left[0])] * 2
+        times = guess if self._clock.times is None else list(self._clock.times[0])
+        times[player] = times[player].told(*left)
+        self._set_times(*times)
+
+    def _set_times(self, *times: TimeLeft) -> None:
+        self._clock = GameClock(times=np.array([times], object))
 
     def _begin(self, board: Board) -> None:
         self._board, self._hopeless = board, [0, 0]
@@ -154,17 +160,13 @@ class Commands:
         self._memories = [self._agent.first_memory(1) for _ in range(2)]
 
     def _choose(self, board: Board, player: int) -> int | None:
-        if board.world.over[0]:
+        if board.timestep.over[0]:
             return None
-        if (action := self._dialect.winning_pass(board.world.state)) is not None:
+        if (action := self._dialect.winning_pass(board.timestep.state)) is not None:
             return action
-        if self._clocks:
-            live = self._clocks[player].live(board.actions, self._clocks[1 - player])
-        else:
-            live = Live(board.actions, extra=self._spec.gtp.move_seconds)
         try:
             decision, self._memories[player] = self._agent.decide(
-                self._situation(board, live), self._memories[player]
+                self._situation(board), self._memories[player]
             )
         except Forfeit:
             return None
@@ -172,20 +174,26 @@ class Commands:
         self._hopeless[player] = hopeless * (self._hopeless[player] + 1)
         return None if self._hopeless[player] >= _HOPELESS_MOVES else int(decision.action[0])
 
-    def _situation(self, board: Board, live: Live) -> Situation:
-        key = seeds.agent_keys(np.array([self._spec.seed]), board.world.frame)
-        return Situation(
-            board.world.state, board.world.frame, key, live=live if self._agent.live else None
-        )
+    def _match(self, board: Board) -> Match:
+        seed = np.array([self._spec.seed])
+        return self._referee.join(board.timestep, seed, self._clock, board.actions)
+
+    def _situation(self, board: Board) -> Situation:
+        situation = self._referee.situation(self._match(board), self._agent.live)
+        if situation.live is None or self._clock.times is not None:
+            return situation
+        return situation._replace(live=situation.live._replace(extra=self._spec.gtp.move_seconds))
 
     def _value(self, board: Board) -> float:
         """For the mover: what its search has just found, or else its network's guess."""
         agent: Any = self._agent
         if not hasattr(agent, "planner"):
             return 0.0
-        model, verdict = agent.planner.model, getattr(agent, "verdict", None)
+        model, thought = agent.planner.model, getattr(agent, "thought", None)
         value = (
-            verdict.value if verdict else _guess(model, agent.planner.params, board.world.state)[0]
+            thought.value
+            if thought
+            else _guess(model, agent.planner.params, board.timestep.state)[0]
         )
         # Where the margin counts, a sure loss by half the board is taken as the worst.
         return max(float(value / (1 - model.margin_weight / 2)), -1.0)

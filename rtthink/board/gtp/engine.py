@@ -14,13 +14,13 @@ from typing import Any
 
 import numpy as np
 
-from rtthink.arena import stepping
 from rtthink.arena.agent import SKIPPED, Agent, Decision, Forfeit, Live, Situation, at_once
 from rtthink.arena.names import AgentName
 from rtthink.board.gtp.dialects import DIALECTS
 from rtthink.errors import InputError
 from rtthink.games.protocol import Game
 from rtthink.specs.sections import Spec
+from rtthink.worlds.game_world import GameWorld
 
 _LONGEST_LINE, _MOST_LINES = 2**12, 2**10  # of one answer
 _GRACE = 1.0  # seconds for it to quit
@@ -97,6 +97,7 @@ class EngineAgent(Agent):
         self.name, self.command, self.game, self._settings = name, command, game, spec.gtp
         self.fingerprint = uuid.uuid4().hex  # nothing says that it is the program it was
         self._dialect, self._seconds = DIALECTS[game.name](game), spec.clock.seconds
+        self.timed = spec.gtp.timed
         self._told: tuple[int, ...] = ()
         try:
             self._process: _Process | None = self._start()
@@ -105,12 +106,12 @@ class EngineAgent(Agent):
 
     def decide(self, situation: Situation, memory: Any) -> tuple[Decision, Any]:
         if situation.live is None:
-            raise InputError(f"{self.name} plays only in eval, tournament and play.")
+            raise InputError(f"{self.name} plays one game at a time. Give it to a Pilot.")
         try:
             self._process = self._process or self._start()
             word = self._move(self._process, situation.live)
             if word.lower() != "resign":
-                legal = stepping.branch(self.game, situation.state, situation.key).legal[0]
+                legal = GameWorld(self.game).branch(situation.state, situation.key).legal[0]
                 if (action := self._dialect.action(word)) is None or not legal[action]:
                     raise Forfeit(f"its move {word[:20]!r} is illegal")
                 self._told += (action,)
@@ -132,7 +133,7 @@ class EngineAgent(Agent):
 
     def _clear(self, process: _Process) -> None:
         process.ask("clear_board", self._settings.patience)
-        if self._seconds and self._settings.timed:
+        if self._seconds and self.timed:
             with suppress(_Refusal):  # it need not know of clocks
                 process.ask(f"time_settings {round(self._seconds)} 0 0", self._settings.patience)
         self._told = ()
@@ -145,7 +146,7 @@ class EngineAgent(Agent):
             if action != SKIPPED:
                 process.ask(f"play {'bw'[ply % 2]} {self._dialect.vertex(action)}", patience)
         self._told = live.actions
-        if live.seconds is not None and self._settings.timed:
+        if live.seconds is not None and self.timed:
             with suppress(_Refusal):
                 process.ask(f"time_left {colour} {int(max(live.seconds[0], 0))} 0", patience)
             patience += max(live.seconds[0], 0)

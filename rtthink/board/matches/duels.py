@@ -17,10 +17,18 @@ from rtthink.arena.matches import (
     scores_of,
     tell_of_games,
 )
-from rtthink.arena.statistics import DIFFERENCES, ITSELF, SCORES, Estimate, count_distinct, estimate
+from rtthink.arena.statistics import (
+    DIFFERENCES,
+    ITSELF,
+    SCORES,
+    Estimate,
+    count_distinct,
+    count_independent,
+    estimate,
+)
 from rtthink.board.clocks.spending import Spending, spending_by_move, spending_of
-from rtthink.board.live.referee import Table, play_fixtures
 from rtthink.board.matches.effort import effort_summary
+from rtthink.board.matches.table import Table, play_fixtures
 from rtthink.errors import InputError
 from rtthink.runtime import lanes
 from rtthink.runtime.events import SILENT, Listener
@@ -96,7 +104,7 @@ def play_duel(
     progress = partial(listener.progress, f"{agent.name} against {opponent.name}")
     outcomes = play_fixtures(table, fixtures, progress)
     who, signatures = f"{agent.name} against {opponent.name}", game_signatures(fixtures, outcomes)
-    tell_of_games(listener, who, outcomes.cut, signatures, agent.game)
+    tell_of_games(listener, who, fixtures, outcomes.cut, signatures, agent.game)
     evaluations, effort, spending = (
         lanes.join(decisions) if decisions else (np.zeros(1), None, None)
     )
@@ -118,11 +126,14 @@ def _fixtures(spec: Spec) -> Fixtures:
 
 
 def by_opening(
-    scores: np.ndarray, signatures: np.ndarray, span: tuple[float, float] = SCORES
+    scores: np.ndarray,
+    signatures: np.ndarray,
+    clocks: np.ndarray | None = None,
+    span: tuple[float, float] = SCORES,
 ) -> Estimate:
     """The mean of [..., games]. Games that share an opening count as one sample of its error.
 
-    So do openings whose games have the same `signatures`.
+    So do all the openings on a clock, if their games have the same `signatures`.
     """
     per_game = scores.reshape(-1, scores.shape[-1]).mean(0)
     opening = np.arange(len(per_game)) // 2
@@ -131,14 +142,19 @@ def by_opening(
         for side in (0, 1)
     ]
     means = np.bincount(opening, per_game) / np.bincount(opening)
-    return estimate(means, count_distinct(np.array(pairs)), span).moved_to(float(per_game.mean()))
+    sizes = np.bincount(opening)
+    settings = np.array([sizes] if clocks is None else [sizes, clocks[::2]])
+    return estimate(means, count_independent(np.array(pairs), settings), span).moved_to(
+        float(per_game.mean())
+    )
 
 
 def score_of(duels: Sequence[Duel], clock: int | None = None) -> Estimate:
     """The agent's score over these duels, on that clock or on all."""
     games = slice(None) if clock is None else duels[0].fixtures.clocks == clock
     scores = np.array([duel.scores[games] for duel in duels])
-    return by_opening(scores, np.array([duel.signatures[games] for duel in duels]))
+    clocks = duels[0].fixtures.clocks if clock is None else None
+    return by_opening(scores, np.array([duel.signatures[games] for duel in duels]), clocks)
 
 
 def duel_rows(duels: Sequence[Sequence[Duel]]) -> list[dict[str, Any]]:
@@ -147,7 +163,10 @@ def duel_rows(duels: Sequence[Sequence[Duel]]) -> list[dict[str, Any]]:
     rows = []
     for played, own in zip(duels, scores, strict=True):
         both = np.array([duel.signatures for duel in (*played, *duels[0])])
-        overall, difference = score_of(played), by_opening(own - scores[0], both, DIFFERENCES)
+        overall, difference = (
+            score_of(played),
+            by_opening(own - scores[0], both, played[0].fixtures.clocks, DIFFERENCES),
+        )
         difference = ITSELF if played is duels[0] else difference
         efforts = [duel.effort for duel in played if duel.effort is not None]
         row = {

@@ -6,6 +6,7 @@ from typing import Any
 from matplotlib.figure import Figure
 from rich.console import RenderableType
 
+from rtthink.arena.names import AgentName
 from rtthink.board.clocks.report import clock_plots, clock_table
 from rtthink.report.figures import draw_series, legend_of, panels, plain_log
 from rtthink.report.files import Report, nested_sheets
@@ -40,9 +41,13 @@ def board_report(env: str, rows: list[dict[str, Any]]) -> Report:
             views += map(clock_table, rows)
             return Report(rows, views, clock_plots(rows), nested_sheets(rows, _PARTS))
         plots["opponents"] = _opponents(rows)
-    if budgeted := [row for row in rows if row.get("quantiles") and "@" in row["agent"]]:
+    if budgeted := [row for row in rows if row.get("quantiles") and _has_budget(row)]:
         plots["effort"] = _effort(budgeted)
     return Report(rows, views, plots, nested_sheets(rows, _PARTS))
+
+
+def _has_budget(row: Row) -> bool:
+    return AgentName.shown_as(row["agent"]).simulations is not None
 
 
 def _opponents(rows: Sequence[Row]) -> Figure:
@@ -60,8 +65,8 @@ def _opponents(rows: Sequence[Row]) -> Figure:
 def _effort(rows: Sequence[Row]) -> Figure:
     models: dict[str, list[Row]] = {}
     for row in rows:
-        model, _, budget = row["agent"].rpartition("@")
-        models.setdefault(model, []).append({**row, "budget": int(budget)})
+        name = AgentName.shown_as(row["agent"])
+        models.setdefault(name.kind, []).append({**row, "budget": name.simulations})
     by_budget = {model: sorted(own, key=lambda row: row["budget"]) for model, own in models.items()}
     in_positions = [row for row in rows if "by_node_depth" in row]
     # Only an adaptive model's count varies, so the others would show as flat lines.

@@ -16,8 +16,8 @@ from rtthink.arena.matches import (
     tell_of_games,
 )
 from rtthink.arena.statistics import shares
-from rtthink.board.live.referee import Table, play_fixtures
 from rtthink.board.matches import ratings
+from rtthink.board.matches.table import Table, play_fixtures
 from rtthink.errors import InputError
 from rtthink.games.identity import identity
 from rtthink.runtime import lanes
@@ -63,13 +63,19 @@ def run_tournament(
         raise InputError(f"A tournament has at most {MOST_GAMES:,} games. Lower --games.")
     fixtures = schedule(count, settings.games, spec.seed, spec.clock.ticks)
     score, cut, signatures = _play(Table(spec, agents, listener, records=records), fixtures, folder)
-    tell_of_games(listener, "The tournament", cut, signatures, agents[0].game)
+    tell_of_games(listener, "The tournament", fixtures, cut, signatures, agents[0].game)
     seats = fixtures.seats
     points, games = ratings.cross_table(seats, score, count)
     elo = ratings.bradley_terry(points, games)
     sequential = ratings.sequential_elo(seats, score, count)
     low, high = ratings.rating_intervals(
-        seats, score, fixtures.seeds, count, settings.bootstrap, spec.seed, shares(signatures)
+        seats,
+        score,
+        fixtures.seeds,
+        count,
+        settings.bootstrap,
+        spec.seed,
+        shares(signatures, fixtures.settings),
     )
     ranking = np.argsort(-elo, kind="stable")
     return [

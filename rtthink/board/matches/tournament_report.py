@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from rich.console import RenderableType
 from rich.table import Table
 
+from rtthink.arena.names import AgentName
 from rtthink.report.files import Report
 from rtthink.report.tables import Column, table
 
@@ -53,9 +54,8 @@ def _by_budget(rows: list[dict[str, Any]]) -> Table | None:
     """Elo with a row for each model, if they all play at the same few budgets."""
     models: dict[str, dict[str, float]] = {}
     for row in rows:
-        model, _, budget = row["agent"].rpartition("@")
-        if model and budget.isdecimal():
-            models.setdefault(model, {})[budget] = row["elo"]
+        if (name := AgentName.shown_as(row["agent"])).simulations is not None:
+            models.setdefault(name.kind, {})[str(name.simulations)] = row["elo"]
     budgets = {tuple(sorted(own, key=int)) for own in models.values()}
     if len(budgets) != 1 or len(shared := budgets.pop()) < 2:
         return None

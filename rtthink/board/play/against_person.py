@@ -6,14 +6,11 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from rtthink.arena import stepping
-from rtthink.arena.agent import Agent, Forfeit, Live, Situation
-from rtthink.arena.clock import Clocks
-from rtthink.arena.matches import movers
-from rtthink.arena.stepping import Worlds
-from rtthink.board.live.referee import rehearse
-from rtthink.runtime import seeds
+from rtthink.arena.agent import Agent, Decision, Forfeit
+from rtthink.arena.clock import GameClock
+from rtthink.arena.referee import Ending, Match, Referee, rehearse
 from rtthink.specs.sections import Spec
+from rtthink.worlds.world import Timestep
 
 
 class Move(NamedTuple):
@@ -22,16 +19,14 @@ class Move(NamedTuple):
     action: int
     seconds: float
     player: int
-    reward: float
-    after: Worlds
-    ticks: int  # taken from the player's clock
-    memory: Any  # the agent's, afterwards
+    before: Match
+    memory: Any  # the agent's, before it
 
 
 class Seat(Protocol):
     """How the person sees the game and answers."""
 
-    def show(self, worlds: Worlds, last: int | None, clocks: list[str] | None) -> None:
+    def show(self, timestep: Timestep, last: int | None, clocks: list[str] | None) -> None:
         """Draw the position, and what each player has left."""
 
     def tell(self, message: str) -> None:
@@ -51,78 +46,57 @@ class PersonsGame:
         self, agent: Agent, person: int, spec: Spec, seat: Seat, save: Callable[[list[Move]], None]
     ) -> None:
         self._agent, self._person, self._seat, self._save = agent, person, seat, save
-        self._game, self._seeds = agent.game, np.array([spec.seed])
-        self._start = stepping.begin(self._game, seeds.keys(seeds.Stream.WORLD, self._seeds))
+        self._game, self._settings = agent.game, spec.clock
         self._actions = {self._game.action_name(a): a for a in range(self._game.num_actions)}
-        self._clock, ticks = spec.clock, spec.clock.ticks
-        self._ticks = ticks[len(ticks) // 2] if ticks else None
+        self._ticks = spec.clock.ticks[len(spec.clock.ticks) // 2] if spec.clock.ticks else None
+        ticks = None if self._ticks is None else np.array([self._ticks])
+        self._referee = Referee(agent.game, spec.clock.strict)
+        clock = GameClock.of(1, ticks, spec.clock.seconds)
+        self._match = self._referee.begin(np.array([spec.seed]), clock)
+        self._memory = agent.first_memory(1)
         self.moves: list[Move] = []
-        self.flagged: int | None = None  # the player who lost on time
-        self._gave_up = False  # the agent
+
+    @property
+    def ending(self) -> Ending:
+        """How the game ended, if it has."""
+        return Ending(self._match.ending[0])
 
     @property
     def result(self) -> str:
         """The person's: win, draw, loss or unfinished."""
-        if not self._over:
+        if self.ending == Ending.GOING:
             return "unfinished"
-        if self._gave_up:
-            return "win"
-        if self.flagged is not None:
-            return "loss" if self.flagged == self._person else "win"
-        total = sum(move.reward * (1 if move.player == self._person else -1) for move in self.moves)
-        return ("loss", "draw", "win")[1 + int(np.sign(total))]
+        lead = -self._match.lead[0] if self._person else self._match.lead[0]
+        return ("loss", "draw", "win")[1 + int(np.sign(lead))]
 
     def play(self) -> None:
         """Play until the game ends or the person leaves."""
-        if self._agent.live:
-            rehearse(self._agent, 1.0)
-        else:
-            self._decide()  # compile now, so that the agent's first time is a true one
-        while not self._over:
-            began = time.perf_counter()
-            if self._mover != self._person:
-                try:
-                    action, wanted, memory = self._decide()
-                except Forfeit as reason:
-                    how = f"forfeits: {reason}" if str(reason) else "resigns"
-                    self._seat.tell(f"{self._agent.name} {how}.")
-                    self._gave_up = True
-                    break
-                self._make(action, time.perf_counter() - began, wanted, memory)
+        rehearse(self._agent, self._ticks)
+        while self.ending == Ending.GOING:
+            if self._match.mover[0] != self._person:
+                self._agents_turn()
             elif not self._persons_turn():
                 return
         self._show()
 
-    @property
-    def _worlds(self) -> Worlds:
-        return self.moves[-1].after if self.moves else self._start
-
-    @property
-    def _over(self) -> bool:
-        ended = bool(self._worlds.over[0]) or len(self.moves) >= self._game.max_frames
-        return ended or self.flagged is not None or self._gave_up
-
-    @property
-    def _memory(self) -> Any:
-        return self.moves[-1].memory if self.moves else self._agent.first_memory(1)
-
-    @property
-    def _left(self) -> list[int] | None:
-        if self._ticks is None:
-            return None
-        spent = (sum(move.ticks for move in self.moves if move.player == p) for p in (0, 1))
-        return [self._ticks - ticks for ticks in spent]
-
-    @property
-    def _seconds(self) -> list[float] | None:
-        if self._clock.seconds is None:
-            return None
-        spent = (sum(move.seconds for move in self.moves if move.player == p) for p in (0, 1))
-        return [self._clock.seconds - seconds for seconds in spent]
-
-    @property
-    def _mover(self) -> int:
-        return int(movers(self._game, self._worlds.state)[0])
+    def _agents_turn(self) -> None:
+        began, name, player = time.perf_counter(), self._agent.name, 1 - self._person
+        try:
+            decision, memory = self._decide()
+        except Forfeit as forfeit:
+            self._seat.tell(f"{name} forfeits: {forfeit}." if str(forfeit) else f"{name} resigns.")
+            self._match = self._referee.conceded(self._match, forfeit)
+            return
+        action, before = int(decision.action[0]), self._match.clock.ticks
+        self._make(action, decision.ticks, time.perf_counter() - began, self._agent.timed)
+        self._memory = memory
+        if self.ending == Ending.ON_TIME:
+            self._seat.tell(f"{name} has run out of time.")
+            return
+        cost = ""
+        if before is not None and (after := self._match.clock.ticks) is not None:
+            cost = f", for {(before - after)[0, player]} ticks"
+        self._seat.tell(f"{name} plays {self._game.action_name(action)}{cost}.")
 
     def _persons_turn(self) -> bool:
         """Ask until the position changes; False if the person leaves."""
@@ -130,64 +104,58 @@ class PersonsGame:
         began = time.perf_counter()
         while (word := self._seat.ask().lower().replace(" ", "")) not in ("quit", "q", "exit"):
             own = [index for index, move in enumerate(self.moves) if move.player == self._person]
-            if word in self._actions and self._worlds.legal[0, self._actions[word]]:
+            if word in self._actions and self._match.timestep.legal[0, self._actions[word]]:
                 seconds = time.perf_counter() - began
-                wanted = round(min(seconds * self._clock.ticks_per_second, 2**31))
-                self._make(self._actions[word], seconds, wanted, self._memory)
+                self._make(self._actions[word], self._persons_ticks(seconds), seconds)
+                if self.ending == Ending.ON_TIME:
+                    self._seat.tell("You have run out of time.")
                 return True
             if word in ("undo", "u") and own:
+                self._match, self._memory = self.moves[own[-1]].before, self.moves[own[-1]].memory
                 del self.moves[own[-1] :]
                 self._save(self.moves)
                 return True
             self._seat.tell(self._reply(word))
         return False
 
+    def _persons_ticks(self, seconds: float) -> np.ndarray:
+        """A person cannot take back the time, so an overrun empties the clock."""
+        ticks = round(min(seconds * self._settings.ticks_per_second, 2**31))
+        if (left := self._match.clock.ticks) is not None and not self._settings.strict:
+            ticks = min(ticks, left[0, self._person])
+        return np.array([ticks])
+
     def _reply(self, word: str) -> str:
         if word in ("hint", "?"):
             try:
-                move = self._game.action_name(self._decide()[0])
+                move = self._game.action_name(int(self._decide()[0].action[0]))
             except Forfeit:
                 return f"{self._agent.name} has no hint to give."
             return f"Hint: {self._agent.name} would play {move}."
         if word in ("undo", "u"):
             return "There is nothing to undo."
-        example = self._game.action_name(int(self._worlds.legal[0].argmax()))
+        example = self._game.action_name(int(self._match.timestep.legal[0].argmax()))
         problem = f"{word} is not legal here. " if word in self._actions else ""
         return f"{problem}Type a move such as {example}, or hint, undo or quit."
 
-    def _decide(self) -> tuple[int, int, Any]:
-        """The agent's action for the player to move, the ticks that it asks for, and its memory."""
-        worlds, left, mover = self._worlds, self._left, self._mover
-        keys = seeds.agent_keys(self._seeds, worlds.frame)
-        clocks = left and Clocks(*np.array([[left[mover]], [left[1 - mover]], [self._ticks]]))
-        situation = Situation(worlds.state, worlds.frame, keys, clocks or None)
-        if self._agent.live:
-            seconds, actions = self._seconds, tuple(move.action for move in self.moves)
-            times = None if seconds is None else (seconds[mover], seconds[1 - mover])
-            situation = situation._replace(live=Live(actions, times, self._clock.seconds or 0.0))
-        decision, memory = self._agent.decide(situation, self._memory)
-        wanted = 0 if decision.ticks is None else int(decision.ticks[0])
-        return int(decision.action[0]), wanted, memory
+    def _decide(self) -> tuple[Decision, Any]:
+        """The agent's, for the player to move."""
+        situation = self._referee.situation(self._match, self._agent.live)
+        return self._agent.decide(situation, self._memory)
 
-    def _make(self, action: int, seconds: float, wanted: int, memory: Any) -> None:
-        mover, left = self._mover, self._left
-        ticks = 0 if left is None else wanted
-        short, times = left is not None and wanted > left[mover], self._seconds
-        if self._clock.strict and (short or (times and seconds > times[mover])):
-            self.flagged = mover
-            who = "You have" if mover == self._person else f"{self._agent.name} has"
-            self._seat.tell(f"{who} run out of time.")
-            return
-        if short and left:
-            ticks = left[mover] if mover == self._person else 0
-        if mover != self._person:
-            thought = "" if left is None else f", for {ticks} ticks"
-            self._seat.tell(f"{self._agent.name} plays {self._game.action_name(action)}{thought}.")
-        after, reward = stepping.step(self._game, self._worlds, np.array([action], np.int32))
-        self.moves.append(Move(action, seconds, mover, float(reward[0]), after, ticks, memory))
-        self._save(self.moves)
+    def _make(
+        self, action: int, ticks: np.ndarray | None, seconds: float, timed: bool = True
+    ) -> None:
+        move = Move(action, seconds, int(self._match.mover[0]), self._match, self._memory)
+        self._match = self._referee.move(self._match, np.array([action]), ticks, seconds, timed)
+        if self.ending != Ending.ON_TIME:
+            self.moves.append(move)
+            self._save(self.moves)
 
     def _show(self) -> None:
-        times = [f"{max(left, 0):.1f} s" for left in self._seconds or []]
-        clocks = times or [str(ticks) for ticks in self._left or []] or None
-        self._seat.show(self._worlds, self.moves[-1].action if self.moves else None, clocks)
+        clock, left = self._match.clock, None
+        if clock.times is not None:
+            left = [f"{time_left.main:.1f} s" for time_left in clock.times[0]]
+        elif clock.ticks is not None:
+            left = list(map(str, clock.ticks[0]))
+        self._seat.show(self._match.timestep, self.moves[-1].action if self.moves else None, left)

@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 from rich.text import Text
 
-from rtthink.arena.stepping import Worlds
 from rtthink.board.play.against_person import Move
-from rtthink.games.protocol import Game
+from rtthink.games.host_game import HostGame
+from rtthink.games.protocol import Game, State
 from rtthink.report.console import err, say
 from rtthink.report.figures import panels
 from rtthink.report.files import Report
-from rtthink.report.pictures import first_picture
+from rtthink.report.pictures import board_text, first_picture, has_picture
 from rtthink.report.tables import table
+from rtthink.runtime import lanes
+from rtthink.worlds.world import Timestep
 
 STONES = ".XO"  # empty, the first player's, the second's
 
@@ -25,18 +27,17 @@ class TerminalSeat:
     def __init__(self, game: Game) -> None:
         self._game = game
 
-    def show(self, worlds: Worlds, last: int | None, clocks: list[str] | None) -> None:
-        game = self._game
-        picture = np.asarray(first_picture(game, worlds.state))
-        columns, gap = picture.shape[1], " " * game.slanted
-        # A cell's name is its column's letter, then its row's number.
-        letters = "".join(f" {game.action_name(cell)[0]} {gap}" for cell in range(columns))
-        board = Text(f"\n   {letters}")
-        for cell, stone in enumerate(picture.ravel()):
-            if cell % columns == 0:
-                board.append(f"\n{2 * (cell // columns) * gap}{game.action_name(cell)[1:]:>2} ")
-            style = f"bold {game.palette[stone or 1]} on {game.palette[0]}"
-            board.append(("[{}]" if cell == last else " {} ").format(STONES[stone]) + gap, style)
+    def show(self, timestep: Timestep, last: int | None, clocks: list[str] | None) -> None:
+        game, state = self._game, lanes.take(timestep.state, 0)
+        if isinstance(game, HostGame) and (text := game.board_text(state)) is not None:
+            board = Text(f"\n{text}")
+        elif not has_picture(game):
+            board = Text(f"\n{_observed(game, state)}{_moves(game, timestep)}")
+        elif _names_its_cells(game, picture := np.asarray(first_picture(game, timestep.state))):
+            board = _stones(game, picture, last)
+        else:
+            drawn = board_text(picture, game, colour=bool(err.color_system))
+            board = Text.assemble("\n", drawn, _moves(game, timestep))
         if clocks is not None:
             unit = "Ticks" if clocks[0].isdecimal() else "Time"
             board.append(f"\n{unit} left: {STONES[1]} {clocks[0]}, {STONES[2]} {clocks[1]}")
@@ -51,6 +52,43 @@ class TerminalSeat:
         if not (line and sys.stdin.isatty()):
             say(line.strip())
         return line.strip() if line else "quit"
+
+
+def _names_its_cells(game: Game, picture: np.ndarray) -> bool:
+    """Whether it is a board of stones, where a cell is a column's letter and a row's number."""
+    names = map(game.action_name, range(min(picture.size, game.num_actions)))
+    lettered = [name for name in names if name[:1].isalpha() and name[1:].isdecimal()]
+    return len(lettered) == picture.size and picture.max() < len(STONES) <= len(game.palette)
+
+
+def _stones(game: Game, picture: np.ndarray, last: int | None) -> Text:
+    columns, gap = picture.shape[1], " " * game.slanted
+    letters = "".join(f" {game.action_name(cell)[0]} {gap}" for cell in range(columns))
+    board = Text(f"\n   {letters}")
+    for cell, stone in enumerate(picture.ravel()):
+        if cell % columns == 0:
+            board.append(f"\n{2 * (cell // columns) * gap}{game.action_name(cell)[1:]:>2} ")
+        style = f"bold {game.palette[stone or 1]} on {game.palette[0]}"
+        board.append(("[{}]" if cell == last else " {} ").format(STONES[stone]) + gap, style)
+    return board
+
+
+def _observed(game: Game, state: State) -> str:
+    """A game with no picture shows what its mover observes: on a grid, each cell's first plane."""
+    seen, mover = np.asarray(game.observe(state)), int(game.player(state))
+    if seen.ndim != 3:
+        return " ".join(f"{number:g}" for number in seen.ravel())
+    varied = (seen != 0) & (np.ptp(seen, axis=(0, 1)) > 0)
+    # Most boards have the mover's stones in their first plane, and the rival's in their second.
+    marks = [STONES[1 + mover], STONES[2 - mover], *map(str, range(2, seen.shape[-1]))]
+    cells = [[marks[cell.argmax()] if cell.any() else STONES[0] for cell in row] for row in varied]
+    return "\n".join(" ".join(f"{mark:>2}" for mark in row) for row in cells)
+
+
+def _moves(game: Game, timestep: Timestep) -> str:
+    if timestep.over[0]:
+        return ""
+    return f"\nMoves: {' '.join(map(game.action_name, np.flatnonzero(timestep.legal[0]).tolist()))}"
 
 
 def game_report(row: dict[str, Any], moves: Sequence[Move], names: Sequence[str]) -> Report:

@@ -71,7 +71,7 @@ def evaluate(
     if positions is not None:
         refuse("with --positions", clock=clocks, gate=gate, opponent=opponents)
         refuse("with --positions", record=record, episodes=episodes)
-        return _positions(call, roster, agents or list(spec.eval.agents), positions)
+        return _positions(call, roster.off_the_clock(), agents or list(spec.eval.agents), positions)
     usual = agents or spec.eval.agents or roster.gates() or roster.baselines()[-1:]
     rivals = opponents or spec.eval.opponents or roster.baselines()
     return _matches(call, roster, list(usual), list(rivals), record)

@@ -32,7 +32,7 @@ def human_heuristics(
     from rtthink.four_in_a_row.people import compare_in_positions, compare_own_games
     from rtthink.four_in_a_row.people_report import human_report
 
-    roster = call.roster(spec, planner)
+    roster = call.roster(spec, planner).off_the_clock()
     named = roster.agents(agents or spec.human.agents) if agents or not fit else []
     players = [agent for agent in named if agent.name != "random"]
     call.reports(spec.folder)

@@ -4,6 +4,7 @@ import os
 from typing import Annotated
 
 from rtthink.arena.names import GATES
+from rtthink.catalog.rows import SEARCHED
 from rtthink.cli import common
 from rtthink.cli.common import Invocation, option
 from rtthink.errors import InputError
@@ -45,6 +46,8 @@ def deploy(
     roster = call.roster(spec, planner, gate)
     roster.require_players(1)
     usual = f"fixed@{spec.pacing.simulations_per_frame}"
+    if agent is None and not SEARCHED.test(roster.game):
+        usual = "reflex"
     player = roster.agent(agent or next(filter(roster.has_gate, GATES), usual))
     if not isinstance(player, PacedAgent | ContinuousAgent):
         raise InputError(f"'{agent}' has no planner to deploy. Try continuous, fixed@32 or gate.")
@@ -54,6 +57,10 @@ def deploy(
             player, spec, placement.planner, board.show, call.display, board.is_shown
         )
     write_record(record, spec.env, records(player.name, session))
+    if session.failure is not None:
+        if record is not None:
+            call.display.notice(f"The episodes so far are in {record}.")
+        raise session.failure
     report = deploy_report(spec.env, summarise(player.name, spec.deploy.fps, session), session)
     call.publish(player.planner.spec, report)
     if session.interrupted:

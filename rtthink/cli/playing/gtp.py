@@ -25,8 +25,7 @@ def gtp(
         raise InputError("An engine's clock is in time, as in --clock 30s.")
     spec = call.spec(game, flags | {"gtp.ponder": ponder or None}, [agent])
     # The reader's thread must hold no lock of sys.stdin's at the exit.
-    inbox, outbox = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # only the protocol goes to stdout
+    inbox, outbox = os.fdopen(os.dup(0), "rb"), call.stdout.buffer
     from rtthink.board.gtp.commands import Commands
     from rtthink.board.gtp.server import serve
     from rtthink.specs.loading import revise

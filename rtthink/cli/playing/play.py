@@ -27,6 +27,7 @@ def play(
         raise unknown("colour", colour, _COLOURS)
     flags = common.clock_flags(None if clock is None else [clock], strict)
     spec = call.spec(game, flags, [agent] if agent else None)
+    from rtthink.arena.referee import Ending
     from rtthink.board.play.against_person import Move, PersonsGame
     from rtthink.board.play.terminal_report import STONES, TerminalSeat, game_report
 
@@ -60,7 +61,7 @@ def play(
     row = {
         "agent": opponent.name,
         "result": live.result,
-        "on_time": live.flagged is not None,
+        "on_time": live.ending == Ending.ON_TIME,
         "moves": len(actions),
         "actions": actions,
         "record": record,

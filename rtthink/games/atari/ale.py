@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from rtthink.errors import InputError
-from rtthink.games.host.pool import Pool
+from rtthink.runtime.pool import Pool
 
 if TYPE_CHECKING:
-    from rtthink.games.host.atari_console import Outcome
+    from rtthink.games.atari_console import Outcome
 
 _SNAPSHOT_SLACK = 64  # bytes; a snapshot holds some text, whose length varies
 
@@ -63,7 +63,7 @@ class Ale:
 def consoles(rom: str) -> Pool:
     """ALE with that cartridge in it."""
     try:
-        from rtthink.games.host.atari_console import Console  # noqa: PLC0415 - it needs the extra
+        from rtthink.games.atari_console import Console  # noqa: PLC0415 - it needs the extra
     except ImportError:
         raise InputError(
             "Atari games need the emulator, which is not installed. Run `pip install ale-py`."

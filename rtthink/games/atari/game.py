@@ -13,8 +13,8 @@ from rtthink.games.atari import objects
 from rtthink.games.atari.ale import Ale, consoles
 from rtthink.games.atari.headless.console import Headless
 from rtthink.games.atari.machine import Emulator, Machines
-from rtthink.games.host.callback import on_host
 from rtthink.games.protocol import Game
+from rtthink.runtime.callback import on_host
 from rtthink.specs.base import Chance, Section
 
 _FRAME_SKIP = 4

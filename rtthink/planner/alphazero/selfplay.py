@@ -9,6 +9,7 @@ from jax import Array
 from rtthink.games.faults import faults_in_play
 from rtthink.games.protocol import State
 from rtthink.learning.returns import lambda_returns
+from rtthink.learning.truncation import is_cut_short, value_beyond
 from rtthink.planner.lookahead import Lookahead, Params
 from rtthink.runtime import lanes
 from rtthink.search.types import Result
@@ -45,8 +46,8 @@ def play(
         edge, node, score = model.stretch(params, start, action, spec.delay, real=True)
         side = jnp.where(jax.vmap(model.game.player)(now.state) == 0, 1, -1)
         after = Episode(node.state, now.frames + spec.delay, now.score + side * score, now.rewound)
-        # A time limit is not a death: what would have followed is worth the network's value.
-        truncated = ~edge.terminal & (after.frames >= model.game.max_frames)
+        # The edge has already paid for a limit of the game's own.
+        truncated = is_cut_short(edge.terminal, False, after.frames, model.game.max_frames)
         ended = edge.terminal | truncated
         beyond = jax.lax.cond(
             truncated.any(), lambda: model.node(params, node.state).value, lambda: 0 * score
@@ -56,7 +57,7 @@ def play(
             action=action,
             policy=found.policy,
             value=found.value,
-            reward=edge.reward + jnp.where(truncated, edge.discount * beyond, 0.0),
+            reward=edge.reward + value_beyond(truncated, edge.discount, beyond),
             discount=jnp.where(ended, 0.0, edge.discount),
         )
         # An edge of several frames may step on past a game's end, where anything goes.

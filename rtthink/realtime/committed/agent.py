@@ -1,35 +1,17 @@
 """Agents that pick an option and then plan under it."""
 
-from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from rtthink.arena.agent import Agent, Decision, Situation
-from rtthink.arena.names import GATES, AgentName
-from rtthink.arena.options import Menu, Option, draw_options, make_option, make_options
+from rtthink.arena.choosers import Chooser, UniformChooser
+from rtthink.arena.names import AgentName
+from rtthink.arena.options import Option, make_option, make_options
 from rtthink.games.protocol import State
 from rtthink.planner.checkpoints import Checkpoints
 from rtthink.planner.frozen import Planner
 from rtthink.realtime.committed.gate.chooser import Gate
-
-
-class Chooser(Menu, Protocol):
-    """Picks how long to think."""
-
-    def choose(self, situation: Situation) -> np.ndarray:
-        """An option's index for each game."""
-
-
-@dataclass(frozen=True)
-class UniformChooser:
-    """Picks at random; with one option, that is a fixed budget."""
-
-    options: tuple[Option, ...]
-    evaluations: int = 0
-
-    def choose(self, situation: Situation) -> np.ndarray:
-        return draw_options(len(self.options), situation.key)
 
 
 class PacedAgent(Agent):
@@ -41,7 +23,7 @@ class PacedAgent(Agent):
         self.game, self.options = planner.model.game, chooser.options
 
     def decide(self, situation: Situation, memory: Any) -> tuple[Decision, Any]:
-        return self.commit(situation, self.chooser.choose(situation)), memory
+        return self.commit(situation, self.chooser.choose(situation)[0]), memory
 
     def commit(self, situation: Situation, chosen: np.ndarray) -> Decision:
         """Plan under the options chosen."""
@@ -73,10 +55,10 @@ def fixed_agent(planner: Planner, option: Option) -> PacedAgent:
 def make_paced(name: AgentName, source: Checkpoints) -> PacedAgent:
     """The reflex, a fixed budget, a random one or a gate."""
     planner, pacing = source.planner_at(name.path), source.spec.pacing
-    if str(name) in GATES:
+    if name.is_gate:
         gate = source.gate(Gate, name.kind)
         return PacedAgent(name.kind, gate.planner, gate)
     usual = make_option(pacing, name.simulations or 0)
     fixed = (usual._replace(frames=name.frames or usual.frames),)
-    options = make_options(pacing) if str(name) == "random-budget" else fixed
+    options = make_options(pacing) if name.is_plain("random-budget") else fixed
     return PacedAgent(str(name), planner, UniformChooser(options))

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from rtthink.arena.choosers import UniformChooser
 from rtthink.arena.episodes.batched import play_episodes
 from rtthink.arena.options import make_option
-from rtthink.arena.statistics import count_distinct, estimate
+from rtthink.arena.statistics import count_independent, estimate
 from rtthink.planner.calibration import Measured, latencies, with_selection
 from rtthink.planner.frozen import Planner
-from rtthink.realtime.committed.agent import PacedAgent, UniformChooser
+from rtthink.realtime.committed.agent import PacedAgent
 from rtthink.realtime.continuous.calibration import evaluations_per_frame
 from rtthink.runtime import seeds
 from rtthink.runtime.events import SILENT, Listener
@@ -29,7 +30,7 @@ def calibrate(planner: Planner, listener: Listener = SILENT) -> list[dict[str, A
         typical, slow = np.percentile(latencies(planner, option), [50, 95])
         deadline = option.frames / settings.fps
         measured.append(Measured(played.returns, typical, bool(slow <= deadline)))
-        quality = estimate(played.returns, count_distinct(played.signatures))
+        quality = estimate(played.returns, count_independent(played.signatures))
         rows.append(
             {
                 "simulations": option.simulations,

@@ -5,18 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from rtthink.arena import stepping
 from rtthink.arena.agent import Agent, Decision, Situation
 from rtthink.arena.names import STOP_GATE, AgentName
 from rtthink.errors import InputError
 from rtthink.games.protocol import State
 from rtthink.planner.checkpoints import Checkpoints
 from rtthink.planner.frozen import Planner
-from rtthink.realtime.continuous.stopping.judges import StopGate, Stopper
+from rtthink.planner.thinking.stopping import Stopper
+from rtthink.planner.thinking.thinker import Thinker, most_in_a_frame, node_bytes, tree_nodes
+from rtthink.realtime.continuous.stopping.rules import StopGate
 from rtthink.realtime.continuous.stopping.stints import tuned_doubt
-from rtthink.realtime.continuous.thinker import Thinker, most_in_a_frame, node_bytes, tree_nodes
 from rtthink.runtime import lanes, seeds
 from rtthink.specs.base import MAX_SIMULATIONS
+from rtthink.worlds.live_game import open_world
 
 _BYTES_AT_ONCE = 2**29  # of the trees of episodes that are played together
 
@@ -80,22 +81,19 @@ class ContinuousAgent(Agent):
         seed = np.array([record["seed"]])
         thinker = Thinker(self.planner, record["nodes"], self.stopper)
         thinker.price = None  # the counts already say where it stopped
-        world, actions = (
-            stepping.begin(self.game, seeds.keys(seeds.Stream.WORLD, seed)),
-            list[int](),
-        )
-        afresh = set(record["afresh"])
-        for frame, (total, in_time) in enumerate(
-            zip(record["evaluations"], record["in_time"], strict=True)
-        ):
-            action = int(self.reflex(world.state)[0])
-            if total is not None:
-                thinker.played = None if frame in afresh else actions[-1]
-                thinker.see(world.state, seeds.agent_keys(seed, world.frame))
-                action = action if in_time is None else thinker.think(in_time).action
-                thinker.think(total)
-            actions.append(action)
-            world, _ = stepping.step(self.game, world, np.array([action], np.int32))
+        actions, afresh = list[int](), set(record["afresh"])
+        counts = zip(record["evaluations"], record["in_time"], strict=True)
+        with open_world(self.game) as world:
+            timestep = world.begin(seeds.keys(seeds.Stream.WORLD, seed))
+            for frame, (total, in_time) in enumerate(counts):
+                action = int(self.reflex(timestep.state)[0])
+                if total is not None:
+                    thinker.played = None if frame in afresh else actions[-1]
+                    thinker.see(timestep.state, seeds.agent_keys(seed, timestep.frame))
+                    action = action if in_time is None else thinker.think(in_time).action
+                    thinker.think(total)
+                actions.append(action)
+                timestep, _ = world.step(timestep, np.array([action]))
         return actions
 
 

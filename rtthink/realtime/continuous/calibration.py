@@ -4,10 +4,10 @@ import time
 
 import numpy as np
 
-from rtthink.arena import stepping
 from rtthink.planner.frozen import Planner
-from rtthink.realtime.continuous.thinker import UNLIMITED, Thinker, tree_nodes
+from rtthink.planner.thinking.thinker import UNLIMITED, Thinker, tree_nodes
 from rtthink.runtime import seeds
+from rtthink.worlds.game_world import GameWorld
 
 _SLOWEST_TIMED = 9.0  # FPS; longer frames are scaled from these
 
@@ -17,13 +17,14 @@ def evaluations_per_frame(planner: Planner) -> float:
     settings, game, own = planner.spec.calibrate, planner.model.game, np.array([planner.spec.seed])
     fps = max(settings.fps, _SLOWEST_TIMED)
     thinker, counts = Thinker(planner, tree_nodes(planner, None, fps)), list[int]()
-    world = start = stepping.begin(game, seeds.keys(seeds.Stream.CALIBRATION, own))
+    world = GameWorld(game)
+    timestep = start = world.begin(seeds.keys(seeds.Stream.CALIBRATION, own))
     for _frame in range(settings.timings + 1):  # the first compiles
         deadline = time.perf_counter() + 1 / fps
-        thinker.see(world.state, seeds.agent_keys(own, world.frame))
+        thinker.see(timestep.state, seeds.agent_keys(own, timestep.frame))
         thought = list(thinker.thoughts(UNLIMITED, deadline, 1 / fps))[-1]
         thinker.played = thought.action
         counts.append(thought.evaluations)
-        world, _ = stepping.step(game, world, np.array([thought.action], np.int32))
-        world = start if world.over[0] else world
+        timestep, _ = world.step(timestep, np.array([thought.action], np.int32))
+        timestep = start if timestep.over[0] else timestep
     return float(np.mean(counts[1:])) * fps / settings.fps

@@ -12,8 +12,8 @@ import numpy as np
 from rtthink.arena.agent import Agent
 from rtthink.errors import InputError
 from rtthink.games.protocol import State
+from rtthink.planner.thinking.thinker import UNLIMITED, Thinker, Thought
 from rtthink.realtime.continuous.agent import ContinuousAgent
-from rtthink.realtime.continuous.thinker import UNLIMITED, Thinker, Thought
 from rtthink.runtime import seeds
 
 _SLICE_SECONDS = 0.001  # about the longest that a call waits for the background

@@ -7,15 +7,16 @@ from collections import deque
 from typing import NamedTuple
 
 from rtthink.arena.agent import Agent, Situation
+from rtthink.models.dynamics import state_like
+from rtthink.planner.thinking.thinker import UNLIMITED
 from rtthink.realtime.committed.agent import PacedAgent
 from rtthink.realtime.continuous.agent import ContinuousAgent
-from rtthink.realtime.continuous.kernels import state_like
-from rtthink.realtime.continuous.thinker import UNLIMITED
 from rtthink.realtime.deploy.fitting import Fit
 from rtthink.realtime.deploy.link import PlannerLink, Ticket
-from rtthink.realtime.deploy.messages import Request
+from rtthink.realtime.deploy.messages import Request, Shown
 from rtthink.runtime.events import Listener
 from rtthink.search.kept.packing import pack_on_host
+from rtthink.worlds.live_game import hold
 
 _REHEARSALS = 8
 
@@ -30,9 +31,11 @@ class Order(NamedTuple):
     shrunk: bool = False
 
 
-def packed(agent: Agent, situation: Situation) -> bytes:
+def packed(agent: Agent, situation: Situation) -> Shown:
     """The state, as a request carries it."""
-    return pack_on_host(situation.state, state_like(agent.game)).tobytes()
+    state = pack_on_host(situation.state, state_like(agent.game)).tobytes()
+    searches = not agent.options or agent.options[-1].simulations
+    return Shown(state, hold(agent.game, situation.state) if searches else None)
 
 
 class Driver(ABC):
@@ -77,7 +80,7 @@ class CommittedDriver(Driver):
         self._told = False
 
     def order(self, situation: Situation, tick: float, played: int | None) -> Order:
-        [index] = self._agent.chooser.choose(situation)
+        [index], _ = self._agent.chooser.choose(situation)
         option, request = self._agent.options[index], None
         self._learn()
         budget = self._fits[index].simulations

@@ -7,10 +7,6 @@ waking a thread is slow. Of the others, a second thread passes on the newest.
 
 import contextlib
 import itertools
-import os
-import pickle
-import subprocess
-import sys
 import tempfile
 import threading
 import time
@@ -19,12 +15,12 @@ from dataclasses import dataclass
 from typing import IO, Any
 
 from rtthink.errors import RunError
-from rtthink.realtime.deploy.messages import READY, Answer, Request, Setup, encoded, receive, send
+from rtthink.realtime.deploy.messages import READY, Answer, Request, Setup
+from rtthink.runtime.children import PIPE_FAILURES, Child, encoded, receive, send
 from rtthink.runtime.gpus import VISIBLE
 
 _RESTART_PAUSE = 0.2
 _PIPE_BYTES = 4096  # that any pipe holds
-_PIPE_FAILURES = (EOFError, OSError, pickle.UnpicklingError)
 
 
 @dataclass(slots=True)
@@ -44,13 +40,13 @@ class PlannerLink:
     def __init__(self, setup: Setup, patience: float, gpu: str | None = None) -> None:
         """`setup` is the process's first message. One plan may take `patience` seconds."""
         self._setup, self._patience = setup, patience
-        self._environment = os.environ | ({} if gpu is None else {VISIBLE: gpu})
+        self._environment = {} if gpu is None else {VISIBLE: gpu}
         self._changed = threading.Condition()
         self._waiting: tuple[Ticket, bytes] | None = None
         self._free_pipe: int | None = None  # unless it is closed, or the thread is writing
         self._sent, self._serials = deque[Ticket](), itertools.count()
         self._busy_since: float | None = None
-        self._process: subprocess.Popen[bytes] | None = None
+        self._process: Child | None = None
         self._closed, self._failure = False, ""
         self._started = threading.Event()
         self._supervisor = threading.Thread(target=self._supervise, daemon=True)
@@ -123,27 +119,15 @@ class PlannerLink:
             self._started.set()
 
     def _run_process(self, log: IO[bytes]) -> None:
-        # Its own session keeps Ctrl-C away from it: the parent decides when it ends.
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "rtthink.realtime.deploy.worker"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=log,
-            start_new_session=True,
-            env=self._environment,
-        )
-        with contextlib.suppress(*_PIPE_FAILURES), process:
-            try:
-                with self._changed:
-                    self._process, self._busy_since = process, None
-                if not self._closed:
-                    self._converse(process)
-            finally:
-                process.kill()
-        process.wait()
+        process = Child("rtthink.realtime.deploy.worker", self._environment, log)
+        with contextlib.suppress(*PIPE_FAILURES), contextlib.closing(process):
+            with self._changed:
+                self._process, self._busy_since = process, None
+            if not self._closed:
+                self._converse(process)
 
-    def _converse(self, process: Any) -> None:
-        requests, answers = process.stdin.fileno(), process.stdout.fileno()
+    def _converse(self, process: Child) -> None:
+        requests, answers = process.requests, process.answers
         send(requests, encoded(self._setup))
         if receive(answers) == READY:
             self._started.set()
@@ -170,7 +154,7 @@ class PlannerLink:
             ticket.answer, ticket.arrived = answer, ticket.arrived or time.perf_counter()
 
     def _write(self, requests: int, ended: threading.Event) -> None:
-        with contextlib.suppress(*_PIPE_FAILURES):
+        with contextlib.suppress(*PIPE_FAILURES):
             while True:
                 with self._changed:
                     self._free_pipe = requests

@@ -9,11 +9,11 @@ from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
 
-from rtthink.arena import stepping
 from rtthink.games.protocol import Game
 from rtthink.realtime.deploy.world import Frame
 from rtthink.report.console import err, say
-from rtthink.report.pictures import board_text, first_picture
+from rtthink.report.pictures import board_text, first_picture, has_picture
+from rtthink.worlds.game_world import GameWorld
 
 _REDRAWS_PER_SECOND = 15
 _LINE_SECONDS = 5.0
@@ -26,7 +26,9 @@ class LiveBoard:
         self._game, self._agent = game, agent
         self._frame: Frame | None = None
         self._next_line, self.is_shown = _LINE_SECONDS, err.is_terminal
-        first_picture(game, stepping.begin(game, np.zeros((1, 2), np.uint32)).state)  # compile
+        self._has_picture = has_picture(game)
+        if self._has_picture:
+            first_picture(game, GameWorld(game).begin(np.zeros((1, 2), np.uint32)).state)  # compile
         self._live = Live(
             console=err,
             get_renderable=self._draw,
@@ -72,17 +74,16 @@ class LiveBoard:
         frame = self._frame
         if frame is None:
             return Text("Compiling before the clock starts...")
-        picture = np.asarray(first_picture(self._game, frame.state))
-        line, colour = (
-            frame.answer and frame.answer.line,
-            bool(err.color_system) and not err.no_color,
-        )
-        board = board_text(picture, self._game, colour, line.trail if line else None)
+        line = frame.answer and frame.answer.line
         facts = "".join(f"\n{name:8}{value}" for name, value in self._facts(frame).items())
         if line:
             facts += f"\n{'next':8}{' '.join(map(self._game.action_name, line.actions[:5]))}"
+        words = Text(f"\n{self._game.name}: {self._agent}\n{facts}")
+        if not self._has_picture:
+            return words
+        picture = np.asarray(first_picture(self._game, frame.state))
+        colour = bool(err.color_system) and not err.no_color
+        board = board_text(picture, self._game, colour, line.trail if line else None)
         layout = Table.grid(padding=(0, 2))
-        layout.add_row(
-            Panel.fit(board, padding=0), Text(f"\n{self._game.name}: {self._agent}\n{facts}")
-        )
+        layout.add_row(Panel.fit(board, padding=0), words)
         return layout

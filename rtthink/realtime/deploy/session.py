@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from rtthink.errors import InputError, RunError
 from rtthink.realtime.deploy.link import Ticket
 
 
@@ -14,7 +15,7 @@ class LiveEpisode:
     """An episode as it was played."""
 
     seed: int
-    actions: list[int] = field(default_factory=list)
+    actions: list[Any] = field(default_factory=list)
     score: float = 0.0
     finished: bool = False
     # For a continuous agent, each frame's search, and its evaluations when the action was taken.
@@ -38,6 +39,7 @@ class Session:
     overruled: int = 0
     restarts: int = 0
     interrupted: bool = False
+    failure: InputError | RunError | None = None  # of the world, which ended the session
 
 
 def latencies(session: Session) -> list[float]:

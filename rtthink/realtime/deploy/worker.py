@@ -1,25 +1,25 @@
-"""The planner's process. It reads requests on stdin, and writes answers to stdout.
-
-It ends as soon as stdin closes, which happens however its parent ends.
-"""
+"""The planner's process. It reads requests on stdin, and writes answers to stdout."""
 
 import gc
 import math
-import os
 import select
-import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 import jax
 import numpy as np
 
+from rtthink.games.faults import require_sound
+from rtthink.models.dynamics import state_like
 from rtthink.planner.frozen import Planner
-from rtthink.realtime.continuous.kernels import state_like
-from rtthink.realtime.continuous.thinker import Thinker
-from rtthink.realtime.deploy.messages import READY, Answer, Request, Setup, encoded, receive, send
+from rtthink.planner.thinking.thinker import Thinker
+from rtthink.realtime.deploy.messages import READY, Answer, Request, Setup
+from rtthink.runtime.children import attach, encoded, receive, send
 from rtthink.runtime.setup import configure
 from rtthink.search.kept.packing import unpack_on_host
+from rtthink.worlds.live_game import LiveGame
 
 Search = Callable[[Request], Iterator[Answer]]
 _REHEARSED = 16  # simulations: enough to compile a search
@@ -29,7 +29,7 @@ _LONGEST_SLICE = 0.01  # seconds between a continuous agent's answers
 def _committed(planner: Planner, setup: Setup) -> Search:
     def search(request: Request) -> Iterator[Answer]:
         began, option = time.perf_counter(), setup.options[request.option]
-        state = unpack_on_host(request.state, state_like(planner.model.game))
+        state = unpack_on_host(request.shown.state, state_like(planner.model.game))
         [action] = np.asarray(planner.plan_alike(state, request.key, option, request.budget))
         evaluations = option._replace(simulations=request.budget).planning_evaluations
         yield Answer(int(action), evaluations, time.perf_counter() - began)
@@ -45,7 +45,7 @@ def _continuous(planner: Planner, setup: Setup) -> Search:
         if request.first:
             thinker.begin()
         began, line, thinker.played = time.perf_counter(), None, request.played
-        thinker.see_packed(np.frombuffer(request.state, np.uint8)[None], request.key)
+        thinker.see_packed(np.frombuffer(request.shown.state, np.uint8)[None], request.key)
         thoughts = thinker.thoughts(request.budget, request.deadline + request.lag, _LONGEST_SLICE)
         for count, thought in enumerate(thoughts):
             if setup.lines and count and (line is None or line.actions[:1] != [thought.action]):
@@ -56,11 +56,26 @@ def _continuous(planner: Planner, setup: Setup) -> Search:
     return search
 
 
+def _of_copies(search: Search, game: LiveGame, lifetime: int) -> Search:
+    held = deque[np.ndarray](maxlen=lifetime + 1)  # a kept tree grows from an earlier frame's
+
+    def adopting(request: Request) -> Iterator[Answer]:
+        if request.shown.held is not None:
+            held.append(request.shown.held)
+            game.adopt(request.shown.held)
+        for answer in search(request):
+            require_sound(game, ())
+            yield answer
+
+    return adopting
+
+
 def _serve(outbox: int, inbox: int) -> None:
     setup, key = receive(inbox), np.zeros((1, 2), np.uint32)
-    search = (_continuous if setup.nodes else _committed)(
-        Planner.of(setup.spec, setup.weights), setup
-    )
+    planner = Planner.of(setup.spec, setup.weights)
+    search = (_continuous if setup.nodes else _committed)(planner, setup)
+    if isinstance(game := planner.model.game, LiveGame):
+        search = _of_copies(search, game, planner.spec.continuous.lifetime)
     sizes = [min(option.simulations, _REHEARSED) for option in setup.options] or [_REHEARSED] * 2
     for index, size in enumerate(sizes):
         list(search(Request(setup.example, key, math.inf, size, index)))
@@ -80,20 +95,12 @@ def _serve(outbox: int, inbox: int) -> None:
                 break
 
 
-def _end_with(pipe: int) -> None:
-    closed = select.poll()
-    closed.register(pipe, select.POLLHUP)
-    closed.poll()
-    os._exit(0)
-
-
 def main() -> None:
-    """Serve until stdin closes."""
+    """Serve until the parent ends."""
     configure()
-    outbox, inbox = os.dup(1), os.dup(0)
-    os.dup2(2, 1)  # a library's stray print must not enter the messages
-    threading.Thread(target=_end_with, args=(inbox,), daemon=True).start()
-    _serve(outbox, inbox)
+    inbox, outbox = attach()
+    with suppress(EOFError):
+        _serve(outbox, inbox)
 
 
 if __name__ == "__main__":

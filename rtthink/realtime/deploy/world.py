@@ -14,17 +14,20 @@ import numpy as np
 from rtthink.arena import stepping
 from rtthink.arena.agent import Agent, Situation
 from rtthink.arena.options import NO_PLAN
-from rtthink.arena.stepping import Worlds
+from rtthink.errors import InputError, RunError
 from rtthink.games.protocol import State
 from rtthink.realtime.committed.agent import PacedAgent
 from rtthink.realtime.continuous.agent import ContinuousAgent
 from rtthink.realtime.deploy.drivers import CommittedDriver, ContinuousDriver, Driver, Order, packed
 from rtthink.realtime.deploy.link import PlannerLink
-from rtthink.realtime.deploy.messages import Answer, Setup
+from rtthink.realtime.deploy.messages import Answer, Setup, Shown
 from rtthink.realtime.deploy.session import LiveEpisode, Session
 from rtthink.runtime import seeds
+from rtthink.runtime.children import encoded
 from rtthink.runtime.events import SILENT, Listener
 from rtthink.specs.sections import Spec
+from rtthink.worlds.live_game import open_world
+from rtthink.worlds.world import Timestep, World
 
 _HUNG_AFTER = 5.0  # seconds beyond the longest option
 _SUSPENDED_AFTER = 0.25  # seconds behind; the world then resumes its pace and does not race
@@ -52,30 +55,39 @@ def run_world(
 
     With `lines`, a continuous agent's answers say what it expects to play.
     """
-    fps, planner, example = spec.deploy.fps, agent.planner, _rehearse(agent)
+    fps, planner = spec.deploy.fps, agent.planner
     if isinstance(agent, PacedAgent):
         driver: Driver = CommittedDriver(agent, fps, listener)
     else:
         driver = ContinuousDriver(agent, fps)
-    weights, state = jax.device_get(planner.params), packed(agent, example)
-    setup = Setup(planner.spec, weights, state, agent.options, driver.nodes, lines)
+    example, shown = _rehearse(agent)
+    setup = Setup(
+        planner.spec, jax.device_get(planner.params), shown, agent.options, driver.nodes, lines
+    )
     if isinstance(agent, ContinuousAgent) and (own := agent.stopper):
         setup = setup._replace(stopper=own._replace(params=jax.device_get(own.params)))
     patience = _HUNG_AFTER + max((option.frames for option in agent.options), default=1) / fps
-    with PlannerLink(setup, patience, planner_gpu) as link, _responsive():
+    with (
+        open_world(agent.game) as world,
+        PlannerLink(setup, patience, planner_gpu) as link,
+        _responsive(),
+    ):
         driver.rehearse(link, example)
-        world = _World(agent, driver, spec, link, on_frame, listener)
+        ticking = _Ticking(agent, world, driver, spec, link, on_frame, listener)
         try:
-            world.run()
+            ticking.run()
         except KeyboardInterrupt:
-            world.session.interrupted = True
-    return world.session
+            ticking.session.interrupted = True
+        except (InputError, RunError) as error:  # what was played so far is still worth saving
+            ticking.session.failure = error
+    return ticking.session
 
 
-class _World:
+class _Ticking:
     def __init__(
         self,
         agent: Agent,
+        world: World,
         driver: Driver,
         spec: Spec,
         link: PlannerLink,
@@ -83,6 +95,7 @@ class _World:
         listener: Listener,
     ) -> None:
         self._agent, self._driver, self._spec, self._link = agent, driver, spec, link
+        self._world = world
         self._on_frame, self._listener = on_frame, listener
         self._period = 1 / spec.deploy.fps
         self._limit = min(spec.deploy.max_frames or agent.game.max_frames, agent.game.max_frames)
@@ -94,10 +107,10 @@ class _World:
         episodes = settings.episodes or (None if settings.seconds else 1)
         for index in count() if episodes is None else range(episodes):
             episode = LiveEpisode(self._spec.seed + index)
+            timestep = _begin(self._world, episode.seed)
             self.session.episodes.append(episode)
-            worlds = _begin(self._agent, episode.seed)
             while not episode.finished:
-                worlds = self._decide_and_play(episode, worlds)
+                timestep = self._decide_and_play(episode, timestep)
                 if self._out_of_time():
                     return
 
@@ -105,10 +118,10 @@ class _World:
         seconds = self._spec.deploy.seconds
         return seconds is not None and self.session.seconds >= seconds
 
-    def _decide_and_play(self, episode: LiveEpisode, worlds: Worlds) -> Worlds:
+    def _decide_and_play(self, episode: LiveEpisode, timestep: Timestep) -> Timestep:
         session, began, ticket = self.session, time.perf_counter(), None
         played = episode.actions[-1] if episode.actions else None
-        order = self._driver.order(_situation(worlds, episode.seed), self._tick, played)
+        order = self._driver.order(_situation(timestep, episode.seed), self._tick, played)
         if order.request is not None:
             session.searches.append(ticket := self._link.submit(order.request, began))
             self._driver.sent(order.request, ticket)
@@ -118,11 +131,11 @@ class _World:
         session.shrunk += order.shrunk
         for frames_left in reversed(range(order.frames)):
             self._await_tick()
-            answer, seen = None, worlds.state
+            answer, seen = None, timestep.state
             if ticket is not None and frames_left == 0:
                 answer = ticket.answer
                 session.misses += answer is None
-            worlds = self._step(episode, worlds, NO_PLAN if answer is None else answer.action)
+            timestep = self._step(episode, timestep, NO_PLAN if answer is None else answer.action)
             if ticket is not None and session.nodes:
                 episode.thoughts.append((ticket, None if answer is None else answer.evaluations))
             self._on_frame(Frame(seen, order, answer, session, self._link.pid))
@@ -131,7 +144,7 @@ class _World:
         if self._link.restarts > session.restarts:
             session.restarts = self._link.restarts
             self._listener.notice("The planner stopped. The reflex plays while it restarts.")
-        return worlds
+        return timestep
 
     def _await_tick(self) -> None:
         self._tick += self._period
@@ -141,32 +154,42 @@ class _World:
             self._tick = now
         self.session.seconds = now - self._start
 
-    def _step(self, episode: LiveEpisode, worlds: Worlds, plan: int) -> Worlds:
-        landed = plan != NO_PLAN and bool(worlds.legal[0, plan])
-        action = np.array([plan], np.int32) if landed else self._agent.reflex(worlds.state)
-        worlds, reward = stepping.step(self._agent.game, worlds, action)
-        episode.actions.append(int(action[0]))
+    def _step(self, episode: LiveEpisode, timestep: Timestep, plan: int) -> Timestep:
+        action, [landed] = stepping.land(
+            np.array([plan]), timestep.state, timestep.legal, self._agent.reflex
+        )
+        timestep, reward = self._world.step(timestep, action)
+        episode.actions.append(action[0].tolist())
         episode.score += float(reward[0])
-        episode.finished = bool(worlds.over[0]) or len(episode.actions) >= self._limit
+        episode.finished = bool(timestep.over[0]) or len(episode.actions) >= self._limit
         self.session.frames += 1
         self.session.evaluations += not landed
-        self.session.overruled += plan != NO_PLAN and not landed
-        return worlds
+        self.session.overruled += bool(plan != NO_PLAN and not landed)
+        return timestep
 
 
-def _begin(agent: Agent, seed: int) -> Worlds:
-    return stepping.begin(agent.game, seeds.keys(seeds.Stream.WORLD, np.array([seed])))
+def _begin(world: World, seed: int) -> Timestep:
+    return world.begin(seeds.keys(seeds.Stream.WORLD, np.array([seed])))
 
 
-def _situation(worlds: Worlds, seed: int) -> Situation:
-    return Situation(worlds.state, worlds.frame, seeds.agent_keys(np.array([seed]), worlds.frame))
+def _situation(timestep: Timestep, seed: int) -> Situation:
+    return Situation(
+        timestep.state, timestep.frame, seeds.agent_keys(np.array([seed]), timestep.frame)
+    )
 
 
-def _rehearse(agent: Agent) -> Situation:
-    """Compile the world's step and the reflex; gives an example for the planner to do likewise."""
-    worlds = _begin(agent, 0)
-    stepping.step(agent.game, worlds, agent.reflex(worlds.state))
-    return _situation(worlds, 0)
+def _rehearse(agent: Agent) -> tuple[Situation, Shown]:
+    """Compile the world's step and the reflex; gives an example for the planner to do likewise.
+
+    It has a world of its own, so that the real one begins with the first episode.
+    """
+    with open_world(agent.game) as world:
+        timestep = _begin(world, 0)
+        example = _situation(timestep, 0)
+        shown = packed(agent, example)
+        encoded(shown)  # if it cannot be sent, the user hears so now
+        world.step(timestep, agent.reflex(timestep.state))
+    return example, shown
 
 
 @contextmanager

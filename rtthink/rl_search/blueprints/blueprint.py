@@ -13,13 +13,12 @@ from jax import Array
 
 from rtthink.arena.agent import Agent, Decision, Situation, at_once
 from rtthink.games.protocol import State
-from rtthink.games.registry import make_game
-from rtthink.networks.own_trunk import require_named
+from rtthink.planner.trained import open_checkpoint
 from rtthink.rl_search.blueprints.model import Model, Params
 from rtthink.runtime import lanes, seeds
 from rtthink.specs.models import PPO
 from rtthink.specs.sections import Spec
-from rtthink.store import checkpoint, folders
+from rtthink.store import checkpoint
 from rtthink.store.manifest import read_manifest
 
 
@@ -36,21 +35,15 @@ class Blueprint:
     @classmethod
     def load(cls, folder: Path, spec: Spec) -> "Blueprint":
         """The blueprint in `folder`, playing and searching as `spec` says."""
-        manifest = folders.open_manifest(folder, "blueprint", spec.env)
-        then, game = manifest.spec, make_game(spec)
-        manifest.require_version(folder, game.version)
-        require_named(then.network, spec.network, folder)
-        trained = {
-            name: getattr(then, name) for name in ("network", "planner", "ppo", "q_learning")
-        }
-        trained["game"] = {
-            key: value for key, value in then.game.items() if key not in game.free_settings
-        } | {key: value for key, value in spec.game.items() if key in game.free_settings}
-        trained["blueprint"] = then.blueprint.model_copy(update={"greedy": spec.blueprint.greedy})
-        spec = spec.model_copy(update=trained)
-        model = Model.of(make_game(spec), spec)
+        manifest, spec, game = open_checkpoint(folder, "blueprint", spec)
+        model = Model.of(game, spec)
         params = checkpoint.load_weights(folder, manifest, model.initial_params)
         return cls(model.remembering(params), params, spec, manifest.fingerprint, folder)
+
+    @property
+    def title(self) -> str:
+        """What the user is told that it is."""
+        return f"Blueprint by {self.spec.planner.model}"
 
     @property
     def samples_actions(self) -> bool:

@@ -10,6 +10,7 @@ from jax import Array
 from rtthink.errors import InputError
 from rtthink.games.protocol import Game, State
 from rtthink.games.team import TeamGame
+from rtthink.models.dynamics import Dynamics, GameDynamics, View, real_step
 from rtthink.networks.blueprint import ActorCritic, Duelling, PublicLstm
 from rtthink.rl_search.blueprints.remembering import Remembering
 from rtthink.search.scoring import best_legal
@@ -18,13 +19,6 @@ from rtthink.specs.sections import Spec
 
 Params = Any
 _BARRED = -1e9  # finite, so that an entropy stays finite
-
-
-class View(NamedTuple):
-    """What the mover sees."""
-
-    observation: Array  # [..., features] or [..., rows, columns, planes]
-    legal: Array  # [..., A]
 
 
 class Step(NamedTuple):
@@ -62,6 +56,11 @@ class Model:
         network = PublicLstm(spec.network.widths, game.num_actions, game.public_features)
         return cls(Remembering(game, network, None), network, *scales)
 
+    @property
+    def dynamics(self) -> Dynamics:
+        """What its searches imagine."""
+        return GameDynamics(self.game)
+
     def remembering(self, params: Params) -> "Model":
         """The model that those weights play in. Only a network with a memory changes it."""
         if isinstance(self.game, Remembering) and isinstance(self.network, PublicLstm):
@@ -74,7 +73,7 @@ class Model:
 
     def view(self, states: State) -> View:
         """What the mover sees in each state."""
-        return View(jax.vmap(self.game.observe)(states), jax.vmap(self.game.legal)(states))
+        return self.dynamics.view(states)
 
     def judge(self, params: Params, view: View) -> tuple[Array, Array]:
         """Masked logits or action values, and the state's value, for a batch of any shape."""
@@ -102,19 +101,15 @@ class Model:
 
     def step(self, states: State, action: Array, real: bool = False) -> Step:
         """A frame of the world, or of states that have been redrawn."""
-        game = self.game
-
-        def frame(state: State, action: Array) -> Step:
-            after, score = (game.step if real else game.imagine)(state, action)
-            going = ~game.terminal(after) | game.truncated(after)
-            lost = game.lives(after) < game.lives(state)
-            discount = self.discount * (going & ~lost)
-            shaped = score + discount * game.potential(after) - game.potential(state)
-            shaped -= self.life_cost * lost
-            return Step(after, self.reward_scale * shaped, discount, jnp.float32(score))
-
-        return jax.vmap(frame)(states, action)
+        step = real_step(self.game, states, action) if real else self.dynamics.step(states, action)
+        lives, potential = jax.vmap(self.game.lives), jax.vmap(self.game.potential)
+        lost = lives(step.state) < lives(states)
+        discount = self.discount * ((~step.terminal | step.truncated) & ~lost)
+        shaped = step.reward + discount * potential(step.state) - potential(states)
+        shaped -= self.life_cost * lost
+        return Step(step.state, self.reward_scale * shaped, discount, jnp.float32(step.reward))
 
     def futures(self, state: State, key: Array, count: int) -> State:
         """Copies of one state, each with chance of its own in place of the world's."""
-        return jax.vmap(self.game.redraw, (None, 0))(state, jax.random.split(key, count))
+        copies = jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, (count, *jnp.shape(leaf))), state)
+        return self.dynamics.root(copies, jax.random.split(key, count))

@@ -13,8 +13,10 @@ from jax import Array
 
 from rtthink.games.faults import faults_in_play
 from rtthink.games.protocol import Game, State
+from rtthink.learning.truncation import is_cut_short, value_beyond
+from rtthink.models.dynamics import View
 from rtthink.networks.moments import with_moments
-from rtthink.rl_search.blueprints.model import Model, Params, View
+from rtthink.rl_search.blueprints.model import Model, Params
 from rtthink.runtime import lanes, seeds
 from rtthink.runtime.memory import require_memory, size_of
 from rtthink.specs.blueprints import ModelFreeSpec
@@ -110,7 +112,7 @@ class ModelFree(Learner):
         keys = game_keys(self.key, iteration, len(training.games.frames))
         model = self.model.remembering(training.fit[0])
         actor = self.actor(training.fit[0], iteration)
-        games, played, tally = self._play(model, actor, training.games, keys[:, 0])
+        games, played, tally = self._play(model, training.fit[0], actor, training.games, keys[:, 0])
         training, figures = self.learn(
             training._replace(games=games), played, iteration, keys[:, 1]
         )
@@ -125,7 +127,7 @@ class ModelFree(Learner):
         return {"weights": weights, "training": training}, figures
 
     def _play(
-        self, model: Model, actor: Actor, games: Episode, keys: Array
+        self, model: Model, params: Params, actor: Actor, games: Episode, keys: Array
     ) -> tuple[Episode, Experience, Tally]:
         game = model.game
         keys = jax.vmap(lambda key: jax.random.split(key, self._shared.steps + 1), out_axes=1)(keys)
@@ -137,10 +139,16 @@ class ModelFree(Learner):
             action, value, note = actor(now.state, view, keys)
             step = model.step(now.state, action, real=True)
             after = Episode(step.state, now.frames + 1, now.score + step.score, now.rewound)
-            # A time limit is not a death: what would have followed is worth about the last value.
-            truncated = (after.frames >= game.max_frames) | jax.vmap(game.truncated)(step.state)
-            ended = truncated | jax.vmap(game.terminal)(step.state)
-            reward = step.reward + truncated * step.discount * value
+            terminal = jax.vmap(game.terminal)(step.state)
+            by_its_limit = terminal & jax.vmap(game.truncated)(step.state)
+            truncated = is_cut_short(terminal, by_its_limit, after.frames, game.max_frames)
+            ended = truncated | terminal
+            beyond = jax.lax.cond(
+                truncated.any(),
+                lambda: model.judge(params, model.view(step.state))[1],
+                lambda: jnp.zeros_like(value),
+            )
+            reward = step.reward + value_beyond(truncated, step.discount, beyond)
             played = Experience(view, action, value, note, reward, step.discount * ~ended)
             tally = Tally(
                 ended.sum(),

@@ -7,7 +7,8 @@ from jax import Array
 from rtthink.games.protocol import Game, State
 from rtthink.learning.ppo import Ppo, Samples
 from rtthink.learning.returns import advantages
-from rtthink.rl_search.blueprints.model import Params, View
+from rtthink.models.dynamics import View
+from rtthink.rl_search.blueprints.model import Params
 from rtthink.rl_search.blueprints.model_free import Actor, Experience, ModelFree, Training
 from rtthink.search.scoring import pick
 from rtthink.specs.sections import Spec

@@ -13,8 +13,9 @@ from rtthink.games.protocol import Game, State
 from rtthink.learning import priorities
 from rtthink.learning.q_learning import DoubleQ, Fit, Transitions
 from rtthink.learning.returns import step_returns
+from rtthink.models.dynamics import View
 from rtthink.networks.blueprint import PublicLstm
-from rtthink.rl_search.blueprints.model import Params, View
+from rtthink.rl_search.blueprints.model import Params
 from rtthink.rl_search.blueprints.model_free import Actor, Experience, ModelFree, Training
 from rtthink.rl_search.blueprints.playouts import explore, final_epsilons
 from rtthink.rl_search.blueprints.self_search import SelfSearch

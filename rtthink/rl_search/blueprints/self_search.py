@@ -14,8 +14,9 @@ from jax import Array
 
 from rtthink.games.protocol import Game, State
 from rtthink.learning.q_learning import Fit
+from rtthink.models.dynamics import View
 from rtthink.rl_search.blueprints import playouts
-from rtthink.rl_search.blueprints.model import Model, Params, View
+from rtthink.rl_search.blueprints.model import Model, Params
 from rtthink.rl_search.blueprints.model_free import (
     Actor,
     Experience,

@@ -30,7 +30,7 @@ def plan(
 
     def transition(states: State, action: Array) -> tuple[Edge, Node]:
         def again(_: Array, playout: playouts.Playout) -> playouts.Playout:
-            legal = pick(jax.vmap(model.game.legal)(playout.state), action)
+            legal = pick(model.view(playout.state).legal, action)
             usual = jax.lax.cond(
                 legal.all(), lambda: action, lambda: model.greedy(blueprint, playout.state)
             )
@@ -40,7 +40,7 @@ def plan(
         after = jax.lax.fori_loop(1, spec.repeat, again, first)
         return Edge(after.reward, after.discount, after.discount == 0), node(after.state)
 
-    root = node(jax.vmap(model.game.redraw)(states, keys))
+    root = node(model.dynamics.root(states, keys))
     rule = TemperedPuct(spec.exploration, rescale=spec.rescale, prior_power=spec.prior_power)
     edges = -(-spec.played // spec.repeat)
     line = best_line(root, transition, rule, simulations, spec.max_depth, edges)

@@ -11,8 +11,9 @@ from jax import Array
 from rtthink.games.protocol import State
 from rtthink.learning.ppo import Ppo, Samples
 from rtthink.learning.returns import advantages
+from rtthink.models.dynamics import View
 from rtthink.rl_search.blueprints import playouts
-from rtthink.rl_search.blueprints.model import Model, Params, View
+from rtthink.rl_search.blueprints.model import Model, Params
 from rtthink.search.scoring import pick
 from rtthink.specs.blueprints import RlSearchSpec
 

@@ -19,10 +19,10 @@ from rtthink.learning.ppo import Samples
 from rtthink.learning.returns import advantages
 from rtthink.networks.clock_gate import ClockInputs
 from rtthink.planner.frozen import Planner
+from rtthink.planner.gate_training import GateTraining
 from rtthink.runtime import lanes, seeds
 from rtthink.runtime.memory import require_memory, size_of
 from rtthink.specs.base import MAX_SEED
-from rtthink.training.gates import GateTraining
 from rtthink.training.loop import Groups
 
 _LENGTH_STEP = 16  # games are padded to a multiple of this many moves; each length is compiled
@@ -46,8 +46,8 @@ class _Explorer(ClockGate):
     def first_memory(self, count: int) -> Any:
         return super().first_memory(count), np.arange(count), np.zeros(count, int)
 
-    def spend(
-        self, situation: Situation, searched: np.ndarray, memory: Any
+    def choose(
+        self, situation: Situation, memory: Any = (), searched: np.ndarray | None = None
     ) -> tuple[np.ndarray, Any]:
         hidden, seat, move = memory
         inputs = self.look(situation, searched)
@@ -58,7 +58,7 @@ class _Explorer(ClockGate):
         return option, (hidden, seat, move + 1)
 
 
-class ClockGateLearner(GateTraining):
+class ClockGateLearner(GateTraining[ClockGate]):
     """Each iteration plays `gate.games` games, then makes one PPO update."""
 
     sections = ("search", "pacing", "clock", "gate")

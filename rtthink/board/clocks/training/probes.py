@@ -44,12 +44,12 @@ class _Witness(RuleSpender):
     def first_memory(self, count: int) -> Any:
         return np.arange(count), np.zeros(count, int)
 
-    def spend(
-        self, situation: Situation, searched: np.ndarray, memory: Any
+    def choose(
+        self, situation: Situation, memory: Any = (), searched: np.ndarray | None = None
     ) -> tuple[np.ndarray, Any]:
         seat, move = memory
         self.log.append((seat, move, (situation._replace(clocks=None), searched)))
-        return super().spend(situation, searched, ())[0], (seat, move + 1)
+        return super().choose(situation)[0], (seat, move + 1)
 
 
 def probe_games(gate: ClockGate, draw: np.random.Generator, moves: int) -> Probes:

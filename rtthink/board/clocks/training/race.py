@@ -40,7 +40,8 @@ def clock_field(name: str, gate: ClockGate, listener: Listener) -> Field:
             strict=spec.clock.strict,
         )
         scores, signatures = scores_of(0, fixtures, outcomes), game_signatures(fixtures, outcomes)
-        return Scores(scores.reshape(-1, 2).mean(-1), signatures.reshape(-1, 2).sum(-1))
+        by_opening = scores.reshape(-1, 2).mean(-1), signatures.reshape(-1, 2).sum(-1)
+        return Scores(*by_opening, fixtures.settings[-1, ::2])
 
     fixed = [BoardAgent(option.label, planner, option.simulations) for option in gate.options]
     fallbacks = [] if spec.gate.think_cost else [EVEN]

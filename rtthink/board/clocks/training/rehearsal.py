@@ -19,12 +19,12 @@ from rtthink.board.clocks.gate import ClockGate
 from rtthink.board.clocks.training.probes import Probes, probe_games
 from rtthink.networks.clock_gate import SEARCH_SIGNS, ClockInputs
 from rtthink.planner.frozen import Planner
+from rtthink.planner.gate_training import Training
 from rtthink.planner.lookahead import Params
 from rtthink.runtime import hosts, lanes, seeds
 from rtthink.runtime.memory import require_memory, size_of
 from rtthink.specs.sections import Spec
 from rtthink.store.manifest import Kind
-from rtthink.training.gates import Training
 from rtthink.training.loop import Groups, Learner, running_average
 
 _BATCH = 128  # seats

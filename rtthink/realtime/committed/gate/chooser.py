@@ -75,20 +75,23 @@ class Gate:
         log_policy, value = lanes.map_lanes(judge, inputs, lanes.FREE_PADDING)
         return log_policy, value
 
-    def choose(self, situation: Situation) -> np.ndarray:
-        """An option's index for each game."""
+    def first_memory(self, count: int) -> Any:
+        return ()
+
+    def choose(
+        self, situation: Situation, memory: Any = (), searched: np.ndarray | None = None
+    ) -> tuple[np.ndarray, Any]:
         if self.plays_as is not None:
             labels = [option.label for option in self.options]
-            return np.full(len(situation.frame), labels.index(self.plays_as))
-        chosen: np.ndarray = self.judge(self.look(situation))[0].argmax(-1)
-        return chosen
+            return np.full(len(situation.frame), labels.index(self.plays_as)), memory
+        return self.judge(self.look(situation))[0].argmax(-1), memory
 
     def blinded(self, situations: Situation) -> dict[str, tuple["Gate", float]]:
         """For each input: this gate with it held at its mean, and the share of changed choices."""
-        usual, found = self.choose(situations), {}
+        usual, found = self.choose(situations)[0], {}
         for name, rows in self.look(situations)._asdict().items():
             other = replace(self, blind=((name, rows.mean(0)),))
-            found[name] = other, float(np.mean(other.choose(situations) != usual))
+            found[name] = other, float(np.mean(other.choose(situations)[0] != usual))
         return found
 
 
@@ -101,24 +104,23 @@ def _judge(network: GateNetwork, params: Params, inputs: GateInputs) -> tuple[Ar
 @partial(jax.jit, static_argnums=(0, 1))
 def _look(model: Lookahead, frames: int, params: Params, situation: Situation) -> GateInputs:
     """Imagine the reflex playing on, and note the planner's doubt and value at each frame."""
-    game = model.game
-    start = jax.vmap(game.redraw)(situation.state, situation.key)
+    start = model.dynamics.root(situation.state, situation.key)
 
     def frame(carry: tuple[State, Array], _: None) -> tuple[tuple[State, Array], Any]:
         states, ended = carry
         node, features = model.evaluate(params, states)
         doubt = 1 - legal_prior(node.logits, node.legal).max(-1)
-        after, reward, veiled = model.imagine(states, reflex_action(node))
+        step = model.dynamics.step(states, reflex_action(node))
         signs = [
             2 * doubt,
             jnp.log10(doubt + 1e-4) / 2 + 1,
             node.legal.sum(-1) == 1,
-            jnp.tanh(4 * model.reward_scale * reward),
+            jnp.tanh(4 * model.reward_scale * step.reward),
         ]
         seen = jnp.where(ended[:, None], 0.0, jnp.stack(signs, axis=-1))
         value = jnp.where(ended, 0.0, node.value)
-        ended_after = ended | veiled | jax.vmap(game.terminal)(after)
-        return (after, ended_after), (seen, value, ended_after, features)
+        ended_after = ended | step.terminal
+        return (step.state, ended_after), (seen, value, ended_after, features)
 
     count = len(situation.frame)
     _, (seen, value, ended, features) = jax.lax.scan(
@@ -127,9 +129,9 @@ def _look(model: Lookahead, frames: int, params: Params, situation: Situation) -
     drift = jnp.tanh(4 * (value - value[0]))
     preview = jnp.concatenate([seen, drift[..., None], ended[..., None]], axis=-1)
     return GateInputs(
-        observation=jax.vmap(game.observe)(start).reshape(count, -1),
+        observation=model.dynamics.view(start).observation.reshape(count, -1),
         trunk=features[0],
         value=value[0][:, None],
-        time=(situation.frame / game.max_frames)[:, None],
+        time=(situation.frame / model.game.max_frames)[:, None],
         preview=preview.swapaxes(0, 1).reshape(count, -1),
     )

@@ -8,8 +8,8 @@ import numpy as np
 from rtthink.arena import stepping
 from rtthink.arena.agent import Situation
 from rtthink.arena.options import NO_PLAN
-from rtthink.arena.stepping import Worlds
 from rtthink.games.protocol import Game
+from rtthink.learning.truncation import is_cut_short, value_beyond
 from rtthink.networks.gate import GateInputs
 from rtthink.planner.frozen import Planner
 from rtthink.realtime.committed.agent import PacedAgent
@@ -17,6 +17,8 @@ from rtthink.realtime.committed.gate.chooser import Gate
 from rtthink.runtime import lanes, seeds
 from rtthink.runtime.lanes import Rows
 from rtthink.specs.sections import GateSpec
+from rtthink.worlds.game_world import GameWorld
+from rtthink.worlds.world import Timestep
 
 _BOOKMARK_RATE = 1 / 12  # for each decision, so a rewind goes back that many on average
 
@@ -24,7 +26,7 @@ _BOOKMARK_RATE = 1 / 12  # for each decision, so a rewind goes back that many on
 class Episode(NamedTuple):
     """A point in each game's episode."""
 
-    worlds: Worlds
+    timestep: Timestep
     score: np.ndarray
     rewound: np.ndarray  # it had a second chance or a head start, so its score does not count
 
@@ -52,8 +54,8 @@ class Choices(NamedTuple):
 
 def new_games(game: Game, count: int, draw: np.random.Generator) -> Games:
     """Fresh episodes."""
-    worlds = stepping.begin(game, seeds.drawn(draw, count))
-    start = Episode(worlds, np.zeros(count, np.float32), np.zeros(count, bool))
+    timestep = GameWorld(game).begin(seeds.drawn(draw, count))
+    start = Episode(timestep, np.zeros(count, np.float32), np.zeros(count, bool))
     return Games(start, jax.tree.map(np.array, start))
 
 
@@ -68,10 +70,10 @@ def staggered_games(planner: Planner, spec: GateSpec, draw: np.random.Generator)
         return games
     plans, frames = np.full(spec.games, NO_PLAN), draw.integers(1, spec.stagger + 1, spec.games)
     played = stepping.advance(
-        game, planner.reflex, games.now.worlds, plans, frames, game.max_frames - 1
+        GameWorld(game), planner.reflex, games.now.timestep, plans, frames, game.max_frames - 1
     )
-    going = ~played.worlds.over
-    later = Episode(played.worlds, played.rewards.sum(-1), going)
+    going = ~played.timestep.over
+    later = Episode(played.timestep, _total(played), going)
     lanes.put(games, going, lanes.take(Games(later, later), going))
     return games
 
@@ -84,28 +86,36 @@ def roll_out(
     game, steps = agent.game, []
     for _ in range(spec.decisions):
         now = games.now
-        situation = _situation(now.worlds, draw)
+        situation = _situation(now.timestep, draw)
         inputs = gate.look(situation)
         log_policy, value = gate.judge(inputs)
         option = np.argmax(log_policy + draw.gumbel(size=log_policy.shape), axis=-1)
         decision = agent.commit(situation, option)
         played = stepping.advance(
-            game, agent.reflex, now.worlds, decision.action, decision.frames, game.max_frames
+            GameWorld(game),
+            agent.reflex,
+            now.timestep,
+            decision.action,
+            decision.frames,
+            game.max_frames,
         )
         evaluations = decision.evaluations + played.reflexes
         reward, discount = stepping.option_outcome(played, spec.discount)
-        reward -= spec.think_cost * evaluations + spec.end_cost * played.worlds.over
-        # A time limit is not a death: what would have followed is worth about the last value.
-        truncated = ~played.worlds.over & (played.worlds.frame >= game.max_frames)
-        ended = played.worlds.over | truncated
-        after = Episode(played.worlds, now.score + played.rewards.sum(-1), now.rewound)
+        _, _, over, truncated, frame, _ = played.timestep
+        truncated = is_cut_short(over, truncated, frame, game.max_frames)
+        ended = over | truncated
+        reward -= spec.think_cost * evaluations + spec.end_cost * (ended & ~truncated)
+        reward *= gate.planner.model.reward_scale
+        if truncated.any():
+            reward += value_beyond(truncated, discount, _values(gate, played.timestep, draw))
+        after = Episode(played.timestep, now.score + _total(played), now.rewound)
         steps.append(
             Choices(
                 inputs=inputs,
                 option=option,
                 log_probability=log_policy[np.arange(len(option)), option],
                 value=value,
-                reward=gate.planner.model.reward_scale * reward + truncated * discount * value,
+                reward=reward,
                 discount=np.where(ended, 0.0, discount),
                 frames=played.frames,
                 evaluations=evaluations,
@@ -113,7 +123,7 @@ def roll_out(
             )
         )
         games = _carry_on(game, spec, Games(after, games.bookmark), ended, draw)
-    _, last_value = gate.judge(gate.look(_situation(games.now.worlds, draw)))
+    last_value = _values(gate, games.now.timestep, draw)
     return games, jax.tree.map(lambda *leaves: np.stack(leaves), *steps), last_value
 
 
@@ -125,10 +135,13 @@ def _carry_on(
     dice = draw.random(len(ended))
     marked = ~ended & (dice < _BOOKMARK_RATE)
     lanes.put(bookmark, marked, lanes.take(now, marked))
-    rewound = now.worlds.over & (dice < spec.rewind)
+    rewound = now.timestep.over & ~now.timestep.truncated & (dice < spec.rewind)
     if rewound.any():
-        states, keys = lanes.take(bookmark.worlds.state, rewound), seeds.drawn(draw, rewound.sum())
-        lanes.put(bookmark.worlds.state, rewound, stepping.branch(game, states, keys).state)
+        states, keys = (
+            lanes.take(bookmark.timestep.state, rewound),
+            seeds.drawn(draw, rewound.sum()),
+        )
+        lanes.put(bookmark.timestep.state, rewound, GameWorld(game).branch(states, keys).state)
         bookmark.rewound[rewound] = True
         lanes.put(now, rewound, lanes.take(bookmark, rewound))
     if (fresh := ended & ~rewound).any():
@@ -136,5 +149,13 @@ def _carry_on(
     return games
 
 
-def _situation(worlds: Worlds, draw: np.random.Generator) -> Situation:
-    return Situation(worlds.state, worlds.frame, seeds.drawn(draw, len(worlds.frame)))
+def _total(played: stepping.Played) -> np.ndarray:
+    return np.asarray(played.rewards.sum(-1), np.float32)  # as a checkpoint keeps a score
+
+
+def _values(gate: Gate, timestep: Timestep, draw: np.random.Generator) -> np.ndarray:
+    return gate.judge(gate.look(_situation(timestep, draw)))[1]
+
+
+def _situation(timestep: Timestep, draw: np.random.Generator) -> Situation:
+    return Situation(timestep.state, timestep.frame, seeds.drawn(draw, len(timestep.frame)))

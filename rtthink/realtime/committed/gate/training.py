@@ -12,6 +12,7 @@ from jax import Array
 from rtthink.learning.ppo import Samples
 from rtthink.learning.returns import advantages
 from rtthink.planner.frozen import Planner
+from rtthink.planner.gate_training import GateTraining
 from rtthink.realtime.committed.gate.chooser import Gate
 from rtthink.realtime.committed.gate.rollouts import (
     Choices,
@@ -20,11 +21,10 @@ from rtthink.realtime.committed.gate.rollouts import (
     staggered_games,
 )
 from rtthink.runtime.memory import require_memory, size_of
-from rtthink.training.gates import GateTraining
 from rtthink.training.loop import Groups
 
 
-class GateLearner(GateTraining):
+class GateLearner(GateTraining[Gate]):
     """Each iteration is one rollout and one PPO update."""
 
     sections = ("search", "pacing", "gate")

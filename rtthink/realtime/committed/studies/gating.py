@@ -11,6 +11,7 @@ from typing import Any
 from rtthink.arena.episodes.comparison import Comparison, compare_agents
 from rtthink.arena.options import make_options
 from rtthink.planner.frozen import Planner
+from rtthink.planner.gates import with_weights
 from rtthink.planner.race import best_of
 from rtthink.planner.study import Request
 from rtthink.realtime.committed.agent import PacedAgent, fixed_agent
@@ -22,7 +23,6 @@ from rtthink.specs.loading import revise
 from rtthink.specs.sections import Spec
 from rtthink.store import checkpoint
 from rtthink.store.notebook import Notebook
-from rtthink.training.gates import trained_gate
 from rtthink.training.loop import train
 
 _KEPT = (
@@ -118,4 +118,6 @@ class _Cell:
         trained = train(
             learner, self._run, self._listener, f"rtthink study gating --env {spec.env}"
         )
-        return PacedAgent("gate", learner.gate.planner, trained_gate(learner.gate, trained))
+        return PacedAgent(
+            "gate", learner.gate.planner, with_weights(learner.gate, trained.checkpoint)
+        )

@@ -16,6 +16,7 @@ from jax import Array
 
 from rtthink.arena import stepping
 from rtthink.arena.agent import Agent, Situation
+from rtthink.arena.choosers import UniformChooser
 from rtthink.arena.episodes.batched import play_episodes
 from rtthink.arena.episodes.choices import ChoiceLog
 from rtthink.arena.episodes.comparison import Comparison, summary
@@ -25,10 +26,11 @@ from rtthink.errors import InputError
 from rtthink.games.protocol import State
 from rtthink.planner.lookahead import Lookahead, Params
 from rtthink.planner.study import Request
-from rtthink.realtime.committed.agent import PacedAgent, UniformChooser
+from rtthink.realtime.committed.agent import PacedAgent
 from rtthink.runtime import lanes, seeds
 from rtthink.runtime.events import SILENT, Listener
 from rtthink.specs.sections import Spec
+from rtthink.worlds.game_world import GameWorld
 
 _STATES_AT_ONCE = 32
 
@@ -104,22 +106,23 @@ def option_returns(
     shape = lanes.lane_count(states), len(agent.options), spec.eval.headroom_rollouts
     origin, option, rollout = np.indices(shape).reshape(3, -1)
     luck, guess = draw.integers(1, 2**31, (2, shape[0], shape[2], 2), np.uint32)[:, origin, rollout]
-    worlds = stepping.branch(agent.game, lanes.take(states, origin), luck)
+    world = GameWorld(agent.game)
+    timestep = world.branch(lanes.take(states, origin), luck)
     discount, returns, live = planner.model.discount, np.zeros(len(origin)), np.arange(len(origin))
     while len(live):
-        keys = guess[live] + worlds.frame[:, None].astype(np.uint32)
-        situation = Situation(worlds.state, worlds.frame, keys)
-        decision = agent.commit(situation, np.where(worlds.frame == 0, option[live], usual))
+        keys = guess[live] + timestep.frame[:, None].astype(np.uint32)
+        situation = Situation(timestep.state, timestep.frame, keys)
+        decision = agent.commit(situation, np.where(timestep.frame == 0, option[live], usual))
         played = stepping.advance(
-            agent.game, agent.reflex, worlds, decision.action, decision.frames, horizon
+            world, agent.reflex, timestep, decision.action, decision.frames, horizon
         )
         reward, onward = stepping.option_outcome(played, discount)
-        if (cut := played.worlds.frame >= horizon).any():
-            last = lanes.take(played.worlds.state, cut)
+        if (cut := played.timestep.truncated | (played.timestep.frame >= horizon)).any():
+            last = lanes.take(played.timestep.state, cut)
             value = lanes.map_lanes(partial(_value, planner.model, planner.params), last)
             reward[cut] += onward[cut] * value
-        returns[live] += discount**worlds.frame * reward
-        live, worlds = lanes.take((live, played.worlds), ~cut & ~played.worlds.over)
+        returns[live] += discount**timestep.frame * reward
+        live, timestep = lanes.take((live, played.timestep), ~cut & ~played.timestep.over)
     return returns.reshape(shape)
 
 

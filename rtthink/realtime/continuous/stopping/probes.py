@@ -1,16 +1,21 @@
 """The value of computation: a longer search says what stopping sooner would have lost."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from rtthink.planner.lookahead import Params
+from rtthink.planner.thinking.kernels import Searcher
+from rtthink.planner.thinking.thinker import Thinker
 from rtthink.realtime.continuous.stopping.signs import read_signs
 from rtthink.runtime.lanes import Rows
 from rtthink.search.kept import tree as kept
-from rtthink.search.kept.rule import BestFirst
-from rtthink.search.types import Transition
+
+_SMALL_ROUNDS: dict[str, Any] = {"leaves": 1, "narrow": 8, "wide_leaves": 4, "stride": 1}
 
 
 class Probe(NamedTuple):
@@ -29,8 +34,17 @@ def pauses(ahead: int) -> np.ndarray:
     return np.array([0, 1, *(step for step in steps if step < ahead), ahead], np.int32)
 
 
-def probe(tree: kept.KeptTree, transition: Transition, rule: BestFirst, ahead: int) -> Probe:
-    """Search one game's tree for `ahead` evaluations."""
+def probe(thinker: Thinker, ahead: int) -> Probe:
+    """Search a copy of its tree for that many evaluations, and say what each step gained."""
+    searcher = replace(thinker.searcher, rule=replace(thinker.searcher.rule, **_SMALL_ROUNDS))
+    found: Probe = jax.device_get(_probe(searcher, thinker.params, thinker.tree, ahead))
+    return found
+
+
+@partial(jax.jit, static_argnums=(0, 3))
+def _probe(searcher: Searcher, params: Params, tree: kept.KeptTree, ahead: int) -> Probe:
+    tree, rule = searcher.whole(params, tree), searcher.rule
+    transition = partial(searcher.transition, params)
 
     def onward(tree: kept.KeptTree, pause: Any) -> tuple[kept.KeptTree, Any]:
         tree = kept.grow_tree(tree, transition, rule, ahead, pause)

@@ -5,15 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtthink.arena import stepping
-from rtthink.arena.stepping import Worlds
 from rtthink.planner.frozen import Planner
-from rtthink.realtime.continuous.stopping.judges import Doubt, Stopper
-from rtthink.realtime.continuous.stopping.price import Price
-from rtthink.realtime.continuous.stopping.probes import Probe
-from rtthink.realtime.continuous.thinker import Thinker, most_in_a_frame, tree_nodes
+from rtthink.planner.thinking.price import Price
+from rtthink.planner.thinking.stopping import Stopper
+from rtthink.planner.thinking.thinker import Thinker, most_in_a_frame, tree_nodes
+from rtthink.realtime.continuous.stopping.probes import Probe, probe
+from rtthink.realtime.continuous.stopping.rules import Doubt
 from rtthink.runtime import lanes, seeds
 from rtthink.specs.sections import StopGateSpec
+from rtthink.worlds.game_world import GameWorld
+from rtthink.worlds.world import Timestep
 
 _TUNING_FRAMES, _TUNING_EVALUATIONS = 2500, 60_000  # a game stops at whichever comes first
 _TUNING_GAMES = 2
@@ -24,7 +25,7 @@ _FEWEST_NODES = 1024  # room for a probe; and games of near means then share a c
 class Place(NamedTuple):
     """Where some games stand. Each field has a row for each."""
 
-    world: Worlds
+    timestep: Timestep
     score: np.ndarray
     log_price: np.ndarray
 
@@ -50,23 +51,24 @@ def play_stint(
     """With `probing`, frames are probed: more often, the harder they seem."""
     game, budget = planner.model.game, most_in_a_frame(planner.spec, stopper.mean)
     nodes = max(tree_nodes(planner, budget, stops=True), _FEWEST_NODES)
-    thinker, (world, score, log_price) = Thinker(planner, nodes, stopper), start
+    thinker, world = Thinker(planner, nodes, stopper), GameWorld(game)
+    timestep, score, log_price = start
     price = thinker.price = Price(stopper.mean, float(log_price[0]), grace)
     finals, found, spent = [], [], 0
     for _ in range(frames):
-        thinker.see(world.state, seeds.drawn(draw, 1))
+        thinker.see(timestep.state, seeds.drawn(draw, 1))
         if probing is not None:
             chance = max(math.exp(min(thinker.surplus() / _PROBING_REACH, 0)), probing.probed)
             if draw.random() < chance:
-                found.append(thinker.probe(probing.ahead)._replace(weight=1 / chance))
+                found.append(probe(thinker, probing.ahead)._replace(weight=1 / chance))
         thought = thinker.think(budget)
-        world, reward = stepping.step(game, world, np.array([thought.action], np.int32))
+        timestep, reward = world.step(timestep, np.array([thought.action], np.int32))
         thinker.played, score, spent = thought.action, score + reward, spent + thought.evaluations
-        if world.over[0] or world.frame[0] >= game.max_frames:
+        if timestep.over[0] or timestep.frame[0] >= game.max_frames:
             finals.append(float(score[0]))
-            world, score = stepping.begin(game, seeds.drawn(draw, 1)), 0 * score
+            timestep, score = world.begin(seeds.drawn(draw, 1)), 0 * score
             thinker.played = None
-    return Stint(Place(world, score, np.array([price.log], np.float32)), finals, found, spent)
+    return Stint(Place(timestep, score, np.array([price.log], np.float32)), finals, found, spent)
 
 
 def tuned_doubt(planner: Planner, mean: float) -> Stopper:
@@ -76,8 +78,8 @@ def tuned_doubt(planner: Planner, mean: float) -> Stopper:
 
     def trial(index: int) -> float:
         draw = np.random.default_rng([seeds.Stream.CALIBRATION, index])
-        world = stepping.begin(planner.model.game, seeds.drawn(draw, 1))
-        start = Place(world, np.zeros(1), np.array([guess.log_price]))
+        timestep = GameWorld(planner.model.game).begin(seeds.drawn(draw, 1))
+        start = Place(timestep, np.zeros(1), np.array([guess.log_price]))
         stint = play_stint(planner, guess, start, frames, frames // 16, draw)
         return float(stint.end.log_price[0])
 

@@ -9,18 +9,19 @@ import numpy as np
 import optax
 from jax import Array
 
-from rtthink.arena import stepping
-from rtthink.arena.stepping import Worlds
 from rtthink.errors import InputError
 from rtthink.planner.frozen import Planner
 from rtthink.planner.lookahead import Params
+from rtthink.planner.thinking.stopping import Stopper
 from rtthink.realtime.continuous.stopping import probes
-from rtthink.realtime.continuous.stopping.judges import StopGate, Stopper, extra
+from rtthink.realtime.continuous.stopping.rules import StopGate, extra
 from rtthink.realtime.continuous.stopping.stints import Place, Stint, play_stint
 from rtthink.runtime import hosts, lanes, seeds
 from rtthink.runtime.memory import require_memory
 from rtthink.store.manifest import Kind
 from rtthink.training.loop import Groups, Learner, falling_rate, running_average
+from rtthink.worlds.game_world import GameWorld
+from rtthink.worlds.world import Timestep
 
 _LOSSLESS_KEPT = 0.125  # most points lose nothing, so a few stand for them all
 _USUAL_LOSS = 0.1  # the loss that `power` leaves as it is
@@ -84,10 +85,10 @@ class StopGateLearner(Learner):
         return {"weights": params, "training": training}
 
     def shapes(self) -> Groups:
-        return dict(jax.eval_shape(self.first_state, self._first_worlds()))
+        return dict(jax.eval_shape(self.first_state, self._first_timestep()))
 
     def initial(self, *_: Any) -> Groups:
-        return super().initial(self._first_worlds())
+        return super().initial(self._first_timestep())
 
     def iterate(self, state: Groups, iteration: int) -> tuple[Groups, Mapping[str, Any]]:
         old, weights = state["training"], jax.device_put(state["weights"])
@@ -95,7 +96,7 @@ class StopGateLearner(Learner):
 
         def play(index: int) -> Stint:
             draw = np.random.default_rng([*self.key, iteration, index + 1])
-            stopper = Stopper(self.gate.judge, weights, self._means[index], 0.0)
+            stopper = Stopper(self.gate.rule, weights, self._means[index], 0.0)
             start = lanes.take(old.places, slice(index, index + 1))
             return play_stint(
                 self.gate.planner, stopper, start, own.frames, 4 * own.frames, draw, own
@@ -119,9 +120,9 @@ class StopGateLearner(Learner):
             "evaluations_per_step": np.mean([s.spent for s in stints]) / self.settings.frames,
         }
 
-    def _first_worlds(self) -> Worlds:
-        return stepping.begin(
-            self.game, seeds.drawn(np.random.default_rng(self.key), self.settings.games)
+    def _first_timestep(self) -> Timestep:
+        return GameWorld(self.game).begin(
+            seeds.drawn(np.random.default_rng(self.key), self.settings.games)
         )
 
     def _learn(self, params: Params, optimiser: Any, replay: Replay, iteration: Array) -> Any:
@@ -130,7 +131,7 @@ class StopGateLearner(Learner):
         def poisson_loss(params: Params, rows: Array) -> Array:
             """It is least where the prediction is the log of the mean, however rare a loss is."""
             predicted, loss = (
-                self.gate.judge.predict(params, replay.signs[rows].astype(float)),
+                self.gate.rule.predict(params, replay.signs[rows].astype(float)),
                 replay.loss[rows],
             )
             worth = _USUAL_LOSS * (loss / _USUAL_LOSS) ** own.power / replay.effort[rows]

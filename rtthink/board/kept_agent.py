@@ -1,0 +1,105 @@
+"""The agent that keeps its tree against a rival, on a count of evaluations or on the wall clock."""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+
+from rtthink.arena.agent import Agent, Decision, Live, Situation, at_once
+from rtthink.arena.choosers import Chooser
+from rtthink.arena.clock import Clocks
+from rtthink.board.clocks.allowances import bell_share
+from rtthink.errors import InputError
+from rtthink.planner.frozen import Planner
+from rtthink.planner.thinking.thinker import UNLIMITED, Thinker, Thought, require_room
+
+_LAG = 0.01  # seconds kept for each move that may be left, for what surrounds a search
+_MOST_OF_THE_REST = 0.25
+_LONGEST_SLICE = 0.05  # seconds
+_PONDERING = 0.03  # seconds at a time
+_PEAK, _WIDTH = 0.4, 0.3  # of the bell, in games of the usual length
+# After each multiple of its share, the confidence at which a move counts as settled.
+_SETTLING = ((0.3, 0.95), (1.0, 0.7), (2.5, 0.0))
+
+
+class KeptAgent(Agent):
+    """A chooser picks from its options as on a clock of `clock.nominal` ticks, run down as far as
+    the real one. The move then gets that option's share of the real clock.
+
+    With no chooser a move's share lies under a bell, and it takes less if it is clear and more if
+    it is in doubt.
+    """
+
+    live = True
+
+    def __init__(self, name: str, planner: Planner, spending: Chooser | int | None) -> None:
+        self.name, self.planner, self.game = name, planner, planner.model.game
+        self.fingerprint = planner.fingerprint + getattr(spending, "fingerprint", "")
+        require_room(planner, planner.spec.clock.nodes, "Lower clock.nodes.")
+        self._spending = spending
+        self._thinker = Thinker(planner, planner.spec.clock.nodes)
+        self.thought: Thought | None = None  # of its last move
+
+    def first_memory(self, count: int) -> Any:
+        chooser = self._spending
+        own = () if chooser is None or isinstance(chooser, int) else chooser.first_memory(count)
+        return np.zeros(count, np.float32), own
+
+    def decide(self, situation: Situation, memory: Any) -> tuple[Decision, Any]:
+        began, live, (searched, own) = time.perf_counter(), situation.live, memory
+        if live is None:
+            raise InputError(f"{self.name} plays one game at a time. Give it to a Pilot.")
+        self._thinker.follow(situation.state, situation.key, live.actions)
+        if self._spending is None:
+            thought = self._settle(live, began)
+        elif isinstance(self._spending, int):
+            most = math.inf if live.seconds is None else self._safe(live, math.inf)
+            thought = self._think(began + most, self._spending)
+        else:
+            share, own = self._share(self._spending, situation, searched, own)
+            thought = self._think(began + self._safe(live, share))
+        self.thought = thought
+        decision = at_once(np.array([thought.action]), evaluations=thought.evaluations)
+        return decision, (np.array([thought.value], np.float32), own)
+
+    def ponder(self, situation: Situation) -> bool:
+        """Think a little about the rival's move, and say whether there is more to think."""
+        assert situation.live is not None
+        self._thinker.follow(situation.state, situation.key, situation.live.actions)
+        return self._think(time.perf_counter() + _PONDERING).growing
+
+    def _think(self, deadline: float, budget: int = UNLIMITED) -> Thought:
+        if deadline == math.inf:
+            return self._thinker.think(budget)
+        return list(self._thinker.thoughts(budget, deadline, _LONGEST_SLICE))[-1]
+
+    def _settle(self, live: Live, began: float) -> Thought:
+        moves = self.planner.spec.clock.moves
+        ahead = len(live.actions) // 2 + np.arange(self.game.max_frames + 1)
+        part = bell_share(ahead, _PEAK * moves, _WIDTH * moves)
+        share = 0.0 if live.seconds is None else float(part) * live.seconds[0]
+        for multiple, enough in _SETTLING:
+            thought = self._think(began + self._safe(live, multiple * share))
+            if thought.confidence >= enough:
+                break
+        return thought
+
+    def _share(
+        self, chooser: Chooser, situation: Situation, searched: np.ndarray, memory: Any
+    ) -> tuple[float, Any]:
+        live, nominal = situation.live, self.planner.spec.clock.nominal
+        assert live is not None
+        if live.seconds is None or live.total <= 0:
+            return 0.0, memory
+        ticks = np.clip([*live.seconds, live.total], 0, live.total) * nominal / live.total
+        ticking = situation._replace(clocks=Clocks(*ticks.astype(int)[:, None]), live=None)
+        [chosen], memory = chooser.choose(ticking, memory, searched)
+        return chooser.options[chosen].simulations / nominal * live.total, memory
+
+    def _safe(self, live: Live, share: float) -> float:
+        """The seconds to think, with enough left to play out the longest game."""
+        left = 0.0 if live.seconds is None else live.seconds[0]
+        moves = max(self.game.max_frames - len(live.actions), 2) / 2
+        spare = max(left - min(_LAG * moves, 0.3 * live.total), 0.0)
+        return min(share, _MOST_OF_THE_REST * spare) + live.extra

@@ -1,1 +1,0 @@
-"""One game at a time, against the wall clock."""

@@ -1,1 +1,0 @@
-"""Games that rtthink does not ship: those of four libraries, and `module:factory`."""

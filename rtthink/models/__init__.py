@@ -1,0 +1,1 @@
+"""Models: what a search imagines."""

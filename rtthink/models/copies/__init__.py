@@ -1,0 +1,1 @@
+"""Copies of a library's environment on the host, as a model that compiled code can search."""

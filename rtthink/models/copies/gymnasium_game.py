@@ -1,0 +1,141 @@
+"""A Gymnasium environment as a game: the live one is its world, and copies are its model."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+from typing import Any
+from weakref import WeakValueDictionary
+
+import jax
+import numpy as np
+from jax import Array
+
+from rtthink.errors import RunError
+from rtthink.models.copies.fidelity import Fidelity, try_copies
+from rtthink.models.copies.gymnasium_simulator import GymnasiumSimulator, ending_of
+from rtthink.models.copies.hosted import Hosted, HostedState, as_bytes
+from rtthink.models.copies.paths import ROOT_MARK, ROOT_WORDS, Sights
+from rtthink.models.copies.roots import TOO_LATE, LiveRoot, SentRoot
+from rtthink.worlds.gymnasium import layers
+from rtthink.worlds.gymnasium.interface import Interface, Sight
+from rtthink.worlds.gymnasium.world import GymnasiumWorld, Slot
+from rtthink.worlds.live_game import LiveGame, Statistics, require_searchable
+
+_SIDE_BY_SIDE = 64  # episodes
+_MARK = np.uint32(ROOT_MARK).tobytes()
+_ROOT_BYTES = ROOT_WORDS * len(_MARK)
+
+
+class GymnasiumGame(Hosted, LiveGame):
+    """No copy is made or tried until something asks to search."""
+
+    def __init__(
+        self, make: Callable[[], Any], made: Any, name: str, max_frames: int | None = None
+    ) -> None:
+        """`max_frames` takes the place of the environment's time limit."""
+        super().__init__(partial(GymnasiumSimulator.of, make, name, max_frames))
+        self._make, self._asked_frames = make, max_frames
+        self._interface = interface = Interface(make, name, max_frames, made)
+        self.name, self.max_frames, self.shape = name, interface.max_frames, interface.shape
+        self.parts = interface.actions.parts
+        self.num_actions = self.parts.num_actions
+        self.unseen, self.left_out = interface.observations.unseen, interface.observations.left_out
+        probe = interface.probe
+        self._bare_stock = probe is probe.unwrapped and layers.is_stock(probe)
+        self._roots = WeakValueDictionary[bytes, LiveRoot | SentRoot]()
+        self._serials = itertools.count()
+
+    @property
+    def fidelity(self) -> Fidelity:
+        """How its copies did beside the real environment."""
+        return self._tried[0]
+
+    @property
+    def simulator(self) -> GymnasiumSimulator:
+        require_searchable(self)
+        assert self._tried[1] is not None
+        return self._tried[1]
+
+    def rules(self) -> str:
+        return self.fidelity.digest
+
+    def why_unsearchable(self) -> str | None:
+        if not self.parts.is_choice.all():
+            return "its actions are real-valued, and a search needs a list of them"
+        if not self.parts.numbered:
+            return "it has too many actions for a search to list"
+        return self.unseen or self.fidelity.problem
+
+    def model_begins_episodes(self) -> bool:
+        return self.why_unsearchable() is None and self.fidelity.begins_episodes
+
+    def open_world(self, quiet: bool = False) -> GymnasiumWorld:
+        # Only of Gymnasium's own do we know that nothing passes from one episode to the next.
+        apart = self._bare_stock and self.model_begins_episodes()
+        most_episodes = _SIDE_BY_SIDE if apart else 1
+        return GymnasiumWorld(self, self._interface, self._show, most_episodes, quiet)
+
+    def with_statistics(self, statistics: Statistics) -> "GymnasiumGame":
+        make = partial(layers.made_with_statistics, self._make, statistics)
+        return GymnasiumGame(make, None, self.name, self._asked_frames)
+
+    def hold(self, states: HostedState) -> np.ndarray:
+        paths = as_bytes(states.path, states.length)
+        held = np.array([self._root(path) for path in paths], object)
+        for root in held:
+            root.position(self.simulator)
+        return held
+
+    def held_bytes(self) -> int:
+        return self.fidelity.copy_bytes
+
+    def adopt(self, held: np.ndarray) -> None:
+        self._roots.update({root.words: root for root in held})
+
+    def reset(self, key: Array) -> HostedState:
+        if not isinstance(key, jax.core.Tracer):  # its shapes may be asked for, searchable or not
+            require_searchable(self)
+        return super().reset(key)
+
+    def step(self, state: HostedState, action: Array) -> tuple[HostedState, Array]:
+        require_searchable(self)
+        return super().step(state, action)
+
+    def serve(self, paths: list[bytes], home: int) -> tuple[Sights, int]:
+        roots = {path[:_ROOT_BYTES]: self._root(path) for path in paths if _is_rooted(path)}
+        if roots and not self._bare_stock:  # one episode is played, and it may not pickle
+            return self.pool.here("follow", (paths, roots)), home
+        for root in roots.values():
+            if isinstance(root, LiveRoot):
+                root.position(self.simulator)
+        return self.pool.at_home("follow", (paths, roots), home)
+
+    @cached_property
+    def _tried(self) -> tuple[Fidelity, GymnasiumSimulator | None]:
+        return try_copies(self._interface)
+
+    def _root(self, path: bytes) -> LiveRoot | SentRoot:
+        if (root := self._roots.get(path[:_ROOT_BYTES])) is None:
+            raise RunError(TOO_LATE)
+        return root
+
+    def _show(self, slots: Sequence[Slot], sights: Sequence[Sight]) -> HostedState:
+        count = len(slots)
+        paths = np.zeros((count, self.path_words), np.uint32)
+        for path, slot in zip(paths, slots, strict=True):
+            path[:ROOT_WORDS] = ROOT_MARK, next(self._serials) % 2**32, ROOT_MARK
+            words = path[:ROOT_WORDS].tobytes()
+            slot.root = self._roots[words] = LiveRoot(words, slot)
+        return HostedState(
+            path=paths,
+            length=np.full(count, ROOT_WORDS, np.int32),
+            observation=np.array([sight.features for sight in sights]),
+            legal=np.array([sight.legal for sight in sights]),
+            player=np.zeros(count, np.int32),
+            ending=np.array([ending_of(sight) for sight in sights], np.int32),
+            key=np.zeros((count, 2), np.uint32),
+        )
+
+
+def _is_rooted(path: bytes) -> bool:
+    return path.startswith(_MARK) and path[2 * len(_MARK) : _ROOT_BYTES] == _MARK

@@ -1,0 +1,61 @@
+"""Copies of a Gymnasium environment as a simulator."""
+
+import random
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from typing import Any
+
+import numpy as np
+
+from rtthink.models.copies.gymnasium_copies import Copier, Position
+from rtthink.models.copies.simulator import ENDED, GOING, TRUNCATED, Moment, Simulator
+from rtthink.worlds.gymnasium.interface import SEED_RANGE, Interface, Sight
+
+
+class GymnasiumSimulator(Simulator):
+    """Its copies come from the interface's probe, or from a live world, which they never touch."""
+
+    def __init__(self, interface: Interface) -> None:
+        self._interface = interface
+        self.num_actions = interface.actions.parts.num_actions
+        self.copier = Copier(interface.probe)
+        self._template = self.copier.closed(interface.probe, 0)
+
+    @classmethod
+    def of(cls, make: Callable[[], Any], name: str, max_frames: int | None) -> "GymnasiumSimulator":
+        """For another process."""
+        return cls(Interface(make, name, max_frames))
+
+    def working(self) -> AbstractContextManager[Any]:
+        return self.copier.sparing_the_world()
+
+    def start(self, seed: int) -> Moment:
+        env = self.copier.opened(self._template, seed_before_reset(seed))
+        try:
+            return self._moment(env, self._interface.reset(env, seed), 0)
+        except ValueError:
+            if seed < SEED_RANGE:
+                raise
+        return self.start(seed % SEED_RANGE | SEED_RANGE // 2)
+
+    def step(self, position: Position, action: Any, seed: int) -> Moment:
+        env, frame = self.copier.opened(position, seed), position.frame + 1
+        return self._moment(env, self._interface.step(env, action, frame), frame)
+
+    def size(self, position: Position) -> int:
+        return self.copier.size(position)
+
+    def _moment(self, env: Any, sight: Sight, frame: int) -> Moment:
+        legal = np.flatnonzero(sight.legal).tolist()
+        position = self.copier.closed(env, frame)
+        return Moment(position, sight.features, legal, 0, ending_of(sight), sight.reward)
+
+
+def ending_of(sight: Sight) -> int:
+    """As a state holds it."""
+    return ENDED if sight.terminated else TRUNCATED if sight.truncated else GOING
+
+
+def seed_before_reset(seed: int) -> int:
+    """For the generators that an episode's `reset` may draw from, and does not seed."""
+    return random.Random(seed).getrandbits(128)

@@ -1,0 +1,38 @@
+"""An OpenSpiel game. Its states are values, so its copies serve as its world too."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from rtthink.models.copies.hosted import Hosted, HostedState, as_bytes
+from rtthink.models.copies.openspiel_simulator import OpenSpielSimulator
+
+
+class OpenSpielGame(Hosted):
+    """It can also ask OpenSpiel for its own bot's move, and for its drawing of the board."""
+
+    def __init__(self, make: Callable[[], Any], made: Any, name: str) -> None:
+        super().__init__(partial(OpenSpielSimulator, make, name))
+        self._simulator = simulator = OpenSpielSimulator(make, name, made)
+        self.name, self.shape, self.has_bot = name, simulator.shape, simulator.has_bot
+        self.num_actions, self.num_players = simulator.num_actions, simulator.num_players
+        self.max_frames = simulator.max_frames
+
+    @property
+    def simulator(self) -> OpenSpielSimulator:
+        return self._simulator
+
+    def rules(self) -> str:
+        return self._simulator.rules
+
+    def board_text(self, state: HostedState) -> str:
+        path = state.path[: int(state.length)].tobytes()
+        return str(self.pool.here("ask", [("describe", path)])[0])
+
+    def advise(self, states: HostedState, simulations: np.ndarray, seeds: np.ndarray) -> np.ndarray:
+        """The moves of the library's own bot."""
+        paths = as_bytes(states.path, np.asarray(states.length))
+        each = zip(paths, simulations.tolist(), seeds.tolist(), strict=True)
+        return np.array(self.pool.shared("ask", [("advise", *given) for given in each]), np.int32)

@@ -1,0 +1,128 @@
+"""Any OpenSpiel game of one or two players who move in turn and see everything."""
+
+import random
+from collections.abc import Callable, Mapping
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pyspiel
+from open_spiel.python.observation import make_observation
+
+from rtthink.errors import InputError, unknown
+from rtthink.games.limits import MOST_FEATURES
+from rtthink.models.copies.simulator import ENDED, GOING, Moment, Simulator, next_seed
+
+_MOST_FRAMES = 1000  # unless game.max_frames says more
+_FROM_THE_MOVER = "egocentric_obs_tensor"
+_BOT_EXPLORATION, _BOT_MEGABYTES = 2.0, 1000  # as in OpenSpiel's example, with one rollout
+
+Position = tuple[Any, int]
+"""OpenSpiel's state, and its number for the player who moved first."""
+
+
+def make_stock(name: str, keywords: Mapping[str, Any]) -> Any:
+    """The game `NAME` or `NAME(KEY=VALUE,...)`, with `keywords` as further parameters."""
+    parameters = pyspiel.game_parameters_from_string(name) | dict(keywords)
+    known = {kind.short_name: kind for kind in pyspiel.registered_games()}
+    if (short := parameters.pop("name", "")) not in known:
+        raise unknown("OpenSpiel game", short, known, listed=1000)
+    allowed = known[short].parameter_specification
+    for key in parameters.keys() - allowed.keys():
+        raise unknown("setting", f"game.{key}", [f"game.{own}" for own in (*allowed, "max_frames")])
+    usual = {_FROM_THE_MOVER: True} if _FROM_THE_MOVER in allowed else {}
+    return pyspiel.load_game(short, usual | parameters)
+
+
+class OpenSpielSimulator(Simulator):
+    """Chance's moves are part of the step before them."""
+
+    def __init__(self, make: Callable[[], Any], name: str, made: Any = None) -> None:
+        self._game = game = make() if made is None else made
+        if reason := _unsupported(game):
+            raise InputError(f"{name} is not supported: {reason}.")
+        self.num_actions = game.num_distinct_actions()
+        self.num_players: int = game.num_players()
+        self.max_frames = min(game.max_game_length(), _MOST_FRAMES)
+        self.rules = f"{game} {version('open-spiel')}"
+        self._observer, shape = make_observation(game), tuple(game.observation_tensor_shape())
+        # A table with more columns than there are actions, such as Pig's scores, is no board.
+        board = len(shape) in (2, 3) and shape[-1] <= self.num_actions
+        self._planes = (1, *shape)[-3:] if board else (-1,)
+        self.shape = self.features(self._observer.tensor[None], np.zeros(1)).shape[1:]
+        self.has_bot = game.get_type().reward_model == pyspiel.GameType.RewardModel.TERMINAL
+        self._chance = game.get_type().chance_mode != pyspiel.GameType.ChanceMode.DETERMINISTIC
+
+    def features(self, observations: np.ndarray, players: np.ndarray) -> np.ndarray:
+        """Grids come with their planes first. A last plane or feature says whose turn it is."""
+        planes = observations.reshape(len(players), *self._planes)
+        turn = np.zeros_like(planes[:, :1])
+        turn.T[...] = players
+        return np.moveaxis(np.concatenate([planes, turn], 1), 1, -1)
+
+    def start(self, seed: int) -> Moment:
+        state = _after_chance(self._game.new_initial_state(), random.Random(seed).getrandbits(128))
+        first = max(state.current_player(), 0)
+        return self._moment(state, first, first, 0.0)
+
+    def step(self, position: Position, action: int, seed: int) -> Moment:
+        before, first = position
+        mover, state = before.current_player(), before.child(action)
+        state = _after_chance(state, seed) if self._chance else state
+        if self.num_players == 1:
+            reward = state.player_return(0) - before.player_return(0)
+        elif state.is_terminal():
+            one, other = state.player_return(mover), state.player_return(1 - mover)
+            reward = (one > other) - (one < other)
+        else:
+            reward = 0.0
+        return self._moment(state, first, mover, reward)
+
+    def advise(self, position: Position, simulations: int, seed: int) -> int:
+        """The move of OpenSpiel's own MCTS, with random rollouts and its solver."""
+        rollouts = pyspiel.RandomRolloutEvaluator(1, seed)
+        bot = pyspiel.MCTSBot(
+            self._game, rollouts, _BOT_EXPLORATION, simulations, _BOT_MEGABYTES, True, seed, False
+        )
+        return int(bot.step(position[0]))
+
+    def describe(self, position: Position) -> str:
+        """The board and the legal moves, as OpenSpiel writes them."""
+        state = position[0]
+        moves = [f"{action} {state.action_to_string(action)}" for action in state.legal_actions()]
+        return str(state).rstrip() + (f"\nMoves, by number: {'; '.join(moves)}" if moves else "")
+
+    def _moment(self, state: Any, first: int, mover: int, reward: float) -> Moment:
+        ended = (player := state.current_player()) < 0
+        player = mover if ended else player
+        self._observer.set_from(state, player)
+        seen = self._observer.tensor.copy(), state.legal_actions()
+        return Moment((state, first), *seen, player != first, ENDED if ended else GOING, reward)
+
+
+def _after_chance(state: Any, seed: int) -> Any:
+    while state.is_chance_node():
+        outcomes, left = state.chance_outcomes(), seed / 2**128
+        for outcome, chance in outcomes:  # noqa: B007 - the last takes what rounding leaves
+            if (left := left - chance) < 0:
+                break
+        state.apply_action(outcome)
+        seed = next_seed(seed)
+    return state
+
+
+def _unsupported(game: Any) -> str | None:
+    kind, kinds = game.get_type(), pyspiel.GameType
+    rivals = kind.utility in (kinds.Utility.ZERO_SUM, kinds.Utility.CONSTANT_SUM)
+    reasons = {
+        "its players do not move in turn": kind.dynamics != kinds.Dynamics.SEQUENTIAL,
+        "it has hidden information": kind.information != kinds.Information.PERFECT_INFORMATION,
+        "it has more than two players": game.num_players() > 2,
+        "one player's gain is not the other's loss": game.num_players() == 2 and not rivals,
+        "it draws its own chance": kind.chance_mode == kinds.ChanceMode.SAMPLED_STOCHASTIC,
+        "it gives no observation tensor": not kind.provides_observation_tensor,
+    }
+    reason = next((reason for reason, found in reasons.items() if found), None)
+    if reason is None and game.observation_tensor_size() > MOST_FEATURES:
+        return f"its observation has over {MOST_FEATURES:,} features"
+    return reason

@@ -1,0 +1,115 @@
+"""Positions named by the path to them, so that compiled code and checkpoints hold only numbers.
+
+A path begins at an episode's seed, in two words; or at a root, which is a copy of a live world, in
+three. Then comes a word for each step: its action in the low bits, and its seed above them. Each
+process keeps copies of the positions that it met of late, and plays again to any other.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import chain
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from rtthink.models.copies.simulator import Moment, Simulator, next_seed
+
+SEED_WORDS, ROOT_WORDS = 2, 3
+ROOT_MARK = 0xFFFF_FFFF  # stands on both sides of a root's serial number
+_WORD = 4
+_KEPT_BYTES, _KEPT_RANGE = 2**27, (2**4, 2**15)  # in each of two generations
+_WEIGHED = 32  # one position in so many, since they may grow as an episode goes on
+
+
+class Root(Protocol):
+    """A frame of a live world."""
+
+    def position(self, simulator: Any) -> Any:
+        """That simulator's copy of it."""
+
+
+class Sights(NamedTuple):
+    """What the last step of each path showed."""
+
+    observation: Any
+    legal: Any
+    player: Any
+    ending: Any
+    reward: Any
+
+
+def action_bits(num_actions: int) -> int:
+    """How many of a word's bits the action takes."""
+    return (num_actions - 1).bit_length()
+
+
+class Paths:
+    """A simulator, as the pool serves it."""
+
+    def __init__(self, make: Callable[[], Simulator]) -> None:
+        self.simulator = simulator = make()
+        self._bits = action_bits(simulator.num_actions)
+        self._young: dict[int, Any] = {}
+        self._old: dict[int, Any] = {}
+        self._young_bytes = self._each = 0
+
+    def follow(self, request: tuple[Sequence[bytes], Mapping[bytes, Root]]) -> Sights:
+        """Play the last step of each path. The roots come under their words."""
+        paths, roots = request
+        with self.simulator.working():
+            moments = [self._arrive(path, self._position(path[:-_WORD], roots)) for path in paths]
+        _, seen, actions, players, *rest = zip(*moments, strict=True)
+        legal = np.zeros((len(paths), self.simulator.num_actions), bool)
+        owners = np.repeat(np.arange(len(paths)), list(map(len, actions)))
+        legal[owners, np.fromiter(chain.from_iterable(actions), int)] = True
+        features = self.simulator.features(np.array(seen, np.float32), np.array(players))
+        return Sights(features, legal, players, *rest)
+
+    def ask(self, requests: Iterable[tuple[Any, ...]]) -> list[Any]:
+        """For each method's name, path and further arguments: the simulator's answer there."""
+        return [
+            getattr(self.simulator, method)(self._position(path, {}), *more)
+            for method, path, *more in requests
+        ]
+
+    def _position(self, path: bytes, roots: Mapping[bytes, Root]) -> Any:
+        if (position := self._young.get(hash(path))) is not None:
+            return position
+        end = len(path)
+        while end >= SEED_WORDS * _WORD and (position := self._kept(path[:end])) is None:
+            if end == ROOT_WORDS * _WORD and path[:end] in roots:
+                position = self._keep(path[:end], roots[path[:end]].position(self.simulator))
+                break
+            end -= _WORD
+        while end < len(path):
+            end += _WORD
+            position = self._arrive(path[:end], position).position
+        return position
+
+    def _kept(self, path: bytes) -> Any:
+        name = hash(path)
+        if (position := self._young.get(name)) is None and name in self._old:
+            position = self._keep(path, self._old[name])
+        return position
+
+    def _arrive(self, path: bytes, before: Any) -> Moment:
+        if len(path) == SEED_WORDS * _WORD:
+            high, low = np.frombuffer(path, np.uint32).tolist()
+            moment = self.simulator.start(high << 32 | low)
+        else:
+            draw, action = divmod(int.from_bytes(path[-_WORD:], "little"), 1 << self._bits)
+            rest = next_seed(draw << 32 | len(path)) >> 32
+            moment = self.simulator.step(before, action, draw << (96 + self._bits) | rest)
+        self._keep(path, moment.position)
+        return moment
+
+    def _keep(self, path: bytes, position: Any) -> Any:
+        fewest, most = _KEPT_RANGE
+        count = len(self._young)
+        if count >= most or (count >= fewest and self._young_bytes >= _KEPT_BYTES):
+            self._young, self._old = {}, self._young
+            self._young_bytes = self._each = count = 0
+        if count % _WEIGHED == 0:
+            self._each = max(self._each, self.simulator.size(position))
+        self._young_bytes += self._each
+        self._young[hash(path)] = position
+        return position

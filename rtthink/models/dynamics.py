@@ -1,0 +1,105 @@
+"""The one interface through which a search sees a model."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, NamedTuple, Protocol
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from rtthink.games.protocol import Game, State
+from rtthink.games.trial import has_chance
+from rtthink.runtime.lanes import Rows
+
+
+class View(NamedTuple):
+    """What the mover sees."""
+
+    observation: Rows  # [..., features] or [..., rows, columns, planes]
+    legal: Rows  # [..., A]
+
+
+class Step(NamedTuple):
+    """One frame from each state. Fields are [B]."""
+
+    state: State
+    reward: Array  # of the player who moved, in the world's own units
+    terminal: Array  # a search goes no further
+    truncated: Array  # but the episode did not die there, so the state keeps its value
+    same_mover: Array
+
+
+class Dynamics(Protocol):
+    """Pure functions of a batch. It is hashable, so `jit` takes it as static."""
+
+    @property
+    def has_chance(self) -> bool:
+        """Whether one action can have several outcomes."""
+
+    def root(self, shown: State, keys: Array) -> State:
+        """States to imagine from: what the world shows, with chance of their own."""
+
+    def step(self, states: State, actions: Array) -> Step:
+        """One imagined frame."""
+
+    def view(self, states: State) -> View:
+        """What a network is given."""
+
+    def known(self, states: State) -> Any:
+        """Arrays that are equal where two states look alike to the mover."""
+
+
+@dataclass(frozen=True)
+class GameDynamics:
+    """A `Game` as a model: its own rules, or the copies of an environment that stand behind it.
+
+    With `veils`, a search stops where the game veils what chance has just done.
+    """
+
+    game: Game
+    veils: bool = False
+
+    @property
+    def has_chance(self) -> bool:
+        return has_chance(self.game)
+
+    def root(self, shown: State, keys: Array) -> State:
+        return jax.vmap(self.game.redraw)(shown, keys)
+
+    def step(self, states: State, actions: Array) -> Step:
+        after, reward = jax.vmap(self.game.imagine)(states, actions)
+        if not self.veils:
+            return _step(self.game, states, after, reward)
+        after, veiled = jax.vmap(self.game.veil)(after)
+        step = _step(self.game, states, after, reward)
+        truncated = step.truncated | veiled & ~step.terminal
+        return step._replace(terminal=step.terminal | veiled, truncated=truncated)
+
+    def view(self, states: State) -> View:
+        return View(jax.vmap(self.game.observe)(states), jax.vmap(self.game.legal)(states))
+
+    def known(self, states: State) -> Any:
+        return jax.vmap(self.game.known)(states)
+
+
+def _state_like(game: Game) -> State:
+    """The shapes and types of a batch of one."""
+    return jax.eval_shape(jax.vmap(game.reset), np.zeros((1, 2), np.uint32))
+
+
+state_like: Callable[..., State] = cache(_state_like)
+
+
+def real_step(game: Game, states: State, actions: Array) -> Step:
+    """A frame by the game's own chance, for the learners that play it inside a compiled program."""
+    return _step(game, states, *jax.vmap(game.step)(states, actions))
+
+
+def _step(game: Game, before: State, after: State, reward: Array) -> Step:
+    terminal = jax.vmap(game.terminal)(after)
+    same_mover = jax.vmap(game.player)(after) == jax.vmap(game.player)(before)
+    truncated = jnp.logical_and(terminal, jax.vmap(game.truncated)(after))
+    return Step(after, reward, terminal, truncated, same_mover)

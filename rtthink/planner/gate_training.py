@@ -1,0 +1,79 @@
+"""What the gates that learn by PPO share in training."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import Any, Generic, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+
+from rtthink.arena.options import make_options
+from rtthink.errors import InputError
+from rtthink.learning.ppo import Ppo, Samples
+from rtthink.planner.gates import AnyGate
+from rtthink.runtime import hosts, seeds
+from rtthink.store.manifest import Kind
+from rtthink.training.loop import Groups, Learner, running_average
+
+
+class Training(NamedTuple):
+    """All that resuming needs."""
+
+    params: Any  # those being optimised; `weights` is their running average
+    optimiser: Any
+    games: Any = ()  # in progress, if they outlast an iteration
+
+
+class GateTraining(Learner, Generic[AnyGate]):
+    """PPO over the options of a frozen planner."""
+
+    kind: Kind = "gate"
+
+    def __init__(
+        self, gate: AnyGate, apply: Callable[..., Any], most_minibatches: int = 10**9
+    ) -> None:
+        self.game, self.spec = gate.planner.model.game, gate.planner.spec
+        self.gate, self.planner_fingerprint = gate, gate.planner.fingerprint
+        self.settings = own = self.spec.gate
+        self.iterations = own.iterations
+        self.key = seeds.key(seeds.Stream.GATE_TRAINING, self.spec.seed)
+        self.options = make_options(self.spec.pacing)
+        if len(self.options) < 2:
+            raise InputError("A gate needs two or more options. List them in pacing.options.")
+        optimiser = optax.chain(optax.clip_by_global_norm(1.0), optax.adam(own.learning_rate))
+        minibatches = min(own.minibatches, most_minibatches)
+        self.ppo = Ppo(apply, optimiser, own.epochs, minibatches, own.clip, own.entropy)
+        self._update = jax.jit(self._learn)
+
+    def first_state(self, games: Any = (), *_: Any) -> Groups:
+        params = self.gate.initial_params(jnp.asarray(self.key))
+        training = Training(params, self.ppo.optimiser.init(params), games)
+        return {"weights": params, "training": training}
+
+    @abstractmethod
+    def samples(self, rollout: Any) -> Samples:
+        """What PPO learns from a rollout."""
+
+    def learn(
+        self, state: Groups, rollout: Any, chosen: np.ndarray, iteration: int, games: Any = ()
+    ) -> tuple[Groups, dict[str, Any]]:
+        """The state after one update, and its figures with the share of each option `chosen`."""
+        fit = state["training"][:2]
+        weights, fit, figures = self._update(state["weights"], fit, rollout, np.int32(iteration))
+        for index, option in enumerate(self.options):
+            figures[f"share_{option.label}"] = np.mean(chosen == index)
+        return hosts.firsts(
+            {"weights": weights, "training": Training(fit[0], fit[1], games)}
+        ), figures
+
+    def _learn(self, weights: Any, fit: tuple[Any, Any], rollout: Any, iteration: Any) -> Any:
+        key = jax.random.fold_in(self.key, iteration)
+        acts = iteration >= self.settings.critic_first
+        *after, figures = self.ppo.update(*fit, self.samples(rollout), key, acts)
+        return (
+            running_average(weights, after[0], self.settings.averaging, iteration),
+            after,
+            figures,
+        )

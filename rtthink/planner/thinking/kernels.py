@@ -1,0 +1,157 @@
+"""The compiled steps of a `Thinker`, each on one game's tree.
+
+A call into JAX pays for each array that it is given. So states arrive packed, and a tree goes
+between calls without its `like`.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from rtthink.games.protocol import State
+from rtthink.models.dynamics import state_like
+from rtthink.planner.lookahead import Lookahead, Params
+from rtthink.planner.thinking.stopping import StoppingRule
+from rtthink.search.kept import tree as kept
+from rtthink.search.kept.packing import pack, unpack
+from rtthink.search.kept.rule import BestFirst
+from rtthink.search.scoring import best_legal
+from rtthink.search.types import Edge, Node
+
+CENTS = 100  # a log price travels with the other orders, as a whole number
+_LINE = 24  # frames shown
+
+
+@dataclass(frozen=True)
+class Searcher:
+    """All that is static. A node's state is the model's, and the features that stopping reads."""
+
+    model: Lookahead
+    rule: BestFirst
+    stopping: StoppingRule | None = None
+    # Between rivals with no chance, the actions settle a position, whatever the model leaves out.
+    trusts_actions: bool = False
+
+    def node(self, params: Params, states: State) -> Node:
+        """The states, evaluated."""
+        return self._noted(params, self.model.node(params, states))
+
+    def transition(self, params: Params, states: Any, action: Array) -> tuple[Edge, Node]:
+        """One frame."""
+        edge, node = self.model.transition(params, 1)(states[0], action)
+        return edge, self._noted(params, node)
+
+    def whole(self, params: Params, tree: kept.KeptTree) -> kept.KeptTree:
+        """The tree, with its `like`."""
+        like = jax.eval_shape(self.node, params, state_like(self.model.game)).state
+        return tree._replace(like=jax.tree.map(jnp.zeros_like, like))
+
+    def _noted(self, params: Params, node: Node) -> Node:
+        if self.stopping is None or not self.stopping.reads_features:
+            return node._replace(state=(node.state, ()))
+        # The compiler merges this with the evaluation that made the node.
+        return node._replace(state=(node.state, self.model.evaluate(params, node.state)[1]))
+
+
+@partial(jax.jit, static_argnums=(0, 2))
+def plant(searcher: Searcher, params: Params, nodes: int) -> Any:
+    """Empty tables; `move_on` fills them."""
+    root = jax.eval_shape(searcher.node, params, state_like(searcher.model.game))
+    shapes = jax.eval_shape(partial(kept.plant_tree, rule=searcher.rule, capacity=nodes), root)
+    return jax.tree.map(jnp.zeros_like, shapes._replace(like=None))
+
+
+@partial(jax.jit, static_argnums=0, donate_argnums=2)
+def move_on(
+    searcher: Searcher, params: Params, tree: kept.KeptTree, row: Array, key: Array, played: Array
+) -> tuple[kept.KeptTree, Array, Array | None]:
+    """Root the tree at the packed state, keeping what lay below `played` if that foresaw it.
+
+    `played` has the last action, or with two players the last two; a negative one is none. It also
+    gives a first `Thought`, which saves a short frame a call; and with `trusts_actions`, the real
+    position's legal actions.
+    """
+    tree, dynamics = searcher.whole(params, tree), searcher.model.dynamics
+    *earlier, last = played[:, None]
+    for action in earlier:
+        below = kept.below(tree, jnp.maximum(action, 0))
+        tree = tree._replace(root=jnp.where(action >= 0, below.root, tree.root))
+    action = jnp.maximum(last, 0)
+    (expected, _), possible = kept.imagined_child(tree, action)
+    state = dynamics.root(unpack(row, tree.like[0]), key)
+    state = jax.tree.map(lambda leaf, like: leaf.astype(like.dtype), state, tree.like[0])
+    same, legal = possible & (last >= 0), None
+    if earlier:
+        same &= tree.root > 0
+    if searcher.trusts_actions:
+        legal = dynamics.view(state).legal
+    else:
+        same &= (pack(dynamics.known(expected)) == pack(dynamics.known(state))).all(-1)
+    evaluate = partial(searcher.node, params, state)
+    root = jax.lax.cond(
+        same[0], lambda: jax.tree.map(jnp.zeros_like, jax.eval_shape(evaluate)), evaluate
+    )
+    tree = kept.keep_subtree(tree, searcher.rule, action, root, same)
+    return *_with_thought(searcher, tree, kept.can_grow(tree), legal), legal
+
+
+@partial(jax.jit, static_argnums=0, donate_argnums=2)
+def grow(
+    searcher: Searcher,
+    params: Params,
+    tree: kept.KeptTree,
+    stopping_params: Params,
+    orders: Array,
+    legal: Array | None,
+) -> tuple[kept.KeptTree, Array]:
+    """The tree, and the fields of a `Thought`."""
+    budget, pause, focus, price = orders
+    tree, rule = searcher.whole(params, tree), searcher.rule
+
+    def wanted(tree: kept.KeptTree) -> Array:
+        if searcher.stopping is None:
+            return jnp.ones(1, bool)
+        return CENTS * searcher.stopping.log_worth(stopping_params, tree, rule) > price
+
+    top = jnp.where(focus < 0, tree.root, kept.below(tree, jnp.maximum(focus, 0)[None]).root)
+    transition = partial(searcher.transition, params)
+    grown = kept.grow_tree(tree._replace(root=top), transition, rule, budget, pause, wanted)
+    # Short of its goal, it stopped because it could not or would not go on.
+    growing = kept.can_grow(grown) & (grown.spent >= jnp.minimum(budget, pause))
+    return _with_thought(searcher, grown._replace(root=tree.root), growing, legal)
+
+
+def _with_thought(
+    searcher: Searcher, tree: kept.KeptTree, growing: Array, legal: Array | None
+) -> tuple[Any, Array]:
+    found = kept.read_tree(tree, searcher.rule)
+    action = found.action
+    if legal is not None:  # a kept root may allow what the real one bars, as Go's superko does
+        action = best_legal(jnp.where(found.policy > 0, found.policy + 2, found.q), legal)
+    figures = action, tree.spent, growing, tree.kept, found.value, found.policy.max(-1)
+    return tree._replace(like=None), jnp.concatenate(figures, dtype=jnp.float32)
+
+
+@partial(jax.jit, static_argnums=0)
+def worth(
+    searcher: Searcher, params: Params, tree: kept.KeptTree, stopping_params: Params
+) -> Array:
+    """What the stopping rule makes of the tree as it stands."""
+    assert searcher.stopping is not None
+    tree = searcher.whole(params, tree)
+    return searcher.stopping.log_worth(stopping_params, tree, searcher.rule)[0]
+
+
+@partial(jax.jit, static_argnums=0)
+def line(searcher: Searcher, params: Params, tree: kept.KeptTree) -> tuple[Array, Array]:
+    """The actions that the tree expects, and the cells that they take the player through."""
+    game = searcher.model.game
+    found = kept.expected_line(searcher.whole(params, tree), searcher.rule, _LINE)
+    actions, (states, _) = jax.tree.map(lambda leaf: leaf[0], found)
+    player = jnp.isin(jax.vmap(game.picture)(states), np.array(game.avatar, int))
+    return actions, (player & (actions >= 0)[:, None, None]).any(0)

@@ -1,0 +1,228 @@
+"""One game's kept tree, driven from the host. Every agent that keeps one uses it."""
+
+import math
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from rtthink.arena.agent import SKIPPED
+from rtthink.games.protocol import State
+from rtthink.models.dynamics import state_like
+from rtthink.planner.frozen import Planner
+from rtthink.planner.thinking import kernels
+from rtthink.planner.thinking.kernels import Searcher
+from rtthink.planner.thinking.price import GRACE, Price
+from rtthink.planner.thinking.stopping import Stopper
+from rtthink.runtime.memory import require_memory, size_of
+from rtthink.search.kept import tree as kept
+from rtthink.search.kept.packing import pack_on_host
+from rtthink.search.kept.rule import BestFirst
+from rtthink.specs.sections import Spec
+
+UNLIMITED = 2**30
+_NO_ACTION = -1
+_FEWEST_NODES = 256
+_DEADLINE_BYTES = 2**29  # a tree that is sized by time alone is kept under this
+_FORGETTING, _SLICE = (
+    0.98,
+    0.01,
+)  # for slices of so many seconds; a slow spell must not rule for ever
+_FIRST_GUESS = 1e-4  # seconds for an evaluation
+_SELDOM_FULL = 6  # an agent that stops early seldom spends its budget, so its tree is smaller
+_MEAN_OVER_LEAVES = 6
+
+
+class Thought(NamedTuple):
+    """Where the search of a frame stands."""
+
+    action: int
+    evaluations: int
+    growing: bool  # more thought could add to the tree
+    kept: bool  # the frame began with the last one's subtree
+    value: float  # for the mover
+    confidence: float  # what the policy that picks the move gives to its choice
+
+
+class Line(NamedTuple):
+    """What the agent expects to play."""
+
+    actions: list[int]
+    trail: np.ndarray  # [rows, columns] bool: where that takes the player
+
+
+def node_bytes(planner: Planner) -> int:
+    """The memory that one node takes, with the working space of a move."""
+    game = planner.model.game
+    return size_of(state_like(game)) + 16 * game.num_actions + 64
+
+
+def tree_nodes(planner: Planner, budget: int | None, fps: float = 1.0, stops: bool = False) -> int:
+    """The size of tree for that many evaluations a frame, or else for frames of that length."""
+    settings, each = planner.spec.continuous, node_bytes(planner)
+    if budget is None:
+        wanted = min(settings.nodes_per_second / fps, _DEADLINE_BYTES / 2 / each)
+    else:
+        wanted = settings.nodes_per_evaluation * budget / (_SELDOM_FULL if stops else 1)
+    # Powers of two, so that near budgets share a compiled search.
+    nodes = min(max(1 << int(wanted - 1).bit_length(), _FEWEST_NODES), kept.MAX_NODES - 1)
+    require_room(planner, nodes, "Use fewer evaluations, or lower continuous.nodes_per_evaluation.")
+    return nodes
+
+
+def require_room(planner: Planner, nodes: int, remedy: str) -> None:
+    """Refuse a tree that would not fit."""
+    require_memory(3 * nodes * node_bytes(planner), "A kept tree", remedy, "device")
+
+
+def most_in_a_frame(spec: Spec, mean: float) -> int:
+    """The evaluations that a hard frame may take, for an agent that stops early."""
+    return round(spec.continuous.burst * mean)
+
+
+def search_rule(spec: Spec, stopper: Stopper | None = None) -> BestFirst:
+    """A search that may stop early has small rounds, since it stops only between them."""
+    own = spec.continuous
+    rule = BestFirst(**own.model_dump(include=set(BestFirst.__dataclass_fields__)))
+    if stopper is None:
+        return rule
+    leaves = min(max(int(stopper.mean // _MEAN_OVER_LEAVES), 1), rule.leaves)
+    # It may stop when all that it tried has proved bad, so it is free to play a guess.
+    return replace(rule, leaves=leaves, guesses=True)
+
+
+class Thinker:
+    """Call `see` once a frame, or `follow` once a move, and then `think` as time allows."""
+
+    def __init__(self, planner: Planner, nodes: int, stopper: Stopper | None = None) -> None:
+        model = planner.model
+        trusts_actions = model.game.num_players == 2 and not model.dynamics.has_chance
+        rule = search_rule(planner.spec, stopper)
+        self.searcher = Searcher(model, rule, stopper and stopper.rule, trusts_actions)
+        self.params = planner.params
+        self.tree: Any = None
+        self._nodes, self._stopper = nodes, stopper
+        self._stopping_params = stopper and stopper.params
+        # A tree's draw of chance lasts as long as it does, and it may shun an unlucky one for ever.
+        self._lifetime = UNLIMITED if trusts_actions else planner.spec.continuous.lifetime
+        self._age = 0
+        # For an evaluation of late, in narrow and in wide rounds:
+        self._seconds_each: list[float | None] = [None, None]
+        self._quickest = [_FIRST_GUESS, _FIRST_GUESS]  # forgetting stops there
+        self.begin()
+
+    def begin(self) -> None:
+        """Start an episode."""
+        self.played: int | None = None  # the action since the last `see`; None forgets the tree
+        self.price: Price | None = None  # without one, it never stops early
+        self._history: tuple[int, ...] | None = None
+        self._spent: int | None = None
+        if (stopper := self._stopper) is not None:
+            grace = min(GRACE, self.searcher.model.game.max_frames // 5 + 1)
+            self.price = Price(
+                stopper.mean, stopper.log_price, grace, stopper.reserve, stopper.firmness
+            )
+
+    def see(self, state: State, key: np.ndarray) -> None:
+        """Begin a frame. `state` and the agent's own `key` are batches of one."""
+        self.see_packed(self.pack(state), key)
+
+    def pack(self, states: State) -> np.ndarray:
+        """States as rows of bytes."""
+        return pack_on_host(states, state_like(self.searcher.model.game))
+
+    def see_packed(self, row: np.ndarray, key: np.ndarray) -> None:
+        """`see`, for a state that is packed."""
+        self._move_on(row, key, () if self.played is None else (self.played,))
+
+    def follow(self, state: State, key: np.ndarray, history: tuple[int, ...]) -> None:
+        """`see`, for the position that all these actions of both players led to."""
+        known, self._history = self._history, history
+        if history == known and self.searcher.trusts_actions:
+            return
+        follows = known is not None and history[: len(known)] == known
+        played = history[len(known or ()) :] if follows else ()
+        self._move_on(self.pack(state), key, () if SKIPPED in played else played)
+
+    def think(self, budget: int, pause: int = UNLIMITED) -> Thought:
+        """Search until the frame has had `budget` evaluations, or the round that reaches `pause`.
+
+        Once `played` is set, it searches below that action.
+        """
+        focus = _NO_ACTION if self.played is None else self.played
+        price = -math.inf if self.price is None else self.price.log
+        orders = np.array(
+            [budget, pause, focus, round(max(price * kernels.CENTS, -UNLIMITED))], np.int32
+        )
+        self.tree, figures = kernels.grow(
+            self.searcher, self.params, self.tree, self._stopping_params, orders, self._legal
+        )
+        return self._note(figures)
+
+    def thoughts(self, budget: int, deadline: float, longest: float) -> Iterator[Thought]:
+        """A first answer at once, and better ones at most `longest` seconds apart.
+
+        It stops short of the `deadline`, which is on `time.perf_counter`.
+        """
+        rule = self.searcher.rule
+        thought = self._thought if self.played is None else self.think(budget, 0)
+        yield thought
+        if not thought.kept and thought.evaluations < 2:
+            yield (thought := self.think(budget, 2))  # however late, to have a tree to keep
+        while thought.growing and thought.evaluations < budget:
+            began, before = time.perf_counter(), thought.evaluations
+            wide = before >= rule.narrow
+            one_round = rule.wide_leaves * rule.stride if wide else rule.leaves
+            each = self._seconds_each[wide] or max(self._seconds_each[0] or 0, _FIRST_GUESS)
+            if began + one_round * each > deadline:
+                forgotten = each * _FORGETTING ** max(longest / _SLICE, 1)
+                self._seconds_each[wide] = max(forgotten, min(each, self._quickest[wide]))
+                return
+            count = max(int(min((deadline - began) / 2, longest) / each), 1)
+            thought = self.think(
+                budget, before + count if wide else min(before + count, rule.narrow)
+            )
+            if made := thought.evaluations - before:
+                self._seconds_each[wide] = each = (time.perf_counter() - began) / made
+                self._quickest[wide] = min(self._quickest[wide], each)
+            yield thought
+
+    def surplus(self) -> float:
+        """The log of what more thought is worth, over its price."""
+        assert self.price is not None
+        worth = kernels.worth(self.searcher, self.params, self.tree, self._stopping_params)
+        return float(worth) - self.price.log
+
+    def line(self) -> Line:
+        """The play that the tree expects from here."""
+        actions, trail = jax.device_get(kernels.line(self.searcher, self.params, self.tree))
+        return Line(actions[actions >= 0].tolist(), trail)
+
+    def _move_on(self, row: np.ndarray, key: np.ndarray, played: Sequence[int]) -> None:
+        if self.tree is None:
+            self.tree = kernels.plant(self.searcher, self.params, self._nodes)
+        if self.price is not None and self._spent is not None:
+            self.price.pay(self._spent)
+        self._age += 1
+        most = self.searcher.model.game.num_players
+        if len(played) > most or self._age > self._lifetime:
+            played = ()
+        padded = np.array([*[_NO_ACTION] * (most - len(played)), *played], np.int32)
+        self.played = None
+        self.tree, figures, self._legal = kernels.move_on(
+            self.searcher, self.params, self.tree, row, key, padded
+        )
+        self._note(figures)
+
+    def _note(self, figures: jax.Array) -> Thought:
+        action, spent, growing, was_kept, value, confidence = np.asarray(figures).tolist()
+        self._spent = int(spent)
+        self._thought = Thought(
+            int(action), self._spent, bool(growing), bool(was_kept), value, confidence
+        )
+        if not was_kept:
+            self._age = 1
+        return self._thought

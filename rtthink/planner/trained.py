@@ -1,0 +1,66 @@
+"""What planners and blueprints are as checkpoints, and the one way to open them."""
+
+from pathlib import Path
+from typing import NamedTuple, Protocol, Self
+
+from rtthink.envs.registry import make_game
+from rtthink.games.protocol import Game
+from rtthink.networks.own_trunk import require_named
+from rtthink.specs.sections import Spec
+from rtthink.store import checkpoint, folders
+from rtthink.store.manifest import Kind, Manifest
+from rtthink.worlds.live_game import LiveGame
+
+STATISTICS = "statistics"  # the group of a checkpoint that holds those of the world's wrappers
+_TRAINED_SECTIONS = {
+    "planner": ("network", "planner"),
+    "blueprint": ("network", "planner", "ppo", "q_learning", "blueprint"),
+}
+
+
+class Frozen(Protocol):
+    """A planner or a blueprint."""
+
+    @property
+    def spec(self) -> Spec:
+        """As asked for, but with the checkpoint's game, network and training."""
+
+    @property
+    def fingerprint(self) -> str:
+        """Names its weights."""
+
+    @property
+    def title(self) -> str:
+        """What the user is told that it is."""
+
+    @classmethod
+    def load(cls, folder: Path, spec: Spec) -> Self:
+        """The one in `folder`, playing and searching as `spec` says."""
+
+
+class Opened(NamedTuple):
+    """A checkpoint that is fit to play, and what it plays under."""
+
+    manifest: Manifest
+    spec: Spec
+    game: Game
+
+
+def open_checkpoint(folder: Path, kind: Kind, spec: Spec) -> Opened:
+    """It keeps the settings that it was trained with, but for those that bear on play alone."""
+    manifest = folders.open_manifest(folder, kind, spec.env)
+    then = manifest.spec
+    require_named(then.network, spec.network, folder)
+    trained = {name: getattr(then, name) for name in _TRAINED_SECTIONS[kind]}
+    trained["game"] = then.game
+    if kind == "blueprint":
+        free = make_game(spec).free_settings
+        trained["game"] = {key: value for key, value in then.game.items() if key not in free}
+        trained["game"] |= {key: value for key, value in spec.game.items() if key in free}
+        trained["blueprint"] = then.blueprint.model_copy(update={"greedy": spec.blueprint.greedy})
+    spec = spec.model_copy(update=trained)
+    game = make_game(spec)
+    manifest.require_version(folder, game.version)
+    if STATISTICS in manifest.digests and isinstance(game, LiveGame):
+        game = game.with_statistics(checkpoint.load_arrays(folder, manifest, STATISTICS))
+    return Opened(manifest, spec, game)

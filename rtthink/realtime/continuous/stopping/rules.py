@@ -1,0 +1,97 @@
+"""The stopping rules: doubt, and the one that a gate learns."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from rtthink.networks.stop_gate import StopNetwork
+from rtthink.planner.frozen import Planner
+from rtthink.planner.lookahead import Params
+from rtthink.planner.thinking.stopping import Stopper
+from rtthink.realtime.continuous.stopping.signs import SIGNS, log_doubt, read_signs
+from rtthink.search.kept import tree as kept
+from rtthink.search.kept.rule import BestFirst
+from rtthink.specs.sections import Spec
+
+_FEWEST_VISITS = 0.01
+_MOST_REACHED = 0.97
+_FORESIGHT = 3.0  # over 1, since a line seen early also warns of what is coming
+_RESERVE = 0.07  # to a gate, an episode's end is often hard
+_SLOPE = -1.5  # of the log price against `extra`, beyond the means that were trained on
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """The untrained rule: search until the root's visits reach a multiple of the prior's doubt."""
+
+    reads_features = False
+
+    def log_worth(self, params: Params, tree: kept.KeptTree, rule: BestFirst) -> Array:
+        row, _ = kept.top_rows(tree)
+        beyond_the_first = jnp.maximum(row.summary.size - 2, _FEWEST_VISITS)
+        return log_doubt(row.log_prior) - jnp.log(beyond_the_first)
+
+
+@dataclass(frozen=True)
+class Learnt:
+    """A network on the tree's signs."""
+
+    widths: tuple[int, ...]
+    reads_features = True
+
+    def predict(self, params: Params, signs: Array) -> Array:
+        """The log worth, from signs."""
+        worth: Any = StopNetwork(self.widths, SIGNS).apply(params["network"], signs)
+        return jnp.asarray(worth)
+
+    def log_worth(self, params: Params, tree: kept.KeptTree, rule: BestFirst) -> Array:
+        # A node that play will reach must be evaluated some time, so it is all but free now.
+        reached = _MOST_REACHED * jnp.exp(kept.top_rows(tree)[0].summary.promise)
+        return self.predict(params, read_signs(tree, rule)) - _FORESIGHT * jnp.log1p(-reached)
+
+
+@dataclass(frozen=True)
+class StopGate:
+    """A `Learnt` rule as a checkpoint holds it."""
+
+    planner: Planner
+    rule: Learnt
+    means: tuple[int, int]  # the ends of the range that it trained on
+    params: Params = None
+    fingerprint: str = ""
+    plays_as: None = None  # it has no constant to fall back on
+
+    @classmethod
+    def untrained(cls, planner: Planner, spec: Spec) -> "StopGate":
+        """The gate that `spec` describes, without weights."""
+        return cls(planner, Learnt(spec.stop_gate.widths), spec.stop_gate.means)
+
+    @property
+    def inputs(self) -> int:
+        """Of its network."""
+        model, keys = self.planner.model, np.zeros((1, 2), np.uint32)
+        states = jax.eval_shape(jax.vmap(model.game.reset), keys)
+        return SIGNS + int(jax.eval_shape(model.evaluate, self.planner.params, states)[1].shape[-1])
+
+    def initial_params(self, key: Array) -> Params:
+        """Untrained weights, and the log price as a quadratic in the mean's `extra`."""
+        network = StopNetwork(self.rule.widths, SIGNS).init(key, jnp.zeros((1, self.inputs)))
+        return {"network": network, "prices": jnp.zeros(3)}
+
+    def at(self, mean: float) -> Stopper:
+        """The gate, at the price that led to that mean in training."""
+        wanted = extra(mean)
+        known = min(max(wanted, extra(min(self.means))), extra(max(self.means)))
+        price = np.polyval(np.asarray(self.params["prices"]), known) + _SLOPE * (wanted - known)
+        firmness = max(2 * (wanted - known), 1)
+        return Stopper(self.rule, self.params, mean, float(price), _RESERVE, firmness)
+
+
+def extra(mean: float) -> float:
+    """The log of about what a mean leaves to spend. Even the reflex makes one evaluation."""
+    return math.log(mean - 0.9)

@@ -1,0 +1,1 @@
+"""Worlds: what is really played and scored. They are only reset and stepped."""

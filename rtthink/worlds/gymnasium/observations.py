@@ -1,0 +1,109 @@
+"""Gymnasium's observations as one array for a network."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from rtthink.games.limits import MOST_FEATURES
+from rtthink.runtime.events import tell
+
+Encoder = Callable[[Any], np.ndarray]
+
+_MOST_KINDS = 16  # a few integers are often kinds of thing, not amounts
+
+
+class Observations:
+    """A Box of two or three axes stays a grid. All else is flat, with choices one-hot."""
+
+    def __init__(self, space: Any, name: str) -> None:
+        self._name = name
+        self._told_of_outlier = False
+        self._shape: tuple[int, ...] | None = None
+        self.left_out: list[str] = []  # the parts that have no fixed size, such as free text
+        self.unseen: str | None = None  # why nothing is shown at all
+        encode = None
+        if (size := _feature_count(space)) > MOST_FEATURES:
+            self.unseen = (
+                f"its observation has {size:,} features, and the limit is {MOST_FEATURES:,}"
+            )
+        elif (encode := self._encoder(space, "observation")) is None:
+            self.unseen = "its observation has no numbers of a fixed size"
+        self._encode: Encoder = encode or (lambda _: np.zeros(1))
+
+    def features(self, observation: Any) -> np.ndarray:
+        """They must keep the shape that the first had."""
+        features = np.asarray(self._encode(observation), np.float32)
+        self._shape = self._shape or features.shape
+        if features.shape != self._shape:
+            raise ValueError(
+                f"its observation changed shape, from {list(self._shape)} to {list(features.shape)}"
+            )
+        return features
+
+    def _encoder(self, space: Any, place: str) -> Encoder | None:
+        if isinstance(space, spaces.Tuple | spaces.Dict):
+            keys = space.keys() if isinstance(space, spaces.Dict) else range(len(space))
+            found = {key: self._encoder(space[key], f"{place}[{key!r}]") for key in keys}  # type: ignore[index]
+            parts = {key: encode for key, encode in found.items() if encode is not None}
+            if not parts:
+                return None
+            return lambda seen: np.concatenate([parts[key](seen[key]).ravel() for key in parts])
+        if not _has_numbers(space):
+            self.left_out.append(place)
+            return None
+        if isinstance(space, spaces.Discrete):
+            return self._one_hot(int(space.start), int(space.n), place, (-1,))
+        if isinstance(space, spaces.MultiDiscrete):
+            ranges = zip(space.start.flat, space.nvec.flat, strict=True)
+            each = [self._one_hot(int(start), int(count), place, (-1,)) for start, count in ranges]
+            return lambda seen: np.concatenate(
+                [encode(value) for encode, value in zip(each, np.ravel(seen), strict=True)]
+            )
+        if not isinstance(space, spaces.Box):
+            return lambda seen: np.asarray(spaces.flatten(space, seen))
+        shape = (*space.shape[:2], -1) if len(space.shape) in (2, 3) else (-1,)
+        low, high = float(space.low.min()), float(space.high.max())
+        if np.issubdtype(space.dtype, np.integer) and 1 < high - low < _MOST_KINDS:
+            return self._one_hot(int(low), int(high - low) + 1, place, shape)
+        return lambda seen: np.array(seen, np.float32).reshape(shape)
+
+    def _one_hot(self, low: int, count: int, place: str, shape: tuple[int, ...]) -> Encoder:
+        """A value that lies outside shows in the nearest kind's flag, which grows with the gap."""
+        kinds = np.arange(low, low + count)
+
+        def encode(seen: Any) -> np.ndarray:
+            values = np.asarray(seen)[..., None]
+            flags = values == kinds
+            if np.count_nonzero(flags) < values.size:
+                nearest = np.clip(np.rint(values.astype(float)), kinds[0], kinds[-1])
+                flags = (nearest == kinds) * (1 + np.abs(values - nearest))
+                self._tell_of_outlier(place, values[values != nearest][0], kinds)
+            return np.asarray(flags).reshape(shape)
+
+        return encode
+
+    def _tell_of_outlier(self, place: str, value: Any, kinds: np.ndarray) -> None:
+        if not self._told_of_outlier:
+            self._told_of_outlier = True
+            tell(
+                f"{self._name}: its {place} held {value}, which is outside the declared "
+                f"{kinds[0]} to {kinds[-1]}. Mend its observation_space."
+            )
+
+
+def _has_numbers(space: Any) -> bool:
+    """Gymnasium's `Text` has: its characters' codes. Sequences, graphs and free text do not."""
+    try:
+        spaces.flatdim(space)
+    except (NotImplementedError, ValueError):
+        return False
+    return True
+
+
+def _feature_count(space: Any) -> int:
+    if isinstance(space, spaces.Tuple | spaces.Dict):
+        parts = space.values() if isinstance(space, spaces.Dict) else space
+        return sum(map(_feature_count, parts))
+    return int(spaces.flatdim(space)) if _has_numbers(space) else 0

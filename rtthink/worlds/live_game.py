@@ -1,0 +1,91 @@
+"""A game whose world is a live environment, and so is not its own model."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+
+import numpy as np
+
+from rtthink.errors import InputError
+from rtthink.games.host_game import HostGame
+from rtthink.games.protocol import Game, State
+from rtthink.worlds.action_parts import ActionParts
+from rtthink.worlds.game_world import GameWorld
+from rtthink.worlds.world import World
+
+Statistics = Mapping[str, np.ndarray]
+"""What an environment's wrappers have learnt of its observations."""
+
+
+class LiveWorld(World):
+    """An environment that keeps its own state."""
+
+    step_seconds = 0.0  # that its last step took
+
+    @abstractmethod
+    def statistics(self) -> Statistics:
+        """What its wrappers have learnt by now."""
+
+
+class LiveGame(HostGame):
+    """Its `reset` and `step` are the model's. Only `open_world` gives the real thing."""
+
+    shape: tuple[int, ...]  # of its observation
+    parts: ActionParts
+    unseen: str | None  # why no network can be shown its observations
+
+    @abstractmethod
+    def open_world(self, quiet: bool = False) -> LiveWorld:
+        """A new environment. If `quiet`, its episodes are not scored, and it tells of no cut."""
+
+    @abstractmethod
+    def why_unsearchable(self) -> str | None:
+        """Why no model can serve a search, and the remedy."""
+
+    @abstractmethod
+    def model_begins_episodes(self) -> bool:
+        """Whether an episode that begins in the model is one that the world could play."""
+
+    @abstractmethod
+    def hold(self, states: State) -> np.ndarray:
+        """An object for each of the world's present states, which can be searched while it lives.
+
+        Another process can search it too, once it has `adopt`ed the object.
+        """
+
+    @abstractmethod
+    def held_bytes(self) -> int:
+        """About the most memory that one such object takes."""
+
+    @abstractmethod
+    def adopt(self, held: np.ndarray) -> None:
+        """Take up what another process holds. It lasts while the caller keeps it."""
+
+    @abstractmethod
+    def with_statistics(self, statistics: Statistics) -> "LiveGame":
+        """The same game, whose wrappers begin with what they had learnt in training."""
+
+
+def open_world(game: Game) -> World:
+    """Where the game is really played."""
+    return game.open_world() if isinstance(game, LiveGame) else GameWorld(game)
+
+
+def why_unsearchable(game: Game) -> str | None:
+    """None for a game that has a model to search."""
+    return game.why_unsearchable() if isinstance(game, LiveGame) else None
+
+
+def require_searchable(game: Game, instead: str = "") -> None:
+    """Refuse a game that has none."""
+    if reason := why_unsearchable(game):
+        raise InputError(f"{game.name} cannot be searched: {reason}.{instead}")
+
+
+def hold(game: Game, states: State) -> np.ndarray | None:
+    """As `LiveGame.hold`. Other games' states need nothing."""
+    return game.hold(states) if isinstance(game, LiveGame) else None
+
+
+def unnumbered_parts(game: Game) -> ActionParts | None:
+    """The parts of an action, where it is a row of numbers and not one of `num_actions`."""
+    return game.parts if isinstance(game, LiveGame) and not game.parts.numbered else None

@@ -1,0 +1,58 @@
+"""The one interface of what is really played and scored."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from rtthink.errors import RunError
+from rtthink.games.protocol import Game, State
+
+
+class Timestep(NamedTuple):
+    """Episodes in progress, as NumPy arrays with a row for each."""
+
+    state: State  # what the world shows, in the form from which its model makes a root
+    legal: np.ndarray  # [B, A]
+    over: np.ndarray  # [B] the world has ended it
+    truncated: np.ndarray  # [B] and only by a limit of time
+    frame: np.ndarray  # [B] frames played
+    slot: np.ndarray | None = None  # [B] which live environment plays it, if one does
+
+
+class World(ABC):
+    """It is only reset and stepped. Use it in a `with` block, for one agent's episodes in turn."""
+
+    game: Game
+    most_episodes: int = 2**30  # that it can play at once
+
+    @abstractmethod
+    def begin(self, keys: np.ndarray) -> Timestep:
+        """A new episode for each key."""
+
+    @abstractmethod
+    def step(self, timestep: Timestep, actions: np.ndarray) -> tuple[Timestep, np.ndarray]:
+        """One frame of each episode, and its reward. It stops at an illegal action or a fault."""
+
+    def blank_actions(self, *shape: int) -> np.ndarray:
+        """Room for that many actions."""
+        return np.zeros(shape, np.int32)
+
+    def close(self) -> None:  # noqa: B027 - optional
+        """Free what it holds."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def require_legal(self, timestep: Timestep, actions: np.ndarray) -> None:
+        """Refuse numbered actions that the world does not allow."""
+        known = (actions >= 0) & (actions < self.game.num_actions)
+        if not (allowed := known & timestep.legal[np.arange(len(actions)), known * actions]).all():
+            row = allowed.argmin()
+            raise RunError(
+                f"An agent chose action {actions[row]} on frame {timestep.frame[row]} of "
+                f"{self.game.name}, where it is not legal. Does its network give NaN?"
+            )

@@ -1,0 +1,69 @@
+import numpy as np
+import pyspiel
+import pytest
+
+from rtthink import InputError, load_spec, make_game
+from rtthink.envs.loading import load_outside
+from rtthink.runtime import seeds
+from rtthink.worlds.game_world import GameWorld
+
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
+
+@pytest.mark.parametrize("name", ["connect_four(columns=5)", "dots_and_boxes", "chess"])
+def test_a_random_game_is_openspiels_own(name):
+    game, draw = load_outside(f"openspiel:{name}", {}), np.random.default_rng(1)
+    world = GameWorld(game).begin(seeds.keys(0, np.arange(1)))
+    state = pyspiel.load_game(name).new_initial_state()
+    first = state.current_player()
+    while not state.is_terminal():
+        mover = state.current_player()
+        assert np.flatnonzero(world.legal).tolist() == state.legal_actions() and not world.over
+        assert world.state.player == (mover != first)
+        state.apply_action(action := draw.choice(state.legal_actions()))
+        world, reward = GameWorld(game).step(world, np.array([action], np.int32))
+        assert reward == np.sign(state.returns()[mover])
+    assert world.over
+
+
+def test_chance_nodes_are_drawn_by_their_odds():
+    game = load_outside("openspiel:2048", {})
+    tiles = GameWorld(game).begin(seeds.keys(0, np.arange(1000))).state.observation[..., 0]
+    assert (np.count_nonzero(tiles, (1, 2)) == 2).all()
+    assert np.mean(tiles[tiles > 0] == 4) == pytest.approx(0.1, abs=0.025)
+    np.testing.assert_allclose((tiles > 0).mean(0), 1 / 8, atol=0.04)
+
+
+def test_parameters_may_be_settings():
+    spec = load_spec("OpenSpiel:Hex", overrides={"game.board_size": 4})
+    assert make_game(spec).num_actions == 16
+
+
+@pytest.mark.parametrize(
+    ("name", "reason"),
+    [
+        ("kuhn_poker", "hidden information"),
+        ("goofspiel", "do not move in turn"),
+        ("pig(players=3)", "more than two players"),
+        ("connect_for", "Did you mean 'connect_four'"),
+        ("hex(bord_size=3)", "Did you mean 'game.board_size'"),
+    ],
+)
+def test_other_games_are_refused_with_the_reason(name, reason):
+    with pytest.raises(InputError, match=reason):
+        load_outside(f"openspiel:{name}", {})
+
+
+def test_its_bot_never_loses_tic_tac_toe(cli):
+    line = "eval --env openspiel:tic_tac_toe --episodes 20 --set eval.opening_moves=0"
+    [row] = cli.rows(f"{line} --agent openspiel-mcts@2000 --opponent random")
+    assert min(row["returns"]) >= 0.5 and row["mean"] > 0.85
+    assert "OpenSpiel's games" in cli.refused("eval --env speed-hex --agent openspiel-mcts@9")
+
+
+@pytest.mark.long
+def test_a_game_of_chance_is_learnt(cli):
+    game = "openspiel:pig(winscore=20) --preset smoke"
+    cli.rows(f"train-planner --env {game} --set planner.iterations=40")
+    [row] = cli.rows(f"eval --env {game} --episodes 200 --agent fixed@32 --opponent random")
+    assert row["mean"] > 0.55
