@@ -176,9 +176,8 @@ def train_gate(
         if roster.spec.gate.signal == "regret":
             learner = RehearsalLearner(frozen)
         else:
-            learner = ClockGateLearner(
-                frozen, roster.agents(spec.gate.opponents or roster.baselines())
-            )
+            opponents = roster.agents(spec.gate.opponents or roster.baselines())
+            learner = ClockGateLearner(frozen, opponents)
         field = partial(clock_field, name)
     trained = train(learner, run, listener, command)
     untrained: Any = learner.gate  # of the kind that `field` takes

@@ -13,6 +13,7 @@ from rtthink import load_spec, make_game
 from rtthink.arena.baselines import RandomAgent
 from rtthink.arena.episodes.batched import play_episodes
 from rtthink.arena.options import Option
+from rtthink.models.copies.gymnasium_game import GymnasiumGame
 from rtthink.realtime.committed.agent import fixed_agent
 from rtthink.realtime.continuous.agent import ContinuousAgent
 
@@ -80,6 +81,12 @@ def test_a_search_starts_from_the_world_as_earlier_episodes_left_it():
     spec = load_spec("environments:Rota", "smoke")
     agent = fixed_agent(blank_planner(make_game(spec), spec), Option(4, 1))
     assert play_episodes(agent, np.arange(5)).returns.tolist() == [1, 2, 3, 1, 2]
+
+
+def test_a_factory_that_gives_one_object_has_its_episodes_played_in_turn():
+    env = gymnasium.make("CartPole-v1")
+    played = play_episodes(RandomAgent(GymnasiumGame(lambda: env, None, "one")), np.arange(6))
+    assert played.returns.tolist() == plain_returns("gymnasium:CartPole-v1", played.records())
 
 
 def test_an_agent_that_does_not_search_never_has_the_environment_copied():

@@ -36,6 +36,7 @@ class Fidelity(NamedTuple):
     copy_seconds: float | None = None
     copy_bytes: int = 0
     digest: str = ""  # of the rules
+    is_made_anew: bool = False  # its factory does not give one object again and again
 
 
 class _Unfaithful(Exception):
@@ -90,7 +91,8 @@ class _Trial:
                 self._digest.update(Path(inspect.getfile(type(layer))).read_bytes())
         seconds = float(np.median(self._copy_seconds))
         facts = begins_episodes, seconds, copy_bytes, self._digest.hexdigest()
-        return Fidelity(self.copier.method, None, *facts), simulator
+        is_made_anew = self.real.unwrapped is not self._interface.probe.unwrapped
+        return Fidelity(self.copier.method, None, *facts, is_made_anew), simulator
 
     def _play(self, episode: int) -> tuple[Sight, list[_Move], Position]:
         """Each frame is foretold from a new copy, and at the end all are from the first one."""

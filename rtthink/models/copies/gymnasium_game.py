@@ -71,7 +71,7 @@ class GymnasiumGame(Hosted, LiveGame):
 
     def open_world(self, quiet: bool = False) -> GymnasiumWorld:
         # Only of Gymnasium's own do we know that nothing passes from one episode to the next.
-        apart = self._bare_stock and self.model_begins_episodes()
+        apart = self._bare_stock and self.model_begins_episodes() and self.fidelity.is_made_anew
         most_episodes = _SIDE_BY_SIDE if apart else 1
         return GymnasiumWorld(self, self._interface, self._show, most_episodes, quiet)
 
@@ -112,7 +112,8 @@ class GymnasiumGame(Hosted, LiveGame):
 
     @cached_property
     def _tried(self) -> tuple[Fidelity, GymnasiumSimulator | None]:
-        return try_copies(self._interface)
+        with jax.ensure_compile_time_eval():  # a search may be being traced, and it may use JAX
+            return try_copies(self._interface)
 
     def _root(self, path: bytes) -> LiveRoot | SentRoot:
         if (root := self._roots.get(path[:_ROOT_BYTES])) is None:

@@ -25,7 +25,11 @@ class LiveRoot:
         if self._copied is None:
             if self._slot.root is not self:
                 raise RunError(TOO_LATE)
-            self._copied = simulator, simulator.copier.copy_of(self._slot.env, self._slot.frame)
+            try:
+                position = simulator.copier.copy_of(self._slot.env, self._slot.frame)
+            except USERS_FAILURES as error:
+                raise RunError(f"The world could no longer be copied: {brief(error)}") from None
+            self._copied = simulator, position
             self._slot.searched.append(self)  # a kept tree goes on growing from it
         return self._copied[1]
 

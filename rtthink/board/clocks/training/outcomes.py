@@ -66,6 +66,8 @@ class ClockGateLearner(GateTraining[ClockGate]):
     def __init__(self, planner: Planner, opponents: Sequence[Agent]) -> None:
         gate, own = ClockGate.untrained(planner, planner.spec), planner.spec.gate
         super().__init__(gate, gate.network.over_games, own.games)
+        if live := [opponent.name for opponent in opponents if opponent.live]:
+            raise InputError(f"{live[0]} plays one game at a time. Take it out of gate.opponents.")
         self._opponents = opponents
         each = 4 * size_of(gate.input_shapes()) + 64 * sum(own.widths)
         moves = 2 * own.games * self.game.max_frames
