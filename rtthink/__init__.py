@@ -25,7 +25,7 @@ _EXPORTS = {
     "realtime.continuous.pilot": ("BackgroundPilot",),
     "catalog.trainers": ("train_planner", "train_gate"),
     "board.matches.tournament": ("run_tournament",),
-    "arena.episodes.comparison": ("compare_agents",),
+    "catalog.evaluation": ("compare_agents",),
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = sorted(_HOMES)  # noqa: PLE0605

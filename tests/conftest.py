@@ -2,6 +2,7 @@ import gc
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import jax
 import pytest
@@ -48,6 +49,15 @@ def each_kind_of_learning_curve_is_drawn_once():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Figure, "savefig", draw_if_new)
         yield
+
+
+@pytest.fixture(autouse=True)
+def compiled_programs_do_not_use_up_the_memory_maps():
+    """Each takes several, Linux allows a process 65,530, and XLA crashes when they run out."""
+    maps = Path("/proc/self/maps")
+    if maps.exists() and maps.read_bytes().count(b"\n") > 35_000:
+        jax.clear_caches()
+        gc.collect()
 
 
 class Cli:

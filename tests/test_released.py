@@ -55,13 +55,15 @@ def test_every_planner_that_a_users_gate_may_rest_on_is_still_shipped():
 
 @pytest.mark.long
 @pytest.mark.parametrize("line", RELEASED["reports"])
-def test_a_report_keeps_its_json_keys_and_files(cli, tmp_path, line, unoptimised):
+def test_a_report_keeps_its_json_keys_and_files(cli, tmp_path, line, request):
+    if not line.startswith("study figures"):  # which runs for longer than it compiles
+        request.getfixturevalue("unoptimised")
     moves = tmp_path / "moves.tsv"
     late = [row for row in POSITIONS.read_text().splitlines() if row.count(".") > 20]
     moves.write_text("\n".join(late[:12]))
     words = line.replace("MOVES", str(moves))
     if line.startswith("train-gate"):
-        cli.rows(words.replace("train-gate", "train-planner"))
+        cli.rows(words.replace("train-gate", "train-planner").removesuffix(" --continuous"))
     result = cli.run(words, "--json", input="e2\nquit\n")
     assert result.exit_code == 0, result.stderr
     report, expected = json.loads(result.stdout), RELEASED["reports"][line]

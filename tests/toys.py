@@ -175,3 +175,7 @@ def trained_weights(learner, iterations):
     for iteration in range(iterations):
         state, _ = learner.iterate(state, iteration)
     return jax.device_get(state["weights"])
+
+
+def first_legal(game):
+    return lambda state, key: jnp.argmax(game.legal(state))

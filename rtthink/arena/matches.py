@@ -49,6 +49,11 @@ class Outcomes(NamedTuple):
         """The games that were stopped at the frame limit."""
         return np.asarray(self.ending == Ending.CUT)
 
+    @property
+    def forfeited(self) -> np.ndarray:
+        """The games that a player lost by a fault, such as a crash or an illegal move."""
+        return np.asarray(self.ending == Ending.FORFEITED)
+
 
 class _Turn(NamedTuple):
     """The games in which one agent is to move."""
@@ -75,6 +80,14 @@ def paired_fixtures(
 def scores_of(agent: int, fixtures: Fixtures, outcomes: Outcomes) -> np.ndarray:
     """The score of that agent, which plays in every game."""
     return np.where(fixtures.seats[:, 0] == agent, outcomes.score, 1 - outcomes.score)
+
+
+def count_forfeits(forfeited: np.ndarray, scores: np.ndarray) -> dict[str, int]:
+    """The keys of a row whose agent had those scores: all such games, and those that it lost."""
+    return {
+        "forfeits": int(forfeited.sum()),
+        "own_forfeits": int((forfeited & (scores == 0)).sum()),
+    }
 
 
 def game_signatures(fixtures: Fixtures, outcomes: Outcomes) -> np.ndarray:

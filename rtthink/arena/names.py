@@ -15,7 +15,6 @@ class AgentName(NamedTuple):
     kind: str  # for a checkpoint, its label
     simulations: int | None = None
     path: Path | None = None
-    company: frozenset[str] = frozenset()  # the kinds of the agents that it is compared with
     frames: int | None = None  # in `fixed@SIMULATIONS/FRAMES`
     mean: float | None = None  # in place of a whole count, as in `gated@1.5`
     code: str | None = None  # the user's `module:factory`

@@ -32,6 +32,10 @@ class Estimate(NamedTuple):
         )
         return Estimate(mean, self.se, low, high)
 
+    def as_figures(self) -> dict[str, Any]:
+        """The keys of a report's row."""
+        return {"mean": self.mean, "se": self.se, "low": self.low, "high": self.high}
+
     def as_difference(self, reference: str) -> dict[str, Any]:
         """The keys of a report's row for a paired difference from `reference`."""
         ends = {"difference_low": self.low, "difference_high": self.high}

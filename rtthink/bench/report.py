@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from rich.console import RenderableType
 
-from rtthink.report.figures import panels
+from rtthink.report.figures import legend_beside, panels
 from rtthink.report.files import Report
 from rtthink.report.tables import Column, table
 
@@ -42,7 +42,7 @@ def bench_report(rows: list[dict[str, Any]]) -> Report:
             sizes = [row["case"].partition("/")[2] for row in scaling]
             axis.plot(sizes, [row[key] for row in scaling], "o-", label=label)
         axis.set(ylabel="µs", title="cost as the tree grows", ylim=0)
-        axis.legend()
+        legend_beside(axis)
     if steps:
         columns = {
             **shared,
@@ -56,7 +56,7 @@ def bench_report(rows: list[dict[str, Any]]) -> Report:
             axis.bar(places + shift, heights, 0.4, label=label)
         axis.set_xticks(places, [row["case"].partition("/")[2] for row in steps])
         axis.set(ylabel="times the bare network and game", title="a self-play step")
-        axis.legend()
+        legend_beside(axis)
     rates = (
         (alone, "One game, with a kept tree", "evaluations_per_second", "a fresh tree"),
         (hosted, "Games on the host, on each core", "steps_per_core", "a bare loop"),

@@ -40,8 +40,7 @@ def calibrate(planner: Planner, listener: Listener) -> list[dict[str, Any]]:
         rows.append(
             {
                 "simulations": budget,
-                "mean": quality.mean,
-                "se": quality.se,
+                **quality.as_figures(),
                 "latency_ms": 1e3 * typical,
                 "latency_p95_ms": 1e3 * slow,
                 "against": {str(budgets[i]): points[index, i] / games[index, i] for i in others},

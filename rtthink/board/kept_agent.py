@@ -38,7 +38,7 @@ class KeptAgent(Agent):
         self.fingerprint = planner.fingerprint + getattr(spending, "fingerprint", "")
         require_room(planner, planner.spec.clock.nodes, "Lower clock.nodes.")
         self._spending = spending
-        self._thinker = Thinker(planner, planner.spec.clock.nodes)
+        self.thinker = Thinker(planner, planner.spec.clock.nodes)
         self.thought: Thought | None = None  # of its last move
 
     def first_memory(self, count: int) -> Any:
@@ -50,7 +50,7 @@ class KeptAgent(Agent):
         began, live, (searched, own) = time.perf_counter(), situation.live, memory
         if live is None:
             raise InputError(f"{self.name} plays one game at a time. Give it to a Pilot.")
-        self._thinker.follow(situation.state, situation.key, live.actions)
+        self.thinker.follow(situation.state, situation.key, live.actions)
         if self._spending is None:
             thought = self._settle(live, began)
         elif isinstance(self._spending, int):
@@ -66,13 +66,13 @@ class KeptAgent(Agent):
     def ponder(self, situation: Situation) -> bool:
         """Think a little about the rival's move, and say whether there is more to think."""
         assert situation.live is not None
-        self._thinker.follow(situation.state, situation.key, situation.live.actions)
+        self.thinker.follow(situation.state, situation.key, situation.live.actions)
         return self._think(time.perf_counter() + _PONDERING).growing
 
     def _think(self, deadline: float, budget: int = UNLIMITED) -> Thought:
         if deadline == math.inf:
-            return self._thinker.think(budget)
-        return list(self._thinker.thoughts(budget, deadline, _LONGEST_SLICE))[-1]
+            return self.thinker.think(budget)
+        return list(self.thinker.thoughts(budget, deadline, _LONGEST_SLICE))[-1]
 
     def _settle(self, live: Live, began: float) -> Thought:
         moves = self.planner.spec.clock.moves

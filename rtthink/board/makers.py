@@ -12,6 +12,7 @@ from rtthink.board.uct import UctAgent
 from rtthink.errors import InputError
 from rtthink.planner.board_agent import BoardAgent
 from rtthink.planner.checkpoints import Checkpoints
+from rtthink.specs.base import MAX_SIMULATIONS
 from rtthink.specs.models import find_model
 from rtthink.store import folders
 
@@ -40,6 +41,11 @@ def make_uct(name: AgentName, source: Checkpoints) -> UctAgent:
 def make_kept(name: AgentName, source: Checkpoints) -> Agent:
     """Without a count, it thinks longest in the middle game, and on moves in doubt."""
     if name.simulations:
+        if name.simulations > (most := max(source.spec.clock.nodes, MAX_SIMULATIONS)):
+            raise InputError(
+                f"'{name}' asks for more than the {most:,} evaluations that a move may have. "
+                "Ask for fewer, or raise clock.nodes."
+            )
         return KeptAgent(str(name), source.planner, name.simulations)
     if not source.spec.clock.seconds:
         raise InputError("'continuous' needs a clock in time, as --clock 30s, or a count, as @256.")

@@ -1,6 +1,6 @@
 """Making agents from their names."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from rtthink.arena.agent import Agent
@@ -27,9 +27,9 @@ class Roster(Checkpoints):
                 f"one. Use {instead}."
             )
 
-    def agent(self, text: str, company: Collection[str] = ()) -> Agent:
-        """The agent of that name. `company` has the kinds of those it is compared with."""
-        name = parse_name(text)._replace(company=frozenset(company))
+    def agent(self, text: str) -> Agent:
+        """The agent of that name."""
+        name = parse_name(text)
         if not (maker := row_for(name, self.game, self.spec.env).maker):
             raise InputError(f"'{name}' is many agents. Name one, such as fixed@32.")
         agent: Agent = load(maker)(name, self)
@@ -61,7 +61,7 @@ class Roster(Checkpoints):
             raise InputError("Two different agents have one name. Give each its own LABEL=.")
         if self.given_gate is not None and set(GATES) <= set(map(str, distinct)):
             raise InputError("--gate names one gate. Ask for gate or frugal-gate, not both.")
-        return [self.agent(text, {name.kind for name in distinct}) for text in distinct.values()]
+        return [self.agent(text) for text in distinct.values()]
 
 
 def load_agent(

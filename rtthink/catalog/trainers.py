@@ -13,6 +13,7 @@ from rtthink.board.clocks.training.rehearsal import RehearsalLearner, can_rehear
 from rtthink.catalog.roster import Roster
 from rtthink.envs.registry import make_game
 from rtthink.errors import InputError
+from rtthink.games.komi import KomiGame
 from rtthink.games.protocol import Game
 from rtthink.games.team import TeamGame
 from rtthink.planner.alphazero.learner import AlphaZero
@@ -44,6 +45,10 @@ def family(spec: Spec, game: Game) -> dict[str, Spec]:
     settings = spec.planner
     if isinstance(game, TeamGame) and settings.model != Q_LEARNING:
         raise InputError(f"{spec.env} has hidden cards, and takes --model {Q_LEARNING} only.")
+    if isinstance(game, KomiGame) and not game.at_usual_komi:
+        raise InputError(
+            "A planner learns at the usual komi, and plays at any. Leave out game.komi."
+        )
     if game.num_players == 1:
         if (
             settings.model not in ("ac", *BLUEPRINTS)
@@ -113,8 +118,7 @@ def _settled(spec: Spec, game: Game, saved: Path | None, listener: Listener) -> 
         changes["blueprint.reward_scale"] = factor * spec.blueprint.reward_scale
         changes["planner.measure_scale"] = False
     if settings.learns_in == "auto":
-        place = _place_to_learn(spec, game, listener) if begun is None else begun.planner.learns_in
-        changes["planner.learns_in"] = place
+        changes["planner.learns_in"] = _place_to_learn(spec, game, listener)
     if changes["planner.learns_in"] != "world":
         _require_model(game, listener)
     return revise(spec, changes)

@@ -133,9 +133,12 @@ class Invocation:
         spec = load_spec(env, self.preset, self.config, overrides)
         if flags and flags.get("clock.strict") and not (spec.clock.ticks or spec.clock.seconds):
             raise InputError("--strict needs a clock. Give one with --clock.")
-        for name in agents or []:
-            parse_name(name)
+        names = list(map(parse_name, agents or []))
         configure()
+        if any(name.command for name in names):
+            from rtthink.board.gtp.engine import agreed_with_engines
+
+            return agreed_with_engines(spec, names, self.display)
         return spec
 
     def roster(self, spec: "Spec", planner: str | None, gate: str | None = None) -> "Roster":

@@ -27,7 +27,8 @@ def make_game(spec: Spec) -> Game:
             game = load_outside(spec.env, spec.game)
             require_conformance(spec.env, game)
             _made[key] = game
-        return _made[key]
+        game = _made[key]
+        return getattr(game, "unfolded", game) if spec.network.unfolds_cells else game
     module = importlib.import_module(f"rtthink.games.{module_name(spec.env)}")
     if (key := (spec.env, validate(module.Settings, spec.game, prefix="game."))) not in _made:
         _made[key] = module.make(key[1])

@@ -5,7 +5,7 @@ from typing import Any
 from rich.console import RenderableType
 
 from rtthink.games.four_in_a_row.heuristics import METRICS
-from rtthink.report.figures import draw_series, panels
+from rtthink.report.figures import draw_series, legend_of, panels
 from rtthink.report.files import Report, nested_sheets
 from rtthink.report.tables import Column, table
 
@@ -43,7 +43,7 @@ def human_report(source: str, rows: list[dict[str, Any]]) -> Report:
     }
     for metric, axis in zip(METRICS, axes, strict=True):
         draw_series(axis, curves, "move_number", metric, styles)
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="center", bbox_to_anchor=(0.85, 0.27))
+    legend_of(figure, axes[0])
     for row in rows[1:]:
         ranking.plot([row["distance_low"], row["distance_high"]], [row["agent"]] * 2, color="C0")
         ranking.plot(row["distance"], row["agent"], "o", color="C0")

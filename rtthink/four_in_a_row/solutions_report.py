@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from rtthink.games.four_in_a_row.board import cell_name
 from rtthink.games.four_in_a_row.move_table import MoveTable
 from rtthink.games.four_in_a_row.solver import DRAW, LOSS, UNPROVED, WIN
-from rtthink.report.figures import panels
+from rtthink.report.figures import legend_beside, panels
 from rtthink.report.files import Report
 from rtthink.report.tables import Column, table
 
@@ -47,5 +47,5 @@ def solutions_report(moves: MoveTable, solved: Sequence[str]) -> Report:
         axis.bar(sizes, heights, bottom=below, label=label)
         below = [a + b for a, b in zip(below, heights, strict=True)]
     axis.set(xlabel="stones on the board", ylabel="positions", title="for the player to move")
-    axis.legend()
+    legend_beside(axis)
     return Report(rows, [table(title, rows[:_SHOWN], columns, text=4)], {"values": figure})

@@ -37,7 +37,7 @@ class Game(Protocol):
     transcript_name: str = "moves.json"
     aim: str = ""  # what a person needs to be told before playing
     slanted: bool = False  # each row of the board lies half a cell to the right of the one above
-    free_settings: Sequence[str] = ()  # those that a blueprint may be played under, whatever it saw
+    free_settings: Sequence[str] = ()  # those that weights may be played under, whatever they saw
 
     if TYPE_CHECKING:
 

@@ -4,30 +4,28 @@ from typing import Any
 
 from rich.console import RenderableType
 
-from rtthink.report.figures import panels
+from rtthink.report.figures import error_bars, legend_beside, panels
 from rtthink.report.files import Report
 from rtthink.report.tables import Column, flag, mean_and_error, table
 
 
 def calibration_report(env: str, fps: float, rows: list[dict[str, Any]]) -> Report:
     """Quality and latency by budget."""
-    figure, [quality, latency] = panels(2)
+    figure, [quality, latency] = panels(2, width=6)
 
     def series(key: str) -> list[float]:
         return [row[key] or 0 for row in rows]
 
     budgets = series("simulations")
-    quality.errorbar(
-        budgets, series("mean"), [1.96 * se for se in series("se")], marker=".", capsize=3
-    )
+    quality.errorbar(budgets, series("mean"), error_bars(rows), marker=".", capsize=3)
     chosen = [(row["simulations"], row["mean"]) for row in rows if row["selected"]]
     quality.plot(*zip(*chosen, strict=True), "D", color="C1", label="selected", zorder=3)
     quality.set(xlabel="simulations", ylabel="quality (95% interval)", title=env)
     latency.plot(budgets, series("latency_ms"), ".-", label="median")
     latency.plot(budgets, series("latency_p95_ms"), ".--", label="95th percentile")
     latency.set(xlabel="simulations", ylabel="ms for one decision", title="latency")
-    quality.legend()
-    latency.legend()
+    legend_beside(quality)
+    legend_beside(latency)
     return Report(rows, _views(env, fps, rows), {"calibration": figure})
 
 

@@ -14,10 +14,12 @@ from jax import Array
 
 from rtthink.arena.options import NO_PLAN
 from rtthink.errors import InputError
+from rtthink.games.komi import KomiGame
 from rtthink.games.protocol import Game, State
 from rtthink.learning.truncation import value_beyond
 from rtthink.models.dynamics import Dynamics, GameDynamics, Step, real_step, state_like
 from rtthink.networks.planner import PlannerNetwork
+from rtthink.planner.komi import value_at_komi
 from rtthink.runtime.memory import require_memory, size_of
 from rtthink.search import quantiles
 from rtthink.search.dispatch import chance_of, run_search
@@ -80,8 +82,11 @@ class Lookahead:
         mean = np.full((kind.quantiles, 1), 1 / kind.quantiles, np.float32)
         readout = quantiles.level_means() if kind.adaptive else mean
         prediction: Any = self.network.apply(params, observation, readout)
-        logits, values, features, _ = prediction
+        logits, values, features, ownership = prediction
         values = jnp.clip(values, -1, 1) if self.network.bounded else values
+        if isinstance(self.game, KomiGame) and ownership is not None and not kind.action_values:
+            pars = jax.vmap(self.game.par)(states)
+            values = value_at_komi(values[..., 0], ownership, *pars, self.margin_weight)[..., None]
         node = Node(
             states, logits, values[..., 0], legal, note=jnp.full(len(legal), kind.quantiles)
         )

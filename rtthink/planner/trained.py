@@ -52,11 +52,12 @@ def open_checkpoint(folder: Path, kind: Kind, spec: Spec) -> Opened:
     then = manifest.spec
     require_named(then.network, spec.network, folder)
     trained = {name: getattr(then, name) for name in _TRAINED_SECTIONS[kind]}
-    trained["game"] = then.game
+    made = make_game(spec if kind == "blueprint" else then)
+    # A one-player planner's game is part of what it learnt.
+    free = made.free_settings if kind == "blueprint" or made.num_players == 2 else ()
+    trained["game"] = {key: value for key, value in then.game.items() if key not in free}
+    trained["game"] |= {key: value for key, value in spec.game.items() if key in free}
     if kind == "blueprint":
-        free = make_game(spec).free_settings
-        trained["game"] = {key: value for key, value in then.game.items() if key not in free}
-        trained["game"] |= {key: value for key, value in spec.game.items() if key in free}
         trained["blueprint"] = then.blueprint.model_copy(update={"greedy": spec.blueprint.greedy})
     spec = spec.model_copy(update=trained)
     game = make_game(spec)

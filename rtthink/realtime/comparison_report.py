@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from rich.console import RenderableType
 
 from rtthink.arena.names import AgentName
-from rtthink.report.figures import panels
+from rtthink.report.figures import error_bars, legend_of, panels
 from rtthink.report.files import Report, nested_sheets
 from rtthink.report.tables import (
     Column,
@@ -101,7 +101,7 @@ def _return_against_compute(title: str, rows: Sequence[Row]) -> Figure:
         axis.errorbar(
             row["evaluations_per_step"],
             row["mean"],
-            1.96 * (row["se"] or 0),
+            error_bars([row]),
             fmt="D" if "equal_compute" in row else "o",
             color=f"C{index}",
             capsize=3,
@@ -113,7 +113,7 @@ def _return_against_compute(title: str, rows: Sequence[Row]) -> Figure:
         axis.xaxis.set_major_formatter("{x:g}")
     axis.update_datalim([(0, rows[0]["mean"])])
     axis.autoscale_view()
-    figure.legend(loc="outside right center")
+    legend_of(figure, axis)
     return figure
 
 

@@ -1,12 +1,16 @@
 """The common look of plots."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
+_END = 22  # characters kept at each end of a long name
+_UNNAMED = re.compile(r"|_nolegend_|_(child|container)[0-9]+")
 mpl.rcParams.update(
     {
         "axes.spines.top": False,
@@ -21,11 +25,16 @@ mpl.rcParams.update(
 )
 
 
+def blank_figure(width: float, height: float) -> Figure:
+    """Every plot begins here, so that it has the settings above. Sizes are in inches."""
+    return Figure(figsize=(width, height), layout="constrained")
+
+
 def panels(count: int, columns: int = 3, width: float = 4.8) -> tuple[Figure, list[Any]]:
     """A figure with that many axes."""
     columns = min(count, columns)
     rows = -(-count // columns)
-    figure = Figure(figsize=(width * columns, 3.9 * rows), layout="constrained")
+    figure = blank_figure(width * columns, 3.9 * rows)
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
 
 
@@ -52,6 +61,39 @@ def draw_series(
     axis.set(xlabel=x.replace("_", " "), ylabel=y.replace("_", " "))
 
 
+def shortened(name: str) -> str:
+    """An engine's whole command would leave no room for the plot."""
+    return name if len(name) <= 2 * _END + 1 else f"{name[:_END]}…{name[-_END:]}"
+
+
+def error_bars(rows: Sequence[Mapping[str, Any]]) -> np.ndarray:
+    """[2, rows]: how far each row's 95% interval reaches below and above its mean."""
+    reach = [
+        (0, 0) if row["low"] is None else (row["mean"] - row["low"], row["high"] - row["mean"])
+        for row in rows
+    ]
+    return np.maximum(np.reshape(reach, (-1, 2)).T, 0)
+
+
 def legend_of(figure: Figure, axis: Any) -> None:
     """One legend beside the figure, for the lines of that axis."""
-    figure.legend(*axis.get_legend_handles_labels(), loc="outside right center")
+    if named := _named_artists(axis):
+        figure.legend(list(named.values()), list(map(shortened, named)), loc="outside right center")
+
+
+def legend_beside(axis: Any) -> None:
+    """A legend for that axis alone. It stands outside, where it covers nothing."""
+    if named := _named_artists(axis):
+        axis.legend(
+            list(named.values()),
+            list(map(shortened, named)),
+            loc="center left",
+            bbox_to_anchor=(1, 0.5),
+        )
+
+
+def _named_artists(axis: Any) -> dict[str, Any]:
+    """matplotlib's own list leaves out any name that begins with an underscore."""
+    artists = [*axis.lines, *axis.patches, *axis.collections, *axis.containers]
+    labelled = {artist.get_label() or "": artist for artist in artists}
+    return {label: artist for label, artist in labelled.items() if not _UNNAMED.fullmatch(label)}

@@ -2,14 +2,18 @@
 
 import time
 from datetime import timedelta
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rich.progress import BarColumn, Progress, TextColumn
 
 from rtthink.report.console import err, say
 from rtthink.runtime.events import Listener
 
+if TYPE_CHECKING:
+    from rtthink.runtime.stopwatch import Stopwatch
+
 _LINE_SECONDS = 5.0
+_ETA_AFTER = 2.0  # seconds of work
 _SHOWN = ("iteration", "return", "loss", "evaluations_per_step", "episodes", "games", "case")
 
 
@@ -19,7 +23,8 @@ class ProgressDisplay(Listener):
     def __init__(self) -> None:
         self._bar: Progress | None = None
         self._task = ""
-        self._began = self._shown = self._first_fraction = 0.0
+        self._shown = self._fraction = 0.0
+        self._pace: Stopwatch | None = None
         self._figures: dict[str, Any] = {}
 
     def notice(self, message: str) -> None:
@@ -28,11 +33,10 @@ class ProgressDisplay(Listener):
     def progress(self, task: str, fraction: float, **figures: Any) -> None:
         now = time.monotonic()
         if task != self._task:
-            self._begin(task, fraction, now)
+            self._begin(task, fraction)
         self._figures |= {key: figures[key] for key in _SHOWN if figures.get(key) is not None}
         parts = [f"{fraction:.0%}"]
-        if self._first_fraction < fraction < 1:
-            left = (now - self._began) * (1 - fraction) / (fraction - self._first_fraction)
+        if (left := self._seconds_left(fraction)) is not None:
             parts.append(f"ETA {timedelta(seconds=round(min(left, 1e9)))}")
         for key, value in self._figures.items():
             shown = f"{value:.4g}" if isinstance(value, float) else value
@@ -49,9 +53,25 @@ class ProgressDisplay(Listener):
             self._bar.stop()
         self._bar, self._task = None, ""
 
-    def _begin(self, task: str, fraction: float, now: float) -> None:
+    def _seconds_left(self, fraction: float) -> float | None:
+        """At the pace of the stretches in which nothing was compiled, once there are enough."""
+        assert self._pace is not None
+        self._pace.lap(fraction - self._fraction)
+        self._pace.start()
+        self._fraction = fraction
+        seconds, done = self._pace.without_compiling
+        if seconds < _ETA_AFTER or done <= 0 or fraction >= 1:
+            return None
+        return seconds / done * (1 - fraction)
+
+    def _begin(self, task: str, fraction: float) -> None:
+        from rtthink.runtime.stopwatch import Stopwatch  # noqa: PLC0415 - it imports JAX
+
         self.close()
-        self._task, self._first_fraction, self._began, self._figures = task, fraction, now, {}
+        self._task = task
+        self._fraction = fraction
+        self._pace = Stopwatch()
+        self._figures = {}
         if err.is_terminal:
             self._bar = Progress(
                 TextColumn("{task.description}", markup=False),

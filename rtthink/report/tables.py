@@ -70,3 +70,19 @@ def difference_columns(rows: Sequence[Row]) -> dict[str, Column]:
     if len({row["reference"] for row in rows}) > 1:
         return {"against": "{reference}", "difference [95%]": difference}
     return {f"vs {rows[0]['reference']} [95%]": difference}
+
+
+def forfeit_columns(rows: Iterable[Row]) -> dict[str, Column]:
+    """A column for the games that were won and lost by forfeit, if there were any."""
+    if not any(row["forfeits"] for row in rows):
+        return {}
+    return {
+        "forfeits": lambda row: (
+            f"{row['forfeits'] - row['own_forfeits']} won, {row['own_forfeits']} lost"
+        )
+    }
+
+
+def name_with_forfeits(row: Row) -> str:
+    """The row's agent, as a plot of its score names it."""
+    return f"{row['agent']} (forfeits: {row['forfeits']})" if row["forfeits"] else row["agent"]

@@ -1,12 +1,13 @@
 """The report of a training run."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from rich.text import Text
 
-from rtthink.report.figures import panels
+from rtthink.report.figures import legend_of, panels
 from rtthink.report.files import Report
 from rtthink.report.tables import difference, table
 from rtthink.training.loop import Trained
@@ -26,19 +27,24 @@ def training_report(runs: Sequence[Trained]) -> Report:
     }
     curves = {trained.checkpoint.parent.name: trained.manifest.curve for trained in runs}
     sheet = [{"run": run, **point} for run, curve in curves.items() for point in curve]
-    names = sorted({name for point in sheet for name in point} - set(_AXES))
+    measured = {name for point in sheet for name, value in point.items() if _is_figure(value)}
+    names = sorted(measured - set(_AXES))
     names.sort(key=lambda name: name != "return")
-    figure, axes = panels(len(names))
-    for name, axis in zip(names, axes, strict=True):
+    figure, axes = panels(max(len(names), 1))
+    for name, axis in zip(names, axes, strict=False):
         for index, (run, curve) in enumerate(curves.items()):
-            points = [(p["iteration"], p[name]) for p in curve if p.get(name) is not None]
+            points = [(p["iteration"], p[name]) for p in curve if _is_figure(p.get(name))]
             _draw_curve(axis, np.array(points, float).reshape(-1, 2), f"C{index}", run)
         axis.set(xlabel="iteration", title=name.replace("_", " "))
     if 1 < len(runs) <= _MOST_LABELS:
-        figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right center")
+        legend_of(figure, axes[0])
     view = table(f"Trained for {runs[0].manifest.game}", rows, columns)
     verdicts = [_verdict(row["race"]) for row in rows if "race" in row]
     return Report(rows, [view, *verdicts], {"learning-curve": figure}, {"learning-curve": sheet})
+
+
+def _is_figure(value: Any) -> bool:
+    return isinstance(value, float | int) and math.isfinite(value)
 
 
 def _row(trained: Trained) -> dict[str, Any]:

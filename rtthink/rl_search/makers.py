@@ -2,7 +2,6 @@
 
 from rtthink.arena.names import AgentName
 from rtthink.errors import InputError
-from rtthink.games.team import TeamGame
 from rtthink.planner.checkpoints import Checkpoints
 from rtthink.rl_search.blueprints.blueprint import Blueprint, BlueprintAgent
 from rtthink.rl_search.searches.agents import MctsAgent, QSearchAgent, RlSearchAgent
@@ -19,11 +18,8 @@ _TEAMS: dict[str, tuple[type[SpartaAgent | TeamTuner], bool]] = {
 
 
 def make_alone(name: AgentName, source: Checkpoints) -> BlueprintAgent:
-    """`blueprint` and `mcts` take the kind of blueprint that the agents beside them tune."""
-    tuned = [_NEEDS[kind] for kind in ("rl-search", "q-search") if kind in name.company]
-    if isinstance(source.game, TeamGame) and tuned:  # a team's `rl-search` tunes action values
-        tuned = [Q_LEARNING]
-    blueprint = load_blueprint(source, _NEEDS.get(name.kind) or next(iter(tuned), None))
+    """`blueprint` and `mcts` take either kind of blueprint, PPO's first."""
+    blueprint = load_blueprint(source, _NEEDS.get(name.kind))
     if name.kind == "rl-search":
         return RlSearchAgent(str(name), blueprint, name.simulations)
     if name.kind == "q-search":

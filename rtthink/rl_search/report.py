@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from rtthink.arena.names import AgentName
-from rtthink.report.figures import panels, plain_log
+from rtthink.report.figures import error_bars, legend_beside, legend_of, panels, plain_log
 from rtthink.report.files import Report
 from rtthink.report.tables import (
     Column,
@@ -60,7 +60,7 @@ def training_on_report(env: str, rows: list[dict[str, Any]]) -> Report:
             _draw(axis, line, "extra_samples", method)
         axis.set(xlabel="extra samples", ylabel="return (95% interval)")
         axis.set_title(f"{env}: from the {stage} blueprint")
-        axis.legend()
+        legend_beside(axis)
     return Report(rows, [table(title, rows, columns)], {"search-against-training": figure})
 
 
@@ -77,7 +77,7 @@ def horizon_report(env: str, rows: list[dict[str, Any]]) -> Report:
     horizons = sorted({row["horizon"] for row in rows[1:]})
     axis.set_xticks(horizons, list(map(str, horizons)))
     axis.minorticks_off()
-    axis.legend()
+    legend_beside(axis)
     return Report(rows, [table(title, rows, columns)], {"horizons": figure})
 
 
@@ -98,10 +98,11 @@ def _against(title: str, rows: Sequence[Row], key: str, label: str) -> Figure:
         axis.set_xlim(low / 1.5, high * 1.5)
         plain_log(axis.xaxis)
     axis.set(xlabel=label, ylabel="return (95% interval)", title=title)
-    figure.legend(loc="outside right center")
+    legend_of(figure, axis)
     return figure
 
 
 def _draw(axis: Any, rows: Sequence[Row], key: str, label: str, colour: str | None = None) -> None:
-    points = sorted((row[key], row["mean"], 1.96 * (row["se"] or 0)) for row in rows)
-    axis.errorbar(*zip(*points, strict=True), marker="o", capsize=3, label=label, color=colour)
+    rows = sorted(rows, key=lambda row: row[key])
+    places, means = [row[key] for row in rows], [row["mean"] for row in rows]
+    axis.errorbar(places, means, error_bars(rows), marker="o", capsize=3, label=label, color=colour)

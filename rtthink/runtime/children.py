@@ -40,6 +40,11 @@ class Child:
         self.requests = self._process.stdin.fileno()
         self.answers = self._process.stdout.fileno()
 
+    @property
+    def status(self) -> int:
+        """How it exited, once it is closed."""
+        return self._process.returncode
+
     def kill(self) -> None:
         """End it. A thread that waits on its pipes then gets one of `PIPE_FAILURES`."""
         self._process.kill()

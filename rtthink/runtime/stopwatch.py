@@ -47,6 +47,12 @@ class Stopwatch:
         return clean
 
     @property
+    def without_compiling(self) -> tuple[float, float]:
+        """The seconds and the units of the laps in which nothing was compiled."""
+        seconds, units = self._clean
+        return seconds, units
+
+    @property
     def seconds_per_unit(self) -> float:
         """The mean; over all laps if every one compiled."""
         seconds, units = self._clean if self._clean[1] else self._all

@@ -126,7 +126,7 @@ def migrated(saved: Mapping[str, Any], version: int) -> dict[str, Any]:
 
 
 def as_begun(spec: Spec, begun: Spec) -> Spec:
-    """`spec` for a run that began as `begun`, perhaps before its preset was revised."""
+    """`spec` for a run that began as `begun`, perhaps before a preset or a default changed."""
     available = presets(spec.env)
     usual = available[_BASE_PRESET] | available.get(spec.preset, {})
     values, earlier = (flatten(own.model_dump(mode="json")) for own in (spec, begun))
@@ -135,6 +135,9 @@ def as_begun(spec: Spec, begun: Spec) -> Spec:
         if key in usual and values.get(key) == usual[key]:
             del values[key]
             values |= {key: earlier[key]} if key in earlier else {}
+    defaults = flatten(Spec(env=spec.env).model_dump(mode="json"))
+    for migration in migrations.since(1):
+        values |= {key: earlier[key] for key in migration.implied if values[key] == defaults[key]}
     return validate(Spec, _nested(values))
 
 

@@ -58,6 +58,7 @@ class NetworkSpec(Section):
     trunk: Annotated[str, Field(pattern=CODE_NAME)] | None = None  # the user's, in place of `kind`
     normalise: bool = False
     holdings: bool = False
+    unfolds_cells: bool = True
 
 
 class SearchSpec(Section):

@@ -1,20 +1,28 @@
 """Reading users' text files, however their editor saved them."""
 
-import codecs
 from pathlib import Path
+
+import chardet
 
 from rtthink.errors import InputError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
 
 
-def read_text(path: Path, most_bytes: int = 2**20) -> str:
-    """The file's text with Unix line ends: UTF-8, -16 or -32, else Windows-1252."""
+def read_text(path: Path, most_bytes: int = 2**20, legacy: str = "cp1252") -> str:
+    """The file's text with Unix line ends. It is in a Unicode encoding, or in the `legacy` one."""
+    data = read_bytes(path, most_bytes).rstrip(b"\x1a")  # the mark with which DOS ended a file
+    encoding = chardet.detect(
+        data, max_bytes=most_bytes, include_encodings=[*_UNICODE, legacy], no_match_encoding=legacy
+    )["encoding"]
+    if encoding is None:
+        raise InputError(f"{path} is not a text file. Save it as plain text.")
+    text = data.decode(encoding, errors="replace")
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_bytes(path: Path, most_bytes: int = 2**20) -> bytes:
+    """A file that is no larger than that."""
     try:
         with path.open("rb") as file:
             data = file.read(most_bytes + 1)
@@ -22,21 +30,4 @@ def read_text(path: Path, most_bytes: int = 2**20) -> str:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     if len(data) > most_bytes:
         raise InputError(f"{path} is over the limit of {most_bytes >> 20} MiB. Check the path.")
-    try:
-        text = data.decode(_encoding(data))
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
-    if "\0" in text:
-        raise InputError(f"{path} is not a text file. Save it as plain text.")
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows itself by the zero half of each Latin character.
-    start = data[:200]
-    if start[1::2].count(0) > len(start) // 4:
-        return "utf-16-le"
-    return "utf-16-be" if start[::2].count(0) > len(start) // 4 else "utf-8"
+    return data

@@ -1,7 +1,32 @@
+import jax.numpy as jnp
 import pytest
 
+from rtthink.bench import cases
 
-def test_bench_races_mctx_on_the_same_problem(cli):
+
+def test_bench_races_mctx_on_the_same_problem(cli, monkeypatch):
+    searched = []
+
+    def timed(runners, seconds):
+        searched.extend(runner() for runner in runners)
+        return [0.002, 0.006]
+
+    monkeypatch.setattr(cases, "race", timed)
     [row] = cli.rows("bench --case search/4-32-256")
-    assert row["same_actions"] > 0.99
-    assert row["speedup"] == pytest.approx(row["baseline_seconds"] / row["seconds"])
+    ours, theirs = searched
+    assert ours.visits.shape == theirs.visits.shape == (256, 4)
+    assert (ours.visits.sum(-1) == 32).all() and (theirs.visits.sum(-1) == 32).all()
+    assert len(jnp.unique(ours.action)) == 4 and row["same_actions"] > 0.99
+    assert (row["speedup"], row["us_per_simulation"]) == pytest.approx((3, 2000 / 256 / 32))
+
+
+def test_bench_shows_when_the_two_searches_disagree(cli, monkeypatch):
+    def contrary(*given, **named):
+        found = search(*given, **named)
+        return found._replace(action=(found.action + 1) % 4)
+
+    search = cases.mctx_search
+    monkeypatch.setattr(cases, "mctx_search", contrary)
+    monkeypatch.setattr(cases, "race", lambda runners, seconds: [1, 1])
+    [row] = cli.rows("bench --case search/4-32-256")
+    assert row["same_actions"] < 0.01

@@ -1,10 +1,12 @@
+import jax
 import numpy as np
 import pyspiel
 import pytest
 
-from rtthink import InputError, load_spec, make_game
+from rtthink import InputError, Spec, load_spec, make_game
 from rtthink.envs.loading import load_outside
 from rtthink.runtime import seeds
+from rtthink.specs.loading import as_begun, migrated
 from rtthink.worlds.game_world import GameWorld
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
@@ -67,3 +69,32 @@ def test_a_game_of_chance_is_learnt(cli):
     cli.rows(f"train-planner --env {game} --set planner.iterations=40")
     [row] = cli.rows(f"eval --env {game} --episodes 200 --agent fixed@32 --opponent random")
     assert row["mean"] > 0.55
+
+
+def seen_after(name, actions, **settings):
+    game = make_game(load_spec(f"openspiel:{name}", overrides=settings))
+    world = GameWorld(game).begin(seeds.keys(0, np.arange(1)))
+    for action in actions:
+        world, _ = GameWorld(game).step(world, np.array([action], np.int32))
+    return np.asarray(jax.vmap(game.observe)(world.state))[0]
+
+
+def test_a_tensor_that_lists_its_cells_is_read_as_their_board():
+    seen = seen_after("gomoku(size=9)", [2 * 9 + 5])
+    empty = seen_after("gomoku(size=9)", [])
+    assert seen.shape == (9, 9, 4) and seen[..., -1].all() and not empty[..., -1].any()
+    assert np.argwhere((seen != empty)[..., :2].any(-1)).tolist() == [[2, 5]]
+    assert seen_after("gomoku(size=4,dims=3,connect=3)", []).shape == (3 * 64 + 1,)
+    boxes = "dots_and_boxes(num_rows=2,num_cols=3)"
+    changed = (seen_after(boxes, [4]) != seen_after(boxes, []))[..., :-1].any(-1)
+    assert changed.shape == (3, 4) and np.argwhere(changed).tolist() == [[1, 1]]
+    assert seen_after("tic_tac_toe", []).shape == (3, 3, 4)
+
+
+def test_a_run_of_the_first_format_goes_on_seeing_the_list():
+    spec = load_spec("openspiel:gomoku(size=9)")
+    saved = spec.model_dump(mode="json")
+    del saved["network"]["unfolds_cells"]
+    resumed = as_begun(spec, Spec.model_validate(migrated(saved, 1)))
+    assert not resumed.network.unfolds_cells
+    assert seen_after("gomoku(size=9)", [], **{"network.unfolds_cells": False}).shape == (3, 81, 2)

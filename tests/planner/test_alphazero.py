@@ -1,18 +1,25 @@
+from dataclasses import replace
+
 import jax
 import numpy as np
 import pytest
 from toys import Lottery, Stairs, ToyState, blank_planner, toy_spec, trained_weights
 
-from rtthink import compare_agents, load_agent, load_spec, make_game, train_planner
+from rtthink import load_spec, make_game, train_planner
+from rtthink.arena.episodes.batched import play_episodes
+from rtthink.arena.options import Option
 from rtthink.catalog.trainers import family, make_learner
 from rtthink.errors import InputError
 from rtthink.games.trial import random_play
 from rtthink.planner.alphazero import selfplay
 from rtthink.planner.alphazero.learner import AlphaZero
+from rtthink.planner.frozen import Planner
 from rtthink.planner.lookahead import Lookahead
+from rtthink.realtime.committed.agent import fixed_agent
 from rtthink.runtime import memory
 from rtthink.specs.loading import game_names
 from rtthink.specs.models import BLUEPRINTS
+from rtthink.store import folders
 
 TINY = {"planner__games": 32, "planner__steps": 8, "planner__batch": 64, "planner__updates": 16}
 
@@ -22,9 +29,14 @@ def test_alphazero_learns_snake(tmp_path):
     settings = {"planner.iterations": 40, "run.checkpoint_seconds": 60, "eval.episodes": 16}
     spec = load_spec("snake", "smoke", overrides=settings | {"eval.max_frames": 200})
     train_planner(spec, tmp_path)
-    agents = [load_agent(spec, name, tmp_path) for name in ("random", "reflex")]
-    random, learnt = compare_agents(spec, agents).rows
-    assert learnt["mean"] > 10 > 3 > random["mean"]
+    learnt = Planner.load(folders.newest(tmp_path / "snake" / "planner"), spec)
+    untrained = replace(learnt, params=learnt.model.initial_params(jax.random.PRNGKey(0)))
+    # The game's potential guides even an untrained search, so only the reflex shows learning.
+    before, after = (
+        play_episodes(fixed_agent(planner, Option(0, 1)), np.arange(16), 200).returns.mean()
+        for planner in (untrained, learnt)
+    )
+    assert before < 3 and after > 17
 
 
 def test_a_search_stops_at_a_veil_and_takes_the_learnt_mean(unoptimised):

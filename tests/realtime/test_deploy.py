@@ -10,12 +10,13 @@ import numpy as np
 import psutil
 import pytest
 
-from rtthink import InputError, load_spec
+from rtthink import InputError, RunError, load_spec
 from rtthink.arena.episodes.batched import play_episodes
 from rtthink.planner.thinking.thinker import Line
 from rtthink.realtime.deploy import world
 from rtthink.realtime.deploy.devices import place
 from rtthink.realtime.deploy.fitting import Fit
+from rtthink.realtime.deploy.link import PlannerLink
 from rtthink.realtime.deploy.live_report import LiveBoard
 from rtthink.realtime.deploy.messages import Answer
 from rtthink.realtime.deploy.session import LiveEpisode, Session, records
@@ -80,7 +81,8 @@ def test_the_reflex_plays_through_a_frozen_planner_and_a_dead_one_is_restarted(s
         shipped.agent("fixed@64"), deploy_spec(fps=20, seconds=200), None, on_frame
     )
     reflex = play_episodes(shipped.agent("reflex"), np.arange(1), 40)
-    assert session.interrupted and session.restarts == 1 and seen["misses"] >= 19
+    assert session.planner_failures[0].startswith("It was killed by signal 9")
+    assert session.interrupted and len(session.planner_failures) == 1 and seen["misses"] >= 19
     if seen["misses"] == 20:
         assert seen["actions"] == reflex.actions[0].tolist()
     assert not workers()
@@ -147,15 +149,16 @@ def test_a_continuous_episode_replays_from_its_counts_through_a_stall_and_a_rest
     def on_frame(frame):
         session = frame.session
         if session.frames in (20, 30, 60):
-            stop = {20: signal.SIGSTOP, 30: signal.SIGCONT, 60: signal.SIGKILL}[session.frames]
+            stop = {20: signal.SIGSTOP, 30: signal.SIGCONT, 60: signal.SIGSEGV}[session.frames]
             os.kill(frame.planner_pid, stop)
-        elif session.restarts and all(ticket.answer for ticket in session.searches[-10:]):
+        elif session.planner_failures and all(ticket.answer for ticket in session.searches[-10:]):
             raise KeyboardInterrupt
 
     agent = shipped.agent("continuous")
     spec = deploy_spec(fps=25, seconds=200)
     session = world.run_world(agent, spec, None, on_frame, lines=True)
-    assert session.restarts == 1 and session.misses >= 9 and not workers()
+    assert len(session.planner_failures) == 1 and session.misses >= 9 and not workers()
+    assert "Segmentation fault" in session.planner_failures[0]
     lines = json.loads(to_json(records("continuous", session)))
     assert sum(len(line["afresh"]) for line in lines) >= 3
     assert len({count for line in lines for count in line["evaluations"]}) > 10
@@ -198,3 +201,8 @@ def test_the_live_board_dots_the_expected_line(shipped):
     with err.capture() as shown:
         err.print(board._draw())
     assert shown.get().count("·") == 7 and "right down" in shown.get() and "4,321" in shown.get()
+
+
+def test_a_planner_that_dies_shows_its_traceback():
+    with pytest.raises(RunError, match=r"(?s)Traceback.*in _serve.*no attribute 'spec'"):
+        PlannerLink("no setup", 60).__enter__()

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from rtthink import compare_agents, load_spec
 from rtthink.arena.episodes.batched import play_episodes
+from rtthink.report.files import to_json
 
 
 @pytest.mark.long
@@ -69,4 +71,16 @@ def test_the_mctx_backend_plays_like_ours(cli):
 
 @pytest.mark.long
 def test_the_shipped_planner_is_as_strong_as_documented(shipped):
-    assert play_episodes(shipped.agent("fixed@32"), np.arange(16), 500).returns.mean() > 42
+    assert play_episodes(shipped.agent("fixed@32"), np.arange(16), None).returns.mean() > 135
+
+
+def test_the_library_gives_the_rows_of_eval(cli, shipped):
+    spec = load_spec("snake", overrides={"eval.episodes": 3, "eval.max_frames": 40})
+    ours = compare_agents(spec, shipped.agents(["reflex", "gated@4"])).rows
+    theirs = cli.rows(
+        "eval --env snake --agent reflex --agent gated@4 --episodes 3 --max-frames 40"
+    )
+    for rows in (ours, theirs):
+        for row in rows:
+            del row["seconds_per_step"]
+    assert "equal_compute" in ours[1] and json.loads(to_json(ours)) == theirs

@@ -15,6 +15,7 @@ from toys import Lock, Lottery, Puzzles, Stairs, Toy, ToyState, toy_spec
 from rtthink import load_spec, make_game
 from rtthink.arena.agent import Situation
 from rtthink.arena.episodes.batched import play_episodes
+from rtthink.catalog.roster import Roster
 from rtthink.learning import priorities
 from rtthink.learning.q_learning import double_target, margin_loss
 from rtthink.learning.returns import step_returns
@@ -332,3 +333,9 @@ def test_the_copies_that_self_search_plays_out_are_counted_in_memory(monkeypatch
         SelfSearch(game, load_spec("ms-pacman", overrides={"q_learning.search_actions": actions}))
     state = size_of(jax.eval_shape(game.reset, np.zeros(2, np.uint32)))
     assert asked[1] - asked[0] > 6 * 32 * 2 * state  # each copy before and after a step
+
+
+def test_a_blueprint_is_the_same_whoever_else_is_named(tmp_path):
+    roster = Roster(load_spec("pacman"), tmp_path)
+    plain, _, tuned = roster.agents(["blueprint", "q-search", "q-blueprint"])
+    assert plain.fingerprint == roster.agent("blueprint").fingerprint != tuned.fingerprint

@@ -36,7 +36,7 @@ class Comparison:
             yield from played.records()
 
 
-def compare_agents(
+def compare_on_shared_seeds(
     spec: Spec,
     agents: Sequence[Agent],
     listener: Listener = SILENT,
@@ -94,8 +94,7 @@ def summary(result: Episodes) -> dict[str, Any]:
         "agent": result.agent,
         "episodes": len(result.returns),
         "distinct_episodes": count_distinct(result.signatures),
-        "mean": returns.mean,
-        "se": returns.se,
+        **returns.as_figures(),
         "returns": result.returns.tolist(),
         "evaluations_per_step": result.evaluations_per_step,
         "samples_per_step": float(result.samples.sum() / max(result.frames.sum(), 1)),

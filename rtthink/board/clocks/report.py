@@ -7,9 +7,21 @@ from matplotlib.figure import Figure
 from rich.console import RenderableType
 from rich.text import Text
 
-from rtthink.report.figures import draw_series, panels
+from rtthink.report.figures import (
+    draw_series,
+    legend_of,
+    panels,
+)
 from rtthink.report.files import Report
-from rtthink.report.tables import Column, Row, flag, mean_and_error, table
+from rtthink.report.tables import (
+    Column,
+    Row,
+    flag,
+    forfeit_columns,
+    mean_and_error,
+    name_with_forfeits,
+    table,
+)
 
 
 def clock_table(row: Row) -> RenderableType:
@@ -24,6 +36,7 @@ def clock_table(row: Row) -> RenderableType:
         **{str(part["clock"]): _score_on(part["clock"]) for part in row["by_clock"]},
         "all clocks": mean_and_error,
         "out of time": "{out_of_time:.1%}",
+        **forfeit_columns(lines),
     }
     return table(f"{row['agent']}: score by opponent and clock", lines, columns)
 
@@ -41,7 +54,9 @@ def clock_plots(rows: Sequence[Row]) -> dict[str, Figure]:
         axis, bold = score_axes[index], {"all": {"color": "k", "linewidth": 2.5}}
         draw_series(axis, lines | {"all": row["by_clock"]}, "clock", "mean", bold)
         axis.axhline(0.5, color="0.4", zorder=0)
-        axis.set(title=f"{row['agent']}, by opponent", ylabel="score", ylim=(-0.02, 1.02))
+        axis.set(
+            title=f"{name_with_forfeits(row)}, by opponent", ylabel="score", ylim=(-0.02, 1.02)
+        )
         by_clock: dict[str, list[Row]] = {}
         for line in row["spending"]:
             by_clock.setdefault(f"clock {line['clock']}", []).append(line)
@@ -50,7 +65,7 @@ def clock_plots(rows: Sequence[Row]) -> dict[str, Figure]:
             draw_series(axis, by_clock, "move_number", key)
             axis.set(title=row["agent"], xlabel="own move", ylabel=label, ylim=0)
     for figure in (scores, spending):
-        figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside right center")
+        legend_of(figure, figure.axes[0])
     return {"clocks": scores, "spending": spending}
 
 
@@ -69,7 +84,7 @@ def midpeak_report(env: str, rows: list[dict[str, Any]]) -> Report:
     figure, [axis] = panels(1, width=7)
     draw_series(axis, bells, "clock", "mean")
     axis.set(title=f"{env}: midpeak against proportional", ylabel="score")
-    figure.legend(loc="outside right center")
+    legend_of(figure, axis)
     best = [[row["clock"], row["peak"], row["width"]] for row in rows if row["selected"]]
     views: list[RenderableType] = [
         table(f"{env}: midpeak against proportional", rows, columns, text=0),

@@ -8,11 +8,12 @@ import numpy as np
 from rtthink.arena.agent import SKIPPED
 from rtthink.board.gtp.dialects import Dialect
 from rtthink.games.protocol import State
-from rtthink.games.sgf import read_main_line
+from rtthink.games.sgf import Properties
 from rtthink.worlds.game_world import GameWorld
 from rtthink.worlds.world import Timestep
 
 _MOST_MOVES = 2000
+_NO_CHANCE = np.zeros((1, 2), np.uint32)
 
 
 class Board(NamedTuple):
@@ -20,71 +21,104 @@ class Board(NamedTuple):
 
     dialect: Dialect
     timestep: Timestep
+    komi: float
     actions: tuple[int, ...] = ()
     before: "Board | None" = None  # the position that `undo` brings back
 
     @classmethod
-    def empty(cls, dialect: Dialect) -> "Board":
+    def empty(cls, dialect: Dialect, komi: float) -> "Board":
         """With Black to move."""
-        return cls(dialect, GameWorld(dialect.game).begin(np.zeros((1, 2), np.uint32)))
+        return cls(dialect, GameWorld(dialect.game).begin(_NO_CHANCE), komi).with_komi(komi)
 
-    def facing(self, player: int) -> "Board":
-        """With that player to move, the other losing its turn if need be."""
-        if (
-            GameWorld(self.dialect.game).movers(self.timestep.state)[0] == player
-            or self.timestep.over[0]
-        ):
+    @property
+    def state(self) -> State:
+        """A batch of one."""
+        return self.timestep.state
+
+    @property
+    def mover(self) -> int:
+        """The player whose turn it is."""
+        return int(GameWorld(self.dialect.game).movers(self.state)[0])
+
+    @property
+    def stones(self) -> np.ndarray:
+        """[cells]: 0 where empty, 1 for the first player's and 2 for the second's."""
+        return np.asarray(_picture(self.dialect.game, self.state)).ravel()
+
+    def with_komi(self, komi: float) -> "Board":
+        """The same position, played on for that komi."""
+        state = self.dialect.with_komi(self.state, komi)
+        return self._replace(timestep=self.timestep._replace(state=state), komi=komi)
+
+    def facing(self, colour: int) -> "Board":
+        """With that colour to move, the other losing its turn if need be."""
+        if self.mover == self.dialect.colour(colour) or self.timestep.over[0]:
             return self
-        return self._at(self.dialect.skipped(self.timestep.state), SKIPPED)
+        return self._at(self.dialect.skipped(self.state), SKIPPED)
 
-    def after(self, player: int, action: int | None) -> "Board":
-        """It raises ValueError if the move is illegal."""
-        board = self.facing(player)
+    def after(self, colour: int, action: int | None, vertex: str = "") -> "Board":
+        """It raises ValueError if the move is illegal. `vertex` is how another said it."""
+        board = self.facing(colour)
         if action is None or not board.timestep.legal[0, action] or len(self.actions) > _MOST_MOVES:
             raise ValueError("illegal move")
         timestep, _ = GameWorld(self.dialect.game).step(
             board.timestep, np.array([action], np.int32)
         )
-        return board._at(self.dialect.continued(timestep.state), action)._replace(before=self)
+        dialect = self.dialect.after(vertex or self.dialect.vertex(action))
+        board = board._at(self.dialect.continued(timestep.state), action)
+        return board._replace(dialect=dialect, before=self)
+
+    def with_stone(self, colour: int, action: int | None) -> "Board":
+        """A stone that is set up, and so cannot be undone."""
+        return self.after(colour, action)._replace(before=None)
 
     def drawn(self) -> str:
         """X is Black, and O White."""
-        game, size = self.dialect.game, self.dialect.size
-        picture = np.asarray(jax.vmap(game.picture)(self.timestep.state))[0]
-        lines = ["   " + " ".join(self.dialect.vertex(cell)[0] for cell in range(size))]
-        for row, stones in enumerate(picture):
-            label = " " * row * game.slanted + f"{self.dialect.vertex(row * size)[1:]:>2}"
-            lines.append(" ".join([label, *(".XO"[stone] for stone in stones)]))
+        dialect, size = self.dialect, self.dialect.size
+        names = [dialect.game.action_name(cell) for cell in range(size * size)]
+        marks = [".", "XO"[dialect.colour(0)], "XO"[dialect.colour(1)]]
+        stones = self.stones[np.array(list(map(dialect.action, names)))].reshape(size, size)
+        letters = dialect.vertex(0)[0].isupper()
+        lines = ["   " + " ".join(name[0].upper() if letters else name[0] for name in names[:size])]
+        for row in range(size):
+            label = " " * row * dialect.game.slanted + f"{names[row * size][1:]:>2}"
+            lines.append(" ".join([label, *(marks[stone] for stone in stones[row])]))
         return "\n".join(lines)
 
     def _at(self, state: State, action: int) -> "Board":
-        timestep = GameWorld(self.dialect.game).branch(state, np.zeros((1, 2), np.uint32))
+        timestep = GameWorld(self.dialect.game).branch(state, _NO_CHANCE)
         actions = (*self.actions, action)
         frame = np.array([len(actions)], np.int32)
         return self._replace(timestep=timestep._replace(frame=frame), actions=actions)
 
 
-def board_from_sgf(dialect: Dialect, text: str, before_move: int | None) -> Board:
-    """The main line, up to that move. It raises ValueError with the reason."""
-    nodes, board, count = read_main_line(text), Board.empty(dialect), 0
-    usual = {"GM": 1, "SZ": 19 if dialect.sgf_game == 1 else dialect.size, "KM": dialect.komi}
-    wanted = {"GM": dialect.sgf_game, "SZ": dialect.size, "KM": dialect.komi}
-    for name, value in wanted.items():
-        if float(nodes[0].get(name, [""])[0] or usual[name]) != value:
+_picture = jax.jit(lambda game, state: jax.vmap(game.picture)(state), static_argnums=0)
+
+
+def board_from_sgf(board: Board, nodes: list[Properties], before_move: int | None) -> Board:
+    """The main line from an empty `board`, up to that move; or else a ValueError."""
+    dialect, root, count = board.dialect, nodes[0], 0
+    usual = {"GM": 1, "SZ": 19 if dialect.sgf_game == 1 else dialect.size}
+    for name, value in {"GM": dialect.sgf_game, "SZ": dialect.size}.items():
+        if float(root.get(name, [""])[0] or usual[name]) != value:
             raise ValueError(f"only {name}[{value:g}] is played")
+    if komi := root.get("KM", [""])[0].replace(",", "."):
+        if not np.isfinite(float(komi)):
+            raise ValueError("its komi is not a number")
+        board = board.with_komi(float(komi))
     for node in nodes:
         if "AE" in node:
             raise ValueError("stones cannot be taken off")
-        for player, name in enumerate(("AB", "AW")):
+        for colour, name in enumerate(("AB", "AW")):
             for point in _each_point(node.get(name, [])):
-                board = board.after(player, dialect.from_sgf(point))._replace(before=None)
-        for player, name in enumerate("BW"):
+                board = board.with_stone(colour, board.dialect.from_sgf(point))
+        for colour, name in enumerate("BW"):
             if node.get("PL", [""])[0].upper() == name:
-                board = board.facing(player)
-            if name in node and node[name][0].lower() != "resign":
+                board = board.facing(colour)
+            if name in node and (point := node[name][0]).lower() != "resign":
                 if (count := count + 1) == before_move:
-                    return board.facing(player)
-                board = board.after(player, dialect.from_sgf(node[name][0]))
+                    return board.facing(colour)
+                board = board.after(colour, board.dialect.from_sgf(point), point)
     return board
 
 

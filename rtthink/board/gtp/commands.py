@@ -1,133 +1,157 @@
-"""What each GTP command does. A method's parameters are its command's."""
+"""What each GTP command does to a game. A method's parameters are its command's."""
 
 import math
 import time
-from collections.abc import Callable
-from importlib.metadata import version
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
-import jax
 import numpy as np
 
-from rtthink.arena.agent import Agent, Forfeit, Situation
 from rtthink.arena.clock import GameClock, TimeLeft
-from rtthink.arena.referee import Match, Referee, rehearse
+from rtthink.board.gtp import go_stones
 from rtthink.board.gtp.board import Board, board_from_sgf
 from rtthink.board.gtp.dialects import DIALECTS
-from rtthink.board.kept_agent import KeptAgent
+from rtthink.board.gtp.protocol import SYNTAX, is_colour, read_colour, read_number, read_whole
 from rtthink.errors import InputError
+from rtthink.games.protocol import Game
+from rtthink.games.sgf import read_sgf
+from rtthink.games.speed_go.rules import PASS
 from rtthink.specs.sections import Spec
-from rtthink.specs.text import read_text
 
-SYNTAX = "syntax error"
-_COLOURS = {"b": 0, "black": 0, "w": 1, "white": 1}
-_HOPELESS_MOVES = 3  # in a row, before it resigns
-COMMAND_NAMES = """
-    protocol_version name version known_command list_commands quit boardsize clear_board komi play
-    genmove undo showboard final_score loadsgf time_settings time_left kgs-time_settings
-""".split()  # noqa: SIM905
+if TYPE_CHECKING:  # it imports the networks, which the board does not wait for
+    from rtthink.board.gtp.player import Choice, Player
+    from rtthink.planner.thinking.thinker import Candidate
+
+_STATUSES = ("alive", "dead", "seki")
+_MOST_FREE = 16  # stones of handicap that it places
+_IDLE = 0.02  # seconds
+_PARTS = 10_000  # in which an analysis gives chances
 
 
 class Commands:
-    """A command that fails raises ValueError, and changes nothing."""
+    """A command that fails raises ValueError, and changes nothing.
 
-    def __init__(self, agent: Agent, spec: Spec) -> None:
-        self.known: dict[str, Callable[..., str | None]] = {
-            name: getattr(self, name.replace("-", "_")) for name in COMMAND_NAMES
-        }
-        self._agent, self._spec, self._dialect = agent, spec, DIALECTS[agent.game.name](agent.game)
-        self._referee = Referee(agent.game)
-        self._clock = GameClock.of(1, None, spec.clock.seconds)
+    Only those that need the agent wait for it to be given to `arrival`.
+    """
+
+    def __init__(self, game: Game, spec: Spec) -> None:
+        self.arrival: Future[Player] = Future()
+        self._dialect, self._ponders = DIALECTS[game.name](game), spec.gtp.ponder
+        self._clock = GameClock.of(1, None, spec.clock.seconds)  # by colour
         self._moved: Board | None = None  # the position after its own last move
-        self.done = False
-        # All is compiled before a clock runs.
-        rehearse(agent)
-        self._board = Board.empty(self._dialect).after(1, 0).after(1, 1)
-        self._dialect.score(self._board.timestep.state)
-        self._value(self._board)
-        self.clear_board()
+        self.board = Board.empty(self._dialect, self._dialect.komi)
+
+    @property
+    def player(self) -> "Player":
+        """The agent, once it is loaded."""
+        return self.arrival.result()
 
     def ponder(self) -> bool:
         """Think a little on the rival's time, and say whether there is more to think."""
-        board, agent = self._board, self._agent
-        if not (isinstance(agent, KeptAgent) and board is self._moved and self._spec.gtp.ponder):
+        if not (self._ponders and self.board is self._moved):
             return False
-        return not board.timestep.over[0] and agent.ponder(self._situation(board))
-
-    def protocol_version(self) -> str:
-        return "2"
-
-    def name(self) -> str:
-        return "rtthink"
-
-    def version(self) -> str:
-        return version("rtthink")
-
-    def known_command(self, name: str) -> str:
-        return str(name in self.known).lower()
-
-    def list_commands(self) -> str:
-        return "\n".join(self.known)
-
-    def quit(self) -> None:
-        self.done = True
+        return self.player.ponder(self.board, self._players_clock())
 
     def boardsize(self, size: str, height: str | None = None) -> None:
-        if {_whole(size), _whole(height or size)} != {self._dialect.size}:
+        if {read_whole(size), read_whole(height or size)} != {self._dialect.size}:
             raise ValueError("unacceptable size")
         self.clear_board()
 
     def clear_board(self) -> None:
-        self._begin(Board.empty(self._dialect))
+        self._begin(Board.empty(self._dialect, self.board.komi))
         if self._clock.times is not None:
             self._set_times(*(time_left.restarted() for time_left in self._clock.times[0]))
 
     def komi(self, komi: str) -> None:
-        if _number(komi, -math.inf) != self._dialect.komi:
-            raise ValueError(f"unacceptable komi: only {self._dialect.komi:g} is played")
+        self.board = self.board.with_komi(read_number(komi, -math.inf))
 
     def play(self, colour: str, vertex: str) -> None:
-        player, action = _player(colour), self._dialect.action(vertex)
+        mover = read_colour(colour)
         if vertex.lower() != "resign":
-            is_vertex = vertex[0].isalpha() and vertex[1:].isdecimal() and len(vertex) <= 3
-            if action is None and not (is_vertex or vertex.lower() in ("pass", "swap-sides")):
-                raise ValueError(SYNTAX)
-            self._board = self._board.after(player, action)
+            self.board = self.board.after(mover, self._action(vertex), vertex)
 
     def genmove(self, colour: str) -> str:
-        began, player = time.perf_counter(), _player(colour)
-        action = self._choose(self._board.facing(player), player)
-        if action is not None:
-            self._moved = self._board = self._board.after(player, action)
-        took = np.array([time.perf_counter() - began])
-        self._clock, _ = self._clock.charged(np.array([player]), np.zeros(1, int), took)
-        return "resign" if action is None else self._dialect.vertex(action)
+        return self._move(read_colour(colour), cleans_up=False)
+
+    def kgs_genmove_cleanup(self, colour: str) -> str:
+        return self._move(read_colour(colour), cleans_up=True)
+
+    def reg_genmove(self, colour: str) -> str:
+        board = self.board.facing(read_colour(colour))
+        return _spoken(board, self._choose(board, time.perf_counter()).action)
 
     def undo(self) -> None:
-        if self._board.before is None:
+        if self.board.before is None:
             raise ValueError("cannot undo")
-        self._begin(self._board.before)
+        self._begin(self.board.before.with_komi(self.board.komi))
 
     def showboard(self) -> str:
-        return "\n" + self._board.drawn()
+        return "\n" + self.board.drawn()
 
     def final_score(self) -> str:
-        if (score := self._dialect.score(self._board.timestep.state)) is None:
+        if (score := self.board.dialect.score(self.board.state, self.board.komi)) is None:
             raise ValueError("cannot score")
         return score
 
+    def final_status_list(self, status: str) -> str:
+        if status.lower() not in _STATUSES:
+            raise ValueError(SYNTAX)
+        alive, dead = go_stones.chains(self.board, self.player)
+        chains = {"alive": alive, "dead": dead}.get(status.lower(), [])
+        return "\n".join(" ".join(map(self._dialect.vertex, cells.tolist())) for cells in chains)
+
+    def fixed_handicap(self, stones: str) -> str:
+        if not 2 <= (count := read_whole(stones)) <= go_stones.MOST_FIXED:
+            raise ValueError("invalid number of stones")
+        points = go_stones.fixed_points(count)
+        self._begin(self._with_handicap(points))
+        return " ".join(points)
+
+    def place_free_handicap(self, stones: str) -> str:
+        if not 2 <= (count := read_whole(stones)) < PASS:
+            raise ValueError("invalid number of stones")
+        points = go_stones.fixed_points(min(count, go_stones.MOST_FIXED))
+        board = self._with_handicap(points)
+        while len(points) < min(count, _MOST_FREE):  # the specification lets it place fewer
+            empty = np.append(board.stones == 0, False)
+            action = self.player.likeliest(board.facing(0), empty)
+            board = board.with_stone(0, action)
+            points.append(self._dialect.vertex(action))
+        self._begin(board)
+        return " ".join(points)
+
+    def set_free_handicap(self, *vertices: str) -> None:
+        actions = set(map(self._action, vertices))
+        if not 2 <= len(actions) == len(vertices) < PASS or actions & {None, PASS}:
+            raise ValueError("bad vertex list")
+        self._begin(self._with_handicap(vertices))
+
+    def lz_analyze(self, *words: str) -> Iterator[str]:
+        """`[COLOUR] [[interval] CENTISECONDS]`, as Leela Zero has it."""
+        board, rest = self.board, [word for word in words if word.lower() != "interval"]
+        if rest and is_colour(rest[0]):
+            board = board.facing(read_colour(rest.pop(0)))
+        if len(rest) > 1:
+            raise ValueError(SYNTAX)
+        interval = read_whole(rest[0]) / 100 if rest else 1.0
+        if not self.player.can_analyse:
+            raise ValueError("this agent has no network to analyse with")
+        return self._analysis(board, interval)
+
     def loadsgf(self, file: str, move: str | None = None) -> str:
-        before = None if move is None else _whole(move)
+        before = None if move is None else read_whole(move)
+        empty = Board.empty(self._dialect, self.board.komi)
         try:
-            board = board_from_sgf(self._dialect, read_text(Path(file)), before)
+            board = board_from_sgf(empty, read_sgf(Path(file)), before)
         except (ValueError, InputError) as reason:
             raise ValueError(f"cannot load file: {reason}") from None
         self._begin(board)
-        return ("black", "white")[self._match(board).mover[0]]
+        return ("black", "white")[board.dialect.colour(board.mover)]
 
     def time_settings(self, main: str, period: str, stones: str) -> None:
-        clock = TimeLeft.of(_number(main), _number(period), _whole(stones))
+        clock = TimeLeft.of(read_number(main), read_number(period), read_whole(stones))
         # So the protocol says "no limit"; and some controllers send only zeros.
         unlimited = (clock.period and not clock.stones) or not (clock.total or clock.period)
         if unlimited:
@@ -141,84 +165,93 @@ class Commands:
             raise ValueError(SYNTAX)
         main, period, count = (*numbers, "0", "0", "0")[:3]
         if system == "byoyomi":  # it never overruns a period, so their number is of no use
-            period, count = (period, "1") if _whole(count) else ("0", "0")
+            period, count = (period, "1") if read_whole(count) else ("0", "0")
         self.time_settings(main, period, count)
 
-    def time_left(self, colour: str, seconds: str, stones: str) -> None:
-        player, left = _player(colour), (max(_number(seconds, -math.inf), 0), _whole(stones))
-        guess = [TimeLeft.of(0 if left[1] else left[0])] * 2
+    def time_left(self, colour: str, seconds: str, stones: str = "0") -> None:
+        index = read_colour(colour)
+        left, in_period = max(read_number(seconds, -math.inf), 0), read_whole(stones)
+        guess = [TimeLeft.of(0 if in_period else left)] * 2
         times = guess if self._clock.times is None else list(self._clock.times[0])
-        times[player] = times[player].told(*left)
+        times[index] = times[index].told(left, in_period)
         self._set_times(*times)
 
     def _set_times(self, *times: TimeLeft) -> None:
         self._clock = GameClock(times=np.array([times], object))
 
+    def _players_clock(self) -> GameClock:
+        if self._clock.times is None:
+            return self._clock
+        return GameClock(times=self._clock.times[:, list(map(self.board.dialect.colour, (0, 1)))])
+
     def _begin(self, board: Board) -> None:
-        self._board, self._hopeless = board, [0, 0]
+        self.board = board
         self._moved = None
-        self._memories = [self._agent.first_memory(1) for _ in range(2)]
+        if self.arrival.done():
+            self.player.new_game()
 
-    def _choose(self, board: Board, player: int) -> int | None:
-        if board.timestep.over[0]:
-            return None
-        if (action := self._dialect.winning_pass(board.timestep.state)) is not None:
-            return action
-        try:
-            decision, self._memories[player] = self._agent.decide(
-                self._situation(board), self._memories[player]
-            )
-        except Forfeit:
-            return None
-        hopeless = (1 + self._value(board)) / 2 < self._spec.gtp.resign
-        self._hopeless[player] = hopeless * (self._hopeless[player] + 1)
-        return None if self._hopeless[player] >= _HOPELESS_MOVES else int(decision.action[0])
+    def _action(self, vertex: str) -> int | None:
+        """None for a vertex that this board does not have."""
+        action = self.board.dialect.action(vertex)
+        is_vertex = vertex[0].isalpha() and vertex[1:].isdecimal() and len(vertex) <= 3
+        if action is None and not (is_vertex or vertex.lower() in ("pass", "swap-sides")):
+            raise ValueError(SYNTAX)
+        return action
 
-    def _match(self, board: Board) -> Match:
-        seed = np.array([self._spec.seed])
-        return self._referee.join(board.timestep, seed, self._clock, board.actions)
+    def _with_handicap(self, vertices: Sequence[str]) -> Board:
+        if self.board.stones.any():
+            raise ValueError("board not empty")
+        board = Board.empty(self._dialect, self.board.komi)
+        for vertex in vertices:
+            board = board.with_stone(0, self._dialect.action(vertex))
+        return board
 
-    def _situation(self, board: Board) -> Situation:
-        situation = self._referee.situation(self._match(board), self._agent.live)
-        if situation.live is None or self._clock.times is not None:
-            return situation
-        return situation._replace(live=situation.live._replace(extra=self._spec.gtp.move_seconds))
+    def _choose(self, board: Board, began: float) -> "Choice":
+        searches = self.player.is_ready(self._players_clock(), board.mover)
+        waited = _charged(self._players_clock(), board.mover, began)
+        return self.player.choose(board, waited, searches)
 
-    def _value(self, board: Board) -> float:
-        """For the mover: what its search has just found, or else its network's guess."""
-        agent: Any = self._agent
-        if not hasattr(agent, "planner"):
-            return 0.0
-        model, thought = agent.planner.model, getattr(agent, "thought", None)
-        value = (
-            thought.value
-            if thought
-            else _guess(model, agent.planner.params, board.timestep.state)[0]
+    def _move(self, colour: int, cleans_up: bool) -> str:
+        began, board = time.perf_counter(), self.board.facing(colour)
+        choice = self._choose(board, began)
+        action = choice.action
+        if cleans_up and action in (PASS, None):
+            capture = go_stones.capturing_move(board, self.player)
+            action = PASS if capture is None else capture
+        self.player.remember(board.mover, choice)
+        self._clock = _charged(self._clock, colour, began)
+        if action is not None:
+            self._moved = self.board = self.board.after(colour, action)
+        return _spoken(board, action)
+
+    def _analysis(self, board: Board, interval: float) -> Iterator[str]:
+        while True:
+            due = time.perf_counter() + interval
+            self.player.analyse(board, _IDLE)
+            candidates = enumerate(self.player.candidates(board))
+            yield " ".join(self._info(board, order, found) for order, found in candidates)
+            while time.perf_counter() < due:
+                if not self.player.analyse(board, 0):
+                    time.sleep(_IDLE)
+                yield ""
+
+    def _info(self, board: Board, order: int, candidate: "Candidate") -> str:
+        dialect, line = board.dialect, []
+        for action in candidate.line:
+            line.append(dialect.vertex(action))
+            dialect = dialect.after(line[-1])
+        winrate = round(_PARTS * self.player.chance_of(candidate.value))
+        return (
+            f"info move {line[0]} visits {candidate.visits} winrate {winrate} "
+            f"prior {round(_PARTS * candidate.prior)} lcb {winrate} order {order} "
+            f"pv {' '.join(line)}"
         )
-        # Where the margin counts, a sure loss by half the board is taken as the worst.
-        return max(float(value / (1 - model.margin_weight / 2)), -1.0)
 
 
-_guess = jax.jit(lambda model, *given: model.node(*given).value, static_argnums=0)
+def _spoken(board: Board, action: int | None) -> str:
+    return "resign" if action is None else board.dialect.vertex(action)
 
 
-def _player(colour: str) -> int:
-    if colour.lower() not in _COLOURS:
-        raise ValueError(SYNTAX)
-    return _COLOURS[colour.lower()]
-
-
-def _whole(text: str) -> int:
-    if not (text.isascii() and text.isdecimal() and len(text) <= 10):
-        raise ValueError(SYNTAX)
-    return int(text)
-
-
-def _number(text: str, least: float = 0.0) -> float:
-    try:
-        number = float(text)
-    except ValueError:
-        number = math.nan
-    if not (math.isfinite(number) and number >= least):
-        raise ValueError(SYNTAX)
-    return number
+def _charged(clock: GameClock, side: int, began: float) -> GameClock:
+    took = np.array([time.perf_counter() - began])
+    return clock.charged(np.array([side]), np.zeros(1, int), took)[0]

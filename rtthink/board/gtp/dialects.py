@@ -8,31 +8,30 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from rtthink.games.protocol import Game, State
+from rtthink.games.protocol import State
 from rtthink.games.sgf import write_sgf
 from rtthink.games.speed_go import rules
-from rtthink.games.speed_go.sgf import as_sgf
+from rtthink.games.speed_go.sgf import as_sgf, result_text
 
 _LATE = 12  # plies that a search of Go always has before it
+_HEX_SIZE = 11
+SWAP = _HEX_SIZE**2
 
 
 class Dialect(ABC):
-    """States are NumPy batches of one."""
+    """States are NumPy batches of one. A colour is 0 for Black, and a player 0 for the first."""
 
     size: int
-    komi: float
+    komi: float  # until a controller sets another
     sgf_game: int
-    spoken: dict[str, str]  # GTP's words for ours, where they differ
 
-    def __init__(self, game: Game) -> None:
+    def __init__(self, game: Any) -> None:
         self.game = game
-        self._actions = {self.vertex(own).lower(): own for own in range(game.num_actions)}
-        self._actions |= {game.action_name(own): own for own in range(game.num_actions)}
+        self._actions = {self.vertex(action).lower(): action for action in range(game.num_actions)}
 
+    @abstractmethod
     def vertex(self, action: int) -> str:
         """GTP's word for it."""
-        name = self.game.action_name(action)
-        return self.spoken.get(name, name)
 
     def action(self, vertex: str) -> int | None:
         """None if the board has no such move."""
@@ -42,11 +41,23 @@ class Dialect(ABC):
         """Likewise, for a move in a record."""
         return self.action(point)
 
+    def colour(self, player: int) -> int:
+        """That player's colour; and so also that colour's player."""
+        return player
+
+    def after(self, vertex: str) -> "Dialect":
+        """How the game is spoken of once that move is played."""
+        return self
+
+    def with_komi(self, state: State, komi: float) -> State:
+        """The position, to be played on for that komi."""
+        return state
+
     def continued(self, state: State) -> State:
         """The position, open for more moves if GTP allows them."""
         return state
 
-    def winning_pass(self, state: State) -> int | None:
+    def winning_pass(self, state: State, komi: float) -> int | None:
         """The action that ends the game as a win on the board as it stands, if there is one."""
         return None
 
@@ -55,7 +66,7 @@ class Dialect(ABC):
         """The same stones, with the other player to move."""
 
     @abstractmethod
-    def score(self, state: State) -> str | None:
+    def score(self, state: State, komi: float) -> str | None:
         """The result if the game ended here, as `B+3.5`."""
 
     @abstractmethod
@@ -68,14 +79,15 @@ class Dialect(ABC):
 class GoDialect(Dialect):
     """The controller says when a game is over."""
 
-    size, komi, sgf_game = rules.SIZE, rules.KOMI, 1
+    size, sgf_game = rules.SIZE, 1
 
-    def __init__(self, game: Game) -> None:
-        names = map(game.action_name, range(rules.PASS))
-        self.spoken = {name: name.upper() for name in names}
+    def __init__(self, game: Any) -> None:
         super().__init__(game)
-        self._pass = jax.jit(jax.vmap(lambda state: game.step(state, jnp.int32(rules.PASS))[0]))
-        self._lead = jax.jit(jax.vmap(lambda own: rules.final_lead(own._replace(passes=2))))
+        self.komi = game.komi
+
+    def vertex(self, action: int) -> str:
+        name: str = self.game.action_name(action)
+        return name if action == rules.PASS else name.upper()
 
     def from_sgf(self, point: str) -> int | None:
         if point in ("", "tt"):
@@ -84,6 +96,10 @@ class GoDialect(Dialect):
         on_board = len(places) == 2 and all(0 <= place < self.size for place in places)
         return places[1] * self.size + places[0] if on_board else None
 
+    def with_komi(self, state: State, komi: float) -> State:
+        decisive = np.clip(komi, -rules.PASS - 1, rules.PASS + 1)
+        return state._replace(extra_komi=np.array([decisive - rules.KOMI], np.float32))
+
     def continued(self, state: State) -> State:
         late = state.plies > rules.MOST_PLIES - _LATE
         return state._replace(
@@ -91,37 +107,67 @@ class GoDialect(Dialect):
         )
 
     def skipped(self, state: State) -> State:
-        after: Any = jax.device_get(self._pass(state))
+        after: Any = jax.device_get(_passed(state))
         return self.continued(after._replace(passes=0 * after.passes))
 
-    def winning_pass(self, state: State) -> int | None:
-        return rules.PASS if state.passes[0] and self._lead(state)[0] > 0 else None
+    def winning_pass(self, state: State, komi: float) -> int | None:
+        movers_lead = self._blacks_lead(state, komi) * (-1) ** int(state.plies[0])
+        return rules.PASS if state.passes[0] and movers_lead > 0 else None
 
-    def score(self, state: State) -> str:
-        lead = np.asarray(self._lead(state))[0] * (-1) ** int(state.plies[0])
-        return f"{'B' if lead > 0 else 'W'}+{abs(lead):g}"
+    def score(self, state: State, komi: float) -> str:
+        return result_text(self._blacks_lead(state, komi))
 
     def record(
         self, actions: Sequence[int], seconds: Sequence[float], names: Sequence[str], result: str
     ) -> str:
-        return as_sgf(actions, seconds, names, result)
+        return as_sgf(actions, seconds, names, self.komi, result)
+
+    def _blacks_lead(self, state: State, komi: float) -> float:
+        return float(np.sum(np.asarray(_areas(state)))) * (-1) ** int(state.plies[0]) - komi
+
+
+_passed = jax.jit(
+    jax.vmap(lambda state: rules.bar_repeats(rules.play(state, jnp.int32(rules.PASS))))
+)
+_areas = jax.jit(jax.vmap(lambda state: rules.final_areas(state._replace(passes=2))))
 
 
 class HexDialect(Dialect):
-    """As HexGui speaks it."""
+    """As HexGui speaks it.
 
-    size, komi, sgf_game = 11, 0.0, 11
+    Our swap mirrors the stone. Where the players change sides instead, it is the same game with the
+    board transposed and the colours exchanged, and is from then on spoken of as `turned`.
+    """
 
-    def __init__(self, game: Game) -> None:
-        self.spoken = {"swap": "swap-pieces"}
+    size, komi, sgf_game = _HEX_SIZE, 0.0, 11
+
+    def __init__(self, game: Any, changes_sides: bool | None = None, turned: bool = False) -> None:
+        self.changes_sides = game.swap == "sides" if changes_sides is None else changes_sides
+        self.turned = turned
         super().__init__(game)
+        self._actions |= {"swap": SWAP, "swap-sides": SWAP}
+
+    def vertex(self, action: int) -> str:
+        if action == SWAP:
+            return "swap-pieces"  # which MoHex also says, though it changes sides
+        row, column = divmod(action, self.size)
+        return str(self.game.action_name(column * self.size + row if self.turned else action))
+
+    def colour(self, player: int) -> int:
+        return 1 - player if self.turned else player
+
+    def after(self, vertex: str) -> Dialect:
+        if self.action(vertex) == SWAP and (self.changes_sides or vertex.lower() == "swap-sides"):
+            return HexDialect(self.game, self.changes_sides, turned=True)
+        return self
 
     def skipped(self, state: State) -> State:
         steps = np.where(state.step_count == 0, 3, state.step_count + 1)  # step 1 offers the swap
         return state._replace(board=-state.board, step_count=steps.astype(np.int32))
 
-    def score(self, state: State) -> str | None:
-        return f"{'WB'[state.step_count[0] % 2]}+" if state.terminated[0] else None
+    def score(self, state: State, komi: float) -> str | None:
+        winner = 1 - int(state.step_count[0]) % 2
+        return f"{'BW'[self.colour(winner)]}+" if state.terminated[0] else None
 
     def record(
         self, actions: Sequence[int], seconds: Sequence[float], names: Sequence[str], result: str

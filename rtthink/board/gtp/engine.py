@@ -1,91 +1,23 @@
 """Another program as an agent: `gtp:COMMAND`."""
 
-import os
-import queue
 import shlex
-import signal
-import subprocess
-import threading
-import time
 import uuid
-import weakref
-from contextlib import suppress
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from rtthink.arena.agent import SKIPPED, Agent, Decision, Forfeit, Live, Situation, at_once
 from rtthink.arena.names import AgentName
-from rtthink.board.gtp.dialects import DIALECTS
+from rtthink.board.gtp.dialects import DIALECTS, SWAP, Dialect, HexDialect
+from rtthink.board.gtp.program import Program
 from rtthink.errors import InputError
-from rtthink.games.protocol import Game
+from rtthink.runtime.events import Listener, tell
+from rtthink.specs.loading import revise
 from rtthink.specs.sections import Spec
 from rtthink.worlds.game_world import GameWorld
 
-_LONGEST_LINE, _MOST_LINES = 2**12, 2**10  # of one answer
-_GRACE = 1.0  # seconds for it to quit
-
-
-class _Refusal(Forfeit):
-    """It answered with an error."""
-
-
-class _Process:
-    """A program that answers GTP. Any failure is a `Forfeit`."""
-
-    def __init__(self, words: list[str]) -> None:
-        try:
-            self._child = subprocess.Popen(
-                words,
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                start_new_session=True,
-            )
-        except OSError as error:
-            raise Forfeit(f"{words[0]} cannot be run ({error.strerror})") from None
-        self._lines: queue.Queue[bytes] = queue.Queue(_MOST_LINES)
-        threading.Thread(target=_read, args=(self._child.stdout, self._lines), daemon=True).start()
-        self.close = weakref.finalize(self, _end, self._child)
-
-    def ask(self, command: str, seconds: float) -> str:
-        assert self._child.stdin is not None
-        deadline, answer = time.monotonic() + seconds, list[str]()
-        with suppress(OSError):  # its silence says more
-            self._child.stdin.write(f"{command}\n".encode())
-            self._child.stdin.flush()
-        for _ in range(_MOST_LINES):
-            try:
-                line = self._lines.get(timeout=max(deadline - time.monotonic(), 0))
-            except queue.Empty:
-                raise Forfeit(f"it did not answer '{command}' in {seconds:.3g} s") from None
-            if not line:
-                raise Forfeit(f"it ended without answering '{command}'")
-            text = line.decode(errors="replace").strip()
-            if answer and not text:
-                if answer[0].startswith("?"):
-                    raise _Refusal(f"it refused '{command}' ({answer[0][1:80].strip()!r})")
-                return "\n".join(answer)[1:].strip()
-            if answer or text.startswith(("=", "?")):  # a banner may come first
-                answer.append(text)
-        raise Forfeit(f"its answer to '{command}' is not GTP")
-
-
-def _read(pipe: Any, lines: "queue.Queue[bytes]") -> None:
-    with pipe, suppress(queue.Full):
-        while line := pipe.readline(_LONGEST_LINE):
-            lines.put(line, timeout=60)
-        lines.put(b"", timeout=60)
-
-
-def _end(child: Any) -> None:
-    with suppress(OSError), child.stdin:
-        child.stdin.write(b"quit\n")
-    with suppress(subprocess.TimeoutExpired):
-        child.wait(_GRACE)
-    with suppress(OSError):  # with whatever it started
-        os.killpg(child.pid, signal.SIGKILL) if os.name == "posix" else child.kill()
-    child.wait()
+_SWAP_WORD = "swap-pieces"
 
 
 class EngineAgent(Agent):
@@ -93,14 +25,19 @@ class EngineAgent(Agent):
 
     live = True
 
-    def __init__(self, name: str, command: str, game: Game, spec: Spec) -> None:
-        self.name, self.command, self.game, self._settings = name, command, game, spec.gtp
+    def __init__(self, name: str, command: str, game: Any, spec: Spec) -> None:
+        self.name, self.command, self.game = name, command, game
         self.fingerprint = uuid.uuid4().hex  # nothing says that it is the program it was
-        self._dialect, self._seconds = DIALECTS[game.name](game), spec.clock.seconds
         self.timed = spec.gtp.timed
-        self._told: tuple[int, ...] = ()
+        self._patience, self._seconds = spec.gtp.patience, spec.clock.seconds
+        self._first_dialect: Dialect = DIALECTS[game.name](game)
+        self._swap_word = _SWAP_WORD
+        self._time_forms = ["time_left {} {} 0", "time_left {} {}"]  # GTP's, and MoHex's
         try:
-            self._process: _Process | None = self._start()
+            self._program: Program | None = _started(command, self._first_dialect, self._patience)
+            if game.name == "speed-hex" and game.swap != "off":
+                self._learn_its_swap(self._program)
+            self._clear(self._program)
         except (Forfeit, ValueError) as reason:
             raise InputError(f"The engine '{command}' cannot play {game.name}: {reason}.") from None
 
@@ -108,49 +45,117 @@ class EngineAgent(Agent):
         if situation.live is None:
             raise InputError(f"{self.name} plays one game at a time. Give it to a Pilot.")
         try:
-            self._process = self._process or self._start()
-            word = self._move(self._process, situation.live)
+            if self._program is None:
+                self._program = _started(self.command, self._first_dialect, self._patience)
+                self._clear(self._program)
+            word = self._move(self._program, situation.live)
             if word.lower() != "resign":
                 legal = GameWorld(self.game).branch(situation.state, situation.key).legal[0]
                 if (action := self._dialect.action(word)) is None or not legal[action]:
                     raise Forfeit(f"its move {word[:20]!r} is illegal")
-                self._told += (action,)
+                self._note(action, word)
                 return at_once(np.array([action])), memory
         except Forfeit:
-            if self._process is not None:
-                self._process.close()
-            self._process = None
+            if self._program is not None:
+                self._program.close()
+            self._program = None
             raise
         raise Forfeit
 
-    def _start(self) -> _Process:
-        process, patience = _Process(shlex.split(self.command)), self._settings.patience
-        process.ask(f"boardsize {self._dialect.size}", patience)
-        if self._dialect.komi:
-            process.ask(f"komi {self._dialect.komi}", patience)
-        self._clear(process)
-        return process
+    def _learn_its_swap(self, program: Program) -> None:
+        if not _swaps(program, _SWAP_WORD, self._patience):
+            if self.game.swap != "sides" or not _swaps(program, "swap-sides", self._patience):
+                raise Forfeit("it refuses the swap. Add --set game.swap=off")
+            self._swap_word = "swap-sides"
+        if self.game.swap == "auto":
+            stays = _stone_stays(program, self._patience)
+            self._first_dialect = HexDialect(self.game, changes_sides=stays)
 
-    def _clear(self, process: _Process) -> None:
-        process.ask("clear_board", self._settings.patience)
+    def _clear(self, program: Program) -> None:
+        program.ask("clear_board", self._patience)
         if self._seconds and self.timed:
-            with suppress(_Refusal):  # it need not know of clocks
-                process.ask(f"time_settings {round(self._seconds)} 0 0", self._settings.patience)
-        self._told = ()
+            seconds = max(round(self._seconds), 1)
+            in_gtp = program.accepts(f"time_settings {seconds} 0 0", self._patience)
+            if not in_gtp and program.accepts(f"param_game game_time {seconds}", self._patience):
+                program.accepts("param_mohex use_time_management 1", self._patience)
+        self._told: tuple[int, ...] = ()
+        self._dialect = self._first_dialect
 
-    def _move(self, process: _Process, live: Live) -> str:
-        patience, colour = self._settings.patience, "bw"[len(live.actions) % 2]
+    def _note(self, action: int, word: str) -> None:
+        self._told += (action,)
+        self._dialect = self._dialect.after(word)
+
+    def _colour(self) -> str:
+        return "bw"[self._dialect.colour(len(self._told) % 2)]
+
+    def _move(self, program: Program, live: Live) -> str:
         if live.actions[: len(self._told)] != self._told:
-            self._clear(process)
-        for ply, action in list(enumerate(live.actions))[len(self._told) :]:
+            self._clear(program)
+        for action in live.actions[len(self._told) :]:
+            word = ""
             if action != SKIPPED:
-                process.ask(f"play {'bw'[ply % 2]} {self._dialect.vertex(action)}", patience)
-        self._told = live.actions
+                is_swap = isinstance(self._dialect, HexDialect) and action == SWAP
+                word = self._swap_word if is_swap else self._dialect.vertex(action)
+                program.ask(f"play {self._colour()} {word}", self._patience)
+            self._note(action, word)
+        left = 0.0
         if live.seconds is not None and self.timed:
-            with suppress(_Refusal):
-                process.ask(f"time_left {colour} {int(max(live.seconds[0], 0))} 0", patience)
-            patience += max(live.seconds[0], 0)
-        return process.ask(f"genmove {colour}", patience)
+            left = max(live.seconds[0], 0)
+            self._tell_time(program, int(left))
+        return program.ask(f"genmove {self._colour()}", self._patience + left)
+
+    def _tell_time(self, program: Program, seconds: int) -> None:
+        """A form that it refuses is not tried again."""
+        while self._time_forms:
+            if program.accepts(self._time_forms[0].format(self._colour(), seconds), self._patience):
+                return
+            del self._time_forms[0]
+            if not self._time_forms:
+                tell(
+                    f"{self.name} refuses time_left, so it may not know its time. Limit it by its "
+                    "own options, or take it off the clock with --set gtp.timed=false."
+                )
+
+
+def _started(command: str, dialect: Dialect, patience: float) -> Program:
+    program = Program(shlex.split(command))
+    program.ask(f"boardsize {dialect.size}", patience)
+    if not isinstance(dialect, HexDialect):
+        program.ask(f"komi {dialect.komi}", patience)
+    return program
+
+
+def _swaps(program: Program, word: str, patience: float) -> bool:
+    program.ask("clear_board", patience)
+    program.ask("play b a2", patience)
+    return program.accepts(f"play w {word}", patience)
+
+
+def _stone_stays(program: Program, patience: float) -> bool:
+    """Whether after a swap the first stone's cell is still taken, and its mirror image is free."""
+    if _swaps(program, _SWAP_WORD, patience) and program.accepts("play b a2", patience):
+        return False
+    return program.accepts("play w b1", patience)
+
+
+def agreed_with_engines(spec: Spec, names: Iterable[AgentName], listener: Listener) -> Spec:
+    """The spec, with the swap off if that was left open and one of these engines refuses it."""
+    if spec.env != "speed-hex" or spec.game.get("swap", "auto") != "auto":
+        return spec
+    for name in names:
+        if name.command is not None and _refuses_swap(name.command, spec.gtp.patience):
+            listener.notice(f"{name} refuses the swap, so all games are played without it.")
+            return revise(spec, {"game.swap": "off"})
+    return spec
+
+
+def _refuses_swap(command: str, patience: float) -> bool:
+    try:
+        program = Program(shlex.split(command))
+        program.ask(f"boardsize {HexDialect.size}", patience)
+        return not _swaps(program, _SWAP_WORD, patience)
+    except (Forfeit, ValueError):  # it is reported when its agent is made
+        return False
 
 
 def make_engine(name: AgentName, source: Any) -> EngineAgent:

@@ -12,6 +12,7 @@ from rtthink.arena.agent import Agent, Decision, Effort, Situation
 from rtthink.arena.matches import (
     Fixtures,
     Outcomes,
+    count_forfeits,
     game_signatures,
     paired_fixtures,
     scores_of,
@@ -81,6 +82,7 @@ class Duel:
                 "seed": self.fixtures.seeds[game],
                 "actions": self.outcomes.actions[game, : self.outcomes.lengths[game]],
                 "return": score,
+                "forfeit": self.outcomes.forfeited[game],
             }
 
 
@@ -172,10 +174,8 @@ def duel_rows(duels: Sequence[Sequence[Duel]]) -> list[dict[str, Any]]:
         row = {
             "agent": played[0].agent,
             "episodes": own.size,
-            "mean": overall.mean,
-            "se": overall.se,
-            "low": overall.low,
-            "high": overall.high,
+            **overall.as_figures(),
+            **_forfeits(played),
             "returns": own.ravel().tolist(),
             "evaluations_per_step": np.mean([duel.evaluations_per_move for duel in played]),
             "seconds_per_step": np.mean([duel.seconds_per_move for duel in played]),
@@ -193,10 +193,15 @@ def duel_rows(duels: Sequence[Sequence[Duel]]) -> list[dict[str, Any]]:
     return rows
 
 
+def _forfeits(duels: Sequence[Duel]) -> dict[str, int]:
+    forfeited = np.array([duel.outcomes.forfeited for duel in duels])
+    return count_forfeits(forfeited, np.array([duel.scores for duel in duels]))
+
+
 def _against(duel: Duel) -> dict[str, Any]:
     score = score_of([duel])
     effort = {} if duel.effort is None else effort_summary(duel.effort)
-    figures = {"mean": score.mean, "se": score.se, "low": score.low, "high": score.high}
+    figures = score.as_figures() | _forfeits([duel])
     figures["opponent_seconds_per_step"] = duel.opponent_seconds_per_move
     return {"opponent": duel.opponent, **figures, **_on_clocks([duel]), **effort}
 

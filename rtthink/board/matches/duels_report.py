@@ -8,9 +8,24 @@ from rich.console import RenderableType
 
 from rtthink.arena.names import AgentName
 from rtthink.board.clocks.report import clock_plots, clock_table
-from rtthink.report.figures import draw_series, legend_of, panels, plain_log
+from rtthink.report.figures import (
+    draw_series,
+    legend_beside,
+    legend_of,
+    panels,
+    plain_log,
+    shortened,
+)
 from rtthink.report.files import Report, nested_sheets
-from rtthink.report.tables import Column, Row, difference, mean_and_error, table
+from rtthink.report.tables import (
+    Column,
+    Row,
+    difference,
+    forfeit_columns,
+    mean_and_error,
+    name_with_forfeits,
+    table,
+)
 
 EFFORT: dict[str, Column] = {
     "sims": "{simulations:.0f}",
@@ -33,6 +48,7 @@ def board_report(env: str, rows: list[dict[str, Any]]) -> Report:
             "score": mean_and_error,
             "vs the first [95%]": lambda row: difference(row, digits=3),
             "ms/move": EFFORT["ms/move"],
+            **forfeit_columns(rows),
         }
         if "out_of_time" in first and "by_clock" not in first:
             columns["out of time"] = "{out_of_time:.0%}"
@@ -51,12 +67,15 @@ def _has_budget(row: Row) -> bool:
 
 
 def _opponents(rows: Sequence[Row]) -> Figure:
-    figure, axes = panels(3)
-    for axis, key, title in zip(
-        axes, ("mean", "depth", "quantiles"), ("score", "depth", "quantiles"), strict=True
-    ):
-        draw_series(axis, {row["agent"]: row["by_opponent"] for row in rows}, "opponent", key)
-        axis.set(ylabel=title, title=f"{title} by opponent")
+    titles = {"mean": "score", "depth": "depth", "quantiles": "quantiles"}
+    keys = [key for key in titles if any(key in row["by_opponent"][0] for row in rows)]
+    series = {name_with_forfeits(row): row["by_opponent"] for row in rows}
+    opponents = [line["opponent"] for line in rows[0]["by_opponent"]]
+    figure, axes = panels(len(keys), width=4.8 if len(keys) > 1 else 8)
+    for axis, key in zip(axes, keys, strict=True):
+        draw_series(axis, series, "opponent", key)
+        axis.set(ylabel=titles[key], title=f"{titles[key]} by opponent")
+        axis.set_xticks(range(len(opponents)), map(shortened, opponents))
         axis.tick_params("x", labelrotation=20, labelsize=8)
     legend_of(figure, axes[0])
     return figure
@@ -71,7 +90,7 @@ def _effort(rows: Sequence[Row]) -> Figure:
     in_positions = [row for row in rows if "by_node_depth" in row]
     # Only an adaptive model's count varies, so the others would show as flat lines.
     adaptive = [row for row in in_positions if row["quantiles"] % 1] or in_positions
-    figure, axes = panels(6 if in_positions else 2, columns=2, width=6)
+    figure, axes = panels(6 if in_positions else 2, columns=2, width=7)
     for axis, key in zip(axes, ("depth", "quantiles"), strict=False):
         draw_series(axis, by_budget, "budget", key)
         axis.set(title=f"{key} by budget", xscale="log")
@@ -92,8 +111,7 @@ def _effort(rows: Sequence[Row]) -> Figure:
         draw_series(axes[5], _common(lines), "node_depth", "quantiles")
         axes[5].set(title=f"{deepest['agent']}, by move number")
     for axis in axes:
-        if axis.get_legend_handles_labels()[0]:
-            axis.legend()
+        legend_beside(axis)
     return figure
 
 

@@ -11,10 +11,12 @@ import numpy as np
 from rtthink.arena.agent import Agent
 from rtthink.arena.matches import (
     Fixtures,
+    count_forfeits,
     game_signatures,
     paired_fixtures,
     tell_of_games,
 )
+from rtthink.arena.referee import Ending
 from rtthink.arena.statistics import shares
 from rtthink.board.matches import ratings
 from rtthink.board.matches.table import Table, play_fixtures
@@ -62,7 +64,9 @@ def run_tournament(
     if count * (count - 1) // 2 * settings.games > MOST_GAMES:
         raise InputError(f"A tournament has at most {MOST_GAMES:,} games. Lower --games.")
     fixtures = schedule(count, settings.games, spec.seed, spec.clock.ticks)
-    score, cut, signatures = _play(Table(spec, agents, listener, records=records), fixtures, folder)
+    table = Table(spec, agents, listener, records=records)
+    score, endings, signatures = _play(table, fixtures, folder)
+    cut, forfeited = endings == Ending.CUT, endings == Ending.FORFEITED
     tell_of_games(listener, "The tournament", fixtures, cut, signatures, agents[0].game)
     seats = fixtures.seats
     points, games = ratings.cross_table(seats, score, count)
@@ -90,6 +94,7 @@ def run_tournament(
             "draws": int(np.sum((seats == one).any(-1) & (score == 0.5))),
             "distinct_games": len(set(signatures[(seats == one).any(-1)])),
             "cut_games": int(cut[(seats == one).any(-1)].sum()),
+            **count_forfeits(forfeited & (seats == one).any(-1), _scores(one, seats, score)),
             "against": {
                 agents[other].name: points[one, other] / games[one, other]
                 for other in ranking
@@ -101,10 +106,15 @@ def run_tournament(
     ]
 
 
+def _scores(agent: int, seats: np.ndarray, score: np.ndarray) -> np.ndarray:
+    """That agent's, from the first player's. It means nothing in a game of two others."""
+    return np.where(seats[:, 0] == agent, score, 1 - score)
+
+
 def _by_clock(agent: int, fixtures: Fixtures, score: np.ndarray) -> dict[str, Any]:
     if fixtures.clocks is None:
         return {}
-    own, plays = np.where(fixtures.seats[:, 0] == agent, score, 1 - score), fixtures.seats == agent
+    own, plays = _scores(agent, fixtures.seats, score), fixtures.seats == agent
     by_clock = {
         str(clock): own[plays.any(-1) & (fixtures.clocks == clock)].mean()
         for clock in np.unique(fixtures.clocks)
@@ -113,7 +123,7 @@ def _by_clock(agent: int, fixtures: Fixtures, score: np.ndarray) -> dict[str, An
 
 
 def _play(table: Table, fixtures: Fixtures, folder: Path | None) -> np.ndarray:
-    """Each game's score, whether it was cut short, and its signature: [3, games]."""
+    """Each game's score, its ending, and its signature: [3, games]."""
     spec, agents, listener = table[:3]
     notebook = None if folder is None else Notebook.for_work(folder, _work(spec, agents))
     kept = {} if notebook is None else notebook.entries
@@ -136,7 +146,7 @@ def _play(table: Table, fixtures: Fixtures, folder: Path | None) -> np.ndarray:
             continue
         block, on_ply = lanes.take(fixtures, rows), partial(show, index)
         played = play_fixtures(table, block, on_ply)
-        results[:, rows] = played.score, played.cut, game_signatures(block, played)
+        results[:, rows] = played.score, played.ending, game_signatures(block, played)
         if notebook is not None:
             notebook.write(str(index), results[:, rows].tolist())
     return results

@@ -8,8 +8,9 @@ from rich.console import RenderableType
 from rich.table import Table
 
 from rtthink.arena.names import AgentName
+from rtthink.report.figures import blank_figure, shortened
 from rtthink.report.files import Report
-from rtthink.report.tables import Column, table
+from rtthink.report.tables import Column, forfeit_columns, name_with_forfeits, table
 
 _WIDEST_CROSS_TABLE = 12  # agents; a larger one is in the CSV and the plot only
 
@@ -18,7 +19,7 @@ def tournament_report(env: str, rows: list[dict[str, Any]]) -> Report:
     """The ranking and the cross-table."""
     names = [row["agent"] for row in rows]
     ranked = [row | {"rank": rank} for rank, row in enumerate(rows, start=1)]
-    columns = {
+    columns: dict[str, Column] = {
         "#": "{rank}",
         "agent": "{agent}",
         "Elo": "{elo:.0f}",
@@ -27,6 +28,7 @@ def tournament_report(env: str, rows: list[dict[str, Any]]) -> Report:
         "score": "{score:.3f}",
         "games": "{games}",
         "draws": "{draws}",
+        **forfeit_columns(rows),
     }
     views: list[RenderableType] = [table(f"{env}: {len(rows)} agents", ranked, columns, text=2)]
     if len(rows) <= _WIDEST_CROSS_TABLE:
@@ -79,7 +81,7 @@ def _percentage(part: str, key: str) -> Column:
 def _plot(env: str, rows: list[dict[str, Any]]) -> Figure:
     names, places = [row["agent"] for row in rows], np.arange(len(rows))
     height = min(2.5 + 0.17 * len(rows), 40)
-    figure = Figure(figsize=(6 + height, height), layout="constrained")
+    figure = blank_figure(6 + height, height)
     ratings, cross = figure.subplots(1, 2, sharey=True, width_ratios=[5, height])
     elo, low, high, sequential = (
         np.array([row[key] for row in rows])
@@ -87,12 +89,12 @@ def _plot(env: str, rows: list[dict[str, Any]]) -> Figure:
     )
     ratings.errorbar(elo, places, xerr=[elo - low, high - elo], fmt="o", label="Bradley-Terry, 95%")
     ratings.plot(sequential, places, "x", color="C1", label="sequential Elo")
-    ratings.set_yticks(places, names, fontsize=8)
+    ratings.set_yticks(places, [shortened(name_with_forfeits(row)) for row in rows], fontsize=8)
     ratings.set(xlabel="Elo", title=env)
-    ratings.legend(loc="lower right")
+    figure.legend(loc="outside lower left", ncols=2)
     scores = [[row["against"].get(name, np.nan) for name in names] for row in rows]
     image = cross.imshow(scores, cmap="RdBu", vmin=0, vmax=1, aspect="auto")
-    cross.set_xticks(places, names, rotation=90, fontsize=8)
+    cross.set_xticks(places, map(shortened, names), rotation=90, fontsize=8)
     cross.set(title="the row's score against the column")
     cross.grid(False)
     figure.colorbar(image)

@@ -11,7 +11,7 @@ from rtthink.board.play.against_person import Move
 from rtthink.games.host_game import HostGame
 from rtthink.games.protocol import Game, State
 from rtthink.report.console import err, say
-from rtthink.report.figures import panels
+from rtthink.report.figures import legend_beside, panels
 from rtthink.report.files import Report
 from rtthink.report.pictures import board_text, first_picture, has_picture
 from rtthink.report.tables import table
@@ -96,8 +96,10 @@ def game_report(row: dict[str, Any], moves: Sequence[Move], names: Sequence[str]
     figure, [axis] = panels(1, width=6)
     for player, name in enumerate(names):
         own = [(ply + 1, move.seconds) for ply, move in enumerate(moves) if move.player == player]
-        axis.plot(*np.array(own).reshape(-1, 2).T, "o-", label=f" {name}")
+        axis.plot(*np.array(own).reshape(-1, 2).T, "o-", label=name)
     axis.set(xlabel="move", ylabel="seconds", ylim=0)
-    axis.legend()
+    legend_beside(axis)
     columns = {"against": "{agent}", "your result": "{result}", "moves": "{moves}"}
+    if row["forfeits"]:
+        columns["your result"] = "{result} by forfeit"
     return Report([row], [table("The game", [row], columns, text=3)], {"times": figure})

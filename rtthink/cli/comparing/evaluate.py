@@ -80,24 +80,19 @@ def evaluate(
 def _episodes(
     call: Invocation, roster: "Roster", names: list[str], record: Path | None, ablations: bool
 ) -> None:
-    from rtthink.arena.episodes.comparison import compare_agents
+    from rtthink.catalog.evaluation import compare_agents
     from rtthink.realtime.committed.agent import PacedAgent
     from rtthink.realtime.comparison_report import comparison_report
     from rtthink.realtime.continuous.agent import ContinuousAgent
-    from rtthink.realtime.rules import pair_with_rules
     from rtthink.report.files import write_record
     from rtthink.report.pictures import save_gif
     from rtthink.rl_search.blueprints.blueprint import BlueprintAgent
     from rtthink.rl_search.report import search_report
 
     spec, players = roster.spec, roster.agents(names or roster.spec.eval.agents)
-    for agent in players:
-        if isinstance(agent, ContinuousAgent):
-            agent.require_budget()
     reports = call.reports(spec.folder, record=record)
     comparison = compare_agents(spec, players, call.display, ablations, reports)
     write_record(record, spec.env, comparison.records())
-    pair_with_rules(spec, players, comparison, call.display)
     paced = any(isinstance(agent, PacedAgent | ContinuousAgent) for agent in players)
     report = (comparison_report if paced else search_report)(spec.env, comparison.rows)
     if paced and any(isinstance(agent, BlueprintAgent) for agent in players):

@@ -3,9 +3,11 @@
 from pathlib import Path
 from typing import Annotated
 
+from rtthink.catalog.agents import parse_name
 from rtthink.cli.common import Agents, Invocation, PlannerChoice, option
 from rtthink.errors import InputError
 
+_OWN_ROWS = ("human", "random")
 _SHIPPED_SOURCE = "summary curves of the games in van Opheusden et al., Nature 618 (2023)"
 
 
@@ -21,6 +23,9 @@ def human_heuristics(
     if fit and data is None:
         raise InputError("--fit needs people's moves. Give a move table with --data.")
     spec = call.spec("four-in-a-row", {"human.games": games}, agents)
+    for name in map(parse_name, agents or spec.human.agents):
+        if str(name) in _OWN_ROWS and (name.code or name.command):
+            raise InputError(f"The report has a row '{name}' of its own. Choose another label.")
     from rtthink.games.four_in_a_row.move_table import read_move_table
 
     table = None if data is None else read_move_table(data, call.display)

@@ -62,6 +62,7 @@ def play(
         "agent": opponent.name,
         "result": live.result,
         "on_time": live.ending == Ending.ON_TIME,
+        "forfeits": int(live.ending == Ending.FORFEITED),
         "moves": len(actions),
         "actions": actions,
         "record": record,

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from rich.console import RenderableType
 
 from rtthink.four_in_a_row.claims.figures import LOGARITHMIC
-from rtthink.report.figures import panels
+from rtthink.report.figures import legend_beside, panels
 from rtthink.report.files import Report
 from rtthink.report.tables import Column, Row, table
 
@@ -37,7 +37,7 @@ def figures_report(env: str, rows: list[dict[str, Any]]) -> Report:
 
 
 def _figure(rows: list[Row]) -> Figure:
-    figure, axes = panels(len(rows), columns=max(len(rows) // 2, 2))
+    figure, axes = panels(len(rows), columns=max(len(rows) // 2, 2), width=6)
     for axis, row in zip(axes, rows, strict=True):
         for name, own in groupby(row["points"], lambda point: point["line"]):
             points = [(p["x"], p["mean"], p["low"], p["high"]) for p in own]
@@ -50,6 +50,5 @@ def _figure(rows: list[Row]) -> Figure:
             axis.set_xticks([], minor=True)
         axis.set(xlabel=row["x"].replace("_", " "), ylabel=row["y"])
         axis.set_title(f"{row['claim']}\n{row['agent']}: {row['verdict']}", fontsize=10)
-        if row["points"]:
-            axis.legend()
+        legend_beside(axis)
     return figure

@@ -2,9 +2,7 @@
 
 from typing import Any
 
-import numpy as np
-from matplotlib.figure import Figure
-
+from rtthink.report.figures import blank_figure, error_bars, legend_of
 from rtthink.report.files import Report
 from rtthink.report.tables import Column, table
 from rtthink.specs.models import QUANTILE_COUNTS
@@ -19,18 +17,17 @@ def claims_report(env: str, rows: list[dict[str, Any]]) -> Report:
         "score [95%]": "{mean:.3f} [{low:.3f}, {high:.3f}]",
         "verdict": "{verdict}",
     }
-    figure = Figure(figsize=(9, 1.5 + 0.22 * len(rows)), layout="constrained")
+    figure = blank_figure(9, 1.5 + 0.22 * len(rows))
     axis = figure.add_subplot()
     claims = list(dict.fromkeys(row["claim"] for row in rows))
     for index, claim in enumerate(claims):
         own = [(place, row) for place, row in enumerate(rows) if row["claim"] == claim]
-        means = np.array([row["mean"] for _, row in own])
-        ends = np.array([(row["low"], row["high"]) for _, row in own], float).T
+        matches = [row for _, row in own]
         places = [place for place, _ in own]
         axis.errorbar(
-            means,
+            [row["mean"] for row in matches],
             places,
-            xerr=np.abs(ends - means),
+            xerr=error_bars(matches),
             linestyle="",
             color=f"C{index}",
             marker="oD"[index // 10],
@@ -40,7 +37,7 @@ def claims_report(env: str, rows: list[dict[str, Any]]) -> Report:
     axis.axvline(0.5, color="0.4")
     axis.invert_yaxis()
     axis.set(xlabel="score (95% interval)")
-    figure.legend(loc="outside right center")
+    legend_of(figure, axis)
     title = f"{rows[0]['episodes']} games in each match; training seeds: {len(rows[0]['by_seed'])}"
     elo: dict[str, Column] = {"model": lambda row: row["agent"].replace("more", "Q")}
     elo |= {str(count): f"{{elo[{index}]:.0f}}" for index, count in enumerate(QUANTILE_COUNTS)}

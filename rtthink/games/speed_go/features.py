@@ -60,7 +60,7 @@ def _liberties(position: Position) -> list[Array | np.ndarray]:
         position.passes > 0,
         position.plies % 2,
         position.plies / rules.MOST_PLIES,
-        jnp.tanh((area[0] - area[1] + rules.komi_for(position)) / 16),
+        jnp.tanh((area[0] - area[1] + rules.komi_for(position, rules.KOMI)) / 16),
         position.empty,
     ]
 

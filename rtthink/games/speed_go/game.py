@@ -1,15 +1,17 @@
 """Go behind the `Game` protocol."""
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from pydantic import Field
 
 from rtthink.games.grids import STONE_COLOURS, cell_symmetries
-from rtthink.games.protocol import Game, Symmetries
+from rtthink.games.komi import KomiGame
+from rtthink.games.protocol import Symmetries
 from rtthink.games.speed_go import rules
 from rtthink.games.speed_go.features import group_planes, liberty_planes, raw_planes
 from rtthink.games.speed_go.rules import PASS, SIZE, Position
@@ -21,9 +23,10 @@ class Settings(Section):
     """The `game` section of a spec."""
 
     features: Literal["groups", "liberties", "raw"] = "liberties"
+    komi: Annotated[float, Field(ge=-1000, le=1000)] = rules.KOMI
 
 
-class Go(Game):
+class Go(KomiGame):
     """A move that repeats a position, which pgx allows and scores as a loss, is illegal here."""
 
     name = "speed-go"
@@ -31,15 +34,18 @@ class Go(Game):
     num_players = 2
     max_frames = rules.MOST_PLIES
     palette = STONE_COLOURS
+    free_settings = ("komi",)
     transcript_name = "game.sgf"
     aim = "You may pass; two passes end the game. Every stone counts, so capture dead ones first."
 
     def __init__(self, settings: Settings) -> None:
         planes = {"groups": group_planes, "liberties": liberty_planes, "raw": raw_planes}
         self._planes = planes[settings.features]
+        self.komi = settings.komi
+        self.at_usual_komi = settings.komi == rules.KOMI
 
     def reset(self, key: Array) -> Position:
-        return rules.start()
+        return rules.start(self.komi)
 
     def step(self, state: Position, action: Array) -> tuple[Position, Array]:
         after, reward = self.imagine(state, action)
@@ -71,6 +77,10 @@ class Go(Game):
     def holdings(self, state: Position) -> Array:
         return rules.final_areas(state)
 
+    def par(self, state: Position) -> tuple[Array, Array]:
+        usual, played = _deciding(rules.KOMI), _deciding(rules.KOMI + state.extra_komi)
+        return -rules.komi_for(state, usual), -rules.komi_for(state, played)
+
     def symmetries(self) -> Symmetries:
         sides = rules.CELLS, rules.CELLS.T
         images = [np.rot90(cells, turns) for cells in sides for turns in range(4)]
@@ -87,9 +97,14 @@ class Go(Game):
     def transcript(
         self, actions: Sequence[int], seconds: Sequence[float], names: Sequence[str]
     ) -> str:
-        return as_sgf(actions, seconds, names)
+        return as_sgf(actions, seconds, names, self.komi)
 
 
 def make(settings: Settings) -> Go:
     """The game that `settings` describe."""
     return Go(settings)
+
+
+def _deciding(komi: Array | float) -> Array:
+    """A full board's lead is odd. So 5.5 and 6.5 decide games alike: both lie between 5 and 7."""
+    return jnp.where(komi % 2 == 1, komi, 2 * jnp.round(komi / 2))

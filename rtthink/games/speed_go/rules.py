@@ -43,6 +43,7 @@ class Position(NamedTuple):
     passes: Array  # in a row
     last: Array  # the latest action
     seen: Array  # [MOST_PLIES] the hashes of earlier positions
+    extra_komi: Array  # beyond `KOMI`
 
     @property
     def over(self) -> Array:
@@ -55,11 +56,22 @@ class Position(NamedTuple):
         return ~(self.own | self.other)
 
 
-def start() -> Position:
+def start(komi: float = KOMI) -> Position:
     """The empty board."""
     none, zero = jnp.zeros((SIZE, SIZE), bool), jnp.int32(0)
     border, seen = jnp.zeros(ALONE.shape, jnp.uint32), jnp.zeros(MOST_PLIES, jnp.uint32)
-    return Position(none, none, border, none.astype(jnp.int8), ~none, zero, zero, zero + PASS, seen)
+    return Position(
+        own=none,
+        other=none,
+        border=border,
+        liberties=none.astype(jnp.int8),
+        playable=~none,
+        plies=zero,
+        passes=zero,
+        last=zero + PASS,
+        seen=seen,
+        extra_komi=jnp.float32(komi - KOMI),
+    )
 
 
 def play(position: Position, action: Array) -> Position:
@@ -85,6 +97,7 @@ def play(position: Position, action: Array) -> Position:
         passes=jnp.where(action == PASS, position.passes + 1, 0),
         last=jnp.asarray(action, jnp.int32),
         seen=position.seen,
+        extra_komi=position.extra_komi,
     )
 
 
@@ -102,7 +115,7 @@ def bar_repeats(position: Position) -> Position:
 
 def final_lead(position: Position) -> Array:
     """The mover's area less the other's, with komi, once the game is over."""
-    return final_areas(position).sum() + komi_for(position)
+    return final_areas(position).sum() + komi_for(position, KOMI + position.extra_komi)
 
 
 def final_areas(position: Position) -> Array:
@@ -119,9 +132,9 @@ def final_areas(position: Position) -> Array:
     return areas
 
 
-def komi_for(position: Position) -> Array:
-    """What komi adds to the mover's lead."""
-    return jnp.where(position.plies % 2 == 0, -KOMI, KOMI)
+def komi_for(position: Position, komi: Array | float) -> Array:
+    """What that komi adds to the mover's lead."""
+    return jnp.where(position.plies % 2 == 0, -komi, komi)
 
 
 def eyes(own: Array, other: Array) -> Array:

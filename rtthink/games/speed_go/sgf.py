@@ -12,11 +12,23 @@ _play = jax.jit(rules.play)
 
 
 def as_sgf(
-    actions: Sequence[int], seconds: Sequence[float], names: Sequence[str], result: str = ""
+    actions: Sequence[int],
+    seconds: Sequence[float],
+    names: Sequence[str],
+    komi: float = rules.KOMI,
+    result: str = "",
 ) -> str:
     """A game that was played to its end has its own result."""
-    head = f"GM[1]CA[UTF-8]SZ[{SIZE}]RU[Chinese]KM[{rules.KOMI}]"
-    return write_sgf(head, names, result or _result(actions), list(map(_point, actions)), seconds)
+    head = f"GM[1]CA[UTF-8]SZ[{SIZE}]RU[Chinese]KM[{komi:g}]"
+    points = list(map(_point, actions))
+    return write_sgf(head, names, result or _result(actions, komi), points, seconds)
+
+
+def result_text(blacks_lead: float) -> str:
+    """As SGF and GTP both write it. A draw is 0."""
+    if blacks_lead == 0:
+        return "0"
+    return f"{'B' if blacks_lead > 0 else 'W'}+{abs(blacks_lead):.10g}"
 
 
 def _point(action: int) -> str:
@@ -24,11 +36,10 @@ def _point(action: int) -> str:
     return "" if action == PASS else chr(ord("a") + column) + chr(ord("a") + row)
 
 
-def _result(actions: Sequence[int]) -> str:
+def _result(actions: Sequence[int], komi: float) -> str:
     position = rules.start()
     for action in actions:
         position = _play(position, action)
     if not position.over:
         return ""
-    lead = float(rules.final_lead(position)) * (-1) ** len(actions)
-    return f"{'B' if lead > 0 else 'W'}+{abs(lead)}"
+    return result_text(float(rules.final_areas(position).sum()) * (-1) ** len(actions) - komi)

@@ -22,6 +22,8 @@ class Settings(Section):
     """The `game` section of a spec."""
 
     features: Literal["paths", "raw"] = "paths"
+    # Changing sides is the mirrored game under other names, so only GTP tells the two apart.
+    swap: Literal["auto", "off", "mirror", "sides"] = "auto"
 
 
 class Hex(Game):
@@ -33,11 +35,15 @@ class Hex(Game):
     max_frames = SWAP + 1
     palette = STONE_COLOURS
     slanted = True
-    aim = "X joins top and bottom, and O left and right. O's first move may be swap."
+    free_settings = ("swap",)
 
     def __init__(self, settings: Settings) -> None:
         self._stock = stock.Game(SIZE)
         self._planes = raw_planes if settings.features == "raw" else path_planes
+        self.swap = settings.swap
+        self.aim = "X joins top and bottom, and O left and right."
+        if self.swap != "off":
+            self.aim += " O's first move may be swap."
 
     def reset(self, key: Array) -> State:
         return self._stock.init()
@@ -48,7 +54,7 @@ class Hex(Game):
 
     def legal(self, state: State) -> Array:
         legal: Array = self._stock.legal_action_mask(state) & ~state.terminated
-        return legal
+        return legal.at[SWAP].set(False) if self.swap == "off" else legal
 
     def terminal(self, state: State) -> Array:
         return jnp.asarray(state.terminated)
@@ -60,7 +66,8 @@ class Hex(Game):
         return state
 
     def observe(self, state: State) -> Array:
-        return self._planes(_stones(state), state.color, state.step_count == 1)
+        may_swap = (state.step_count == 1) & (self.swap != "off")
+        return self._planes(_stones(state), state.color, may_swap)
 
     def holdings(self, state: State) -> Array:
         own, other = _stones(state)

@@ -1,10 +1,13 @@
 """An OpenSpiel game. Its states are values, so its copies serve as its world too."""
 
 from collections.abc import Callable
-from functools import partial
+from copy import copy
+from functools import cached_property, partial
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 from rtthink.models.copies.hosted import Hosted, HostedState, as_bytes
 from rtthink.models.copies.openspiel_simulator import OpenSpielSimulator
@@ -19,10 +22,30 @@ class OpenSpielGame(Hosted):
         self.name, self.shape, self.has_bot = name, simulator.shape, simulator.has_bot
         self.num_actions, self.num_players = simulator.num_actions, simulator.num_players
         self.max_frames = simulator.max_frames
+        self._unfolds = False
 
     @property
     def simulator(self) -> OpenSpielSimulator:
         return self._simulator
+
+    @cached_property
+    def unfolded(self) -> "OpenSpielGame":
+        """The same game and states, seen as a board if its tensor only lists the cells."""
+        if self._simulator.listed_cells is None:
+            return self
+        game = copy(self)
+        game._unfolds = True
+        return game
+
+    def observe(self, state: HostedState) -> Array:
+        listed = self._simulator.listed_cells
+        if not self._unfolds or listed is None:
+            return state.observation
+        tensor = jnp.moveaxis(state.observation[..., :-1], -1, 0).reshape(listed.shape)
+        if len(listed.board) == 1:
+            return jnp.append(tensor, state.player).astype(jnp.float32)
+        planes = jnp.moveaxis(tensor, 1, 0).reshape(*listed.board, -1)
+        return jnp.concatenate([planes, jnp.full_like(planes[..., :1], state.player)], -1)
 
     def rules(self) -> str:
         return self._simulator.rules

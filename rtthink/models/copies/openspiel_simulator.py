@@ -1,9 +1,10 @@
 """Any OpenSpiel game of one or two players who move in turn and see everything."""
 
+import math
 import random
 from collections.abc import Callable, Mapping
 from importlib.metadata import version
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyspiel
@@ -14,6 +15,8 @@ from rtthink.games.limits import MOST_FEATURES
 from rtthink.models.copies.simulator import ENDED, GOING, Moment, Simulator, next_seed
 
 _MOST_FRAMES = 1000  # unless game.max_frames says more
+_SIDES = ("size", "board_size")
+_ROWS_AND_COLUMNS = (("rows", "columns"), ("num_rows", "num_cols"), ("height", "width"))
 _FROM_THE_MOVER = "egocentric_obs_tensor"
 _BOT_EXPLORATION, _BOT_MEGABYTES = 2.0, 1000  # as in OpenSpiel's example, with one rollout
 
@@ -34,6 +37,13 @@ def make_stock(name: str, keywords: Mapping[str, Any]) -> Any:
     return pyspiel.load_game(short, usual | parameters)
 
 
+class ListedCells(NamedTuple):
+    """A tensor with one axis that runs over all the cells, as gomoku's [3, 81]."""
+
+    shape: tuple[int, ...]  # with the cells on its second axis
+    board: tuple[int, ...]  # rows and columns; or one length, for a board that is not a plane
+
+
 class OpenSpielSimulator(Simulator):
     """Chance's moves are part of the step before them."""
 
@@ -49,6 +59,7 @@ class OpenSpielSimulator(Simulator):
         # A table with more columns than there are actions, such as Pig's scores, is no board.
         board = len(shape) in (2, 3) and shape[-1] <= self.num_actions
         self._planes = (1, *shape)[-3:] if board else (-1,)
+        self.listed_cells = _listed_cells(game)
         self.shape = self.features(self._observer.tensor[None], np.zeros(1)).shape[1:]
         self.has_bot = game.get_type().reward_model == pyspiel.GameType.RewardModel.TERMINAL
         self._chance = game.get_type().chance_mode != pyspiel.GameType.ChanceMode.DETERMINISTIC
@@ -98,6 +109,22 @@ class OpenSpielSimulator(Simulator):
         self._observer.set_from(state, player)
         seen = self._observer.tensor.copy(), state.legal_actions()
         return Moment((state, first), *seen, player != first, ENDED if ended else GOING, reward)
+
+
+def _listed_cells(game: Any) -> ListedCells | None:
+    """The tensor does not say what its axes are, so they are held against the game's parameters."""
+    shape, given = tuple(game.observation_tensor_shape()), game.get_parameters()
+    boards = [(given[key],) * given.get("dims", 2) for key in _SIDES if key in given]
+    for keys in _ROWS_AND_COLUMNS:
+        if all(key in given for key in keys):
+            rows, columns = (given[key] for key in keys)
+            boards += [(rows, columns), (rows + 1, columns + 1)]  # its cells, or their corners
+    if len(shape) < 2 or shape[-2:] in boards:
+        return None
+    for board in boards:
+        if math.prod(board) == shape[1]:
+            return ListedCells(shape, board if len(board) == 2 else (shape[1],))
+    return None
 
 
 def _after_chance(state: Any, seed: int) -> Any:

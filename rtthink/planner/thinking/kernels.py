@@ -25,6 +25,7 @@ from rtthink.search.types import Edge, Node
 
 CENTS = 100  # a log price travels with the other orders, as a whole number
 _LINE = 24  # frames shown
+_CANDIDATES = 10  # actions shown
 
 
 @dataclass(frozen=True)
@@ -155,3 +156,17 @@ def line(searcher: Searcher, params: Params, tree: kept.KeptTree) -> tuple[Array
     actions, (states, _) = jax.tree.map(lambda leaf: leaf[0], found)
     player = jnp.isin(jax.vmap(game.picture)(states), np.array(game.avatar, int))
     return actions, (player & (actions >= 0)[:, None, None]).any(0)
+
+
+@partial(jax.jit, static_argnums=0)
+def candidates(searcher: Searcher, params: Params, tree: kept.KeptTree) -> tuple[Array, ...]:
+    """The root's best actions, each with its visits, value, prior and the line that follows it."""
+    tree = searcher.whole(params, tree)
+    found = jax.tree.map(lambda leaf: leaf[0], kept.read_tree(tree, searcher.rule))
+    rank = jnp.where(found.visits > 0, found.policy + found.visits / kept.MAX_NODES, -1)
+    actions = jax.lax.top_k(rank, min(_CANDIDATES, len(rank)))[1]
+    lines = jax.vmap(
+        lambda action: kept.expected_line(kept.below(tree, action[None]), searcher.rule, _LINE)[0]
+    )(actions)
+    priors = jnp.exp(kept.top_rows(tree)[0].log_prior[0, actions])
+    return actions, found.visits[actions], found.q[actions], priors, lines[:, 0]

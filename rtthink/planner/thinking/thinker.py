@@ -54,6 +54,15 @@ class Line(NamedTuple):
     trail: np.ndarray  # [rows, columns] bool: where that takes the player
 
 
+class Candidate(NamedTuple):
+    """An action that has been searched."""
+
+    visits: int
+    value: float  # for the mover
+    prior: float
+    line: list[int]  # it, and the play that is expected to follow
+
+
 def node_bytes(planner: Planner) -> int:
     """The memory that one node takes, with the working space of a move."""
     game = planner.model.game
@@ -118,7 +127,7 @@ class Thinker:
         """Start an episode."""
         self.played: int | None = None  # the action since the last `see`; None forgets the tree
         self.price: Price | None = None  # without one, it never stops early
-        self._history: tuple[int, ...] | None = None
+        self.history: tuple[int, ...] | None = None  # that `follow` was last given
         self._spent: int | None = None
         if (stopper := self._stopper) is not None:
             grace = min(GRACE, self.searcher.model.game.max_frames // 5 + 1)
@@ -140,7 +149,7 @@ class Thinker:
 
     def follow(self, state: State, key: np.ndarray, history: tuple[int, ...]) -> None:
         """`see`, for the position that all these actions of both players led to."""
-        known, self._history = self._history, history
+        known, self.history = self.history, history
         if history == known and self.searcher.trusts_actions:
             return
         follows = known is not None and history[: len(known)] == known
@@ -200,6 +209,19 @@ class Thinker:
         """The play that the tree expects from here."""
         actions, trail = jax.device_get(kernels.line(self.searcher, self.params, self.tree))
         return Line(actions[actions >= 0].tolist(), trail)
+
+    def candidates(self) -> list[Candidate]:
+        """The best actions so far, best first."""
+        found = jax.device_get(kernels.candidates(self.searcher, self.params, self.tree))
+        return [
+            Candidate(visits, value, prior, [action, *(later for later in line if later >= 0)])
+            for action, visits, value, prior, line in zip(*(a.tolist() for a in found), strict=True)
+            if visits
+        ]
+
+    def forget(self) -> None:
+        """Have the next `follow` begin a new tree, as when the rules of scoring change."""
+        self.history = None
 
     def _move_on(self, row: np.ndarray, key: np.ndarray, played: Sequence[int]) -> None:
         if self.tree is None:

@@ -35,8 +35,7 @@ def calibrate(planner: Planner, listener: Listener = SILENT) -> list[dict[str, A
             {
                 "simulations": option.simulations,
                 "frames": option.frames,
-                "mean": quality.mean,
-                "se": quality.se,
+                **quality.as_figures(),
                 "evaluations_per_step": played.evaluations_per_step,
                 "latency_ms": 1e3 * typical,
                 "latency_p95_ms": 1e3 * slow,

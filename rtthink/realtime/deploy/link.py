@@ -7,6 +7,7 @@ waking a thread is slow. Of the others, a second thread passes on the newest.
 
 import contextlib
 import itertools
+import os
 import tempfile
 import threading
 import time
@@ -20,6 +21,8 @@ from rtthink.runtime.children import PIPE_FAILURES, Child, encoded, receive, sen
 from rtthink.runtime.gpus import VISIBLE
 
 _RESTART_PAUSE = 0.2
+_LOG_BYTES = 2**15
+_TRACEBACKS = ("Traceback (most recent call last)", "Fatal Python error")
 _PIPE_BYTES = 4096  # that any pipe holds
 
 
@@ -50,14 +53,15 @@ class PlannerLink:
         self._closed, self._failure = False, ""
         self._started = threading.Event()
         self._supervisor = threading.Thread(target=self._supervise, daemon=True)
-        self.restarts = 0
+        self._overdue = False
+        self.causes: list[str] = []  # why each process that was replaced had ended
 
     def __enter__(self) -> "PlannerLink":
         self._supervisor.start()
         try:
             self._started.wait()
             if self._failure:
-                raise RunError(f"The planner's process did not start: {self._failure}")
+                raise RunError(f"The planner's process did not start. {self._failure}")
         except BaseException:
             self.__exit__()
             raise
@@ -75,12 +79,18 @@ class PlannerLink:
         """Of the current process."""
         return None if self._process is None else self._process.pid
 
+    @property
+    def restarts(self) -> int:
+        """How often the process has ended, and been started again."""
+        return len(self.causes)
+
     def submit(self, request: Request, began: float) -> Ticket:
         """Ask for a plan. It takes the place of any request that has not been sent."""
         ticket = Ticket(next(self._serials), began, request.deadline)
         message = encoded((ticket.serial, request))
         with self._changed:
             if self._busy_since and time.perf_counter() - self._busy_since > self._patience:
+                self._overdue = True
                 self._kill()
             fits = (len(self._sent) + 1) * len(message) <= _PIPE_BYTES
             if fits and self._free_pipe is not None and not self._waiting:
@@ -104,27 +114,39 @@ class PlannerLink:
         try:
             while not self._closed:
                 with tempfile.TemporaryFile() as log:
-                    self._run_process(log)
-                    if not self._started.is_set():
-                        log.seek(0)
-                        lines = log.read().decode(errors="replace").strip().splitlines()
-                        self._failure = lines[-1] if lines else "it was killed."
-                        return
+                    status = self._run_process(log)
+                    cause = self._cause(log, status)
+                if not self._started.is_set():
+                    self._failure = cause
+                    return
                 if not self._closed:
-                    self.restarts += 1
+                    self.causes.append(cause)
                     time.sleep(_RESTART_PAUSE)
         except OSError as error:
             self._failure = str(error)
         finally:
             self._started.set()
 
-    def _run_process(self, log: IO[bytes]) -> None:
+    def _run_process(self, log: IO[bytes]) -> int:
+        """Its exit status."""
         process = Child("rtthink.realtime.deploy.worker", self._environment, log)
         with contextlib.suppress(*PIPE_FAILURES), contextlib.closing(process):
             with self._changed:
-                self._process, self._busy_since = process, None
+                self._process, self._busy_since, self._overdue = process, None, False
             if not self._closed:
                 self._converse(process)
+        return process.status
+
+    def _cause(self, log: IO[bytes], status: int) -> str:
+        """Its last traceback, or else all that is known."""
+        if self._overdue:
+            return f"It gave no answer in {self._patience:.3g} s."
+        log.seek(max(log.seek(0, os.SEEK_END) - _LOG_BYTES, 0))
+        text = log.read().decode(errors="replace")
+        if (start := max(map(text.rfind, _TRACEBACKS))) >= 0:
+            return text[start:].strip()
+        ending = f"was killed by signal {-status}" if status < 0 else f"exited with {status}"
+        return " ".join([f"It {ending}.", *text.strip().splitlines()[-1:]])
 
     def _converse(self, process: Child) -> None:
         requests, answers = process.requests, process.answers

@@ -37,7 +37,7 @@ class Session:
     misses: int = 0
     shrunk: int = 0
     overruled: int = 0
-    restarts: int = 0
+    planner_failures: list[str] = field(default_factory=list)  # the cause of each restart
     interrupted: bool = False
     failure: InputError | RunError | None = None  # of the world, which ended the session
 
@@ -90,7 +90,8 @@ def summarise(agent: str, fps: float, session: Session) -> dict[str, Any]:
         "miss_rate": session.misses / max(len(session.searches), 1),
         "latency_ms": _percentiles(latencies(session), (50, 95, 99)),
         "slack_ms": _percentiles(slack, (1, 5, 50)),
-        "planner_restarts": session.restarts,
+        "planner_restarts": len(session.planner_failures),
+        "planner_failures": session.planner_failures,
         "overruled_plans": session.overruled,
         "option_shares": {label: count / decisions for label, count in session.options.items()},
         "returns": [episode.score for episode in session.episodes],

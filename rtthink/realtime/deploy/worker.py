@@ -1,12 +1,16 @@
 """The planner's process. It reads requests on stdin, and writes answers to stdout."""
 
+import faulthandler
 import gc
 import math
-import select
+import os
+import threading
 import time
+import traceback
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from queue import SimpleQueue
+from typing import Any
 
 import jax
 import numpy as np
@@ -70,8 +74,8 @@ def _of_copies(search: Search, game: LiveGame, lifetime: int) -> Search:
     return adopting
 
 
-def _serve(outbox: int, inbox: int) -> None:
-    setup, key = receive(inbox), np.zeros((1, 2), np.uint32)
+def _serve(outbox: int, inbox: "SimpleQueue[Any]") -> None:
+    setup, key = inbox.get(), np.zeros((1, 2), np.uint32)
     planner = Planner.of(setup.spec, setup.weights)
     search = (_continuous if setup.nodes else _committed)(planner, setup)
     if isinstance(game := planner.model.game, LiveGame):
@@ -81,26 +85,39 @@ def _serve(outbox: int, inbox: int) -> None:
         list(search(Request(setup.example, key, math.inf, size, index)))
     gc.freeze()  # a full collection of JAX's objects would outlast a frame
     send(outbox, encoded(READY))
-    last, later = None, select.poll()
-    later.register(inbox, select.POLLIN)
+    last = None
     while True:
-        serial, request = receive(inbox)
-        if later.poll(0) or time.perf_counter() > request.deadline:
+        serial, request = inbox.get()
+        if not inbox.empty() or time.perf_counter() > request.deadline:
             send(outbox, encoded((serial, None)))
             continue
         played, last = request.played if last == serial - 1 else None, serial
         for answer in search(request._replace(played=played)):
             send(outbox, encoded((serial, answer)))
-            if later.poll(0):
+            if not inbox.empty():
                 break
+
+
+def _listen(pipe: int, inbox: "SimpleQueue[Any]") -> None:
+    """A thread reads the requests, since not every system can ask a pipe whether one waits."""
+    try:
+        while True:
+            inbox.put(receive(pipe))
+    except EOFError:
+        os._exit(0)
+    except Exception:  # such as a class that cannot be unpickled here
+        traceback.print_exc()
+        os._exit(1)
 
 
 def main() -> None:
     """Serve until the parent ends."""
     configure()
-    inbox, outbox = attach()
-    with suppress(EOFError):
-        _serve(outbox, inbox)
+    faulthandler.enable()  # a crash in compiled code then says where it was
+    requests, outbox = attach()
+    inbox: SimpleQueue[Any] = SimpleQueue()
+    threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
+    _serve(outbox, inbox)
 
 
 if __name__ == "__main__":

@@ -141,9 +141,10 @@ class _Ticking:
             self._on_frame(Frame(seen, order, answer, session, self._link.pid))
             if episode.finished or self._out_of_time():
                 break
-        if self._link.restarts > session.restarts:
-            session.restarts = self._link.restarts
-            self._listener.notice("The planner stopped. The reflex plays while it restarts.")
+        for cause in self._link.causes[len(session.planner_failures) :]:
+            told = "" if cause in session.planner_failures else f" {cause}"
+            session.planner_failures.append(cause)
+            self._listener.notice(f"The planner stopped. The reflex plays while it restarts.{told}")
         return timestep
 
     def _await_tick(self) -> None:

@@ -1,6 +1,6 @@
 """What a gate loses without each of its inputs."""
 
-from rtthink.arena.episodes.comparison import Comparison, compare_agents
+from rtthink.arena.episodes.comparison import Comparison, compare_on_shared_seeds
 from rtthink.arena.names import GATES
 from rtthink.errors import InputError
 from rtthink.planner.study import Request
@@ -12,4 +12,4 @@ def study(request: Request) -> Comparison:
     if request.names and not any(str(name) in GATES for name in request.names):
         raise InputError("This study is of gates. Add --agent gate or --agent frugal-gate.")
     agents = request.agents([] if request.names else [*filter(source.has_gate, GATES)] or ["gate"])
-    return compare_agents(source.spec, agents, source.listener, True, request.folder)
+    return compare_on_shared_seeds(source.spec, agents, source.listener, True, request.folder)

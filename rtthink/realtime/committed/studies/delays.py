@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from rtthink.arena.episodes.comparison import Comparison, compare_agents
+from rtthink.arena.episodes.comparison import Comparison, compare_on_shared_seeds
 from rtthink.arena.options import make_options
 from rtthink.errors import InputError
 from rtthink.planner.study import Request
@@ -28,6 +28,6 @@ def study(request: Request) -> Comparison:
             cells.append(
                 trained | {"playing_delay": option.frames, "simulations": option.simulations}
             )
-    comparison = compare_agents(spec, agents, source.listener)
+    comparison = compare_on_shared_seeds(spec, agents, source.listener)
     rows = [row | cell for row, cell in zip(comparison.rows, cells, strict=True)]
     return Comparison(rows, comparison.episodes)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from rtthink.arena.episodes.comparison import Comparison, compare_agents
+from rtthink.arena.episodes.comparison import Comparison, compare_on_shared_seeds
 from rtthink.arena.options import make_options
 from rtthink.planner.frozen import Planner
 from rtthink.planner.gates import with_weights
@@ -28,6 +28,8 @@ from rtthink.training.loop import train
 _KEPT = (
     "mean",
     "se",
+    "low",
+    "high",
     "evaluations_per_step",
     "reference",
     "difference",
@@ -97,7 +99,7 @@ class _Cell:
         planner, listener = self._planner, self._listener
         fixed = [fixed_agent(planner, option) for option in make_options(planner.spec.pacing)]
         spec: Spec = revise(planner.spec, {"seed": seed})
-        *others, row = compare_agents(spec, [*fixed, self._gate(fixed)], listener).rows
+        *others, row = compare_on_shared_seeds(spec, [*fixed, self._gate(fixed)], listener).rows
         best = next(other for other in others if other["agent"] == row["reference"])
         found = {key: row[key] for key in _KEPT} | {"episodes": row["episodes"]}
         found |= {"fixed_mean": best["mean"], "option_shares": row["option_shares"]}

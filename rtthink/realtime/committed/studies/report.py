@@ -4,7 +4,7 @@ from typing import Any
 
 from rich.console import RenderableType
 
-from rtthink.report.figures import panels
+from rtthink.report.figures import error_bars, legend_beside, panels
 from rtthink.report.files import Report, nested_sheets
 from rtthink.report.tables import Column, difference, mean_and_error, table
 
@@ -28,7 +28,7 @@ def delay_report(env: str, rows: list[dict[str, Any]]) -> Report:
         axis.errorbar(
             [row["playing_delay"] for row in own],
             [row["mean"] for row in own],
-            [1.96 * (row["se"] or 0) for row in own],
+            error_bars(own),
             marker="o",
             capsize=3,
             label=f"{label}, trained at K={own[0]['training_delay']}",
@@ -37,7 +37,7 @@ def delay_report(env: str, rows: list[dict[str, Any]]) -> Report:
     axis.set(
         xlabel="playing delay, frames", ylabel="return (95% interval)", title=env, xticks=delays
     )
-    axis.legend()
+    legend_beside(axis)
     return Report(rows, [table(title, lines, columns)], {"delays": figure})
 
 
@@ -96,7 +96,7 @@ def gating_report(env: str, rows: list[dict[str, Any]]) -> Report:
     axis.set_xticks(ticks := sorted({row["planner_iterations"] for row in rows}), map(str, ticks))
     axis.set_xticks([], minor=True)
     axis.set_ylabel("the gate's gain over the best fixed option, %")
-    axis.legend()
+    legend_beside(axis)
     return Report(rows, views, {"gating": figure})
 
 

@@ -1,0 +1,36 @@
+"""What `eval` measures in a one-player game."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from rtthink.arena.agent import Agent
+from rtthink.arena.episodes.comparison import Comparison, compare_on_shared_seeds
+from rtthink.realtime.continuous.agent import ContinuousAgent
+from rtthink.realtime.rules import pair_with_rules
+from rtthink.runtime.events import SILENT, Listener
+from rtthink.specs.sections import Spec
+
+
+def compare_agents(
+    spec: Spec,
+    agents: Sequence[Agent],
+    listener: Listener = SILENT,
+    play_ablations: bool = False,
+    folder: Path | None = None,
+) -> Comparison:
+    """Play each agent on the same seeds, and give the rows of `eval`.
+
+    Args:
+        spec: `eval.episodes` are played, from `seed` on.
+        agents: Each is paired with the best fixed option, or with its own blueprint. A gate's
+            row also has `equal_compute`, for which untrained rules are played at its cost.
+        listener: Hears of progress.
+        play_ablations: Whether each gate also plays without each of its inputs.
+        folder: Where slow searches keep their finished episodes, so that they resume.
+    """
+    for agent in agents:
+        if isinstance(agent, ContinuousAgent):
+            agent.require_budget()
+    comparison = compare_on_shared_seeds(spec, agents, listener, play_ablations, folder)
+    pair_with_rules(spec, agents, comparison, listener)
+    return comparison
