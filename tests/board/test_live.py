@@ -1,7 +1,10 @@
+import re
+
 import numpy as np
 import pytest
 from toys import Nim, blank_planner, toy_spec
 
+from rtthink import load_agent, load_spec
 from rtthink.arena import matches
 from rtthink.arena.baselines import RandomAgent
 from rtthink.arena.matches import paired_fixtures, scores_of
@@ -12,6 +15,7 @@ from rtthink.board.kept_agent import KeptAgent
 from rtthink.board.matches.table import Table, play_fixtures
 from rtthink.planner.thinking import kernels, thinker
 from rtthink.runtime.events import SILENT
+from rtthink.worlds.game_world import GameWorld
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
 
@@ -80,3 +84,15 @@ def test_a_clear_move_is_made_early_and_a_doubtful_one_late(monkeypatch):
         for confidence in (1.0, 0.8, 0.1)
     )
     assert clear < 0.4 * usual and doubtful > 1.7 * usual
+
+
+def test_a_move_does_not_copy_the_kept_tree():
+    """XLA copies a table whose reads and writes it cannot order: 30 ms of each move in Go."""
+    spec = load_spec("four-in-a-row", overrides={"clock.nodes": 4321})
+    agent = load_agent(spec, "continuous@2", planner="shipped")
+    thinker, key = agent.thinker, np.zeros((1, 2), np.uint32)
+    row = thinker.pack(GameWorld(agent.game).begin(key).state)
+    tree = kernels.plant(thinker.searcher, thinker.params, 4321)
+    given = thinker.searcher, thinker.params, tree, row, key, np.zeros(2, np.int32)
+    program = kernels.move_on.lower(*given).compile().as_text()
+    assert "[4322," in program and not re.search(r"\[4322,\d\d+\]\S* copy\(", program)

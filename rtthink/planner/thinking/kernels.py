@@ -94,9 +94,11 @@ def move_on(
     else:
         same &= (pack(dynamics.known(expected)) == pack(dynamics.known(state))).all(-1)
     evaluate = partial(searcher.node, params, state)
-    root = jax.lax.cond(
-        same[0], lambda: jax.tree.map(jnp.zeros_like, jax.eval_shape(evaluate)), evaluate
-    )
+    if searcher.trusts_actions:  # a branch would make XLA copy the whole tree, which costs more
+        root = evaluate()
+    else:
+        blank = jax.tree.map(jnp.zeros_like, jax.eval_shape(evaluate))
+        root = jax.lax.cond(same[0], lambda: blank, evaluate)
     tree = kept.keep_subtree(tree, searcher.rule, action, root, same)
     return *_with_thought(searcher, tree, kept.can_grow(tree), legal), legal
 
