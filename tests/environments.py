@@ -162,6 +162,27 @@ class Aim(gymnasium.Env):
         return self.target, -miss, True, False, {}
 
 
+class Lever(gymnasium.Env):
+    """It pays for `length` pulls in a row, left and right by turns. A wrong one starts over."""
+
+    action_space = spaces.Discrete(2)
+
+    def __init__(self, length=3, pay=1.0, slip=0.0):
+        self.length, self.pay, self.slip = length, pay, slip
+        self.observation_space = spaces.Discrete(length + 1)
+
+    def reset(self, *, seed=None, options=None):
+        super().reset(seed=seed)
+        self.right = self.steps = 0
+        return 0, {}
+
+    def step(self, action):
+        is_right = action == self.right % 2 and self.np_random.random() >= self.slip
+        self.right, self.steps = self.right + 1 if is_right else 0, self.steps + 1
+        won = self.right == self.length
+        return self.right, self.pay * won, won, self.steps == 2 * self.length, {}
+
+
 class Anything(gymnasium.Env):
     """Three steps in any spaces. It keeps the actions, and offers `mask` in the place named."""
 

@@ -65,7 +65,7 @@ def advance(
         if not landed.all():
             reflexes[rows] += ~landed
             overruled[rows] |= ~landed & (due != NO_PLAN)
-        actions[rows, offset] = chosen
+        actions[rows, offset] = world.as_played(now, chosen)
         after, rewards[rows, offset] = world.step(now, actions[rows, offset])
         if len(rows) == count:
             timestep = after

@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 
 from rtthink.bench.hosted import HOSTED, time_hosted
+from rtthink.bench.learning import LESSONS, learn
 from rtthink.bench.one_game import SIZES, time_one_game
 from rtthink.bench.selfplay import GAMES, time_selfplay
 from rtthink.errors import unknown
@@ -65,11 +66,12 @@ def random_model(actions: int, seed: int = 0) -> tuple[Callable[[Array], Node], 
 
 
 def select_cases(prefixes: Sequence[str]) -> list[Case | str]:
-    """The cases whose names start with any of these."""
+    """The cases whose names start with any of these. Only so are those of `learn/` run."""
+    known = (*CASES, *LESSONS)
     for prefix in prefixes:
-        if not any(str(case).startswith(prefix.lower()) for case in CASES):
-            raise unknown("case", prefix, map(str, CASES))
-    return [case for case in CASES if str(case).startswith(tuple(map(str.lower, prefixes)))]
+        if not any(str(case).startswith(prefix.lower()) for case in known):
+            raise unknown("case", prefix, map(str, known))
+    return [case for case in known if str(case).startswith(tuple(map(str.lower, prefixes)))]
 
 
 def run_bench(
@@ -80,6 +82,9 @@ def run_bench(
     per_level = None
     for index, case in enumerate(cases):
         listener.progress("Timing", index / len(cases), case=str(case))
+        if str(case) in LESSONS:
+            rows.append({"case": case, **learn(LESSONS[str(case)], seed, listener)})
+            continue
         if isinstance(case, str):
             group, _, name = case.partition("/")
             rows.append({"case": case, **_TIMERS[group](name, seed)})

@@ -8,7 +8,7 @@ from rich.console import RenderableType
 
 from rtthink.report.figures import legend_beside, panels
 from rtthink.report.files import Report
-from rtthink.report.tables import Column, table
+from rtthink.report.tables import Column, difference, flag, table
 
 
 def bench_report(rows: list[dict[str, Any]]) -> Report:
@@ -20,7 +20,11 @@ def bench_report(rows: list[dict[str, Any]]) -> Report:
     hosted = [row for row in rows if "steps_per_core" in row]
     shared: dict[str, Column] = {"case": "{case}", "µs/simulation": "{us_per_simulation:.2f}"}
     views: list[RenderableType] = []
-    figure, axes = panels(sum(map(bool, (races, scaling, steps, alone, hosted))), width=5.6)
+    if learnt := [row for row in rows if "target" in row]:
+        views.append(_learning_table(learnt))
+    if len(learnt) == len(rows):
+        return Report(rows, views, {})
+    figure, axes = panels(sum(map(bool, (races, scaling, steps, alone, hosted))), width=6.4)
     if races:
         columns: dict[str, Column] = {
             **shared,
@@ -69,3 +73,17 @@ def bench_report(rows: list[dict[str, Any]]) -> Report:
         axis.bar_label(axis.barh(names, [row["speedup"] for row in own]), fmt="%.1f")
         axis.set(xlabel=f"times as fast as {baseline}", title=title.lower())
     return Report(rows, views, {"bench": figure})
+
+
+def _learning_table(rows: list[dict[str, Any]]) -> RenderableType:
+    columns: dict[str, Column] = {
+        "case": lambda row: row["case"].partition("/")[2],
+        "model": "{dynamics}",
+        "steps": "{world_steps:,}",
+        "reflex": "{reflex_mean:.4g}",
+        "search": "{mean:.4g}",
+        "gain [95%]": difference,
+        "target": "{target:g}",
+        "met": flag("reached"),
+    }
+    return table("Learnt with the default settings, and played by continuous@128", rows, columns, 2)

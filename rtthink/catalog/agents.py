@@ -13,6 +13,7 @@ from rtthink.catalog.rows import (
     NUMBERED,
     ONE_SCORE,
     OPENSPIEL,
+    PLANNED,
     RIVALS,
     SEARCHED,
     TEAM,
@@ -50,18 +51,16 @@ AGENTS = (
     Row("random", ANY, _PLAIN, "a random legal action"),
     Row("rule-based", ADVISED, _PLAIN, "the game's own rules of thumb"),
     Row(f"{_OWN}[@N]", NUMBERED, "arena.own_agent:make_own", "a player of your own"),
-    Row(
-        "continuous[@N]", SEARCHED, _KEPT, "keeps its tree: N evaluations a frame, or all that fit"
-    ),
-    Row("gated@N", SEARCHED, _KEPT, "continuous, at a mean of N: a trained gate says when to stop"),
-    Row("doubt@N", SEARCHED, _KEPT, "the same, but it stops by a rule of the policy's doubt"),
+    Row("continuous[@N]", PLANNED, _KEPT, "keeps its tree: N evaluations a frame, or all that fit"),
+    Row("gated@N", PLANNED, _KEPT, "continuous, at a mean of N: a trained gate says when to stop"),
+    Row("doubt@N", PLANNED, _KEPT, "the same, but it stops by a rule of the policy's doubt"),
     Row("reflex", ALONE, _PACED, "the planner's first guess, with no search"),
-    Row("fixed@N", SEARCHED, _PACED, "N simulations a decision, while the reflex plays on"),
-    Row(f"{_SPREAD}@N/K", SEARCHED, _PACED, "N simulations over K frames, whatever a frame buys"),
-    Row("random-budget", SEARCHED, _PACED, "a random budget at each decision"),
-    Row("gate", SEARCHED, _PACED, "the budget that a trained gate picks"),
-    Row("frugal-gate", SEARCHED, _PACED, "a gate that was charged for thinking"),
-    Row(f"{_CHECKPOINT}@N", SEARCHED, _PACED, "fixed@N with that planner; also LABEL=PATH@N"),
+    Row("fixed@N", PLANNED, _PACED, "N simulations a decision, while the reflex plays on"),
+    Row(f"{_SPREAD}@N/K", PLANNED, _PACED, "N simulations over K frames, whatever a frame buys"),
+    Row("random-budget", PLANNED, _PACED, "a random budget at each decision"),
+    Row("gate", PLANNED, _PACED, "the budget that a trained gate picks"),
+    Row("frugal-gate", PLANNED, _PACED, "a gate that was charged for thinking"),
+    Row(f"{_CHECKPOINT}@N", PLANNED, _PACED, "fixed@N with that planner; also LABEL=PATH@N"),
     Row("reflex", RIVALS, _FIXED, "the planner's first guess, with no search"),
     Row("fixed@N", RIVALS, _FIXED, "N simulations a move"),
     Row("random-budget", RIVALS, _CLOCKED, "a random budget at each move"),
@@ -79,7 +78,7 @@ AGENTS = (
     Row(f"{_CHECKPOINT}@N", RIVALS, _FIXED, "fixed@N with that planner; also LABEL=PATH@N"),
     Row("blueprint", ONE_SCORE, _TUNED, "a policy that was trained without search"),
     Row("q-blueprint", ONE_SCORE, _TUNED, "the blueprint that Q-learning trained"),
-    Row("rl-search[@N]", SEARCHED, _TUNED, "fine-tunes the blueprint, on N imagined frames a step"),
+    Row("rl-search[@N]", PLANNED, _TUNED, "fine-tunes the blueprint, on N imagined frames a step"),
     Row("q-search", SEARCHED, _TUNED, "fine-tunes action values, and adopts them if better"),
     Row("mcts@N", SEARCHED, _TUNED, "a tree of N simulations, guided by the blueprint"),
     Row("sparta", TEAM, _PARTNERS, "one partner tries each move in rollouts"),
@@ -103,7 +102,7 @@ def row_for(name: AgentName, game: Any, env: str) -> Row:
         if row.suits.test(game):
             return row
     instead = f" In {env}, choose from: {', '.join(row.name for row in agents_for(game))}."
-    if any(row.suits is SEARCHED for row in rows):
+    if any(row.suits in (PLANNED, SEARCHED) for row in rows):
         load("worlds.live_game:require_searchable")(game, instead)
     raise InputError(f"'{name}' is for {' or '.join(row.suits.words for row in rows)}.{instead}")
 

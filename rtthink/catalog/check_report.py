@@ -7,9 +7,11 @@ import numpy as np
 from rich.console import RenderableType
 from rich.text import Text
 
+from rtthink.catalog.trainers import place_to_learn
 from rtthink.games.host_game import HostGame
 from rtthink.games.protocol import Game
 from rtthink.models.dynamics import GameDynamics, state_like
+from rtthink.planner.replay.lookahead import choose_dynamics
 from rtthink.report.files import Report
 from rtthink.report.tables import table
 from rtthink.runtime import seeds
@@ -42,7 +44,7 @@ def game_report(spec: Spec, game: Game) -> Report:
         for key, value in row.items()
         if value is not None
     ]
-    row |= _of_live_world(game) if isinstance(game, LiveGame) else _of_own_model(game)
+    row |= _of_live_world(spec, game) if isinstance(game, LiveGame) else _of_own_model(game)
     if row["learns_in"] is not None:
         each = row["step_seconds"]
         if row["learns_in"] == "model":
@@ -68,7 +70,7 @@ def _of_own_model(game: Game) -> dict[str, Any]:
     }
 
 
-def _of_live_world(game: Any) -> dict[str, Any]:
+def _of_live_world(spec: Spec, game: Any) -> dict[str, Any]:
     step_seconds = survey(game, _LONG_FRAMES).step_seconds
     fidelity, problem = game.fidelity, game.why_unsearchable()
     copies = {
@@ -78,9 +80,16 @@ def _of_live_world(game: Any) -> dict[str, Any]:
         "problem": problem,
         "faithful": fidelity.problem is None,
     }
-    learns_in = "model" if game.model_begins_episodes() else "world"
+    learns_in = place_to_learn(spec, game)
+    learned = {
+        "model": "learned",
+        "serves": not game.unseen,
+        "method": None,
+        "problem": game.unseen,
+    }
     return {
-        "models": [copies],
+        "models": [copies, learned],
+        "searches": None if game.unseen else choose_dynamics(game, spec.dynamics.kind)[0],
         "step_seconds": step_seconds,
         "copy_seconds": fidelity.copy_seconds,
         "learns_in": None if game.unseen else learns_in,
@@ -93,7 +102,7 @@ def _costs(row: dict[str, Any]) -> str:
 
 
 def _model(row: dict[str, Any]) -> str:
-    [model] = row["models"]
+    model = row["models"][0]
     if model["model"] == "rules":
         return "A search can use its own rules."
     faithful = ""
@@ -101,7 +110,7 @@ def _model(row: dict[str, Any]) -> str:
         faithful = f" After {model['method']}, it plays on as the original does."
     if model["serves"]:
         return f"A search can use copies of it.{faithful}"
-    return f"No model can serve a search: {model['problem']}.{faithful}"
+    return f"Copies of it cannot serve a search: {model['problem']}.{faithful}"
 
 
 def _training(spec: Spec, row: dict[str, Any]) -> str:
@@ -113,14 +122,10 @@ def _training(spec: Spec, row: dict[str, Any]) -> str:
             f"train-planner searches {spec.planner.simulations} steps for each frame, so it will "
             f"see {pace} on each core."
         )
-    if row["models"][0]["serves"]:
-        return (
-            "Its episodes depend on earlier ones, so train-planner learns in the world, with no "
-            f"search, from {pace}. Every agent can then play it."
-        )
+    searched = "that model" if row["searches"] == "learned" else "the copies"
     return (
-        f"So train-planner learns in the world, with no search, from {pace}. `random` and `reflex` "
-        "can play it."
+        f"train-planner learns a policy and a model in the world, from {pace}. Its planner will "
+        f"search {searched}."
     )
 
 

@@ -12,7 +12,6 @@ from rtthink.errors import InputError
 from rtthink.planner.checkpoints import Checkpoints
 from rtthink.specs.models import ALL, MODELS
 from rtthink.specs.sections import Spec
-from rtthink.worlds.live_game import why_unsearchable
 
 
 class Roster(Checkpoints):
@@ -37,17 +36,13 @@ class Roster(Checkpoints):
 
     def baselines(self) -> list[str]:
         """The names of the planner's players that need no training."""
-        if why_unsearchable(self.game):
-            return ["reflex"]
         fixed = [option.label for option in make_options(self.spec.pacing)]
         rules = ("greedy", "midpeak", "proportional") if self.on_a_clock else ()
         return list(dict.fromkeys(["reflex", *fixed, "random-budget", *rules]))
 
     def gates(self) -> list[str]:
         """The names of the gates that fit the planner, and can play under these settings."""
-        playable = self.on_a_clock or (
-            self.game.num_players == 1 and not why_unsearchable(self.game)
-        )
+        playable = self.on_a_clock or self.game.num_players == 1
         return list(filter(self.has_gate, GATES)) if playable else []
 
     def agents(self, names: Sequence[str] = ()) -> list[Agent]:

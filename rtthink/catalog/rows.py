@@ -20,8 +20,12 @@ def load(place: str) -> Any:
 ANY = Suits("any game", lambda game: True)
 TEAM = Suits("partners with hidden cards", lambda g: isinstance(g, load("games.team:TeamGame")))
 ALONE = Suits("one-player games", lambda game: game.num_players == 1 and not TEAM.test(game))
+PLANNED = Suits(
+    "one-player games that a network can see",
+    lambda game: ALONE.test(game) and load("worlds.live_game:is_seen")(game),
+)
 SEARCHED = Suits(
-    "one-player games with a model to search",
+    "one-player games with a simulator to search",
     lambda game: ALONE.test(game) and not load("worlds.live_game:why_unsearchable")(game),
 )
 NUMBERED = Suits(

@@ -20,13 +20,14 @@ from rtthink.planner.alphazero.learner import AlphaZero
 from rtthink.planner.checkpoints import gate_name
 from rtthink.planner.gate_training import GateTraining
 from rtthink.planner.gates import with_weights
-from rtthink.planner.in_the_world import WorldLearner
 from rtthink.planner.race import Field, raced
+from rtthink.planner.replay.learner import ReplayLearner
 from rtthink.realtime.committed.gate.training import GateLearner
 from rtthink.realtime.continuous.stopping.training import StopGateLearner
 from rtthink.realtime.races import committed_field, continuous_field
 from rtthink.rl_search.blueprints.ppo import PpoLearner
 from rtthink.rl_search.blueprints.q_learning import QLearner
+from rtthink.runtime import hosts
 from rtthink.runtime.events import SILENT, Listener
 from rtthink.specs.loading import as_begun, revise
 from rtthink.specs.models import ALL, BLUEPRINTS, MODELS, PPO, Q_LEARNING
@@ -82,7 +83,7 @@ def make_learner(spec: Spec) -> Learner:
         return _LEARNERS.get(spec.planner.model, AlphaZero)(game, spec)
     if not isinstance(game, LiveGame) or spec.planner.model in BLUEPRINTS:
         raise InputError("planner.learns_in=world is for the planner of a Gymnasium environment.")
-    return WorldLearner(game, spec)
+    return ReplayLearner(game, spec)
 
 
 def train_planner(
@@ -108,7 +109,11 @@ def _settled(spec: Spec, game: Game, saved: Path | None, listener: Listener) -> 
     begun = None if saved is None else read_manifest(saved).spec
     spec = spec if begun is None else as_begun(spec, begun)
     settings = spec.planner
-    changes: dict[str, Any] = {"planner.learns_in": settings.learns_in}
+    place = place_to_learn(spec, game)
+    changes: dict[str, Any] = {"planner.learns_in": place}
+    if place == "world":  # which finds its scales as it goes
+        return revise(spec, changes)
+    _require_model(game, listener)
     if settings.measure_scale:
         if begun is not None and isinstance(game, LiveGame):  # which need not play alike twice
             factor = 2.0 ** round(math.log2(begun.planner.reward_scale / settings.reward_scale))
@@ -117,21 +122,23 @@ def _settled(spec: Spec, game: Game, saved: Path | None, listener: Listener) -> 
         changes["planner.reward_scale"] = factor * settings.reward_scale
         changes["blueprint.reward_scale"] = factor * spec.blueprint.reward_scale
         changes["planner.measure_scale"] = False
-    if settings.learns_in == "auto":
-        changes["planner.learns_in"] = _place_to_learn(spec, game, listener)
-    if changes["planner.learns_in"] != "world":
-        _require_model(game, listener)
     return revise(spec, changes)
 
 
-def _place_to_learn(spec: Spec, game: Game, listener: Listener) -> str:
-    if not isinstance(game, LiveGame) or spec.planner.model in BLUEPRINTS:
-        return "model"
-    if game.model_begins_episodes():
-        return "model"
-    reason = game.why_unsearchable() or "its episodes depend on earlier ones"
-    listener.notice(f"Learning in the world, with no search: {reason}.")
-    return "world"
+def place_to_learn(spec: Spec, game: Game) -> str:
+    """A live environment is learnt in its world, unless something is asked that needs self-play."""
+    settings = spec.planner
+    if settings.learns_in != "auto":
+        return settings.learns_in
+    needs_self_play = (
+        settings.model in BLUEPRINTS
+        or settings.delay > 1
+        or settings.snapshots
+        or spec.network.kind != "mlp"
+        or spec.network.trunk
+        or hosts.count() > 1
+    )
+    return "world" if isinstance(game, LiveGame) and not needs_self_play else "model"
 
 
 def _require_model(game: Game, listener: Listener) -> None:
@@ -158,7 +165,7 @@ def train_gate(
     if saved is not None:
         spec = as_begun(spec, read_manifest(saved).spec)
     roster = Roster(spec, Path(runs), planner, listener=listener)
-    _require_model(roster.game, listener)
+    _require_model(roster.planner_of(saved).model.game, listener)
     learner: StopGateLearner | RehearsalLearner | GateTraining[Any]
     field: Callable[[Any, Listener], Field]
     if spec.gate.continuous:

@@ -98,6 +98,8 @@ class Checkpoints:
             frozen = self.loaded[folder] = kind.load(folder, self.spec)
             place = f"{folders.describe(folder)} ({frozen.fingerprint})"
             self.listener.notice(f"{frozen.title}: {place}")
+            if note := getattr(frozen, "note", ""):
+                self.listener.notice(note)
         return frozen
 
     def missing(self, what: str, command: str) -> InputError:

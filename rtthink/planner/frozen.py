@@ -1,6 +1,6 @@
 """A trained planner: its reflex, and its plans under any mix of options."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -11,16 +11,25 @@ import numpy as np
 
 from rtthink.arena.options import NO_PLAN, Option
 from rtthink.envs.registry import make_game
-from rtthink.games.protocol import State
+from rtthink.games.protocol import Game, State
 from rtthink.planner.lookahead import Lookahead, Params, require_tree_room
+from rtthink.planner.replay.brain import Brain
+from rtthink.planner.replay.lookahead import (
+    ReplayLookahead,
+    choose_dynamics,
+    require_no_learned_model,
+    settled_for_search,
+)
 from rtthink.planner.trained import open_checkpoint
 from rtthink.runtime import lanes
 from rtthink.specs.sections import Spec
 from rtthink.store import checkpoint
 from rtthink.store.manifest import read_manifest
+from rtthink.worlds.live_game import LiveGame
 
 _reflex = jax.jit(Lookahead.reflex, static_argnums=0)
 _plan = jax.jit(Lookahead.plan, static_argnums=(0, 6))
+_DYNAMICS = {"learned": "its learned model", "simulator": "copies of the environment"}
 _SMALLEST_TREE = 128  # one size serves the usual budgets, so they share a compiled search
 
 
@@ -33,19 +42,33 @@ class Planner:
     spec: Spec  # as asked for, but with the checkpoint's game, network and training
     fingerprint: str = ""
     folder: Path | None = None
+    note: str = ""  # for the user
 
     @classmethod
     def of(cls, spec: Spec, params: Params) -> "Planner":
-        """A planner from weights in memory."""
-        return cls(Lookahead.of(make_game(spec), spec), jax.device_put(params), spec)
+        """A planner from weights in memory, and the spec of the one that they were loaded by."""
+        return cls._on(make_game(spec), spec, jax.device_put(params))
 
     @classmethod
     def load(cls, folder: Path, spec: Spec) -> "Planner":
         """The planner in `folder`, searching as `spec` says."""
         manifest, spec, game = open_checkpoint(folder, "planner", spec)
-        model = Lookahead.of(game, spec)
-        params = checkpoint.load_weights(folder, manifest, model.initial_params)
-        return cls(model, params, spec, manifest.fingerprint, folder)
+        if spec.planner.learns_in == "world" and isinstance(game, LiveGame):
+            initial_params: Callable[[Any], Params] = Brain(game, spec).initial_weights
+        else:
+            initial_params = Lookahead.of(game, spec).initial_params
+        params = checkpoint.load_weights(folder, manifest, initial_params)
+        return replace(cls._on(game, spec, params), fingerprint=manifest.fingerprint, folder=folder)
+
+    @classmethod
+    def _on(cls, game: Game, spec: Spec, params: Params) -> "Planner":
+        if spec.planner.learns_in != "world" or not isinstance(game, LiveGame):
+            require_no_learned_model(spec)
+            return cls(Lookahead.of(game, spec), params, spec)
+        kind, reason = choose_dynamics(game, spec.dynamics.kind)
+        spec = settled_for_search(spec, kind)
+        note = f"It searches {_DYNAMICS[kind]}: {reason}."
+        return cls(ReplayLookahead.with_weights(game, spec, params), params, spec, note=note)
 
     @property
     def title(self) -> str:

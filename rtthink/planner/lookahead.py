@@ -29,10 +29,18 @@ from rtthink.search.tree import MAX_EDGES
 from rtthink.search.types import Edge, Node, Result, Transition
 from rtthink.specs.models import QUANTILE_COUNTS, find_model
 from rtthink.specs.sections import SearchSpec, Spec
-from rtthink.worlds.live_game import unnumbered_parts
 
 Params = Any
 _FAINT = 0.1  # the power of a prior that is for another state than the one met
+
+
+class Frame(NamedTuple):
+    """A step of the model, as a search weighs it."""
+
+    step: Step
+    node: Node
+    worth: Array  # the reward, before `reward_scale`
+    discount: Array
 
 
 class Stretch(NamedTuple):
@@ -119,14 +127,13 @@ class Lookahead:
 
     def reflex(self, params: Params, states: State) -> Array:
         """The policy head's best legal action."""
-        node = self.node(params, states)
-        if (parts := unnumbered_parts(self.game)) is None:
-            return reflex_action(node)
-        # Each part by itself: its likeliest choice, or its mean real value.
-        logits = jnp.where(node.legal, node.logits, -jnp.inf).reshape(-1, *parts.table_shape)
-        likeliest = jax.nn.one_hot(logits.argmax(-1), logits.shape[-1])
-        weights = jnp.where(parts.is_choice[:, None], likeliest, jax.nn.softmax(logits))
-        return jnp.sum(weights * parts.levels, -1)
+        return reflex_action(self.node(params, states))
+
+    def frame(self, params: Params, states: State, action: Array, real: bool = False) -> Frame:
+        """One frame, by the model's chance unless it is `real`."""
+        step = real_step(self.game, states, action) if real else self.dynamics.step(states, action)
+        discount = jnp.where(step.same_mover, self.discount, -self.discount)
+        return Frame(step, self.node(params, step.state), self._with_margin(step), discount)
 
     def stretch(
         self,
@@ -143,19 +150,15 @@ class Lookahead:
         `last` takes the last frame, where it is legal.
         """
 
-        def frame(index: Any, carry: tuple[Stretch, Array]) -> tuple[Stretch, Array]:
+        def onward(index: Any, carry: tuple[Stretch, Array]) -> tuple[Stretch, Array]:
             (edge, before, score), action = carry
             if last is not None:
                 lands = (index == frames - 1) & pick(self.dynamics.view(before.state).legal, last)
                 action = jnp.where(lands, last, action)
-            if real:
-                step = real_step(self.game, before.state, action)
-            else:
-                step = self.dynamics.step(before.state, action)
-            node, going = self.node(params, step.state), ~edge.terminal
-            discount = edge.discount * jnp.where(step.same_mover, self.discount, -self.discount)
+            step, node, worth, discount = self.frame(params, before.state, action, real)
+            going, discount = ~edge.terminal, edge.discount * discount
             beyond = value_beyond(going & step.truncated, discount, node.value)
-            worth = jnp.where(going, self._with_margin(step), 0.0)
+            worth = jnp.where(going, worth, 0.0)
             paid = edge.reward + edge.discount * self.reward_scale * worth + beyond
             score += jnp.where(going, step.reward, 0.0)
             edge = Edge(paid, discount, edge.terminal | step.terminal)
@@ -164,8 +167,8 @@ class Lookahead:
         zeros = jnp.zeros(len(action))
         begun = Stretch(Edge(zeros, zeros + 1, zeros > 0), start, zeros), action
         if isinstance(frames, int) and frames == 1:
-            return frame(0, begun)[0]
-        played: Stretch = jax.lax.fori_loop(0, frames, frame, begun)[0]
+            return onward(0, begun)[0]
+        played: Stretch = jax.lax.fori_loop(0, frames, onward, begun)[0]
         return played
 
     def _with_margin(self, step: Step) -> Array:

@@ -13,7 +13,7 @@ from rtthink.worlds.live_game import LiveGame
 
 STATISTICS = "statistics"  # the group of a checkpoint that holds those of the world's wrappers
 _TRAINED_SECTIONS = {
-    "planner": ("network", "planner"),
+    "planner": ("network", "planner", "replay"),
     "blueprint": ("network", "planner", "ppo", "q_learning", "blueprint"),
 }
 
@@ -52,7 +52,8 @@ def open_checkpoint(folder: Path, kind: Kind, spec: Spec) -> Opened:
     then = manifest.spec
     require_named(then.network, spec.network, folder)
     trained = {name: getattr(then, name) for name in _TRAINED_SECTIONS[kind]}
-    made = make_game(spec if kind == "blueprint" else then)
+    # The game is always the one that the user named, and never code that a checkpoint names.
+    made = make_game(spec if kind == "blueprint" else spec.model_copy(update={"game": then.game}))
     # A one-player planner's game is part of what it learnt.
     free = made.free_settings if kind == "blueprint" or made.num_players == 2 else ()
     trained["game"] = {key: value for key, value in then.game.items() if key not in free}

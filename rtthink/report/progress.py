@@ -14,7 +14,16 @@ if TYPE_CHECKING:
 
 _LINE_SECONDS = 5.0
 _ETA_AFTER = 2.0  # seconds of work
-_SHOWN = ("iteration", "return", "loss", "evaluations_per_step", "episodes", "games", "case")
+_SHOWN = (
+    "iteration",
+    "world_steps",
+    "return",
+    "loss",
+    "evaluations_per_step",
+    "episodes",
+    "games",
+    "case",
+)
 
 
 class ProgressDisplay(Listener):

@@ -74,7 +74,7 @@ def difference_columns(rows: Sequence[Row]) -> dict[str, Column]:
 
 def forfeit_columns(rows: Iterable[Row]) -> dict[str, Column]:
     """A column for the games that were won and lost by forfeit, if there were any."""
-    if not any(row["forfeits"] for row in rows):
+    if not any(row.get("forfeits") for row in rows):
         return {}
     return {
         "forfeits": lambda row: (
@@ -85,4 +85,4 @@ def forfeit_columns(rows: Iterable[Row]) -> dict[str, Column]:
 
 def name_with_forfeits(row: Row) -> str:
     """The row's agent, as a plot of its score names it."""
-    return f"{row['agent']} (forfeits: {row['forfeits']})" if row["forfeits"] else row["agent"]
+    return f"{row['agent']} (forfeits: {row['forfeits']})" if row.get("forfeits") else row["agent"]

@@ -12,7 +12,7 @@ from rtthink.report.files import Report
 from rtthink.report.tables import difference, table
 from rtthink.training.loop import Trained
 
-_AXES = ("run", "iteration", "seconds")
+_AXES = ("run", "iteration", "seconds", "world_steps")
 _MOST_LABELS = 14
 
 
@@ -25,6 +25,9 @@ def training_report(runs: Sequence[Trained]) -> Report:
         "seconds": "{training_seconds:.0f}",
         "training return": "{recent_return:.2f}",
     }
+    if "world_steps" in rows[0]:
+        columns["world steps"] = "{world_steps:,}"
+    across = "world_steps" if "world_steps" in rows[0] else "iteration"
     curves = {trained.checkpoint.parent.name: trained.manifest.curve for trained in runs}
     sheet = [{"run": run, **point} for run, curve in curves.items() for point in curve]
     measured = {name for point in sheet for name, value in point.items() if _is_figure(value)}
@@ -33,9 +36,9 @@ def training_report(runs: Sequence[Trained]) -> Report:
     figure, axes = panels(max(len(names), 1))
     for name, axis in zip(names, axes, strict=False):
         for index, (run, curve) in enumerate(curves.items()):
-            points = [(p["iteration"], p[name]) for p in curve if _is_figure(p.get(name))]
+            points = [(p[across], p[name]) for p in curve if _is_figure(p.get(name))]
             _draw_curve(axis, np.array(points, float).reshape(-1, 2), f"C{index}", run)
-        axis.set(xlabel="iteration", title=name.replace("_", " "))
+        axis.set(xlabel=across.replace("_", " "), title=name.replace("_", " "))
     if 1 < len(runs) <= _MOST_LABELS:
         legend_of(figure, axes[0])
     view = table(f"Trained for {runs[0].manifest.game}", rows, columns)
@@ -56,9 +59,14 @@ def _row(trained: Trained) -> dict[str, Any]:
         "checkpoint": str(trained.checkpoint),
         "fingerprint": manifest.fingerprint,
         "training_seconds": manifest.training_seconds,
+        **({"world_steps": round(steps)} if (steps := _world_steps(manifest.curve)) else {}),
         "recent_return": np.array(returns[-20:]).mean() if returns else None,
         **({} if manifest.race is None else {"race": manifest.race.model_dump()}),
     }
+
+
+def _world_steps(curve: Sequence[Any]) -> float | None:
+    return curve[-1].get("world_steps") if curve else None
 
 
 def _verdict(race: dict[str, Any]) -> Text:

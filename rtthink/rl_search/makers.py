@@ -4,9 +4,12 @@ from rtthink.arena.names import AgentName
 from rtthink.errors import InputError
 from rtthink.planner.checkpoints import Checkpoints
 from rtthink.rl_search.blueprints.blueprint import Blueprint, BlueprintAgent
+from rtthink.rl_search.blueprints.of_planner import blueprint_of
 from rtthink.rl_search.searches.agents import MctsAgent, QSearchAgent, RlSearchAgent
 from rtthink.rl_search.teams.agents import SpartaAgent, TeamTuner
 from rtthink.specs.models import BLUEPRINTS, PPO, Q_LEARNING
+from rtthink.store.manifest import read_manifest
+from rtthink.worlds.live_game import LiveGame
 
 _NEEDS = {"rl-search": PPO, "q-search": Q_LEARNING, "q-blueprint": Q_LEARNING}
 _TEAMS: dict[str, tuple[type[SpartaAgent | TeamTuner], bool]] = {
@@ -19,6 +22,8 @@ _TEAMS: dict[str, tuple[type[SpartaAgent | TeamTuner], bool]] = {
 
 def make_alone(name: AgentName, source: Checkpoints) -> BlueprintAgent:
     """`blueprint` and `mcts` take either kind of blueprint, PPO's first."""
+    if name.kind == "rl-search" and _tunes_a_planner(source):
+        return RlSearchAgent(str(name), blueprint_of(source.planner), name.simulations)
     blueprint = load_blueprint(source, _NEEDS.get(name.kind))
     if name.kind == "rl-search":
         return RlSearchAgent(str(name), blueprint, name.simulations)
@@ -27,6 +32,15 @@ def make_alone(name: AgentName, source: Checkpoints) -> BlueprintAgent:
     if name.kind == "mcts":
         return MctsAgent(str(name), blueprint, name.simulations or 0)
     return BlueprintAgent(str(name), blueprint)
+
+
+def _tunes_a_planner(source: Checkpoints) -> bool:
+    """Whether what is at hand is no blueprint, but a planner that learnt in its world."""
+    if not isinstance(source.game, LiveGame):
+        return False
+    if (folder := source.find([PPO, "planner"], source.planner_choice)) is None:
+        raise source.missing("planner or blueprint", "train-planner")
+    return read_manifest(folder).spec.planner.learns_in == "world"
 
 
 def make_team(name: AgentName, source: Checkpoints) -> BlueprintAgent:

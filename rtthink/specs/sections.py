@@ -135,6 +135,26 @@ class PlannerSpec(Section):
         return self
 
 
+class ReplaySpec(Section):
+    """Learning in a live world, from replayed experience."""
+
+    frames: Count = 250_000
+    random_steps: Count = 1000
+    exploration: Fraction = 0.1
+    updates_per_step: Annotated[float, Field(gt=0, le=1000)] = 0.5
+    batch: Annotated[int, Field(ge=2, le=65536)] = 128
+    return_frames: Annotated[int, Field(ge=1, le=64)] = 3
+    learning_rate: Positive = 1e-3
+    learning_rate_half_life: Count = 50_000
+    weight_decay: NonNegative = 0.01
+
+
+class DynamicsSpec(Section):
+    """Which model is searched, by a planner that has learnt one."""
+
+    kind: Literal["auto", "simulator", "learned"] = "auto"
+
+
 class PacingSpec(Section):
     """The options, as simulation counts, and how many simulations a frame buys."""
 
@@ -273,6 +293,7 @@ class RunSpec(Section):
     """How work is carried out. These may change when a run resumes."""
 
     minutes: Positive | None = None
+    steps: Count | None = None
     checkpoint_seconds: Annotated[float, Field(ge=0, le=3600)] = 30.0
     tensorboard: bool = False
     devices: Count | None = None
@@ -290,6 +311,8 @@ class Spec(Section):
     network: NetworkSpec = NetworkSpec()
     search: SearchSpec = SearchSpec()
     planner: PlannerSpec = PlannerSpec()
+    replay: ReplaySpec = ReplaySpec()
+    dynamics: DynamicsSpec = DynamicsSpec()
     pacing: PacingSpec = PacingSpec()
     continuous: ContinuousSpec = ContinuousSpec()
     clock: ClockSpec = ClockSpec()

@@ -61,9 +61,15 @@ class Learner(ABC):
         """That state, on the host."""
         return dict(jax.device_get(jax.jit(self.first_state)(*given)))
 
+    def world_steps(self, state: Groups, iteration: int) -> int:
+        """How often the world has been stepped, after that many iterations."""
+        raise InputError(
+            "--steps is for a planner that learns in a live world. Use --minutes or iterations."
+        )
+
     @abstractmethod
     def iterate(self, state: Groups, iteration: int) -> tuple[Groups, Mapping[str, Any]]:
-        """The next state, and figures that include `loss`. NaN marks a figure as absent.
+        """The next state, and figures such as `loss`. NaN marks a figure as absent.
 
         `faults` counts the game's, if the learner steps it in compiled code.
         """
@@ -97,16 +103,19 @@ def train(learner: Learner, run: Path, listener: Listener, command: str) -> Trai
         show = files.enter_context(curve_writer(run if watched else None, curve))
 
         def done(seconds: float) -> float:
-            return iteration / learner.iterations if minutes is None else seconds / (60 * minutes)
+            shares = [] if minutes is None else [seconds / (60 * minutes)]
+            if (steps := learner.spec.run.steps) is not None:
+                shares.append(learner.world_steps(state, iteration) / steps)
+            return max(shares, default=iteration / learner.iterations)
 
         seconds = earlier
         if done(seconds) >= 1:
             longer = f"--minutes or {learner.sections[-1]}.iterations"
+            longer = longer if learner.spec.run.steps is None else "--steps or --minutes"
             listener.notice(f"The run is complete. To train on, raise {longer}.")
         while done(seconds) < 1:
             began = time.monotonic()
-            state, figures = learner.iterate(state, iteration)
-            _require_health(learner.game, state, figures, iteration + 1, saved)
+            state, figures = _iterate(learner, state, iteration, saved)
             iteration, now = iteration + 1, time.monotonic()
             # Save early if one more iteration would overrun the interval.
             due = now - saved_at + (now - began) >= learner.spec.run.checkpoint_seconds
@@ -208,13 +217,26 @@ def _defining(spec: Spec, learner: Learner) -> dict[str, Any]:
     return values
 
 
-def _require_health(
-    game: Game, state: Groups, figures: Mapping[str, Any], iteration: int, saved: Path | None
-) -> None:
+def _iterate(
+    learner: Learner, state: Groups, iteration: int, saved: Path | None
+) -> tuple[Groups, Mapping[str, Any]]:
     kept = "Nothing was saved" if saved is None else f"The last good checkpoint is {saved}"
+    try:
+        state, figures = learner.iterate(state, iteration)
+    except RunError as error:  # of a live world
+        raise RunError(f"{error} {kept}.") from None
+    _require_health(learner.game, state, figures, iteration + 1, kept)
+    return state, figures
+
+
+def _require_health(
+    game: Game, state: Groups, figures: Mapping[str, Any], iteration: int, kept: str
+) -> None:
     require_sound(game, figures.get("faults", ()), f" {kept}.")
     weights = jax.tree.leaves(state["weights"])
-    if not (math.isfinite(figures["loss"]) and all(np.isfinite(leaf).all() for leaf in weights)):
+    if not (
+        math.isfinite(figures.get("loss", 0)) and all(np.isfinite(leaf).all() for leaf in weights)
+    ):
         raise RunError(
             f"The loss became NaN or infinite at iteration {iteration}, though the frames that "
             f"were played were sound. {kept}. Try a lower learning rate, and keep the game's "
@@ -223,6 +245,8 @@ def _require_health(
 
 
 def _figure(value: Any) -> float | None:
+    if isinstance(value, int | np.integer):  # a count keeps all its digits
+        return int(value)
     return float(f"{float(value):.5g}") if math.isfinite(value) else None
 
 

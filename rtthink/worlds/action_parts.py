@@ -70,6 +70,14 @@ class ActionParts:
         """Whether the mask leaves an action to play."""
         return bool(legal.reshape(1 if self.numbered else len(self.parts), -1).any(-1).all())
 
+    def allows(self, legal: np.ndarray, action: Any) -> bool:
+        """Whether the mask leaves that action."""
+        if self.numbered:
+            return bool(legal[action])
+        choices = np.flatnonzero(self.is_choice)
+        places = (action[choices] - self.low[choices]).astype(int)
+        return bool(legal.reshape(self.table_shape)[choices, places].all())
+
     def row(self, action: Any) -> np.ndarray:
         """The value of each part."""
         if self.numbered:

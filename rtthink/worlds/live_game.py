@@ -45,18 +45,18 @@ class LiveGame(HostGame):
     def model_begins_episodes(self) -> bool:
         """Whether an episode that begins in the model is one that the world could play."""
 
-    @abstractmethod
-    def hold(self, states: State) -> np.ndarray:
+    def hold(self, states: State) -> np.ndarray | None:
         """An object for each of the world's present states, which can be searched while it lives.
 
-        Another process can search it too, once it has `adopt`ed the object.
+        Another process can search it too, once it has `adopt`ed the object. A state that holds all
+        that its model needs has none.
         """
+        return None
 
-    @abstractmethod
     def held_bytes(self) -> int:
         """About the most memory that one such object takes."""
+        return 0
 
-    @abstractmethod
     def adopt(self, held: np.ndarray) -> None:
         """Take up what another process holds. It lasts while the caller keeps it."""
 
@@ -79,6 +79,11 @@ def require_searchable(game: Game, instead: str = "") -> None:
     """Refuse a game that has none."""
     if reason := why_unsearchable(game):
         raise InputError(f"{game.name} cannot be searched: {reason}.{instead}")
+
+
+def is_seen(game: Game) -> bool:
+    """Whether a network can be shown its observations, and so learn a model of it."""
+    return not (isinstance(game, LiveGame) and game.unseen)
 
 
 def hold(game: Game, states: State) -> np.ndarray | None:

@@ -34,6 +34,10 @@ class World(ABC):
     def step(self, timestep: Timestep, actions: np.ndarray) -> tuple[Timestep, np.ndarray]:
         """One frame of each episode, and its reward. It stops at an illegal action or a fault."""
 
+    def as_played(self, timestep: Timestep, actions: np.ndarray) -> np.ndarray:
+        """An agent's actions as the environment is given them, which is how they are recorded."""
+        return actions
+
     def blank_actions(self, *shape: int) -> np.ndarray:
         """Room for that many actions."""
         return np.zeros(shape, np.int32)

@@ -132,11 +132,15 @@ def test_with_one_player_in_a_live_world(bench):
 
 @pytest.mark.long
 def test_with_real_valued_actions(bench):
-    bench.set_up("gymnasium:Pendulum-v1", "train-planner")
-    assert bench.of_one_player(deployed=("reflex",)) == {
+    trainings = ["train-planner", "train-gate", "train-gate --think-cost 0.01"]
+    bench.set_up("gymnasium:Pendulum-v1", *trainings, "train-gate --continuous")
+    found = bench.of_one_player(deployed=("gate", "continuous@2"))
+    assert len(found) == 12
+    assert refusals(found) == {
         "random": ["played", "refused", "refused"],
-        "reflex": ["played", "refused", "played"],
+        "rl-search@2": ["played", "played", "refused"],
     }
+    assert bench.outcome("calibrate-budgets --env gymnasium:Pendulum-v1") == "played"
 
 
 @pytest.mark.long

@@ -126,7 +126,7 @@ def test_snapshot_methods_stand_in_for_a_copy_under_wrappers_too():
 def test_what_cannot_be_searched_is_refused_with_the_reason(env, settings, reason):
     spec = load_spec(env, overrides={f"game.{key}": value for key, value in settings.items()})
     with pytest.raises(InputError, match=f"{reason}.*choose from: random"):
-        load_agent(spec, "fixed@4")
+        load_agent(spec, "mcts@4")
     with pytest.raises(InputError, match=reason):
         make_game(spec).reset(seeds.key(0, 0))
 
@@ -161,7 +161,7 @@ def test_a_game_that_only_this_process_knows_stays_here(monkeypatch):
 
 @pytest.mark.long
 def test_cartpole_is_learnt_resumed_gated_and_deployed(cli, tmp_path):
-    game = "--env gymnasium:CartPole-v1 --preset smoke"
+    game = "--env gymnasium:CartPole-v1 --preset smoke --set planner.learns_in=model"
     train = f"train-planner {game} --set planner.updates=64 --set planner.iterations"
     [whole] = cli.rows(f"{train}=30", "--runs", tmp_path / "whole")
     cli.rows(f"{train}=10")

@@ -11,6 +11,7 @@ from rtthink import RunError, load_spec, make_game
 from rtthink.models.copies import paths
 from rtthink.models.copies.gymnasium_simulator import GymnasiumSimulator
 from rtthink.runtime import seeds
+from rtthink.specs.loading import parse_assignments
 from rtthink.worlds.game_world import GameWorld
 from rtthink.worlds.live_game import open_world
 
@@ -19,25 +20,33 @@ FIRST = seeds.keys(0, np.array([4]))
 
 
 @pytest.mark.parametrize(
-    ("env", "method", "serves", "learns_in"),
+    ("env", "method", "serves", "begins_episodes"),
     [
-        ("gymnasium:CartPole-v1", "a deep copy", True, "model"),
-        ("gymnasium:Hopper-v5", "mj_getState", False, "world"),
-        ("environments:pushed", "mj_getState", True, "model"),
-        ("environments:kept_by_a_wrapper", "its get_state and set_state", True, "model"),
-        ("environments:normalised", "a deep copy", True, "world"),
-        ("environments:Rota --set game.every=100", "a deep copy", True, "world"),
-        ("environments:Walk", "a deep copy", False, "world"),
-        ("toys:Lock", None, True, "model"),
+        ("gymnasium:CartPole-v1", "a deep copy", True, True),
+        ("gymnasium:Hopper-v5", "mj_getState", False, False),
+        ("environments:pushed", "mj_getState", True, True),
+        ("environments:kept_by_a_wrapper", "its get_state and set_state", True, True),
+        ("environments:normalised", "a deep copy", True, False),
+        ("environments:Rota --set game.every=100", "a deep copy", True, False),
+        ("environments:Walk", "a deep copy", False, False),
+        ("toys:Lock", None, True, True),
     ],
 )
-def test_check_says_which_model_serves_and_where_it_will_learn(cli, env, method, serves, learns_in):
+def test_check_says_which_model_serves_and_where_it_will_learn(
+    cli, env, method, serves, begins_episodes
+):
     [row] = cli.rows(f"check --env {env}")
-    [model] = row["models"]
-    assert (model["method"], model["serves"], row["learns_in"]) == (method, serves, learns_in)
+    model, is_live = row["models"][0], env != "toys:Lock"
+    assert (model["method"], model["serves"]) == (method, serves)
+    assert row["learns_in"] == ("world" if is_live else "model")
     assert (row["copy_seconds"] is None) == (env in ("toys:Lock", "environments:Walk"))
-    steps = 17 if learns_in == "model" else 1  # 16 simulations, and the frame itself
+    steps = 1 if is_live else 17  # 16 simulations, and the frame itself
     assert 0 < row["training_frames_per_second"] <= 1.001 / (steps * row["step_seconds"])
+    if is_live:
+        name, *settings = env.split(" --set ")
+        game = make_game(load_spec(name, overrides=parse_assignments(settings)))
+        assert game.model_begins_episodes() == begins_episodes
+        assert serves or row["searches"] == "learned"
 
 
 @pytest.mark.parametrize("name", ["Hopper-v5", "Ant-v5", "Reacher-v5"])

@@ -74,6 +74,7 @@ def test_the_shipped_planner_is_as_strong_as_documented(shipped):
     assert play_episodes(shipped.agent("fixed@32"), np.arange(16), None).returns.mean() > 135
 
 
+@pytest.mark.long
 def test_the_library_gives_the_rows_of_eval(cli, shipped):
     spec = load_spec("snake", overrides={"eval.episodes": 3, "eval.max_frames": 40})
     ours = compare_agents(spec, shipped.agents(["reflex", "gated@4"])).rows

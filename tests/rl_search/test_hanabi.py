@@ -116,11 +116,11 @@ def test_a_move_is_surcharged_by_how_far_the_blueprint_values_it_below_its_own(t
 
 
 def test_the_blueprint_beside_a_teams_search_is_the_one_that_it_tunes(cli):
-    line = "eval --env hanabi-small --preset smoke --agent rule-based --agent rl-search"
+    line = "eval --env hanabi-small --preset smoke --agent random --agent rl-search"
     never_adopted = "--set q_search.threshold=100 --episodes 4"
-    rules, search, blueprint = cli.rows(f"{line} --agent blueprint {never_adopted}")
+    random, search, blueprint = cli.rows(f"{line} --agent blueprint {never_adopted}")
     assert search["reference"] == "blueprint" and search["samples_per_step"] > 0
-    assert search["returns"] == blueprint["returns"] != rules["returns"]
+    assert search["returns"] == blueprint["returns"] != random["returns"]
 
 
 @pytest.mark.parametrize("name", ["sparta-multi", "rl-search-multi"])

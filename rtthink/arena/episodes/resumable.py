@@ -72,10 +72,11 @@ def play_one_by_one(
         stopped.set()  # the other workers would otherwise play their episodes out
 
 
-def _repeat(world: World, seed: int, actions: list[int]) -> None:
+def _repeat(world: World, seed: int, actions: list[Any]) -> None:
     timestep = world.begin(seeds.keys(seeds.Stream.WORLD, np.array([seed])))
     for action in actions:
-        if timestep.over[0] or not timestep.legal[0, action]:  # by chance that no seed governs
+        is_barred = isinstance(action, int) and not timestep.legal[0, action]
+        if timestep.over[0] or is_barred:  # by chance that no seed governs
             return
         timestep, _ = world.step(timestep, np.array([action]))
 
@@ -85,7 +86,7 @@ def _episode(
 ) -> dict[str, Any]:
     own_seed, memory, stopwatch = np.array([seed]), agent.first_memory(1), Stopwatch()
     timestep = world.begin(seeds.keys(seeds.Stream.WORLD, own_seed))
-    actions, score, samples, evaluations = list[int](), 0.0, 0, 0
+    actions, score, samples, evaluations = list[Any](), 0.0, 0, 0
     while not timestep.over[0] and len(actions) < limit:
         show(len(actions))
         situation = Situation(
@@ -97,8 +98,9 @@ def _episode(
             decision, after = agent.decide(situation, memory)
             if stopwatch.lap(1):
                 break
-        (timestep, reward), memory = world.step(timestep, decision.action), after
-        actions.append(int(decision.action[0]))
+        played = world.as_played(timestep, np.asarray(decision.action))
+        (timestep, reward), memory = world.step(timestep, played), after
+        actions.append(played[0].tolist())
         score += float(reward[0])
         samples += 0 if decision.samples is None else int(decision.samples[0])
         evaluations += int(decision.evaluations[0])

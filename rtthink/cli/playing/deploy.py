@@ -4,7 +4,6 @@ import os
 from typing import Annotated
 
 from rtthink.arena.names import GATES
-from rtthink.catalog.rows import SEARCHED
 from rtthink.cli import common
 from rtthink.cli.common import Invocation, option
 from rtthink.errors import InputError
@@ -46,8 +45,6 @@ def deploy(
     roster = call.roster(spec, planner, gate)
     roster.require_players(1)
     usual = f"fixed@{spec.pacing.simulations_per_frame}"
-    if agent is None and not SEARCHED.test(roster.game):
-        usual = "reflex"
     player = roster.agent(agent or next(filter(roster.has_gate, GATES), usual))
     if not isinstance(player, PacedAgent | ContinuousAgent):
         raise InputError(f"'{agent}' has no planner to deploy. Try continuous, fixed@32 or gate.")

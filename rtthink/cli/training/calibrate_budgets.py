@@ -28,7 +28,6 @@ def calibrate_budgets(
     from rtthink.planner.calibration_report import calibration_report
     from rtthink.realtime.committed.calibration import calibrate as by_episodes
     from rtthink.specs.budgets import budgets_text
-    from rtthink.worlds.live_game import require_searchable
 
     roster = call.roster(spec, planner)
     if roster.game.num_players == 1:
@@ -37,7 +36,6 @@ def calibrate_budgets(
         refuse(f"in {spec.env}", fps=fps, max_frames=max_frames)
     if not midpeak:
         refuse("without --midpeak", clock=clocks)
-    require_searchable(roster.game)
     frozen = roster.planner
     call.reports(spec.folder)
     if midpeak:

@@ -14,6 +14,7 @@ def train_planner(
         option("A blueprint: ppo or q-learning. Or for two players: qr-qac-9, all, ...", "M"),
     ] = None,
     minutes: Minutes = None,
+    steps: Annotated[int | None, option("Until the world has had this many steps.", "N")] = None,
     delay: Annotated[int | None, option("Train with this many frames to an edge.", "K")] = None,
     tensorboard: Tensorboard = False,
     coordinator: cluster.Coordinator = None,
@@ -22,7 +23,7 @@ def train_planner(
 ) -> None:
     """Train a planner or a blueprint. A stopped run resumes."""
     flags = {"planner.model": model, "planner.delay": delay, "run.minutes": minutes}
-    spec = call.spec(env, flags | {"run.tensorboard": tensorboard or None})
+    spec = call.spec(env, flags | {"run.steps": steps, "run.tensorboard": tensorboard or None})
     reports = cluster.join_cluster(call, coordinator, processes, process_id)
     from rtthink.catalog import trainers
     from rtthink.report.training import training_report

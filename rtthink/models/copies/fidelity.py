@@ -37,6 +37,7 @@ class Fidelity(NamedTuple):
     copy_bytes: int = 0
     digest: str = ""  # of the rules
     is_made_anew: bool = False  # its factory does not give one object again and again
+    step_seconds: float = 0.0  # that a search's step takes, with its copy
 
 
 class _Unfaithful(Exception):
@@ -71,6 +72,7 @@ class _Trial:
         self._draw = np.random.default_rng(0)
         self._digest = hashlib.sha256()
         self._copy_seconds: list[float] = []
+        self._step_seconds: list[float] = []
 
     def run(self) -> tuple[Fidelity, GymnasiumSimulator]:
         self._really(self._interface.reset, self.real, 0)
@@ -92,7 +94,8 @@ class _Trial:
         seconds = float(np.median(self._copy_seconds))
         facts = begins_episodes, seconds, copy_bytes, self._digest.hexdigest()
         is_made_anew = self.real.unwrapped is not self._interface.probe.unwrapped
-        return Fidelity(self.copier.method, None, *facts, is_made_anew), simulator
+        step_seconds = float(np.median(self._step_seconds or [0]))
+        return Fidelity(self.copier.method, None, *facts, is_made_anew, step_seconds), simulator
 
     def _play(self, episode: int) -> tuple[Sight, list[_Move], Position]:
         """Each frame is foretold from a new copy, and at the end all are from the first one."""
@@ -108,7 +111,9 @@ class _Trial:
             try:
                 with waiting_for(self._interface.name):
                     self._simulator.step(position, other, 2**128 - 1 - seed)  # as a search would
+                    began = time.perf_counter()
                     foretold = self._simulator.step(position, action, seed)
+                    self._step_seconds.append(time.perf_counter() - began)
             except USERS_FAILURES as error:
                 self._really(self._interface.step, self.real, other, len(moves) + 1)
                 raise self._differs(f" ({brief(error)})") from None

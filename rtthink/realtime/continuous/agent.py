@@ -76,24 +76,25 @@ class ContinuousAgent(Agent):
     def reflex(self, states: State) -> np.ndarray:
         return self.planner.reflex(states)
 
-    def replay(self, record: Mapping[str, Any]) -> list[int]:
+    def replay(self, record: Mapping[str, Any]) -> list[Any]:
         """The actions of a deployed episode, thought out again from its record's counts."""
         seed = np.array([record["seed"]])
         thinker = Thinker(self.planner, record["nodes"], self.stopper)
         thinker.price = None  # the counts already say where it stopped
-        actions, afresh = list[int](), set(record["afresh"])
+        actions, afresh, played = list[Any](), set(record["afresh"]), None
         counts = zip(record["evaluations"], record["in_time"], strict=True)
         with open_world(self.game) as world:
             timestep = world.begin(seeds.keys(seeds.Stream.WORLD, seed))
             for frame, (total, in_time) in enumerate(counts):
                 action = int(self.reflex(timestep.state)[0])
                 if total is not None:
-                    thinker.played = None if frame in afresh else actions[-1]
+                    thinker.played = None if frame in afresh else played
                     thinker.see(timestep.state, seeds.agent_keys(seed, timestep.frame))
                     action = action if in_time is None else thinker.think(in_time).action
                     thinker.think(total)
-                actions.append(action)
-                timestep, _ = world.step(timestep, np.array([action]))
+                played, given = action, world.as_played(timestep, np.array([action]))
+                actions.append(given[0].tolist())
+                timestep, _ = world.step(timestep, given)
         return actions
 
 

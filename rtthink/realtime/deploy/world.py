@@ -100,6 +100,7 @@ class _Ticking:
         self._period = 1 / spec.deploy.fps
         self._limit = min(spec.deploy.max_frames or agent.game.max_frames, agent.game.max_frames)
         self.session = Session(driver.nodes)
+        self._played: int | None = None  # on the last frame, as the agent numbers it
         self._start = self._tick = time.perf_counter()
 
     def run(self) -> None:
@@ -120,7 +121,7 @@ class _Ticking:
 
     def _decide_and_play(self, episode: LiveEpisode, timestep: Timestep) -> Timestep:
         session, began, ticket = self.session, time.perf_counter(), None
-        played = episode.actions[-1] if episode.actions else None
+        played = self._played if episode.actions else None
         order = self._driver.order(_situation(timestep, episode.seed), self._tick, played)
         if order.request is not None:
             session.searches.append(ticket := self._link.submit(order.request, began))
@@ -159,6 +160,8 @@ class _Ticking:
         action, [landed] = stepping.land(
             np.array([plan]), timestep.state, timestep.legal, self._agent.reflex
         )
+        self._played = int(action[0])
+        action = self._world.as_played(timestep, action)
         timestep, reward = self._world.step(timestep, action)
         episode.actions.append(action[0].tolist())
         episode.score += float(reward[0])

@@ -18,7 +18,7 @@ from rtthink.specs.models import PPO
 from rtthink.specs.sections import Spec
 
 Params = Any
-_BARRED = -1e9  # finite, so that an entropy stays finite
+BARRED = -1e9  # finite, so that an entropy stays finite
 
 
 class Step(NamedTuple):
@@ -81,7 +81,7 @@ class Model:
         rows = view.observation.reshape(-1, *view.observation.shape[len(batch) :])
         outputs: Any = self.network.apply(params, rows)
         scores, value = outputs if isinstance(self.network, ActorCritic) else (outputs, None)
-        scores = jnp.where(view.legal, scores.reshape(*batch, actions), _BARRED)
+        scores = jnp.where(view.legal, scores.reshape(*batch, actions), BARRED)
         if value is None:
             return scores, jnp.where(view.legal.any(-1), scores.max(-1), 0.0)
         return scores, value.reshape(batch)

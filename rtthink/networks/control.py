@@ -1,0 +1,49 @@
+"""The networks of a planner that learns from replayed experience."""
+
+import flax.linen as nn
+import jax.numpy as jnp
+from jax import Array
+
+from rtthink.networks.layers import Dense
+
+HEAD = "head"  # the name of each one's last layer
+
+
+class Perceptron(nn.Module):
+    """A critic or an actor. Its layers are normalised, which keeps off-policy learning steady."""
+
+    widths: tuple[int, ...]
+    outputs: int
+
+    @nn.compact
+    def __call__(self, inputs: Array) -> tuple[Array, Array]:
+        """Its outputs, which begin at zero, and the features that they are read from."""
+        for width in self.widths:
+            inputs = nn.relu(nn.RMSNorm()(Dense(width, 1.0)(inputs)))
+        return Dense(self.outputs, 0.0, name=HEAD)(inputs), inputs
+
+
+class Predictor(nn.Module):
+    """A model of the world. It is smooth, so that small changes of action have small effects."""
+
+    width: int
+    outputs: int
+
+    @nn.compact
+    def __call__(self, inputs: Array) -> tuple[Array, Array]:
+        """As `Perceptron`."""
+        features = nn.hard_silu(Dense(self.width)(inputs))
+        for _ in range(2):
+            features += nn.hard_silu(Dense(self.width, 1.0)(features))
+        return Dense(self.outputs, 0.0, name=HEAD)(features), features
+
+
+class Trust(nn.Module):
+    """How much of what a model's step says is borne out, from 0 to 1."""
+
+    @nn.compact
+    def __call__(self, features: Array, claim: Array) -> Array:
+        """`features` are the model's, and `claim` is its surprise, of about unit size."""
+        size = jnp.arcsinh(claim)[:, None]
+        inputs = jnp.concatenate([nn.standardize(features), 3 * size, 3 * jnp.abs(size)], -1)
+        return nn.sigmoid(Dense(1, 0.0)(nn.relu(Dense(32, 1.0)(inputs)))[:, 0])

@@ -1,0 +1,1 @@
+"""A planner that learns from replayed experience of a live world, and a model with it."""

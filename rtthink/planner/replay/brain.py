@@ -1,0 +1,130 @@
+"""A policy and a world model together: their weights, their losses, and one imagined step."""
+
+import math
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+from jax import Array
+
+from rtthink.models.dynamics import View
+from rtthink.planner.replay.experience import Batch
+from rtthink.planner.replay.moves import Pushes
+from rtthink.planner.replay.policies import Appraisal, policy_for
+from rtthink.planner.replay.scales import Scales, unit_scales
+from rtthink.planner.replay.world_model import Forecast, WorldModel
+from rtthink.specs.sections import Spec
+from rtthink.worlds.action_codes import ActionCodes
+from rtthink.worlds.live_game import LiveGame
+
+Params = Any
+_STARTS = 64
+_LARGEST_ERROR = 100.0  # units, beyond which a critic's loss grows in proportion
+
+
+class Weights(NamedTuple):
+    """All that a planner needs."""
+
+    scales: Scales
+    policy: Params
+    model: Params
+    surprise: Any  # the usual size of a claim, in units
+    starts: View  # of some episodes, from which the model begins its own
+
+
+class Imagined(NamedTuple):
+    """A step in the model, beside what the critics said of it."""
+
+    forecast: Forecast
+    after: Appraisal
+    worth: Array  # by the critics alone
+    claim: Array  # what the model adds to that
+
+
+class Brain:
+    """Pure functions of batches."""
+
+    def __init__(self, game: LiveGame, spec: Spec) -> None:
+        self.codes, self.discount = ActionCodes(game.parts), spec.planner.discount
+        self.features = math.prod(game.shape)
+        self.policy = policy_for(self.codes, spec.network.widths)
+        self.model = WorldModel(self.codes, self.features, spec.network.widths[0])
+        self.pushes = None if game.parts.numbered else Pushes(self.codes)
+        self.num_moves = game.num_actions if self.pushes is None else self.pushes.count
+
+    def initial_weights(self, key: Array) -> Weights:
+        """Untrained."""
+        policy_key, model_key = jax.random.split(key)
+        return Weights(
+            scales=unit_scales(self.features),
+            policy=self.policy.initial_params(policy_key, jnp.zeros((1, self.features))),
+            model=self.model.initial_params(model_key),
+            surprise=jnp.float32(1),
+            starts=View(
+                jnp.zeros((_STARTS, self.features)),
+                jnp.zeros((_STARTS, self.codes.parts.num_actions), bool),
+            ),
+        )
+
+    def appraise(self, weights: Weights, view: View) -> Appraisal:
+        """What the policy would do, and what that is worth."""
+        inputs = weights.scales.standardised(view.observation)
+        return self.policy.appraise(weights.policy, inputs, view.legal)
+
+    def legal_moves(self, legal: Any) -> Any:
+        """From the world's masks, of any batch shape."""
+        return legal if self.pushes is None else np.ones((*legal.shape[:-1], self.num_moves), bool)
+
+    def action(self, weights: Weights, view: View, move: Array) -> Array:
+        """What the world is given for each move."""
+        if self.pushes is None:
+            return move
+        usual = self.appraise(weights, view)
+        choices = zip(
+            self.codes.by_choice(usual.scores), self.codes.allowed(view.legal), strict=True
+        )
+        logits = [jnp.where(allowed, scores, -1e9) for scores, allowed in choices]
+        return self.pushes.action(usual.action, logits, move)
+
+    def imagine(self, weights: Weights, view: View, action: Array) -> Imagined:
+        """One step."""
+        forecast = self.model.forecast(weights.model, weights.scales, view, action)
+        after = self.appraise(weights, forecast.view)
+        inputs = weights.scales.standardised(view.observation)
+        worth = self.policy.worth(weights.policy["critics"], inputs, action).mean(0)
+        claim = forecast.reward + self.discount * (1 - forecast.death) * after.value - worth
+        return Imagined(forecast, after, worth, claim)
+
+    def trust(self, weights: Weights, step: Imagined) -> Array:
+        """The share of its claim that is to be believed."""
+        return self.model.trust(weights.model, step.forecast, step.claim / weights.surprise)
+
+    def policy_loss(
+        self, params: Params, targets: Params, scales: Scales, batch: Batch, key: Array
+    ) -> tuple[Array, dict[str, Array]]:
+        """The critics' and the actor's, and figures for the learning curve."""
+        value_key, actor_key = jax.random.split(key)
+        last = scales.standardised(batch.last_view.observation)
+        beyond = self.policy.value_to_learn(params, targets, last, batch.last_view.legal, value_key)
+        wanted = jax.lax.stop_gradient(batch.gain / scales.reward_unit + batch.discount * beyond)
+        inputs = scales.standardised(batch.view.observation)
+        worth = self.policy.worth(params["critics"], inputs, batch.action)
+        loss = jnp.mean(batch.weight * optax.huber_loss(worth - wanted, delta=_LARGEST_ERROR))
+        half = len(inputs) // 2
+        actor = self.policy.actor_loss(params, inputs[:half], batch.view.legal[:half], actor_key)
+        return loss + actor, {"loss": loss, "value": worth.mean() * scales.reward_unit}
+
+    def trust_loss(self, model: Params, weights: Weights, batch: Batch) -> tuple[Array, Any]:
+        """A regression of the critics' real error on the model's claim; and both their sizes."""
+        step = self.imagine(weights, batch.view, batch.action)
+        value = jnp.where(batch.died, 0, self.appraise(weights, batch.next_view).value)
+        error = batch.reward / weights.scales.reward_unit + self.discount * value - step.worth
+        trust = self.trust(weights._replace(model=model), step)
+        misses = (error - trust * step.claim) ** 2 / (step.claim**2 + weights.surprise**2)
+        figures = {
+            "trust": jnp.average(trust, weights=batch.weight + 1e-9),
+            "log_surprise": jnp.log(jnp.mean(batch.weight * jnp.abs(step.claim)) + 1e-6),
+        }
+        return jnp.mean(batch.weight * misses), figures

@@ -1,0 +1,111 @@
+"""The frames that were played, in a ring, and the batches that are drawn from it."""
+
+import math
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from rtthink.models.dynamics import View
+from rtthink.worlds.live_game import LiveGame
+
+
+class Frames(NamedTuple):
+    """Rows in the order of play. What an action led to is in the next row."""
+
+    observation: Any  # flat
+    legal: Any
+    action: Any
+    reward: Any
+    died: Any  # the action ended the episode, and not by a limit of time
+    played: Any  # false in a row that only shows where an episode or a stretch of play ended
+    explored: Any  # the action was random, so what followed says nothing of the policy
+
+
+class Ring(NamedTuple):
+    """The latest frames."""
+
+    frames: Frames
+    written: Any  # rows, ever
+
+
+class Batch(NamedTuple):
+    """Frames, each with the next, and with the few that the policy then played."""
+
+    view: View
+    action: Array
+    weight: Array  # zero for a row that is no frame
+    reward: Array
+    died: Array
+    next_view: View
+    gain: Array  # the discounted reward of those few frames
+    discount: Array  # of what follows them
+    last_view: View
+
+
+def blank_frames(game: LiveGame, rows: int) -> Frames:
+    """Room for that many."""
+    parts = game.parts
+    return Frames(
+        observation=np.zeros((rows, math.prod(game.shape)), np.float32),
+        legal=np.zeros((rows, game.num_actions), bool),
+        action=np.zeros(rows, np.int32)
+        if parts.numbered
+        else np.zeros((rows, len(parts.sizes)), np.float32),
+        reward=np.zeros(rows, np.float32),
+        died=np.zeros(rows, bool),
+        played=np.zeros(rows, bool),
+        explored=np.zeros(rows, bool),
+    )
+
+
+def extended(ring: Ring, frames: Frames, count: int) -> Ring:
+    """With the first `count` of those rows, of which the last was not played.
+
+    The old ring is used up. The new one stays on the device, where batches are drawn.
+    """
+    size, order = len(ring.frames.reward), np.arange(len(frames.reward))
+    places = np.where(order < count, (int(ring.written) + order) % size, size)
+    return Ring(_written(ring.frames, places, frames), np.int64(ring.written + count))
+
+
+@partial(jax.jit, donate_argnums=0)
+def _written(tables: Frames, places: Array, frames: Frames) -> Frames:
+    return Frames(
+        *(
+            table.at[places].set(rows, mode="drop")
+            for table, rows in zip(tables, frames, strict=True)
+        )
+    )
+
+
+def draw_batch(
+    frames: Frames, filled: Array, key: Array, size: int, discount: float, reach: int
+) -> Batch:
+    """From the first `filled` rows. A return runs on for `reach` frames, or to a random action."""
+    rows = len(frames.reward)
+    first = jax.random.randint(key, (size,), 0, filled)
+    places = (first[:, None] + jnp.arange(reach)) % rows
+    follows = frames.played[places] & ~frames.explored[places]
+    counted = jnp.cumprod(follows.at[:, 0].set(True), -1) > 0
+    length = counted.sum(-1)
+    gain = jnp.where(counted, frames.reward[places], 0.0) @ discount ** np.arange(reach)
+    died = (counted & frames.died[places]).any(-1)
+
+    def view(place: Array) -> View:
+        return View(frames.observation[place % rows], frames.legal[place % rows])
+
+    return Batch(
+        view=view(first),
+        action=frames.action[first],
+        weight=frames.played[first].astype(jnp.float32),
+        reward=frames.reward[first],
+        died=frames.died[first],
+        next_view=view(first + 1),
+        gain=gain,
+        discount=jnp.where(died, 0.0, discount**length),
+        last_view=view(first + length),
+    )

@@ -1,0 +1,361 @@
+"""Learning a policy, its values and a model from a live world's `reset` and `step` alone.
+
+In each round one core learns the policy from the replay. The other plays the world, and then
+learns the model. Both begin from the last round's weights, so their timing changes nothing.
+"""
+
+import math
+import time
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+from jax import Array
+from jax.flatten_util import ravel_pytree
+
+from rtthink.errors import InputError
+from rtthink.models.dynamics import View
+from rtthink.networks.control import HEAD
+from rtthink.planner.replay import experience
+from rtthink.planner.replay.brain import Brain, Params, Weights
+from rtthink.planner.replay.collector import MOST_STEPS, Actor, Collected, Collector
+from rtthink.planner.replay.experience import Frames, Ring
+from rtthink.planner.replay.novelty import curiosity, rewards_with_novelty
+from rtthink.planner.replay.scales import Scales, Tally, blank_tally, scales_of, tallied
+from rtthink.planner.trained import STATISTICS
+from rtthink.runtime import hosts, lanes, seeds
+from rtthink.runtime.memory import size_of
+from rtthink.specs.sections import Spec
+from rtthink.store.manifest import Kind
+from rtthink.training.loop import Groups, Learner, falling_rate, running_average
+from rtthink.worlds.live_game import LiveGame, Statistics
+
+_REPLAY_BYTES = 2**27
+_FEWEST_STEPS, _GROWTH = 64, 32  # in a round, and as a share of all so far
+_MOST_PLAYING = 2.0  # seconds of a round, for a slow world
+_RANDOM_SECONDS = 30.0  # after which a slow world's random play ends
+_WANTED_UPDATES, _MOST_UPDATES_PER_STEP = 60_000, 4.0  # where steps are few or slow
+_TARGET_RATE = 0.01
+_TRUST_BATCH = 64
+_LEAST_EXPLORATION, _EXPLORATION_HALF_LIFE = 0.002, 10_000  # steps
+
+
+class PolicyTraining(NamedTuple):
+    """What the first core changes."""
+
+    params: Params
+    targets: Params  # slow copies of the critics
+    optimiser: Any
+
+
+class ModelTraining(NamedTuple):
+    """What the second does."""
+
+    params: Params
+    optimiser: Any
+    log_surprise: Any
+
+
+class Training(NamedTuple):
+    """All that resuming needs. A live episode cannot be saved, so it goes on in a new one."""
+
+    policy: PolicyTraining
+    model: ModelTraining
+    ring: Ring
+    tally: Tally
+    steps: Any  # of the world
+    updates: Any
+
+
+class ReplayLearner(Learner):
+    """It collects without search, and learns off-policy."""
+
+    kind: Kind = "planner"
+    sections = ("game", "network", "replay", "planner")
+    game: LiveGame
+
+    def __init__(self, game: LiveGame, spec: Spec) -> None:
+        if game.unseen:
+            raise InputError(f"{game.name} cannot be learnt: {game.unseen}.")
+        if hosts.count() > 1 or spec.planner.delay > 1 or spec.planner.snapshots:
+            raise InputError(
+                f"{game.name} is learnt in its world, which takes no --coordinator, --delay or "
+                "planner.snapshots."
+            )
+        self.game, self.spec, self.iterations = game, spec, spec.planner.iterations
+        self._settings, self._brain = spec.replay, Brain(game, spec)
+        self._key = seeds.key(seeds.Stream.PLANNER_TRAINING, spec.seed)
+        self._iteration_steps = spec.planner.games * spec.planner.steps
+        by_iterations = math.inf if spec.run.minutes else self.iterations * self._iteration_steps
+        self._planned_steps = spec.run.steps or by_iterations
+        affordable = _REPLAY_BYTES // size_of(experience.blank_frames(game, 1))
+        self._rows = max(min(spec.replay.frames, affordable), 2 * MOST_STEPS + 1)
+        rate = falling_rate(spec.replay.learning_rate, spec.replay.learning_rate_half_life)
+        self._optimiser = optax.adamw(rate, weight_decay=spec.replay.weight_decay)
+        self._model_optimiser = optax.chain(
+            optax.clip_by_global_norm(1.0), optax.adamw(lambda step: 2 * rate(step))
+        )
+        self._learn_policy = jax.jit(self._policy_updates)
+        self._learn_model = jax.jit(self._model_updates)
+        self._act, self._average = jax.jit(self._exploring_actions), jax.jit(self._averaged)
+        self._other_core = ThreadPoolExecutor(1)
+        self._statistics: Statistics = {}
+        self._began = time.monotonic()
+        self._last_steps = MOST_STEPS  # that the world had time for, in the last round
+
+    def first_state(self, *_: Any) -> Groups:
+        weights = self._brain.initial_weights(jnp.asarray(self._key))
+        policy, model = weights.policy, weights.model
+        return {
+            "weights": weights,
+            "policy": PolicyTraining(
+                policy, policy["critics"], self._optimiser.init(ravel_pytree(policy)[0])
+            ),
+            "model": ModelTraining(model, self._model_optimiser.init(model), jnp.float32(0)),
+        }
+
+    def shapes(self) -> Groups:
+        statistics = self.game.open_world().statistics()
+        return self._whole(super().shapes()) | ({STATISTICS: statistics} if statistics else {})
+
+    def initial(self, *_: Any) -> Groups:
+        return self._whole(super().initial())
+
+    def world_steps(self, state: Groups, iteration: int) -> int:
+        return int(state["training"].steps)
+
+    def iterate(self, state: Groups, iteration: int) -> tuple[Groups, Mapping[str, Any]]:
+        self._statistics = state.get(STATISTICS, {})
+        offered, training = state["weights"], state["training"]
+        draw, began = np.random.default_rng([*self._key, iteration + 1]), time.monotonic()
+        goal = min(training.steps + self._iteration_steps, self.spec.run.steps or math.inf)
+        episodes = list[tuple[float, float]]()
+        while training.steps < goal:
+            steps = min(max(training.steps // _GROWTH, _FEWEST_STEPS), MOST_STEPS)
+            steps = int(min(steps, goal - training.steps))
+            offered, training, collected, figures = self._round(offered, training, steps, draw)
+            episodes += collected.episodes
+            by_the_clock = self.spec.run.minutes or collected.steps < steps
+            if by_the_clock and time.monotonic() - began > _MOST_PLAYING:
+                break
+        learnt = {"weights": offered, "training": training}
+        if statistics := self._collector.world.statistics():
+            learnt[STATISTICS] = statistics
+        score, length = np.mean(episodes or [(np.nan, np.nan)], axis=0)
+        return learnt, {**figures, "return": score, "length": length, "world_steps": training.steps}
+
+    def _round(
+        self, offered: Weights, old: Training, steps: int, draw: np.random.Generator
+    ) -> tuple[Weights, Training, Collected, dict[str, Any]]:
+        if self._plays_at_random(old):
+            collected = self._collect(None, steps, old, draw)
+            new, figures = old, dict[str, Any]()
+        else:
+            collected, new, figures = self._learn_and_play(offered.scales, old, steps, draw)
+            offered = self._average(offered, new.policy, new.model, np.int32(new.updates))
+        offered = jax.device_get(offered)
+        starts = _with_starts(offered.starts, collected.starts, is_first=not old.steps)
+        had_reward = bool(np.array(old.ring.frames.reward).any())
+        ring = experience.extended(old.ring, collected.frames, collected.rows)
+        tally = tallied(old.tally, lanes.take(collected.frames, slice(collected.rows)))
+        new = new._replace(ring=ring, tally=tally, steps=old.steps + collected.steps)
+        scales = scales_of(tally, *_played(ring.frames, ring.frames.reward))
+        return (
+            *_rescaled(offered._replace(starts=starts), new, scales, had_reward),
+            collected,
+            figures,
+        )
+
+    @cached_property
+    def _collector(self) -> Collector:
+        game = self.game.with_statistics(self._statistics) if self._statistics else self.game
+        return Collector(game, game.open_world())
+
+    def _whole(self, networks: Groups) -> Groups:
+        ring = Ring(experience.blank_frames(self.game, self._rows), np.int64(0))
+        tally, none = blank_tally(self._brain.features), np.int64(0)
+        training = Training(networks["policy"], networks["model"], ring, tally, none, none)
+        return {"weights": networks["weights"], "training": training}
+
+    def _plays_at_random(self, training: Training) -> bool:
+        wanted = min(self._settings.random_steps, self._planned_steps / 4)
+        is_slow = time.monotonic() - self._began > _RANDOM_SECONDS and training.steps > 0
+        return bool(not training.updates and training.steps < wanted and not is_slow)
+
+    def _updates_due(self, steps: int) -> int:
+        """More for each step where steps are few, or where the world is too slow to give them."""
+        for_few = min(_WANTED_UPDATES / self._planned_steps, _MOST_UPDATES_PER_STEP)
+        rate = max(self._settings.updates_per_step, for_few)
+        return max(
+            round(min(rate * steps, max(rate, _MOST_UPDATES_PER_STEP) * self._last_steps)), 1
+        )
+
+    def _collect(
+        self, actor: Actor | None, steps: int, training: Training, draw: np.random.Generator
+    ) -> Collected:
+        fading = 1 + (training.steps / _EXPLORATION_HALF_LIFE) ** 2
+        exploration = max(self._settings.exploration / fading, _LEAST_EXPLORATION)
+        deadline = time.monotonic() + _MOST_PLAYING
+        collected = self._collector.collect(actor, exploration, steps, deadline, draw)
+        self._last_steps = collected.steps if collected.steps < steps else MOST_STEPS
+        return collected
+
+    def _learn_and_play(
+        self, scales: Scales, old: Training, steps: int, draw: np.random.Generator
+    ) -> tuple[Collected, Training, dict[str, Any]]:
+        updates, keys = self._updates_due(steps), seeds.drawn(draw, 2)
+        frames, filled = jax.device_put(old.ring.frames), min(int(old.ring.written), self._rows)
+        enticing = frames
+        if weight := curiosity(*_played(frames, frames.reward, frames.died)):
+            enticing = frames._replace(reward=rewards_with_novelty(frames, scales, weight))
+        learning = self._other_core.submit(
+            self._learn_policy, old.policy, scales, enticing, filled, keys[0], updates
+        )
+        playing = jax.device_put((old.policy.params, scales))
+        # Before the world's deadline is set, in case this compiles.
+        self._act(*playing, *experience.blank_frames(self.game, 1)[:2], 0)
+        collected = self._collect(
+            lambda *seen: np.asarray(self._act(*playing, *seen)), steps, old, draw
+        )
+        model, model_figures = self._learn_model(
+            old.model, *playing, frames, filled, keys[1], max(updates // 2, 1)
+        )
+        policy, figures = learning.result()
+        policy, model = jax.device_get((policy, model))
+        new = old._replace(policy=policy, model=model, updates=old.updates + updates)
+        return collected, new, jax.device_get(figures | model_figures)
+
+    def _exploring_actions(
+        self, params: Params, scales: Scales, observation: Array, legal: Array, seed: Array
+    ) -> Array:
+        inputs = scales.standardised(observation)
+        return self._brain.policy.act(params, inputs, legal, _quick(jnp.full(2, seed, jnp.uint32)))
+
+    def _draw(self, frames: Frames, filled: Array, key: Array, size: int) -> experience.Batch:
+        reach = self._settings.return_frames
+        return experience.draw_batch(frames, filled, key, size, self._brain.discount, reach)
+
+    def _policy_updates(
+        self,
+        training: PolicyTraining,
+        scales: Scales,
+        frames: Frames,
+        filled: Array,
+        key: Array,
+        count: Array,
+    ) -> tuple[PolicyTraining, dict[str, Array]]:
+        # One long vector makes the optimiser a few operations, in place of a few for each array.
+        params, as_params = ravel_pytree(training.params)
+        targets = ravel_pytree(training.params | {"critics": training.targets})[0]
+
+        def loss(params: Array, targets: Array, key: Array) -> tuple[Array, Any]:
+            batch_key, loss_key = jax.random.split(key)
+            batch = self._draw(frames, filled, batch_key, self._settings.batch)
+            slow = as_params(targets)["critics"]
+            return self._brain.policy_loss(as_params(params), slow, scales, batch, loss_key)
+
+        def update(index: Array, carry: Any) -> Any:
+            params, targets, optimiser, sums = carry
+            own_key = jax.random.fold_in(_quick(key), index)
+            gradient, figures = jax.grad(loss, has_aux=True)(params, targets, own_key)
+            change, optimiser = self._optimiser.update(gradient, optimiser, params)
+            params += change
+            targets += _TARGET_RATE * (params - targets)
+            return params, targets, optimiser, _added(sums, figures, count)
+
+        start = params, targets, training.optimiser, {"loss": 0.0, "value": 0.0}
+        params, targets, optimiser, figures = jax.lax.fori_loop(0, count, update, start)
+        return PolicyTraining(as_params(params), as_params(targets)["critics"], optimiser), figures
+
+    def _model_updates(
+        self,
+        training: ModelTraining,
+        policy: Params,
+        scales: Scales,
+        frames: Frames,
+        filled: Array,
+        key: Array,
+        count: Array,
+    ) -> tuple[ModelTraining, dict[str, Array]]:
+        def loss(params: Params, surprise: Array, batch: experience.Batch) -> tuple[Array, Any]:
+            forecasting = self._brain.model.loss(params, scales, batch)
+            weights = Weights(scales, policy, jax.lax.stop_gradient(params), surprise, batch.view)
+            few = jax.tree.map(lambda leaf: leaf[:_TRUST_BATCH], batch)
+            trusting, figures = self._brain.trust_loss(params, weights, few)
+            return forecasting + trusting, figures | {"model_loss": forecasting}
+
+        def update(index: Array, carry: Any) -> Any:
+            (params, optimiser, log_surprise), sums = carry
+            batch = self._draw(
+                frames, filled, jax.random.fold_in(_quick(key), index), self._settings.batch
+            )
+            gradient, figures = jax.grad(loss, has_aux=True)(params, jnp.exp(log_surprise), batch)
+            changes, optimiser = self._model_optimiser.update(gradient, optimiser, params)
+            log_surprise += _TARGET_RATE * (figures.pop("log_surprise") - log_surprise)
+            learnt = ModelTraining(optax.apply_updates(params, changes), optimiser, log_surprise)
+            return learnt, _added(sums, figures, count)
+
+        start = training, {"model_loss": 0.0, "trust": 0.0}
+        learnt: Any = jax.lax.fori_loop(0, count, update, start)
+        return learnt[0], learnt[1]
+
+    def _averaged(
+        self, offered: Weights, policy: PolicyTraining, model: ModelTraining, updates: Array
+    ) -> Weights:
+        latest, memory = (policy.params, model.params), self.spec.planner.averaging
+        mean = running_average((offered.policy, offered.model), latest, memory, updates / 256)
+        return offered._replace(policy=mean[0], model=mean[1], surprise=jnp.exp(model.log_surprise))
+
+
+def _played(frames: Frames, *columns: Array) -> list[np.ndarray]:
+    """Copies on the host of those columns, for the rows that are frames."""
+    played = np.array(frames.played)
+    return [np.array(column)[played] for column in columns]
+
+
+def _quick(key: Array) -> Array:
+    """JAX's usual generator is a loop on a CPU, and would take a fifth of an update."""
+    quick: Array = jax.random.wrap_key_data(jnp.tile(key, 2), impl="unsafe_rbg")
+    return quick
+
+
+def _added(sums: dict[str, Array], figures: dict[str, Array], count: Array) -> dict[str, Array]:
+    return {name: total + figures[name] / count for name, total in sums.items()}
+
+
+def _rescaled(
+    offered: Weights, training: Training, scales: Scales, had_reward: bool
+) -> tuple[Weights, Training]:
+    """Under new scales. The critics' last layers make up for a change in the unit of reward.
+
+    Until there has been a reward that unit means nothing, and the values are those of novelty.
+    """
+    factor = offered.scales.reward_unit / scales.reward_unit if had_reward else np.float32(1)
+
+    def in_new_unit(critics: Params) -> Params:
+        return jax.tree.map_with_path(
+            lambda path, leaf: leaf * factor if HEAD in jax.tree_util.keystr(path) else leaf,
+            critics,
+        )
+
+    def policy_in_new_unit(params: Params) -> Params:
+        return params | {"critics": in_new_unit(params["critics"])}
+
+    params, targets, optimiser = training.policy
+    policy = PolicyTraining(policy_in_new_unit(params), in_new_unit(targets), optimiser)
+    offered = offered._replace(scales=scales, policy=policy_in_new_unit(offered.policy))
+    return offered, training._replace(policy=policy)
+
+
+def _with_starts(starts: View, new: View, is_first: bool) -> View:
+    """The newest come first. The very first stand in for those that are still to come."""
+
+    def joined(old: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        return np.resize(rows if is_first else np.concatenate([rows, old]), old.shape)
+
+    return View(*map(joined, starts, new))

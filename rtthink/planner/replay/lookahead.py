@@ -1,0 +1,123 @@
+"""Searching with a replay planner: in its learned model, or in copies of the environment."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from rtthink.errors import InputError
+from rtthink.games.protocol import State
+from rtthink.models.dynamics import Dynamics, GameDynamics, View
+from rtthink.planner.lookahead import Frame, Lookahead
+from rtthink.planner.replay.brain import Brain, Weights
+from rtthink.planner.replay.learned_game import LearnedGame, step_of
+from rtthink.search.types import Node
+from rtthink.specs.loading import revise
+from rtthink.specs.sections import ContinuousSpec, Spec
+from rtthink.worlds.live_game import LiveGame, require_searchable
+
+_SURPRISES = 5.0  # to one unit of the trees' values
+_TEMPERATURE = 0.1  # of the prior, in those units
+_PUSH_LOG_ODDS = -4.0
+_MOST_TRUST = 0.95  # so that a line is worth a mean over its depths, which evens out the critics
+_SLOWEST_COPY = 2e-3  # seconds
+# One frame seldom matters more than a critic errs. So a kept tree follows a few lines a long way,
+# on the real rewards, where a bushy one would pick out the errors.
+_LONG_LINES = {"narrow": 1, "wide_leaves": 8, "stride": 16, "caution": _TEMPERATURE}
+
+
+@dataclass(frozen=True, eq=False)
+class ReplayLookahead(Lookahead):
+    """Values are given to the trees in a unit that suits their constants, whatever the rewards."""
+
+    brain: Brain = field(kw_only=True)
+
+    def __hash__(self) -> int:
+        return id(self)
+
+    def __eq__(self, other: object) -> bool:
+        return self is other
+
+    @classmethod
+    def with_weights(cls, live: LiveGame, spec: Spec, weights: Weights) -> "ReplayLookahead":
+        """On the model that `dynamics.kind` names, which `choose_dynamics` has settled."""
+        brain, game = Brain(live, spec), live
+        dynamics: Dynamics = GameDynamics(live)
+        if spec.dynamics.kind == "learned":
+            game = LearnedGame(live, brain, weights)
+            dynamics = game.dynamics
+        scale = 1 / float(_SURPRISES * weights.surprise * weights.scales.reward_unit)
+        network: Any = None
+        return cls(game, dynamics, network, spec.search, spec.planner.discount, scale, brain=brain)
+
+    def evaluate(self, params: Weights, states: State) -> tuple[Node, Array]:
+        view = View(states.observation, states.legal)
+        found, scale = self.brain.appraise(params, view), 1 / (_SURPRISES * params.surprise)
+        legal = jnp.asarray(self.brain.legal_moves(view.legal))
+        if self.brain.pushes is None:
+            logits = (found.scores - found.value[:, None]) * scale / _TEMPERATURE
+        else:
+            logits = jnp.full(legal.shape, _PUSH_LOG_ODDS).at[:, 0].set(0)
+        note = jnp.ones(len(legal), int)
+        return Node(states, logits, found.value * scale, legal, note=note), found.features
+
+    def frame(self, params: Weights, states: State, action: Array, real: bool = False) -> Frame:
+        """A step counts as far as it is trusted. The critics' own word makes up the rest.
+
+        With no trust, a search can only find what the reflex would play. A simulator is trusted
+        wholly unless it has chance: one draw then says no more than the learned model could.
+        """
+        is_learned = isinstance(self.game, LearnedGame)
+        if not (is_learned or self.dynamics.has_chance):
+            return super().frame(params, states, action, real)
+        brain, unit = self.brain, params.scales.reward_unit
+        view = View(states.observation, states.legal)
+        imagined = brain.imagine(params, view, brain.action(params, view, action))
+        trust = _MOST_TRUST * brain.trust(params, imagined)
+        if is_learned:
+            step = step_of(imagined.forecast, unit)
+            # What little may lie beyond a likely death is not searched, but it counts.
+            step = step._replace(truncated=step.terminal)
+            node = self.node(params, step.state)
+            discount = self.discount * (1 - imagined.forecast.death)
+        else:
+            step, node, _, discount = super().frame(params, states, action, real)
+        worth = trust * step.reward + (1 - trust) * unit * imagined.worth
+        return Frame(step, node, worth, trust * discount)
+
+
+def settled_for_search(spec: Spec, kind: str) -> Spec:
+    """With the model named, and with long lines unless the user has set the kept tree otherwise."""
+    usual = ContinuousSpec()
+    changes = {
+        f"continuous.{key}": value
+        for key, value in _LONG_LINES.items()
+        if getattr(spec.continuous, key) == getattr(usual, key)
+    }
+    return revise(spec, {**changes, "dynamics.kind": kind})
+
+
+def choose_dynamics(game: Any, asked: str) -> tuple[str, str]:
+    """The kind of model to search, and why."""
+    if asked == "learned":
+        return asked, "dynamics.kind asks for it"
+    if asked == "simulator":
+        require_searchable(game, " Leave out dynamics.kind, to search the learned model.")
+        return asked, "dynamics.kind asks for it"
+    if not game.parts.numbered:
+        return "learned", "copies take only numbered actions"
+    if game.why_unsearchable():
+        return "learned", "copies of the environment do not play as it does"
+    if game.fidelity.step_seconds > _SLOWEST_COPY:
+        return "learned", f"a copy and its step take {1e3 * game.fidelity.step_seconds:.0f} ms"
+    return "simulator", "its copies are exact and quick"
+
+
+def require_no_learned_model(spec: Spec) -> None:
+    """Refuse to search one with a planner that learnt in its simulator, and so has none."""
+    if spec.dynamics.kind == "learned":
+        raise InputError(
+            "This planner has no learned model. Leave out dynamics.kind, or train one on a "
+            "Gymnasium environment with --set planner.learns_in=world."
+        )

@@ -1,0 +1,34 @@
+"""A reward for seldom seen observations, while the world's own rewards say next to nothing.
+
+Observations are counted by which side of some random planes they lie on (Tang et al., 2017).
+"""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from rtthink.planner.replay.experience import Frames
+from rtthink.planner.replay.scales import Scales
+
+_PLANES = 18
+_ENOUGH_NEWS = 32  # frames that end an episode or pay other than usual
+
+
+def curiosity(rewards: np.ndarray, died: np.ndarray) -> float:
+    """From 1, while all the frames so far are alike, down to 0."""
+    news = np.count_nonzero((rewards != np.median(rewards)) | died)
+    return max(1 - news / _ENOUGH_NEWS, 0.0)
+
+
+@jax.jit
+def rewards_with_novelty(frames: Frames, scales: Scales, weight: Array) -> Array:
+    """Each row's reward, and up to `weight` units more for leading to a rare observation."""
+    draw, features = np.random.default_rng(0), frames.observation.shape[1]
+    planes = draw.normal(size=(features, _PLANES)) / np.sqrt(features)
+    reached = jnp.roll(scales.standardised(frames.observation) @ planes, -1, axis=0)
+    cells = (reached > draw.normal(size=_PLANES) / 2) @ (1 << np.arange(_PLANES))
+    counts = jnp.zeros(1 << _PLANES).at[cells].add(frames.played * 1.0)
+    novelty = jax.lax.rsqrt(jnp.maximum(counts[cells], 1))
+    rewards: Array = frames.reward + weight * scales.reward_unit * novelty
+    return rewards

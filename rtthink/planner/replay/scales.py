@@ -1,0 +1,88 @@
+"""The sizes of a world's observations and rewards, as its experience shows them."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from rtthink.planner.replay.experience import Frames
+
+_FARTHEST = 10.0  # spreads from the mean that a network is shown
+_LEAST_SPREAD = 0.05  # of a feature's range, so that a rare value does not swamp the others
+_LARGEST_REWARD = 100.0  # units
+
+
+class Scales(NamedTuple):
+    """All but the last have an entry for each feature."""
+
+    mean: Any
+    spread: Any
+    change: Any  # from one frame to the next
+    low: Any
+    high: Any
+    whole: Any  # it has only ever been a whole number
+    reward_unit: Any
+
+    @property
+    def is_flag(self) -> Any:
+        """The features that have only ever been 0 or 1."""
+        return self.whole & (self.low >= 0) & (self.high <= 1)
+
+    def standardised(self, observation: Array) -> Array:
+        """A batch, flat and of about unit size."""
+        flat = observation.reshape(len(observation), -1)
+        return jnp.clip((flat - self.mean) / self.spread, -_FARTHEST, _FARTHEST)
+
+
+class Tally(NamedTuple):
+    """Sums over all the frames ever played, in float64."""
+
+    count: Any
+    total: Any
+    squares: Any
+    change_squares: Any
+    low: Any
+    high: Any
+    whole: Any
+
+
+def blank_tally(features: int) -> Tally:
+    """Of no frames."""
+    zeros = np.zeros(features)
+    return Tally(np.zeros(()), zeros, zeros, zeros, zeros + np.inf, zeros - np.inf, zeros == 0)
+
+
+def tallied(tally: Tally, frames: Frames) -> Tally:
+    """With those frames too."""
+    seen = frames.observation.astype(np.float64)
+    changes = np.diff(seen, axis=0)[frames.played[:-1]]
+    return Tally(
+        count=tally.count + len(seen),
+        total=tally.total + seen.sum(0),
+        squares=tally.squares + np.square(seen).sum(0),
+        change_squares=tally.change_squares + np.square(changes).sum(0),
+        low=np.minimum(tally.low, seen.min(0)),
+        high=np.maximum(tally.high, seen.max(0)),
+        whole=tally.whole & (seen == np.rint(seen)).all(0),
+    )
+
+
+def unit_scales(features: int) -> Scales:
+    """Before anything is seen."""
+    ones = np.ones(features, np.float32)
+    return Scales(0 * ones, ones, ones, -ones, ones, ones == 0, np.float32(1))
+
+
+def scales_of(tally: Tally, rewards: np.ndarray) -> Scales:
+    """The unit of reward is the usual one's size; or a part of the largest, where they are rare."""
+    mean, span = tally.total / tally.count, tally.high - tally.low
+    deviation = np.sqrt(np.maximum(tally.squares / tally.count - mean**2, 0))
+    spread = np.where(span > 0, deviation + _LEAST_SPREAD * span, np.maximum(np.abs(mean), 1))
+    change = np.sqrt(tally.change_squares / tally.count) + 1e-3 * spread
+    sizes = np.abs(rewards)
+    unit = max(np.median(sizes), sizes.max() / _LARGEST_REWARD) or 1.0
+    scales = Scales(mean, spread, change, tally.low, tally.high, tally.whole, unit)
+    scales = scales._replace(spread=np.where(scales.is_flag, 0.5, spread))
+    as_saved = Scales(*(np.asarray(field, np.float32) for field in scales))
+    return as_saved._replace(whole=tally.whole)

@@ -1,0 +1,105 @@
+"""A learned model of the next observation, reward and end; and how far to trust each step of it."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import optax
+from jax import Array
+
+from rtthink.models.dynamics import View
+from rtthink.networks.control import Predictor, Trust
+from rtthink.planner.replay.experience import Batch
+from rtthink.planner.replay.scales import Scales
+from rtthink.worlds.action_codes import ActionCodes
+
+Params = Any
+_INERTIA = 4.0  # log-odds that a flag stays as it is, before anything is learnt
+_SELDOM = 4.0  # log-odds against an end or a barred action, likewise
+_MARGIN = 0.1  # of its range, by which a feature may be imagined beyond all that was seen
+_FEATURES_WEIGHED = 8  # all features together count as no more than this many rewards
+
+
+class Forecast(NamedTuple):
+    """One imagined frame."""
+
+    view: View  # flat
+    reward: Array  # in units
+    death: Array  # its chance
+    features: Array
+
+
+class _Outputs(NamedTuple):
+    change: Array  # standardised; or for a flag, its log-odds
+    reward: Array
+    death: Array  # log-odds
+    legal: Array  # log-odds
+    features: Array
+
+
+class WorldModel:
+    """It works on observations, so that one policy serves it and a simulator alike."""
+
+    def __init__(self, codes: ActionCodes, features: int, width: int) -> None:
+        self._codes, self._features = codes, features
+        self._predictor = Predictor(width, features + 2 + codes.parts.num_actions)
+
+    def initial_params(self, key: Array) -> Params:
+        """Untrained weights."""
+        predictor_key, trust_key = jax.random.split(key)
+        inputs = jnp.zeros((1, self._features + self._codes.width))
+        return {
+            "predictor": self._predictor.init(predictor_key, inputs),
+            "trust": Trust().init(trust_key, jnp.zeros((1, self._predictor.width)), jnp.zeros(1)),
+        }
+
+    def forecast(self, params: Params, scales: Scales, view: View, action: Array) -> Forecast:
+        """The likeliest next frame."""
+        outputs = self._outputs(params, scales, view, action)
+        moved = view.observation.reshape(len(action), -1) + outputs.change * scales.change
+        margin = jnp.where(scales.whole, 0, _MARGIN * (scales.high - scales.low))
+        moved = jnp.clip(moved, scales.low - margin, scales.high + margin)
+        moved = jnp.where(scales.whole, jnp.round(moved), moved)
+        observation = jnp.where(scales.is_flag, outputs.change > 0, moved)
+        possible = self._codes.parts.all_legal
+        legal = (outputs.legal > 0) & possible
+        legal = jnp.where(legal.any(-1, keepdims=True), legal, possible)
+        death = jax.nn.sigmoid(outputs.death)
+        return Forecast(View(observation, legal), outputs.reward, death, outputs.features)
+
+    def trust(self, params: Params, forecast: Forecast, claim: Array) -> Array:
+        """The share of a claim that the world would bear out.
+
+        A step's `claim` is how much more it is worth by the model than by the critics alone.
+        """
+        trust: Any = Trust().apply(params["trust"], forecast.features, claim)
+        return jnp.asarray(trust)
+
+    def loss(self, params: Params, scales: Scales, batch: Batch) -> Array:
+        """Of its forecasts."""
+        outputs = self._outputs(params, scales, batch.view, batch.action)
+        seen = batch.next_view.observation
+        errors = jnp.where(
+            scales.is_flag,
+            optax.sigmoid_binary_cross_entropy(outputs.change, seen * scales.is_flag),
+            _robust(outputs.change - (seen - batch.view.observation) / scales.change),
+        )
+        masks = optax.sigmoid_binary_cross_entropy(outputs.legal, batch.next_view.legal * 1.0)
+        going = errors.sum(-1) * min(_FEATURES_WEIGHED / self._features, 1) + masks.mean(-1)
+        ending = optax.sigmoid_binary_cross_entropy(outputs.death, batch.died * 1.0)
+        reward = _robust(outputs.reward - batch.reward / scales.reward_unit)
+        return jnp.mean(batch.weight * (jnp.where(batch.died, 0, going) + ending + reward))
+
+    def _outputs(self, params: Params, scales: Scales, view: View, action: Array) -> _Outputs:
+        inputs = [scales.standardised(view.observation), self._codes.encode(action)]
+        applied: Any = self._predictor.apply(params["predictor"], jnp.concatenate(inputs, -1))
+        outputs, features = applied
+        change, rest = jnp.split(outputs, [self._features], -1)
+        flags = view.observation.reshape(change.shape)
+        change += jnp.where(scales.is_flag, _INERTIA * (2 * flags - 1), 0)
+        return _Outputs(change, rest[:, 0], rest[:, 1] - _SELDOM, rest[:, 2:] + _SELDOM, features)
+
+
+def _robust(error: Array) -> Array:
+    """All but absolute, so that what can be foretold is learnt finely beside what cannot."""
+    return jnp.sqrt(error**2 + 0.01) - 0.1

@@ -1,0 +1,88 @@
+"""A replay planner as a blueprint, which RL search fine-tunes in the model that it searches.
+
+The planner stays frozen. What is tuned is a small correction to its prior and its value. With
+real-valued actions that prior is over moves: pushes away from the policy's own action.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from rtthink.games.protocol import State
+from rtthink.models.dynamics import Dynamics, View
+from rtthink.networks.control import Perceptron
+from rtthink.planner.frozen import Planner
+from rtthink.planner.replay.lookahead import ReplayLookahead
+from rtthink.rl_search.blueprints.blueprint import Blueprint
+from rtthink.rl_search.blueprints.model import BARRED, Model, Params, Step
+from rtthink.runtime import seeds
+
+_WIDTHS = (64,)
+
+
+@dataclass(frozen=True, eq=False)
+class PlannerModel(Model):
+    """Its views have the world's own masks, and its values are in the planner's unit."""
+
+    lookahead: ReplayLookahead = field(kw_only=True)
+    weights: Any = field(kw_only=True)
+    correction: Perceptron = field(kw_only=True)
+
+    def __hash__(self) -> int:
+        return id(self)
+
+    def __eq__(self, other: object) -> bool:
+        return self is other
+
+    @property
+    def dynamics(self) -> Dynamics:
+        return self.lookahead.dynamics
+
+    def initial_params(self, key: Array) -> Params:
+        """A correction that changes nothing."""
+        return self.correction.init(key, jnp.zeros((1, self.lookahead.brain.features)))
+
+    def view(self, states: State) -> View:
+        return View(states.observation.reshape(len(states.legal), -1), states.legal)
+
+    def judge(self, params: Params, view: View) -> tuple[Array, Array]:
+        batch = view.legal.shape[:-1]
+        rows = View(*(leaf.reshape(-1, leaf.shape[-1]) for leaf in view))
+        node = self.lookahead.node(self.weights, rows)
+        inputs = self.weights.scales.standardised(rows.observation)
+        applied: Any = self.correction.apply(params, inputs)
+        logits = jnp.where(node.legal, node.logits + applied[0][:, 1:], BARRED)
+        return logits.reshape(*batch, -1), (node.value + applied[0][:, 0]).reshape(batch)
+
+    def best(self, params: Params, view: View) -> Array:
+        return self.judge(params, view)[0].argmax(-1)
+
+    def step(self, states: State, action: Array, real: bool = False) -> Step:
+        step, _, worth, discount = self.lookahead.frame(self.weights, states, action, real)
+        is_over = step.terminal & ~step.truncated | (discount < 1e-3)
+        return Step(
+            step.state, self.reward_scale * worth, jnp.where(is_over, 0.0, discount), step.reward
+        )
+
+
+def blueprint_of(planner: Planner) -> Blueprint:
+    """The planner must be one that learnt in its world."""
+    lookahead = planner.model
+    assert isinstance(lookahead, ReplayLookahead)
+    network: Any = None
+    model = PlannerModel(
+        lookahead.game,
+        network,
+        lookahead.discount,
+        lookahead.reward_scale,
+        lookahead=lookahead,
+        weights=planner.params,
+        correction=Perceptron(_WIDTHS, 1 + lookahead.game.num_actions),
+    )
+    key = seeds.key(seeds.Stream.BLUEPRINT_TRAINING, planner.spec.seed)
+    params = jax.jit(model.initial_params)(key)
+    fingerprint = planner.fingerprint + planner.spec.dynamics.kind
+    return Blueprint(model, params, planner.spec, fingerprint, planner.folder)

@@ -1,0 +1,153 @@
+"""Planners that learn in a live world, and search what they learnt."""
+
+import json
+from pathlib import Path
+
+import environments
+import jax
+import numpy as np
+import pytest
+
+from rtthink import load_agent, load_spec
+from rtthink.arena.episodes.batched import play_episodes
+from rtthink.planner.frozen import Planner
+from rtthink.planner.replay.experience import Frames, draw_batch
+from rtthink.realtime.continuous.agent import ContinuousAgent
+from rtthink.runtime import seeds
+from rtthink.store import checkpoint
+from rtthink.store.folders import newest
+from rtthink.store.manifest import read_manifest
+from rtthink.worlds.live_game import open_world
+
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
+
+def train(cli, env, steps, *more):
+    [row] = cli.rows(
+        f"train-planner --env environments:{env} --preset smoke --steps {steps}", *more
+    )
+    return row
+
+
+def returns_of(cli, env, *agents, settings=""):
+    named = " ".join(f"--agent {agent}" for agent in agents)
+    line = f"eval --env environments:{env} --preset smoke --episodes 20 {named} {settings}"
+    return [row["mean"] for row in cli.rows(line)]
+
+
+def test_an_environment_that_cannot_be_copied_is_learnt_resumed_and_searched(cli):
+    assert train(cli, "Locked", 200)["world_steps"] == 200
+    resumed = train(cli, "Locked", 400)
+    assert resumed["resumed_from"] == 1 and resumed["world_steps"] == 400
+    saved = Path(resumed["checkpoint"])
+    replay = checkpoint.load_arrays(saved, read_manifest(saved), "training")
+    assert replay["ring-frames-played"].sum() == 400
+    poor, *learnt = returns_of(cli, "Locked", "random", "reflex", "continuous@8")
+    assert poor < 3 and learnt == [5, 5]
+    simulated = "eval --env environments:Locked --agent reflex --set dynamics.kind=simulator"
+    assert "cannot be searched" in cli.refused(simulated)
+    assert "cannot be searched" in cli.refused(
+        "train-planner --model ppo --env environments:Locked"
+    )
+
+
+@pytest.mark.long
+def test_a_real_value_and_a_choice_are_learnt_and_recorded_as_played(cli, tmp_path):
+    train(cli, "Aim", 1500)
+    record = tmp_path / "record"
+    poor, *learnt = returns_of(
+        cli, "Aim", "random", "reflex", "fixed@8", settings=f"--record {record}"
+    )
+    assert poor < -1 and min(learnt) > -0.2  # the best constant misses by 0.5
+    for episode in map(json.loads, record.read_text().splitlines()):
+        (plain := environments.Aim()).reset(seed=episode["seed"])
+        [[place, hand]] = episode["actions"]
+        action = {"place": np.float32([place]), "hand": int(hand)}
+        assert plain.step(action)[1] == pytest.approx(episode["return"])
+
+
+@pytest.mark.long
+def test_the_same_seed_learns_the_same_whatever_the_scale_of_reward(cli):
+    runs = [
+        train(cli, "Lever", 600, "--set", f"game.pay={pay}", "--runs", cli.runs / str(index))
+        for index, pay in enumerate((1, 1, 2.0**-20))
+    ]
+    assert runs[0]["fingerprint"] == runs[1]["fingerprint"]
+    [mean] = returns_of(cli, "Lever", "reflex", settings=f"--planner {runs[2]['checkpoint']}")
+    assert mean == 2.0**-20
+
+
+@pytest.mark.long
+def test_a_reward_that_random_play_does_not_find_is_found_by_novelty(cli):
+    train(cli, "Lever", 4000, "--set", "game.length=12", "--set", "network.widths=[64,64]")
+    poor, learnt = returns_of(cli, "Lever", "random", "reflex", settings="--set game.length=12")
+    assert (poor, learnt) == (0, 1)
+
+
+@pytest.mark.long
+def test_a_search_of_the_model_mends_a_poor_policy_unless_the_model_is_distrusted(cli):
+    train(cli, "Lever", 1500)
+    planner = load_agent(
+        load_spec("environments:Lever", "smoke", overrides={"dynamics.kind": "learned"}),
+        "reflex",
+        cli.runs,
+    ).planner
+    weights = planner.params
+    blank = weights._replace(policy=jax.tree.map(np.zeros_like, weights.policy))
+
+    def returns(logit):
+        trust = jax.tree.map(lambda leaf: np.full_like(leaf, 0), weights.model["trust"])
+        trust["params"]["Dense_0"]["linear"]["bias"][:] = logit
+        changed = Planner.of(planner.spec, blank._replace(model=weights.model | {"trust": trust}))
+        return play_episodes(ContinuousAgent("", changed, 128), np.arange(1)).returns[0]
+
+    assert (returns(20), returns(-200)) == (1, 0)
+
+
+@pytest.mark.long
+def test_the_model_is_trusted_where_it_foretells_and_not_where_chance_rules(cli):
+    def trust(*more):
+        saved = Path(train(cli, "Lever", 1500, *more)["checkpoint"])
+        return read_manifest(saved).curve[-1]["trust"]
+
+    assert trust() > 0.6 > 0.4 > trust("--set", "game.slip=0.5", "--runs", cli.runs / "slippery")
+
+
+@pytest.mark.long
+def test_what_is_kept_across_resets_is_learnt_and_can_be_searched(cli):
+    train(cli, "Rota", 500)
+    assert returns_of(cli, "Rota", "reflex", "fixed@4", settings="--episodes 21") == [2, 2]
+
+
+def test_a_return_stops_at_an_end_and_before_a_random_action():
+    flags = [np.array(row, bool) for row in ([0, 0, 0, 1, 0, 0, 0], [1, 1, 1, 1, 0, 1, 0])]
+    rewards, explored = np.float32([1, 2, 4, 8, 0, 16, 0]), np.arange(7) == 2
+    frames = Frames(np.arange(7.0)[:, None], flags[1], np.arange(7), rewards, *flags, explored)
+    frames = jax.tree.map(jax.numpy.asarray, frames)
+    batch = draw_batch(frames, 7, jax.random.PRNGKey(0), 100, discount=0.5, reach=3)
+    columns = batch.action, batch.gain, batch.discount, batch.last_view.observation[:, 0]
+    found = set(map(tuple, np.transpose(columns)[batch.weight > 0].tolist()))
+    assert found == {(0, 2, 0.25, 2), (1, 2, 0.5, 2), (2, 8, 0, 4), (3, 8, 0, 4), (5, 16, 0.5, 6)}
+
+
+def test_steps_are_refused_where_there_is_no_live_world(cli):
+    assert "--steps is for" in cli.refused("train-planner --env snake --preset smoke --steps 9")
+    assert "no learned model" in cli.refused("eval --env snake --set dynamics.kind=learned")
+
+
+@pytest.mark.long
+def test_a_normalisers_statistics_are_saved_with_the_planner_and_go_on(cli):
+    line = "train-planner --env environments:normalised --preset smoke --set planner.iterations="
+    cli.rows(f"{line}1")
+    assert cli.rows(f"{line}2")[0]["resumed_from"] == 1
+    saved = newest(cli.runs / "environments-normalised" / "planner")
+    statistics = checkpoint.load_arrays(saved, read_manifest(saved), "statistics")
+    assert 512 < statistics["0-count"] < 600  # two iterations' frames, and their resets
+    plain = environments.normalised()
+    for field in ("mean", "var", "count"):
+        setattr(plain.obs_rms, field, statistics[f"0-{field}"])
+    agent = load_agent(load_spec("environments:normalised"), "reflex", cli.runs)
+    with open_world(agent.game) as world:
+        seen = world.begin(seeds.keys(0, np.array([3]))).state.observation[0]
+    np.testing.assert_array_equal(seen, plain.reset(seed=3)[0])
+    np.testing.assert_allclose(agent.game.reset(jax.random.PRNGKey(3)).observation, seen, atol=0.01)
