@@ -7,7 +7,7 @@ import pytest
 import surface
 from places import FIXTURES
 
-from rtthink.board.gtp.commands import COMMAND_NAMES
+from rtthink.board.gtp.protocol import Greeting
 from rtthink.catalog.agents import AGENTS
 from rtthink.games.four_in_a_row.reference import POSITIONS
 from rtthink.specs.resources import SHIPPED
@@ -41,7 +41,7 @@ def test_every_member_of_a_public_class_remains():
 
 
 def test_the_engine_knows_every_gtp_command_that_it_did():
-    assert set(RELEASED["gtp"]) <= set(COMMAND_NAMES)
+    assert set(RELEASED["gtp"]) <= set(Greeting("speed-hex").names)
 
 
 def test_every_agent_keeps_its_name():
