@@ -146,7 +146,10 @@ def test_a_hang_is_told_of_and_one_interrupt_ends_every_process(cli, tmp_path):
 
 @pytest.mark.long
 def test_a_deployed_world_that_raises_keeps_its_finished_episodes(cli, tmp_path):
-    game, record = "--env environments:Tiring --preset smoke --set dynamics.kind=learned", tmp_path / "record"
+    game, record = (
+        "--env environments:Tiring --preset smoke --set dynamics.kind=learned",
+        tmp_path / "record",
+    )
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(environments.Tiring, "step", environments.Corridor.step)
         cli.rows(f"train-planner {game} --set planner.learns_in=world --set planner.iterations=1")
