@@ -70,5 +70,5 @@ def test_the_map_of_gating_confirms_its_best_cell_and_resumes(cli, monkeypatch, 
     [best] = [row for row in rows if "confirmed" in row]
     assert (best["gain"] or 0) == max(row["gain"] or 0 for row in rows)
     assert best["difference"] == pytest.approx(best["mean"] - best["fixed_mean"])
-    monkeypatch.setattr(gating, "compare_agents", None)  # nothing may be played again
+    monkeypatch.setattr(gating, "compare_on_shared_seeds", None)  # nothing may be played again
     assert cli.rows(line) == rows
