@@ -5,8 +5,6 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Any
 
-import numpy as np
-
 from rtthink.models.copies.gymnasium_copies import Copier, Position
 from rtthink.models.copies.simulator import ENDED, GOING, TRUNCATED, Moment, Simulator
 from rtthink.worlds.gymnasium.interface import SEED_RANGE, Interface, Sight
@@ -46,7 +44,7 @@ class GymnasiumSimulator(Simulator):
         return self.copier.size(position)
 
     def _moment(self, env: Any, sight: Sight, frame: int) -> Moment:
-        legal = np.flatnonzero(sight.legal).tolist()
+        legal = sight.legal.nonzero()[0].tolist()
         position = self.copier.closed(env, frame)
         return Moment(position, sight.features, legal, 0, ending_of(sight), sight.reward)
 

@@ -25,6 +25,8 @@ class Actions:
         if not (parts := list(_parts(space))):
             raise InputError(f"{name} is not supported: its action space is empty.")
         self.parts = ActionParts(parts)
+        is_plain = isinstance(space, spaces.Discrete) and self.parts.numbered
+        self._first = int(space.start) if is_plain else None
         if self.parts.num_actions > _MOST_OUTPUTS:
             raise InputError(
                 f"{name} is not supported: its actions need {self.parts.num_actions:,} outputs of "
@@ -33,8 +35,8 @@ class Actions:
 
     def native(self, action: Any) -> Any:
         """What the environment's `step` takes."""
-        if isinstance(self._space, spaces.Discrete) and self.parts.numbered:
-            return int(self._space.start) + int(action)
+        if self._first is not None:
+            return self._first + int(action)
         return _native(self._space, iter(self.parts.row(action)))
 
     def legal(self, observation: Any, info: Any, ask: Callable[[], Any] | None) -> np.ndarray:
