@@ -48,11 +48,6 @@ class ActionParts:
         self.num_actions = math.prod(self.sizes if self.numbered else self.table_shape)
 
     @cached_property
-    def levels(self) -> np.ndarray:
-        """The value at each place of the table."""
-        return self._table([part.levels() for part in self.parts]).astype(np.float32)
-
-    @cached_property
     def all_legal(self) -> np.ndarray:
         """The mask that bars nothing."""
         return self.legal([np.ones(size, bool) for size in self.sizes])

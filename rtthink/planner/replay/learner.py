@@ -14,9 +14,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-import optax
 from jax import Array
-from jax.flatten_util import ravel_pytree
 
 from rtthink.errors import InputError
 from rtthink.models.dynamics import View
@@ -27,12 +25,13 @@ from rtthink.planner.replay.collector import MOST_STEPS, Actor, Collected, Colle
 from rtthink.planner.replay.experience import Frames, Ring
 from rtthink.planner.replay.novelty import curiosity, rewards_with_novelty
 from rtthink.planner.replay.scales import Scales, Tally, blank_tally, scales_of, tallied
+from rtthink.planner.replay.updates import ModelTraining, PolicyTraining, Updates, quick_key
 from rtthink.planner.trained import STATISTICS
 from rtthink.runtime import hosts, lanes, seeds
 from rtthink.runtime.memory import size_of
 from rtthink.specs.sections import Spec
 from rtthink.store.manifest import Kind
-from rtthink.training.loop import Groups, Learner, falling_rate, running_average
+from rtthink.training.loop import Groups, Learner, running_average
 from rtthink.worlds.live_game import LiveGame, Statistics
 
 _REPLAY_BYTES = 2**27
@@ -40,25 +39,7 @@ _FEWEST_STEPS, _GROWTH = 64, 32  # in a round, and as a share of all so far
 _MOST_PLAYING = 2.0  # seconds of a round, for a slow world
 _RANDOM_SECONDS = 30.0  # after which a slow world's random play ends
 _WANTED_UPDATES, _MOST_UPDATES_PER_STEP = 60_000, 4.0  # where steps are few or slow
-_TARGET_RATE = 0.01
-_TRUST_BATCH = 64
 _LEAST_EXPLORATION, _EXPLORATION_HALF_LIFE = 0.002, 10_000  # steps
-
-
-class PolicyTraining(NamedTuple):
-    """What the first core changes."""
-
-    params: Params
-    targets: Params  # slow copies of the critics
-    optimiser: Any
-
-
-class ModelTraining(NamedTuple):
-    """What the second does."""
-
-    params: Params
-    optimiser: Any
-    log_surprise: Any
 
 
 class Training(NamedTuple):
@@ -95,13 +76,7 @@ class ReplayLearner(Learner):
         self._planned_steps = spec.run.steps or by_iterations
         affordable = _REPLAY_BYTES // size_of(experience.blank_frames(game, 1))
         self._rows = max(min(spec.replay.frames, affordable), 2 * MOST_STEPS + 1)
-        rate = falling_rate(spec.replay.learning_rate, spec.replay.learning_rate_half_life)
-        self._optimiser = optax.adamw(rate, weight_decay=spec.replay.weight_decay)
-        self._model_optimiser = optax.chain(
-            optax.clip_by_global_norm(1.0), optax.adamw(lambda step: 2 * rate(step))
-        )
-        self._learn_policy = jax.jit(self._policy_updates)
-        self._learn_model = jax.jit(self._model_updates)
+        self._updates = Updates(self._brain, spec.replay)
         self._act, self._average = jax.jit(self._exploring_actions), jax.jit(self._averaged)
         self._other_core = ThreadPoolExecutor(1)
         self._statistics: Statistics = {}
@@ -110,14 +85,8 @@ class ReplayLearner(Learner):
 
     def first_state(self, *_: Any) -> Groups:
         weights = self._brain.initial_weights(jnp.asarray(self._key))
-        policy, model = weights.policy, weights.model
-        return {
-            "weights": weights,
-            "policy": PolicyTraining(
-                policy, policy["critics"], self._optimiser.init(ravel_pytree(policy)[0])
-            ),
-            "model": ModelTraining(model, self._model_optimiser.init(model), jnp.float32(0)),
-        }
+        policy, model = self._updates.first_training(weights)
+        return {"weights": weights, "policy": policy, "model": model}
 
     def shapes(self) -> Groups:
         statistics = self.game.open_world().statistics()
@@ -214,7 +183,7 @@ class ReplayLearner(Learner):
         if weight := curiosity(*_played(frames, frames.reward, frames.died)):
             enticing = frames._replace(reward=rewards_with_novelty(frames, scales, weight))
         learning = self._other_core.submit(
-            self._learn_policy, old.policy, scales, enticing, filled, keys[0], updates
+            self._updates.learn_policy, old.policy, scales, enticing, filled, keys[0], updates
         )
         playing = jax.device_put((old.policy.params, scales))
         # Before the world's deadline is set, in case this compiles.
@@ -222,7 +191,7 @@ class ReplayLearner(Learner):
         collected = self._collect(
             lambda *seen: np.asarray(self._act(*playing, *seen)), steps, old, draw
         )
-        model, model_figures = self._learn_model(
+        model, model_figures = self._updates.learn_model(
             old.model, *playing, frames, filled, keys[1], max(updates // 2, 1)
         )
         policy, figures = learning.result()
@@ -234,75 +203,9 @@ class ReplayLearner(Learner):
         self, params: Params, scales: Scales, observation: Array, legal: Array, seed: Array
     ) -> Array:
         inputs = scales.standardised(observation)
-        return self._brain.policy.act(params, inputs, legal, _quick(jnp.full(2, seed, jnp.uint32)))
-
-    def _draw(self, frames: Frames, filled: Array, key: Array, size: int) -> experience.Batch:
-        reach = self._settings.return_frames
-        return experience.draw_batch(frames, filled, key, size, self._brain.discount, reach)
-
-    def _policy_updates(
-        self,
-        training: PolicyTraining,
-        scales: Scales,
-        frames: Frames,
-        filled: Array,
-        key: Array,
-        count: Array,
-    ) -> tuple[PolicyTraining, dict[str, Array]]:
-        # One long vector makes the optimiser a few operations, in place of a few for each array.
-        params, as_params = ravel_pytree(training.params)
-        targets = ravel_pytree(training.params | {"critics": training.targets})[0]
-
-        def loss(params: Array, targets: Array, key: Array) -> tuple[Array, Any]:
-            batch_key, loss_key = jax.random.split(key)
-            batch = self._draw(frames, filled, batch_key, self._settings.batch)
-            slow = as_params(targets)["critics"]
-            return self._brain.policy_loss(as_params(params), slow, scales, batch, loss_key)
-
-        def update(index: Array, carry: Any) -> Any:
-            params, targets, optimiser, sums = carry
-            own_key = jax.random.fold_in(_quick(key), index)
-            gradient, figures = jax.grad(loss, has_aux=True)(params, targets, own_key)
-            change, optimiser = self._optimiser.update(gradient, optimiser, params)
-            params += change
-            targets += _TARGET_RATE * (params - targets)
-            return params, targets, optimiser, _added(sums, figures, count)
-
-        start = params, targets, training.optimiser, {"loss": 0.0, "value": 0.0}
-        params, targets, optimiser, figures = jax.lax.fori_loop(0, count, update, start)
-        return PolicyTraining(as_params(params), as_params(targets)["critics"], optimiser), figures
-
-    def _model_updates(
-        self,
-        training: ModelTraining,
-        policy: Params,
-        scales: Scales,
-        frames: Frames,
-        filled: Array,
-        key: Array,
-        count: Array,
-    ) -> tuple[ModelTraining, dict[str, Array]]:
-        def loss(params: Params, surprise: Array, batch: experience.Batch) -> tuple[Array, Any]:
-            forecasting = self._brain.model.loss(params, scales, batch)
-            weights = Weights(scales, policy, jax.lax.stop_gradient(params), surprise, batch.view)
-            few = jax.tree.map(lambda leaf: leaf[:_TRUST_BATCH], batch)
-            trusting, figures = self._brain.trust_loss(params, weights, few)
-            return forecasting + trusting, figures | {"model_loss": forecasting}
-
-        def update(index: Array, carry: Any) -> Any:
-            (params, optimiser, log_surprise), sums = carry
-            batch = self._draw(
-                frames, filled, jax.random.fold_in(_quick(key), index), self._settings.batch
-            )
-            gradient, figures = jax.grad(loss, has_aux=True)(params, jnp.exp(log_surprise), batch)
-            changes, optimiser = self._model_optimiser.update(gradient, optimiser, params)
-            log_surprise += _TARGET_RATE * (figures.pop("log_surprise") - log_surprise)
-            learnt = ModelTraining(optax.apply_updates(params, changes), optimiser, log_surprise)
-            return learnt, _added(sums, figures, count)
-
-        start = training, {"model_loss": 0.0, "trust": 0.0}
-        learnt: Any = jax.lax.fori_loop(0, count, update, start)
-        return learnt[0], learnt[1]
+        return self._brain.policy.act(
+            params, inputs, legal, quick_key(jnp.full(2, seed, jnp.uint32))
+        )
 
     def _averaged(
         self, offered: Weights, policy: PolicyTraining, model: ModelTraining, updates: Array
@@ -316,16 +219,6 @@ def _played(frames: Frames, *columns: Array) -> list[np.ndarray]:
     """Copies on the host of those columns, for the rows that are frames."""
     played = np.array(frames.played)
     return [np.array(column)[played] for column in columns]
-
-
-def _quick(key: Array) -> Array:
-    """JAX's usual generator is a loop on a CPU, and would take a fifth of an update."""
-    quick: Array = jax.random.wrap_key_data(jnp.tile(key, 2), impl="unsafe_rbg")
-    return quick
-
-
-def _added(sums: dict[str, Array], figures: dict[str, Array], count: Array) -> dict[str, Array]:
-    return {name: total + figures[name] / count for name, total in sums.items()}
 
 
 def _rescaled(

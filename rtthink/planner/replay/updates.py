@@ -1,0 +1,137 @@
+"""The compiled runs of gradient steps: one for the policy, and one for the model."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import optax
+from jax import Array
+from jax.flatten_util import ravel_pytree
+
+from rtthink.planner.replay import experience
+from rtthink.planner.replay.brain import Brain, Params, Weights
+from rtthink.planner.replay.experience import Frames
+from rtthink.planner.replay.scales import Scales
+from rtthink.specs.sections import ReplaySpec
+from rtthink.training.loop import falling_rate
+
+_TARGET_RATE = 0.01
+_TRUST_BATCH = 64
+
+
+class PolicyTraining(NamedTuple):
+    """What the first core changes."""
+
+    params: Params
+    targets: Params  # slow copies of the critics
+    optimiser: Any
+
+
+class ModelTraining(NamedTuple):
+    """What the second does."""
+
+    params: Params
+    optimiser: Any
+    log_surprise: Any
+
+
+class Updates:
+    """`learn_policy` and `learn_model` share nothing that changes, so they can run side by side."""
+
+    def __init__(self, brain: Brain, settings: ReplaySpec) -> None:
+        self._brain, self._settings = brain, settings
+        rate = falling_rate(settings.learning_rate, settings.learning_rate_half_life)
+        self._optimiser = optax.adamw(rate, weight_decay=settings.weight_decay)
+        self._model_optimiser = optax.chain(
+            optax.clip_by_global_norm(1.0), optax.adamw(lambda step: 2 * rate(step))
+        )
+        self.learn_policy = jax.jit(self._policy_updates)
+        self.learn_model = jax.jit(self._model_updates)
+
+    def first_training(self, weights: Weights) -> tuple[PolicyTraining, ModelTraining]:
+        """Before any update."""
+        policy, model = weights.policy, weights.model
+        return (
+            PolicyTraining(
+                policy, policy["critics"], self._optimiser.init(ravel_pytree(policy)[0])
+            ),
+            ModelTraining(model, self._model_optimiser.init(model), jnp.float32(0)),
+        )
+
+    def _draw(self, frames: Frames, filled: Array, key: Array, size: int) -> experience.Batch:
+        reach = self._settings.return_frames
+        return experience.draw_batch(frames, filled, key, size, self._brain.discount, reach)
+
+    def _policy_updates(
+        self,
+        training: PolicyTraining,
+        scales: Scales,
+        frames: Frames,
+        filled: Array,
+        key: Array,
+        count: Array,
+    ) -> tuple[PolicyTraining, dict[str, Array]]:
+        # One long vector makes the optimiser a few operations, in place of a few for each array.
+        params, as_params = ravel_pytree(training.params)
+        targets = ravel_pytree(training.params | {"critics": training.targets})[0]
+
+        def loss(params: Array, targets: Array, key: Array) -> tuple[Array, Any]:
+            batch_key, loss_key = jax.random.split(key)
+            batch = self._draw(frames, filled, batch_key, self._settings.batch)
+            slow = as_params(targets)["critics"]
+            return self._brain.policy_loss(as_params(params), slow, scales, batch, loss_key)
+
+        def update(index: Array, carry: Any) -> Any:
+            params, targets, optimiser, sums = carry
+            own_key = jax.random.fold_in(quick_key(key), index)
+            gradient, figures = jax.grad(loss, has_aux=True)(params, targets, own_key)
+            change, optimiser = self._optimiser.update(gradient, optimiser, params)
+            params += change
+            targets += _TARGET_RATE * (params - targets)
+            return params, targets, optimiser, _added(sums, figures, count)
+
+        start = params, targets, training.optimiser, {"loss": 0.0, "value": 0.0}
+        params, targets, optimiser, figures = jax.lax.fori_loop(0, count, update, start)
+        return PolicyTraining(as_params(params), as_params(targets)["critics"], optimiser), figures
+
+    def _model_updates(
+        self,
+        training: ModelTraining,
+        policy: Params,
+        scales: Scales,
+        frames: Frames,
+        filled: Array,
+        key: Array,
+        count: Array,
+    ) -> tuple[ModelTraining, dict[str, Array]]:
+        def loss(params: Params, surprise: Array, batch: experience.Batch) -> tuple[Array, Any]:
+            forecasting = self._brain.model.loss(params, scales, batch)
+            weights = Weights(scales, policy, jax.lax.stop_gradient(params), surprise, batch.view)
+            few = jax.tree.map(lambda leaf: leaf[:_TRUST_BATCH], batch)
+            trusting, figures = self._brain.trust_loss(params, weights, few)
+            return forecasting + trusting, figures | {"model_loss": forecasting}
+
+        def update(index: Array, carry: Any) -> Any:
+            (params, optimiser, log_surprise), sums = carry
+            batch = self._draw(
+                frames, filled, jax.random.fold_in(quick_key(key), index), self._settings.batch
+            )
+            gradient, figures = jax.grad(loss, has_aux=True)(params, jnp.exp(log_surprise), batch)
+            changes, optimiser = self._model_optimiser.update(gradient, optimiser, params)
+            log_surprise += _TARGET_RATE * (figures.pop("log_surprise") - log_surprise)
+            learnt = ModelTraining(optax.apply_updates(params, changes), optimiser, log_surprise)
+            return learnt, _added(sums, figures, count)
+
+        start = training, {"model_loss": 0.0, "trust": 0.0}
+        learnt: Any = jax.lax.fori_loop(0, count, update, start)
+        return learnt[0], learnt[1]
+
+
+def quick_key(key: Array) -> Array:
+    """JAX's usual generator is a loop on a CPU, and would take a fifth of an update."""
+    quick: Array = jax.random.wrap_key_data(jnp.tile(key, 2), impl="unsafe_rbg")
+    return quick
+
+
+def _added(sums: dict[str, Array], figures: dict[str, Array], count: Array) -> dict[str, Array]:
+    return {name: total + figures[name] / count for name, total in sums.items()}
