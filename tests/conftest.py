@@ -37,14 +37,17 @@ def pytest_sessionfinish():
 
 @pytest.fixture(scope="session", autouse=True)
 def each_kind_of_learning_curve_is_drawn_once():
-    """It takes longer than most of the runs that it shows."""
-    draw, drawn = Figure.savefig, set()
+    """It takes longer than most of the runs that it shows, so later runs get the first picture."""
+    draw, drawn = Figure.savefig, {}
 
     def draw_if_new(figure, path, **options):
-        kind = tuple(axis.get_title() for axis in figure.axes)
-        if path.stem != "learning-curve" or kind not in drawn:
-            draw(figure, path, **options)
-        drawn.add(kind)
+        kind = path.name, *(axis.get_title() for axis in figure.axes)
+        if kind in drawn:
+            path.write_bytes(drawn[kind])
+            return
+        draw(figure, path, **options)
+        if path.stem == "learning-curve":
+            drawn[kind] = path.read_bytes()
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Figure, "savefig", draw_if_new)
