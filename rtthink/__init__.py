@@ -1,6 +1,7 @@
 """Agents that decide how much to think. docs/api.md describes what is exported here.
 
-Names load on first use, so that importing the package does not import JAX.
+Names load on first use, so that importing the package does not import JAX. `__init__.pyi` lists
+them again, with their types.
 """
 
 from importlib import import_module
@@ -8,6 +9,10 @@ from typing import Any
 
 _EXPORTS = {
     "errors": ("InputError", "RunError"),
+    "library.learning": ("learn", "Progress"),
+    "library.policy": ("load", "Policy", "PolicyState"),
+    "planner.thinking.stopping": ("TreeView",),
+    "planner.frozen": ("Planner",),
     "specs.sections": ("Spec",),
     "specs.loading": ("load_spec",),
     "games.protocol": ("Game", "Symmetries"),
@@ -16,7 +21,7 @@ _EXPORTS = {
     "search.gumbel": ("Gumbel",),
     "search.puct": ("Puct",),
     "search.tree": ("tree_search",),
-    "catalog.roster": ("load_agent",),
+    "catalog.roster": ("load_agent", "load_planner"),
     "search.kept.rule": ("BestFirst",),
     "search.kept.tree": ("plant_tree", "grow_tree", "read_tree", "keep_subtree"),
     "arena.agent": ("Agent", "Situation", "Decision", "at_once"),

@@ -1,9 +1,14 @@
 """The two ways a command fails on purpose."""
 
+import math
+import os
+import reprlib
 import traceback
 from collections.abc import Iterable
 from difflib import get_close_matches
+from numbers import Integral, Real
 from pathlib import Path
+from typing import Any
 
 USERS_FAILURES = (Exception, SystemExit)
 """A user's code may raise anything, and may call `sys.exit`."""
@@ -28,6 +33,24 @@ def unknown(kind: str, name: str, choices: Iterable[str], listed: int = 40) -> I
     return InputError(
         f"Unknown {kind} '{name}'.{suggestion} Choose from: {', '.join(options) or 'none'}."
     )
+
+
+def wrong_kind(argument: str, value: object, wanted: str) -> InputError:
+    """The error for an argument of a public function."""
+    return InputError(f"`{argument}` must be {wanted}, not {reprlib.repr(value)}.")
+
+
+def require_path(argument: str, value: object) -> None:
+    """Refuse what is no path."""
+    if not isinstance(value, str | os.PathLike):
+        raise wrong_kind(argument, value, "a path")
+
+
+def require_number(argument: str, value: Any, least: float, whole: bool = False) -> None:
+    """Refuse what is no finite number of at least that."""
+    kind, words = (Integral, "a whole number") if whole else (Real, "a number")
+    if isinstance(value, bool) or not (isinstance(value, kind) and least <= value < math.inf):  # type: ignore[operator]
+        raise wrong_kind(argument, value, f"{words} of {least:g} or more")
 
 
 def brief(error: BaseException) -> str:

@@ -324,3 +324,91 @@ class _Pushes(gymnasium.ActionWrapper):
 def pushed(name="Hopper-v5"):
     """A MuJoCo environment with three actions."""
     return _Pushes(gymnasium.make(name))
+
+
+class Beacon(gymnasium.Env):
+    """A pointer that each action moves by 0.3 of itself. It pays for being at the beacon."""
+
+    observation_space, action_space = spaces.Box(-2, 2, (1,)), spaces.Box(-1, 1, (1,))
+
+    def __init__(self, period=0.0):
+        self.period, self.gaps = period, []
+
+    def reset(self, *, seed=None, options=None):
+        super().reset(seed=seed)
+        self.place, self.steps = self.np_random.uniform(-1, 1, 1).astype(np.float32), 0
+        self.returned = time.perf_counter()
+        return self.place, {}
+
+    def step(self, action):
+        """With a `period` it keeps its own time, and notes how long it was kept waiting."""
+        self.gaps.append(time.perf_counter() - self.returned)
+        time.sleep(max(self.period - self.gaps[-1], 0))
+        self.place, self.steps = (
+            np.clip(self.place + np.float32(0.3) * action, -2, 2),
+            self.steps + 1,
+        )
+        self.returned = time.perf_counter()
+        return self.place, -abs(float(self.place[0])), False, self.steps == 20, {}
+
+    def render(self):
+        picture = np.zeros((8, 41, 3), np.uint8)
+        picture[:, round(10 * self.place[0]) + 20] = 255
+        return picture if self.render_mode == "rgb_array" else None
+
+
+def homing(observation):
+    """The best policy for a `Beacon`."""
+    return np.clip(-observation / 0.3, -1, 1)
+
+
+def eager(view):
+    """A stopping rule: more thought is worth a million times the prior's doubt, shared out."""
+    return 1e6 * (1.001 - view.prior.max()) / (1 + view.evaluations) ** 2
+
+
+class Keys(gymnasium.Env):
+    """The action that is shown is barred, though it would pay best. The next one pays."""
+
+    observation_space = action_space = spaces.Discrete(3)
+
+    def reset(self, *, seed=None, options=None):
+        super().reset(seed=seed)
+        self.shown = int(self.np_random.integers(3))
+        return self.shown, {"action_mask": np.arange(3) != self.shown}
+
+    def step(self, action):
+        reward = [0.0, -1.0, -2.0][(action - self.shown) % 3]
+        return self.shown, reward, True, False, {}
+
+
+def real_time_beacon():
+    """As rtgym runs one: an action is sent at the start of the next frame, and so lands late."""
+    import rtgym  # noqa: PLC0415 - few tests need it
+
+    class Pointer(rtgym.RealTimeGymInterface):
+        def __init__(self):
+            self.place, self.draw = np.zeros(1, np.float32), np.random.default_rng(0)
+
+        def send_control(self, control):
+            self.place = np.clip(self.place + np.float32(0.3) * control, -2, 2)
+
+        def reset(self, seed=None, options=None):
+            self.place = np.float32([self.draw.choice([-0.75, 0.75])])
+            return [self.place], {}
+
+        def get_obs_rew_terminated_info(self):
+            return [self.place], -abs(float(self.place[0])), False, {}
+
+        def get_observation_space(self):
+            return spaces.Tuple([Beacon.observation_space])
+
+        def get_action_space(self):
+            return Beacon.action_space
+
+        def get_default_action(self):
+            return np.zeros(1, np.float32)
+
+    timing = {"time_step_duration": 0.02, "start_obs_capture": 0.02, "ep_max_length": 20}
+    config = {**rtgym.DEFAULT_CONFIG_DICT, **timing, "interface": Pointer}
+    return gymnasium.make("real-time-gym-ts-v1", config=config)

@@ -1,5 +1,6 @@
 import re
 
+import pytest
 import surface
 from places import DOCS
 
@@ -7,6 +8,7 @@ import rtthink
 from rtthink.specs.blueprints import ModelFreeSpec
 
 
+@pytest.mark.long
 def test_the_api_examples_run_and_every_export_is_described(tmp_path, monkeypatch, unoptimised):
     monkeypatch.chdir(tmp_path)
     text, names = (DOCS / "api.md").read_text(encoding="utf-8"), {}
@@ -14,6 +16,20 @@ def test_the_api_examples_run_and_every_export_is_described(tmp_path, monkeypatc
         exec(example, names)
     assert [row["agent"] for row in names["rows"]] == ["random", "fixed@32"]
     assert all(f"`{name}" in text and getattr(rtthink, name) for name in rtthink.__all__)
+
+
+@pytest.mark.long
+def test_the_readmes_first_screen_runs(cli, tmp_path, monkeypatch, unoptimised):
+    monkeypatch.chdir(tmp_path)
+    text, names = (DOCS.parent / "README.md").read_text(encoding="utf-8"), {}
+    text = text.replace("minutes=2", "steps=1200").replace("--minutes 2", "--steps 1200")
+    commands, program = re.findall(r"```\w+\n(.*?)```", text, re.DOTALL)[:2]
+    deploying, training, comparing = re.findall(r"^rtthink ([^#\n]*)", commands, re.MULTILINE)
+    assert cli.rows(f"{deploying} --max-frames 5")[0]["frames"] == 5
+    cli.rows(training)
+    assert [row["mean"] for row in cli.rows(f"{comparing} --max-frames 5")] == [-5, -5]
+    exec(program, names)
+    assert names["over"] and rtthink.load("acrobot").steps == 1200
 
 
 def test_every_setting_is_described_under_its_own_section():

@@ -14,4 +14,8 @@ def test_only_reports_print_or_draw():
         for path in SOURCE.rglob("*.py")
         if showing.search(path.read_text())
     ]
-    assert found and [p for p in found if "report" not in str(p) and p.parts[0] != "cli"] == []
+    interfaces = ("cli", "library")
+    assert (
+        found
+        and [p for p in found if "report" not in str(p) and p.parts[0] not in interfaces] == []
+    )

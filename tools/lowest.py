@@ -9,6 +9,6 @@ project = tomllib.loads(Path("pyproject.toml").read_text(encoding="utf-8"))["pro
 extras = project["optional-dependencies"]
 wanted = [own for name in extras.keys() - {"cuda", "dev"} for own in extras[name]]
 for requirement in project["dependencies"] + sorted(wanted):
-    if (found := re.match(r"([\w-]+)>=([\d.]+)", requirement)) is None:
+    if (found := re.match(r"([\w-]+)(?:\[\w+\])?>=([\d.]+)", requirement)) is None:
         sys.exit(f"{requirement} has no lowest version.")
     sys.stdout.write(f"{found[1]}=={found[2]}\n")

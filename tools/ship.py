@@ -20,7 +20,7 @@ def ship(run: Path) -> None:
     manifest = read_manifest(source)
     kept = [group for group in manifest.digests if group != "training"]
     groups = {group: checkpoint.load_arrays(source, manifest, group) for group in kept}
-    target = SHIPPED / manifest.game / run.name
+    target = SHIPPED / manifest.spec.folder / run.name
     if target.exists() and (old := read_manifest(target)).kind == "planner":
         if old.fingerprint == manifest.fingerprint:
             return

@@ -5,14 +5,19 @@ likes, keep memory between decisions, ask a person, or drive an emulator.
 """
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from rtthink.arena.clock import Clocks
 from rtthink.arena.options import Option
+from rtthink.errors import InputError, wrong_kind
 from rtthink.games.protocol import Game, State
 from rtthink.runtime.lanes import Rows
+from rtthink.worlds.lag import with_lag
+from rtthink.worlds.live_game import open_world
+from rtthink.worlds.world import Timestep, World
 
 
 class Live(NamedTuple):
@@ -39,6 +44,7 @@ class Situation(NamedTuple):
     key: Rows  # [B, 2] the agent's own chance, unrelated to the world's
     clocks: Clocks | None = None
     live: Live | None = None
+    observation: Rows | None = None  # [B] objects, as an environment gave them, if it `observes`
 
 
 class Effort(NamedTuple):
@@ -82,6 +88,17 @@ class Agent(Protocol):
     live: bool = False  # against a rival, it plays one game at a time, and is given a `Live`
     timed: bool = True  # a clock in seconds runs while it thinks
     unsearched: bool = False  # the searches that share its fingerprint are measured against it
+    lag: int = 0  # frames from an observation until the action that answers it takes effect
+    foresees: bool = False  # it imagines across the actions that are on their way
+    observes: bool = False  # it is also shown a live environment's own observations
+
+    def open_world(self) -> World:
+        """Where it plays."""
+        return with_lag(open_world(self.game), self.lag, self.foresees)
+
+    def for_observations(self) -> "Agent":
+        """The same agent, in a model that begins from an environment's observation alone."""
+        raise InputError(f"{self.name} needs states, since it has no learned model.")
 
     def first_memory(self, count: int) -> Any:
         """What the agent carries into `count` new episodes: a pytree with a row for each."""
@@ -102,3 +119,23 @@ class Agent(Protocol):
     def reflex(self, states: State) -> np.ndarray:
         """The action for frames that no plan covers."""
         raise TypeError(f"{self.name} has no reflex: its actions must be immediate and legal.")
+
+
+def situation_for(agent: Agent, timestep: Timestep, keys: np.ndarray) -> Situation:
+    """What it is shown of those episodes."""
+    observation = timestep.observation if agent.observes else None
+    return Situation(timestep.state, timestep.frame, keys, observation=observation)
+
+
+def require_agent(agent: object) -> None:
+    """For a public function's argument."""
+    if not hasattr(agent, "decide"):
+        raise wrong_kind("agent", agent, "what `load_agent` gives, or an instance of `Agent`")
+
+
+def require_agents(agents: object) -> None:
+    """The same, for a list of them."""
+    if isinstance(agents, str) or not isinstance(agents, Sequence) or not agents:
+        raise wrong_kind("agents", agents, "a list of agents")
+    for agent in agents:
+        require_agent(agent)

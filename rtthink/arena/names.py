@@ -19,6 +19,8 @@ class AgentName(NamedTuple):
     mean: float | None = None  # in place of a whole count, as in `gated@1.5`
     code: str | None = None  # the user's `module:factory`
     command: str | None = None  # of `gtp:COMMAND`
+    policy: str | None = None  # of `policy:module:function`
+    rule: str | None = None  # of `stop:module:function@N`
 
     @property
     def is_gate(self) -> bool:
@@ -27,7 +29,7 @@ class AgentName(NamedTuple):
 
     def is_plain(self, kind: str) -> bool:
         """Whether it names that kind, and is not a checkpoint under that label."""
-        return self.kind == kind and self.path is None
+        return self.kind == kind and not (self.path or self.rule or self.policy)
 
     @classmethod
     def shown_as(cls, text: str) -> "AgentName":

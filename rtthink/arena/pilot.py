@@ -7,27 +7,35 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from rtthink.arena.agent import SKIPPED, Agent, Forfeit
+from rtthink.arena.agent import SKIPPED, Agent, Forfeit, require_agent
 from rtthink.arena.clock import GameClock
 from rtthink.arena.options import NO_PLAN
 from rtthink.arena.referee import Referee
 from rtthink.arena.stepping import land
-from rtthink.errors import InputError, RunError
+from rtthink.errors import InputError, RunError, require_number
 from rtthink.games.protocol import Game, State
+from rtthink.models.dynamics import state_like
 from rtthink.runtime import lanes, seeds
 from rtthink.runtime.stopwatch import Stopwatch
 from rtthink.worlds.live_game import require_searchable
+from rtthink.worlds.own_loop import OwnLoop, is_observation
 from rtthink.worlds.world import Timestep
 
 
 class Pilot:
     """Plays one episode. Call `act` on every frame; against a rival, on each of its own turns.
 
-    With the episode's seed, a one-player game goes as it does in `eval`. Given a `clock` it keeps
-    its own `ticks`. It also keeps the seconds of a clock that the agent was loaded with.
+    Args:
+        agent: From `load_agent`. It also keeps the seconds of a clock that this was loaded with.
+        seed: With the episode's seed, a one-player game goes as it does in `eval`.
+        clock: Its own `ticks`, which it then keeps count of.
     """
 
     def __init__(self, agent: Agent, seed: int = 0, clock: int | None = None) -> None:
+        require_agent(agent)
+        require_number("seed", seed, 0, whole=True)
+        if clock is not None:
+            require_number("clock", clock, 0, whole=True)
         require_searchable(agent.game, " So it has no states to give a Pilot. Use eval or deploy.")
         self.agent, self.ticks, self._seed = agent, clock, np.array([seed])
         self._referee, self._memory = Referee(agent.game), agent.first_memory(1)
@@ -37,10 +45,26 @@ class Pilot:
         self._frame, self._wait, self._plan = 0, 0, NO_PLAN
         self._history: tuple[int, ...] = ()
         self._left: State | None = None  # the position after its own last move
+        self._loop: OwnLoop | None = None
 
-    def act(self, state: State, other_ticks: int | None = None) -> int:
-        """The action for this frame: the plan if one lands now, and else the reflex's."""
-        states = jax.tree.map(lambda leaf: np.asarray(leaf)[None], state)
+    def act(self, state: Any, other_ticks: int | None = None, action_mask: Any = None) -> Any:
+        """The action for this frame: the plan if one lands now, and else the reflex's.
+
+        Args:
+            state: A game's state, for a numbered action. Or a Gymnasium environment's observation,
+                for an action that its `step` takes.
+            other_ticks: Left on the rival's clock.
+            action_mask: That the environment gave beside the observation.
+        """
+        if not is_observation(self.agent.game, state_like(self.agent.game), state):
+            return self._act(jax.tree.map(lambda leaf: np.asarray(leaf)[None], state), other_ticks)
+        if self._loop is None:
+            self.agent = self.agent.for_observations()
+            self._referee, self._memory = Referee(self.agent.game), self.agent.first_memory(1)
+            self._loop = OwnLoop(self.agent.game, self.agent.lag)
+        return self._loop.play(self._act(self._loop.see(state, action_mask), None))
+
+    def _act(self, states: State, other_ticks: int | None) -> int:
         timestep = self._referee.world.showing(states, np.array([self._frame], np.int32))
         if timestep.over[0]:
             raise InputError("This game is over. Reset it, and make a new Pilot.")

@@ -12,6 +12,7 @@ from jax import Array
 from rtthink.bench.hosted import HOSTED, time_hosted
 from rtthink.bench.learning import LESSONS, learn
 from rtthink.bench.one_game import SIZES, time_one_game
+from rtthink.bench.predicting import SHIPPED_POLICIES, time_predict
 from rtthink.bench.selfplay import GAMES, time_selfplay
 from rtthink.errors import unknown
 from rtthink.runtime.events import SILENT, Listener
@@ -23,7 +24,12 @@ from rtthink.search.types import Edge, Node, Transition
 
 _STATES = 4093
 _TIMED_SECONDS = 3.0  # for a case, unless one lap takes longer
-_TIMERS = {"selfplay": time_selfplay, "one-game": time_one_game, "host": time_hosted}
+_TIMERS = {
+    "selfplay": time_selfplay,
+    "one-game": time_one_game,
+    "host": time_hosted,
+    "predict": time_predict,
+}
 
 
 class Case(NamedTuple):
@@ -45,6 +51,7 @@ CASES: tuple[Case | str, ...] = (
     *(f"selfplay/{env}" for env in GAMES),
     *(f"one-game/{size}" for size in SIZES),
     *(f"host/{env}" for env in HOSTED),
+    *(f"predict/{env}" for env in SHIPPED_POLICIES),
 )
 QUICK_CASES = CASES[:2]
 

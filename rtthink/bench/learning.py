@@ -19,7 +19,7 @@ from rtthink.specs.loading import load_spec
 from rtthink.training.loop import train
 
 _EVALUATIONS = 128
-_FIRST_SEED = 1_000_000  # of the episodes that are scored
+FIRST_SEED = 1_000_000  # of the episodes that are scored
 
 
 class Lesson(NamedTuple):
@@ -82,7 +82,7 @@ def learn(lesson: Lesson, seed: int, listener: Listener) -> dict[str, Any]:
         fixed_agent(planner, Option(0, 1)),
         ContinuousAgent(f"continuous@{_EVALUATIONS}", planner, _EVALUATIONS),
     )
-    episode_seeds = seeds.episode_seeds(_FIRST_SEED, lesson.episodes)
+    episode_seeds = seeds.episode_seeds(FIRST_SEED, lesson.episodes)
     reflex, searched = (play_episodes(agent, episode_seeds, None, listener) for agent in agents)
     row |= summary(searched) | paired(searched, reflex)
     score = row["mean"] if lesson.lasting is None else (searched.frames >= lesson.lasting).mean()

@@ -22,7 +22,9 @@ def bench_report(rows: list[dict[str, Any]]) -> Report:
     views: list[RenderableType] = []
     if learnt := [row for row in rows if "target" in row]:
         views.append(_learning_table(learnt))
-    if len(learnt) == len(rows):
+    if predicted := [row for row in rows if row["case"].startswith("predict")]:
+        views.append(_predict_table(predicted))
+    if len(learnt) + len(predicted) == len(rows):
         return Report(rows, views, {})
     figure, axes = panels(sum(map(bool, (races, scaling, steps, alone, hosted))), width=6.4)
     if races:
@@ -87,3 +89,12 @@ def _learning_table(rows: list[dict[str, Any]]) -> RenderableType:
         "met": flag("reached"),
     }
     return table("Learnt with the default settings, and played by continuous@128", rows, columns, 2)
+
+
+def _predict_table(rows: list[dict[str, Any]]) -> RenderableType:
+    columns: dict[str, Column] = {
+        "case": "{case}",
+        "ms": lambda row: f"{1e3 * row['seconds']:.3f}",
+        "the network alone": lambda row: f"{1e3 * row['baseline_seconds']:.3f}",
+    }
+    return table("predict, with no search", rows, columns)

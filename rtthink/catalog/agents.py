@@ -44,16 +44,20 @@ _FIXED, _CLOCKED = "board.makers:make_fixed", "board.makers:make_clocked"
 _TUNED, _PARTNERS = "rl_search.makers:make_alone", "rl_search.makers:make_team"
 _KEPT = "realtime.continuous.agent:make_continuous"
 _CHECKPOINT, _OWN, _ENGINE, _SPREAD = "PATH", "module:factory", "gtp:COMMAND", "fixed"
-_AT_A_MEAN = ("gated", "doubt")
+_POLICY, _RULE = "policy:module:function", "stop:module:function"
+_AT_A_MEAN = ("gated", "doubt", "surprise")
 _MOST_FRAMES = 64
 
 AGENTS = (
     Row("random", ANY, _PLAIN, "a random legal action"),
     Row("rule-based", ADVISED, _PLAIN, "the game's own rules of thumb"),
     Row(f"{_OWN}[@N]", NUMBERED, "arena.own_agent:make_own", "a player of your own"),
+    Row(_POLICY, ALONE, "arena.policy_agent:make_policy", "your function of an observation"),
     Row("continuous[@N]", PLANNED, _KEPT, "keeps its tree: N evaluations a frame, or all that fit"),
     Row("gated@N", PLANNED, _KEPT, "continuous, at a mean of N: a trained gate says when to stop"),
     Row("doubt@N", PLANNED, _KEPT, "the same, but it stops by a rule of the policy's doubt"),
+    Row("surprise@N", PLANNED, _KEPT, "the same, but it keeps to a plan until the world departs"),
+    Row(f"{_RULE}@N", PLANNED, _KEPT, "the same, but it stops by a rule of your own"),
     Row("reflex", ALONE, _PACED, "the planner's first guess, with no search"),
     Row("fixed@N", PLANNED, _PACED, "N simulations a decision, while the reflex plays on"),
     Row(f"{_SPREAD}@N/K", PLANNED, _PACED, "N simulations over K frames, whatever a frame buys"),
@@ -96,6 +100,7 @@ def agents_for(game: Any) -> list[Row]:
 def row_for(name: AgentName, game: Any, env: str) -> Row:
     """The row that makes this agent for this game."""
     forms = {_OWN: name.code, _ENGINE: name.command, _CHECKPOINT: name.path}
+    forms |= {_POLICY: name.policy, _RULE: name.rule}
     rows = _rows(next((form for form, part in forms.items() if part), name.kind))
     rows = [row for row in rows if ("/" in row.name) == (name.frames is not None)]
     for row in rows:
@@ -116,6 +121,9 @@ def parse_name(text: str) -> AgentName:
     head, at, number = (part.strip() for part in text.rpartition("@"))
     if not at:
         head, number = number, ""
+    if function := re.fullmatch(r"(?i)(?:([^=:]*)=)?(policy|stop):([^:]*:[^:]*)", head):
+        label, form, place = function.groups()
+        return _function_name(text, label, form, place, number)
     kind, path = head.lower(), None
     if kind == _SPREAD and "/" in number:
         simulations, _, frames = (part.strip() for part in number.partition("/"))
@@ -147,6 +155,24 @@ def parse_name(text: str) -> AgentName:
             f"{MAX_SIMULATIONS:,}, as in {head}@32; a larger tree would not fit in memory."
         )
     return AgentName(kind, count, path)
+
+
+def _function_name(text: str, label: str | None, form: str, place: str, number: str) -> AgentName:
+    form = form.lower()
+    kind = label or f"{form}:{place}"
+    if not re.match(CODE_NAME, place):
+        raise InputError(f"The agent '{text}' must name a module and a function: {form}:mine:name.")
+    if form == "policy":
+        if number:
+            raise InputError(f"A policy takes no budget. Write '{text}' without '@{number}'.")
+        return AgentName(kind, policy=place)
+    try:
+        return parse_name(f"doubt@{number}")._replace(kind=kind, rule=place)
+    except InputError:
+        raise InputError(
+            f"The agent '{text}' needs its mean evaluations a frame, from 1 to "
+            f"{MAX_SIMULATIONS:,}, as in stop:{place}@16."
+        ) from None
 
 
 def _rows(kind: str) -> list[Row]:

@@ -1,15 +1,20 @@
 """Making agents from their names."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 from rtthink.arena.agent import Agent
-from rtthink.arena.names import GATES
+from rtthink.arena.names import GATES, AgentName
 from rtthink.arena.options import make_options
 from rtthink.catalog.agents import parse_name, row_for
-from rtthink.catalog.rows import load
-from rtthink.errors import InputError
+from rtthink.catalog.rows import ALONE, load
+from rtthink.errors import InputError, require_path, wrong_kind
+from rtthink.given import name_for
 from rtthink.planner.checkpoints import Checkpoints
+from rtthink.planner.frozen import Planner
+from rtthink.planner.thinking.stopping import TreeView
+from rtthink.specs.loading import require_spec
 from rtthink.specs.models import ALL, MODELS
 from rtthink.specs.sections import Spec
 
@@ -28,10 +33,16 @@ class Roster(Checkpoints):
 
     def agent(self, text: str) -> Agent:
         """The agent of that name."""
-        name = parse_name(text)
+        return self.named(parse_name(text))
+
+    def named(self, name: AgentName) -> Agent:
+        """The same, for a name that has been read."""
         if not (maker := row_for(name, self.game, self.spec.env).maker):
             raise InputError(f"'{name}' is many agents. Name one, such as fixed@32.")
+        if self.spec.world.lag and not ALONE.test(self.game):
+            raise InputError(f"--lag is for {ALONE.words}.")
         agent: Agent = load(maker)(name, self)
+        agent.lag = self.spec.world.lag
         return agent
 
     def baselines(self) -> list[str]:
@@ -61,10 +72,59 @@ class Roster(Checkpoints):
 
 def load_agent(
     spec: Spec,
-    name: str,
+    name: str | Callable[..., Any] | Any,
     runs: Path | str = "runs",
     planner: Path | str | None = None,
     gate: Path | str | None = None,
+    *,
+    stop: Callable[[TreeView], Any] | None = None,
 ) -> Agent:
-    """One agent by name. `planner` and `gate` are paths or `shipped`, as on the command line."""
-    return Roster(spec, Path(runs), planner, gate).agent(name)
+    """One agent, to compare or to drive with a `Pilot`.
+
+    Args:
+        spec: From `load_spec`.
+        name: As `--agent` takes it. Or a policy of your own: a function from an observation to an
+            action, or a model that has `predict`.
+        runs: Where your own trained planners and gates are looked for, before the shipped ones.
+        planner: A planner's folder, or `shipped`, in place of that search.
+        gate: The same, for a gate.
+        stop: A stopping rule of your own, for `continuous@N`. It is steered to a mean of `N`.
+    """
+    roster = _roster(spec, runs, planner, gate)
+    if isinstance(name, str):
+        parsed = parse_name(name)
+    elif callable(getattr(name, "predict", name)):
+        label = getattr(name, "__name__", type(name).__name__)
+        parsed = AgentName(label, policy=name_for(name, label))
+    else:
+        raise wrong_kind("name", name, "an agent's name, or a function of an observation")
+    if stop is not None:
+        if not callable(stop):
+            raise wrong_kind("stop", stop, "a function of a TreeView")
+        if not (parsed.is_plain("continuous") and parsed.simulations):
+            raise InputError("A stopping rule goes with the name continuous@N, for a mean of N.")
+        label = getattr(stop, "__name__", type(stop).__name__)
+        parsed = parsed._replace(kind=f"stop:{label}", rule=name_for(stop, label))
+    return roster.named(parsed)
+
+
+def load_planner(
+    spec: Spec, runs: Path | str = "runs", planner: Path | str | None = None
+) -> Planner:
+    """A trained planner, for a search of your own.
+
+    Args:
+        spec: From `load_spec`.
+        runs: Where your own is looked for, before the shipped one.
+        planner: Its folder, or `shipped`, in place of that search.
+    """
+    return _roster(spec, runs, planner, None).planner
+
+
+def _roster(spec: Spec, runs: Any, planner: Any, gate: Any) -> Roster:
+    require_spec(spec)
+    require_path("runs", runs)
+    for argument, choice in (("planner", planner), ("gate", gate)):
+        if choice is not None:
+            require_path(argument, choice)
+    return Roster(spec, Path(runs), planner, gate)

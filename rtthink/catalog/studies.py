@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from rtthink.catalog.rows import FOUR_IN_A_ROW, SEARCHED, Suits
+from rtthink.catalog.rows import FOUR_IN_A_ROW, PLANNED, SEARCHED, Suits
 from rtthink.errors import InputError
 
 
@@ -19,6 +19,14 @@ class Study(NamedTuple):
 
 _GATING, _EPISODES = "realtime.committed.studies", "episodes max_frames"
 STUDIES = {
+    "frontier": Study(
+        PLANNED,
+        "Train several times, and draw each method's return against its evaluations.",
+        "catalog.frontier:study",
+        "realtime.frontier_report:frontier_report",
+        f"agents {_EPISODES} seeds minutes steps lag",
+        "--env gymnasium:Acrobot-v1 --seeds 3 --minutes 1",
+    ),
     "headroom": Study(
         SEARCHED,
         "Estimate what a perfect gate would gain.",

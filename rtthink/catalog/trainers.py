@@ -12,7 +12,7 @@ from rtthink.board.clocks.training.race import clock_field
 from rtthink.board.clocks.training.rehearsal import RehearsalLearner, can_rehearse
 from rtthink.catalog.roster import Roster
 from rtthink.envs.registry import make_game
-from rtthink.errors import InputError
+from rtthink.errors import InputError, require_path
 from rtthink.games.komi import KomiGame
 from rtthink.games.protocol import Game
 from rtthink.games.team import TeamGame
@@ -29,7 +29,7 @@ from rtthink.rl_search.blueprints.ppo import PpoLearner
 from rtthink.rl_search.blueprints.q_learning import QLearner
 from rtthink.runtime import hosts
 from rtthink.runtime.events import SILENT, Listener
-from rtthink.specs.loading import as_begun, revise
+from rtthink.specs.loading import as_begun, require_spec, revise
 from rtthink.specs.models import ALL, BLUEPRINTS, MODELS, PPO, Q_LEARNING
 from rtthink.specs.sections import Spec
 from rtthink.store import folders
@@ -80,6 +80,11 @@ def make_learner(spec: Spec) -> Learner:
     """The learner of one member of a family."""
     game = make_game(spec)
     if spec.planner.learns_in != "world":
+        if spec.run.teacher or spec.world.own_time:
+            raise InputError(
+                "--teacher and --fps world are for a planner that learns in a Gymnasium "
+                "environment's world."
+            )
         return _LEARNERS.get(spec.planner.model, AlphaZero)(game, spec)
     if not isinstance(game, LiveGame) or spec.planner.model in BLUEPRINTS:
         raise InputError("planner.learns_in=world is for the planner of a Gymnasium environment.")
@@ -92,7 +97,16 @@ def train_planner(
     listener: Listener = SILENT,
     command: str = "rtthink.train_planner(spec)",
 ) -> list[Trained]:
-    """Train or resume each planner of the spec in turn, under `runs/ENV`."""
+    """Train or resume each planner of the spec in turn.
+
+    Args:
+        spec: From `load_spec`. `run.minutes`, `run.steps` or `planner.iterations` say how long.
+        runs: Each run is a folder under `runs/ENV`.
+        listener: Hears of progress.
+        command: What a checkpoint records as its origin.
+    """
+    require_spec(spec)
+    require_path("runs", runs)
     game = make_game(spec)
     members, trained = family(spec, game), []
     for number, (name, member) in enumerate(members.items(), start=1):
@@ -158,7 +172,19 @@ def train_gate(
     listener: Listener = SILENT,
     command: str = "rtthink.train_gate(spec)",
 ) -> Trained:
-    """Train or resume `runs/ENV/gate`, `frugal-gate` or `continuous-gate`, and then race it."""
+    """Train or resume a gate, and then race it against the agents that need no training.
+
+    Args:
+        spec: From `load_spec`. `gate.continuous` and `gate.think_cost` say which kind.
+        runs: The run is `runs/ENV/gate`, `frugal-gate` or `continuous-gate`.
+        planner: A planner's folder, or `shipped`; by default your own under `runs`.
+        listener: Hears of progress.
+        command: What a checkpoint records as its origin.
+    """
+    require_spec(spec)
+    require_path("runs", runs)
+    if spec.world.lag:  # a rewound game would have actions on their way from another time
+        spec = revise(spec, {"gate.rewind": 0.0})
     name = gate_name(spec)
     run = Path(runs) / spec.folder / name
     saved = folders.newest(run)
@@ -168,8 +194,9 @@ def train_gate(
     _require_model(roster.planner_of(saved).model.game, listener)
     learner: StopGateLearner | RehearsalLearner | GateTraining[Any]
     field: Callable[[Any, Listener], Field]
-    if spec.gate.continuous:
+    if spec.gate.continuous or spec.world.lag:
         roster.require_players(1)
+    if spec.gate.continuous:
         learner, field = StopGateLearner(roster.planner_of(saved)), continuous_field
     elif roster.game.num_players == 1:
         learner = GateLearner(roster.planner_of(saved))

@@ -19,7 +19,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TextIO, cast
 import typer
 
 from rtthink.cli.watchdog import watchdog
-from rtthink.errors import InputError, RunError
+from rtthink.errors import InputError, RunError, unknown
 from rtthink.runtime.events import LOGGER
 
 if TYPE_CHECKING:
@@ -30,7 +30,8 @@ if TYPE_CHECKING:
 
 
 _SECONDS = {"s": 1, "m": 60}
-_PLACING = ("--runs", "--coordinator", "--processes", "--process-id")
+_FORMATS = ("png", "pdf", "svg")
+_PLACING = ("--runs", "--figures", "--coordinator", "--processes", "--process-id")
 
 
 def option(help: str, metavar: str | None = None, name: str | None = None, **more: Any) -> Any:
@@ -57,6 +58,7 @@ GameArgument = Annotated[
     str, typer.Argument(help="A two-player game.", metavar="GAME", autocompletion=_games)
 ]
 Minutes = Annotated[float | None, option("Train until the run has had this many minutes.", "N")]
+Steps = Annotated[int | None, option("Until the world has had this many steps.", "N")]
 Tensorboard = Annotated[
     bool, option("Write the learning curves for TensorBoard.", name="--tensorboard")
 ]
@@ -69,6 +71,7 @@ GateChoice = Annotated[str | None, option("A gate's folder, or 'shipped'.", "PAT
 Episodes = Annotated[int | None, option("How many episodes to play.", "N")]
 MaxFrames = Annotated[int | None, option("Stop each episode after this many frames.", "N")]
 Fps = Annotated[float | None, option("Frames a second.", "F")]
+Lag = Annotated[int | None, option("An action takes effect this many frames late.", "K")]
 Record = Annotated[Path | None, option("Write each episode's actions, as JSON Lines.", "FILE")]
 Clocks = Annotated[
     list[str] | None,
@@ -85,6 +88,11 @@ def clock_flags(clocks: list[str] | None, strict: bool) -> dict[str, Any]:
     if len(texts) > 1 or not re.fullmatch(r"[0-9]{1,9}(\.[0-9]+)? ?[sm]", texts[0]):
         raise InputError("A clock in time is one length, such as --clock 30s or --clock 5m.")
     return flags | {"clock.seconds": float(texts[0][:-1]) * _SECONDS[texts[0][-1]]}
+
+
+def keeps_own_time(fps: str | None) -> bool:
+    """Whether `--fps` says that the world does."""
+    return fps is not None and fps.strip().lower() == "world"
 
 
 def refuse(where: str, **flags: Any) -> None:
@@ -106,6 +114,7 @@ class Invocation:
     seed: Annotated[int | None, option("The random seed (0 by default).", "N")] = None
     runs: Annotated[Path, option("The folder for all output.", "DIR")] = Path("runs")
     json: Annotated[bool, option("Print one JSON object and nothing else.", name="--json")] = False
+    figures: Annotated[str, option("The plots' formats: png, pdf or svg.", "F,F")] = "png"
     # Not flags:
     command = ""
     clustered = False  # it has joined other processes
@@ -118,6 +127,15 @@ class Invocation:
         from rtthink.report.progress import ProgressDisplay
 
         return ProgressDisplay()
+
+    @property
+    def formats(self) -> list[str]:
+        """Of the plots."""
+        formats = re.findall(r"[^\s,;.]+", self.figures.lower()) or [""]
+        for name in formats:
+            if name not in _FORMATS:
+                raise unknown("format of figure", name, _FORMATS)
+        return list(dict.fromkeys(formats))
 
     def spec(
         self, env: str, flags: Mapping[str, Any] | None = None, agents: list[str] | None = None
@@ -186,7 +204,7 @@ class Invocation:
                 for view in report.views:
                     out.print(view)
         if self.folder is not None:
-            save_report(self.folder, envelope, report)
+            save_report(self.folder, envelope, report, self.formats)
             say(f"Saved in {self.folder}")
 
 
@@ -216,6 +234,7 @@ def command(name: str, function: Callable[..., None], only: Collection[str] = ()
         try:
             try:
                 with _surroundings(invocation):
+                    assert invocation.formats  # a bad one is refused before any work
                     function(invocation, **arguments)
             finally:
                 invocation.display.close()
@@ -258,12 +277,28 @@ def _surroundings(call: Invocation) -> Iterator[None]:
     notices, call.stdout = _Notices(call), sys.stdout
     LOGGER.addHandler(notices)
     LOGGER.propagate = False
+    _quieten_checkpoints()
     try:
         with redirect_stdout(sys.stderr), watchdog(call.display.notice):
             yield
     finally:
         LOGGER.removeHandler(notices)
         LOGGER.propagate = True
+
+
+def _quieten_checkpoints() -> None:
+    """After a failed read or write, tensorstore's other tasks find orbax's event loop gone.
+
+    They may do so as the program ends, so nothing here is undone.
+    """
+
+    def unless_loop_closed(unraisable: Any) -> None:
+        if str(unraisable.exc_value) != "Event loop is closed":
+            sys.__unraisablehook__(unraisable)
+
+    for name in ("absl", "asyncio"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    sys.unraisablehook = unless_loop_closed
 
 
 def _stop(call: Invocation, code: int, message: str) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 from rtthink.errors import USERS_FAILURES, InputError, brief
 from rtthink.games.limits import MOST_FRAMES
 from rtthink.games.protocol import Game
+from rtthink.given import given, is_given, label_of
 from rtthink.runtime.events import tell
 from rtthink.runtime.named_code import call_factory, install_command
 
@@ -25,8 +26,11 @@ _MAKERS = {
 }
 
 
-def load_outside(env: str, settings: Mapping[str, Any]) -> Game:
-    """`settings` go to the game's maker as keywords, except `max_frames`."""
+def load_outside(env: str, settings: Mapping[str, Any], own_time: bool = False) -> Game:
+    """`settings` go to the game's maker as keywords, except `max_frames`.
+
+    A world that keeps its `own_time` is made only once, as is one that was passed in Python.
+    """
     source, _, name = env.partition(":")
     keywords = {key: value for key, value in settings.items() if key != "max_frames"}
     max_frames = settings.get("max_frames")
@@ -35,9 +39,11 @@ def load_outside(env: str, settings: Mapping[str, Any]) -> Game:
     try:
         if source in _MAKERS:
             make = partial(_ours(_MAKERS[source]).make_stock, name, keywords)
+        elif is_given(env):
+            make = partial(_made_or_called, given(env), keywords)
         else:
             make = partial(call_factory, env, keywords)
-        game = _as_game(make, env, max_frames)
+        game = _as_game(make, label_of(env), max_frames, own_time or is_given(env))
     except InputError:
         raise
     except ModuleNotFoundError as error:
@@ -45,8 +51,8 @@ def load_outside(env: str, settings: Mapping[str, Any]) -> Game:
             f"{env} needs '{error.name}', which is not installed. Run `{install_command(error)}`."
         ) from None
     except USERS_FAILURES as error:
-        raise InputError(f"Could not make the game {env}: {brief(error)}.") from None
-    game.name = getattr(game, "name", env)
+        raise InputError(f"Could not make the game {label_of(env)}: {brief(error)}.") from None
+    game.name = getattr(game, "name", label_of(env))
     if max_frames is not None:
         game.max_frames = max_frames
     return game
@@ -57,7 +63,11 @@ def _ours(module: str) -> Any:
     return importlib.import_module(f"rtthink.{module}")
 
 
-def _as_game(make: Callable[[], Any], env: str, max_frames: int | None) -> Game:
+def _made_or_called(thing: Any, keywords: Mapping[str, Any]) -> Any:
+    return thing(**keywords) if callable(thing) else thing
+
+
+def _as_game(make: Callable[[], Any], env: str, max_frames: int | None, is_single: bool) -> Game:
     """A factory may also give a library's environment, configured as its author likes."""
     made = make()
     game: Game
@@ -65,7 +75,9 @@ def _as_game(make: Callable[[], Any], env: str, max_frames: int | None) -> Game:
         case _ if Game in type(made).__mro__:
             game = made
         case "gymnasium":
-            live = _ours("models.copies.gymnasium_game").GymnasiumGame(make, made, env, max_frames)
+            live = _ours("models.copies.gymnasium_game").GymnasiumGame(
+                make, made, env, max_frames, is_single
+            )
             if (parts := ", ".join(live.left_out)) and not live.unseen:
                 tell(f"{env}: {parts} is left out: it is text, or has no fixed size.")
             game = live
@@ -74,7 +86,8 @@ def _as_game(make: Callable[[], Any], env: str, max_frames: int | None) -> Game:
         case "gymnax":
             adapter = _ours(_MAKERS["gymnax"])
             if not adapter.has_numbered_actions(made):
-                return _as_game(partial(adapter.as_gymnasium, make, max_frames), env, max_frames)
+                stepped = partial(adapter.as_gymnasium, make, max_frames)
+                return _as_game(stepped, env, max_frames, is_single)
             game = adapter.Adapter(made, env)
         case "jumanji" | "pgx" as library:
             game = _ours(_MAKERS[library]).Adapter(made, env)

@@ -11,7 +11,7 @@ from rtthink.errors import InputError
 from rtthink.games.conformance import problems
 from rtthink.games.protocol import Game
 from rtthink.runtime.gpus import start_backend
-from rtthink.specs.loading import is_outside, module_name, validate
+from rtthink.specs.loading import is_outside, module_name, require_spec, validate
 from rtthink.specs.sections import Spec
 from rtthink.worlds.live_game import LiveGame
 
@@ -19,12 +19,17 @@ _made: dict[tuple[str, object], Game] = {}
 
 
 def make_game(spec: Spec) -> Game:
-    """The spec's game. Equal settings give one object, so compiled programs are shared."""
+    """The spec's game. Equal settings give one object, so compiled programs are shared.
+
+    Args:
+        spec: From `load_spec`.
+    """
+    require_spec(spec)
     start_backend()
     key: tuple[str, object]
     if is_outside(spec.env):
-        if (key := (spec.env, repr(sorted(spec.game.items())))) not in _made:
-            game = load_outside(spec.env, spec.game)
+        if (key := (spec.env, repr((sorted(spec.game.items()), spec.world.own_time)))) not in _made:
+            game = load_outside(spec.env, spec.game, spec.world.own_time)
             require_conformance(spec.env, game)
             _made[key] = game
         game = _made[key]

@@ -12,7 +12,7 @@ from jax import Array
 
 from rtthink.games.protocol import Game, State
 from rtthink.games.trial import has_chance
-from rtthink.runtime.lanes import Rows
+from rtthink.runtime.lanes import Rows, equal_rows
 
 
 class View(NamedTuple):
@@ -51,6 +51,9 @@ class Dynamics(Protocol):
     def known(self, states: State) -> Any:
         """Arrays that are equal where two states look alike to the mover."""
 
+    def foresaw(self, imagined: State, real: State) -> Array:
+        """Whether what was planned from each imagined state still holds in the real one."""
+
 
 @dataclass(frozen=True)
 class GameDynamics:
@@ -83,6 +86,9 @@ class GameDynamics:
 
     def known(self, states: State) -> Any:
         return jax.vmap(self.game.known)(states)
+
+    def foresaw(self, imagined: State, real: State) -> Array:
+        return equal_rows(self.known(imagined), self.known(real))
 
 
 def _state_like(game: Game) -> State:

@@ -11,9 +11,11 @@ import numpy as np
 
 from rtthink.arena.options import NO_PLAN, Option
 from rtthink.envs.registry import make_game
+from rtthink.errors import InputError
 from rtthink.games.protocol import Game, State
 from rtthink.planner.lookahead import Lookahead, Params, require_tree_room
 from rtthink.planner.replay.brain import Brain
+from rtthink.planner.replay.learned_game import LearnedGame
 from rtthink.planner.replay.lookahead import (
     ReplayLookahead,
     choose_dynamics,
@@ -22,12 +24,15 @@ from rtthink.planner.replay.lookahead import (
 )
 from rtthink.planner.trained import open_checkpoint
 from rtthink.runtime import lanes
+from rtthink.search.types import Edge, Node
+from rtthink.specs.loading import revise
 from rtthink.specs.sections import Spec
 from rtthink.store import checkpoint
 from rtthink.store.manifest import read_manifest
 from rtthink.worlds.live_game import LiveGame
 
 _reflex = jax.jit(Lookahead.reflex, static_argnums=0)
+_node = jax.jit(Lookahead.node, static_argnums=0)
 _plan = jax.jit(Lookahead.plan, static_argnums=(0, 6))
 _DYNAMICS = {"learned": "its learned model", "simulator": "copies of the environment"}
 _SMALLEST_TREE = 128  # one size serves the usual budgets, so they share a compiled search
@@ -74,6 +79,36 @@ class Planner:
     def title(self) -> str:
         """What the user is told that it is."""
         return "Planner" if self.model.game.num_players == 1 else self.spec.planner.model
+
+    @property
+    def game(self) -> Game:
+        """Whose states it searches. With a learned model, that is not the environment's own."""
+        return self.model.game
+
+    def node(self, states: State) -> Node:
+        """A batch of states, evaluated. It is the root that any of the searches takes."""
+        return self._knowing(_node(self.model, self.params, states))
+
+    def transition(self, states: State, actions: jax.Array) -> tuple[Edge, Node]:
+        """One imagined frame from each state, in the same unit as the nodes' values."""
+        edge, node = self.model.transition(self.params, 1)(states, actions)
+        return edge, self._knowing(node)
+
+    def _knowing(self, node: Node) -> Node:
+        return node._replace(foresaw=jax.tree_util.Partial(self.model.dynamics.foresaw))
+
+    def on_learned_model(self) -> "Planner":
+        """The same weights, in the model that needs nothing but observations."""
+        if isinstance(self.game, LearnedGame):
+            return self
+        if not isinstance(self.model, ReplayLookahead):
+            raise InputError(
+                "This planner learnt by self-play, so it needs its game's states and cannot plan "
+                "from an observation. Train one with rtthink.learn, which learns a model."
+            )
+        spec = revise(self.spec, {"dynamics.kind": "learned"})
+        learned = self._on(self.game, spec, self.params)
+        return replace(learned, fingerprint=self.fingerprint, folder=self.folder)
 
     def history(self) -> dict[int, "Planner"]:
         """This planner as it was at each iteration that its training kept, and as it is."""

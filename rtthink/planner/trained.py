@@ -5,6 +5,7 @@ from typing import NamedTuple, Protocol, Self
 
 from rtthink.envs.registry import make_game
 from rtthink.games.protocol import Game
+from rtthink.given import is_given
 from rtthink.networks.own_trunk import require_named
 from rtthink.specs.sections import Spec
 from rtthink.store import checkpoint, folders
@@ -50,6 +51,8 @@ def open_checkpoint(folder: Path, kind: Kind, spec: Spec) -> Opened:
     """It keeps the settings that it was trained with, but for those that bear on play alone."""
     manifest = folders.open_manifest(folder, kind, spec.env)
     then = manifest.spec
+    if is_given(then.env):  # an object was made with its settings, and left none here
+        then = then.model_copy(update={"game": spec.game})
     require_named(then.network, spec.network, folder)
     trained = {name: getattr(then, name) for name in _TRAINED_SECTIONS[kind]}
     # The game is always the one that the user named, and never code that a checkpoint names.
@@ -62,7 +65,7 @@ def open_checkpoint(folder: Path, kind: Kind, spec: Spec) -> Opened:
         trained["blueprint"] = then.blueprint.model_copy(update={"greedy": spec.blueprint.greedy})
     spec = spec.model_copy(update=trained)
     game = make_game(spec)
-    manifest.require_version(folder, game.version)
+    manifest.require_fit(folder, game)
     if STATISTICS in manifest.digests and isinstance(game, LiveGame):
         game = game.with_statistics(checkpoint.load_arrays(folder, manifest, STATISTICS))
     return Opened(manifest, spec, game)

@@ -21,7 +21,7 @@ from rtthink.report.tables import (
     table,
 )
 
-_UNTRAINED = ("reflex", "fixed", "continuous", "doubt")
+_UNTRAINED = ("reflex", "fixed", "continuous", "doubt", "surprise")
 _NONE: dict[str, Any] = {"rules": ()}
 
 

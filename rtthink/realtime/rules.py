@@ -10,7 +10,8 @@ from rtthink.arena.options import Option
 from rtthink.planner.frozen import Planner
 from rtthink.realtime.committed.agent import PacedAgent, fixed_agent
 from rtthink.realtime.committed.gate.chooser import Gate
-from rtthink.realtime.continuous.agent import ContinuousAgent, doubting_agent
+from rtthink.realtime.continuous.agent import ContinuousAgent, agent_by_rule
+from rtthink.realtime.continuous.stopping.rules import UNTRAINED
 from rtthink.runtime import seeds
 from rtthink.runtime.events import Listener
 from rtthink.specs.sections import Spec
@@ -22,7 +23,10 @@ def rules_at(planner: Planner, cost: float) -> list[Agent]:
     """Those that make about `cost` evaluations a frame."""
     whole = round(cost)
     options = [Option(whole - 1, frames) for frames in ((1, 2) if whole > 1 else (1,))]
-    return [*(fixed_agent(planner, option) for option in options), doubting_agent(planner, cost)]
+    rules: list[Agent] = [fixed_agent(planner, option) for option in options]
+    if whole > 1:
+        rules.append(ContinuousAgent(f"continuous@{whole}", planner, whole))
+    return rules + [agent_by_rule(planner, kind, cost) for kind in UNTRAINED]
 
 
 def pair_with_rules(
@@ -36,7 +40,7 @@ def pair_with_rules(
     planned = [
         (agent, result, row)
         for agent, result, row in zip(agents, comparison.episodes, comparison.rows, strict=True)
-        if isinstance(agent, PacedAgent | ContinuousAgent)
+        if isinstance(agent, PacedAgent | ContinuousAgent) and agent.foresees
     ]
     played: dict[str, dict[str, Episodes]] = {
         agent.planner.fingerprint: {} for agent, *_ in planned
@@ -67,7 +71,7 @@ def pair_with_rules(
 def _is_gate(agent: PacedAgent | ContinuousAgent) -> bool:
     if isinstance(agent, PacedAgent):
         return isinstance(agent.chooser, Gate)
-    return agent.stopper is not None and agent.stopper.params is not None
+    return agent.stopper is not None and agent.stopper.rule not in UNTRAINED.values()
 
 
 def _brief(result: Episodes) -> dict[str, Any]:

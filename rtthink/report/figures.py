@@ -11,22 +11,24 @@ from matplotlib.ticker import LogLocator
 
 _END = 22  # characters kept at each end of a long name
 _UNNAMED = re.compile(r"|_nolegend_|_(child|container)[0-9]+")
-mpl.rcParams.update(
-    {
-        "axes.spines.top": False,
-        "axes.spines.right": False,
-        "axes.grid": True,
-        "axes.axisbelow": True,
-        "grid.alpha": 0.25,
-        "legend.frameon": False,
-        "legend.fontsize": 8,
-        "text.parse_math": False,  # a name may hold a dollar sign
-    }
-)
+_STYLE: Any = {
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.alpha": 0.25,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "text.parse_math": False,  # a name may hold a dollar sign
+    # Text stays text, which a paper's editor can change and its publisher accepts.
+    "svg.fonttype": "none",
+    "pdf.fonttype": 42,
+}
 
 
 def blank_figure(width: float, height: float) -> Figure:
     """Every plot begins here, so that it has the settings above. Sizes are in inches."""
+    mpl.rcParams.update(_STYLE)  # only commands draw, so a user's own plots keep their style
     return Figure(figsize=(width, height), layout="constrained")
 
 

@@ -45,14 +45,17 @@ def to_json(value: Any) -> str:
     return json.dumps(_plain(value), allow_nan=False)
 
 
-def save_report(folder: Path, envelope: Mapping[str, Any], report: Report) -> None:
+def save_report(
+    folder: Path, envelope: Mapping[str, Any], report: Report, formats: Sequence[str] = ("png",)
+) -> None:
     """Write the JSON, the CSVs and the plots."""
     (folder / "report.json").write_text(to_json(envelope) + "\n", encoding="utf-8")
     for name, rows in {"results": report.rows, **report.sheets}.items():
         if rows:
             write_csv(folder / f"{name}.csv", rows)
     for name, figure in report.plots.items():
-        figure.savefig(folder / f"{name}.png", dpi=120)
+        for suffix in formats:
+            figure.savefig(folder / f"{name}.{suffix}", dpi=120)
 
 
 def write_csv(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:

@@ -5,27 +5,21 @@ from pathlib import Path
 
 import jax
 import numpy as np
-from jax import Array
 from PIL import Image, ImageColor, ImageDraw
 from rich.style import Style
 from rich.text import Text
 
 from rtthink.arena.agent import Agent
 from rtthink.arena.episodes.batched import Episodes
-from rtthink.games.protocol import Game, State
+from rtthink.games.protocol import Game
 from rtthink.models.dynamics import state_like
 from rtthink.runtime import seeds
-from rtthink.worlds.game_world import GameWorld
+from rtthink.worlds.game_world import GameWorld, first_picture
+from rtthink.worlds.live_game import LiveGame
 
 _GIF_FRAMES = 1200  # a longer episode shows every second frame, or third
 _GIF_WIDTH = 264
 _CAPTION_HEIGHT = 18
-
-
-@partial(jax.jit, static_argnums=0)
-def first_picture(game: Game, states: State) -> Array:
-    """The picture of a batch's first state."""
-    return game.picture(jax.tree.map(lambda leaf: leaf[0], states))
 
 
 def has_picture(game: Game) -> bool:
@@ -51,7 +45,7 @@ def board_text(
 
 def save_gif(path: Path, agent: Agent, played: Episodes) -> None:
     """Replay the first episode, with its score and the option in force."""
-    if not has_picture(game := agent.game):
+    if isinstance(game := agent.game, LiveGame) or not has_picture(game):
         return
     world, actions = GameWorld(game), played.actions[0, : played.frames[0]]
     labels = [option.label for option in agent.options] or [""]

@@ -68,6 +68,12 @@ def where(rows: Any, chosen: Any, otherwise: Any) -> Any:
     return jax.tree.map(lambda a, b: jax.vmap(jnp.where)(rows, a, b), chosen, otherwise)
 
 
+def equal_rows(one: Any, other: Any) -> Any:
+    """Inside a compiled function: where two batches agree in every array."""
+    agree = jax.tree.map(lambda a, b: (a == b).reshape(len(a), -1).all(-1), one, other)
+    return jnp.stack(jax.tree.leaves(agree)).all(0)
+
+
 def renew(rows: Any, function: Callable[[Any], Any], inputs: Any, otherwise: Any) -> Any:
     """`where(rows, function(inputs), otherwise)`, for a dear function and few true rows."""
     count = len(rows)

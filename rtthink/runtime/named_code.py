@@ -8,6 +8,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from rtthink.errors import InputError, unknown
+from rtthink.given import given, is_given
 
 _PACKAGES = {  # well-known ones that are not named as their modules are
     "Box2D": "box2d",
@@ -42,6 +43,8 @@ def install_command(error: ModuleNotFoundError) -> str:
 
 def find_code(place: str, advice: str) -> Any:
     """What `module:name` stands for. `advice` says what such a name should be."""
+    if is_given(place):
+        return given(place)
     source, _, name = place.partition(":")
     module = import_users(source, advice)
     if not hasattr(module, name):

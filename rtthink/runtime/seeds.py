@@ -21,6 +21,7 @@ class Stream(IntEnum):
     BLUEPRINT_TRAINING = 5
     REPLAY = 6
     RACE = 7
+    FORESIGHT = 8
     AGENT = 2**31  # plus the frame
 
 

@@ -53,12 +53,19 @@ def configure() -> None:
         with contextlib.suppress(RuntimeError):
             jax.config.update("jax_num_cpu_devices", min(usable_cores(), _MOST_CPU_DEVICES))
     # Programs then run on the calling thread, so that threads use the cores side by side.
-    jax.config.update("jax_cpu_enable_async_dispatch", False)
+    _unless_set("jax_cpu_enable_async_dispatch", False, usual=True)
+    _unless_set("jax_persistent_cache_min_compile_time_secs", 0.05, usual=1.0)
     if jax.config.values["jax_compilation_cache_dir"] is None and (folder := _cache_folder()):
         jax.config.update("jax_compilation_cache_dir", str(folder))
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.05)
     _drop_damaged_cache_entries()
     warnings.filterwarnings("ignore", message="Error (reading|writing) persistent compilation")
+
+
+def _unless_set(name: str, value: Any, usual: Any) -> None:
+    import jax  # noqa: PLC0415
+
+    if name.upper() not in os.environ and jax.config.values[name] == usual:
+        jax.config.update(name, value)
 
 
 def _drop_damaged_cache_entries() -> None:

@@ -19,6 +19,7 @@ class Node(NamedTuple):
     action_values: Array | None = None  # [B, A] each child's first value, worth one visit
     cost: Array | None = None  # [B] what the simulation that made it takes from the budget; 1
     note: Array | None = None  # [B] any figure worth recording for each node
+    foresaw: Callable[[Any, Any], Array] | None = None  # as `keep_subtree` has it
 
 
 class Edge(NamedTuple):

@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from rtthink.errors import InputError, unknown
+from rtthink.errors import InputError, require_path, unknown, wrong_kind
+from rtthink.given import name_for
 from rtthink.specs import migrations
 from rtthink.specs.base import ENGINE_NAME
 from rtthink.specs.resources import PRESETS
@@ -79,12 +80,26 @@ def _preset_file(env: str) -> dict[str, Any]:
 
 
 def load_spec(
-    env: str,
+    env: Any,
     preset: str = _BASE_PRESET,
     config: Path | str | None = None,
     overrides: Mapping[str, Any] | None = None,
 ) -> Spec:
-    """The spec for `env`. `overrides` maps dotted keys, such as `planner.games`, to values."""
+    """All the settings for one game. Each argument's lie over those of the one before.
+
+    Args:
+        env: A name, as `--env` takes it. Or an environment, a `Game`, or a function that makes one.
+        preset: `smoke`, `cpu` or `paper`.
+        config: A TOML file of settings.
+        overrides: Dotted keys, such as `planner.games`, and their values.
+    """
+    env = env if isinstance(env, str) else _name_for_object(env)
+    if not isinstance(preset, str):
+        raise wrong_kind("preset", preset, "a preset's name")
+    if config is not None:
+        require_path("config", config)
+    if not isinstance(overrides, Mapping | None):
+        raise wrong_kind("overrides", overrides, "a dict of settings")
     env, preset = canonical(env), preset.strip().lower()
     available = presets(env)
     if preset not in available:
@@ -101,6 +116,24 @@ def load_spec(
             raise InputError(f"'{key}' is not a setting. Choose it with --{key}.")
         values[key] = chosen
     return validate(Spec, _nested(values))
+
+
+def _name_for_object(env: Any) -> str:
+    if hasattr(env, "num_envs"):
+        raise InputError(
+            "That is a vector of environments. Give one, or a function that makes one."
+        )
+    if not (callable(env) or hasattr(env, "step")):
+        raise wrong_kind("env", env, "an environment, a function that makes one, or a name")
+    bare = getattr(env, "unwrapped", env)
+    registered = getattr(getattr(bare, "spec", None), "id", None)
+    return name_for(env, registered or getattr(env, "__name__", type(bare).__name__))
+
+
+def require_spec(spec: object) -> None:
+    """For a public function's first argument."""
+    if not isinstance(spec, Spec):
+        raise wrong_kind("spec", spec, "what `load_spec` gives")
 
 
 def _refuse_commands(values: Mapping[str, Any]) -> None:
@@ -197,9 +230,12 @@ def _nested(flat: Mapping[str, Any]) -> dict[str, Any]:
 
 def _normalised(flat: Mapping[str, Any], env: str) -> dict[str, Any]:
     """Keys and named choices are lower case. Text that may be a path, or code, keeps its own."""
-    values, verbatim = {}, ("human.opponent", "network.trunk", *["game."] * _keeps_case(env))
+    values, verbatim = (
+        {},
+        ("human.opponent", "network.trunk", "run.teacher", *["game."] * _keeps_case(env)),
+    )
     for typed, value in flat.items():
-        key = typed.strip().lower().replace("-", "_")
+        key = str(typed).strip().lower().replace("-", "_")
         if key.startswith("game.") and key != "game.max_frames" and _takes_keywords(env):
             key = "game." + typed.strip().replace("-", "_").partition(".")[2]
         is_choice = isinstance(value, str) and not key.startswith(verbatim)

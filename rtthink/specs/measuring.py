@@ -29,6 +29,16 @@ class GatingSpec(Section):
     episodes: Annotated[Episodes, Field(ge=2)] = 200
 
 
+class FrontierSpec(Section):
+    """`study frontier`."""
+
+    seeds: Annotated[int, Field(ge=1, le=100)] = 3
+    budgets: Annotated[
+        tuple[Annotated[int, Field(ge=2, le=4096)], ...], Field(min_length=1, max_length=16)
+    ] = (4, 12, 32, 128)
+    methods: tuple[str, ...] = ("fixed@N/1", "continuous@N", "doubt@N", "surprise@N", "gated@N")
+
+
 class EvalSpec(Section):
     """Comparing agents."""
 

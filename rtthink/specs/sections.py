@@ -37,6 +37,7 @@ from rtthink.specs.measuring import (
     ClaimsSpec,
     EvalSpec,
     FitSpec,
+    FrontierSpec,
     GatingSpec,
     HumanSpec,
     RaceSpec,
@@ -140,6 +141,7 @@ class ReplaySpec(Section):
 
     frames: Count = 250_000
     random_steps: Count = 1000
+    teacher_steps: Count = 5000
     exploration: Fraction = 0.1
     updates_per_step: Annotated[float, Field(gt=0, le=1000)] = 0.5
     batch: Annotated[int, Field(ge=2, le=65536)] = 128
@@ -149,10 +151,18 @@ class ReplaySpec(Section):
     weight_decay: NonNegative = 0.01
 
 
+class WorldSpec(Section):
+    """How the world's time runs."""
+
+    lag: Annotated[int, Field(ge=0, le=64)] = 0
+    own_time: bool = False
+
+
 class DynamicsSpec(Section):
     """Which model is searched, by a planner that has learnt one."""
 
     kind: Literal["auto", "simulator", "learned"] = "auto"
+    tolerance: NonNegative = 0.25
 
 
 class PacingSpec(Section):
@@ -287,6 +297,7 @@ class DeploySpec(Section):
     seconds: Positive | None = None
     episodes: Episodes | None = None
     max_frames: Count | None = None
+    window: bool = False
 
 
 class RunSpec(Section):
@@ -294,6 +305,7 @@ class RunSpec(Section):
 
     minutes: Positive | None = None
     steps: Count | None = None
+    teacher: str | None = None
     checkpoint_seconds: Annotated[float, Field(ge=0, le=3600)] = 30.0
     tensorboard: bool = False
     devices: Count | None = None
@@ -312,6 +324,7 @@ class Spec(Section):
     search: SearchSpec = SearchSpec()
     planner: PlannerSpec = PlannerSpec()
     replay: ReplaySpec = ReplaySpec()
+    world: WorldSpec = WorldSpec()
     dynamics: DynamicsSpec = DynamicsSpec()
     pacing: PacingSpec = PacingSpec()
     continuous: ContinuousSpec = ContinuousSpec()
@@ -321,6 +334,7 @@ class Spec(Section):
     stop_gate: StopGateSpec = StopGateSpec()
     race: RaceSpec = RaceSpec()
     gating: GatingSpec = GatingSpec()
+    frontier: FrontierSpec = FrontierSpec()
     blueprint: BlueprintSpec = BlueprintSpec()
     ppo: PpoSpec = PpoSpec()
     q_learning: QLearningSpec = QLearningSpec()
@@ -343,4 +357,4 @@ class Spec(Section):
     @property
     def folder(self) -> str:
         """The game's name as a folder's."""
-        return re.sub(r"[^\w.-]", "-", self.env)
+        return re.sub(r"[^\w.-]", "-", self.env.partition("#")[0])

@@ -6,11 +6,9 @@ of what resuming needs.
 
 import hashlib
 import json
-import logging
 import os
 import re
 import shutil
-import sys
 import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -28,18 +26,6 @@ from rtthink.store.manifest import MANIFEST, Manifest, Race, damaged
 Arrays = dict[str, np.ndarray]
 UNFINISHED = ".unfinished"
 _SWEEPS, _SWEEP_SECONDS = 10, 0.5
-
-logging.getLogger("absl").setLevel(logging.CRITICAL)
-logging.getLogger("asyncio").setLevel(logging.CRITICAL)
-
-
-def _quiet_after_failure(unraisable: Any, usual: Any = sys.unraisablehook) -> None:
-    """After a failed read or write, tensorstore's other tasks find orbax's event loop gone."""
-    if str(unraisable.exc_value) != "Event loop is closed":
-        usual(unraisable)
-
-
-sys.unraisablehook = _quiet_after_failure
 
 
 def save(folder: Path, manifest: Manifest, groups: Mapping[str, Any]) -> Manifest:

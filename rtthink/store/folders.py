@@ -82,7 +82,7 @@ def describe(folder: Path) -> str:
 def open_manifest(folder: Path, kind: Kind, env: str) -> Manifest:
     """The manifest, if the checkpoint is of this kind and game."""
     manifest = read_manifest(folder)
-    if (manifest.kind, manifest.game) != (kind, env):
+    if manifest.kind != kind or not manifest.is_for(env):
         raise InputError(
             f"{folder} is a {manifest.kind} for {manifest.game}, not a {kind} for {env}. "
             "Give another checkpoint."

@@ -7,9 +7,12 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from rtthink.errors import InputError
+from rtthink.games.protocol import Game
+from rtthink.given import is_given, label_of
 from rtthink.specs.loading import migrated
 from rtthink.specs.migrations import FORMAT_VERSION
 from rtthink.specs.sections import Spec
+from rtthink.worlds.live_game import LiveGame
 
 MANIFEST = "manifest.json"
 Kind = Literal["planner", "gate", "blueprint"]
@@ -51,6 +54,7 @@ class Manifest(BaseModel):
     iteration: int
     training_seconds: float
     machine: dict[str, Any]
+    spaces: dict[str, Any] | None = None  # of a planner that needs only observations
     planner_fingerprint: str | None = None  # a gate's planner
     race: Race | None = None  # a gate's, once its training has ended
     digests: dict[str, str] = {}  # of each group of arrays
@@ -61,13 +65,27 @@ class Manifest(BaseModel):
         """Names the weights."""
         return self.digests["weights"][:16]
 
-    def require_version(self, folder: Path, version: int) -> None:
-        """Refuse weights that were trained on other rules or features."""
-        if self.game_version != version:
+    def is_for(self, env: str) -> bool:
+        """An object in Python has no lasting name. So there, the spaces decide."""
+        is_nameless = is_given(self.game) or is_given(env)
+        return label_of(self.game) == label_of(env) or (is_nameless and self.spaces is not None)
+
+    def require_fit(self, folder: Path, game: Game) -> None:
+        """Refuse weights that were trained on other rules, features or spaces."""
+        if self.game_version != game.version:
             raise InputError(
                 f"{folder} was trained on version {self.game_version} of {self.game}, and this "
-                f"is version {version}. Train a new {self.kind}."
+                f"is version {game.version}. Train a new {self.kind}."
             )
+        if self.spaces is None:
+            return
+        spaces = game.spaces() if isinstance(game, LiveGame) else {}
+        for part in ("observation", "action"):
+            if spaces.get(part) != self.spaces[part]:
+                raise InputError(
+                    f"{folder} was trained on another {part} space than {game.name} has. Give the "
+                    f"environment that it learnt, {label_of(self.game)}, or train another."
+                )
 
 
 def damaged(folder: Path, reason: str) -> InputError:

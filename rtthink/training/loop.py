@@ -10,7 +10,7 @@ import threading
 import time
 import zlib
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
@@ -48,6 +48,8 @@ class Learner(ABC):
     iterations: int
     sections: tuple[str, ...]  # of the spec: those that the result depends on, its own last
     planner_fingerprint: str | None = None
+    spaces: dict[str, Any] | None = None  # as the manifest has them
+    share_done = 0.0  # of the run, as each iteration begins
 
     @abstractmethod
     def first_state(self, *given: Any) -> Groups:
@@ -74,6 +76,13 @@ class Learner(ABC):
         `faults` counts the game's, if the learner steps it in compiled code.
         """
 
+    def close(self) -> None:  # noqa: B027 - optional
+        """Free the worlds that it plays in."""
+
+
+Watcher = Callable[[Manifest, Groups], bool]
+"""Is shown the run after each iteration, and says whether it goes on. Its time does not count."""
+
 
 @dataclass(frozen=True)
 class Trained:
@@ -84,10 +93,13 @@ class Trained:
     resumed_from: int | None
 
 
-def train(learner: Learner, run: Path, listener: Listener, command: str) -> Trained:
+def train(
+    learner: Learner, run: Path, listener: Listener, command: str, watcher: Watcher | None = None
+) -> Trained:
     """Start or resume the run in `run`, until its minutes are up or else its iterations."""
     holding = folders.exclusive(run) if hosts.index() == 0 else nullcontext()
     with holding, hosts.watched(), _deferred_interrupt() as interrupted, ExitStack() as files:
+        files.callback(learner.close)
         started = time.monotonic()
         saved = folders.newest(run)
         if saved is None:
@@ -114,7 +126,7 @@ def train(learner: Learner, run: Path, listener: Listener, command: str) -> Trai
             longer = longer if learner.spec.run.steps is None else "--steps or --minutes"
             listener.notice(f"The run is complete. To train on, raise {longer}.")
         while done(seconds) < 1:
-            began = time.monotonic()
+            began, learner.share_done = time.monotonic(), done(seconds)
             state, figures = _iterate(learner, state, iteration, saved)
             iteration, now = iteration + 1, time.monotonic()
             # Save early if one more iteration would overrun the interval.
@@ -125,12 +137,23 @@ def train(learner: Learner, run: Path, listener: Listener, command: str) -> Trai
             curve = _extended(curve, {"iteration": iteration, "seconds": seconds, **point})
             show(curve[-1])
             listener.progress(f"Training the {learner.kind}", min(done(seconds), 1), **curve[-1])
-            if due or done(seconds) >= 1 or stopping:
-                changes = {"iteration": iteration, "training_seconds": seconds, "curve": curve}
-                changes |= {"spec": learner.spec, "command": command, "race": None}
+            changes = {"iteration": iteration, "training_seconds": seconds, "curve": curve}
+            changes |= {"spec": learner.spec, "command": command, "race": None}
+            manifest = manifest.model_copy(update=changes)
+            is_called_off = False
+            if watcher is not None:
+                try:
+                    is_called_off = not watcher(manifest, state)
+                except BaseException:  # the user's own error must not cost them the run
+                    _save(folders.checkpoint_path(run, iteration), manifest, state)
+                    raise
+                started += time.monotonic() - now
+            if due or done(seconds) >= 1 or stopping or is_called_off:
                 saved = folders.checkpoint_path(run, iteration)
-                manifest = _save(saved, manifest.model_copy(update=changes), state)
+                manifest = _save(saved, manifest, state)
                 saved_at = time.monotonic()
+            if is_called_off:
+                break
             if stopping:
                 listener.notice(f"Saved iteration {iteration}. The same command resumes it.")
                 raise KeyboardInterrupt
@@ -179,6 +202,7 @@ def _first_manifest(learner: Learner, command: str) -> Manifest:
         iteration=0,
         training_seconds=0.0,
         machine=describe_machine(),
+        spaces=learner.spaces,
         planner_fingerprint=learner.planner_fingerprint,
     )
 
@@ -193,6 +217,7 @@ def _resume(learner: Learner, saved: Path) -> tuple[Manifest, Groups]:
         )
     if manifest.game_version != learner.game.version or "training" not in manifest.digests:
         raise InputError(f"{saved} cannot be trained further. Move it away, {elsewhere}.")
+    manifest.require_fit(saved, learner.game)
     before, now = (_defining(spec, learner) for spec in (manifest.spec, learner.spec))
     changed = [
         f"{key} was {before.get(key)} and is now {now.get(key)}"

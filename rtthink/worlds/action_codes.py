@@ -15,7 +15,7 @@ class ActionCodes:
         self.parts = parts
         self._real = np.flatnonzero(~parts.is_choice)
         self._choices = np.flatnonzero(parts.is_choice)
-        ends = np.reshape([parts.parts[index].levels()[[0, -1]] for index in self._real], (-1, 2))
+        ends = np.reshape([parts.parts[index].finite_bounds for index in self._real], (-1, 2))
         self._middle = ends.mean(-1)
         self._reach = (ends[:, 1] - ends[:, 0]) / 2
         self.reals = len(self._real)

@@ -8,8 +8,7 @@ import numpy as np
 
 from rtthink.games.limits import MOST_ACTIONS
 
-_LEVELS = 11  # at which a policy weighs a real value
-_REACH = 3.0  # of those levels, where a real value has no bound
+_REACH = 3.0  # of a policy, where a real value has no bound
 
 
 class Part(NamedTuple):
@@ -21,14 +20,15 @@ class Part(NamedTuple):
 
     @property
     def size(self) -> int:
-        """How many values a policy weighs."""
-        return int(self.high - self.low) + 1 if self.is_choice else _LEVELS
+        """Its places in a mask."""
+        return int(self.high - self.low) + 1 if self.is_choice else 1
 
-    def levels(self) -> np.ndarray:
-        """Those values."""
+    @property
+    def finite_bounds(self) -> tuple[float, float]:
+        """Between which a policy keeps it."""
         low = self.low if self.low > -math.inf else min(self.high, _REACH) - 2 * _REACH
         high = self.high if self.high < math.inf else max(low, -_REACH) + 2 * _REACH
-        return np.linspace(low, high, self.size)
+        return low, high
 
 
 class ActionParts:

@@ -42,10 +42,24 @@ class GameWorld(World):
         require_sound(self.game, flags)
         return _timestep(shown, timestep.frame + 1), rewards
 
+    def observations(self, states: State) -> np.ndarray:
+        """What the mover sees in each state."""
+        return np.asarray(lanes.map_lanes(partial(_observe, self.game), states, lanes.FREE_PADDING))
+
+    def picture(self, timestep: Timestep) -> np.ndarray | None:
+        cells = np.asarray(first_picture(self.game, timestep.state))
+        return cells if cells.size > 1 else None
+
     def movers(self, states: State) -> np.ndarray:
         """Whose turn it is in each state."""
         players = lanes.map_lanes(partial(_players, self.game), states, lanes.FREE_PADDING)
         return np.asarray(players)
+
+
+@partial(jax.jit, static_argnums=0)
+def first_picture(game: Game, states: State) -> Array:
+    """The picture of a batch's first state."""
+    return game.picture(jax.tree.map(lambda leaf: leaf[0], states))
 
 
 def _timestep(shown: tuple[Any, ...], frame: np.ndarray) -> Timestep:
@@ -82,3 +96,8 @@ def _step(game: Game, inputs: tuple[State, Array]) -> tuple[Any, ...]:
 @partial(jax.jit, static_argnums=0)
 def _players(game: Game, states: State) -> Array:
     return jax.vmap(game.player)(states)
+
+
+@partial(jax.jit, static_argnums=0)
+def _observe(game: Game, states: State) -> Array:
+    return jax.vmap(game.observe)(states)

@@ -2,8 +2,10 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from jax import Array
 
 from rtthink.errors import InputError
 from rtthink.games.host_game import HostGame
@@ -11,6 +13,9 @@ from rtthink.games.protocol import Game, State
 from rtthink.worlds.action_parts import ActionParts
 from rtthink.worlds.game_world import GameWorld
 from rtthink.worlds.world import World
+
+if TYPE_CHECKING:  # Gymnasium takes a while to import
+    from rtthink.worlds.gymnasium.interface import Interface
 
 Statistics = Mapping[str, np.ndarray]
 """What an environment's wrappers have learnt of its observations."""
@@ -32,6 +37,16 @@ class LiveGame(HostGame):
     shape: tuple[int, ...]  # of its observation
     parts: ActionParts
     unseen: str | None  # why no network can be shown its observations
+    is_single: bool  # there is one environment, which is neither copied nor made again
+
+    @property
+    @abstractmethod
+    def interface(self) -> "Interface":
+        """Reads the environment's own observations, and writes its own actions."""
+
+    @abstractmethod
+    def spaces(self) -> dict[str, Any]:
+        """As JSON, from which a stand-in for it can be made."""
 
     @abstractmethod
     def open_world(self, quiet: bool = False) -> LiveWorld:
@@ -44,6 +59,10 @@ class LiveGame(HostGame):
     @abstractmethod
     def model_begins_episodes(self) -> bool:
         """Whether an episode that begins in the model is one that the world could play."""
+
+    @abstractmethod
+    def frames_played(self, states: State) -> Array:
+        """In the episode of each state of a batch."""
 
     def hold(self, states: State) -> np.ndarray | None:
         """An object for each of the world's present states, which can be searched while it lives.

@@ -1,7 +1,7 @@
 """The one interface of what is really played and scored."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -18,6 +18,8 @@ class Timestep(NamedTuple):
     truncated: np.ndarray  # [B] and only by a limit of time
     frame: np.ndarray  # [B] frames played
     slot: np.ndarray | None = None  # [B] which live environment plays it, if one does
+    observation: np.ndarray | None = None  # [B] objects, as a live environment gave them
+    in_flight: Any = None  # what a world with lag has not yet shown
 
 
 class World(ABC):
@@ -42,6 +44,13 @@ class World(ABC):
         """Room for that many actions."""
         return np.zeros(shape, np.int32)
 
+    def draw_in(self, mode: str) -> None:  # noqa: B027 - optional
+        """Before `begin`: have a live environment render as Gymnasium's `render_mode` says."""
+
+    @abstractmethod
+    def picture(self, timestep: Timestep) -> np.ndarray | None:
+        """Of the first episode, if it can draw: RGB bytes, or places in the game's `palette`."""
+
     def close(self) -> None:  # noqa: B027 - optional
         """Free what it holds."""
 
@@ -60,3 +69,25 @@ class World(ABC):
                 f"An agent chose action {actions[row]} on frame {timestep.frame[row]} of "
                 f"{self.game.name}, where it is not legal. Does its network give NaN?"
             )
+
+
+class WorldWrapper(World):
+    """Passes on to the `real` one all that it does not change."""
+
+    def __init__(self, real: World) -> None:
+        self.real, self.game, self.most_episodes = real, real.game, real.most_episodes
+
+    def as_played(self, timestep: Timestep, actions: np.ndarray) -> np.ndarray:
+        return self.real.as_played(timestep, actions)
+
+    def blank_actions(self, *shape: int) -> np.ndarray:
+        return self.real.blank_actions(*shape)
+
+    def draw_in(self, mode: str) -> None:
+        self.real.draw_in(mode)
+
+    def picture(self, timestep: Timestep) -> np.ndarray | None:
+        return self.real.picture(timestep)
+
+    def close(self) -> None:
+        self.real.close()

@@ -22,6 +22,30 @@ class Counter(rtthink.Agent):
 def peeker(game):
     return lambda state, key: max((0, 1), key=lambda action: game.step(state, action)[1])
 
+class Keeper(rtthink.Agent):
+    # It reports an evaluation for each frame on which its tree is dropped.
+    def __init__(self, game):
+        planner, rule = rtthink.load_planner(rtthink.load_spec("snake")), rtthink.BestFirst()
+
+        @jax.jit
+        def think(tree, played, states):
+            root = planner.node(states)
+            if tree is None:
+                tree = rtthink.plant_tree(root, rule, 64)
+            else:
+                tree = rtthink.keep_subtree(tree, rule, played, root)
+            tree = rtthink.grow_tree(tree, planner.transition, rule, 4)
+            return tree, rtthink.read_tree(tree, rule).action
+
+        self.think = think
+
+    def first_memory(self, count):
+        return None, None
+
+    def decide(self, situation, memory):
+        tree, action = self.think(*memory, situation.state)
+        return rtthink.at_once(action)._replace(evaluations=1 - tree.kept), (tree, action)
+
 def illegal(game):
     return lambda state, key: 7
 
@@ -49,6 +73,13 @@ def test_it_enters_a_tournament_under_a_label_and_with_a_budget(cli):
 def test_a_batched_one_keeps_memory(cli):
     [row] = cli.rows("eval --env toys:Lock --agent players:Counter --episodes 3")
     assert row["returns"] == [10] * 3
+
+
+@pytest.mark.long
+def test_a_tree_of_its_own_is_kept_until_chance_departs_from_it(cli):
+    [row] = cli.rows("eval --env snake --agent players:Keeper --episodes 2 --max-frames 60")
+    dropped = 60 * row["evaluations_per_step"]
+    assert row["mean"] >= 3 and 1 < dropped <= 1 + row["mean"]  # at the start, and after a fruit
 
 
 def test_it_cannot_see_the_worlds_chance():

@@ -21,6 +21,9 @@ import jax.numpy as jnp
 
 def first(game, *_):
     return lambda state, key: int(jnp.argmax(game.legal(state)))
+
+def zero(observation):
+    return 0
 """
 
 
@@ -46,6 +49,8 @@ class Bench:
         typed = {
             "PATH": f"other={planners[-1]}" if planners else "",
             "module:factory": "lowest:first",
+            "policy:module:function": "policy:lowest:zero",
+            "stop:module:function": "stop:environments:eager",
         }
         typed["gtp:COMMAND"] = "gtp:/usr/games/gnugo --mode gtp --level 0"
         names = []
@@ -123,8 +128,8 @@ def test_with_one_player_in_a_live_world(bench):
     trainings = ["train-planner", "train-planner --model ppo", "train-planner --model q-learning"]
     trainings += ["train-gate", "train-gate --think-cost 0.01", "train-gate --continuous"]
     bench.set_up("environments:Corridor", *trainings)
-    found = bench.of_one_player(deployed=("gate", "gated@2", "fixed@2/2"))
-    assert len(found) == 17
+    found = bench.of_one_player(deployed=("gate", "gated@2", "fixed@2/2", "policy:lowest:zero"))
+    assert len(found) == 20
     # Only a planner can be deployed.
     undeployed = ["played", "played", "refused"]
     assert refusals(found) == dict.fromkeys(("random", "blueprint", "rl-search@2"), undeployed)
@@ -135,7 +140,7 @@ def test_with_real_valued_actions(bench):
     trainings = ["train-planner", "train-gate", "train-gate --think-cost 0.01"]
     bench.set_up("gymnasium:Pendulum-v1", *trainings, "train-gate --continuous")
     found = bench.of_one_player(deployed=("gate", "continuous@2"))
-    assert len(found) == 12
+    assert len(found) == 15
     assert refusals(found) == {
         "random": ["played", "refused", "refused"],
         "rl-search@2": ["played", "played", "refused"],

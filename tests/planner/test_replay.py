@@ -119,6 +119,12 @@ def test_what_is_kept_across_resets_is_learnt_and_can_be_searched(cli):
     assert returns_of(cli, "Rota", "reflex", "fixed@4", settings="--episodes 21") == [2, 2]
 
 
+@pytest.mark.long
+def test_an_end_at_a_set_frame_is_foreseen_by_counting(cli):
+    train(cli, "Walk", 1500)
+    assert returns_of(cli, "Walk", "reflex", "continuous@16") == [30, 30]  # 2 + 4 + ... + 10
+
+
 def test_a_return_stops_at_an_end_and_before_a_random_action():
     flags = [np.array(row, bool) for row in ([0, 0, 0, 1, 0, 0, 0], [1, 1, 1, 1, 0, 1, 0])]
     rewards, explored = np.float32([1, 2, 4, 8, 0, 16, 0]), np.arange(7) == 2

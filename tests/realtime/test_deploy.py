@@ -14,6 +14,7 @@ from rtthink import InputError, RunError, load_spec
 from rtthink.arena.episodes.batched import play_episodes
 from rtthink.planner.thinking.thinker import Line
 from rtthink.realtime.deploy import world
+from rtthink.realtime.deploy.clocks import Schedule
 from rtthink.realtime.deploy.devices import place
 from rtthink.realtime.deploy.fitting import Fit
 from rtthink.realtime.deploy.link import PlannerLink
@@ -22,21 +23,30 @@ from rtthink.realtime.deploy.messages import Answer
 from rtthink.realtime.deploy.session import LiveEpisode, Session, records
 from rtthink.report.console import err
 from rtthink.report.files import to_json
-from rtthink.report.pictures import first_picture
 from rtthink.runtime import gpus
 from rtthink.runtime.events import SILENT
-from rtthink.worlds.game_world import GameWorld
+from rtthink.worlds.game_world import GameWorld, first_picture
 
 
 def deploy_spec(**settings):
     return load_spec("snake", overrides={f"deploy.{key}": value for key, value in settings.items()})
 
 
-def tick_once_answered(self):
-    """A planner that is never late, however busy this machine is."""
-    while self.session.searches and not finished(self._agent, self.session.searches[-1].answer):
-        time.sleep(0.001)
-    self._tick = time.perf_counter()
+def never_late(monkeypatch, agent):
+    """Each frame waits for the planner, however busy this machine is."""
+    tickets, submit = [], PlannerLink.submit
+
+    def noting(link, *request):
+        tickets.append(submit(link, *request))
+        return tickets[-1]
+
+    def once_answered(clock, is_thinking):
+        while is_thinking and not finished(agent, tickets[-1].answer):
+            time.sleep(0.001)
+        clock.tick = time.perf_counter()
+
+    monkeypatch.setattr(PlannerLink, "submit", noting)
+    monkeypatch.setattr(Schedule, "await_action", once_answered)
 
 
 def finished(agent, answer):
@@ -51,8 +61,8 @@ def workers(parent=None):
 @pytest.mark.parametrize("name", ["gate", "random-budget", "continuous@2"])
 @pytest.mark.long
 def test_with_no_misses_a_deployed_episode_is_the_simulated_one(shipped, monkeypatch, name):
-    monkeypatch.setattr(world._Ticking, "_await_tick", tick_once_answered)
     agent = shipped.agent(name)
+    never_late(monkeypatch, agent)
     session = world.run_world(agent, deploy_spec(episodes=2, max_frames=250, fps=0.01))
     simulated = play_episodes(agent, np.arange(16), 250)
     assert session.misses == 0 and len(session.searches) > 100 and len(session.episodes) == 2

@@ -10,7 +10,7 @@ from toys import Toy, ToyState, blank_planner, toy_spec, trained_weights
 from rtthink import load_agent, load_spec
 from rtthink.arena.episodes.batched import play_episodes
 from rtthink.planner.thinking.price import Price
-from rtthink.realtime.continuous.agent import ContinuousAgent, doubting_agent
+from rtthink.realtime.continuous.agent import ContinuousAgent, agent_by_rule
 from rtthink.realtime.continuous.stopping.probes import Probe, lessons, pauses
 from rtthink.realtime.continuous.stopping.training import StopGateLearner
 
@@ -56,7 +56,7 @@ def test_a_trained_gate_spends_on_the_hard_frames_where_the_rule_cannot():
     spec = toy_spec(planner__discount=0.0, continuous__depth_cost=4.0, **settings)
     learner = StopGateLearner(planner := blank_planner(Riddles(), spec))
     gate = replace(learner.gate, params=trained_weights(learner, 8))
-    agents = ContinuousAgent("gated", planner, 3, gate.at(3)), doubting_agent(planner, 3)
+    agents = ContinuousAgent("gated", planner, 3, gate.at(3)), agent_by_rule(planner, "doubt", 3)
     gated, doubting = (play_episodes(agent, np.arange(6)) for agent in agents)
     assert gated.returns.mean() > 48.5 and gated.evaluations_per_step < 3.3
     assert doubting.returns.mean() < 45
@@ -78,7 +78,12 @@ def test_a_gate_is_trained_raced_resumed_and_set_against_the_rules(cli):
     assert first["fingerprint"] != resumed["fingerprint"] == whole["fingerprint"]
     [row] = cli.rows("eval --env snake --agent gated@4 --episodes 3 --max-frames 40")
     rules = {rule["agent"]: rule["mean"] for rule in row["equal_compute"]["rules"]}
-    assert len(rules) == 3 and any(name.startswith("doubt@") for name in rules)
+    assert {name.partition("@")[0] for name in rules} == {
+        "fixed",
+        "continuous",
+        "doubt",
+        "surprise",
+    }
     assert row["equal_compute"]["difference"] == pytest.approx(row["mean"] - max(rules.values()))
     wrong = "eval --env snake --agent gate --gate"
     assert "Play it as gated@N" in cli.refused(wrong, cli.runs / "snake" / "continuous-gate")

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from rtthink.arena import stepping
-from rtthink.arena.agent import Agent, Decision, Situation
+from rtthink.arena.agent import Agent, Decision, Situation, situation_for
 from rtthink.arena.episodes.resumable import play_one_by_one
 from rtthink.arena.statistics import signature
 from rtthink.arena.stepping import Played
@@ -19,7 +19,6 @@ from rtthink.runtime import lanes, seeds
 from rtthink.runtime.events import SILENT, Listener
 from rtthink.runtime.memory import require_memory
 from rtthink.runtime.stopwatch import Stopwatch
-from rtthink.worlds.live_game import open_world
 from rtthink.worlds.world import World
 
 Observer = Callable[[Situation, Decision], None]
@@ -78,7 +77,7 @@ def play_episodes(
     if game.num_players != 1:
         raise InputError(f"{game.name} has two players. Compare its agents with run_tournament.")
     limit = min(max_frames or game.max_frames, game.max_frames)
-    with open_world(game) as world:
+    with agent.open_world() as world:
         played = _blank_episodes(agent, world, episode_seeds, limit)
         if agent.recipe is None:
             seconds = _play_together(agent, world, played, stream, listener, observer)
@@ -136,7 +135,7 @@ def _play_together(
         while len(rows):
             stopwatch.start()
             keys = seeds.agent_keys(episodes.seeds[rows], timestep.frame)
-            situation = Situation(timestep.state, timestep.frame, keys)
+            situation = situation_for(agent, timestep, keys)
             decision, memory = agent.decide(situation, memory)
             if observer is not None:
                 with stopwatch.paused():
@@ -148,8 +147,9 @@ def _play_together(
             _enter(episodes, rows, decision, played)
             timestep = played.timestep
             if (ended := timestep.over | (timestep.frame >= limit)).any():
-                rows, timestep, memory = lanes.take((rows, timestep, memory), ~ended)
                 finished += int(ended.sum())
+                memory = () if ended.all() else memory  # which for one game need not have rows
+                rows, timestep, memory = lanes.take((rows, timestep, memory), ~ended)
             fraction = (finished + timestep.frame.sum() / limit) / count
             listener.progress(f"Playing {agent.name}", fraction, episodes=finished)
     return stopwatch.seconds_per_unit

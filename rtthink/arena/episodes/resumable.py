@@ -8,13 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from rtthink.arena.agent import Agent, Situation
+from rtthink.arena.agent import Agent, situation_for
 from rtthink.games.identity import identity
 from rtthink.runtime import lanes, seeds
 from rtthink.runtime.events import Listener
 from rtthink.runtime.stopwatch import Stopwatch
 from rtthink.store.notebook import Notebook
-from rtthink.worlds.live_game import open_world
 from rtthink.worlds.world import World
 
 
@@ -33,7 +32,9 @@ def play_one_by_one(
     notebook = (
         None
         if folder is None
-        else Notebook.for_work(folder, [agent.name, agent.recipe, identity(agent.game), limit])
+        else Notebook.for_work(
+            folder, [agent.name, agent.recipe, identity(agent.game), limit, agent.lag]
+        )
     )
     kept = {} if notebook is None else notebook.entries
     shares = {seed: float(str(seed) in kept) for seed in episode_seeds.tolist()}
@@ -56,7 +57,7 @@ def play_one_by_one(
             if world.most_episodes == 1:  # later episodes may depend on its having been played
                 _repeat(world, seed, episode["actions"])
             return episode
-        with nullcontext(world) if world.most_episodes == 1 else open_world(agent.game) as own:
+        with nullcontext(world) if world.most_episodes == 1 else agent.open_world() as own:
             episode = _episode(agent, own, seed, limit, lambda frame: show(seed, frame / limit))
         if notebook is not None:
             with lock:
@@ -89,9 +90,7 @@ def _episode(
     actions, score, samples, evaluations = list[Any](), 0.0, 0, 0
     while not timestep.over[0] and len(actions) < limit:
         show(len(actions))
-        situation = Situation(
-            timestep.state, timestep.frame, seeds.agent_keys(own_seed, timestep.frame)
-        )
+        situation = situation_for(agent, timestep, seeds.agent_keys(own_seed, timestep.frame))
         # Searches are few and dear, so one that compiled is timed again and not left out.
         for _ in range(2):
             stopwatch.start()

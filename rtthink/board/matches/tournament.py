@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rtthink.arena.agent import Agent
+from rtthink.arena.agent import Agent, require_agents
 from rtthink.arena.matches import (
     Fixtures,
     count_forfeits,
@@ -24,6 +24,7 @@ from rtthink.errors import InputError
 from rtthink.games.identity import identity
 from rtthink.runtime import lanes
 from rtthink.runtime.events import SILENT, Listener
+from rtthink.specs.loading import require_spec
 from rtthink.specs.sections import Spec
 from rtthink.store.notebook import Notebook
 
@@ -57,7 +58,17 @@ def run_tournament(
     listener: Listener = SILENT,
     records: Path | None = None,
 ) -> list[dict[str, Any]]:
-    """A row for each agent, best first. Given a `folder`, finished games are kept there."""
+    """A round-robin, as a row for each agent, best first.
+
+    Args:
+        spec: Each pair plays `tournament.games`, on the clocks in `clock`.
+        agents: From `load_agent`.
+        folder: Where finished games are kept, so that it resumes.
+        listener: Hears of progress.
+        records: A folder for the games' transcripts.
+    """
+    require_spec(spec)
+    require_agents(agents)
     count, settings = len(agents), spec.tournament
     if count < 2:
         raise InputError("A tournament needs two or more different agents. Add an --agent.")

@@ -27,6 +27,10 @@ def evaluate(
     episodes: common.Episodes = None,
     max_frames: common.MaxFrames = None,
     record: common.Record = None,
+    lag: common.Lag = None,
+    video: Annotated[
+        Path | None, option("Film an episode of the last agent: .gif, .webp or .mp4.", "FILE")
+    ] = None,
     opponents: Annotated[
         list[str] | None, option("In a two-player game; repeatable.", "NAME", "--opponent")
     ] = None,
@@ -50,7 +54,7 @@ def evaluate(
         raise InputError(
             "Several planners need `study delays`. Or compare them as --agent PATH@32."
         )
-    flags = {"eval.episodes": episodes, "eval.max_frames": max_frames}
+    flags = {"eval.episodes": episodes, "eval.max_frames": max_frames, "world.lag": lag}
     flags |= common.clock_flags(clocks, strict)
     spec = call.spec(env, flags, [*(agents or []), *(opponents or [])])
     roster = call.roster(spec, planners[0] if planners else None, gate)
@@ -59,15 +63,15 @@ def evaluate(
     if flag := next((flag for flag, wanted in studies.items() if wanted), None):
         name = "delays" if delay_table else flag
         given = {"agent": agents, "max_frames": max_frames, "record": record, "gate": gate}
-        given |= {"opponent": opponents, "positions": positions, "clock": clocks}
+        given |= {"opponent": opponents, "positions": positions, "clock": clocks, "video": video}
         unused = {key: value for key, value in given.items() if key not in STUDIES[name].flags}
         refuse(f"with --{flag}", **studies | {flag: False}, **unused)
         if not ablations:  # that flag adds to a whole evaluation, baselines included
             return run_study(name, call, roster, agents, planners, record)
     if roster.game.num_players == 1:
         refuse(f"in {spec.env}", opponent=opponents, positions=positions, clock=clocks)
-        return _episodes(call, roster, agents or [], record, ablations)
-    refuse(f"in {spec.env}", max_frames=max_frames, ablations=ablations)
+        return _episodes(call, roster, agents or [], record, video, ablations)
+    refuse(f"in {spec.env}", max_frames=max_frames, ablations=ablations, lag=lag, video=video)
     if positions is not None:
         refuse("with --positions", clock=clocks, gate=gate, opponent=opponents)
         refuse("with --positions", record=record, episodes=episodes)
@@ -78,7 +82,12 @@ def evaluate(
 
 
 def _episodes(
-    call: Invocation, roster: "Roster", names: list[str], record: Path | None, ablations: bool
+    call: Invocation,
+    roster: "Roster",
+    names: list[str],
+    record: Path | None,
+    video: Path | None,
+    ablations: bool,
 ) -> None:
     from rtthink.catalog.evaluation import compare_agents
     from rtthink.realtime.committed.agent import PacedAgent
@@ -86,9 +95,11 @@ def _episodes(
     from rtthink.realtime.continuous.agent import ContinuousAgent
     from rtthink.report.files import write_record
     from rtthink.report.pictures import save_gif
+    from rtthink.report.video import film, require_writable_video
     from rtthink.rl_search.blueprints.blueprint import BlueprintAgent
     from rtthink.rl_search.report import search_report
 
+    require_writable_video(video)
     spec, players = roster.spec, roster.agents(names or roster.spec.eval.agents)
     reports = call.reports(spec.folder, record=record)
     comparison = compare_agents(spec, players, call.display, ablations, reports)
@@ -98,8 +109,11 @@ def _episodes(
     if paced and any(isinstance(agent, BlueprintAgent) for agent in players):
         report.plots |= search_report(spec.env, comparison.rows).plots
     call.publish(roster.effective_spec, report)
-    best = max(range(len(players)), key=lambda index: comparison.rows[index]["mean"])
-    save_gif(call.folder / "episode.gif", players[best], comparison.episodes[best])
+    played = {episodes.agent: episodes for episodes in comparison.episodes}
+    best = max(players, key=lambda agent: played[agent.name].returns.mean())
+    save_gif(call.folder / "episode.gif", best, played[best.name])
+    if video is not None:
+        call.display.notice(film(video, players[-1], spec.seed, spec.eval.max_frames))
 
 
 def _matches(

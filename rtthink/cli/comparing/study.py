@@ -1,7 +1,7 @@
 """`rtthink study`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from rtthink.catalog.rows import load
 from rtthink.catalog.studies import study_for
@@ -28,9 +28,17 @@ def study(
     planners: Planners = None,
     gate: common.GateChoice = None,
     seeds: Annotated[int | None, option("Train the networks anew, from this many.", "N")] = None,
+    minutes: common.Minutes = None,
+    steps: common.Steps = None,
+    lag: common.Lag = None,
 ) -> None:
     """Each study shows only the flags that its row names."""
-    flags = {"eval.episodes": episodes, "eval.max_frames": max_frames, "claims.seeds": seeds}
+    flags: dict[str, Any] = {"eval.episodes": episodes, "eval.max_frames": max_frames}
+    flags |= {"run.minutes": minutes, "run.steps": steps, "world.lag": lag}
+    if name == "frontier":  # whose agents join its methods, and need not have a budget
+        flags["frontier.methods"] = [*call.spec(env).frontier.methods, *(agents or [])]
+        agents = None
+    flags["frontier.seeds" if name == "frontier" else "claims.seeds"] = seeds
     spec = call.spec(env, flags, agents)
     run_study(name, call, call.roster(spec, planner, gate), agents, planners, record)
 

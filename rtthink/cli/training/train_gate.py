@@ -6,6 +6,7 @@ from typing import Annotated
 from rtthink.cli.common import (
     Env,
     Invocation,
+    Lag,
     Minutes,
     PlannerChoice,
     Tensorboard,
@@ -27,6 +28,7 @@ def train_gate(
     ] = None,
     budgets: Annotated[Path | None, option("Options from calibrate-budgets.", "FILE")] = None,
     minutes: Minutes = None,
+    lag: Lag = None,
     planner: PlannerChoice = None,
     tensorboard: Tensorboard = False,
     coordinator: cluster.Coordinator = None,
@@ -40,7 +42,7 @@ def train_gate(
     if continuous:
         refuse("with --continuous", think_cost=think_cost, budgets=budgets, coordinator=coordinator)
     options = {} if budgets is None else read_budgets(budgets, canonical(env))
-    flags = {"gate.think_cost": think_cost, "gate.continuous": continuous or None}
+    flags = {"gate.think_cost": think_cost, "gate.continuous": continuous or None, "world.lag": lag}
     spec = call.spec(
         env, {**flags, "run.minutes": minutes, "run.tensorboard": tensorboard or None, **options}
     )

@@ -2,8 +2,18 @@
 
 from typing import Annotated
 
-from rtthink.cli.common import Env, Invocation, Minutes, Tensorboard, option, typed_command
+from rtthink.cli.common import (
+    Env,
+    Invocation,
+    Minutes,
+    Steps,
+    Tensorboard,
+    keeps_own_time,
+    option,
+    typed_command,
+)
 from rtthink.cli.training import cluster
+from rtthink.errors import InputError
 
 
 def train_planner(
@@ -14,8 +24,12 @@ def train_planner(
         option("A blueprint: ppo or q-learning. Or for two players: qr-qac-9, all, ...", "M"),
     ] = None,
     minutes: Minutes = None,
-    steps: Annotated[int | None, option("Until the world has had this many steps.", "N")] = None,
+    steps: Steps = None,
     delay: Annotated[int | None, option("Train with this many frames to an edge.", "K")] = None,
+    teacher: Annotated[
+        str | None, option("Your own policy, to play the first steps.", "MODULE:FUNCTION")
+    ] = None,
+    fps: Annotated[str | None, option("For a world that keeps its own time.", "world")] = None,
     tensorboard: Tensorboard = False,
     coordinator: cluster.Coordinator = None,
     processes: cluster.Processes = None,
@@ -23,6 +37,11 @@ def train_planner(
 ) -> None:
     """Train a planner or a blueprint. A stopped run resumes."""
     flags = {"planner.model": model, "planner.delay": delay, "run.minutes": minutes}
+    if fps is not None and not keeps_own_time(fps):
+        raise InputError(
+            "Training steps a world as fast as it goes. --fps takes only 'world' here."
+        )
+    flags |= {"run.teacher": teacher, "world.own_time": keeps_own_time(fps) or None}
     spec = call.spec(env, flags | {"run.steps": steps, "run.tensorboard": tensorboard or None})
     reports = cluster.join_cluster(call, coordinator, processes, process_id)
     from rtthink.catalog import trainers

@@ -7,6 +7,7 @@ from typing import Any
 from weakref import WeakValueDictionary
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -14,10 +15,11 @@ from rtthink.errors import RunError
 from rtthink.models.copies.fidelity import Fidelity, try_copies
 from rtthink.models.copies.gymnasium_simulator import GymnasiumSimulator, ending_of
 from rtthink.models.copies.hosted import Hosted, HostedState, as_bytes
-from rtthink.models.copies.paths import ROOT_MARK, ROOT_WORDS, Sights
+from rtthink.models.copies.paths import ROOT_MARK, ROOT_WORDS, SEED_WORDS, Sights
 from rtthink.models.copies.roots import TOO_LATE, LiveRoot, SentRoot
 from rtthink.worlds.gymnasium import layers
 from rtthink.worlds.gymnasium.interface import Interface, Sight
+from rtthink.worlds.gymnasium.stand_in import describe
 from rtthink.worlds.gymnasium.world import GymnasiumWorld, Slot
 from rtthink.worlds.live_game import LiveGame, Statistics, require_searchable
 
@@ -30,12 +32,18 @@ class GymnasiumGame(Hosted, LiveGame):
     """No copy is made or tried until something asks to search."""
 
     def __init__(
-        self, make: Callable[[], Any], made: Any, name: str, max_frames: int | None = None
+        self,
+        make: Callable[[], Any],
+        made: Any,
+        name: str,
+        max_frames: int | None = None,
+        is_single: bool = False,
     ) -> None:
         """`max_frames` takes the place of the environment's time limit."""
         super().__init__(partial(GymnasiumSimulator.of, make, name, max_frames))
-        self._make, self._asked_frames = make, max_frames
-        self._interface = interface = Interface(make, name, max_frames, made)
+        self._make = (lambda: made) if is_single else make
+        self._asked_frames, self.is_single = max_frames, is_single
+        self._interface = interface = Interface(make, name, max_frames, made, is_single)
         self.name, self.max_frames, self.shape = name, interface.max_frames, interface.shape
         self.parts = interface.actions.parts
         self.num_actions = self.parts.num_actions
@@ -44,6 +52,10 @@ class GymnasiumGame(Hosted, LiveGame):
         self._bare_stock = probe is probe.unwrapped and layers.is_stock(probe)
         self._roots = WeakValueDictionary[bytes, LiveRoot | SentRoot]()
         self._serials = itertools.count()
+
+    @property
+    def interface(self) -> Interface:
+        return self._interface
 
     @property
     def fidelity(self) -> Fidelity:
@@ -56,10 +68,15 @@ class GymnasiumGame(Hosted, LiveGame):
         assert self._tried[1] is not None
         return self._tried[1]
 
+    def spaces(self) -> dict[str, Any]:
+        return describe(self._interface)
+
     def rules(self) -> str:
-        return self.fidelity.digest
+        return self.name if self.is_single else self.fidelity.digest
 
     def why_unsearchable(self) -> str | None:
+        if self.is_single:
+            return "there is only one of it, which is not copied"
         if not self.parts.is_choice.all():
             return "its actions are real-valued, and a search needs a list of them"
         if not self.parts.numbered:
@@ -77,7 +94,12 @@ class GymnasiumGame(Hosted, LiveGame):
 
     def with_statistics(self, statistics: Statistics) -> "GymnasiumGame":
         make = partial(layers.made_with_statistics, self._make, statistics)
-        return GymnasiumGame(make, None, self.name, self._asked_frames)
+        return GymnasiumGame(make, make(), self.name, self._asked_frames, self.is_single)
+
+    def frames_played(self, states: HostedState) -> Array:
+        first, _, frame, last = states.path[:, :ROOT_WORDS].T
+        is_rooted = (first == np.uint32(ROOT_MARK)) & (last == np.uint32(ROOT_MARK))
+        return states.length + jnp.where(is_rooted, jnp.int32(frame) - ROOT_WORDS, -SEED_WORDS)
 
     def hold(self, states: HostedState) -> np.ndarray:
         paths = as_bytes(states.path, states.length)
@@ -124,7 +146,7 @@ class GymnasiumGame(Hosted, LiveGame):
         count = len(slots)
         paths = np.zeros((count, self.path_words), np.uint32)
         for path, slot in zip(paths, slots, strict=True):
-            path[:ROOT_WORDS] = ROOT_MARK, next(self._serials) % 2**32, ROOT_MARK
+            path[:ROOT_WORDS] = ROOT_MARK, next(self._serials) % 2**32, slot.frame, ROOT_MARK
             words = path[:ROOT_WORDS].tobytes()
             slot.root = self._roots[words] = LiveRoot(words, slot)
         return HostedState(
@@ -139,4 +161,4 @@ class GymnasiumGame(Hosted, LiveGame):
 
 
 def _is_rooted(path: bytes) -> bool:
-    return path.startswith(_MARK) and path[2 * len(_MARK) : _ROOT_BYTES] == _MARK
+    return path.startswith(_MARK) and path[_ROOT_BYTES - len(_MARK) : _ROOT_BYTES] == _MARK

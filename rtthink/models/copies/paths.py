@@ -1,7 +1,7 @@
 """Positions named by the path to them, so that compiled code and checkpoints hold only numbers.
 
 A path begins at an episode's seed, in two words; or at a root, which is a copy of a live world, in
-three. Then comes a word for each step: its action in the low bits, and its seed above them. Each
+four. Then comes a word for each step: its action in the low bits, and its seed above them. Each
 process keeps copies of the positions that it met of late, and plays again to any other.
 """
 
@@ -13,8 +13,8 @@ import numpy as np
 
 from rtthink.models.copies.simulator import Moment, Simulator, next_seed
 
-SEED_WORDS, ROOT_WORDS = 2, 3
-ROOT_MARK = 0xFFFF_FFFF  # stands on both sides of a root's serial number
+SEED_WORDS, ROOT_WORDS = 2, 4
+ROOT_MARK = 0xFFFF_FFFF  # stands on both sides of a root's serial number and frame
 _WORD = 4
 _KEPT_BYTES, _KEPT_RANGE = 2**27, (2**4, 2**15)  # in each of two generations
 _WEIGHED = 32  # one position in so many, since they may grow as an episode goes on

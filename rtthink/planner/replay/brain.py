@@ -1,6 +1,5 @@
 """A policy and a world model together: their weights, their losses, and one imagined step."""
 
-import math
 from typing import Any, NamedTuple
 
 import jax
@@ -10,7 +9,7 @@ import optax
 from jax import Array
 
 from rtthink.models.dynamics import View
-from rtthink.planner.replay.experience import Batch
+from rtthink.planner.replay.experience import Batch, feature_count
 from rtthink.planner.replay.moves import Pushes
 from rtthink.planner.replay.policies import Appraisal, policy_for
 from rtthink.planner.replay.scales import Scales, unit_scales
@@ -48,11 +47,19 @@ class Brain:
 
     def __init__(self, game: LiveGame, spec: Spec) -> None:
         self.codes, self.discount = ActionCodes(game.parts), spec.planner.discount
-        self.features = math.prod(game.shape)
+        self.features = feature_count(game)
         self.policy = policy_for(self.codes, spec.network.widths)
         self.model = WorldModel(self.codes, self.features, spec.network.widths[0])
         self.pushes = None if game.parts.numbered else Pushes(self.codes)
         self.num_moves = game.num_actions if self.pushes is None else self.pushes.count
+        # Brains of one design share their compiled programs.
+        self._design = tuple(game.parts.parts), self.features, spec.network.widths, self.discount
+
+    def __hash__(self) -> int:
+        return hash(self._design)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Brain) and self._design == other._design
 
     def initial_weights(self, key: Array) -> Weights:
         """Untrained."""
@@ -78,8 +85,8 @@ class Brain:
         return legal if self.pushes is None else np.ones((*legal.shape[:-1], self.num_moves), bool)
 
     def action(self, weights: Weights, view: View, move: Array) -> Array:
-        """What the world is given for each move."""
-        if self.pushes is None:
+        """What the world is given for each move. Rows of parts stay as they are."""
+        if self.pushes is None or move.ndim > 1:
             return move
         usual = self.appraise(weights, view)
         choices = zip(

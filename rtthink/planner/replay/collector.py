@@ -1,22 +1,40 @@
 """Playing a live world for experience, with no search."""
 
 import time
+from collections import deque
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rtthink.models.dynamics import View
-from rtthink.planner.replay.experience import Frames, blank_frames
+from rtthink.planner.replay.experience import Frames, blank_frames, with_frame
 from rtthink.runtime import seeds
 from rtthink.worlds.live_game import LiveGame, LiveWorld
 from rtthink.worlds.world import Timestep
 
-Actor = Callable[[np.ndarray, np.ndarray, int], np.ndarray]
-"""Gives actions for flat observations and their masks. The number seeds its chance."""
+Actor = Callable[[View, Timestep], np.ndarray]
+"""Gives an action for a batch of one, which it may read in either form."""
 
 MOST_STEPS = 512  # at a time
 _TAIL, _LONGEST_HOLD = 1.7, 60  # of the Zipf law for how long a random action is held
+
+
+class Episode(NamedTuple):
+    """One that has ended."""
+
+    score: float
+    length: int
+
+
+@dataclass
+class Fixture:
+    """An episode for a given actor to play, without exploring."""
+
+    actor: Actor
+    key: np.ndarray
+    played: Episode | None = None
 
 
 class Collected(NamedTuple):
@@ -25,8 +43,9 @@ class Collected(NamedTuple):
     frames: Frames  # always as many, so that one compiled program files them
     rows: int  # that are filled
     steps: int
-    episodes: list[tuple[float, int]]  # the return and length of each that ended
+    episodes: list[Episode]
     starts: View  # of each that began
+    step_seconds: float  # that the world usually took
 
 
 class Collector:
@@ -36,9 +55,13 @@ class Collector:
     reaches places that a new random action on each frame does not.
     """
 
-    def __init__(self, game: LiveGame, world: LiveWorld) -> None:
-        self.game, self.world = game, world
+    is_ahead = False  # it plays only when it is asked to
+
+    def __init__(self, game: LiveGame, world: LiveWorld, fixtures: deque[Fixture]) -> None:
+        """Any `fixtures` that are waiting come before episodes of its own."""
+        self.game, self.world, self._fixtures = game, world, fixtures
         self._now: Timestep | None = None
+        self._fixture: Fixture | None = None
         self._score = 0.0
         self._held: Any = None
         self._frames_held = 0  # still to come
@@ -48,44 +71,59 @@ class Collector:
         actor: Actor | None,
         exploration: float,
         steps: int,
-        deadline: float,
+        seconds: float,
         draw: np.random.Generator,
     ) -> Collected:
-        """That many steps, or as many as begin before the `deadline` on `time.monotonic`.
+        """That many steps, or as many as begin within those seconds.
 
         On each frame a random action begins with chance `exploration`; always, without an actor.
         """
         frames, episodes = blank_frames(self.game, 2 * MOST_STEPS + 1), []
-        firsts = list[int]()
-        row = made = 0
-        while made < steps and (not made or time.monotonic() < deadline):
+        firsts, step_times, row = list[int](), list[float](), 0
+        deadline = time.monotonic() + seconds
+        while len(step_times) < steps and (not step_times or time.monotonic() < deadline):
             if self._now is None:
                 firsts.append(row)
-            now = self._now or self.world.begin(seeds.drawn(draw, 1))
-            self._show(frames, row, now)
-            if self._explores(now.legal[0], 1.0 if actor is None else exploration, draw):
+                self._now = self._begin(draw)
+            view = _show(frames, row, self._now)
+            if self._fixture is not None:
+                frames.action[row] = self._fixture.actor(view, self._now)[0]
+            elif self._explores(view.legal[0], 1.0 if actor is None else exploration, draw):
                 frames.action[row], frames.explored[row] = self._held, True
             elif actor is not None:
-                seen = frames.observation[row : row + 1]
-                frames.action[row] = actor(seen, now.legal, int(draw.integers(2**31)))[0]
-            self._now, [reward] = self.world.step(now, frames.action[row : row + 1])
+                frames.action[row] = actor(view, self._now)[0]
+            self._now, [reward] = self.world.step(self._now, frames.action[row : row + 1])
             frames.reward[row], frames.played[row] = reward, True
             frames.died[row] = self._now.over[0] and not self._now.truncated[0]
             self._score += reward
             row += 1
-            made += 1
-            self._show(frames, row, self._now)
+            step_times.append(self.world.step_seconds)
             if self._now.over[0] or self._now.frame[0] >= self.game.max_frames:
-                episodes.append((self._score, int(self._now.frame[0])))
-                self._now, self._score, self._frames_held = None, 0.0, 0
+                _show(frames, row, self._now)
+                episodes.append(self._end(int(self._now.frame[0])))
                 row += 1
-        rows = row if self._now is None else row + 1
+        if self._now is not None:
+            _show(frames, row, self._now)
+            row += 1
         starts = View(frames.observation[firsts], frames.legal[firsts])
-        return Collected(frames, rows, made, episodes, starts)
+        return Collected(
+            frames, row, len(step_times), episodes, starts, float(np.median(step_times))
+        )
 
-    def _show(self, frames: Frames, row: int, timestep: Timestep) -> None:
-        frames.observation[row] = timestep.state.observation.ravel()
-        frames.legal[row] = timestep.legal[0]
+    def close(self) -> None:
+        """Close the world."""
+        self.world.close()
+
+    def _begin(self, draw: np.random.Generator) -> Timestep:
+        self._fixture = self._fixtures.popleft() if self._fixtures else None
+        return self.world.begin(self._fixture.key[None] if self._fixture else seeds.drawn(draw, 1))
+
+    def _end(self, length: int) -> Episode:
+        episode = Episode(self._score, length)
+        if self._fixture is not None:
+            self._fixture.played = episode
+        self._now, self._score, self._frames_held = None, 0.0, 0
+        return episode
 
     def _explores(self, legal: np.ndarray, chance: float, draw: np.random.Generator) -> bool:
         parts = self.game.parts
@@ -97,3 +135,9 @@ class Collector:
             self._frames_held = min(int(draw.zipf(_TAIL)), _LONGEST_HOLD)
         self._frames_held -= 1
         return True
+
+
+def _show(frames: Frames, row: int, timestep: Timestep) -> View:
+    frames.observation[row] = with_frame(timestep.state.observation, timestep.frame)
+    frames.legal[row] = timestep.legal[0]
+    return View(frames.observation[row : row + 1], timestep.legal)

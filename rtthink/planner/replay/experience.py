@@ -16,7 +16,7 @@ from rtthink.worlds.live_game import LiveGame
 class Frames(NamedTuple):
     """Rows in the order of play. What an action led to is in the next row."""
 
-    observation: Any  # flat
+    observation: Any  # as `with_frame` gives it
     legal: Any
     action: Any
     reward: Any
@@ -46,11 +46,22 @@ class Batch(NamedTuple):
     last_view: View
 
 
+def feature_count(game: LiveGame) -> int:
+    """The width of `with_frame`."""
+    return math.prod(game.shape) + 1
+
+
+def with_frame(observation: Any, frame: Any) -> Any:
+    """A batch as the networks' scales read it: flat, and then the frames played so far."""
+    library = jnp if isinstance(frame, jax.Array) else np
+    return library.column_stack([observation.reshape(len(frame), -1), frame]).astype(np.float32)
+
+
 def blank_frames(game: LiveGame, rows: int) -> Frames:
     """Room for that many."""
     parts = game.parts
     return Frames(
-        observation=np.zeros((rows, math.prod(game.shape)), np.float32),
+        observation=np.zeros((rows, feature_count(game)), np.float32),
         legal=np.zeros((rows, game.num_actions), bool),
         action=np.zeros(rows, np.int32)
         if parts.numbered

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -12,18 +12,22 @@ from jax import Array
 from rtthink.games.protocol import State
 from rtthink.models.dynamics import Step, View
 from rtthink.planner.replay.brain import Brain, Weights
+from rtthink.planner.replay.experience import with_frame
 from rtthink.planner.replay.world_model import Forecast
 from rtthink.runtime import lanes
 from rtthink.runtime.lanes import Rows
 from rtthink.worlds.action_parts import ActionParts, Part
 from rtthink.worlds.live_game import LiveGame, LiveWorld, Statistics
-from rtthink.worlds.world import Timestep
+from rtthink.worlds.world import Timestep, WorldWrapper
+
+if TYPE_CHECKING:
+    from rtthink.worlds.gymnasium.interface import Interface
 
 
 class Observed(NamedTuple):
     """All that is known of a frame, real or imagined."""
 
-    observation: Rows  # flat
+    observation: Rows  # as `with_frame` gives it
     legal: Rows  # the world's own mask
     died: Rows
 
@@ -46,6 +50,7 @@ class LearnedDynamics:
 
     brain: Brain
     weights: Weights
+    tolerance: float
     has_chance = False
 
     def root(self, shown: Observed, keys: Array) -> Observed:
@@ -58,21 +63,65 @@ class LearnedDynamics:
         return step_of(forecast, weights.scales.reward_unit)
 
     def view(self, states: Observed) -> View:
-        return View(states.observation, jnp.asarray(self.brain.legal_moves(states.legal)))
+        legal = jnp.asarray(self.brain.legal_moves(states.legal))
+        return View(states.observation[..., :-1], legal)
 
     def known(self, states: Observed) -> Any:
         return states
+
+    def foresaw(self, imagined: Observed, real: Observed) -> Array:
+        """A real frame never equals an imagined one. It must lie near, for what a frame changes."""
+        gaps = (real.observation - imagined.observation) / self.weights.scales.change
+        is_near = jnp.sqrt(jnp.mean(gaps[:, :-1] ** 2, -1)) <= self.tolerance
+        exact = jnp.where(self.weights.scales.whole, gaps == 0, True).all(-1)
+        return is_near & exact & (real.legal == imagined.legal).all(-1)
 
 
 class LearnedGame(LiveGame):
     """Its `reset` and `step` are the learned model's, and its world is the real one."""
 
-    def __init__(self, live: LiveGame, brain: Brain, weights: Weights) -> None:
-        self.live, self.dynamics = live, LearnedDynamics(brain, weights)
+    def __init__(self, live: LiveGame, dynamics: LearnedDynamics) -> None:
+        self.live, self.dynamics, brain = live, dynamics, dynamics.brain
+        self.is_single = live.is_single
+        self._has_masks = bool(dynamics.weights.scales.has_masks)
         self.name, self.max_frames, self.version = live.name, live.max_frames, live.version
-        self.shape, self.unseen = (brain.features,), None
+        self.shape, self.unseen = (brain.features - 1,), None
         self.num_actions = brain.num_moves
         self.parts = ActionParts([Part(0, brain.num_moves - 1, is_choice=True)])
+
+    @property
+    def interface(self) -> "Interface":
+        return self.live.interface
+
+    def state_of(self, observation: Any, frame: int, mask: Any = None) -> Observed:
+        """A batch of one, from the environment's own observation. A missing mask is guessed."""
+        features, legal = self.interface.read(observation, mask)
+        flat = with_frame(features[None], np.array([frame]))
+        if legal is None and self._has_masks:
+            legal = np.asarray(_guess_mask(self.dynamics.brain, self.dynamics.weights, flat))[0]
+        legal = self.live.parts.all_legal if legal is None else legal
+        return Observed(flat, legal[None], np.zeros(1, bool))
+
+    def adopted(self, states: Any) -> Observed:
+        """Its own states, from those or from the states of the environment's copies."""
+        if isinstance(states, Observed):
+            return states
+        flat = with_frame(states.observation, np.asarray(self.live.frames_played(states)))
+        return Observed(flat, states.legal, np.asarray(self.live.terminal(states)))
+
+    def as_played(self, states: Observed, moves: np.ndarray) -> np.ndarray:
+        """The world's actions for those moves."""
+        brain, weights = self.dynamics.brain, self.dynamics.weights
+        if brain.pushes is None or moves.ndim > 1:
+            return moves
+        inputs = states.view, moves.astype(np.int32)
+        return np.asarray(
+            lanes.map_lanes(partial(_action, brain, weights), inputs, lanes.FREE_PADDING)
+        )
+
+    def best_actions(self, states: Observed) -> np.ndarray:
+        """The world's actions by the policy alone, in one call."""
+        return np.asarray(_best_actions(self.dynamics.brain, self.dynamics.weights, states.view))
 
     def reset(self, key: Array) -> Observed:
         starts = jax.tree.map(jnp.asarray, self.dynamics.weights.starts)
@@ -91,10 +140,13 @@ class LearnedGame(LiveGame):
         return state.died
 
     def observe(self, state: Observed) -> Array:
-        return state.observation
+        return self.dynamics.view(state).observation
 
     def redraw(self, state: Observed, key: Array) -> Observed:
         return state
+
+    def spaces(self) -> dict[str, Any]:
+        return self.live.spaces()
 
     def rules(self) -> str:
         return self.live.rules()
@@ -108,50 +160,57 @@ class LearnedGame(LiveGame):
     def model_begins_episodes(self) -> bool:
         return True
 
+    def frames_played(self, states: Observed) -> Array:
+        return jnp.int32(states.observation[:, -1])
+
     def with_statistics(self, statistics: Statistics) -> "LearnedGame":
-        live = self.live.with_statistics(statistics)
-        return LearnedGame(live, self.dynamics.brain, self.dynamics.weights)
+        return LearnedGame(self.live.with_statistics(statistics), self.dynamics)
 
 
-class _WorldOfMoves(LiveWorld):
+class _WorldOfMoves(WorldWrapper, LiveWorld):
     """The real world. It shows only observations, and takes moves as well as its own actions."""
 
+    game: LearnedGame
+    real: LiveWorld
+
     def __init__(self, game: LearnedGame, real: LiveWorld) -> None:
-        self.game, self.most_episodes, self._real = game, real.most_episodes, real
-        self._brain, self._weights = game.dynamics.brain, game.dynamics.weights
+        super().__init__(real)
+        self.game = game
 
     def begin(self, keys: np.ndarray) -> Timestep:
-        return self._shown(self._real.begin(keys))
+        return self._shown(self.real.begin(keys))
 
     def step(self, timestep: Timestep, actions: np.ndarray) -> tuple[Timestep, np.ndarray]:
-        after, rewards = self._real.step(timestep, self.as_played(timestep, actions))
-        self.step_seconds = self._real.step_seconds
+        after, rewards = self.real.step(timestep, self.as_played(timestep, actions))
+        self.step_seconds = self.real.step_seconds
         return self._shown(after), rewards
 
     def as_played(self, timestep: Timestep, actions: np.ndarray) -> np.ndarray:
-        if self._brain.pushes is None or actions.ndim > 1:
-            return actions
-        inputs = timestep.state.view, actions.astype(np.int32)
-        rows = lanes.map_lanes(
-            partial(_action, self._brain, self._weights), inputs, lanes.FREE_PADDING
-        )
-        return np.asarray(rows)
-
-    def blank_actions(self, *shape: int) -> np.ndarray:
-        return self._real.blank_actions(*shape)
+        return self.game.as_played(timestep.state, actions)
 
     def statistics(self) -> Statistics:
-        return self._real.statistics()
-
-    def close(self) -> None:
-        self._real.close()
+        return self.real.statistics()
 
     def _shown(self, timestep: Timestep) -> Timestep:
-        flat = timestep.state.observation.reshape(len(timestep.over), -1)
+        flat = with_frame(timestep.state.observation, timestep.frame)
         state: State = Observed(flat, timestep.legal, timestep.over & ~timestep.truncated)
-        return timestep._replace(state=state, legal=self._brain.legal_moves(timestep.legal))
+        return timestep._replace(
+            state=state, legal=self.game.dynamics.brain.legal_moves(timestep.legal)
+        )
 
 
 @partial(jax.jit, static_argnums=0)
 def _action(brain: Brain, weights: Weights, inputs: tuple[View, Array]) -> Array:
     return brain.action(weights, *inputs)
+
+
+@partial(jax.jit, static_argnums=0)
+def _best_actions(brain: Brain, weights: Weights, view: View) -> Array:
+    return brain.policy.act(
+        weights.policy, weights.scales.standardised(view.observation), view.legal
+    )
+
+
+@partial(jax.jit, static_argnums=0)
+def _guess_mask(brain: Brain, weights: Weights, observation: Array) -> Array:
+    return brain.model.guess_mask(weights.model, weights.scales, observation)

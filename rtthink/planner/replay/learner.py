@@ -21,10 +21,13 @@ from rtthink.models.dynamics import View
 from rtthink.networks.control import HEAD
 from rtthink.planner.replay import experience
 from rtthink.planner.replay.brain import Brain, Params, Weights
-from rtthink.planner.replay.collector import MOST_STEPS, Actor, Collected, Collector
+from rtthink.planner.replay.collector import MOST_STEPS, Actor, Collected, Collector, Episode
 from rtthink.planner.replay.experience import Frames, Ring
 from rtthink.planner.replay.novelty import curiosity, rewards_with_novelty
+from rtthink.planner.replay.promotion import Promotion
 from rtthink.planner.replay.scales import Scales, Tally, blank_tally, scales_of, tallied
+from rtthink.planner.replay.teacher import Teacher
+from rtthink.planner.replay.unpaused import Unpaused
 from rtthink.planner.replay.updates import ModelTraining, PolicyTraining, Updates, quick_key
 from rtthink.planner.trained import STATISTICS
 from rtthink.runtime import hosts, lanes, seeds
@@ -39,6 +42,8 @@ _FEWEST_STEPS, _GROWTH = 64, 32  # in a round, and as a share of all so far
 _MOST_PLAYING = 2.0  # seconds of a round, for a slow world
 _RANDOM_SECONDS = 30.0  # after which a slow world's random play ends
 _WANTED_UPDATES, _MOST_UPDATES_PER_STEP = 60_000, 4.0  # where steps are few or slow
+_TEACHERS_EXPLORATION = 0.02
+_UPDATE_SECONDS = 2e-3  # about what one takes
 _LEAST_EXPLORATION, _EXPLORATION_HALF_LIFE = 0.002, 10_000  # steps
 
 
@@ -47,6 +52,7 @@ class Training(NamedTuple):
 
     policy: PolicyTraining
     model: ModelTraining
+    average: Weights  # of the latest weights; those that are offered may be older
     ring: Ring
     tally: Tally
     steps: Any  # of the world
@@ -63,12 +69,17 @@ class ReplayLearner(Learner):
     def __init__(self, game: LiveGame, spec: Spec) -> None:
         if game.unseen:
             raise InputError(f"{game.name} cannot be learnt: {game.unseen}.")
+        if spec.world.lag:
+            raise InputError(
+                "A planner learns without lag, and plays with any. Leave out world.lag."
+            )
         if hosts.count() > 1 or spec.planner.delay > 1 or spec.planner.snapshots:
             raise InputError(
                 f"{game.name} is learnt in its world, which takes no --coordinator, --delay or "
                 "planner.snapshots."
             )
         self.game, self.spec, self.iterations = game, spec, spec.planner.iterations
+        self.spaces = game.spaces()
         self._settings, self._brain = spec.replay, Brain(game, spec)
         self._key = seeds.key(seeds.Stream.PLANNER_TRAINING, spec.seed)
         self._iteration_steps = spec.planner.games * spec.planner.steps
@@ -77,11 +88,13 @@ class ReplayLearner(Learner):
         affordable = _REPLAY_BYTES // size_of(experience.blank_frames(game, 1))
         self._rows = max(min(spec.replay.frames, affordable), 2 * MOST_STEPS + 1)
         self._updates = Updates(self._brain, spec.replay)
-        self._act, self._average = jax.jit(self._exploring_actions), jax.jit(self._averaged)
+        self._act, self._average = jax.jit(self._actions), jax.jit(self._averaged)
+        self._promotion = Promotion(self._best_play, game.max_frames)
         self._other_core = ThreadPoolExecutor(1)
+        self._teacher = Teacher(spec.run.teacher, game, spec.seed) if spec.run.teacher else None
         self._statistics: Statistics = {}
         self._began = time.monotonic()
-        self._last_steps = MOST_STEPS  # that the world had time for, in the last round
+        self._step_seconds = _UPDATE_SECONDS / 2  # of the world, in the last round
 
     def first_state(self, *_: Any) -> Groups:
         weights = self._brain.initial_weights(jnp.asarray(self._key))
@@ -103,53 +116,69 @@ class ReplayLearner(Learner):
         offered, training = state["weights"], state["training"]
         draw, began = np.random.default_rng([*self._key, iteration + 1]), time.monotonic()
         goal = min(training.steps + self._iteration_steps, self.spec.run.steps or math.inf)
-        episodes = list[tuple[float, float]]()
+        last_step = training.steps / self.share_done if self.share_done else math.inf
+        episodes = list[Episode]()
         while training.steps < goal:
             steps = min(max(training.steps // _GROWTH, _FEWEST_STEPS), MOST_STEPS)
             steps = int(min(steps, goal - training.steps))
-            offered, training, collected, figures = self._round(offered, training, steps, draw)
+            training, collected, figures = self._round(training, steps, draw)
+            offered = self._promotion.offered(
+                offered,
+                training.average,
+                collected.episodes,
+                training.steps,
+                last_step - training.steps,
+                draw,
+            )
             episodes += collected.episodes
-            by_the_clock = self.spec.run.minutes or collected.steps < steps
+            by_the_clock = self.spec.run.minutes or collected.steps != steps
             if by_the_clock and time.monotonic() - began > _MOST_PLAYING:
                 break
         learnt = {"weights": offered, "training": training}
         if statistics := self._collector.world.statistics():
             learnt[STATISTICS] = statistics
-        score, length = np.mean(episodes or [(np.nan, np.nan)], axis=0)
+        score, length = np.mean(episodes, axis=0) if episodes else (np.nan, np.nan)
         return learnt, {**figures, "return": score, "length": length, "world_steps": training.steps}
 
+    def close(self) -> None:
+        self._other_core.shutdown(wait=False)
+        if "_collector" in vars(self):
+            self._collector.close()
+
     def _round(
-        self, offered: Weights, old: Training, steps: int, draw: np.random.Generator
-    ) -> tuple[Weights, Training, Collected, dict[str, Any]]:
+        self, old: Training, steps: int, draw: np.random.Generator
+    ) -> tuple[Training, Collected, dict[str, Any]]:
         if self._plays_at_random(old):
             collected = self._collect(None, steps, old, draw)
             new, figures = old, dict[str, Any]()
         else:
-            collected, new, figures = self._learn_and_play(offered.scales, old, steps, draw)
-            offered = self._average(offered, new.policy, new.model, np.int32(new.updates))
-        offered = jax.device_get(offered)
-        starts = _with_starts(offered.starts, collected.starts, is_first=not old.steps)
+            collected, new, figures = self._learn_and_play(old, steps, draw)
+        starts = _with_starts(new.average.starts, collected.starts, is_first=not old.steps)
         had_reward = bool(np.array(old.ring.frames.reward).any())
         ring = experience.extended(old.ring, collected.frames, collected.rows)
-        tally = tallied(old.tally, lanes.take(collected.frames, slice(collected.rows)))
-        new = new._replace(ring=ring, tally=tally, steps=old.steps + collected.steps)
-        scales = scales_of(tally, *_played(ring.frames, ring.frames.reward))
-        return (
-            *_rescaled(offered._replace(starts=starts), new, scales, had_reward),
-            collected,
-            figures,
+        played = lanes.take(collected.frames, slice(collected.rows))
+        tally = tallied(old.tally, played, self.game.parts.all_legal)
+        new = new._replace(
+            average=new.average._replace(starts=starts),
+            ring=ring,
+            tally=tally,
+            steps=old.steps + collected.steps,
         )
+        scales = scales_of(tally, *_played(ring.frames, ring.frames.reward))
+        return _rescaled(new, scales, had_reward), collected, figures
 
     @cached_property
-    def _collector(self) -> Collector:
+    def _collector(self) -> Collector | Unpaused:
         game = self.game.with_statistics(self._statistics) if self._statistics else self.game
-        return Collector(game, game.open_world())
+        collector = Collector(game, game.open_world(), self._promotion.waiting)
+        return Unpaused(collector) if self.spec.world.own_time else collector
 
     def _whole(self, networks: Groups) -> Groups:
         ring = Ring(experience.blank_frames(self.game, self._rows), np.int64(0))
         tally, none = blank_tally(self._brain.features), np.int64(0)
-        training = Training(networks["policy"], networks["model"], ring, tally, none, none)
-        return {"weights": networks["weights"], "training": training}
+        weights, policy, model = (networks[name] for name in ("weights", "policy", "model"))
+        training = Training(policy, model, weights, ring, tally, none, none)
+        return {"weights": weights, "training": training}
 
     def _plays_at_random(self, training: Training) -> bool:
         wanted = min(self._settings.random_steps, self._planned_steps / 4)
@@ -157,26 +186,32 @@ class ReplayLearner(Learner):
         return bool(not training.updates and training.steps < wanted and not is_slow)
 
     def _updates_due(self, steps: int) -> int:
-        """More for each step where steps are few, or where the world is too slow to give them."""
-        for_few = min(_WANTED_UPDATES / self._planned_steps, _MOST_UPDATES_PER_STEP)
-        rate = max(self._settings.updates_per_step, for_few)
-        return max(
-            round(min(rate * steps, max(rate, _MOST_UPDATES_PER_STEP) * self._last_steps)), 1
-        )
+        """More for each step where steps are few, or where the world is slow to give them."""
+        if self._collector.is_ahead:
+            return 1
+        # In powers of two, so that the timing of a quick world changes nothing.
+        for_slow = 2.0 ** math.floor(math.log2(self._step_seconds / _UPDATE_SECONDS))
+        for_few = _WANTED_UPDATES / self._planned_steps
+        more = min(max(for_few, for_slow * (for_slow >= 1)), _MOST_UPDATES_PER_STEP)
+        affordable = min(steps, _MOST_PLAYING / self._step_seconds)
+        return max(round(max(self._settings.updates_per_step, more) * affordable), 1)
 
     def _collect(
         self, actor: Actor | None, steps: int, training: Training, draw: np.random.Generator
     ) -> Collected:
         fading = 1 + (training.steps / _EXPLORATION_HALF_LIFE) ** 2
         exploration = max(self._settings.exploration / fading, _LEAST_EXPLORATION)
-        deadline = time.monotonic() + _MOST_PLAYING
-        collected = self._collector.collect(actor, exploration, steps, deadline, draw)
-        self._last_steps = collected.steps if collected.steps < steps else MOST_STEPS
+        taught_steps = min(self._settings.teacher_steps, self._planned_steps / 2)
+        if self._teacher is not None and training.steps < taught_steps:
+            actor, exploration = self._teacher, min(exploration, _TEACHERS_EXPLORATION)
+        collected = self._collector.collect(actor, exploration, steps, _MOST_PLAYING, draw)
+        self._step_seconds = collected.step_seconds
         return collected
 
     def _learn_and_play(
-        self, scales: Scales, old: Training, steps: int, draw: np.random.Generator
+        self, old: Training, steps: int, draw: np.random.Generator
     ) -> tuple[Collected, Training, dict[str, Any]]:
+        scales = old.average.scales
         updates, keys = self._updates_due(steps), seeds.drawn(draw, 2)
         frames, filled = jax.device_put(old.ring.frames), min(int(old.ring.written), self._rows)
         enticing = frames
@@ -186,33 +221,41 @@ class ReplayLearner(Learner):
             self._updates.learn_policy, old.policy, scales, enticing, filled, keys[0], updates
         )
         playing = jax.device_put((old.policy.params, scales))
-        # Before the world's deadline is set, in case this compiles.
-        self._act(*playing, *experience.blank_frames(self.game, 1)[:2], 0)
+        for seed in (0, None):  # before the world is waiting, in case these compile
+            self._act(*playing, View(*experience.blank_frames(self.game, 1)[:2]), seed)
         collected = self._collect(
-            lambda *seen: np.asarray(self._act(*playing, *seen)), steps, old, draw
+            lambda view, _: np.asarray(self._act(*playing, view, int(draw.integers(2**31)))),
+            steps,
+            old,
+            draw,
         )
         model, model_figures = self._updates.learn_model(
             old.model, *playing, frames, filled, keys[1], max(updates // 2, 1)
         )
         policy, figures = learning.result()
-        policy, model = jax.device_get((policy, model))
-        new = old._replace(policy=policy, model=model, updates=old.updates + updates)
+        average = self._average(old.average, policy, model, np.int32(old.updates + updates))
+        policy, model, average = jax.device_get((policy, model, average))
+        new = old._replace(
+            policy=policy, model=model, average=average, updates=old.updates + updates
+        )
         return collected, new, jax.device_get(figures | model_figures)
 
-    def _exploring_actions(
-        self, params: Params, scales: Scales, observation: Array, legal: Array, seed: Array
-    ) -> Array:
-        inputs = scales.standardised(observation)
-        return self._brain.policy.act(
-            params, inputs, legal, quick_key(jnp.full(2, seed, jnp.uint32))
-        )
+    def _best_play(self, weights: Weights) -> Actor:
+        playing = jax.device_put((weights.policy, weights.scales))
+        return lambda view, _: np.asarray(self._act(*playing, view, None))
+
+    def _actions(self, params: Params, scales: Scales, view: View, seed: Array | None) -> Array:
+        """With a seed, as it plays in training."""
+        key = None if seed is None else quick_key(jnp.full(2, seed, jnp.uint32))
+        inputs = scales.standardised(view.observation)
+        return self._brain.policy.act(params, inputs, view.legal, key)
 
     def _averaged(
-        self, offered: Weights, policy: PolicyTraining, model: ModelTraining, updates: Array
+        self, average: Weights, policy: PolicyTraining, model: ModelTraining, updates: Array
     ) -> Weights:
         latest, memory = (policy.params, model.params), self.spec.planner.averaging
-        mean = running_average((offered.policy, offered.model), latest, memory, updates / 256)
-        return offered._replace(policy=mean[0], model=mean[1], surprise=jnp.exp(model.log_surprise))
+        mean = running_average((average.policy, average.model), latest, memory, updates / 256)
+        return average._replace(policy=mean[0], model=mean[1], surprise=jnp.exp(model.log_surprise))
 
 
 def _played(frames: Frames, *columns: Array) -> list[np.ndarray]:
@@ -221,14 +264,13 @@ def _played(frames: Frames, *columns: Array) -> list[np.ndarray]:
     return [np.array(column)[played] for column in columns]
 
 
-def _rescaled(
-    offered: Weights, training: Training, scales: Scales, had_reward: bool
-) -> tuple[Weights, Training]:
+def _rescaled(training: Training, scales: Scales, had_reward: bool) -> Training:
     """Under new scales. The critics' last layers make up for a change in the unit of reward.
 
     Until there has been a reward that unit means nothing, and the values are those of novelty.
     """
-    factor = offered.scales.reward_unit / scales.reward_unit if had_reward else np.float32(1)
+    average = training.average
+    factor = average.scales.reward_unit / scales.reward_unit if had_reward else np.float32(1)
 
     def in_new_unit(critics: Params) -> Params:
         return jax.tree.map_with_path(
@@ -241,8 +283,8 @@ def _rescaled(
 
     params, targets, optimiser = training.policy
     policy = PolicyTraining(policy_in_new_unit(params), in_new_unit(targets), optimiser)
-    offered = offered._replace(scales=scales, policy=policy_in_new_unit(offered.policy))
-    return offered, training._replace(policy=policy)
+    average = average._replace(scales=scales, policy=policy_in_new_unit(average.policy))
+    return training._replace(policy=policy, average=average)
 
 
 def _with_starts(starts: View, new: View, is_first: bool) -> View:

@@ -11,7 +11,8 @@ from rtthink.games.protocol import State
 from rtthink.models.dynamics import Dynamics, GameDynamics, View
 from rtthink.planner.lookahead import Frame, Lookahead
 from rtthink.planner.replay.brain import Brain, Weights
-from rtthink.planner.replay.learned_game import LearnedGame, step_of
+from rtthink.planner.replay.experience import with_frame
+from rtthink.planner.replay.learned_game import LearnedDynamics, LearnedGame, Observed, step_of
 from rtthink.search.types import Node
 from rtthink.specs.loading import revise
 from rtthink.specs.sections import ContinuousSpec, Spec
@@ -19,8 +20,9 @@ from rtthink.worlds.live_game import LiveGame, require_searchable
 
 _SURPRISES = 5.0  # to one unit of the trees' values
 _TEMPERATURE = 0.1  # of the prior, in those units
-_PUSH_LOG_ODDS = -4.0
+_PUSH_LOG_ODDS = -1.0
 _MOST_TRUST = 0.95  # so that a line is worth a mean over its depths, which evens out the critics
+_HALVING_DISCORD = 2.0  # surprises between the critics, at which a step is trusted half as far
 _SLOWEST_COPY = 2e-3  # seconds
 # One frame seldom matters more than a critic errs. So a kept tree follows a few lines a long way,
 # on the real rewards, where a bushy one would pick out the errors.
@@ -45,14 +47,25 @@ class ReplayLookahead(Lookahead):
         brain, game = Brain(live, spec), live
         dynamics: Dynamics = GameDynamics(live)
         if spec.dynamics.kind == "learned":
-            game = LearnedGame(live, brain, weights)
+            game = LearnedGame(live, LearnedDynamics(brain, weights, spec.dynamics.tolerance))
             dynamics = game.dynamics
         scale = 1 / float(_SURPRISES * weights.surprise * weights.scales.reward_unit)
         network: Any = None
         return cls(game, dynamics, network, spec.search, spec.planner.discount, scale, brain=brain)
 
+    def view(self, states: State) -> View:
+        """What the networks read."""
+        if isinstance(states, Observed):
+            return states.view
+        assert isinstance(self.game, LiveGame)
+        return View(with_frame(states.observation, self.game.frames_played(states)), states.legal)
+
     def evaluate(self, params: Weights, states: State) -> tuple[Node, Array]:
-        view = View(states.observation, states.legal)
+        node, features = self.evaluate_view(params, self.view(states))
+        return node._replace(state=states), features
+
+    def evaluate_view(self, params: Weights, view: View) -> tuple[Node, Array]:
+        """As `evaluate`, but the node has no state."""
         found, scale = self.brain.appraise(params, view), 1 / (_SURPRISES * params.surprise)
         legal = jnp.asarray(self.brain.legal_moves(view.legal))
         if self.brain.pushes is None:
@@ -60,7 +73,7 @@ class ReplayLookahead(Lookahead):
         else:
             logits = jnp.full(legal.shape, _PUSH_LOG_ODDS).at[:, 0].set(0)
         note = jnp.ones(len(legal), int)
-        return Node(states, logits, found.value * scale, legal, note=note), found.features
+        return Node(None, logits, found.value * scale, legal, note=note), found.features
 
     def frame(self, params: Weights, states: State, action: Array, real: bool = False) -> Frame:
         """A step counts as far as it is trusted. The critics' own word makes up the rest.
@@ -72,9 +85,11 @@ class ReplayLookahead(Lookahead):
         if not (is_learned or self.dynamics.has_chance):
             return super().frame(params, states, action, real)
         brain, unit = self.brain, params.scales.reward_unit
-        view = View(states.observation, states.legal)
+        view = self.view(states)
         imagined = brain.imagine(params, view, brain.action(params, view, action))
         trust = _MOST_TRUST * brain.trust(params, imagined)
+        # A search is drawn to states that the critics overrate, and there they disagree.
+        trust /= 1 + (imagined.after.discord / (_HALVING_DISCORD * params.surprise)) ** 2
         if is_learned:
             step = step_of(imagined.forecast, unit)
             # What little may lie beyond a likely death is not searched, but it counts.

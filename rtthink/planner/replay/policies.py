@@ -18,7 +18,7 @@ from rtthink.worlds.action_codes import ActionCodes
 Params = Any
 _BARRED = -1e9  # finite, so that an entropy stays finite
 _FIRST_TEMPERATURE = 0.05
-_ENTROPY_OF_A_REAL = -0.5  # nats, that the temperature steers to
+_ENTROPY_OF_A_REAL = -1.0  # nats, that the temperature steers to
 _ENTROPY_OF_A_CHOICE = 0.2  # as a share of the most
 
 
@@ -27,6 +27,7 @@ class Appraisal(NamedTuple):
 
     action: Array  # its best guess, as the world takes it
     value: Array
+    discord: Array  # between the critics' values, which grows where they have had no experience
     features: Array
     scores: Array  # the values of numbered actions; or else the actor's log-odds, as a code
 
@@ -99,7 +100,8 @@ class Greedy(Policy):
     def appraise(self, params: Params, inputs: Array, legal: Array) -> Appraisal:
         both, features = self.action_values(params["critics"], inputs)
         action = best_legal(both.mean(0), legal)
-        return Appraisal(action, pick(both.mean(0), action), features, both.mean(0))
+        one, other = (pick(values, action) for values in both)
+        return Appraisal(action, (one + other) / 2, jnp.abs(one - other), features, both.mean(0))
 
     def value_to_learn(
         self, params: Params, targets: Params, inputs: Array, legal: Array, key: Array
@@ -138,14 +140,19 @@ class Stochastic(Policy):
 
     def appraise(self, params: Params, inputs: Array, legal: Array) -> Appraisal:
         code, _, (scores, features) = self._draw(params, inputs, legal, None)
-        value = self._worth_of_codes(params["critics"], inputs, code).mean(0)
-        return Appraisal(self.codes.decode(code), value, features, scores[:, : self.codes.width])
+        one, other = self._worth_of_codes(params["critics"], inputs, code)
+        value, discord = (one + other) / 2, jnp.abs(one - other)
+        return Appraisal(
+            self.codes.decode(code), value, discord, features, scores[:, : self.codes.width]
+        )
 
     def value_to_learn(
         self, params: Params, targets: Params, inputs: Array, legal: Array, key: Array
     ) -> Array:
         code = self._draw(params, inputs, legal, key)[0]
-        return self._worth_of_codes(targets, inputs, code).min(0)
+        both = self._worth_of_codes(targets, inputs, code)
+        # The lesser alone would add up, frame after frame, to values far below the true ones.
+        return (both.min(0) + both.mean(0)) / 2
 
     def actor_loss(self, params: Params, inputs: Array, legal: Array, key: Array) -> Array:
         code, log_probability, _ = self._draw(params, inputs, legal, key)

@@ -11,10 +11,12 @@ from rtthink.planner.replay.experience import Frames
 _FARTHEST = 10.0  # spreads from the mean that a network is shown
 _LEAST_SPREAD = 0.05  # of a feature's range, so that a rare value does not swamp the others
 _LARGEST_REWARD = 100.0  # units
+_ENDS_THAT_SHOW_A_LIMIT = 3
+_UNSEEN = 1e30  # a spread that hides a feature
 
 
 class Scales(NamedTuple):
-    """All but the last have an entry for each feature."""
+    """All but the last two have an entry for each feature."""
 
     mean: Any
     spread: Any
@@ -23,6 +25,7 @@ class Scales(NamedTuple):
     high: Any
     whole: Any  # it has only ever been a whole number
     reward_unit: Any
+    has_masks: Any  # the world has barred an action
 
     @property
     def is_flag(self) -> Any:
@@ -30,9 +33,8 @@ class Scales(NamedTuple):
         return self.whole & (self.low >= 0) & (self.high <= 1)
 
     def standardised(self, observation: Array) -> Array:
-        """A batch, flat and of about unit size."""
-        flat = observation.reshape(len(observation), -1)
-        return jnp.clip((flat - self.mean) / self.spread, -_FARTHEST, _FARTHEST)
+        """A batch, of about unit size."""
+        return jnp.clip((observation - self.mean) / self.spread, -_FARTHEST, _FARTHEST)
 
 
 class Tally(NamedTuple):
@@ -45,18 +47,26 @@ class Tally(NamedTuple):
     low: Any
     high: Any
     whole: Any
+    last_frame_deaths: Any  # episodes that died on the latest frame that any has reached
+    has_masks: Any
 
 
 def blank_tally(features: int) -> Tally:
     """Of no frames."""
     zeros = np.zeros(features)
-    return Tally(np.zeros(()), zeros, zeros, zeros, zeros + np.inf, zeros - np.inf, zeros == 0)
+    none = np.zeros(())
+    return Tally(
+        none, zeros, zeros, zeros, zeros + np.inf, zeros - np.inf, zeros == 0, none, none > 0
+    )
 
 
-def tallied(tally: Tally, frames: Frames) -> Tally:
+def tallied(tally: Tally, frames: Frames, all_legal: np.ndarray) -> Tally:
     """With those frames too."""
     seen = frames.observation.astype(np.float64)
     changes = np.diff(seen, axis=0)[frames.played[:-1]]
+    longest = max(tally.high[-1], seen[:, -1].max())
+    earlier_deaths = tally.last_frame_deaths if longest == tally.high[-1] else 0
+    deaths = np.count_nonzero(frames.died & (seen[:, -1] + 1 == longest))
     return Tally(
         count=tally.count + len(seen),
         total=tally.total + seen.sum(0),
@@ -65,13 +75,15 @@ def tallied(tally: Tally, frames: Frames) -> Tally:
         low=np.minimum(tally.low, seen.min(0)),
         high=np.maximum(tally.high, seen.max(0)),
         whole=tally.whole & (seen == np.rint(seen)).all(0),
+        last_frame_deaths=np.float64(earlier_deaths + deaths),
+        has_masks=tally.has_masks | (frames.legal != all_legal).any(),
     )
 
 
 def unit_scales(features: int) -> Scales:
     """Before anything is seen."""
     ones = np.ones(features, np.float32)
-    return Scales(0 * ones, ones, ones, -ones, ones, ones == 0, np.float32(1))
+    return Scales(0 * ones, ones, ones, -ones, ones, ones == 0, np.float32(1), np.False_)
 
 
 def scales_of(tally: Tally, rewards: np.ndarray) -> Scales:
@@ -82,7 +94,10 @@ def scales_of(tally: Tally, rewards: np.ndarray) -> Scales:
     change = np.sqrt(tally.change_squares / tally.count) + 1e-3 * spread
     sizes = np.abs(rewards)
     unit = max(np.median(sizes), sizes.max() / _LARGEST_REWARD) or 1.0
-    scales = Scales(mean, spread, change, tally.low, tally.high, tally.whole, unit)
-    scales = scales._replace(spread=np.where(scales.is_flag, 0.5, spread))
+    scales = Scales(mean, spread, change, tally.low, tally.high, tally.whole, unit, tally.has_masks)
+    spread[scales.is_flag] = 0.5
+    # An end that comes at a set frame, and is no truncation, can be foreseen only by counting.
+    if tally.last_frame_deaths < _ENDS_THAT_SHOW_A_LIMIT:
+        spread[-1] = _UNSEEN
     as_saved = Scales(*(np.asarray(field, np.float32) for field in scales))
-    return as_saved._replace(whole=tally.whole)
+    return as_saved._replace(whole=tally.whole, has_masks=tally.has_masks)

@@ -16,7 +16,7 @@ from rtthink.specs.sections import ReplaySpec
 from rtthink.training.loop import falling_rate
 
 _TARGET_RATE = 0.01
-_TRUST_BATCH = 64
+_TRUST_BATCH = 32
 
 
 class PolicyTraining(NamedTuple):
@@ -109,7 +109,8 @@ class Updates:
             weights = Weights(scales, policy, jax.lax.stop_gradient(params), surprise, batch.view)
             few = jax.tree.map(lambda leaf: leaf[:_TRUST_BATCH], batch)
             trusting, figures = self._brain.trust_loss(params, weights, few)
-            return forecasting + trusting, figures | {"model_loss": forecasting}
+            masking = self._brain.model.mask_loss(params, scales, few.view)
+            return forecasting + trusting + masking, figures | {"model_loss": forecasting}
 
         def update(index: Array, carry: Any) -> Any:
             (params, optimiser, log_surprise), sums = carry

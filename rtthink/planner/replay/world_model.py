@@ -8,7 +8,7 @@ import optax
 from jax import Array
 
 from rtthink.models.dynamics import View
-from rtthink.networks.control import Predictor, Trust
+from rtthink.networks.control import Perceptron, Predictor, Trust
 from rtthink.planner.replay.experience import Batch
 from rtthink.planner.replay.scales import Scales
 from rtthink.worlds.action_codes import ActionCodes
@@ -43,29 +43,39 @@ class WorldModel:
     def __init__(self, codes: ActionCodes, features: int, width: int) -> None:
         self._codes, self._features = codes, features
         self._predictor = Predictor(width, features + 2 + codes.parts.num_actions)
+        self._masks = Perceptron((width,), codes.parts.num_actions)
 
     def initial_params(self, key: Array) -> Params:
         """Untrained weights."""
-        predictor_key, trust_key = jax.random.split(key)
+        predictor_key, trust_key, masks_key = jax.random.split(key, 3)
         inputs = jnp.zeros((1, self._features + self._codes.width))
         return {
             "predictor": self._predictor.init(predictor_key, inputs),
             "trust": Trust().init(trust_key, jnp.zeros((1, self._predictor.width)), jnp.zeros(1)),
+            "masks": self._masks.init(masks_key, inputs[:, : self._features]),
         }
 
     def forecast(self, params: Params, scales: Scales, view: View, action: Array) -> Forecast:
         """The likeliest next frame."""
         outputs = self._outputs(params, scales, view, action)
-        moved = view.observation.reshape(len(action), -1) + outputs.change * scales.change
+        moved = view.observation + outputs.change * scales.change
         margin = jnp.where(scales.whole, 0, _MARGIN * (scales.high - scales.low))
         moved = jnp.clip(moved, scales.low - margin, scales.high + margin)
         moved = jnp.where(scales.whole, jnp.round(moved), moved)
         observation = jnp.where(scales.is_flag, outputs.change > 0, moved)
-        possible = self._codes.parts.all_legal
-        legal = (outputs.legal > 0) & possible
-        legal = jnp.where(legal.any(-1, keepdims=True), legal, possible)
+        observation = observation.at[:, -1].set(view.observation[:, -1] + 1)
+        legal = self._likeliest_mask(outputs.legal)
         death = jax.nn.sigmoid(outputs.death)
         return Forecast(View(observation, legal), outputs.reward, death, outputs.features)
+
+    def guess_mask(self, params: Params, scales: Scales, observation: Array) -> Array:
+        """For an observation that comes without the mask that the world gave in training."""
+        return self._likeliest_mask(self._mask_odds(params, scales, observation))
+
+    def mask_loss(self, params: Params, scales: Scales, view: View) -> Array:
+        """Of those guesses."""
+        odds = self._mask_odds(params, scales, view.observation)
+        return jnp.mean(optax.sigmoid_binary_cross_entropy(odds, view.legal * 1.0))
 
     def trust(self, params: Params, forecast: Forecast, claim: Array) -> Array:
         """The share of a claim that the world would bear out.
@@ -90,13 +100,21 @@ class WorldModel:
         reward = _robust(outputs.reward - batch.reward / scales.reward_unit)
         return jnp.mean(batch.weight * (jnp.where(batch.died, 0, going) + ending + reward))
 
+    def _mask_odds(self, params: Params, scales: Scales, observation: Array) -> Array:
+        applied: Any = self._masks.apply(params["masks"], scales.standardised(observation))
+        return jnp.asarray(applied[0] + _SELDOM)
+
+    def _likeliest_mask(self, odds: Array) -> Array:
+        possible = self._codes.parts.all_legal
+        legal = (odds > 0) & possible
+        return jnp.where(legal.any(-1, keepdims=True), legal, possible)
+
     def _outputs(self, params: Params, scales: Scales, view: View, action: Array) -> _Outputs:
         inputs = [scales.standardised(view.observation), self._codes.encode(action)]
         applied: Any = self._predictor.apply(params["predictor"], jnp.concatenate(inputs, -1))
         outputs, features = applied
         change, rest = jnp.split(outputs, [self._features], -1)
-        flags = view.observation.reshape(change.shape)
-        change += jnp.where(scales.is_flag, _INERTIA * (2 * flags - 1), 0)
+        change += jnp.where(scales.is_flag, _INERTIA * (2 * view.observation - 1), 0)
         return _Outputs(change, rest[:, 0], rest[:, 1] - _SELDOM, rest[:, 2:] + _SELDOM, features)
 
 

@@ -16,9 +16,9 @@ from jax import Array
 from rtthink.games.protocol import State
 from rtthink.models.dynamics import state_like
 from rtthink.planner.lookahead import Lookahead, Params
-from rtthink.planner.thinking.stopping import StoppingRule
+from rtthink.planner.thinking.stopping import StoppingRule, view_of
 from rtthink.search.kept import tree as kept
-from rtthink.search.kept.packing import pack, unpack
+from rtthink.search.kept.packing import unpack
 from rtthink.search.kept.rule import BestFirst
 from rtthink.search.scoring import best_legal
 from rtthink.search.types import Edge, Node
@@ -92,7 +92,7 @@ def move_on(
     if searcher.trusts_actions:
         legal = dynamics.view(state).legal
     else:
-        same &= (pack(dynamics.known(expected)) == pack(dynamics.known(state))).all(-1)
+        same &= dynamics.foresaw(expected, state)
     evaluate = partial(searcher.node, params, state)
     if searcher.trusts_actions:  # a branch would make XLA copy the whole tree, which costs more
         root = evaluate()
@@ -119,7 +119,7 @@ def grow(
     def wanted(tree: kept.KeptTree) -> Array:
         if searcher.stopping is None:
             return jnp.ones(1, bool)
-        return CENTS * searcher.stopping.log_worth(stopping_params, tree, rule) > price
+        return CENTS * searcher.stopping.log_worth(stopping_params, view_of(tree, rule)) > price
 
     top = jnp.where(focus < 0, tree.root, kept.below(tree, jnp.maximum(focus, 0)[None]).root)
     transition = partial(searcher.transition, params)
@@ -147,7 +147,7 @@ def worth(
     """What the stopping rule makes of the tree as it stands."""
     assert searcher.stopping is not None
     tree = searcher.whole(params, tree)
-    return searcher.stopping.log_worth(stopping_params, tree, searcher.rule)[0]
+    return searcher.stopping.log_worth(stopping_params, view_of(tree, searcher.rule))[0]
 
 
 @partial(jax.jit, static_argnums=0)

@@ -2,11 +2,52 @@
 
 from typing import NamedTuple, Protocol
 
+import jax.numpy as jnp
 from jax import Array
 
 from rtthink.planner.lookahead import Params
-from rtthink.search.kept.rule import BestFirst
-from rtthink.search.kept.tree import KeptTree
+from rtthink.search.kept import tree as kept
+from rtthink.search.kept.rule import NEVER, BestFirst, Row
+
+
+class TreeView(NamedTuple):
+    """What a tree says of its root, which costs no evaluation. Values are in the tree's own unit.
+
+    The first six fields have an entry for each action.
+    """
+
+    legal: Array
+    prior: Array  # the network's
+    q: Array  # a guess, where the action is untried
+    visits: Array  # the nodes below it
+    policy: Array  # that picks the move
+    preference: Array  # its log-odds, were untried actions free to be played
+    value: Array  # the network's
+    evaluations: Array  # spent on this frame so far
+    kept: Array  # the frame was foreseen, and began with the last one's subtree
+    features: Array  # the network's last layer
+    root: Row  # the tree's own rows, which may change from one version to the next
+    children: Row
+
+
+def view_of(tree: kept.KeptTree, rule: BestFirst) -> TreeView:
+    """For a batch of trees whose states are the model's, and the features."""
+    root, children = kept.top_rows(tree)
+    q, visits = rule.action_values(root, children.summary)
+    return TreeView(
+        legal=root.log_prior > NEVER,
+        prior=jnp.exp(root.log_prior),
+        q=q,
+        visits=visits,
+        policy=rule.policy(root, q),
+        preference=root.log_prior + rule.move_weight * q,
+        value=root.value,
+        evaluations=tree.spent,
+        kept=tree.kept,
+        features=kept.root_state(tree)[1],
+        root=root,
+        children=children,
+    )
 
 
 class StoppingRule(Protocol):
@@ -16,8 +57,8 @@ class StoppingRule(Protocol):
     def reads_features(self) -> bool:
         """Whether each node must keep the planner's features."""
 
-    def log_worth(self, params: Params, tree: KeptTree, rule: BestFirst) -> Array:
-        """Of another evaluation in each tree."""
+    def log_worth(self, params: Params, view: TreeView) -> Array:
+        """Of another evaluation in each tree of a batch."""
 
 
 class Stopper(NamedTuple):

@@ -171,16 +171,19 @@ class Thinker:
         )
         return self._note(figures)
 
-    def thoughts(self, budget: int, deadline: float, longest: float) -> Iterator[Thought]:
+    def thoughts(
+        self, budget: int, deadline: float, longest: float, however_late: bool = True
+    ) -> Iterator[Thought]:
         """A first answer at once, and better ones at most `longest` seconds apart.
 
-        It stops short of the `deadline`, which is on `time.perf_counter`.
+        It stops short of the `deadline`, which is on `time.perf_counter`. But a new tree has one
+        round `however_late`, so that there is something to keep.
         """
         rule = self.searcher.rule
         thought = self._thought if self.played is None else self.think(budget, 0)
         yield thought
-        if not thought.kept and thought.evaluations < 2:
-            yield (thought := self.think(budget, 2))  # however late, to have a tree to keep
+        if however_late and not thought.kept and thought.evaluations < 2:
+            yield (thought := self.think(budget, 2))
         while thought.growing and thought.evaluations < budget:
             began, before = time.perf_counter(), thought.evaluations
             wide = before >= rule.narrow
@@ -200,10 +203,9 @@ class Thinker:
             yield thought
 
     def surplus(self) -> float:
-        """The log of what more thought is worth, over its price."""
-        assert self.price is not None
+        """The log of what more thought is worth, over its price if it has one."""
         worth = kernels.worth(self.searcher, self.params, self.tree, self._stopping_params)
-        return float(worth) - self.price.log
+        return float(worth) - (0.0 if self.price is None else self.price.log)
 
     def line(self) -> Line:
         """The play that the tree expects from here."""

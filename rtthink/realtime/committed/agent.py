@@ -1,5 +1,6 @@
 """Agents that pick an option and then plan under it."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,12 @@ class PacedAgent(Agent):
         planner.require_room(chooser.options[-1].simulations)
         self.name, self.planner, self.chooser = name, planner, chooser
         self.game, self.options = planner.model.game, chooser.options
+        self.lag, self.foresees = planner.spec.world.lag, True
+
+    def for_observations(self) -> "PacedAgent":
+        planner, chooser = self.planner.on_learned_model(), self.chooser
+        chooser = replace(chooser, planner=planner) if isinstance(chooser, Gate) else chooser
+        return PacedAgent(self.name, planner, chooser)
 
     def decide(self, situation: Situation, memory: Any) -> tuple[Decision, Any]:
         return self.commit(situation, self.chooser.choose(situation)[0]), memory

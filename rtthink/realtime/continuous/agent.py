@@ -13,11 +13,10 @@ from rtthink.planner.checkpoints import Checkpoints
 from rtthink.planner.frozen import Planner
 from rtthink.planner.thinking.stopping import Stopper
 from rtthink.planner.thinking.thinker import Thinker, most_in_a_frame, node_bytes, tree_nodes
-from rtthink.realtime.continuous.stopping.rules import StopGate
-from rtthink.realtime.continuous.stopping.stints import tuned_doubt
+from rtthink.realtime.continuous.stopping.rules import UNTRAINED, StopGate, UsersRule
+from rtthink.realtime.continuous.stopping.stints import tuned
 from rtthink.runtime import lanes, seeds
 from rtthink.specs.base import MAX_SIMULATIONS
-from rtthink.worlds.live_game import open_world
 
 _BYTES_AT_ONCE = 2**29  # of the trees of episodes that are played together
 
@@ -35,6 +34,7 @@ class ContinuousAgent(Agent):
         self.name, self.planner, self.stopper = name, planner, stopper
         self.budget = None if budget is None else round(budget)
         self.game, self.fingerprint = planner.model.game, planner.fingerprint
+        self.lag, self.foresees = planner.spec.world.lag, True
         if budget is not None:
             if budget > MAX_SIMULATIONS:
                 raise InputError(f"A frame has at most {MAX_SIMULATIONS:,} evaluations. Use fewer.")
@@ -42,6 +42,10 @@ class ContinuousAgent(Agent):
                 self.budget = most_in_a_frame(planner.spec, budget)
             each = self.nodes() * node_bytes(planner)
             self.most_games = min(max(_BYTES_AT_ONCE // each, 2), 256)
+
+    def for_observations(self) -> "ContinuousAgent":
+        mean = self.budget if self.stopper is None else self.stopper.mean
+        return ContinuousAgent(self.name, self.planner.on_learned_model(), mean, self.stopper)
 
     def nodes(self, fps: float = 1.0) -> int:
         """The size of its tree. `fps` matters only if it has no budget."""
@@ -83,7 +87,7 @@ class ContinuousAgent(Agent):
         thinker.price = None  # the counts already say where it stopped
         actions, afresh, played = list[Any](), set(record["afresh"]), None
         counts = zip(record["evaluations"], record["in_time"], strict=True)
-        with open_world(self.game) as world:
+        with self.open_world() as world:
             timestep = world.begin(seeds.keys(seeds.Stream.WORLD, seed))
             for frame, (total, in_time) in enumerate(counts):
                 action = int(self.reflex(timestep.state)[0])
@@ -98,18 +102,21 @@ class ContinuousAgent(Agent):
         return actions
 
 
-def doubting_agent(planner: Planner, mean: float) -> ContinuousAgent:
-    """It stops by the rule of doubt."""
-    return ContinuousAgent(f"doubt@{mean:g}", planner, mean, tuned_doubt(planner, mean))
+def agent_by_rule(planner: Planner, kind: str, mean: float) -> ContinuousAgent:
+    """It stops by the untrained rule of that name."""
+    return ContinuousAgent(f"{kind}@{mean:g}", planner, mean, tuned(planner, UNTRAINED[kind], mean))
 
 
 def make_continuous(name: AgentName, source: Checkpoints) -> ContinuousAgent:
     """One that spends all it may, or one that stops early."""
-    if name.kind == "continuous":
+    if name.is_plain("continuous"):
         return ContinuousAgent(str(name), source.planner, name.simulations)
     if not (mean := name.mean or name.simulations):
         raise InputError(f"'{name}' needs a mean of one evaluation a frame or more.")
-    if name.kind == "doubt":
-        return doubting_agent(source.planner, mean)
+    if name.rule is not None:
+        stopper = tuned(source.planner, UsersRule(name.rule), mean)
+        return ContinuousAgent(str(name), source.planner, mean, stopper)
+    if name.kind in UNTRAINED:
+        return agent_by_rule(source.planner, name.kind, mean)
     gate = source.gate(StopGate, STOP_GATE)
     return ContinuousAgent(str(name), gate.planner, mean, gate.at(mean))

@@ -9,12 +9,14 @@ from typing import Any, Self
 import jax
 import numpy as np
 
-from rtthink.arena.agent import Agent
-from rtthink.errors import InputError
-from rtthink.games.protocol import State
+from rtthink.arena.agent import Agent, require_agent
+from rtthink.errors import InputError, require_number
+from rtthink.models.dynamics import state_like
+from rtthink.planner.replay.lookahead import ReplayLookahead
 from rtthink.planner.thinking.thinker import UNLIMITED, Thinker, Thought
 from rtthink.realtime.continuous.agent import ContinuousAgent
 from rtthink.runtime import seeds
+from rtthink.worlds.own_loop import OwnLoop, is_observation, rehearse
 
 _SLICE_SECONDS = 0.001  # about the longest that a call waits for the background
 _LEAST = 16  # evaluations that `act` makes itself, for a state that nothing was thought about
@@ -23,24 +25,36 @@ _LEAST = 16  # evaluations that `act` makes itself, for a state that nothing was
 class BackgroundPilot:
     """Plays one episode, and thinks in a thread between calls. Use it in a `with` block.
 
-    `fps` only sizes the tree. `evaluations` counts those made so far.
+    It is shown a game's states, or a Gymnasium environment's observations, as a `Pilot` is.
+
+    Args:
+        agent: `continuous`, or any other that keeps its tree.
+        seed: Of its own chance.
+        fps: It only sizes the tree.
     """
 
     def __init__(self, agent: Agent, seed: int = 0, fps: float = 30.0) -> None:
+        require_agent(agent)
         if not isinstance(agent, ContinuousAgent):
             raise InputError(f"A BackgroundPilot needs the agent continuous, not {agent.name}.")
-        if not 0 < fps < math.inf:
-            raise InputError(f"fps must be a number above 0, not {fps}.")
+        require_number("fps", fps, 0.001)
+        require_number("seed", seed, 0, whole=True)
+        self._loop: OwnLoop | None = None
+        if isinstance(agent.planner.model, ReplayLookahead):
+            agent = agent.for_observations()
+            self._loop = OwnLoop(agent.game, agent.lag)
         self.agent, self._seed, self._frame = agent, np.array([seed]), 0
-        self._budget, self._over = agent.budget or UNLIMITED, jax.jit(agent.game.terminal)
+        self._budget, self._over = agent.budget or UNLIMITED, jax.jit(jax.vmap(agent.game.terminal))
         self._thinker = Thinker(agent.planner, agent.nodes(fps), agent.stopper)
         self._thoughts: Iterator[Thought] | None = None  # the background's work
         self._turn, self._wanted = threading.Condition(), threading.Event()
         self._seen = self._closed = False
         self._earlier = self._spent = 0
         example = jax.device_get(jax.jit(agent.game.reset)(seeds.key(seeds.Stream.CALIBRATION, 0)))
-        self._see(example)  # compile now, and not on the first frame
+        self._see(example, None)  # compile now, and not on the first frame
         self._thinker.think(2)
+        if self._loop is not None:
+            rehearse(agent.game, agent.lag)
         self._thinker.begin()
         self._seen, self._frame = False, 0
         self._thread = threading.Thread(target=self._think_on, daemon=True)
@@ -57,15 +71,15 @@ class BackgroundPilot:
         """Of the network, in this episode."""
         return self._earlier + self._spent
 
-    def see(self, state: State) -> None:
-        """Start thinking about this frame's state, if you know it before its action is due."""
+    def see(self, state: Any, action_mask: Any = None) -> None:
+        """Start thinking about this frame, if you know it before its action is due."""
         with self._interrupting():
-            self._see(state)
+            self._see(state, action_mask)
 
-    def act(self, state: State) -> int:
+    def act(self, state: Any, action_mask: Any = None) -> Any:
         """This frame's action. The pilot then thinks about the state that it expects next."""
         with self._interrupting():
-            self._see(state)
+            self._see(state, action_mask)
             thought = self._thinker.think(0)
             if not thought.kept:
                 thought = self._thinker.think(min(_LEAST, self._budget))
@@ -74,7 +88,9 @@ class BackgroundPilot:
                 False,
                 thought.evaluations,
             )
-            return thought.action
+            return (
+                self._loop.play(thought.action) if self._loop and self._observes else thought.action
+            )
 
     def close(self) -> None:
         """Stop thinking."""
@@ -83,12 +99,19 @@ class BackgroundPilot:
                 self._closed = True
             self._thread.join()
 
-    def _see(self, state: State) -> None:
+    def _see(self, state: Any, action_mask: Any) -> None:
         if self._seen:
             return
-        if self._over(state):
-            raise InputError("This game is over. Reset it, and make a new BackgroundPilot.")
-        states = jax.tree.map(lambda leaf: np.asarray(leaf)[None], state)
+        game: Any = self.agent.game
+        self._observes = is_observation(game, state_like(game), state)
+        if self._observes:
+            self._loop = self._loop or OwnLoop(self.agent.for_observations().game)  # it refuses
+            states = self._loop.see(state, action_mask)
+        else:
+            states = jax.tree.map(lambda leaf: np.asarray(leaf)[None], state)
+            states = game.adopted(states) if self._loop else states
+            if self._over(states)[0]:
+                raise InputError("This game is over. Reset it, and make a new BackgroundPilot.")
         self._thinker.see(states, seeds.agent_keys(self._seed, np.array([self._frame])))
         self._earlier, self._spent = self.evaluations, 0
         self._seen, self._frame = True, self._frame + 1

@@ -4,13 +4,16 @@ import math
 import time
 from abc import ABC, abstractmethod
 from collections import deque
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from rtthink.arena.agent import Agent, Situation
 from rtthink.models.dynamics import state_like
 from rtthink.planner.thinking.thinker import UNLIMITED
 from rtthink.realtime.committed.agent import PacedAgent
 from rtthink.realtime.continuous.agent import ContinuousAgent
+from rtthink.realtime.deploy.clocks import Clock
 from rtthink.realtime.deploy.fitting import Fit
 from rtthink.realtime.deploy.link import PlannerLink, Ticket
 from rtthink.realtime.deploy.messages import Request, Shown
@@ -29,6 +32,7 @@ class Order(NamedTuple):
     request: Request | None
     evaluations: int = 0  # that choosing it took
     shrunk: bool = False
+    action: Any = None  # of an agent that has no planner, and decides at once
 
 
 def packed(agent: Agent, situation: Situation) -> Shown:
@@ -43,6 +47,9 @@ class Driver(ABC):
 
     nodes = 0
 
+    def __init__(self, agent: Agent, clock: Clock) -> None:
+        self._agent, self._clock = agent, clock
+
     @abstractmethod
     def order(self, situation: Situation, tick: float, played: int | None) -> Order:
         """The decision for a frame that began at `tick`, after the action `played`."""
@@ -54,27 +61,51 @@ class Driver(ABC):
     def sent(self, request: Request, ticket: Ticket) -> None:  # noqa: B027 - optional
         """Take note of a search that has begun."""
 
+    def pondering(self, played: int) -> Request | None:
+        """What to think about while the world steps, if anything."""
+        return None
+
+
+class DirectDriver(Driver):
+    """A baseline decides in the world's own process, and the world waits if it is late."""
+
+    def order(self, situation: Situation, tick: float, played: int | None) -> Order:
+        if played is None:
+            self._memory = self._agent.first_memory(1)
+        decision, self._memory = self._agent.decide(situation, self._memory)
+        evaluations = int(decision.evaluations[0])
+        return Order(self._agent.name, 1, None, evaluations, action=decision.action[0])
+
 
 class ContinuousDriver(Driver):
     """Every frame is searched until it ends."""
 
-    def __init__(self, agent: ContinuousAgent, fps: float) -> None:
-        self._agent, self._period = agent, 1 / fps
-        self.nodes = agent.nodes(fps)
+    _agent: ContinuousAgent
+
+    def __init__(self, agent: ContinuousAgent, clock: Clock) -> None:
+        super().__init__(agent, clock)
+        self.nodes, self._budget = agent.nodes(clock.fps), agent.budget or UNLIMITED
 
     def order(self, situation: Situation, tick: float, played: int | None) -> Order:
-        state, budget = packed(self._agent, situation), self._agent.budget or UNLIMITED
-        lag = min(time.perf_counter() - tick, self._period / 2)
-        deadline = tick + self._period
-        request = Request(state, situation.key, deadline, budget, 0, played, played is None, lag)
+        state, deadline = packed(self._agent, situation), self._clock.deadline(tick, 1)
+        overrun = min(time.perf_counter() - tick, (deadline - tick) / 2)
+        request = Request(
+            state, situation.key, deadline, self._budget, 0, played, played is None, overrun
+        )
         return Order(self._agent.name, 1, request)
+
+    def pondering(self, played: int) -> Request:
+        return Request(None, np.zeros((1, 2), np.uint32), math.inf, self._budget, played=played)
 
 
 class CommittedDriver(Driver):
     """An option keeps its frames, and loses simulations if they do not fit."""
 
-    def __init__(self, agent: PacedAgent, fps: float, listener: Listener) -> None:
-        self._agent, self._fps, self._listener = agent, fps, listener
+    _agent: PacedAgent
+
+    def __init__(self, agent: PacedAgent, clock: Clock, listener: Listener) -> None:
+        super().__init__(agent, clock)
+        self._listener = listener
         self._fits = [Fit(option.simulations) for option in agent.options]
         self._pending = deque[tuple[Request, Ticket]](maxlen=64)
         self._told = False
@@ -85,15 +116,15 @@ class CommittedDriver(Driver):
         self._learn()
         budget = self._fits[index].simulations
         if option.simulations:
-            deadline = tick + option.frames / self._fps
+            deadline = self._clock.deadline(tick, option.frames)
             request = Request(
                 packed(self._agent, situation), situation.key, deadline, budget, index
             )
         if (shrunk := budget < option.simulations) and not self._told:
             self._told = True
             self._listener.notice(
-                f"At {self._fps:g} FPS, {option.label} cannot meet its deadline here. Searches are "
-                f"shrunk to what fits: about {budget} simulations for that one."
+                f"At {self._clock.fps:.4g} FPS, {option.label} cannot meet its deadline here. "
+                f"Searches are shrunk to what fits: about {budget} simulations for that one."
             )
         return Order(option.label, option.frames, request, self._agent.chooser.evaluations, shrunk)
 
@@ -121,7 +152,7 @@ class CommittedDriver(Driver):
         while any(ticket.arrived for _, ticket in self._pending):
             request, ticket = self._pending.popleft()
             if ticket.answer and ticket.arrived:
-                allowed = self._agent.options[request.option].frames / self._fps
+                allowed = self._clock.deadline(0.0, self._agent.options[request.option].frames)
                 tick = min(ticket.began, ticket.deadline - allowed)  # a rehearsal has no deadline
                 waiting = ticket.arrived - tick - ticket.answer.seconds
                 shares = ticket.answer.seconds / allowed, waiting / allowed

@@ -32,19 +32,23 @@ class Setup(NamedTuple):
     nodes: int = 0
     lines: bool = False  # whether anyone is watching what it expects to play
     stopper: Stopper | None = None
+    spaces: dict[str, Any] | None = None  # with a learned model, which needs no environment
 
 
 class Request(NamedTuple):
-    """A state to think about, until the next request or the deadline."""
+    """A state to think about, until the next request or the deadline.
 
-    shown: Shown
+    With nothing `shown`, it is the state that the tree expects after the action `played`.
+    """
+
+    shown: Shown | None
     key: np.ndarray
     deadline: float
     budget: int
     option: int = 0
     played: int | None = None  # the action that led here from the request before
     first: bool = False  # of an episode
-    lag: float = 0.0  # how long the world took to step, in which the next frame's tree may grow
+    overrun: float = 0.0  # how long the world took to step, in which the next frame's tree may grow
 
 
 class Answer(NamedTuple):

@@ -20,8 +20,9 @@ def deploy_report(env: str, row: dict[str, Any], session: Session) -> Report:
 
     returns = zip(row["returns"], row["finished"], strict=True)
     shares = row["option_shares"].items()
+    target = "the world's own" if row["target_fps"] is None else f"target {row['target_fps']:g}"
     facts = {
-        "frames": f"{row['frames']} at {row['fps']:.2f} FPS (target {row['target_fps']:g})",
+        "frames": f"{row['frames']} at {row['fps']:.2f} FPS ({target})",
         "decisions": f"{row['decisions']}, {row['searches']} with search",
         "options": ", ".join(f"{label} {share:.0%}" for label, share in shares),
         "evaluations a frame": f"{row['evaluations_per_step']:,.1f}",
@@ -42,7 +43,7 @@ def deploy_report(env: str, row: dict[str, Any], session: Session) -> Report:
         views.append(
             f"{row['shrunk_searches']} of the searches were shrunk to meet their deadlines."
         )
-    elif not session.nodes:
+    elif session.searches and not session.nodes:
         views.append(
             f"The planner was idle {1 - row['busy']:.0%} of the time. `--agent continuous` would "
             "use the rest: it searches until each frame's deadline."
@@ -53,7 +54,7 @@ def deploy_report(env: str, row: dict[str, Any], session: Session) -> Report:
     histogram.set(
         xlabel="latency, ms",
         ylabel="decisions",
-        title=f"{row['agent']} at {row['target_fps']:g} FPS",
+        title=f"{row['agent']} at {row['target_fps'] or row['fps']:.3g} FPS",
     )
     answered = [search for search in session.searches if search.arrived]
     timeline.plot(

@@ -29,6 +29,8 @@ class Session:
     nodes: int = 0  # of a continuous agent's tree
     episodes: list[LiveEpisode] = field(default_factory=list)
     searches: list[Ticket] = field(default_factory=list)
+    # Each frame's search, and what went on from it while the world stepped.
+    ponderings: list[tuple[Ticket, Ticket]] = field(default_factory=list)
     choosing: list[float] = field(default_factory=list)  # seconds, for each decision
     options: Counter[str] = field(default_factory=Counter)
     frames: int = 0
@@ -69,12 +71,16 @@ def records(agent: str, session: Session) -> list[dict[str, Any]]:
     return lines
 
 
-def summarise(agent: str, fps: float, session: Session) -> dict[str, Any]:
-    """The row that `deploy --json` prints."""
+def summarise(agent: str, fps: float | None, session: Session) -> dict[str, Any]:
+    """The row that `deploy --json` prints. A world that keeps its own time has no `fps`."""
     slack = [s.deadline - s.arrived for s in session.searches if s.arrived]
     answers, decisions = [s.answer for s in session.searches if s.answer], len(session.choosing)
     evaluations = session.evaluations + sum(answer.evaluations for answer in answers)
     searching = sum(answer.seconds for answer in answers)
+    for search, pondering in session.ponderings:
+        if search.answer and pondering.answer:
+            evaluations += pondering.answer.evaluations - search.answer.evaluations
+            searching += pondering.answer.seconds
     return {
         "agent": agent,
         "frames": session.frames,
@@ -87,7 +93,7 @@ def summarise(agent: str, fps: float, session: Session) -> dict[str, Any]:
         "evaluations_per_step": evaluations / max(session.frames, 1),
         "busy": min(searching / session.seconds, 1.0) if session.seconds else 0.0,
         "deadline_misses": session.misses,
-        "miss_rate": session.misses / max(len(session.searches), 1),
+        "miss_rate": session.misses / max(len(session.searches) or decisions, 1),
         "latency_ms": _percentiles(latencies(session), (50, 95, 99)),
         "slack_ms": _percentiles(slack, (1, 5, 50)),
         "planner_restarts": len(session.planner_failures),

@@ -18,6 +18,7 @@ import numpy as np
 from rtthink.games.faults import require_sound
 from rtthink.models.dynamics import state_like
 from rtthink.planner.frozen import Planner
+from rtthink.planner.replay.stand_in import spec_for_stand_in
 from rtthink.planner.thinking.thinker import Thinker
 from rtthink.realtime.deploy.messages import READY, Answer, Request, Setup
 from rtthink.runtime.children import attach, encoded, receive, send
@@ -28,11 +29,13 @@ from rtthink.worlds.live_game import LiveGame
 Search = Callable[[Request], Iterator[Answer]]
 _REHEARSED = 16  # simulations: enough to compile a search
 _LONGEST_SLICE = 0.01  # seconds between a continuous agent's answers
+_PONDERING_SLICE = 0.001  # the next frame may come at any moment
 
 
 def _committed(planner: Planner, setup: Setup) -> Search:
     def search(request: Request) -> Iterator[Answer]:
         began, option = time.perf_counter(), setup.options[request.option]
+        assert request.shown is not None
         state = unpack_on_host(request.shown.state, state_like(planner.model.game))
         [action] = np.asarray(planner.plan_alike(state, request.key, option, request.budget))
         evaluations = option._replace(simulations=request.budget).planning_evaluations
@@ -49,8 +52,10 @@ def _continuous(planner: Planner, setup: Setup) -> Search:
         if request.first:
             thinker.begin()
         began, line, thinker.played = time.perf_counter(), None, request.played
-        thinker.see_packed(np.frombuffer(request.shown.state, np.uint8)[None], request.key)
-        thoughts = thinker.thoughts(request.budget, request.deadline + request.lag, _LONGEST_SLICE)
+        if request.shown is not None:
+            thinker.see_packed(np.frombuffer(request.shown.state, np.uint8)[None], request.key)
+        longest = _PONDERING_SLICE if request.shown is None else _LONGEST_SLICE
+        thoughts = thinker.thoughts(request.budget, request.deadline + request.overrun, longest)
         for count, thought in enumerate(thoughts):
             if setup.lines and count and (line is None or line.actions[:1] != [thought.action]):
                 line = thinker.line()
@@ -64,7 +69,7 @@ def _of_copies(search: Search, game: LiveGame, lifetime: int) -> Search:
     held = deque[np.ndarray](maxlen=lifetime + 1)  # a kept tree grows from an earlier frame's
 
     def adopting(request: Request) -> Iterator[Answer]:
-        if request.shown.held is not None:
+        if request.shown is not None and request.shown.held is not None:
             held.append(request.shown.held)
             game.adopt(request.shown.held)
         for answer in search(request):
@@ -76,7 +81,8 @@ def _of_copies(search: Search, game: LiveGame, lifetime: int) -> Search:
 
 def _serve(outbox: int, inbox: "SimpleQueue[Any]") -> None:
     setup, key = inbox.get(), np.zeros((1, 2), np.uint32)
-    planner = Planner.of(setup.spec, setup.weights)
+    spec = setup.spec if setup.spaces is None else spec_for_stand_in(setup.spec, setup.spaces)
+    planner = Planner.of(spec, setup.weights)
     search = (_continuous if setup.nodes else _committed)(planner, setup)
     if isinstance(game := planner.model.game, LiveGame):
         search = _of_copies(search, game, planner.spec.continuous.lifetime)

@@ -1,36 +1,42 @@
-"""The world against the wall clock. It ticks on schedule, whatever the planner is doing."""
+"""The world against the wall clock. It ticks on, whatever the planner is doing."""
 
-import gc
-import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from itertools import count
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
 from rtthink.arena import stepping
-from rtthink.arena.agent import Agent, Situation
+from rtthink.arena.agent import Agent, Situation, situation_for
 from rtthink.arena.options import NO_PLAN
 from rtthink.errors import InputError, RunError
 from rtthink.games.protocol import State
+from rtthink.planner.replay.learned_game import LearnedGame
 from rtthink.realtime.committed.agent import PacedAgent
 from rtthink.realtime.continuous.agent import ContinuousAgent
-from rtthink.realtime.deploy.drivers import CommittedDriver, ContinuousDriver, Driver, Order, packed
+from rtthink.realtime.deploy.clocks import Clock, Schedule, WorldsOwn
+from rtthink.realtime.deploy.drivers import (
+    CommittedDriver,
+    ContinuousDriver,
+    DirectDriver,
+    Driver,
+    Order,
+    packed,
+)
 from rtthink.realtime.deploy.link import PlannerLink
 from rtthink.realtime.deploy.messages import Answer, Setup, Shown
 from rtthink.realtime.deploy.session import LiveEpisode, Session
 from rtthink.runtime import seeds
 from rtthink.runtime.children import encoded
 from rtthink.runtime.events import SILENT, Listener
+from rtthink.runtime.responsive import responsive
 from rtthink.specs.sections import Spec
-from rtthink.worlds.live_game import open_world
 from rtthink.worlds.world import Timestep, World
 
 _HUNG_AFTER = 5.0  # seconds beyond the longest option
-_SUSPENDED_AFTER = 0.25  # seconds behind; the world then resumes its pace and does not race
 
 
 class Frame(NamedTuple):
@@ -44,7 +50,7 @@ class Frame(NamedTuple):
 
 
 def run_world(
-    agent: PacedAgent | ContinuousAgent,
+    agent: Agent,
     spec: Spec,
     planner_gpu: str | None = None,
     on_frame: Callable[[Frame], None] = lambda _: None,
@@ -55,25 +61,33 @@ def run_world(
 
     With `lines`, a continuous agent's answers say what it expects to play.
     """
-    fps, planner = spec.deploy.fps, agent.planner
+    clock = WorldsOwn() if spec.world.own_time else Schedule(1 / spec.deploy.fps)
+    driver: Driver = DirectDriver(agent, clock)
     if isinstance(agent, PacedAgent):
-        driver: Driver = CommittedDriver(agent, fps, listener)
-    else:
-        driver = ContinuousDriver(agent, fps)
-    example, shown = _rehearse(agent)
-    setup = Setup(
-        planner.spec, jax.device_get(planner.params), shown, agent.options, driver.nodes, lines
-    )
-    if isinstance(agent, ContinuousAgent) and (own := agent.stopper):
-        setup = setup._replace(stopper=own._replace(params=jax.device_get(own.params)))
-    patience = _HUNG_AFTER + max((option.frames for option in agent.options), default=1) / fps
-    with (
-        open_world(agent.game) as world,
-        PlannerLink(setup, patience, planner_gpu) as link,
-        _responsive(),
-    ):
-        driver.rehearse(link, example)
-        ticking = _Ticking(agent, world, driver, spec, link, on_frame, listener)
+        driver = CommittedDriver(agent, clock, listener)
+    elif isinstance(agent, ContinuousAgent):
+        driver = ContinuousDriver(agent, clock)
+    with ExitStack() as stack:
+        link = None
+        with agent.open_world() as rehearsal:  # so that the real one begins with the first episode
+            timestep = _begin(rehearsal, 0)
+            example = _situation(agent, timestep, 0)
+            if isinstance(agent, PacedAgent | ContinuousAgent):
+                setup = _setup(agent, packed(agent, example), driver.nodes, lines)
+                action = agent.reflex(timestep.state)
+            else:
+                setup, action = None, np.array([driver.order(example, 0.0, None).action])
+            rehearsal.step(timestep, action)
+        world = stack.enter_context(agent.open_world())
+        if spec.deploy.window:
+            world.draw_in("human")
+        if setup is not None:
+            longest = max((option.frames for option in agent.options), default=1)
+            patience = _HUNG_AFTER + longest * clock.period
+            link = stack.enter_context(PlannerLink(setup, patience, planner_gpu))
+            driver.rehearse(link, example)
+        stack.enter_context(responsive())
+        ticking = _Ticking(agent, world, clock, driver, spec, link, on_frame, listener)
         try:
             ticking.run()
         except KeyboardInterrupt:
@@ -83,25 +97,33 @@ def run_world(
     return ticking.session
 
 
+def _setup(agent: PacedAgent | ContinuousAgent, shown: Shown, nodes: int, lines: bool) -> Setup:
+    encoded(shown)  # if it cannot be sent, the user hears so now
+    planner, game = agent.planner, agent.game
+    setup = Setup(planner.spec, jax.device_get(planner.params), shown, agent.options, nodes, lines)
+    if isinstance(agent, ContinuousAgent) and (stopper := agent.stopper):
+        setup = setup._replace(stopper=stopper._replace(params=jax.device_get(stopper.params)))
+    return setup._replace(spaces=game.spaces() if isinstance(game, LearnedGame) else None)
+
+
 class _Ticking:
     def __init__(
         self,
         agent: Agent,
         world: World,
+        clock: Clock,
         driver: Driver,
         spec: Spec,
-        link: PlannerLink,
+        link: PlannerLink | None,
         on_frame: Callable[[Frame], None],
         listener: Listener,
     ) -> None:
         self._agent, self._driver, self._spec, self._link = agent, driver, spec, link
-        self._world = world
+        self._world, self._clock = world, clock
         self._on_frame, self._listener = on_frame, listener
-        self._period = 1 / spec.deploy.fps
         self._limit = min(spec.deploy.max_frames or agent.game.max_frames, agent.game.max_frames)
         self.session = Session(driver.nodes)
-        self._played: int | None = None  # on the last frame, as the agent numbers it
-        self._start = self._tick = time.perf_counter()
+        self._played: Any = None  # on the last frame, as the agent numbers it
 
     def run(self) -> None:
         settings = self._spec.deploy
@@ -109,6 +131,9 @@ class _Ticking:
         for index in count() if episodes is None else range(episodes):
             episode = LiveEpisode(self._spec.seed + index)
             timestep = _begin(self._world, episode.seed)
+            if index == 0:
+                self._clock.start()
+            self._clock.reset()
             self.session.episodes.append(episode)
             while not episode.finished:
                 timestep = self._decide_and_play(episode, timestep)
@@ -120,90 +145,74 @@ class _Ticking:
         return seconds is not None and self.session.seconds >= seconds
 
     def _decide_and_play(self, episode: LiveEpisode, timestep: Timestep) -> Timestep:
-        session, began, ticket = self.session, time.perf_counter(), None
+        session, clock, link = self.session, self._clock, self._link
+        began, ticket = time.perf_counter(), None
         played = self._played if episode.actions else None
-        order = self._driver.order(_situation(timestep, episode.seed), self._tick, played)
-        if order.request is not None:
-            session.searches.append(ticket := self._link.submit(order.request, began))
+        order = self._driver.order(
+            _situation(self._agent, timestep, episode.seed), clock.tick, played
+        )
+        if link is not None and order.request is not None:
+            session.searches.append(ticket := link.submit(order.request, began))
             self._driver.sent(order.request, ticket)
         session.choosing.append(time.perf_counter() - began)
         session.options[order.label] += 1
         session.evaluations += order.evaluations
         session.shrunk += order.shrunk
+        if order.action is not None:
+            session.misses += time.perf_counter() > clock.tick + clock.period
         for frames_left in reversed(range(order.frames)):
-            self._await_tick()
-            answer, seen = None, timestep.state
-            if ticket is not None and frames_left == 0:
-                answer = ticket.answer
-                session.misses += answer is None
-            timestep = self._step(episode, timestep, NO_PLAN if answer is None else answer.action)
+            is_due = ticket is not None and frames_left == 0
+            clock.await_action(is_due)
+            session.seconds = time.perf_counter() - clock.began
+            answer, seen = ticket.answer if ticket and is_due else None, timestep.state
+            session.misses += is_due and answer is None
+            plan = order.action if answer is None else answer.action
+            timestep = self._step(episode, timestep, NO_PLAN if plan is None else plan, answer)
             if ticket is not None and session.nodes:
                 episode.thoughts.append((ticket, None if answer is None else answer.evaluations))
-            self._on_frame(Frame(seen, order, answer, session, self._link.pid))
+            self._on_frame(Frame(seen, order, answer, session, link.pid if link else None))
             if episode.finished or self._out_of_time():
                 break
-        for cause in self._link.causes[len(session.planner_failures) :]:
+        for cause in link.causes[len(session.planner_failures) :] if link else ():
             told = "" if cause in session.planner_failures else f" {cause}"
             session.planner_failures.append(cause)
             self._listener.notice(f"The planner stopped. The reflex plays while it restarts.{told}")
         return timestep
 
-    def _await_tick(self) -> None:
-        self._tick += self._period
-        time.sleep(max(self._tick - time.perf_counter(), 0))
-        now = time.perf_counter()
-        if now - self._tick > _SUSPENDED_AFTER:
-            self._tick = now
-        self.session.seconds = now - self._start
-
-    def _step(self, episode: LiveEpisode, timestep: Timestep, plan: int) -> Timestep:
+    def _step(
+        self, episode: LiveEpisode, timestep: Timestep, plan: Any, answer: Answer | None
+    ) -> Timestep:
         action, [landed] = stepping.land(
             np.array([plan]), timestep.state, timestep.legal, self._agent.reflex
         )
-        self._played = int(action[0])
+        self._played = action[0].tolist()
         action = self._world.as_played(timestep, action)
-        timestep, reward = self._world.step(timestep, action)
+        with self._pondering(answer):
+            timestep, reward = self._world.step(timestep, action)
+        self._clock.stepped()
         episode.actions.append(action[0].tolist())
         episode.score += float(reward[0])
         episode.finished = bool(timestep.over[0]) or len(episode.actions) >= self._limit
         self.session.frames += 1
         self.session.evaluations += not landed
-        self.session.overruled += bool(plan != NO_PLAN and not landed)
+        self.session.overruled += bool(not landed and plan != NO_PLAN)
         return timestep
+
+    @contextmanager
+    def _pondering(self, answer: Answer | None) -> Iterator[None]:
+        """Where the world's `step` is the wait, the tree grows below the action meanwhile."""
+        request = self._driver.pondering(self._played) if self._clock.is_worlds else None
+        if self._link is None or request is None or answer is None:
+            yield
+            return
+        ticket = self._link.submit(request, time.perf_counter())
+        yield
+        self.session.ponderings.append((self.session.searches[-1], ticket))
 
 
 def _begin(world: World, seed: int) -> Timestep:
     return world.begin(seeds.keys(seeds.Stream.WORLD, np.array([seed])))
 
 
-def _situation(timestep: Timestep, seed: int) -> Situation:
-    return Situation(
-        timestep.state, timestep.frame, seeds.agent_keys(np.array([seed]), timestep.frame)
-    )
-
-
-def _rehearse(agent: Agent) -> tuple[Situation, Shown]:
-    """Compile the world's step and the reflex; gives an example for the planner to do likewise.
-
-    It has a world of its own, so that the real one begins with the first episode.
-    """
-    with open_world(agent.game) as world:
-        timestep = _begin(world, 0)
-        example = _situation(timestep, 0)
-        shown = packed(agent, example)
-        encoded(shown)  # if it cannot be sent, the user hears so now
-        world.step(timestep, agent.reflex(timestep.state))
-    return example, shown
-
-
-@contextmanager
-def _responsive() -> Iterator[None]:
-    """Keep a display thread, or a collection of JAX's many objects, from delaying a tick."""
-    interval = sys.getswitchinterval()
-    sys.setswitchinterval(0.0005)
-    gc.freeze()
-    try:
-        yield
-    finally:
-        gc.unfreeze()
-        sys.setswitchinterval(interval)
+def _situation(agent: Agent, timestep: Timestep, seed: int) -> Situation:
+    return situation_for(agent, timestep, seeds.agent_keys(np.array([seed]), timestep.frame))

@@ -46,12 +46,12 @@ class PlannerModel(Model):
         return self.correction.init(key, jnp.zeros((1, self.lookahead.brain.features)))
 
     def view(self, states: State) -> View:
-        return View(states.observation.reshape(len(states.legal), -1), states.legal)
+        return self.lookahead.view(states)
 
     def judge(self, params: Params, view: View) -> tuple[Array, Array]:
         batch = view.legal.shape[:-1]
         rows = View(*(leaf.reshape(-1, leaf.shape[-1]) for leaf in view))
-        node = self.lookahead.node(self.weights, rows)
+        node, _ = self.lookahead.evaluate_view(self.weights, rows)
         inputs = self.weights.scales.standardised(rows.observation)
         applied: Any = self.correction.apply(params, inputs)
         logits = jnp.where(node.legal, node.logits + applied[0][:, 1:], BARRED)

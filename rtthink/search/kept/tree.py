@@ -72,9 +72,17 @@ def keep_subtree(
 ) -> KeptTree:
     """Move on by `action`, keeping what lies below it. Elsewhere, start again from `root`.
 
-    A subtree is kept where `same` is true; by default, where its state equals the root's.
+    Args:
+        tree: As it stood when the action was chosen.
+        rule: That it was grown by.
+        action: [B], as played.
+        root: The states that this led to, evaluated.
+        same: [B], where the subtree still holds. By default `root.foresaw` says, as it does in a
+            planner's nodes; and without that, the imagined state must equal the root's.
     """
     expected, possible = imagined_child(tree, action)
+    if same is None and root.foresaw is not None:
+        same = root.foresaw(expected, root.state)
     kept = possible & ((pack(expected) == pack(root.state)).all(-1) if same is None else same)
     count, capacity = tree.free.shape
     ids = jnp.arange(count * capacity).reshape(count, capacity)

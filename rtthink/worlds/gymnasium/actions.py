@@ -39,6 +39,18 @@ class Actions:
             return self._first + int(action)
         return _native(self._space, iter(self.parts.row(action)))
 
+    def of_native(self, action: Any) -> Any:
+        """The reverse of `native`."""
+        row = np.concatenate(list(_values(self._space, action)))
+        if row.shape != self.parts.low.shape or np.isnan(row).any():
+            raise ValueError(f"{action!r} is no action of {self._space}")
+        if not self.parts.numbered:
+            return row.astype(np.float32)
+        places = row - self.parts.low
+        if (places != np.rint(places)).any() or (places < 0).any() or (row > self.parts.high).any():
+            raise ValueError(f"{action!r} is no action of {self._space}")
+        return np.ravel_multi_index(tuple(places.astype(int)), self.parts.sizes)
+
     def legal(self, observation: Any, info: Any, ask: Callable[[], Any] | None) -> np.ndarray:
         """By the mask in `info`, or in the observation, or else from `action_masks()`."""
         for source in (info, observation):
@@ -118,6 +130,14 @@ def _native(space: Any, values: Iterator[float]) -> Any:
     sampler = deepcopy(space)
     sampler.seed(int(next(values)))
     return sampler.sample()
+
+
+def _values(space: Any, action: Any) -> Iterator[np.ndarray]:
+    if (children := _children(space)) is not None:
+        for key, child in children.items():
+            yield from _values(child, action[key])
+    else:
+        yield np.ravel(np.asarray(action, float))
 
 
 def _is_nested(mask: Any) -> bool:

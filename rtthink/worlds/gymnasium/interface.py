@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import gymnasium
 import numpy as np
 
-from rtthink.errors import InputError
+from rtthink.errors import InputError, brief
 from rtthink.worlds.gymnasium import layers
 from rtthink.worlds.gymnasium.actions import Actions, mask_method
 from rtthink.worlds.gymnasium.observations import Observations
@@ -28,16 +28,26 @@ class Sight(NamedTuple):
     reward: float = 0.0
     terminated: bool = False
     truncated: bool = False
+    observation: Any = None  # as the environment gave it
 
 
 class Interface:
     """It makes one environment, the `probe`, to learn the shape of what all of them show."""
 
     def __init__(
-        self, make: Callable[[], Any], name: str, max_frames: int | None, made: Any = None
+        self,
+        make: Callable[[], Any],
+        name: str,
+        max_frames: int | None,
+        made: Any = None,
+        is_single: bool = False,
     ) -> None:
-        """`max_frames` takes the place of the environment's time limit. `made` is from `make`."""
+        """`max_frames` takes the place of the environment's time limit. `made` is from `make`.
+
+        If it `is_single`, no other is made, and the probe is the world.
+        """
         self.name, self._make, self._lifts_limits = name, make, max_frames is not None
+        self.is_single = is_single
         made = make() if made is None else made
         if not isinstance(made, gymnasium.Env):
             raise InputError(f"{name} gave a {type(made).__name__}. Give one gymnasium.Env.")
@@ -49,11 +59,12 @@ class Interface:
         self.probe = self._prepared(made)
         self._asks_for_mask = mask_method(self.probe) is not None
         with keeping_global_chance():
-            self.shape = self.reset(self.probe, 0).features.shape
+            first = self.reset(self.probe, 0)
+        self.shape, self.example = first.features.shape, first.observation
 
     def new_environment(self) -> Any:
         """As its author makes it."""
-        return self._prepared(self._make())
+        return self.probe if self.is_single else self._prepared(self._make())
 
     def reset(self, env: Any, seed: int) -> Sight:
         """Begin an episode."""
@@ -68,7 +79,7 @@ class Interface:
             ) from None
         if not (isinstance(result, tuple) and len(result) == 2 and isinstance(result[1], Mapping)):
             raise self._outdated("reset must return a pair. End it with `return observation, {}`")
-        return Sight(*self._seen(env, *result, going=True))
+        return Sight(*self._seen(env, *result, going=True), observation=result[0])
 
     def step(self, env: Any, action: Any, frame: int) -> Sight:
         """Play the episode's `frame`th frame, counting from 1."""
@@ -86,7 +97,24 @@ class Interface:
         terminated = bool(terminated)
         truncated = bool(truncated or (self.has_limit and frame >= self.max_frames))
         features, legal = self._seen(env, observation, info, going=not (terminated or truncated))
-        return Sight(features, legal, float(reward), terminated, truncated and not terminated)
+        truncated = truncated and not terminated
+        return Sight(features, legal, float(reward), terminated, truncated, observation)
+
+    def read(self, observation: Any, mask: Any = None) -> tuple[np.ndarray, np.ndarray | None]:
+        """The features of an observation from the user's own loop; and its mask, if any."""
+        try:
+            features = self.observations.features(observation)
+            legal = self.actions.legal(observation, None, lambda: mask)
+        except (TypeError, ValueError, LookupError) as error:
+            raise InputError(
+                f"That is no observation of {self.name}, whose space is "
+                f"{self.probe.observation_space} ({brief(error)})."
+            ) from None
+        if not np.isfinite(features).all():
+            raise InputError("The observation holds NaN or an infinity.")
+        if not self.actions.parts.allows_any(legal):
+            raise InputError("The action mask bars every action.")
+        return features, None if legal is self.actions.parts.all_legal else legal
 
     def _seen(self, env: Any, observation: Any, info: Any, going: bool) -> tuple[Any, Any]:
         ask = mask_method(env) if going and self._asks_for_mask else None

@@ -9,6 +9,7 @@ from gymnasium import wrappers
 
 _NEEDLESS = (wrappers.TimeLimit, wrappers.OrderEnforcing, wrappers.PassiveEnvChecker)
 _NO_LIMIT = 2**62
+_ANY_PACE = 10_000  # frames a second
 _MOMENTS = ("mean", "var", "count")
 
 
@@ -47,6 +48,12 @@ def lift_time_limits(env: Any) -> None:
     """For a user who sets the length of an episode."""
     for layer in time_limits(env):
         layer._max_episode_steps = _NO_LIMIT
+
+
+def set_render_mode(env: Any, mode: str) -> None:
+    """A factory need not take the keyword. And a window must not hold the world to its own pace."""
+    env.unwrapped.render_mode = mode
+    env.unwrapped.metadata = {**env.unwrapped.metadata, "render_fps": _ANY_PACE}
 
 
 def statistics_of(env: Any) -> dict[str, np.ndarray]:

@@ -17,7 +17,7 @@ from rtthink.runtime.events import tell
 from rtthink.runtime.seeds import Stream
 from rtthink.runtime.stalls import waiting_for
 from rtthink.worlds.gymnasium.interface import SEED_RANGE, Interface, Sight
-from rtthink.worlds.gymnasium.layers import statistics_of
+from rtthink.worlds.gymnasium.layers import set_render_mode, statistics_of
 from rtthink.worlds.live_game import LiveWorld
 from rtthink.worlds.world import Timestep
 
@@ -49,12 +49,15 @@ class GymnasiumWorld(LiveWorld):
         self._parts = interface.actions.parts
         self._slots: list[Slot] = []
         self._told_of_cut = quiet
+        self._render_mode: str | None = None
 
     def begin(self, keys: np.ndarray) -> Timestep:
         count = len(keys)
         with self._calling():
             while len(self._slots) < count:
                 self._slots.append(Slot(self._interface.new_environment()))
+                if self._render_mode is not None:
+                    set_render_mode(self._slots[-1].env, self._render_mode)
             sights = []
             for slot, key in zip(self._slots, keys.tolist(), strict=False):
                 slot.frame = 0
@@ -86,8 +89,24 @@ class GymnasiumWorld(LiveWorld):
     def statistics(self) -> dict[str, np.ndarray]:
         return statistics_of(self._slots[0].env if self._slots else self._interface.probe)
 
+    def draw_in(self, mode: str) -> None:
+        self._render_mode = mode
+
+    def picture(self, timestep: Timestep) -> np.ndarray | None:
+        try:
+            drawn = self._slots[0].env.render()
+        except NotImplementedError:
+            return None
+        except USERS_FAILURES as error:
+            tell(f"{self.game.name} could not render: {brief(error)}.")
+            return None
+        is_picture = isinstance(drawn, np.ndarray) and drawn.ndim == 3 and drawn.shape[2] >= 3
+        return drawn[..., :3].astype(np.uint8) if is_picture else None
+
     def close(self) -> None:
         slots, self._slots = self._slots, []
+        if self._interface.is_single:  # it is the user's, or will be needed again
+            return
         with self._calling():
             for slot in slots:
                 slot.env.close()
@@ -113,6 +132,7 @@ class GymnasiumWorld(LiveWorld):
             truncated=np.array([sight.truncated for sight in sights]),
             frame=np.array([slot.frame for slot in slots], np.int32),
             slot=indices,
+            observation=np.fromiter((sight.observation for sight in sights), object),
         )
 
     def _require_sound(self, sight: Sight) -> None:

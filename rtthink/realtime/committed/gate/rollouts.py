@@ -8,7 +8,6 @@ import numpy as np
 from rtthink.arena import stepping
 from rtthink.arena.agent import Situation
 from rtthink.arena.options import NO_PLAN
-from rtthink.games.protocol import Game
 from rtthink.learning.truncation import is_cut_short, value_beyond
 from rtthink.networks.gate import GateInputs
 from rtthink.planner.frozen import Planner
@@ -18,7 +17,8 @@ from rtthink.runtime import lanes, seeds
 from rtthink.runtime.lanes import Rows
 from rtthink.specs.sections import GateSpec
 from rtthink.worlds.game_world import GameWorld
-from rtthink.worlds.world import Timestep
+from rtthink.worlds.lag import with_lag
+from rtthink.worlds.world import Timestep, World
 
 _BOOKMARK_RATE = 1 / 12  # for each decision, so a rewind goes back that many on average
 
@@ -52,9 +52,14 @@ class Choices(NamedTuple):
     final_score: Rows  # NaN unless an episode that counts ended here
 
 
-def new_games(game: Game, count: int, draw: np.random.Generator) -> Games:
+def imagined_world(planner: Planner) -> World:
+    """Where a gate's episodes are played: in the planner's model, so that they can be saved."""
+    return with_lag(GameWorld(planner.model.game), planner.spec.world.lag)
+
+
+def new_games(world: World, count: int, draw: np.random.Generator) -> Games:
     """Fresh episodes."""
-    timestep = GameWorld(game).begin(seeds.drawn(draw, count))
+    timestep = world.begin(seeds.drawn(draw, count))
     start = Episode(timestep, np.zeros(count, np.float32), np.zeros(count, bool))
     return Games(start, jax.tree.map(np.array, start))
 
@@ -64,13 +69,13 @@ def staggered_games(planner: Planner, spec: GateSpec, draw: np.random.Generator)
 
     Games that all began together would show the gate one phase of an episode at a time.
     """
-    game = planner.model.game
-    games = new_games(game, spec.games, draw)
+    game, world = planner.model.game, imagined_world(planner)
+    games = new_games(world, spec.games, draw)
     if not spec.stagger:
         return games
     plans, frames = np.full(spec.games, NO_PLAN), draw.integers(1, spec.stagger + 1, spec.games)
     played = stepping.advance(
-        GameWorld(game), planner.reflex, games.now.timestep, plans, frames, game.max_frames - 1
+        world, planner.reflex, games.now.timestep, plans, frames, game.max_frames - 1
     )
     going = ~played.timestep.over
     later = Episode(played.timestep, _total(played), going)
@@ -83,7 +88,7 @@ def roll_out(
 ) -> tuple[Games, Choices, np.ndarray]:
     """`spec.decisions` in each game, restarting those that end; and the last states' values."""
     agent = PacedAgent("gate", gate.planner, gate)
-    game, steps = agent.game, []
+    game, world, steps = agent.game, imagined_world(gate.planner), []
     for _ in range(spec.decisions):
         now = games.now
         situation = _situation(now.timestep, draw)
@@ -92,7 +97,7 @@ def roll_out(
         option = np.argmax(log_policy + draw.gumbel(size=log_policy.shape), axis=-1)
         decision = agent.commit(situation, option)
         played = stepping.advance(
-            GameWorld(game),
+            world,
             agent.reflex,
             now.timestep,
             decision.action,
@@ -101,8 +106,8 @@ def roll_out(
         )
         evaluations = decision.evaluations + played.reflexes
         reward, discount = stepping.option_outcome(played, spec.discount)
-        _, _, over, truncated, frame, _ = played.timestep
-        truncated = is_cut_short(over, truncated, frame, game.max_frames)
+        over, frame = played.timestep.over, played.timestep.frame
+        truncated = is_cut_short(over, played.timestep.truncated, frame, game.max_frames)
         ended = over | truncated
         reward -= spec.think_cost * evaluations + spec.end_cost * (ended & ~truncated)
         reward *= gate.planner.model.reward_scale
@@ -122,13 +127,13 @@ def roll_out(
                 final_score=np.where(ended & ~now.rewound, after.score, np.nan),
             )
         )
-        games = _carry_on(game, spec, Games(after, games.bookmark), ended, draw)
+        games = _carry_on(world, spec, Games(after, games.bookmark), ended, draw)
     last_value = _values(gate, games.now.timestep, draw)
     return games, jax.tree.map(lambda *leaves: np.stack(leaves), *steps), last_value
 
 
 def _carry_on(
-    game: Game, spec: GateSpec, games: Games, ended: np.ndarray, draw: np.random.Generator
+    world: World, spec: GateSpec, games: Games, ended: np.ndarray, draw: np.random.Generator
 ) -> Games:
     """Move some bookmarks up, and send each ended game back to its bookmark or to a new start."""
     now, bookmark = games = jax.tree.map(np.array, games)
@@ -141,11 +146,13 @@ def _carry_on(
             lanes.take(bookmark.timestep.state, rewound),
             seeds.drawn(draw, rewound.sum()),
         )
-        lanes.put(bookmark.timestep.state, rewound, GameWorld(game).branch(states, keys).state)
+        lanes.put(
+            bookmark.timestep.state, rewound, GameWorld(world.game).branch(states, keys).state
+        )
         bookmark.rewound[rewound] = True
         lanes.put(now, rewound, lanes.take(bookmark, rewound))
     if (fresh := ended & ~rewound).any():
-        lanes.put(games, fresh, new_games(game, fresh.sum(), draw))
+        lanes.put(games, fresh, new_games(world, fresh.sum(), draw))
     return games
 
 

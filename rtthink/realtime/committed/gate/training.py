@@ -16,6 +16,7 @@ from rtthink.planner.gate_training import GateTraining
 from rtthink.realtime.committed.gate.chooser import Gate
 from rtthink.realtime.committed.gate.rollouts import (
     Choices,
+    imagined_world,
     new_games,
     roll_out,
     staggered_games,
@@ -27,7 +28,7 @@ from rtthink.training.loop import Groups
 class GateLearner(GateTraining[Gate]):
     """Each iteration is one rollout and one PPO update."""
 
-    sections = ("search", "pacing", "gate")
+    sections = ("world", "search", "pacing", "gate")
 
     def __init__(self, planner: Planner) -> None:
         gate, own = Gate.untrained(planner, planner.spec), planner.spec.gate
@@ -38,7 +39,9 @@ class GateLearner(GateTraining[Gate]):
         require_memory(each * own.games * own.decisions, "A rollout", remedy, "host")
 
     def shapes(self) -> Groups:
-        games = new_games(self.game, self.settings.games, np.random.default_rng(0))
+        games = new_games(
+            imagined_world(self.gate.planner), self.settings.games, np.random.default_rng(0)
+        )
         return dict(jax.eval_shape(self.first_state, games))
 
     def initial(self, *_: Any) -> Groups:

@@ -10,6 +10,7 @@ import numpy as np
 
 from rtthink.planner.lookahead import Params
 from rtthink.planner.thinking.kernels import Searcher
+from rtthink.planner.thinking.stopping import view_of
 from rtthink.planner.thinking.thinker import Thinker
 from rtthink.realtime.continuous.stopping.signs import read_signs
 from rtthink.runtime.lanes import Rows
@@ -49,7 +50,12 @@ def _probe(searcher: Searcher, params: Params, tree: kept.KeptTree, ahead: int) 
     def onward(tree: kept.KeptTree, pause: Any) -> tuple[kept.KeptTree, Any]:
         tree = kept.grow_tree(tree, transition, rule, ahead, pause)
         move = kept.read_tree(tree, rule).action
-        return tree, (read_signs(tree, rule)[0], tree.spent[0], move[0], kept.can_grow(tree)[0])
+        return tree, (
+            read_signs(view_of(tree, rule))[0],
+            tree.spent[0],
+            move[0],
+            kept.can_grow(tree)[0],
+        )
 
     tree, (signs, spent, moves, growing) = jax.lax.scan(onward, tree, pauses(ahead))
     q = kept.read_tree(tree, rule).q[0, moves]

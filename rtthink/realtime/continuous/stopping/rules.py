@@ -1,4 +1,4 @@
-"""The stopping rules: doubt, and the one that a gate learns."""
+"""The stopping rules: two that need no training, the user's own, and the one that a gate learns."""
 
 import math
 from dataclasses import dataclass
@@ -9,15 +9,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from rtthink.errors import USERS_FAILURES, InputError, brief
+from rtthink.given import label_of
 from rtthink.networks.stop_gate import StopNetwork
 from rtthink.planner.frozen import Planner
 from rtthink.planner.lookahead import Params
-from rtthink.planner.thinking.stopping import Stopper
+from rtthink.planner.thinking.stopping import Stopper, StoppingRule, TreeView
 from rtthink.realtime.continuous.stopping.signs import SIGNS, log_doubt, read_signs
-from rtthink.search.kept import tree as kept
-from rtthink.search.kept.rule import BestFirst
+from rtthink.runtime.named_code import find_code
 from rtthink.specs.sections import Spec
 
+_NOT_COMPILABLE = jax.errors.JAXTypeError, jax.errors.JAXIndexError
 _FEWEST_VISITS = 0.01
 _MOST_REACHED = 0.97
 _FORESIGHT = 3.0  # over 1, since a line seen early also warns of what is coming
@@ -31,10 +33,53 @@ class Doubt:
 
     reads_features = False
 
-    def log_worth(self, params: Params, tree: kept.KeptTree, rule: BestFirst) -> Array:
-        row, _ = kept.top_rows(tree)
-        beyond_the_first = jnp.maximum(row.summary.size - 2, _FEWEST_VISITS)
-        return log_doubt(row.log_prior) - jnp.log(beyond_the_first)
+    def log_worth(self, params: Params, view: TreeView) -> Array:
+        beyond_the_first = jnp.maximum(view.visits.sum(-1) - 1, _FEWEST_VISITS)
+        return log_doubt(view.root.log_prior) - jnp.log(beyond_the_first)
+
+
+@dataclass(frozen=True)
+class Surprise:
+    """Play a plan out with no further thought, until it ends or the world departs from it.
+
+    The price sets the size of each new plan. This is how speculative TD-MPC2 saves its plans.
+    """
+
+    reads_features = False
+
+    def log_worth(self, params: Params, view: TreeView) -> Array:
+        has_plan = view.kept & (view.evaluations == 0) & view.visits.any(-1)
+        return jnp.where(has_plan, -jnp.inf, -jnp.log1p(view.evaluations))
+
+
+UNTRAINED: dict[str, StoppingRule] = {"doubt": Doubt(), "surprise": Surprise()}
+
+
+@dataclass(frozen=True)
+class UsersRule:
+    """Their function of one tree's view. It is held by name, for the planner's process to find."""
+
+    place: str
+    reads_features = True
+
+    def log_worth(self, params: Params, view: TreeView) -> Array:
+        try:
+            function = find_code(self.place, "A stopping rule of your own is stop:module:function")
+            worth = jax.vmap(lambda view: jnp.asarray(function(view), float))(view)
+        except InputError:
+            raise
+        except USERS_FAILURES as error:
+            advice = " It is compiled, so use jax.numpy, and jnp.where in place of `if`."
+            raise InputError(
+                f"The stopping rule {label_of(self.place)} failed: {brief(error)}."
+                + (advice if isinstance(error, _NOT_COMPILABLE) else "")
+            ) from None
+        if worth.size != len(worth):
+            raise InputError(
+                f"The stopping rule {label_of(self.place)} must give one number, not an array of "
+                f"shape {list(worth.shape[1:])}."
+            )
+        return jnp.log(jnp.where(worth > 0, worth, 0.0)).ravel()
 
 
 @dataclass(frozen=True)
@@ -49,10 +94,10 @@ class Learnt:
         worth: Any = StopNetwork(self.widths, SIGNS).apply(params["network"], signs)
         return jnp.asarray(worth)
 
-    def log_worth(self, params: Params, tree: kept.KeptTree, rule: BestFirst) -> Array:
+    def log_worth(self, params: Params, view: TreeView) -> Array:
         # A node that play will reach must be evaluated some time, so it is all but free now.
-        reached = _MOST_REACHED * jnp.exp(kept.top_rows(tree)[0].summary.promise)
-        return self.predict(params, read_signs(tree, rule)) - _FORESIGHT * jnp.log1p(-reached)
+        reached = _MOST_REACHED * jnp.exp(view.root.summary.promise)
+        return self.predict(params, read_signs(view)) - _FORESIGHT * jnp.log1p(-reached)
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from rtthink.search.kept import tree as kept
-from rtthink.search.kept.rule import NEVER, BestFirst
+from rtthink.planner.thinking.stopping import TreeView
+from rtthink.search.kept.rule import NEVER
 from rtthink.search.scoring import pick
 
 SIGNS = 26
@@ -19,13 +19,12 @@ def log_doubt(log_prior: Array) -> Array:
     return jnp.maximum(jax.nn.logsumexp(jnp.where(others, log_prior, NEVER), -1), _LEAST_LOG)
 
 
-def read_signs(tree: kept.KeptTree, rule: BestFirst) -> Array:
-    """[B, SIGNS + features], each of about unit size. They cost no evaluation of the planner."""
-    row, children = kept.top_rows(tree)
-    q, sizes = rule.action_values(row, children.summary)
-    legal, move = row.log_prior > NEVER, rule.policy(row, q).argmax(-1)
+def read_signs(view: TreeView) -> Array:
+    """[B, SIGNS + features], each of about unit size."""
+    row, children, q, sizes = view.root, view.children, view.q, view.visits
+    legal, move = view.legal, view.policy.argmax(-1)
     others = legal & (jnp.arange(q.shape[-1]) != move[:, None])
-    rival = jnp.where(others, row.log_prior + rule.move_weight * q, NEVER).argmax(-1)
+    rival = jnp.where(others, view.preference, NEVER).argmax(-1)
     value, tried = pick(q, move), pick(sizes, move) > 0
     first_guess = children.reward + children.discount * children.value
     child_doubt = log_doubt(children.log_prior)
@@ -51,17 +50,17 @@ def read_signs(tree: kept.KeptTree, rule: BestFirst) -> Array:
         pick(sizes, move),
         pick(sizes, rival) * others.any(-1),
         sizes.sum(-1),
-        tree.spent,
+        view.evaluations,
         others.sum(-1),
         jnp.sum(others & (sizes == 0), -1),
         tried * pick(jnp.sum(children.child > 0, -1), move),
     ]
-    plain = [value, row.value, tried, others.any(-1), tree.kept]
+    plain = [value, row.value, tried, others.any(-1), view.kept]
     groups = (
         1 - jnp.log1p(-jnp.clip(jnp.stack(logs, -1), _LEAST_LOG, 0)),
         jnp.arcsinh(jnp.stack(gaps, -1) / _FINE_VALUE) / 2,
         jnp.log1p(jnp.stack(counts, -1, dtype=float)) / 2,
         jnp.arcsinh(jnp.stack(plain, -1, dtype=float)),
-        jnp.arcsinh(kept.root_state(tree)[1]),
+        jnp.arcsinh(view.features),
     )
     return jnp.concatenate(groups, -1)

@@ -1,23 +1,27 @@
 """Playing on from one episode into the next, to find a price and to gather probes."""
 
 import math
-from typing import NamedTuple
+import time
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rtthink.planner.frozen import Planner
+from rtthink.planner.replay.learned_game import LearnedGame
 from rtthink.planner.thinking.price import Price
-from rtthink.planner.thinking.stopping import Stopper
+from rtthink.planner.thinking.stopping import Stopper, StoppingRule
 from rtthink.planner.thinking.thinker import Thinker, most_in_a_frame, tree_nodes
 from rtthink.realtime.continuous.stopping.probes import Probe, probe
 from rtthink.realtime.continuous.stopping.rules import Doubt
 from rtthink.runtime import lanes, seeds
 from rtthink.specs.sections import StopGateSpec
 from rtthink.worlds.game_world import GameWorld
-from rtthink.worlds.world import Timestep
+from rtthink.worlds.lag import with_lag
+from rtthink.worlds.world import Timestep, World
 
 _TUNING_FRAMES, _TUNING_EVALUATIONS = 2500, 60_000  # a game stops at whichever comes first
-_TUNING_GAMES = 2
+_TUNING_GAMES, _TUNING_SECONDS = 2, 20.0
+_GAUGING_FRAMES, _TIMED_FRAMES = 48, 4
 _PROBING_REACH = 2.0  # nats under the price, for the chance of a probe to fall by e
 _FEWEST_NODES = 1024  # room for a probe; and games of near means then share a compiled search
 
@@ -25,7 +29,7 @@ _FEWEST_NODES = 1024  # room for a probe; and games of near means then share a c
 class Place(NamedTuple):
     """Where some games stand. Each field has a row for each."""
 
-    timestep: Timestep
+    timestep: Any  # a `Timestep`; None in a checkpoint, for an episode in a live world
     score: np.ndarray
     log_price: np.ndarray
 
@@ -39,8 +43,22 @@ class Stint(NamedTuple):
     spent: int
 
 
+def practises_live(planner: Planner) -> bool:
+    """Only a real world departs from a learned model. But the user's only one is left alone."""
+    game = planner.model.game
+    return isinstance(game, LearnedGame) and not game.is_single
+
+
+def practice_world(planner: Planner) -> World:
+    """Where stints are played."""
+    game: Any = planner.model.game
+    world = game.open_world(quiet=True) if practises_live(planner) else GameWorld(game)
+    return with_lag(world, planner.spec.world.lag)
+
+
 def play_stint(
     planner: Planner,
+    world: World,
     stopper: Stopper,
     start: Place,
     frames: int,
@@ -50,8 +68,7 @@ def play_stint(
 ) -> Stint:
     """With `probing`, frames are probed: more often, the harder they seem."""
     game, budget = planner.model.game, most_in_a_frame(planner.spec, stopper.mean)
-    nodes = max(tree_nodes(planner, budget, stops=True), _FEWEST_NODES)
-    thinker, world = Thinker(planner, nodes, stopper), GameWorld(game)
+    thinker = _thinker(planner, stopper)
     timestep, score, log_price = start
     price = thinker.price = Price(stopper.mean, float(log_price[0]), grace)
     finals, found, spent = [], [], 0
@@ -71,16 +88,55 @@ def play_stint(
     return Stint(Place(timestep, score, np.array([price.log], np.float32)), finals, found, spent)
 
 
-def tuned_doubt(planner: Planner, mean: float) -> Stopper:
-    """The rule of doubt, at a price that a short trial on seeds of its own finds for that mean."""
-    guess = Stopper(Doubt(), None, mean, -math.log(40) - 1.4 * math.log(mean))
+def tuned(planner: Planner, rule: StoppingRule, mean: float) -> Stopper:
+    """An untrained rule, at a price that a short trial on seeds of its own finds for that mean."""
+    guess = Stopper(rule, None, mean, -math.log(40) - 1.4 * math.log(mean))
     frames = max(min(_TUNING_FRAMES, int(_TUNING_EVALUATIONS / mean)), 16)
 
     def trial(index: int) -> float:
         draw = np.random.default_rng([seeds.Stream.CALIBRATION, index])
-        timestep = GameWorld(planner.model.game).begin(seeds.drawn(draw, 1))
-        start = Place(timestep, np.zeros(1), np.array([guess.log_price]))
-        stint = play_stint(planner, guess, start, frames, frames // 16, draw)
+        with practice_world(planner) as world:
+            timestep, log_price, count = world.begin(seeds.drawn(draw, 1)), guess.log_price, frames
+            if rule != Doubt():  # whose unit is known
+                log_price, timestep = _usual_worth(planner, world, guess, timestep, draw)
+            if practises_live(planner):
+                count = _affordable(world, timestep, frames)
+                timestep = world.begin(seeds.drawn(draw, 1))
+            start = Place(timestep, np.zeros(1), np.array([log_price]))
+            stint = play_stint(planner, world, guess, start, count, count // 16, draw)
         return float(stint.end.log_price[0])
 
     return guess._replace(log_price=float(np.mean(lanes.side_by_side(trial, range(_TUNING_GAMES)))))
+
+
+def _thinker(planner: Planner, stopper: Stopper) -> Thinker:
+    budget = most_in_a_frame(planner.spec, stopper.mean)
+    return Thinker(planner, max(tree_nodes(planner, budget, stops=True), _FEWEST_NODES), stopper)
+
+
+def _usual_worth(
+    planner: Planner, world: World, stopper: Stopper, timestep: Timestep, draw: np.random.Generator
+) -> tuple[float, Timestep]:
+    """The median log worth in frames that spend up to the mean; and where those frames led."""
+    thinker, worths = _thinker(planner, stopper), list[float]()
+    thinker.price = None
+    for _ in range(_GAUGING_FRAMES):
+        thinker.see(timestep.state, seeds.drawn(draw, 1))
+        for share in (0.5, 1):
+            action = thinker.think(math.ceil(share * stopper.mean)).action
+            worths.append(thinker.surplus())
+        timestep, _ = world.step(timestep, np.array([action], np.int32))
+        thinker.played = action
+        if timestep.over[0] or timestep.frame[0] >= world.game.max_frames:
+            timestep, thinker.played = world.begin(seeds.drawn(draw, 1)), None
+    return float(np.median(list(filter(math.isfinite, worths)) or [0.0])), timestep
+
+
+def _affordable(world: World, timestep: Timestep, frames: int) -> int:
+    """Fewer frames in a slow world. In powers of two, so that timing seldom changes the result."""
+    seconds = list[float]()
+    while len(seconds) < _TIMED_FRAMES and not timestep.over[0]:
+        began = time.perf_counter()
+        timestep, _ = world.step(timestep, timestep.legal.argmax(-1))
+        seconds.append(time.perf_counter() - began)
+    return min(frames, 1 << max(int(math.log2(_TUNING_SECONDS / min(seconds))), 4))

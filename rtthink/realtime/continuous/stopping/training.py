@@ -15,12 +15,17 @@ from rtthink.planner.lookahead import Params
 from rtthink.planner.thinking.stopping import Stopper
 from rtthink.realtime.continuous.stopping import probes
 from rtthink.realtime.continuous.stopping.rules import StopGate, extra
-from rtthink.realtime.continuous.stopping.stints import Place, Stint, play_stint
+from rtthink.realtime.continuous.stopping.stints import (
+    Place,
+    Stint,
+    play_stint,
+    practice_world,
+    practises_live,
+)
 from rtthink.runtime import hosts, lanes, seeds
 from rtthink.runtime.memory import require_memory
 from rtthink.store.manifest import Kind
 from rtthink.training.loop import Groups, Learner, falling_rate, running_average
-from rtthink.worlds.game_world import GameWorld
 from rtthink.worlds.world import Timestep
 
 _LOSSLESS_KEPT = 0.125  # most points lose nothing, so a few stand for them all
@@ -52,7 +57,7 @@ class StopGateLearner(Learner):
     """Each game plays at a mean of its own, so that one gate comes to serve them all."""
 
     kind: Kind = "gate"
-    sections = ("continuous", "stop_gate")
+    sections = ("world", "continuous", "stop_gate")
 
     def __init__(self, planner: Planner) -> None:
         self.game, self.spec, self.settings = (
@@ -74,6 +79,8 @@ class StopGateLearner(Learner):
             optax.clip_by_global_norm(0.01), optax.adamw(rate, weight_decay=own.weight_decay)
         )
         self._fit = jax.jit(self._learn)
+        self._worlds = [practice_world(planner) for _ in range(own.games)]
+        self._live: dict[int, Timestep] = {}  # where each live world stands, which cannot be saved
 
     def first_state(self, *given: Any) -> Groups:
         params, size = self.gate.initial_params(jnp.asarray(self.key)), self.settings.replay
@@ -98,9 +105,17 @@ class StopGateLearner(Learner):
             draw = np.random.default_rng([*self.key, iteration, index + 1])
             stopper = Stopper(self.gate.rule, weights, self._means[index], 0.0)
             start = lanes.take(old.places, slice(index, index + 1))
-            return play_stint(
-                self.gate.planner, stopper, start, own.frames, 4 * own.frames, draw, own
+            planner, world = self.gate.planner, self._worlds[index]
+            if is_live := start.timestep is None:
+                timestep = self._live.get(index) or world.begin(seeds.drawn(draw, 1))
+                start = start._replace(timestep=timestep, score=start.score * (index in self._live))
+            stint = play_stint(
+                planner, world, stopper, start, own.frames, 4 * own.frames, draw, own
             )
+            if not is_live:
+                return stint
+            self._live[index] = stint.end.timestep
+            return stint._replace(end=stint.end._replace(timestep=None))
 
         stints = lanes.side_by_side(play, dearest_first)[::-1]
         draw, replay = np.random.default_rng([*self.key, iteration]), old.replay
@@ -120,10 +135,13 @@ class StopGateLearner(Learner):
             "evaluations_per_step": np.mean([s.spent for s in stints]) / self.settings.frames,
         }
 
-    def _first_timestep(self) -> Timestep:
-        return GameWorld(self.game).begin(
-            seeds.drawn(np.random.default_rng(self.key), self.settings.games)
-        )
+    def close(self) -> None:
+        for world in self._worlds:
+            world.close()
+
+    def _first_timestep(self) -> Timestep | None:
+        keys = seeds.drawn(np.random.default_rng(self.key), self.settings.games)
+        return None if practises_live(self.gate.planner) else self._worlds[0].begin(keys)
 
     def _learn(self, params: Params, optimiser: Any, replay: Replay, iteration: Array) -> Any:
         own = self.settings

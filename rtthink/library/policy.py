@@ -1,0 +1,226 @@
+"""A trained policy that thinks, with Stable-Baselines3's `predict`."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rtthink.arena.agent import Agent
+from rtthink.errors import InputError, require_number, require_path, wrong_kind
+from rtthink.given import name_for
+from rtthink.library import batches, saving
+from rtthink.library.episode import Episode
+from rtthink.library.saving import Saved
+from rtthink.planner.frozen import Planner
+from rtthink.planner.thinking.stopping import Stopper, StoppingRule, TreeView
+from rtthink.realtime.continuous.agent import ContinuousAgent
+from rtthink.realtime.continuous.stopping.rules import UNTRAINED, UsersRule
+from rtthink.realtime.continuous.stopping.stints import tuned
+from rtthink.specs.base import MAX_SIMULATIONS
+from rtthink.worlds.own_loop import rehearse
+
+Stop = str | Callable[[TreeView], Any]
+
+_AFTERWARDS = 3e-4  # seconds that are kept back from a deadline, to make the move an action
+_SPARE = 0.1  # and that share of it, for a round that runs long
+
+
+@dataclass
+class PolicyState:
+    """What `predict` keeps between calls. It is changed in place."""
+
+    episodes: list[Episode]  # one for each environment
+
+    @property
+    def evaluations(self) -> np.ndarray:
+        """That each environment's last action took."""
+        return np.array([episode.evaluations for episode in self.episodes])
+
+
+class Policy:
+    """A policy, its values and a learned model. `rtthink.learn` and `rtthink.load` give one.
+
+    Attributes:
+        evaluations: What `predict` spends on an action, unless it is told otherwise.
+        observation_space: Of the environment that it learnt.
+        action_space: The same.
+        planner: For a search of your own.
+    """
+
+    evaluations = 128
+
+    def __init__(self, saved: Saved, env: Any = None) -> None:
+        self._env = env
+        self._take_up(saved)
+
+    @property
+    def steps(self) -> int:
+        """Of the world, that it has learnt from."""
+        return self._saved.steps
+
+    def predict(
+        self,
+        observation: Any,
+        state: PolicyState | None = None,
+        episode_start: Any = None,
+        deterministic: bool = False,
+        *,
+        evaluations: int | None = None,
+        seconds: float | None = None,
+        stop: Stop | None = None,
+        action_masks: Any = None,
+        lag: int = 0,
+    ) -> tuple[Any, PolicyState]:
+        """The action, and the state to pass to the next call.
+
+        Args:
+            observation: As the environment gives it; or a batch, from a vector of environments.
+            state: From the last call. It holds the tree, and the count of frames. None begins an
+                episode.
+            episode_start: True for each environment whose episode begins with this observation.
+            deterministic: It has no effect: the policy always plays its best action.
+            evaluations: Of the networks, for each action. 0 plays the first guess, with no search.
+            seconds: A deadline for the whole call. Alone, it thinks for as long as that allows.
+            stop: `"doubt"`, `"surprise"` or a stopping rule of your own. `evaluations` is then a
+                mean. The first call with each takes some seconds, to find its price.
+            action_masks: True for each legal action. If the environment gave masks in training,
+                and none is given here or in the observation, the policy guesses them.
+            lag: The action will take effect this many frames from now.
+        """
+        began = time.perf_counter()
+        evaluations = self._budget(evaluations, seconds)
+        stopper = None if stop is None else self._stopper(stop, evaluations)
+        batch = batches.split(self.observation_space, observation)
+        observations = [observation] if batch is None else batch
+        masks = [action_masks] * len(observations)
+        if batch is not None and action_masks is not None:
+            masks = list(action_masks)
+        state = self._state_for(state, episode_start, len(observations), lag)
+        actions = []
+        for row, episode in enumerate(state.episodes):
+            deadline = math.inf
+            if seconds is not None:
+                deadline = began + (1 - _SPARE) * seconds * (row + 1) / len(masks) - _AFTERWARDS
+            actions.append(
+                episode.act(observations[row], masks[row], evaluations, deadline, stopper)
+            )
+        if batch is not None:
+            return batches.joined(self.action_space, actions), state
+        return np.int64(actions[0]) if isinstance(actions[0], int) else actions[0], state
+
+    def agent(self) -> Agent:
+        """It as `continuous`, which thinks until a deadline: for a `BackgroundPilot`."""
+        return ContinuousAgent("continuous", self.planner, None)
+
+    def learn(
+        self,
+        env: Any = None,
+        minutes: float | None = None,
+        steps: int | None = None,
+        *,
+        callback: Callable[[Any], Any] | None = None,
+        verbose: bool = True,
+    ) -> "Policy":
+        """Learn on from where it stopped, and return this same policy.
+
+        Args:
+            env: By default, the one that it last learnt in. A policy that was loaded has none.
+            minutes: That many more. With neither this nor `steps`, five.
+            steps: That many more of the world's steps.
+            callback: As in `rtthink.learn`.
+            verbose: Whether to show progress.
+        """
+        from rtthink.library.learning import learn_on  # noqa: PLC0415 - which makes policies
+
+        self._env = self._env if env is None else env
+        if self._env is None:
+            raise InputError("A policy that was loaded has no environment. Give `learn` one.")
+        self._take_up(learn_on(self._saved, self._env, minutes, steps, callback, verbose))
+        self.compile()
+        return self
+
+    def save(self, path: str | Path, experience: bool = True) -> None:
+        """Write a checkpoint, which `rtthink.load` and `--planner` take.
+
+        Args:
+            path: A new folder, or one that holds an earlier policy, which is then replaced.
+            experience: Whether to keep the replay, without which it cannot learn on.
+        """
+        require_path("path", path)
+        saving.save(self._saved, Path(path).expanduser(), experience)
+
+    def compile(self) -> None:
+        """Do now what would make the first `predict` slow. `learn` and `load` have called this."""
+        game: Any = self.planner.game
+        rehearse(game, 0)
+        self.predict(game.interface.example, evaluations=2)
+
+    def _take_up(self, saved: Saved) -> None:
+        self._saved = saved
+        self.planner: Planner = saved.planner()
+        game: Any = self.planner.game
+        self.observation_space = game.interface.probe.observation_space
+        self.action_space = game.interface.probe.action_space
+        self._stoppers: dict[tuple[Stop, int], Stopper] = {}
+
+    def _budget(self, evaluations: int | None, seconds: float | None) -> int | None:
+        if seconds is not None:
+            require_number("seconds", seconds, 0)
+        elif evaluations is None:
+            evaluations = self.evaluations
+        if evaluations is not None:
+            require_number("evaluations", evaluations, 0, whole=True)
+            if evaluations > MAX_SIMULATIONS:
+                raise InputError(f"An action has at most {MAX_SIMULATIONS:,} evaluations.")
+        return evaluations
+
+    def _stopper(self, stop: Stop, mean: int | None) -> Stopper:
+        if not mean:
+            raise InputError("A stopping rule needs `evaluations`, the mean that it is steered to.")
+        if not (callable(stop) or (isinstance(stop, str) and stop in UNTRAINED)):
+            raise wrong_kind("stop", stop, f"a function of a TreeView, or one of {list(UNTRAINED)}")
+        if (stop, mean) not in self._stoppers:
+            rule: StoppingRule = (
+                UNTRAINED[stop]
+                if isinstance(stop, str)
+                else UsersRule(name_for(stop, getattr(stop, "__name__", "rule")))
+            )
+            self._stoppers[stop, mean] = tuned(self.planner, rule, mean)
+        return self._stoppers[stop, mean]
+
+    def _state_for(self, state: Any, episode_start: Any, count: int, lag: int) -> PolicyState:
+        require_number("lag", lag, 0, whole=True)
+        if state is None:
+            return PolicyState([Episode(self.planner, lag) for _ in range(count)])
+        if not isinstance(state, PolicyState):
+            raise wrong_kind("state", state, "what the last `predict` gave, or None")
+        starts = np.ravel(False if episode_start is None else episode_start)
+        if len(state.episodes) != count or len(starts) not in (1, count):
+            raise InputError(
+                f"There are {count} observations. `state` and `episode_start` must be for as many."
+            )
+        for row, episode in enumerate(state.episodes):
+            if (
+                starts[row % len(starts)]
+                or episode.planner is not self.planner
+                or episode.lag != lag
+            ):
+                state.episodes[row] = Episode(self.planner, lag)
+        return state
+
+
+def load(path: str | Path) -> Policy:
+    """A saved policy. It needs no environment, and no code is run.
+
+    Args:
+        path: What `Policy.save` or `rtthink train-planner` wrote. Or the ID of an environment for
+            which one is shipped, such as `LunarLander-v3`.
+    """
+    require_path("path", path)
+    policy = Policy(saving.find(path))
+    policy.compile()
+    return policy

@@ -1,0 +1,105 @@
+"""A world in which an action takes effect some frames after the observation that it answers.
+
+So an agent knows the world as it was that many frames ago, and the actions that it has sent since.
+The first actions of an episode all answer its first observation.
+"""
+
+from collections.abc import Sequence
+from copy import deepcopy
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from rtthink.games.protocol import Game, State
+from rtthink.runtime import lanes, seeds
+from rtthink.worlds.live_game import hold, why_unsearchable
+from rtthink.worlds.world import Timestep, World, WorldWrapper
+
+
+class InFlight(NamedTuple):
+    """Oldest first. Each array has a row for each episode."""
+
+    frames: tuple[Timestep, ...]  # from the one that the agent has seen to the present
+    held: tuple[Any, ...]  # what keeps each of those fit to search
+    actions: tuple[np.ndarray, ...]  # between them
+
+
+class LaggedWorld(WorldWrapper):
+    """It shows the state that the model `foresees` after those actions; or else the old one."""
+
+    def __init__(self, real: World, lag: int, foresees: bool) -> None:
+        super().__init__(real)
+        self._lag, self._foresees = lag, foresees
+
+    def begin(self, keys: np.ndarray) -> Timestep:
+        first, held = self._kept(self.real.begin(keys))
+        none = self.real.blank_actions(len(keys))
+        count = self._lag + 1
+        return self._shown(InFlight((first,) * count, (held,) * count, (none,) * self._lag))
+
+    def step(self, timestep: Timestep, actions: np.ndarray) -> tuple[Timestep, np.ndarray]:
+        frames, holds, sent = timestep.in_flight
+        actions, legal = self.as_played(timestep, actions), frames[-1].legal
+        if (
+            actions.ndim == 1
+        ):  # one that arrives where it is barred gives way to the first that is not
+            actions = np.where(legal[np.arange(len(actions)), actions], actions, legal.argmax(-1))
+        after, rewards = self.real.step(frames[-1], actions)
+        after, held = self._kept(after)
+        sent = (*sent[1:], actions.astype(sent[0].dtype))
+        return self._shown(InFlight((*frames[1:], after), (*holds[1:], held), sent)), rewards
+
+    def picture(self, timestep: Timestep) -> np.ndarray | None:
+        return self.real.picture(timestep.in_flight.frames[-1])
+
+    def _kept(self, timestep: Timestep) -> tuple[Timestep, Any]:
+        """An environment may write its next observation over the last."""
+        is_copied = timestep.slot is not None and not why_unsearchable(self.game)
+        held = hold(self.game, timestep.state) if is_copied else None
+        return timestep._replace(observation=deepcopy(timestep.observation)), held
+
+    def _shown(self, in_flight: InFlight) -> Timestep:
+        seen, now = in_flight.frames[0], in_flight.frames[-1]
+        state, legal = seen.state, seen.legal
+        if self._foresees:
+            state, legal = foresee(self.game, state, in_flight.actions, now.frame)
+        return now._replace(
+            state=state, legal=legal, observation=seen.observation, in_flight=in_flight
+        )
+
+
+def with_lag(world: World, lag: int, foresees: bool = True) -> World:
+    """The world itself, if there is no lag."""
+    return LaggedWorld(world, lag, foresees) if lag else world
+
+
+def foresee(
+    game: Game, states: State, actions: Sequence[np.ndarray], frame: np.ndarray
+) -> tuple[State, np.ndarray]:
+    """Where the actions lead by the model, and what is legal there.
+
+    Early in an episode, only the last `frame` of them were sent.
+    """
+    keys = seeds.keys(seeds.Stream.FORESIGHT, frame)
+    inputs = states, np.stack(actions, 1), frame, keys
+    found: Any = lanes.map_lanes(partial(_foresee, game), inputs, lanes.FREE_PADDING)
+    return found[0], found[1]
+
+
+@partial(jax.jit, static_argnums=0)
+def _foresee(game: Game, inputs: tuple[State, Array, Array, Array]) -> tuple[State, Array]:
+    states, actions, frame, keys = inputs
+    lag = actions.shape[1]
+
+    def onward(index: Array, states: State) -> State:
+        after = jax.vmap(game.step)(states, actions[:, index])[0]
+        # The world has not ended, or nobody would ask. So a model that says it has is wrong.
+        return lanes.where((lag - index <= frame) & ~jax.vmap(game.terminal)(after), after, states)
+
+    first = jax.tree.map(jnp.asarray, jax.vmap(game.redraw)(states, keys))
+    states = jax.lax.fori_loop(0, lag, onward, first)
+    return states, jax.vmap(game.legal)(states)

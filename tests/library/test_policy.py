@@ -1,0 +1,267 @@
+"""`rtthink.learn`, `rtthink.load` and `predict`."""
+
+import asyncio
+import json
+import os
+import re
+import subprocess
+import sys
+import time
+from importlib import import_module
+from pathlib import Path
+
+import environments
+import gymnasium
+import numpy as np
+import pytest
+from gymnasium import spaces
+from toys import Puzzles
+
+import rtthink
+from rtthink import InputError
+from rtthink.worlds.gymnasium.interface import Interface
+from rtthink.worlds.gymnasium.stand_in import describe, stand_in_for
+
+pytestmark = pytest.mark.usefixtures("unoptimised")
+SMALL = {"network.widths": [32, 32], "planner.discount": 0.8}
+
+
+def learn(env, steps, settings=SMALL, **more):
+    return rtthink.learn(env, steps=steps, settings=settings, verbose=False, **more)
+
+
+def mean_return(env, act, episodes=10):
+    """`act` is given an observation, and whether an episode begins with it."""
+    total = 0.0
+    for seed in range(episodes):
+        observation, over, first = env.reset(seed=seed)[0], False, True
+        while not over:
+            observation, reward, *ends, _ = env.step(act(observation, first))
+            total, over, first = total + reward, any(ends), False
+    return total / episodes
+
+
+def predicting(policy, **keywords):
+    state = None
+
+    def act(observation, first):
+        nonlocal state
+        action, state = policy.predict(observation, state, first, **keywords)
+        act.spent.append(state.evaluations[0])
+        return action
+
+    act.spent = []
+    return act
+
+
+@pytest.fixture(scope="module")
+def beacon():
+    return learn(environments.Beacon(), 1500)
+
+
+BEST = mean_return(environments.Beacon(), lambda observation, _: environments.homing(observation))
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("evaluations", [0, 32])
+def test_it_plays_nearly_as_the_best_policy_does(beacon, evaluations):
+    act = predicting(beacon, evaluations=evaluations)
+    assert mean_return(environments.Beacon(), act) > BEST - 0.7  # standing still loses 10
+    assert set(act.spent) == {max(evaluations, 1)}
+
+
+@pytest.mark.long
+def test_a_batch_gets_the_actions_that_its_rows_would_and_keeps_a_tree_for_each(beacon):
+    rows = np.float32([[0.9], [-0.5], [0.1]])
+    actions, state = beacon.predict(rows, episode_start=np.ones(3, bool), deterministic=True)
+    assert actions.shape == (3, 1) and actions.dtype == np.float32
+    np.testing.assert_array_equal(actions, [beacon.predict(row)[0] for row in rows])
+    before = list(state.episodes)
+    beacon.predict(rows, state, np.array([False, True, False]))
+    assert [new is old for new, old in zip(state.episodes, before, strict=True)] == [1, 0, 1]
+
+
+@pytest.mark.long
+def test_a_deadline_bounds_the_thought(beacon):
+    spent = [beacon.predict([0.5], seconds=seconds)[1].evaluations[0] for seconds in (0, 0.5)]
+    assert spent[0] == 1 and spent[1] > 128
+
+
+@pytest.mark.long
+def test_a_rule_of_ones_own_is_steered_to_its_mean_whatever_its_unit(beacon):
+    act = predicting(beacon, evaluations=12, stop=environments.eager)
+    mean_return(environments.Beacon(), act)
+    assert np.mean(act.spent) == pytest.approx(12, rel=0.25)
+    with pytest.raises(InputError, match=r"jnp\.where"):
+        beacon.predict([0.5], evaluations=8, stop=lambda view: 1 if view.kept else 0)
+    with pytest.raises(InputError, match="one number"):
+        beacon.predict([0.5], evaluations=8, stop=lambda view: view.q)
+
+
+@pytest.mark.long
+def test_it_imagines_across_the_actions_on_their_way(beacon):
+    def late(act):
+        queue = []
+
+        def delayed(observation, first):
+            queue[:] = [np.zeros(1, np.float32)] * 3 if first else queue
+            queue.append(act(observation, first))
+            return queue.pop(0)
+
+        return mean_return(environments.Beacon(), delayed)
+
+    assert late(predicting(beacon, evaluations=0, lag=3)) > -3.5
+    assert late(predicting(beacon, evaluations=0)) < -7
+
+
+@pytest.mark.long
+def test_a_saved_policy_loads_with_no_environment_and_plays_the_same(beacon, tmp_path, cli):
+    beacon.save(tmp_path / "saved")
+    beacon.save(tmp_path / "saved", experience=False)
+    script = "import rtthink, sys; action, _ = rtthink.load('saved').predict([0.4])"
+    script += "; print(action[0], 'environments' in sys.modules)"
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+    assert printed.split() == [str(beacon.predict([0.4])[0][0]), "False"]
+    with pytest.raises(InputError, match="no experience"):
+        rtthink.load(tmp_path / "saved").learn(environments.Beacon(), steps=9)
+    line = f"eval --agent reflex --episodes 10 --planner {tmp_path / 'saved'} --env environments:"
+    [row] = cli.rows(f"{line}Beacon")
+    reflex = mean_return(environments.Beacon(), predicting(beacon, evaluations=0))
+    assert row["mean"] == pytest.approx(reflex, abs=1e-4)
+    assert "another observation space" in cli.refused(f"{line}Lever")
+    (tmp_path / "thesis.tex").write_text("mine")
+    with pytest.raises(InputError, match="not a saved policy"):
+        beacon.save(tmp_path)
+
+
+@pytest.mark.long
+def test_pilots_take_observations(beacon):
+    with rtthink.BackgroundPilot(beacon.agent()) as pilot:
+        assert mean_return(environments.Beacon(), lambda seen, _: pilot.act(seen), 3) > -1.5
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: rtthink.learn(3),
+        lambda: rtthink.learn("CartPole-v1", minutes="5"),
+        lambda: rtthink.learn("CartPole-v1", steps=0),
+        lambda: rtthink.learn("CartPole-v1", callback=3),
+        lambda: rtthink.learn(gymnasium.make_vec("CartPole-v1", 2)),
+        lambda: rtthink.learn("four-in-a-row"),
+        lambda: rtthink.load(None),
+        lambda: rtthink.load("nowhere"),
+        lambda: rtthink.load_spec("snake", overrides=["seed=1"]),
+        lambda: rtthink.make_game("snake"),
+        lambda: rtthink.load_agent("snake", "reflex"),
+        lambda: rtthink.load_agent(rtthink.load_spec("snake"), 32),
+        lambda: rtthink.train_planner(gymnasium.make("CartPole-v1")),
+        lambda: rtthink.compare_agents(rtthink.load_spec("snake"), ["reflex"]),
+        lambda: rtthink.Pilot("reflex"),
+        lambda: rtthink.Pilot(rtthink.load_agent(rtthink.load_spec("snake"), "random")).act([1.0]),
+    ],
+)
+def test_a_wrong_kind_of_argument_is_an_input_error(call):
+    with pytest.raises(InputError):
+        call()
+
+
+def test_one_object_is_learnt_in_a_notebook_stopped_by_a_callback_and_learnt_on(tmp_path):
+    env, seen = environments.Untouchable(), []
+    env.close = None  # it is the user's
+
+    def until_the_second(progress):
+        seen.append(progress.steps)
+        return len(seen) < 2
+
+    async def cell():
+        policy = learn(env, 2000, callback=until_the_second)
+        policy.save(tmp_path / "policy")
+        return rtthink.load(tmp_path / "policy")
+
+    policy = asyncio.run(cell())
+    assert seen == [512, 1024] and policy.learn(env, steps=76, verbose=False).steps == 1100
+    assert mean_return(env, predicting(policy), 1) == 5
+    batch = {"place": np.float32([[0], [1]]), "flags": (np.array([0, 1]), np.int8([[1, 0]] * 2))}
+    assert policy.predict(batch)[0].tolist() == [5, 5]
+    for wrong in ({"place": [0.0]}, {"place": [np.nan], "flags": (0, [1, 0])}, "left"):
+        with pytest.raises(InputError, match="observation"):
+            policy.predict(wrong)
+
+
+@pytest.mark.long
+def test_a_mask_that_predict_is_not_given_is_guessed():
+    policy = learn(environments.Keys, 1200)
+    assert [policy.predict(shown, evaluations=0)[0] for shown in range(3)] == [1, 2, 0]
+    assert policy.predict(0, action_masks=[False, False, True])[0] == 2
+
+
+@pytest.mark.long
+def test_a_teacher_shows_the_way_to_a_reward_that_is_out_of_reach():
+    def taught(teacher):
+        far_sighted = SMALL | {"planner.discount": 0.97}
+        policy = learn(environments.Lever(length=24), 3000, far_sighted, teacher=teacher)
+        return mean_return(environments.Lever(length=24), predicting(policy, evaluations=0), 1)
+
+    assert (taught(lambda observation: observation % 2), taught(None)) == (1, 0)
+
+
+@pytest.mark.long
+def test_a_game_is_learnt_from_what_it_observes():
+    game = Puzzles()
+    policy = learn(game, 300)
+    assert policy.action_space == spaces.Discrete(game.num_actions)
+    hard = game.reset(np.zeros(2, np.uint32))._replace(position=1)
+    assert policy.predict(game.observe(hard))[0] == 1
+
+
+@pytest.mark.long
+def test_a_world_that_keeps_its_own_time_is_played_while_the_networks_learn():
+    env, began = environments.Beacon(period=0.01), time.perf_counter()
+    policy = learn(env, 1200, fps="world", callback=lambda _: time.sleep(1.5))
+    assert max(env.gaps) < 1.0 < time.perf_counter() - began  # it did not wait for the callback
+    assert mean_return(environments.Beacon(), predicting(policy, evaluations=0)) > -4
+
+
+@pytest.mark.parametrize(
+    "space",
+    [
+        spaces.Box(np.float32([-np.inf, 0.1]), np.float32([3, np.inf])),
+        spaces.Box(0, 255, (2, 2, 3), np.uint8),
+        spaces.Box(0, 1, (2,), np.bool_),
+        spaces.Dict([("z", spaces.Discrete(3, start=-1)), ("a", spaces.MultiBinary([2, 2]))]),
+        spaces.Tuple([spaces.MultiDiscrete([2, 3], start=[1, 0]), spaces.Text(3, charset="ab")]),
+    ],
+)
+def test_spaces_come_back_from_json_as_they_were(space):
+    interface = Interface(lambda: environments.Anything(space, space), "anything", 7)
+    stand_in = stand_in_for(json.loads(json.dumps(describe(interface), allow_nan=False)))
+    assert stand_in.observation_space == stand_in.action_space == space
+    assert list(getattr(stand_in.action_space, "keys", list)()) == list(
+        getattr(space, "keys", list)()
+    )
+
+
+def test_the_library_leaves_the_users_hooks_loggers_and_settings_alone():
+    script = """
+import logging, sys, jax, matplotlib, rtthink
+jax.config.update("jax_persistent_cache_min_compile_time_secs", 7)
+style = dict(matplotlib.rcParams)
+for name in rtthink.__all__:
+    getattr(rtthink, name)
+assert sys.unraisablehook is sys.__unraisablehook__ and dict(matplotlib.rcParams) == style
+assert logging.getLogger("asyncio").level == logging.getLogger("absl").level == 0
+assert jax.config.values["jax_persistent_cache_min_compile_time_secs"] == 7
+assert jax.config.values["jax_cpu_enable_async_dispatch"]
+"""
+    environment = {**os.environ, "JAX_CPU_ENABLE_ASYNC_DISPATCH": "1"}
+    subprocess.run([sys.executable, "-c", script], check=True, env=environment)
+
+
+def test_the_stub_names_every_export_where_it_lives():
+    stub = Path(rtthink.__file__).with_suffix(".pyi").read_text()
+    found = {name: module for module, name in re.findall(r"from (\S+) import (\w+) as", stub)}
+    assert sorted(found) == rtthink.__all__
+    assert all(
+        getattr(import_module(found[name]), name) is getattr(rtthink, name) for name in found
+    )

@@ -1,0 +1,175 @@
+"""Race Stable-Baselines3 to the target of each five-minute case of `bench --case learn/`.
+
+Usage: python tools/race_sb3.py [--seed N] [ENVIRONMENT...]
+
+It needs `pip install rl_zoo3`. rtthink has the machine to itself, and then the peer has: PPO on
+one core, and DQN or SAC on another, each with the RL Zoo's settings. The quicker of those counts.
+Every ten seconds a learner is paused, and plays the case's episodes with no search.
+"""
+
+import argparse
+import contextlib
+import io
+import json
+import math
+import multiprocessing
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import gymnasium
+import minigrid  # noqa: F401 - it registers its environments
+import numpy as np
+
+import rtthink
+from rtthink.bench.learning import FIRST_SEED, LESSONS, Lesson
+
+_LOOK_SECONDS = 10.0
+_MOST_FRAMES = 1000  # for an environment with no time limit
+Act = Callable[[Any], Any]
+
+
+class Judge:
+    """Keeps the time at which a learner first met the target, and its best score until then."""
+
+    def __init__(self, lesson: Lesson, env: Any) -> None:
+        self._lesson, self._env, self._next_look = lesson, env, _LOOK_SECONDS
+        self.seconds, self.best = math.inf, -math.inf
+
+    def is_due(self, seconds: float) -> bool:
+        """Whether a learner that has trained so long is to be looked at."""
+        return seconds >= self._next_look
+
+    def goes_on(self, seconds: float, new_episode: Callable[[], Act]) -> bool:
+        """Look, and say whether the learner has more to do."""
+        self._next_look = _LOOK_SECONDS * (seconds // _LOOK_SECONDS + 1)
+        seeds = range(FIRST_SEED, FIRST_SEED + self._lesson.episodes)
+        score = float(np.mean([self._play(new_episode(), seed) for seed in seeds]))
+        self.best = max(self.best, score)
+        if score >= self._lesson.target:
+            self.seconds = seconds
+        return score < self._lesson.target and seconds < 60 * (self._lesson.minutes or 0)
+
+    def _play(self, act: Act, seed: int) -> float:
+        observation, score = self._env.reset(seed=seed)[0], 0.0
+        for _ in range(_MOST_FRAMES):
+            observation, reward, terminated, truncated, _ = self._env.step(act(observation))
+            score += reward
+            if terminated or truncated:
+                break
+        return score
+
+
+def train_ours(lesson: Lesson, seed: int) -> tuple[float, float]:
+    """The seconds to the target, and the best score."""
+    judge = Judge(lesson, gymnasium.make(lesson.env))
+
+    def goes_on(progress: rtthink.Progress) -> bool:
+        def new_episode() -> Act:
+            state = None
+
+            def act(observation: Any) -> Any:
+                nonlocal state
+                action, state = progress.policy.predict(observation, state, evaluations=0)
+                return action
+
+            return act
+
+        return not judge.is_due(progress.seconds) or judge.goes_on(progress.seconds, new_episode)
+
+    rtthink.learn(lesson.env, lesson.minutes, seed=seed, callback=goes_on, verbose=False)
+    return judge.seconds, judge.best
+
+
+def train_peer(algorithm: str, lesson: Lesson, seed: int, rival_won: Any) -> tuple[float, float]:
+    """The same. It gives up once the peer's other algorithm has met the target."""
+    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
+        zoo = _experiment(algorithm, lesson.env, seed, Path(folder))
+        began = time.perf_counter()
+        model, _ = zoo.setup_experiment()
+        env, normaliser = gymnasium.make(lesson.env), model.get_vec_normalize_env()
+        judge = Judge(lesson, zoo.env_wrapper(env) if zoo.env_wrapper else env)
+
+        def act(observation: Any) -> Any:
+            seen = normaliser.normalize_obs(observation) if normaliser else observation
+            action = model.predict(seen, deterministic=True)[0]
+            return action if action.ndim else action.item()
+
+        def goes_on(*_: Any) -> bool:
+            nonlocal began
+            if not judge.is_due(seconds := time.perf_counter() - began):
+                return True
+            has_more = judge.goes_on(seconds, lambda: act)
+            began = time.perf_counter() - seconds
+            if judge.seconds < rival_won.value:
+                rival_won.value = judge.seconds
+            return has_more and seconds + _LOOK_SECONDS / 2 < rival_won.value
+
+        # The Zoo's schedules run over its own count of steps. Any time that is left is used too.
+        model.learn(zoo.n_timesteps, callback=goes_on)
+        if model.num_timesteps >= zoo.n_timesteps:
+            _hold_schedules(model)
+            model.learn(10**12, callback=goes_on, reset_num_timesteps=False)
+    return judge.seconds, judge.best
+
+
+def _hold_schedules(model: Any) -> None:
+    """At their last values, which a longer run would otherwise begin again."""
+    model._update_current_progress_remaining = lambda *_: None
+    model._current_progress_remaining = 0.0
+
+
+def _experiment(algorithm: str, env: str, seed: int, folder: Path) -> Any:
+    """The Zoo's settings for any version of that environment, or else its defaults."""
+    import rl_zoo3  # noqa: PLC0415 - only the peer's processes need torch
+    import torch  # noqa: PLC0415
+    import yaml  # noqa: PLC0415
+    from rl_zoo3.exp_manager import ExperimentManager  # noqa: PLC0415
+
+    torch.set_num_threads(1)
+    path = Path(rl_zoo3.__file__).parent / "hyperparams" / f"{algorithm}.yml"
+    tuned = {
+        name.rpartition("-v")[0] or name: row
+        for name, row in yaml.safe_load(path.read_text()).items()
+    }
+    settings = tuned.get(env.rpartition("-v")[0], tuned["default"])
+    if env.startswith("MiniGrid"):  # whose mission is text
+        settings = {"env_wrapper": "minigrid.wrappers.FlatObsWrapper", **settings}
+    (config := folder / "settings.yml").write_text(yaml.safe_dump({env: settings}))
+    quiet = {"eval_freq": -1, "verbose": 0, "device": "cpu", "config": str(config)}
+    return ExperimentManager(argparse.Namespace(), algorithm, env, str(folder), seed=seed, **quiet)
+
+
+def race(lesson: Lesson, seed: int) -> dict[str, Any]:
+    """A row. Each learner has a new process, so that it compiles and warms up as a user's would."""
+    is_discrete = isinstance(gymnasium.make(lesson.env).action_space, gymnasium.spaces.Discrete)
+    context = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(1, context) as pool:
+        results = {"rtthink": pool.submit(train_ours, lesson, seed).result()}
+    with ProcessPoolExecutor(2, context) as pool, context.Manager() as manager:
+        rival_won = manager.Value("d", math.inf)
+        jobs = {
+            algorithm: pool.submit(train_peer, algorithm, lesson, seed, rival_won)
+            for algorithm in ("ppo", "dqn" if is_discrete else "sac")
+        }
+        results |= {algorithm: job.result() for algorithm, job in jobs.items()}
+    ours, *theirs = (seconds for seconds, _ in results.values())
+    row: dict[str, Any] = {"env": lesson.env, "target": lesson.target, "sooner": ours < min(theirs)}
+    for name, (seconds, best) in results.items():
+        row[name] = {"seconds": round(seconds) if seconds < math.inf else None, "best": best}
+    return row
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("environments", nargs="*", help="by default, all thirteen")
+    arguments = parser.parse_args()
+    lessons = {lesson.env: lesson for lesson in LESSONS.values() if lesson.minutes == 5}
+    for name in arguments.environments or lessons:
+        sys.stdout.write(json.dumps(race(lessons[name], arguments.seed)) + "\n")
+        sys.stdout.flush()
