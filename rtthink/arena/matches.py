@@ -247,4 +247,6 @@ class _Players:
 
 def _turns(to_move: np.ndarray, seats: np.ndarray, situation: Situation) -> list[_Turn]:
     rows = {index: np.flatnonzero(to_move == index) for index in np.unique(to_move)}
-    return [_Turn(i, own, seats[own], lanes.take(situation, own)) for i, own in rows.items()]
+    return [
+        _Turn(i, games, seats[games], lanes.take(situation, games)) for i, games in rows.items()
+    ]

@@ -22,7 +22,9 @@ _GAMES = {
     "gymnasium": ("gymnasium:CartPole-v1", "gymnasium:Acrobot-v1", "gymnasium:FrozenLake-v1"),
     "pyspiel": ("openspiel:connect_four", "openspiel:othello"),
 }
-HOSTED = {env.lower(): env for library, own in _GAMES.items() if find_spec(library) for env in own}
+HOSTED = {
+    env.lower(): env for library, envs in _GAMES.items() if find_spec(library) for env in envs
+}
 _LANES, _OPTION, _BARE_STEPS, _SECONDS = 64, Option(32, 1), 2000, 3.0
 
 
@@ -31,9 +33,9 @@ def time_hosted(env: str, seed: int) -> dict[str, Any]:
     spec = load_spec(env, overrides={"run.lanes": _LANES})
     game, cores = make_game(spec), lanes.worker_count()
     params = jax.jit(Lookahead.of(game, spec).initial_params)(seeds.key(0, seed))
-    planner, own = Planner.of(spec, params), seed + np.arange(_LANES * cores)
-    first = GameWorld(game).begin(seeds.keys(seeds.Stream.CALIBRATION, own))
-    inputs = first.state, seeds.agent_keys(own, first.frame), [_OPTION], 0 * own
+    planner, episode_seeds = Planner.of(spec, params), seed + np.arange(_LANES * cores)
+    first = GameWorld(game).begin(seeds.keys(seeds.Stream.CALIBRATION, episode_seeds))
+    inputs = first.state, seeds.agent_keys(episode_seeds, first.frame), [_OPTION], 0 * episode_seeds
     seconds, bare = race([lambda: planner.plan(*inputs), _bare_loop(HOSTED[env])], _SECONDS)
     each, bare_each = seconds / (_LANES * _OPTION.simulations), bare / _BARE_STEPS
     return {

@@ -26,11 +26,11 @@ def time_one_game(size: str, seed: int) -> dict[str, Any]:
     planner, budget = Checkpoints(load_spec(env), planner_choice="shipped").planner, int(count)
     world, fresh, laps = GameWorld(planner.model.game), Option(budget, 1), []
     for lap in range(_LAPS + 1):  # the first compiles
-        own = np.array([seed + lap])
-        timestep = world.begin(seeds.keys(seeds.Stream.CALIBRATION, own))
+        episode_seeds = np.array([seed + lap])
+        timestep = world.begin(seeds.keys(seeds.Stream.CALIBRATION, episode_seeds))
         thinker, ours, theirs, made = Thinker(planner, tree_nodes(planner, budget)), 0.0, 0.0, 0
         while timestep.frame[0] < (_FRAMES if lap else 2) and not timestep.over[0]:
-            key, began = seeds.agent_keys(own, timestep.frame), time.perf_counter()
+            key, began = seeds.agent_keys(episode_seeds, timestep.frame), time.perf_counter()
             thinker.see(timestep.state, key)
             thought, between = thinker.think(budget), time.perf_counter()
             np.asarray(planner.plan_alike(timestep.state, key, fresh, budget))

@@ -68,11 +68,11 @@ def bench_report(rows: list[dict[str, Any]]) -> Report:
         (hosted, "Games on the host, on each core", "steps_per_core", "a bare loop"),
     )
     free = iter(axes[bool(races) + bool(scaling) + bool(steps) :])
-    for own, title, key, baseline in (rate for rate in rates if rate[0]):
+    for measured, title, key, baseline in (rate for rate in rates if rate[0]):
         columns = {"case": "{case}", f"{key.partition('_')[0]}/s": f"{{{key}:,.0f}}"}
-        views.append(table(title, own, columns | {f"against {baseline}": "{speedup:.1f}x"}))
-        axis, names = next(free), [row["case"].partition("/")[2] for row in own]
-        axis.bar_label(axis.barh(names, [row["speedup"] for row in own]), fmt="%.1f")
+        views.append(table(title, measured, columns | {f"against {baseline}": "{speedup:.1f}x"}))
+        axis, names = next(free), [row["case"].partition("/")[2] for row in measured]
+        axis.bar_label(axis.barh(names, [row["speedup"] for row in measured]), fmt="%.1f")
         axis.set(xlabel=f"times as fast as {baseline}", title=title.lower())
     return Report(rows, views, {"bench": figure})
 

@@ -43,11 +43,13 @@ class KeptAgent(Agent):
 
     def first_memory(self, count: int) -> Any:
         chooser = self._spending
-        own = () if chooser is None or isinstance(chooser, int) else chooser.first_memory(count)
-        return np.zeros(count, np.float32), own
+        gate_memory = (
+            () if chooser is None or isinstance(chooser, int) else chooser.first_memory(count)
+        )
+        return np.zeros(count, np.float32), gate_memory
 
     def decide(self, situation: Situation, memory: Any) -> tuple[Decision, Any]:
-        began, live, (searched, own) = time.perf_counter(), situation.live, memory
+        began, live, (searched, gate_memory) = time.perf_counter(), situation.live, memory
         if live is None:
             raise InputError(f"{self.name} plays one game at a time. Give it to a Pilot.")
         self.thinker.follow(situation.state, situation.key, live.actions)
@@ -57,11 +59,11 @@ class KeptAgent(Agent):
             most = math.inf if live.seconds is None else self._safe(live, math.inf)
             thought = self._think(began + most, self._spending)
         else:
-            share, own = self._share(self._spending, situation, searched, own)
+            share, gate_memory = self._share(self._spending, situation, searched, gate_memory)
             thought = self._think(began + self._safe(live, share))
         self.thought = thought
         decision = at_once(np.array([thought.action]), evaluations=thought.evaluations)
-        return decision, (np.array([thought.value], np.float32), own)
+        return decision, (np.array([thought.value], np.float32), gate_memory)
 
     def ponder(self, situation: Situation) -> bool:
         """Think a little about the rival's move, and say whether there is more to think."""

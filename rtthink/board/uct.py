@@ -63,8 +63,8 @@ def _move(
     root = node(dynamics.root(states, keys), jax.vmap(jax.random.bits)(keys))
     chance = chance_of(dynamics, spec)
     chance = chance and chance._replace(
-        redraw=lambda own, keys: (dynamics.root(own[0], keys), scramble(*keys.T[::-1])),
-        known=lambda own: dynamics.known(own[0]),
+        redraw=lambda states, keys: (dynamics.root(states[0], keys), scramble(*keys.T[::-1])),
+        known=lambda states: dynamics.known(states[0]),
     )
     rule = Uct(spec.uct_exploration)
     found = tree_search(root, transition, rule, budget, capacity, chance=chance)

@@ -101,7 +101,11 @@ def studies_for(game: Any) -> dict[str, Study]:
 
 def study_for(name: str, game: Any, env: str) -> Study:
     """That study, if the game has it."""
-    if name not in (own := studies_for(game)):
-        instead = f"In {env}, choose from: {', '.join(own)}" if own else f"{env} has no studies"
+    if name not in (available := studies_for(game)):
+        instead = (
+            f"In {env}, choose from: {', '.join(available)}"
+            if available
+            else f"{env} has no studies"
+        )
         raise InputError(f"The study '{name}' is for {STUDIES[name].suits.words}. {instead}.")
-    return own[name]
+    return available[name]

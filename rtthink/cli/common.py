@@ -221,8 +221,8 @@ def typed_command() -> str:
 
 def command(name: str, function: Callable[..., None], only: Collection[str] = ()) -> Any:
     """Give a command the shared flags, as its first argument, and the exit codes."""
-    own = list(inspect.signature(function).parameters.values())[1:]
-    own = [parameter for parameter in own if parameter.name in only or not only]
+    particular = list(inspect.signature(function).parameters.values())[1:]
+    particular = [parameter for parameter in particular if parameter.name in only or not only]
     shared = list(inspect.signature(Invocation).parameters.values())
 
     @wraps(function)
@@ -253,8 +253,10 @@ def command(name: str, function: Callable[..., None], only: Collection[str] = ()
                 _stop(invocation, 1, f"Failed: {message}")
             raise
 
-    run.__signature__ = inspect.Signature(own + shared)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in own + shared}
+    run.__signature__ = inspect.Signature(particular + shared)  # type: ignore[attr-defined]
+    run.__annotations__ = {
+        parameter.name: parameter.annotation for parameter in particular + shared
+    }
     return run
 
 

@@ -77,8 +77,8 @@ def _add(group: typer.Typer, name: str, example: str, help: str | None = None) -
 for example, function in _COMMANDS.items():
     _add(app, example.split()[0], example)(command(example.split()[0], function))
 for name, row in STUDIES.items():
-    own = command("study", partial(study, name), ["env", *row.flags.split()])
-    _add(_studies, name, f"study {name} {row.example}", row.help)(own)
+    study_command = command("study", partial(study, name), ["env", *row.flags.split()])
+    _add(_studies, name, f"study {name} {row.example}", row.help)(study_command)
 
 
 def main() -> None:

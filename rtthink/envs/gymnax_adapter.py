@@ -37,7 +37,9 @@ def make_stock(name: str, keywords: Mapping[str, Any]) -> Any:
     for_maker = list(inspect.signature(type(usual)).parameters)
     given = as_spelt(keywords, names := [*for_maker, *vars(params)])
     for key in given.keys() - set(names):
-        raise unknown("setting", f"game.{key}", [f"game.{own}" for own in (*names, "max_frames")])
+        raise unknown(
+            "setting", f"game.{key}", [f"game.{setting}" for setting in (*names, "max_frames")]
+        )
     stock, params = gymnax.make(
         known[name.lower()], **{key: given.pop(key) for key in for_maker if key in given}
     )

@@ -97,7 +97,7 @@ def _purity(game: Game) -> Iterator[str]:
     if type(game).__module__.startswith("rtthink."):
         return
     first, give_up = program(game), time.monotonic() + _RETRACING_SECONDS
-    generators = [own for own in gc.get_objects() if type(own) in _GENERATORS]
+    generators = [found for found in gc.get_objects() if type(found) in _GENERATORS]
     before = pickle.dumps(generators)
     for _ in range(_MOST_RETRACES):  # a generator that is made inside shows only by its results
         if program(game) != first or pickle.dumps(generators) != before:

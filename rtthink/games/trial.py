@@ -82,8 +82,8 @@ def has_chance(game: Game) -> bool:
     def differs(state: State, key: jax.Array) -> Any:
         action = jax.random.categorical(key, jnp.where(game.legal(state), 0.0, -jnp.inf))
 
-        def outcome(own: jax.Array) -> Any:
-            after, reward = game.imagine(game.redraw(state, own), action)
+        def outcome(draw_key: jax.Array) -> Any:
+            after, reward = game.imagine(game.redraw(state, draw_key), action)
             return game.known(after), reward
 
         found = jax.tree.leaves(jax.vmap(outcome)(jax.random.split(key, _DRAWS)))
@@ -93,7 +93,9 @@ def has_chance(game: Game) -> bool:
     def look() -> bool:
         trial = random_play(game)
         keys = jax.random.split(jax.random.PRNGKey(2), trial.over.shape)
-        each_game = jax.jit(lambda games: jax.lax.map(lambda own: jax.vmap(differs)(*own), games))
+        each_game = jax.jit(
+            lambda games: jax.lax.map(lambda batch: jax.vmap(differs)(*batch), games)
+        )
         return bool(each_game((trial.states, keys)).any())
 
     # It may be asked while a search is being traced, which another thread knows nothing of.

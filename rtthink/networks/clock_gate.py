@@ -78,8 +78,8 @@ class SecondThoughts(nn.Module):
         odds = _SURE * jnp.tanh((logits[:, :-1] - dearer[:, 1:]) / _SURE)
         rungs = jnp.arange(odds.shape[-1])
         place = jnp.stack([odds / _SURE, rungs - inputs.even[:, None]], axis=-1)
-        own = nn.Dense(self.width)(jnp.concatenate([signs, place], axis=-1) / 2)
+        per_budget = nn.Dense(self.width)(jnp.concatenate([signs, place], axis=-1) / 2)
         shared = Dense(self.width, 0.3)(jnp.hstack([inputs.doubt, inputs.clocks]))
-        hidden = own + shared[:, None] + Dense(self.width, 0.3)(jnp.eye(len(rungs)))
+        hidden = per_budget + shared[:, None] + Dense(self.width, 0.3)(jnp.eye(len(rungs)))
         shift = nn.Dense(1, kernel_init=nn.initializers.zeros)(jnp.tanh(hidden))
         return odds + _SURE * shift[..., 0]

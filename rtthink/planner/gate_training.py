@@ -36,15 +36,17 @@ class GateTraining(Learner, Generic[AnyGate]):
     ) -> None:
         self.game, self.spec = gate.planner.model.game, gate.planner.spec
         self.gate, self.planner_fingerprint = gate, gate.planner.fingerprint
-        self.settings = own = self.spec.gate
-        self.iterations = own.iterations
+        self.settings = settings = self.spec.gate
+        self.iterations = settings.iterations
         self.key = seeds.key(seeds.Stream.GATE_TRAINING, self.spec.seed)
         self.options = make_options(self.spec.pacing)
         if len(self.options) < 2:
             raise InputError("A gate needs two or more options. List them in pacing.options.")
-        optimiser = optax.chain(optax.clip_by_global_norm(1.0), optax.adam(own.learning_rate))
-        minibatches = min(own.minibatches, most_minibatches)
-        self.ppo = Ppo(apply, optimiser, own.epochs, minibatches, own.clip, own.entropy)
+        optimiser = optax.chain(optax.clip_by_global_norm(1.0), optax.adam(settings.learning_rate))
+        minibatches = min(settings.minibatches, most_minibatches)
+        self.ppo = Ppo(
+            apply, optimiser, settings.epochs, minibatches, settings.clip, settings.entropy
+        )
         self._update = jax.jit(self._learn)
 
     def first_state(self, games: Any = (), *_: Any) -> Groups:

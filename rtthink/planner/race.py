@@ -49,7 +49,9 @@ def best_of(rivals: Sequence[Agent], score: Scorer, first_seed: int, count: int)
 def run_race(field: Field, spec: RaceSpec, seed: int) -> Race:
     """The winner of the heats, and the rival that the gate began as, meet it on further seeds."""
     winner = best_of(field.rivals, field.score, seed, spec.heats)
-    finalists = {own.name: own for own in field.rivals if own is winner or own.name == field.start}
+    finalists = {
+        rival.name: rival for rival in field.rivals if rival is winner or rival.name == field.start
+    }
 
     @cache
     def final(name: str) -> Scores:

@@ -88,7 +88,9 @@ def _return_against_compute(title: str, rows: Sequence[Row]) -> Figure:
     extra = {
         rule["agent"]: rule for row in rows for rule in row.get("equal_compute", _NONE)["rules"]
     }
-    points = sorted((own["evaluations_per_step"], own["mean"]) for own in (extra | rules).values())
+    points = sorted(
+        (rule["evaluations_per_step"], rule["mean"]) for rule in (extra | rules).values()
+    )
     if points:
         costs, means = np.array(points).T
         best = np.maximum.accumulate(means)

@@ -20,8 +20,10 @@ def scorer(planner: Planner, listener: Listener) -> Scorer:
     spec = planner.spec
 
     def score(agent: Agent, first_seed: int, count: int) -> Scores:
-        own = first_seed + np.arange(count)
-        played = play_episodes(agent, own, spec.race.max_frames, listener, stream=seeds.Stream.RACE)
+        episode_seeds = first_seed + np.arange(count)
+        played = play_episodes(
+            agent, episode_seeds, spec.race.max_frames, listener, stream=seeds.Stream.RACE
+        )
         return Scores(played.returns - spec.gate.think_cost * played.evaluations, played.signatures)
 
     return score
@@ -31,7 +33,11 @@ def committed_field(name: str, gate: Gate, listener: Listener) -> Field:
     """The gate, and each of its options alone."""
     planner = gate.planner
     rivals = [fixed_agent(planner, option) for option in gate.options]
-    starts = [own.label for own in gate.options if own.simulations == planner.spec.gate.warm_start]
+    starts = [
+        option.label
+        for option in gate.options
+        if option.simulations == planner.spec.gate.warm_start
+    ]
     agent, names = PacedAgent(name, planner, gate), [rival.name for rival in rivals]
     return Field(agent, rivals, scorer(planner, listener), next(iter(starts), None), names)
 

@@ -54,9 +54,9 @@ def training_on_report(env: str, rows: list[dict[str, Any]]) -> Report:
     stages = list(dict.fromkeys(row["blueprint"] for row in rows))
     figure, axes = panels(len(stages), width=5.5)
     for stage, axis in zip(stages, axes, strict=True):
-        own = [row for row in rows if row["blueprint"] == stage]
+        stage_rows = [row for row in rows if row["blueprint"] == stage]
         for method in ("rl-search", "ppo"):
-            line = [row for row in own if row["method"] in ("blueprint", method)]
+            line = [row for row in stage_rows if row["method"] in ("blueprint", method)]
             _draw(axis, line, "extra_samples", method)
         axis.set(xlabel="extra samples", ylabel="return (95% interval)")
         axis.set_title(f"{env}: from the {stage} blueprint")

@@ -52,8 +52,10 @@ def compare_horizons(request: Request) -> Comparison:
     rows, played = [summary(alone) | paired(alone, alone) | {"horizon": None}], [alone]
     for budget in budgets:
         for horizon in sorted(set(blueprint.spec.eval.horizons)):
-            own = replace(blueprint, spec=revise(blueprint.spec, {"rl_search.horizon": horizon}))
-            agent = RlSearchAgent(f"{_label(budget)}, horizon {horizon}", own, budget)
+            revised = replace(
+                blueprint, spec=revise(blueprint.spec, {"rl_search.horizon": horizon})
+            )
+            agent = RlSearchAgent(f"{_label(budget)}, horizon {horizon}", revised, budget)
             played.append(result := _play(agent, request))
             details = {"horizon": horizon, "method": _label(budget)}
             rows.append(summary(result) | paired(result, alone) | details)

@@ -36,10 +36,10 @@ _HEARTBEAT_SECONDS = 60
 
 
 def join(
-    coordinator: str, processes: int, own: int, machines: int | None, listener: Listener
+    coordinator: str, processes: int, rank: int, machines: int | None, listener: Listener
 ) -> None:
     """Wait for the others. The coordinator listens on that address and on no other."""
-    if own == 0:
+    if rank == 0:
         _require_own_address(coordinator, machines, listener)
     gpus = visible_gpus()
     # Gloo greets on descriptor 1, so Python's stdout moves to another, and stays clean for --json.
@@ -53,7 +53,7 @@ def join(
     jax.distributed.initialize(
         coordinator,
         processes,
-        own,
+        rank,
         cluster_detection_method="deactivate",
         initialization_timeout=_JOIN_SECONDS,
         heartbeat_timeout_seconds=_HEARTBEAT_SECONDS,
@@ -62,16 +62,16 @@ def join(
     # The processes tell each other where they are, before any has opened a GPU.
     board, place = distributed.global_state.client, f"{socket.gethostname()} {gpus}"
     assert board is not None
-    board.key_value_set(f"rtthink/{own}", place)
+    board.key_value_set(f"rtthink/{rank}", place)
     wait = 1000 * _JOIN_SECONDS
     places = [board.blocking_key_value_get(f"rtthink/{i}", wait) for i in range(processes)]
     if gpus:
-        os.environ[VISIBLE] = ",".join(share_of(gpus, places, own))
+        os.environ[VISIBLE] = ",".join(share_of(gpus, places, rank))
 
 
-def share_of(gpus: list[str], places: list[str], own: int) -> list[str]:
+def share_of(gpus: list[str], places: list[str], process: int) -> list[str]:
     """This process's part of its GPUs. `places` say where each process is, and what it sees."""
-    rank, sharing = places[:own].count(places[own]), places.count(places[own])
+    rank, sharing = places[:process].count(places[process]), places.count(places[process])
     if 1 < len(gpus) < sharing:  # a lone GPU may be one that a scheduler has bound to this task
         raise InputError(
             f"{sharing} processes share a machine with {len(gpus)} GPUs, and each needs its own. "

@@ -40,8 +40,8 @@ def _read(controller: str, *names: str) -> Iterator[list[int]]:
         _, controllers, place = group.split(":", 2)
         if controllers and controller not in controllers.split(","):
             continue
-        own = Path(place.lstrip("/"))
-        for folder in (own, *own.parents):
+        cgroup = Path(place.lstrip("/"))
+        for folder in (cgroup, *cgroup.parents):
             with suppress(OSError, ValueError):  # there is no such file, or it says "max"
                 texts = [(mount / controllers / folder / name).read_text() for name in names]
                 yield [int(word) for text in texts for word in text.split()]

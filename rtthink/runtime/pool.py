@@ -53,9 +53,9 @@ class Pool:
     processes cannot make the simulator.
     """
 
-    def __init__(self, make: Callable[[], Any], own: Any) -> None:
-        """`own` is this process's simulator, and `make` gives another process its like."""
-        self.own, self._lock, self._busy = own, threading.Lock(), False
+    def __init__(self, make: Callable[[], Any], local: Any) -> None:
+        """`local` is this process's simulator, and `make` gives another process its like."""
+        self.local, self._lock, self._busy = local, threading.Lock(), False
         size = min(usable_cores(), _MOST_PROCESSES)
         self._slots = [_Slot(make) for _ in range(size)] if size > 1 else []
 
@@ -63,7 +63,7 @@ class Pool:
         """In this process."""
         with self._lock:
             try:
-                return getattr(self.own, method)(requests)
+                return getattr(self.local, method)(requests)
             except USERS_FAILURES as error:
                 raise RunError(brief(error)) from None
 

@@ -69,7 +69,7 @@ def race(runners: Sequence[Callable[[], Any]], seconds: float) -> list[float]:
     laps = [[timings(runner, 1)[0] for runner in runners]]
     for _ in range(min(int(seconds / sum(laps[0])), _MOST_LAPS)):
         laps.append([_seconds(runner) for runner in runners])
-    return [median(own) for own in zip(*laps, strict=True)]
+    return [median(times) for times in zip(*laps, strict=True)]
 
 
 def _seconds(work: Callable[[], Any]) -> float:

@@ -50,7 +50,7 @@ class _Tally(NamedTuple):
     """An edge's row."""
 
     edge: Array
-    own: Array  # this row
+    row: Array  # this one
     visits: Array
     draws: Array
     weighted: Array  # the sum over draws of their outcomes' means
@@ -102,12 +102,12 @@ def drawn(
     row = jnp.where(row > 0, row, len(book.rows) // 2 - 1 + index)
     one = jnp.ones_like(value)
     new = _Draw(edge_id, digest, row, original, old.newest, one, one, value, frontier)
-    own = jax.tree.map(partial(jnp.where, repeats), twin._replace(weight=twin.weight + 1), new)
-    tally = old._replace(edge=edge_id, own=row, newest=index, original=original)
-    tally = _visited(book, chance, lane, tally, own.total / own.passes, draws=1)
-    book, tally = _write(book, lane, index > 0, [(index, new), (original, own), (row, tally)])
+    outcome = jax.tree.map(partial(jnp.where, repeats), twin._replace(weight=twin.weight + 1), new)
+    tally = old._replace(edge=edge_id, row=row, newest=index, original=original)
+    tally = _visited(book, chance, lane, tally, outcome.total / outcome.passes, draws=1)
+    book, tally = _write(book, lane, index > 0, [(index, new), (original, outcome), (row, tally)])
     book = book._replace(
-        tallies=book.tallies.at[lane, edge_id].max((index > 0) * tally.own.astype(int)),
+        tallies=book.tallies.at[lane, edge_id].max((index > 0) * tally.row.astype(int)),
         seen=book.seen.at[lane, slot].max((index > 0) * tally.original.astype(int)),
     )
     return book, tally.value, _next_frontier(book, chance, lane, tally)
@@ -118,10 +118,10 @@ def crossed(
 ) -> tuple[Book, Array, Array]:
     """Carry a value and a frontier from `node` over the edge above it. Node 0 has none."""
     old = _Draw(*_read(book, node, lane))
-    own = old._replace(passes=old.passes + 1, total=old.total + value, frontier=frontier)
-    change = own.weight * (own.total / own.passes - old.total / jnp.maximum(old.passes, 1))
-    tally = _visited(book, chance, lane, _Tally(*_read(book, own.tally, lane)), change, draws=0)
-    book, tally = _write(book, lane, node > 0, [(node, own), (own.tally, tally)])
+    draw = old._replace(passes=old.passes + 1, total=old.total + value, frontier=frontier)
+    change = draw.weight * (draw.total / draw.passes - old.total / jnp.maximum(old.passes, 1))
+    tally = _visited(book, chance, lane, _Tally(*_read(book, draw.tally, lane)), change, draws=0)
+    book, tally = _write(book, lane, node > 0, [(node, draw), (draw.tally, tally)])
     return book, tally.value, _next_frontier(book, chance, lane, tally)
 
 
@@ -131,7 +131,9 @@ def _visited(
     new = old._replace(
         visits=old.visits + 1, draws=old.draws + draws, weighted=old.weighted + change
     )
-    before, after = (own.visits * own.weighted / jnp.maximum(own.draws, 1) for own in (old, new))
+    before, after = (
+        tally.visits * tally.weighted / jnp.maximum(tally.draws, 1) for tally in (old, new)
+    )
     previous = _Draw(*_read(book, old.turn, lane)).previous
     turn = jnp.where(previous > 0, previous, new.newest)
     return new._replace(value=after - before, turn=jnp.where(_widens(chance, new), old.turn, turn))
@@ -162,7 +164,7 @@ def _write(book: Book, lane: Array, active: Array, changes: list[Any]) -> tuple[
     """Each change is a row and its fields; the last is a tally. Idle lanes change nothing."""
     last = jnp.full(len(lane), len(book.rows) - 1)
     places = jnp.stack([*(jnp.where(active, row.astype(int), last) for row, _ in changes), last])
-    fields = [jnp.stack(own, -1, dtype=jnp.float32) for _, own in (*changes, changes[-1])]
+    fields = [jnp.stack(record, -1, dtype=jnp.float32) for _, record in (*changes, changes[-1])]
     values = jnp.where(active[:, None], jnp.stack(fields), 0.0)
     book = book._replace(rows=book.rows.at[places, lane].set(values, mode="promise_in_bounds"))
     return book, _Tally(*_read(book, last, lane))

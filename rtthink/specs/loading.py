@@ -56,12 +56,12 @@ def presets(env: str) -> dict[str, dict[str, Any]]:
     """A game's presets by name, with dotted keys. Each lists only its differences from `cpu`."""
     file = _preset_file(env)
     inherited = presets(file["like"]) if "like" in file else {}
-    own = {name: flatten(table) for name, table in file.items() if isinstance(table, dict)}
+    declared = {name: flatten(table) for name, table in file.items() if isinstance(table, dict)}
     if (library := env.partition(":")[0]) in _LIBRARIES:
-        own[_BASE_PRESET] |= own.get(library, {})
+        declared[_BASE_PRESET] |= declared.get(library, {})
     if env.partition("(")[0] in file.get("grids", ()):
-        own[_BASE_PRESET]["network.kind"] = "grid"
-    return {name: inherited.get(name, {}) | own.get(name, {}) for name in inherited | own}
+        declared[_BASE_PRESET]["network.kind"] = "grid"
+    return {name: inherited.get(name, {}) | declared.get(name, {}) for name in inherited | declared}
 
 
 def module_name(env: str) -> str:
@@ -162,9 +162,9 @@ def as_begun(spec: Spec, begun: Spec) -> Spec:
     """`spec` for a run that began as `begun`, perhaps before a preset or a default changed."""
     available = presets(spec.env)
     usual = available[_BASE_PRESET] | available.get(spec.preset, {})
-    values, earlier = (flatten(own.model_dump(mode="json")) for own in (spec, begun))
-    own = _preset_file(spec.env)
-    for key in own.get("revised", _preset_file(own.get("like", spec.env)).get("revised", ())):
+    values, earlier = (flatten(version.model_dump(mode="json")) for version in (spec, begun))
+    file = _preset_file(spec.env)
+    for key in file.get("revised", _preset_file(file.get("like", spec.env)).get("revised", ())):
         if key in usual and values.get(key) == usual[key]:
             del values[key]
             values |= {key: earlier[key]} if key in earlier else {}

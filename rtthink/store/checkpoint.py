@@ -125,8 +125,8 @@ def _discard(draft: Path) -> None:
 
 def _checkpointer() -> Any:
     # Each process reads and writes on its own; orbax would otherwise wait for the others.
-    own = hosts.index()
-    alone = ocp.options.MultiprocessingOptions(primary_host=own, active_processes={own})
+    process = hosts.index()
+    alone = ocp.options.MultiprocessingOptions(primary_host=process, active_processes={process})
     handler = ocp.PyTreeCheckpointHandler(multiprocessing_options=alone)
     return ocp.Checkpointer(handler, multiprocessing_options=alone)
 

@@ -131,8 +131,8 @@ def train(
             iteration, now = iteration + 1, time.monotonic()
             # Save early if one more iteration would overrun the interval.
             due = now - saved_at + (now - began) >= learner.spec.run.checkpoint_seconds
-            own = [earlier + now - started, due, interrupted.is_set()]
-            seconds, due, stopping = hosts.everyones(own).max(0).tolist()
+            status = [earlier + now - started, due, interrupted.is_set()]
+            seconds, due, stopping = hosts.everyones(status).max(0).tolist()
             point = {name: _figure(value) for name, value in figures.items() if name != "faults"}
             curve = _extended(curve, {"iteration": iteration, "seconds": seconds, **point})
             show(curve[-1])

@@ -57,21 +57,24 @@ def _place(sharding: NamedSharding, tree: Any) -> Any:
 
 def game_keys(key: Any, iteration: Array, count: int) -> Array:
     """Two keys for each of this device's games, [count, 2, 2]."""
-    own = jax.lax.axis_index(AXIS) * count + jnp.arange(count)
+    games = jax.lax.axis_index(AXIS) * count + jnp.arange(count)
     key = jax.random.fold_in(key, iteration + 2)  # the first state splits off 0 and 1
-    return jax.vmap(lambda game: jax.random.split(jax.random.fold_in(key, game)))(own)
+    return jax.vmap(lambda game: jax.random.split(jax.random.fold_in(key, game)))(games)
 
 
 def _devices(most: int | None, games: int) -> list[Any]:
     """The most devices that share the games evenly, with as many from each process."""
     processes = range(hosts.count())
-    own = [[device for device in jax.devices() if device.process_index == i] for i in processes]
-    fewest = min(map(len, own))
+    by_process = [
+        [device for device in jax.devices() if device.process_index == i] for i in processes
+    ]
+    fewest = min(map(len, by_process))
     if (wanted := most or fewest) > fewest:
         raise InputError(f"run.devices is {wanted}, and there are {fewest} here. Lower it.")
-    if games % len(own):
+    if games % len(by_process):
         raise InputError(
-            f"{games} games cannot be shared evenly among {len(own)} processes. Change either."
+            f"{games} games cannot be shared evenly among {len(by_process)} processes. "
+            "Change either."
         )
-    each = max(n for n in range(1, wanted + 1) if games % (n * len(own)) == 0)
-    return [device for devices in own for device in devices[:each]]
+    each = max(n for n in range(1, wanted + 1) if games % (n * len(by_process)) == 0)
+    return [device for devices in by_process for device in devices[:each]]

@@ -129,12 +129,12 @@ def test_without_the_extra_the_message_gives_the_command(cli, monkeypatch):
 
 def test_a_batch_is_shared_among_emulators_from_any_thread(monkeypatch):
     monkeypatch.setattr(pool, "usable_cores", lambda: 2)
-    own = ale.consoles.__wrapped__("ms_pacman")
-    requests = [(own.own.first.snapshot, (action,)) for action in range(9)]
+    consoles = ale.consoles.__wrapped__("ms_pacman")
+    requests = [(consoles.local.first.snapshot, (action,)) for action in range(9)]
     with ThreadPoolExecutor(1) as thread:
-        outcomes = thread.submit(own.shared, "play_all", requests).result()
-    assert [o.snapshot for o in outcomes] == [own.own.play(*r).snapshot for r in requests]
-    assert all(slot._child for slot in own._slots)
+        outcomes = thread.submit(consoles.shared, "play_all", requests).result()
+    assert [o.snapshot for o in outcomes] == [consoles.local.play(*r).snapshot for r in requests]
+    assert all(slot._child for slot in consoles._slots)
 
 
 @pytest.mark.long

@@ -57,8 +57,10 @@ def play_one_by_one(
             if world.most_episodes == 1:  # later episodes may depend on its having been played
                 _repeat(world, seed, episode["actions"])
             return episode
-        with nullcontext(world) if world.most_episodes == 1 else agent.open_world() as own:
-            episode = _episode(agent, own, seed, limit, lambda frame: show(seed, frame / limit))
+        with nullcontext(world) if world.most_episodes == 1 else agent.open_world() as played_in:
+            episode = _episode(
+                agent, played_in, seed, limit, lambda frame: show(seed, frame / limit)
+            )
         if notebook is not None:
             with lock:
                 notebook.write(str(seed), episode)

@@ -66,9 +66,9 @@ class ClimbingAgent(ClockedAgent):
     chooser: ClockGate
 
     def decide(self, situation: Situation, memory: Any) -> tuple[Decision, Any]:
-        gate, (searched, own) = self.chooser, memory
+        gate, (searched, gate_memory) = self.chooser, memory
         inputs = gate.look(situation, searched)
-        own, log_policy, _ = gate.judge(own, inputs)
+        gate_memory, log_policy, _ = gate.judge(gate_memory, inputs)
         assert situation.clocks is not None
         top = jax.tree.map(
             np.array, climb(self.planner, situation, self.options[0].simulations, None)
@@ -84,7 +84,10 @@ class ClimbingAgent(ClockedAgent):
             lanes.put(top, rows, climb(self.planner, seen, option.simulations, below))
             chosen[rows] += 1
         evaluations = top.decision.evaluations + gate.evaluations
-        return top.decision._replace(option=chosen, evaluations=evaluations), (top.value, own)
+        return top.decision._replace(option=chosen, evaluations=evaluations), (
+            top.value,
+            gate_memory,
+        )
 
 
 def gate_agent(name: str, gate: ClockGate) -> ClockedAgent:

@@ -32,10 +32,10 @@ def spending_by_move(spending: Spending) -> list[dict[str, Any]]:
     """A line for each clock and move number: means over the games that reached it."""
     lines = []
     for clock in np.unique(spending.clock):
-        own = spending.clock == clock
-        games = np.bincount(spending.move[own])
+        on_this_clock = spending.clock == clock
+        games = np.bincount(spending.move[on_this_clock])
         for move in np.flatnonzero(games > _FEWEST_GAMES * games.max()):
-            rows = own & (spending.move == move)
+            rows = on_this_clock & (spending.move == move)
             means = {"ticks": spending.ticks[rows].mean(), "left": spending.left[rows].mean()}
             lines.append({"clock": clock, "move_number": move, "games": games[move], **means})
     return lines

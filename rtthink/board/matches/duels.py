@@ -110,8 +110,8 @@ def play_duel(
     evaluations, effort, spending = (
         lanes.join(decisions) if decisions else (np.zeros(1), None, None)
     )
-    own, theirs = (stopwatch.seconds_per_unit for stopwatch in stopwatches)
-    costs = evaluations.mean(), own, theirs
+    ours, theirs = (stopwatch.seconds_per_unit for stopwatch in stopwatches)
+    costs = evaluations.mean(), ours, theirs
     return Duel(
         agent.name, opponent.name, fixtures, outcomes, *costs, effort, spending, spec.clock.seconds
     )
@@ -163,20 +163,20 @@ def duel_rows(duels: Sequence[Sequence[Duel]]) -> list[dict[str, Any]]:
     """A row for each agent's duels, paired with the first agent's."""
     scores = [np.array([duel.scores for duel in played]) for played in duels]
     rows = []
-    for played, own in zip(duels, scores, strict=True):
+    for played, agent_scores in zip(duels, scores, strict=True):
         both = np.array([duel.signatures for duel in (*played, *duels[0])])
         overall, difference = (
             score_of(played),
-            by_opening(own - scores[0], both, played[0].fixtures.clocks, DIFFERENCES),
+            by_opening(agent_scores - scores[0], both, played[0].fixtures.clocks, DIFFERENCES),
         )
         difference = ITSELF if played is duels[0] else difference
         efforts = [duel.effort for duel in played if duel.effort is not None]
         row = {
             "agent": played[0].agent,
-            "episodes": own.size,
+            "episodes": agent_scores.size,
             **overall.as_figures(),
             **_forfeits(played),
-            "returns": own.ravel().tolist(),
+            "returns": agent_scores.ravel().tolist(),
             "evaluations_per_step": np.mean([duel.evaluations_per_move for duel in played]),
             "seconds_per_step": np.mean([duel.seconds_per_move for duel in played]),
             **difference.as_difference(duels[0][0].agent),

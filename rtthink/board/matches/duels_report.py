@@ -86,7 +86,9 @@ def _effort(rows: Sequence[Row]) -> Figure:
     for row in rows:
         name = AgentName.shown_as(row["agent"])
         models.setdefault(name.kind, []).append({**row, "budget": name.simulations})
-    by_budget = {model: sorted(own, key=lambda row: row["budget"]) for model, own in models.items()}
+    by_budget = {
+        model: sorted(lines, key=lambda row: row["budget"]) for model, lines in models.items()
+    }
     in_positions = [row for row in rows if "by_node_depth" in row]
     # Only an adaptive model's count varies, so the others would show as flat lines.
     adaptive = [row for row in in_positions if row["quantiles"] % 1] or in_positions

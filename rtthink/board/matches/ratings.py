@@ -35,8 +35,8 @@ def bradley_terry(points: np.ndarray, games: np.ndarray) -> np.ndarray:
         expected, against_average = expit(strength[:, None] - strength), expit(strength)
         slope = (points - games * expected).sum(1) + _PRIOR_DRAWS * (0.5 - against_average)
         spread = games * expected * (1 - expected)
-        own = spread.sum(1) + _PRIOR_DRAWS * against_average * (1 - against_average)
-        step = np.linalg.solve(np.diag(own) - spread, slope)
+        curvature = spread.sum(1) + _PRIOR_DRAWS * against_average * (1 - against_average)
+        step = np.linalg.solve(np.diag(curvature) - spread, slope)
         strength += step / max(np.abs(step).max(), 1.0)
         if np.abs(step).max() < 1e-8:
             break

@@ -125,9 +125,9 @@ def _scores(agent: int, seats: np.ndarray, score: np.ndarray) -> np.ndarray:
 def _by_clock(agent: int, fixtures: Fixtures, score: np.ndarray) -> dict[str, Any]:
     if fixtures.clocks is None:
         return {}
-    own, plays = _scores(agent, fixtures.seats, score), fixtures.seats == agent
+    agent_scores, plays = _scores(agent, fixtures.seats, score), fixtures.seats == agent
     by_clock = {
-        str(clock): own[plays.any(-1) & (fixtures.clocks == clock)].mean()
+        str(clock): agent_scores[plays.any(-1) & (fixtures.clocks == clock)].mean()
         for clock in np.unique(fixtures.clocks)
     }
     return {"score_by_clock": by_clock}
@@ -179,4 +179,4 @@ def _work(spec: Spec, agents: Sequence[Agent]) -> list[Any]:
     specs = [spec, *(agent.planner.spec for agent in agents if hasattr(agent, "planner"))]
     players = [(a.name, a.fingerprint, a.options, identity(a.game)) for a in agents]
     sizes = spec.tournament.games, spec.eval.opening_moves
-    return [[own.model_dump(include=sections) for own in specs], players, sizes]
+    return [[player_spec.model_dump(include=sections) for player_spec in specs], players, sizes]

@@ -58,16 +58,16 @@ def _by_budget(rows: list[dict[str, Any]]) -> Table | None:
     for row in rows:
         if (name := AgentName.shown_as(row["agent"])).simulations is not None:
             models.setdefault(name.kind, {})[str(name.simulations)] = row["elo"]
-    budgets = {tuple(sorted(own, key=int)) for own in models.values()}
+    budgets = {tuple(sorted(ratings, key=int)) for ratings in models.values()}
     if len(budgets) != 1 or len(shared := budgets.pop()) < 2:
         return None
     lines: list[dict[str, Any]] = [
         {
             "model": model,
-            "elo": [own[budget] for budget in shared],
-            "mean": np.mean([*own.values()]),
+            "elo": [ratings[budget] for budget in shared],
+            "mean": np.mean([*ratings.values()]),
         }
-        for model, own in models.items()
+        for model, ratings in models.items()
     ]
     columns = {budget: f"{{elo[{index}]:.0f}}" for index, budget in enumerate(shared)}
     lines.sort(key=lambda line: -line["mean"])

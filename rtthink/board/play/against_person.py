@@ -103,16 +103,21 @@ class PersonsGame:
         self._show()
         began = time.perf_counter()
         while (word := self._seat.ask().lower().replace(" ", "")) not in ("quit", "q", "exit"):
-            own = [index for index, move in enumerate(self.moves) if move.player == self._person]
+            persons_moves = [
+                index for index, move in enumerate(self.moves) if move.player == self._person
+            ]
             if word in self._actions and self._match.timestep.legal[0, self._actions[word]]:
                 seconds = time.perf_counter() - began
                 self._make(self._actions[word], self._persons_ticks(seconds), seconds)
                 if self.ending == Ending.ON_TIME:
                     self._seat.tell("You have run out of time.")
                 return True
-            if word in ("undo", "u") and own:
-                self._match, self._memory = self.moves[own[-1]].before, self.moves[own[-1]].memory
-                del self.moves[own[-1] :]
+            if word in ("undo", "u") and persons_moves:
+                self._match, self._memory = (
+                    self.moves[persons_moves[-1]].before,
+                    self.moves[persons_moves[-1]].memory,
+                )
+                del self.moves[persons_moves[-1] :]
                 self._save(self.moves)
                 return True
             self._seat.tell(self._reply(word))

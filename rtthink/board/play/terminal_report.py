@@ -95,8 +95,8 @@ def game_report(row: dict[str, Any], moves: Sequence[Move], names: Sequence[str]
     """The result, and each side's time by move."""
     figure, [axis] = panels(1, width=6)
     for player, name in enumerate(names):
-        own = [(ply + 1, move.seconds) for ply, move in enumerate(moves) if move.player == player]
-        axis.plot(*np.array(own).reshape(-1, 2).T, "o-", label=name)
+        times = [(ply + 1, move.seconds) for ply, move in enumerate(moves) if move.player == player]
+        axis.plot(*np.array(times).reshape(-1, 2).T, "o-", label=name)
     axis.set(xlabel="move", ylabel="seconds", ylim=0)
     legend_beside(axis)
     columns = {"against": "{agent}", "your result": "{result}", "moves": "{moves}"}

@@ -129,7 +129,9 @@ def _matches(
     play = partial(play_duel, spec, listener=call.display, records=call.folder / "games")
     duels = [[play(agent, rival) for rival in rivals] for agent in players]
     write_record(
-        record, spec.env, (line for own in duels for duel in own for line in duel.records())
+        record,
+        spec.env,
+        (line for agent_duels in duels for duel in agent_duels for line in duel.records()),
     )
     rows = [
         shipped_position_figures(spec, agent, call.display) | row

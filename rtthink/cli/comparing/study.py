@@ -67,7 +67,9 @@ def run_study(
         lambda usual: roster.agents(agents or usual),
         planners or [],
         reports,
-        lambda own, runs: train_planner(own, runs, call.display, common.typed_command()),
+        lambda planner_spec, runs: train_planner(
+            planner_spec, runs, call.display, common.typed_command()
+        ),
     )
     found = load(row.maker)(request)
     write_record(record, spec.env, found.records())

@@ -65,7 +65,7 @@ def redraw(request: Request) -> Comparison:
             for panel, lines in part(networks, family, listener)
         ]
 
-    rows = [_pooled(own) for own in zip(*for_each_seed(request, measure), strict=True)]
+    rows = [_pooled(by_seed) for by_seed in zip(*for_each_seed(request, measure), strict=True)]
     return Comparison(sorted(rows, key=lambda row: row["figure"].zfill(2)), [])
 
 
@@ -80,10 +80,10 @@ def _in_positions(
     rows = [row(model, min(budgets)) for model in (adaptive, f"qr-{family}-81", family)]
     for phase in ("all", "6-10", "16-20"):
         lines = {
-            own["agent"]: _by_phase(own["by_iteration"], "iteration", "optimal_move_ratio").get(
-                phase, {}
-            )
-            for own in rows
+            agent_rows["agent"]: _by_phase(
+                agent_rows["by_iteration"], "iteration", "optimal_move_ratio"
+            ).get(phase, {})
+            for agent_rows in rows
         }
         claim = f"adaptive finds best moves sooner (moves: {phase})"
         yield Panel("6", claim, "leads", "iteration", "share of optimal moves"), lines
@@ -105,7 +105,7 @@ def _in_games(networks: Networks, family: str, listener: Listener) -> Iterator[t
 
     def efforts(model: str, key: str) -> np.ndarray:
         """[budget, opponent]."""
-        return np.array([[own[key] or np.nan for own in line] for line in played[model]], float)
+        return np.array([[cell[key] or np.nan for cell in line] for line in played[model]], float)
 
     def effort(model: str, budget: int, count: int) -> dict[str, Any]:
         sides = (networks.agent(name, budget) for name in (model, f"qr-{family}-{count}"))
@@ -126,8 +126,8 @@ def _in_games(networks: Networks, family: str, listener: Listener) -> Iterator[t
         yield Panel("7", claim, trend, "budget", key), lines
     for key in ("depth", "quantiles"):
         lines = {
-            f"budget {budget}": _line(QUANTILE_COUNTS, own)
-            for budget, own in zip(budgets, efforts(adaptive, key), strict=True)
+            f"budget {budget}": _line(QUANTILE_COUNTS, by_count)
+            for budget, by_count in zip(budgets, efforts(adaptive, key), strict=True)
         }
         claim = f"a more precise opponent draws more {key}"
         yield Panel("8", claim, "rise", "opponent's quantiles", key), lines
@@ -143,7 +143,7 @@ def _calibration(networks: Networks, family: str, _: Listener) -> Iterator[tuple
     for what in found["expectiles"]:
         claim = f"true quantiles forecast the {what} better"
         panel = Panel("calibration", claim, "nearer", f"forecast {what}", "outcome less forecast")
-        yield panel, {name: own[what] for name, own in found.items()}
+        yield panel, {name: curves[what] for name, curves in found.items()}
 
 
 def _by_phase(points: Sequence[Mapping[str, Any]], x: str, y: str) -> dict[str, dict[float, float]]:
@@ -168,8 +168,8 @@ def _pooled(seeds: Sequence[Any]) -> dict[str, Any]:
                 values.setdefault((name, x), []).append(y)
     figures = [support(panel.trend, lines, panel.x in LOGARITHMIC) for lines in each]
     points = [
-        {"line": name, "x": x, **estimate(np.array(own))._asdict()}
-        for (name, x), own in values.items()
-        if len(own) == len(seeds)
+        {"line": name, "x": x, **estimate(np.array(by_seed))._asdict()}
+        for (name, x), by_seed in values.items()
+        if len(by_seed) == len(seeds)
     ]
     return {"agent": f"eqr-{family}", **panel._asdict(), **judged(figures, 0), "points": points}

@@ -28,8 +28,8 @@ def figures_report(env: str, rows: list[dict[str, Any]]) -> Report:
     if seeds == 1:
         views.append("One set of networks gives no intervals, and so no verdicts. Try --seeds 5.")
     plots = {
-        f"figure-{name}": _figure(list(own))
-        for name, own in groupby(rows, lambda row: row["figure"])
+        f"figure-{name}": _figure(list(figure_rows))
+        for name, figure_rows in groupby(rows, lambda row: row["figure"])
     }
     named = ("figure", "agent", "claim")
     points = [{key: row[key] for key in named} | point for row in rows for point in row["points"]]
@@ -39,8 +39,8 @@ def figures_report(env: str, rows: list[dict[str, Any]]) -> Report:
 def _figure(rows: list[Row]) -> Figure:
     figure, axes = panels(len(rows), columns=max(len(rows) // 2, 2), width=6)
     for axis, row in zip(axes, rows, strict=True):
-        for name, own in groupby(row["points"], lambda point: point["line"]):
-            points = [(p["x"], p["mean"], p["low"], p["high"]) for p in own]
+        for name, line_points in groupby(row["points"], lambda point: point["line"]):
+            points = [(p["x"], p["mean"], p["low"], p["high"]) for p in line_points]
             x, mean, low, high = np.array(sorted(points), float).T
             [line] = axis.plot(x, mean, marker=".", label=name)
             axis.fill_between(x, low, high, color=line.get_color(), alpha=0.15, linewidth=0)

@@ -42,7 +42,7 @@ def try_claims(request: Request) -> Comparison:
         budgets, listener = networks.spec.eval.claim_budgets, request.source.listener
         return [row for n in budgets for row in _Matches(networks, n, listener).rows()]
 
-    rows = [_pooled(own) for own in zip(*for_each_seed(request, measure), strict=True)]
+    rows = [_pooled(by_seed) for by_seed in zip(*for_each_seed(request, measure), strict=True)]
     claims = list(dict.fromkeys(row["claim"] for row in rows))
     return Comparison(sorted(rows, key=lambda row: claims.index(row["claim"])), [])
 
@@ -127,7 +127,8 @@ class _Matches:
             for index in range(len(pairs))
         )
         return [
-            play_duel(own, *pair, self._listener) for own, pair in zip(specs, pairs, strict=True)
+            play_duel(duel_spec, *pair, self._listener)
+            for duel_spec, pair in zip(specs, pairs, strict=True)
         ]
 
     def _row(self, claim: str, duels: Sequence[Duel]) -> Row:

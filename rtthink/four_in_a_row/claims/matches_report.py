@@ -21,9 +21,9 @@ def claims_report(env: str, rows: list[dict[str, Any]]) -> Report:
     axis = figure.add_subplot()
     claims = list(dict.fromkeys(row["claim"] for row in rows))
     for index, claim in enumerate(claims):
-        own = [(place, row) for place, row in enumerate(rows) if row["claim"] == claim]
-        matches = [row for _, row in own]
-        places = [place for place, _ in own]
+        placed = [(place, row) for place, row in enumerate(rows) if row["claim"] == claim]
+        matches = [row for _, row in placed]
+        places = [place for place, _ in placed]
         axis.errorbar(
             [row["mean"] for row in matches],
             places,

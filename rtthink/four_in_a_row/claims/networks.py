@@ -55,12 +55,12 @@ def for_each_seed(request: Request, measure: Callable[[Networks], Any]) -> list[
         raise InputError("--seeds trains networks of its own. Leave out --planner.")
     for index in range(spec.claims.seeds):
         source.listener.notice(f"Training seed {index + 1} of {spec.claims.seeds}")
-        own = revise(spec, {"seed": spec.seed + index, "planner.model": ALL})
-        runs = source.runs / "seeds" / str(own.seed)
-        trained, true = request.train(own, runs), runs / "true-quantiles"
+        seed_spec = revise(spec, {"seed": spec.seed + index, "planner.model": ALL})
+        runs = source.runs / "seeds" / str(seed_spec.seed)
+        trained, true = request.train(seed_spec, runs), runs / "true-quantiles"
         for family in FAMILIES:
             changes = {"planner.model": f"qr-{family}", "planner.huber_kappa": spec.claims.kappa}
-            trained += request.train(revise(own, changes), true)
+            trained += request.train(revise(seed_spec, changes), true)
         games = revise(spec, {"seed": spec.seed + index * spec.eval.episodes})
         settings = games.model_dump(exclude={"run": True, "claims": {"seeds"}})
         weights = [run.manifest.fingerprint for run in trained]

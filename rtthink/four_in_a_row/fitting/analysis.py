@@ -24,10 +24,10 @@ def model_rows(found: Findings, table: MoveTable, spec: FitSpec) -> list[Row]:
     rows = [_model_row(name, found, table) for name in found.held_out]
     [fitted] = [row for row in rows if row["agent"] == FITTED]
     traits, errors = found.whole.traits, found.whole.errors
-    for line, own, error in zip(fitted["by_participant"], traits, errors, strict=True):
-        line.update(readable(own, spec))
+    for line, person_traits, error in zip(fitted["by_participant"], traits, errors, strict=True):
+        line.update(readable(person_traits, spec))
         for end, side in (("low", -1.96), ("high", 1.96)):
-            ends = readable(own + side * error, spec)
+            ends = readable(person_traits + side * error, spec)
             line.update({f"{name}_{end}": value for name, value in ends.items()})
     fitted["traits"] = _traits(found, spec)
     fitted["response_time"] = _response_times(found, table)
@@ -61,9 +61,9 @@ def move_lines(found: Findings, table: MoveTable) -> list[Row]:
         "likeliest_cell": found.held_out[FITTED].likeliest,
         "probability": np.exp(-found.held_out[FITTED].loss),
     }
-    for name, own in found.held_out.items():
+    for name, held_out in found.held_out.items():
         if name != FITTED:
-            columns[f"probability_{name.replace(' ', '_')}"] = np.exp(-own.loss)
+            columns[f"probability_{name.replace(' ', '_')}"] = np.exp(-held_out.loss)
     lists = (values.tolist() for values in columns.values())
     return [dict(zip(columns, line, strict=True)) for line in zip(*lists, strict=True)]
 
@@ -77,21 +77,21 @@ def within_person(times: np.ndarray, effort: np.ndarray, stones: np.ndarray) -> 
 
 
 def _model_row(name: str, found: Findings, table: MoveTable) -> Row:
-    own = found.held_out[name]
-    people, numbers = _by(found.person, own), _by(table.stones + 1, own)
+    held_out = found.held_out[name]
+    people, numbers = _by(found.person, held_out), _by(table.stones + 1, held_out)
     return {
         "agent": name,
-        "moves": len(own.loss),
-        "log_loss": own.loss.mean(),
-        "move_agreement": own.agreement.mean(),
-        **_paired(own.loss - found.held_out[FITTED].loss, found.person, FITTED),
+        "moves": len(held_out.loss),
+        "log_loss": held_out.loss.mean(),
+        "move_agreement": held_out.agreement.mean(),
+        **_paired(held_out.loss - found.held_out[FITTED].loss, found.person, FITTED),
         "by_participant": [{"participant": found.people[i], **line} for i, line in people.items()],
         "by_move_number": [{"move_number": number, **line} for number, line in numbers.items()],
     }
 
 
-def _by(keys: np.ndarray, own: HeldOut) -> dict[int, Row]:
-    counts, losses, agreed = (np.bincount(keys, weights) for weights in (None, *own[:2]))
+def _by(keys: np.ndarray, held_out: HeldOut) -> dict[int, Row]:
+    counts, losses, agreed = (np.bincount(keys, weights) for weights in (None, *held_out[:2]))
     return {
         key: {"moves": n, "log_loss": losses[key] / n, "move_agreement": agreed[key] / n}
         for key, n in enumerate(counts.tolist())
@@ -110,10 +110,10 @@ def _paired(gaps: np.ndarray, person: np.ndarray, reference: str) -> Row:
 def _traits(found: Findings, spec: FitSpec) -> list[Row]:
     """`reliability` is the share of the variance between people that their moves pin down."""
     whole, lines = found.whole, []
-    values = [readable(own, spec) for own in whole.traits]
+    values = [readable(traits, spec) for traits in whole.traits]
     reliability = np.maximum(1 - np.mean(whole.errors**2, axis=0) / whole.spread**2, 0)
     for name, known in zip(TRAITS, reliability, strict=True):
-        low, median, high = np.percentile([own[name] for own in values], [10, 50, 90])
+        low, median, high = np.percentile([person[name] for person in values], [10, 50, 90])
         lines.append(
             {"trait": name, "low": low, "median": median, "high": high, "reliability": known}
         )
@@ -124,9 +124,9 @@ def _response_times(found: Findings, table: MoveTable) -> list[Row]:
     timed = np.flatnonzero(np.isfinite(table.time))
     order = timed[np.argsort(found.person[timed], kind="stable")]
     people = np.split(order, np.flatnonzero(np.diff(found.person[order])) + 1)
-    own, stones, lines = found.opinions, table.stones, []
-    measures = {"model's doubt": found.held_out[FITTED].doubt, "network's doubt": own.doubt}
-    measures |= {"depth": own.depth, "quantiles": own.quantiles}
+    opinions, stones, lines = found.opinions, table.stones, []
+    measures = {"model's doubt": found.held_out[FITTED].doubt, "network's doubt": opinions.doubt}
+    measures |= {"depth": opinions.depth, "quantiles": opinions.quantiles}
     for name, effort in measures.items():
         each = [
             within_person(table.time[rows], effort[rows], stones[rows])

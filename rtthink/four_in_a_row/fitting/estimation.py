@@ -99,7 +99,7 @@ def _descend(group: Group, state: Any, batches: Moves, rate: Array, count: Array
 
     def step(carry: tuple[Group, Any], batch: Moves) -> tuple[tuple[Group, Any], None]:
         way, state = optax.scale_by_adam().update(jax.grad(loss)(carry[0], batch), carry[1])
-        return (jax.tree.map(lambda own, step: own - rate * step, carry[0], way), state), None
+        return (jax.tree.map(lambda value, step: value - rate * step, carry[0], way), state), None
 
     return jax.lax.scan(step, (group, state), batches)[0]
 

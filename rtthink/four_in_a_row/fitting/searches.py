@@ -35,9 +35,9 @@ def styles(planner: Planner) -> dict[str, Planner]:
     """The same weights, spending the same resource on depth alone, or on precision first."""
     if not planner.model.network.model.adaptive:
         return {}
-    own = planner.model.search_spec
+    search_spec = planner.model.search_spec
     models = {
-        name: replace(planner.model, search_spec=own.model_copy(update={"gap": gap}))
+        name: replace(planner.model, search_spec=search_spec.model_copy(update={"gap": gap}))
         for name, gap in _GAPS.items()
     }
     return {name: replace(planner, model=model) for name, model in models.items()}
@@ -55,7 +55,7 @@ def opinions(planner: Planner, table: MoveTable, name: str, listener: Listener) 
         states = positions_of(lanes.take(table, first[start : start + _AT_ONCE]))
         one_group = np.zeros(len(states.player), int)
         parts.append(
-            lanes.map_groups(lambda _, own: search(own), states, one_group, _LANES, _LANES)
+            lanes.map_groups(lambda _, group: search(group), states, one_group, _LANES, _LANES)
         )
         listener.progress(f"Searching, {name}", min((start + _AT_ONCE) / len(first), 1))
     return Opinions(*lanes.take(lanes.join(parts), again.ravel()))

@@ -72,9 +72,9 @@ def fit_table(planner: Planner, table: MoveTable, listener: Listener = SILENT) -
     usual = opinions(planner, table, "adaptive" if styles(planner) else "fixed", listener)
     moves, empty = describe(table, usual), 36 - table.stones
     held_out = {UNIFORM: HeldOut(np.log(empty), 1 / empty, np.full(count, -1), np.log(empty))}
-    for name, own, settings in _models(planner, table, moves, listener):
+    for name, model_moves, settings in _models(planner, table, moves, listener):
         listener.progress(f"Fitting {name}", 0)
-        held_out[name] = cross_validate(own, person, fold, settings, spec.seed)
+        held_out[name] = cross_validate(model_moves, person, fold, settings, spec.seed)
     whole = estimation.fit(moves, person, np.arange(count), spec.fit, spec.seed)
     return Findings(names[order], person, fold, held_out, whole, usual)
 
@@ -98,9 +98,11 @@ def cross_validate(
     """Each fold's moves, as a fit to the other folds predicts them."""
     chances = np.zeros(moves.empty.shape, np.float32)
 
-    def hold_out(own: int) -> None:
-        found = estimation.fit(moves, person, np.flatnonzero(fold != own), spec, seed)
-        chances[fold == own] = estimation.predict(found, moves, person, np.flatnonzero(fold == own))
+    def hold_out(index: int) -> None:
+        found = estimation.fit(moves, person, np.flatnonzero(fold != index), spec, seed)
+        chances[fold == index] = estimation.predict(
+            found, moves, person, np.flatnonzero(fold == index)
+        )
 
     lanes.side_by_side(hold_out, np.unique(fold))
     likeliest = chances.argmax(-1)

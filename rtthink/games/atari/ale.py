@@ -30,19 +30,21 @@ class Ale:
 
     def __init__(self, rom: str) -> None:
         self._pool = consoles(rom)
-        self._room = len(self._pool.own.first.snapshot) + _SNAPSHOT_SLACK
+        self._room = len(self._pool.local.first.snapshot) + _SNAPSHOT_SLACK
 
     def starts(self, deaf: int, noops: int) -> Machine:
         pool = self._pool
-        return self._machines(pool.here("idle", (deaf, noops)) if noops else [pool.own.first])
+        return self._machines(pool.here("idle", (deaf, noops)) if noops else [pool.local.first])
 
     def play(self, machines: Machine, actions: np.ndarray) -> tuple[Machine, np.ndarray]:
         requests = [
-            (snapshot[:size].tobytes(), tuple(own))
-            for snapshot, size, own in zip(*machines[:2], actions.tolist(), strict=True)
+            (snapshot[:size].tobytes(), tuple(presses))
+            for snapshot, size, presses in zip(*machines[:2], actions.tolist(), strict=True)
         ]
         outcomes = self._pool.shared("play_all", requests)
-        return self._machines(outcomes), np.array([own.reward for own in outcomes], np.float32)
+        return self._machines(outcomes), np.array(
+            [outcome.reward for outcome in outcomes], np.float32
+        )
 
     def screen(self, machine: Machine) -> np.ndarray:
         screen: np.ndarray = self._pool.here("screen", machine.snapshot[: machine.size].tobytes())

@@ -55,7 +55,7 @@ class Atari(Game):
         self.name, self._sticky = settings.rom.replace("_", "-"), settings.sticky
         self._emulator: Emulator = (Ale if settings.emulator == "ale" else Headless)(settings.rom)
         self._objects = getattr(objects, settings.rom) if settings.features == "objects" else None
-        self.num_actions = len(consoles(settings.rom).own.actions)
+        self.num_actions = len(consoles(settings.rom).local.actions)
         self._starts = self._emulator.starts(_DEAF_FRAMES[settings.rom], settings.noops)
 
     def reset(self, key: Array) -> AtariState:
@@ -113,8 +113,8 @@ class Atari(Game):
         batch, leaves = actions.shape[:-1], map(np.asarray, (*machines, actions))
         rows = [leaf.reshape(-1, *leaf.shape[len(batch) :]) for leaf in leaves]
         distinct, again = _distinct(rows)
-        *own, frames = (leaf[distinct] for leaf in rows)
-        after, rewards = self._emulator.play(machines._make(own), frames)
+        *machine_fields, frames = (leaf[distinct] for leaf in rows)
+        after, rewards = self._emulator.play(machines._make(machine_fields), frames)
         *fields, rewards = (
             leaf[again].reshape(batch + leaf.shape[1:]) for leaf in (*after, rewards)
         )

@@ -31,8 +31,8 @@ def ms_pacman(ram: Array) -> Array:
     column, row = _near(x, _COLUMNS), _near(y, _ROWS)
     drawn = _bits(ram[59:101], 8).reshape(len(_ROWS), 24)[:, np.array(_COLUMN_BITS)]
     rows, columns = (
-        (jnp.arange(len(own)) == own.argmax() + jnp.arange(-reach, reach + 1)[:, None]) * 1.0
-        for own, reach in ((row, 3), (column, 4))
+        (jnp.arange(len(place)) == place.argmax() + jnp.arange(-reach, reach + 1)[:, None]) * 1.0
+        for place, reach in ((row, 3), (column, 4))
     )
     eaten = rows @ (1.0 - drawn) @ columns.T
     afar = _near(np.array(_ROWS) - y, _AROUND[::2]), _near(np.array(_COLUMNS) - x, _AROUND[::2])

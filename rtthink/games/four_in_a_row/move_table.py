@@ -153,9 +153,9 @@ def _columns(
     path: Path, above: Sequence[tuple[int, list[str]]], width: int, spaced: bool
 ) -> list[str]:
     """The columns that the header names; none if there is no header, and they go by position."""
-    headers = [own for own in above if len(set(_names(own[1])) & set(_COLUMNS)) >= 4]
+    headers = [line for line in above if len(set(_names(line[1])) & set(_COLUMNS)) >= 4]
     # Failing that, a line with a field for each column is a header, unless it may be a sentence.
-    headers = headers or [own for own in above[-1:] if len(own[1]) == width and not spaced]
+    headers = headers or [line for line in above[-1:] if len(line[1]) == width and not spaced]
     if not headers:
         return []
     line, fields = headers[-1]

@@ -37,7 +37,7 @@ def room_features(ages: Array, entries: Array, legal: Array, fruit: Array) -> Ar
     # A snake that keeps to lanes of one parity leaves no gap that it cannot fill.
     to_wall = jnp.stack([entries[0, 0], ~entries[1, 1], ~entries[2, 0], entries[3, 1]]) & 1
     parts = [
-        *(legal * own for own in each),
+        *(legal * measure for measure in each),
         to_wall,
         jnp.stack([cut_off / everywhere, cut_off / (cut_off + 4)]),
     ]

@@ -63,8 +63,8 @@ def stones_needed(stones: Array, player: Array) -> Array:
 
     def relax(_: Array, needed: Array) -> Array:
         starts = (_STRIDE * (1 + row) + column for row, column in ((0, 0), *_TOUCHING))
-        own, *around = (needed[..., start : start + SIZE * _STRIDE] for start in starts)
-        fewest = jnp.minimum(own, reduce(jnp.minimum, around, sources) + cost)
+        here, *around = (needed[..., start : start + SIZE * _STRIDE] for start in starts)
+        fewest = jnp.minimum(here, reduce(jnp.minimum, around, sources) + cost)
         return jnp.pad(fewest, ((0, 0), (0, 0), (_STRIDE, _STRIDE)), constant_values=_FAR)
 
     unreached = jnp.full((2, 2, (SIZE + 2) * _STRIDE), _FAR, jnp.int8)

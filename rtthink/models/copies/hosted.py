@@ -61,8 +61,8 @@ class Hosted(HostGame):
         """Its simulators. A game that is never searched starts none."""
         with self._starting:
             if self._pool is None:
-                own = Paths(lambda: self.simulator)
-                self._pool = Pool(partial(Paths, self._make_simulator), own)
+                local = Paths(lambda: self.simulator)
+                self._pool = Pool(partial(Paths, self._make_simulator), local)
             return self._pool
 
     @property

@@ -32,7 +32,9 @@ def make_stock(name: str, keywords: Mapping[str, Any]) -> Any:
         raise unknown("OpenSpiel game", short, known, listed=1000)
     allowed = known[short].parameter_specification
     for key in parameters.keys() - allowed.keys():
-        raise unknown("setting", f"game.{key}", [f"game.{own}" for own in (*allowed, "max_frames")])
+        raise unknown(
+            "setting", f"game.{key}", [f"game.{setting}" for setting in (*allowed, "max_frames")]
+        )
     usual = {_FROM_THE_MOVER: True} if _FROM_THE_MOVER in allowed else {}
     return pyspiel.load_game(short, usual | parameters)
 

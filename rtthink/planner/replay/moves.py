@@ -37,7 +37,7 @@ class Pushes:
         pushed = code[:, : codes.reals] + jnp.asarray(self._pushes, jnp.float32)[move]
         pieces = [jnp.clip(pushed, -1, 1)]
         if logits:  # the choices that the policy is least sure of are the ones to switch
-            best = [jax.lax.top_k(jnp.pad(own, ((0, 0), (0, 1)), "minimum"), 2) for own in logits]
+            best = [jax.lax.top_k(jnp.pad(part, ((0, 0), (0, 1)), "minimum"), 2) for part in logits]
             gaps = jnp.stack([scores[:, 0] - scores[:, 1] for scores, _ in best], -1)
             switched = gaps.argsort(-1).argsort(-1) == (move - self._first_switch)[:, None]
             for part, (scores, places) in enumerate(best):

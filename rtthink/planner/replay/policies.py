@@ -75,7 +75,11 @@ class Greedy(Policy):
         self._critic = Perceptron(widths, 1 + self._count + self._part_terms)
 
     def initial_params(self, key: Array, inputs: Array) -> Params:
-        return {"critics": [self._critic.init(own, inputs) for own in jax.random.split(key)]}
+        return {
+            "critics": [
+                self._critic.init(critic_key, inputs) for critic_key in jax.random.split(key)
+            ]
+        }
 
     def action_values(self, critics: Params, inputs: Array) -> tuple[Array, Array]:
         """[2, B, A], and the first critic's features."""
@@ -127,7 +131,7 @@ class Stochastic(Policy):
         *keys, actor_key = jax.random.split(key, 3)
         joined = jnp.pad(inputs, ((0, 0), (0, self.codes.width)))
         return {
-            "critics": [self._critic.init(own, joined) for own in keys],
+            "critics": [self._critic.init(critic_key, joined) for critic_key in keys],
             "actor": self._actor.init(actor_key, inputs),
             "log_temperature": jnp.log(jnp.float32(_FIRST_TEMPERATURE)),
         }

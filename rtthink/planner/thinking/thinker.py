@@ -94,8 +94,8 @@ def most_in_a_frame(spec: Spec, mean: float) -> int:
 
 def search_rule(spec: Spec, stopper: Stopper | None = None) -> BestFirst:
     """A search that may stop early has small rounds, since it stops only between them."""
-    own = spec.continuous
-    rule = BestFirst(**own.model_dump(include=set(BestFirst.__dataclass_fields__)))
+    settings = spec.continuous
+    rule = BestFirst(**settings.model_dump(include=set(BestFirst.__dataclass_fields__)))
     if stopper is None:
         return rule
     leaves = min(max(int(stopper.mean // _MEAN_OVER_LEAVES), 1), rule.leaves)

@@ -68,8 +68,8 @@ class ContinuousAgent(Agent):
         packed = memory[0].pack(situation.state)
 
         def move(row: int) -> tuple[int, int, int]:
-            thinker, own = memory[row], slice(row, row + 1)
-            thinker.see_packed(packed[own], situation.key[own])
+            thinker, lane = memory[row], slice(row, row + 1)
+            thinker.see_packed(packed[lane], situation.key[lane])
             thought = thinker.think(self.budget)
             thinker.played = thought.action
             return thought.action, thought.evaluations, thought.evaluations - (not thought.kept)

@@ -14,14 +14,18 @@ _SLOWEST_TIMED = 9.0  # FPS; longer frames are scaled from these
 
 def evaluations_per_frame(planner: Planner) -> float:
     """The mean over the first `calibrate.timings` frames of an episode, searched to their ends."""
-    settings, game, own = planner.spec.calibrate, planner.model.game, np.array([planner.spec.seed])
+    settings, game, episode_seeds = (
+        planner.spec.calibrate,
+        planner.model.game,
+        np.array([planner.spec.seed]),
+    )
     fps = max(settings.fps, _SLOWEST_TIMED)
     thinker, counts = Thinker(planner, tree_nodes(planner, None, fps)), list[int]()
     world = GameWorld(game)
-    timestep = start = world.begin(seeds.keys(seeds.Stream.CALIBRATION, own))
+    timestep = start = world.begin(seeds.keys(seeds.Stream.CALIBRATION, episode_seeds))
     for _frame in range(settings.timings + 1):  # the first compiles
         deadline = time.perf_counter() + 1 / fps
-        thinker.see(timestep.state, seeds.agent_keys(own, timestep.frame))
+        thinker.see(timestep.state, seeds.agent_keys(episode_seeds, timestep.frame))
         thought = list(thinker.thoughts(UNLIMITED, deadline, 1 / fps))[-1]
         thinker.played = thought.action
         counts.append(thought.evaluations)

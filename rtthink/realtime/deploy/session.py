@@ -65,7 +65,9 @@ def records(agent: str, session: Session) -> list[dict[str, Any]]:
                 "nodes": session.nodes,
                 "evaluations": [answer and answer.evaluations for answer in answers],
                 "in_time": [count for _, count in episode.thoughts],
-                "afresh": [frame for frame, own in enumerate(answers) if own and own.afresh],
+                "afresh": [
+                    frame for frame, answer in enumerate(answers) if answer and answer.afresh
+                ],
             }
         lines.append(line)
     return lines

@@ -45,8 +45,10 @@ def _committed(planner: Planner, setup: Setup) -> Search:
 
 
 def _continuous(planner: Planner, setup: Setup) -> Search:
-    own = setup.stopper
-    thinker = Thinker(planner, setup.nodes, own and own._replace(params=jax.device_put(own.params)))
+    stopper = setup.stopper
+    thinker = Thinker(
+        planner, setup.nodes, stopper and stopper._replace(params=jax.device_put(stopper.params))
+    )
 
     def search(request: Request) -> Iterator[Answer]:
         if request.first:

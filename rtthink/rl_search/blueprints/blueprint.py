@@ -91,8 +91,10 @@ class BlueprintAgent(Agent):
         self.fingerprint = blueprint.fingerprint
 
     def decide(self, situation: Situation, memory: Any) -> tuple[Decision, Any]:
-        own = self.blueprint
-        action = own.act(own.params, situation.state, situation.key, own.samples_actions)
+        blueprint = self.blueprint
+        action = blueprint.act(
+            blueprint.params, situation.state, situation.key, blueprint.samples_actions
+        )
         return at_once(action, evaluations=1), memory
 
 

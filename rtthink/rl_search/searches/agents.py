@@ -80,10 +80,12 @@ class RlSearchAgent(FineTuner):
         self.require_room(spec.rollouts * spec.horizon, spec.rollouts, remedy)
 
     def search(self, state: State, key: np.ndarray) -> tuple[Params, int, int, int]:
-        own, spec = self.blueprint, self._spec
+        blueprint, spec = self.blueprint, self._spec
         # The budget is data, so that every budget shares one compiled search.
         unbudgeted = spec.model_copy(update={"samples": 1, "played": 1.0})
-        params = _tune_policy(own.model, unbudgeted, own.params, state, key, self._updates)
+        params = _tune_policy(
+            blueprint.model, unbudgeted, blueprint.params, state, key, self._updates
+        )
         learnt = self._updates * spec.rollouts * spec.horizon
         samples = learnt + (self._updates + 1) * spec.trials * spec.horizon
         return params, policy_search.frames_played(spec), samples, samples + learnt * spec.epochs
@@ -97,12 +99,12 @@ class QSearchAgent(FineTuner):
         self._replay = global_replay(self, blueprint.spec.q_search)
 
     def search(self, state: State, key: np.ndarray) -> tuple[Params, int, int, int]:
-        own, spec = self.blueprint, self.blueprint.spec.q_search
-        tuned = _tune_values(own.model, spec, own.params, self._replay, state, key)
+        blueprint, spec = self.blueprint, self.blueprint.spec.q_search
+        tuned = _tune_values(blueprint.model, spec, blueprint.params, self._replay, state, key)
         spent = int(tuned.samples), int(tuned.evaluations)
         if tuned.gain > spec.threshold:
             return tuned.params, spec.horizon, *spent
-        return own.params, spec.retry, *spent
+        return blueprint.params, spec.retry, *spent
 
 
 class MctsAgent(Searcher):
@@ -118,14 +120,16 @@ class MctsAgent(Searcher):
         return []
 
     def decide(self, situation: Situation, memory: list[int]) -> tuple[Decision, list[int]]:
-        own, states, keys, size = self.blueprint, situation.state, situation.key, 0
+        blueprint, states, keys, size = self.blueprint, situation.state, situation.key, 0
         if not memory:
             size = self._size
-            memory = _plan(own.model, own.spec.mcts, size, own.params, states, keys)[0].tolist()
+            memory = _plan(
+                blueprint.model, blueprint.spec.mcts, size, blueprint.params, states, keys
+            )[0].tolist()
         action = np.array(memory[:1], np.int32)
         if not size and (action[0] < 0 or not np.asarray(self._legal(states))[0, action[0]]):
-            action = own.act(own.params, states, keys, sample=False)
-        return at_once(action, size * own.spec.mcts.repeat, size + 1), memory[1:]
+            action = blueprint.act(blueprint.params, states, keys, sample=False)
+        return at_once(action, size * blueprint.spec.mcts.repeat, size + 1), memory[1:]
 
 
 def global_replay(agent: Searcher, spec: QSearchSpec) -> Transitions:
@@ -134,8 +138,8 @@ def global_replay(agent: Searcher, spec: QSearchSpec) -> Transitions:
     remedy = "Lower q_search.rollouts, .horizon, .trials, .replay, .batch or .updates."
     draws = spec.updates * spec.batch // 100
     agent.require_room(frames + spec.trials + draws, spec.rollouts + spec.trials, remedy)
-    own, key = agent.blueprint, seeds.key(seeds.Stream.REPLAY, 0)
-    replay: Transitions = _replay(own.model, spec.replay, own.params, key)
+    blueprint, key = agent.blueprint, seeds.key(seeds.Stream.REPLAY, 0)
+    replay: Transitions = _replay(blueprint.model, spec.replay, blueprint.params, key)
     return replay
 
 

@@ -140,14 +140,14 @@ class SpartaAgent(TeamSearcher):
     def _search(
         self, table: Table, notes: Notes, key: np.ndarray, costs: np.ndarray | float = 0.0
     ) -> int:
-        own, draw = self.blueprint, np.random.default_rng(key)
-        usual, legal, _ = jax.device_get(_look(own.model, own.params, table.state))
+        blueprint, draw = self.blueprint, np.random.default_rng(key)
+        usual, legal, _ = jax.device_get(_look(blueprint.model, blueprint.params, table.state))
         held = notes.charge(self.beliefs.private(notes.history, table, draw))
         if not len(held.hands):  # the hand supposed leaves no cards for the mover's
             return int(usual)
         deal = partial(self.beliefs.deals, table, [held], draw=draw)
         action, samples = sparta.best_action(
-            own.model, own.spec.sparta, own.params, deal, legal, int(usual), costs
+            blueprint.model, blueprint.spec.sparta, blueprint.params, deal, legal, int(usual), costs
         )
         notes.samples += samples
         notes.evaluations += samples
@@ -168,14 +168,14 @@ class TeamTuner(TeamSearcher):
         self._replay = global_replay(self, self._joint if multi else alone)
 
     def move(self, table: Table, notes: Notes, key: np.ndarray) -> Turn:
-        own, now, draw = self.blueprint, len(notes.history), np.random.default_rng(key)
+        blueprint, now, draw = self.blueprint, len(notes.history), np.random.default_rng(key)
         if self._multi and now >= notes.joint_due:
             ranges = [self.beliefs.public(notes.history, table, seat, draw) for seat in (0, 1)]
             notes.joint = self._search(table, ranges, self._joint, notes, draw)
-            notes.joint_due = notes.joint.until or now + own.spec.joint_search.retry
+            notes.joint_due = notes.joint.until or now + blueprint.spec.joint_search.retry
         notes.shared_turns += now < notes.joint.until
-        usual = notes.joint.at(now, own.params)
-        barred = self._multi and not own.spec.joint_search.fall_back
+        usual = notes.joint.at(now, blueprint.params)
+        barred = self._multi and not blueprint.spec.joint_search.fall_back
         if barred or not self.searches_alone(table.seat):
             return Turn(table, self.greedy(usual, table.state), usual)
         # A joint policy has beaten only the blueprint, so the private search goes on from it.
@@ -203,13 +203,15 @@ class TeamTuner(TeamSearcher):
         costs: np.ndarray | None = None,
     ) -> Adopted:
         """Tuned weights, if they prove better than those that would otherwise play."""
-        own, now = self.blueprint, len(notes.history)
+        blueprint, now = self.blueprint, len(notes.history)
         starts = self.beliefs.deals(table, list(map(notes.charge, ranges)), spec.starts, draw)
         if starts is None:
             return _NOTHING
         stride, key = 1 if len(ranges) == 2 else 2, draw.integers(0, 2**32, 2, np.uint32)
-        agreed = Agreed(*(notes.joint.at(turn, own.params) for turn in (now, now + 1)))
-        tuned = _tune(own.model, spec, stride, own.params, self._replay, starts, key, agreed)
+        agreed = Agreed(*(notes.joint.at(turn, blueprint.params) for turn in (now, now + 1)))
+        tuned = _tune(
+            blueprint.model, spec, stride, blueprint.params, self._replay, starts, key, agreed
+        )
         notes.samples += int(tuned.samples)
         notes.evaluations += int(tuned.evaluations)
         cost = 0.0 if costs is None else costs[self.greedy(tuned.params, table.state)]

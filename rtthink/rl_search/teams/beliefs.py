@@ -216,7 +216,7 @@ def _suppose(game: TeamGame, state: State, places: Array, cards: Array) -> State
 
 @partial(jax.jit, static_argnums=0)
 def _deal(game: TeamGame, state: State, places: Array, cards: Array, keys: Array) -> State:
-    return jax.vmap(lambda own, key: game.shuffle(game.suppose(state, places, own), key))(
+    return jax.vmap(lambda hand, key: game.shuffle(game.suppose(state, places, hand), key))(
         cards, keys
     )
 

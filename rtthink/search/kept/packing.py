@@ -22,7 +22,7 @@ def pack(states: Any) -> Array:
 def pack_on_host(states: Any, like: Any) -> np.ndarray:
     """`pack` in NumPy, in the types of `like`."""
     leaves = zip(jax.tree.leaves(states), jax.tree.leaves(like), strict=True)
-    rows = [np.ascontiguousarray(leaf, own.dtype) for leaf, own in leaves if own.size]
+    rows = [np.ascontiguousarray(leaf, form.dtype) for leaf, form in leaves if form.size]
     return np.concatenate([row.reshape(len(row), -1).view(np.uint8) for row in rows], axis=-1)
 
 
@@ -32,9 +32,9 @@ def unpack_on_host(row: bytes, like: Any) -> Any:
 
     def take(leaf: Any) -> np.ndarray:
         nonlocal start
-        own = np.frombuffer(row, leaf.dtype, leaf.size, start)
-        start += own.nbytes
-        return own.reshape(leaf.shape)
+        values = np.frombuffer(row, leaf.dtype, leaf.size, start)
+        start += values.nbytes
+        return values.reshape(leaf.shape)
 
     return jax.tree.map(take, like)
 
@@ -46,10 +46,12 @@ def unpack(rows: Array, like: Any) -> Any:
     def take(leaf: Array) -> Array:
         nonlocal start
         width, shape = leaf.dtype.itemsize, (len(rows), *leaf.shape[1:])
-        own = rows[:, start : start + leaf.size // len(leaf) * width]
-        start += own.shape[1]
+        columns = rows[:, start : start + leaf.size // len(leaf) * width]
+        start += columns.shape[1]
         if leaf.dtype == bool:
-            return own.reshape(shape) > 0
-        return jax.lax.bitcast_convert_type(own.reshape(shape + (width,) * (width > 1)), leaf.dtype)
+            return columns.reshape(shape) > 0
+        return jax.lax.bitcast_convert_type(
+            columns.reshape(shape + (width,) * (width > 1)), leaf.dtype
+        )
 
     return jax.tree.map(take, like)

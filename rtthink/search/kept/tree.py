@@ -249,7 +249,7 @@ def _extend(
         row = rule.leaf(node, parent, edge.reward, ~edge.terminal * edge.discount, shut)
         rows = _put(tree.rows, new, row.packed())
         link = rows.at[going * parent, SCALARS + node.legal.shape[-1] + action]
-        packed = pack(jax.tree.map(lambda old, own: own.astype(old.dtype), tree.like, node.state))
+        packed = pack(jax.tree.map(lambda old, new: new.astype(old.dtype), tree.like, node.state))
         made = going.reshape(count, width).sum(-1)
         tree = tree._replace(
             rows=link.set(new.astype(rows.dtype), mode="promise_in_bounds"),

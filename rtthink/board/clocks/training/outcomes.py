@@ -64,13 +64,13 @@ class ClockGateLearner(GateTraining[ClockGate]):
     sections = ("search", "pacing", "clock", "gate")
 
     def __init__(self, planner: Planner, opponents: Sequence[Agent]) -> None:
-        gate, own = ClockGate.untrained(planner, planner.spec), planner.spec.gate
-        super().__init__(gate, gate.network.over_games, own.games)
+        gate, settings = ClockGate.untrained(planner, planner.spec), planner.spec.gate
+        super().__init__(gate, gate.network.over_games, settings.games)
         if live := [opponent.name for opponent in opponents if opponent.live]:
             raise InputError(f"{live[0]} plays one game at a time. Take it out of gate.opponents.")
         self._opponents = opponents
-        each = 4 * size_of(gate.input_shapes()) + 64 * sum(own.widths)
-        moves = 2 * own.games * self.game.max_frames
+        each = 4 * size_of(gate.input_shapes()) + 64 * sum(settings.widths)
+        moves = 2 * settings.games * self.game.max_frames
         require_memory(each * moves, "A rollout", "Lower gate.games.", "host")
 
     def iterate(self, state: Groups, iteration: int) -> tuple[Groups, Mapping[str, Any]]:

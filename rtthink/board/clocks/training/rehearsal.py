@@ -47,18 +47,18 @@ class RehearsalLearner(Learner):
 
     def __init__(self, planner: Planner) -> None:
         self.game, self.spec, self.settings = planner.model.game, planner.spec, planner.spec.gate
-        self.gate, own = ClockGate.untrained(planner, self.spec), self.settings
-        self.iterations, self.planner_fingerprint = own.iterations, planner.fingerprint
+        self.gate, settings = ClockGate.untrained(planner, self.spec), self.settings
+        self.iterations, self.planner_fingerprint = settings.iterations, planner.fingerprint
         self._costs = np.array([option.simulations for option in self.gate.options], np.float32)
         self._moves = min(self.game.max_frames, 2 * self.spec.clock.moves)
-        self._seats = max(_MOST_REMEMBERED // (2 * own.games), 1) * 2 * own.games
+        self._seats = max(_MOST_REMEMBERED // (2 * settings.games), 1) * 2 * settings.games
         self._key = seeds.key(seeds.Stream.GATE_TRAINING, self.spec.seed)
         self._optimiser = optax.chain(
             optax.clip_by_global_norm(0.1),
-            optax.adamw(own.learning_rate, weight_decay=_WEIGHT_DECAY),
+            optax.adamw(settings.learning_rate, weight_decay=_WEIGHT_DECAY),
         )
         state = size_of(jax.eval_shape(self.game.reset, self._key))
-        needed = 3 * size_of(self.shapes()) + 3 * own.games * self.game.max_frames * state
+        needed = 3 * size_of(self.shapes()) + 3 * settings.games * self.game.max_frames * state
         require_memory(needed, "Its probes", "Lower gate.games or clock.moves.", "host")
         self._fit, self._try = jax.jit(self._learn), jax.jit(self._rehearse)
 
@@ -72,17 +72,19 @@ class RehearsalLearner(Learner):
 
     def iterate(self, state: Groups, iteration: int) -> tuple[Groups, Mapping[str, Any]]:
         draw = np.random.default_rng([*self._key, iteration + 1])
-        new, own = probe_games(self.gate, draw, self._moves), self.settings
+        new, settings = probe_games(self.gate, draw, self._moves), self.settings
         params, optimiser, ring = jax.tree.map(np.array, state["training"])
         count = len(new.played)
         lanes.put(ring, (iteration * count + np.arange(count)) % self._seats, new)
         seats = draw.integers(
-            min((iteration + 1) * count, self._seats), size=(own.rehearsals, _BATCH)
+            min((iteration + 1) * count, self._seats), size=(settings.rehearsals, _BATCH)
         )
         params, optimiser, loss = self._fit(
             params, optimiser, ring, seats, self._clocks(draw, seats)
         )
-        weights = running_average(state["weights"], params, own.averaging, jnp.int32(iteration))
+        weights = running_average(
+            state["weights"], params, settings.averaging, jnp.int32(iteration)
+        )
         figures = self._on_unseen(state["weights"], new, draw) | {"loss": loss}
         after = {"weights": weights, "training": Training(params, optimiser, ring)}
         return hosts.firsts(after), figures
@@ -121,10 +123,10 @@ class RehearsalLearner(Learner):
         blind = np.arange(len(start))[:, None] < blind_share * len(start)
 
         def move(carry: tuple[Array, Array], now: Probes) -> tuple[Any, tuple[Array, Array]]:
-            memory, own = carry
-            other = rivals * jax.lax.stop_gradient(own) / jnp.maximum(start, 1)
+            memory, ticks_left = carry
+            other = rivals * jax.lax.stop_gradient(ticks_left) / jnp.maximum(start, 1)
             *read, may = self.gate.read_clocks(
-                Clocks(own, other, start), now.frame, now.searched, jnp
+                Clocks(ticks_left, other, start), now.frame, now.searched, jnp
             )
             inputs = ClockInputs._make([*now.board, *read, jnp.ones_like(may)])
             outputs: Any = self.gate.network.apply(params, memory, inputs)
@@ -135,10 +137,10 @@ class RehearsalLearner(Learner):
             policy = jnp.where(blind, jax.nn.softmax(logits), _stopping_chances(odds))
             wanted = jnp.sum(policy * jnp.where(blind, self._costs, now.ticks), -1)
             # What it cannot afford goes to the reflex, by degrees, so that running out has a slope.
-            share = jnp.minimum(own / (wanted + 1e-3), 1)
+            share = jnp.minimum(ticks_left / (wanted + 1e-3), 1)
             regret = share * jnp.sum(policy * now.regret, -1) + (1 - share) * now.regret[:, 0]
             spent = now.played * share * wanted
-            return (memory, own - spent), (regret, spent)
+            return (memory, ticks_left - spent), (regret, spent)
 
         by_move = jax.tree.map(lambda leaf: leaf.swapaxes(0, 1), games)
         regret, spent = jax.lax.scan(move, (self.gate.first_memory(len(start)), start), by_move)[1]

@@ -44,9 +44,10 @@ def specialised(function: Any, cases: Iterable[int], otherwise: int) -> Any:
             for known in map(cgutils.intp_t, cases):
                 switch.add_case(known, block := builder.append_basic_block())
                 builder.position_at_end(block)
-                own = [known, values[1]]
+                operands = [known, values[1]]
                 builder.store(
-                    context.call_internal(builder, compiled.fndesc, compiled.signature, own), result
+                    context.call_internal(builder, compiled.fndesc, compiled.signature, operands),
+                    result,
                 )
                 builder.branch(done)
             builder.position_at_end(done)

@@ -31,13 +31,13 @@ class Headless:
 
     def __init__(self, rom: str) -> None:
         self._ale, self._is_pacman = consoles(rom), rom == "ms_pacman"
-        self._rom = np.resize(np.fromfile(self._ale.own.cartridge, np.uint8), 2 * BANK_SIZE)
+        self._rom = np.resize(np.fromfile(self._ale.local.cartridge, np.uint8), 2 * BANK_SIZE)
         self._inputs = np.array(
-            [_inputs(action.name) for action in self._ale.own.actions], np.int32
+            [_inputs(action.name) for action in self._ale.local.actions], np.int32
         )
 
     def starts(self, deaf: int, noops: int) -> Machine:
-        first = self._ale.own.first
+        first = self._ale.local.first
         chips, lives = np.zeros((1, COUNT), np.int32), np.array([first.lives], np.int32)
         switch_on(self._rom, chips[0])
         chips[0, SWITCHES] = _SWITCHES

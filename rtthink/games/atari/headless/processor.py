@@ -179,8 +179,8 @@ def _sum(first: int, second: int, status: int, subtract: bool) -> tuple[int, int
     carry, added = status & op.CARRY, 255 - second if subtract else second
     total = first + added + carry
     if status & op.DECIMAL:
-        own, other = first - 6 * (first >> 4), second - 6 * (second >> 4)
-        digits = own + (99 - other if subtract else other) + carry
+        left, right = first - 6 * (first >> 4), second - 6 * (second >> 4)
+        digits = left + (99 - right if subtract else right) + carry
         total = digits % 100 + 6 * (digits % 100 // 10) + 256 * (digits > 99)
     overflow = ((first ^ total) & (added ^ total) & 128) >> 1
     return total & 255, status & ~(op.CARRY | op.OVERFLOW) | total >> 8 | overflow

@@ -31,12 +31,12 @@ class GateLearner(GateTraining[Gate]):
     sections = ("world", "search", "pacing", "gate")
 
     def __init__(self, planner: Planner) -> None:
-        gate, own = Gate.untrained(planner, planner.spec), planner.spec.gate
+        gate, settings = Gate.untrained(planner, planner.spec), planner.spec.gate
         super().__init__(gate, gate.network.apply)
         planner.require_room(gate.options[-1].simulations)
-        each = 4 * size_of(gate.input_shapes()) + 8 * own.epochs + 16 * sum(own.widths)
+        each = 4 * size_of(gate.input_shapes()) + 8 * settings.epochs + 16 * sum(settings.widths)
         remedy = "Lower gate.games or gate.decisions."
-        require_memory(each * own.games * own.decisions, "A rollout", remedy, "host")
+        require_memory(each * settings.games * settings.decisions, "A rollout", remedy, "host")
 
     def shapes(self) -> Groups:
         games = new_games(

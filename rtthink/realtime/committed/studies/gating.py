@@ -44,7 +44,7 @@ def study(request: Request) -> Comparison:
     planners, rows, cells = _planners(request), [], []
     work = spec.model_dump(exclude={"run": True, "gating": {"strengths", "per_frame"}})
     notebook = Notebook.for_work(
-        request.folder, [work, [own.fingerprint for own in planners.values()]]
+        request.folder, [work, [planner.fingerprint for planner in planners.values()]]
     )
     for strength, planner in planners.items():
         for per_frame in sorted(set(spec.gating.per_frame)):
@@ -71,23 +71,23 @@ def _planners(request: Request) -> dict[int, Planner]:
     [trained] = request.train(revise(spec, {**length, "planner.model": "ac"}), request.folder)
     whole, planners = Planner.load(trained.checkpoint, spec), {}
     plain = revise(trained.manifest.spec, {"planner.snapshots": ()})
-    for iteration, own in whole.history().items():
+    for iteration, weights in whole.history().items():
         if not (folder := request.folder / f"planner-{iteration}").exists():
             changes = {"iteration": iteration, "spec": plain, "curve": []}
             manifest = trained.manifest.model_copy(update=changes)
-            checkpoint.save(folder, manifest, {"weights": own.params})
+            checkpoint.save(folder, manifest, {"weights": weights.params})
         planners[iteration] = Planner.load(folder, spec)
     return planners
 
 
 class _Cell:
     def __init__(self, planner: Planner, per_frame: int, run: Path, listener: Listener) -> None:
-        own = planner.spec.gating
+        settings = planner.spec.gating
         changes = {
             "pacing.simulations_per_frame": per_frame,
-            "pacing.options": [per_frame * frames for frames in range(own.frames + 1)],
-            "gate.iterations": own.iterations,
-            "eval.episodes": own.episodes,
+            "pacing.options": [per_frame * frames for frames in range(settings.frames + 1)],
+            "gate.iterations": settings.iterations,
+            "eval.episodes": settings.episodes,
             "race.max_frames": planner.spec.eval.max_frames,
             "run.minutes": None,
         }

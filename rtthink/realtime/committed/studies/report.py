@@ -15,8 +15,8 @@ def delay_report(env: str, rows: list[dict[str, Any]]) -> Report:
     for row in rows:
         planners.setdefault(row["planner"], []).append(row)
     lines = [
-        own[0] | {f"at {row['simulations']}": mean_and_error(row) for row in own}
-        for own in planners.values()
+        planner_rows[0] | {f"at {row['simulations']}": mean_and_error(row) for row in planner_rows}
+        for planner_rows in planners.values()
     ]
     columns = {"planner": "{planner}", "trained at": "K={training_delay}"} | {
         f"K={row['playing_delay']} ({row['simulations']})": f"{{at {row['simulations']}}}"
@@ -24,14 +24,14 @@ def delay_report(env: str, rows: list[dict[str, Any]]) -> Report:
     }
     title = f"{env}: return by playing delay (simulations), {rows[0]['episodes']} episodes"
     figure, [axis] = panels(1, width=7.5)
-    for label, own in planners.items():
+    for label, planner_rows in planners.items():
         axis.errorbar(
-            [row["playing_delay"] for row in own],
-            [row["mean"] for row in own],
-            error_bars(own),
+            [row["playing_delay"] for row in planner_rows],
+            [row["mean"] for row in planner_rows],
+            error_bars(planner_rows),
             marker="o",
             capsize=3,
-            label=f"{label}, trained at K={own[0]['training_delay']}",
+            label=f"{label}, trained at K={planner_rows[0]['training_delay']}",
         )
     delays = sorted({row["playing_delay"] for row in rows})
     axis.set(
@@ -82,11 +82,11 @@ def gating_report(env: str, rows: list[dict[str, Any]]) -> Report:
     ]
     figure, [axis] = panels(1, width=7.5)
     for per_frame in sorted({row["per_frame"] for row in rows}):
-        own = [row for row in rows if row["per_frame"] == per_frame and row["fixed_mean"]]
+        line = [row for row in rows if row["per_frame"] == per_frame and row["fixed_mean"]]
         axis.errorbar(
-            [row["planner_iterations"] for row in own],
-            [100 * row["gain"] for row in own],
-            [100 * _margin(row) / abs(row["fixed_mean"]) for row in own],
+            [row["planner_iterations"] for row in line],
+            [100 * row["gain"] for row in line],
+            [100 * _margin(row) / abs(row["fixed_mean"]) for row in line],
             marker="o",
             capsize=3,
             label=f"{per_frame} simulations a frame",

@@ -73,4 +73,6 @@ def lessons(probes: Probe) -> tuple[np.ndarray, ...]:
     early = (2 * probes.spent <= probes.spent[:, -1:]) | ~probes.growing[:, -1:]
     useful = new & early & probes.growing
     weight = np.broadcast_to(probes.weight[:, None], useful.shape)
-    return tuple(own[useful] for own in (probes.signs, probes.loss, np.maximum(effort, 1), weight))
+    return tuple(
+        column[useful] for column in (probes.signs, probes.loss, np.maximum(effort, 1), weight)
+    )

@@ -65,21 +65,23 @@ class StopGateLearner(Learner):
             planner.spec,
             planner.spec.stop_gate,
         )
-        own, self.gate = self.settings, StopGate.untrained(planner, planner.spec)
+        settings, self.gate = self.settings, StopGate.untrained(planner, planner.spec)
         if hosts.count() > 1:
             raise InputError("A continuous gate trains in one process. Leave out --coordinator.")
-        self.iterations, self.planner_fingerprint = own.iterations, planner.fingerprint
-        lessons = 3 * own.replay + own.games * own.frames * len(probes.pauses(own.ahead))
+        self.iterations, self.planner_fingerprint = settings.iterations, planner.fingerprint
+        lessons = 3 * settings.replay + settings.games * settings.frames * len(
+            probes.pauses(settings.ahead)
+        )
         remedy = "Lower stop_gate.replay or stop_gate.frames."
         require_memory(4 * (self.gate.inputs + 3) * lessons, "Its lessons", remedy, "host")
         self.key = seeds.key(seeds.Stream.GATE_TRAINING, self.spec.seed)
-        self._means = np.geomspace(*own.means, own.games)
-        rate = falling_rate(own.learning_rate, _RATE_HALF_LIFE)
+        self._means = np.geomspace(*settings.means, settings.games)
+        rate = falling_rate(settings.learning_rate, _RATE_HALF_LIFE)
         self._optimiser = optax.chain(
-            optax.clip_by_global_norm(0.01), optax.adamw(rate, weight_decay=own.weight_decay)
+            optax.clip_by_global_norm(0.01), optax.adamw(rate, weight_decay=settings.weight_decay)
         )
         self._fit = jax.jit(self._learn)
-        self._worlds = [practice_world(planner) for _ in range(own.games)]
+        self._worlds = [practice_world(planner) for _ in range(settings.games)]
         self._live: dict[int, Timestep] = {}  # where each live world stands, which cannot be saved
 
     def first_state(self, *given: Any) -> Groups:
@@ -99,7 +101,7 @@ class StopGateLearner(Learner):
 
     def iterate(self, state: Groups, iteration: int) -> tuple[Groups, Mapping[str, Any]]:
         old, weights = state["training"], jax.device_put(state["weights"])
-        own, dearest_first = self.settings, range(self.settings.games)[::-1]
+        settings, dearest_first = self.settings, range(self.settings.games)[::-1]
 
         def play(index: int) -> Stint:
             draw = np.random.default_rng([*self.key, iteration, index + 1])
@@ -110,7 +112,7 @@ class StopGateLearner(Learner):
                 timestep = self._live.get(index) or world.begin(seeds.drawn(draw, 1))
                 start = start._replace(timestep=timestep, score=start.score * (index in self._live))
             stint = play_stint(
-                planner, world, stopper, start, own.frames, 4 * own.frames, draw, own
+                planner, world, stopper, start, settings.frames, 4 * settings.frames, draw, settings
             )
             if not is_live:
                 return stint
@@ -126,7 +128,7 @@ class StopGateLearner(Learner):
         places, extras = lanes.join([stint.end for stint in stints]), list(map(extra, self._means))
         curve = np.linalg.lstsq(np.vander(extras, 3), places.log_price)[0]
         params["prices"] = curve.astype(np.float32)
-        weights = running_average(weights, params, own.averaging, jnp.int32(iteration))
+        weights = running_average(weights, params, settings.averaging, jnp.int32(iteration))
         training = Training(params, optimiser, replay, places)
         finals = [score for stint in stints for score in stint.finals]
         return jax.device_get({"weights": weights, "training": training}), {
@@ -144,7 +146,7 @@ class StopGateLearner(Learner):
         return None if practises_live(self.gate.planner) else self._worlds[0].begin(keys)
 
     def _learn(self, params: Params, optimiser: Any, replay: Replay, iteration: Array) -> Any:
-        own = self.settings
+        settings = self.settings
 
         def poisson_loss(params: Params, rows: Array) -> Array:
             """It is least where the prediction is the log of the mean, however rare a loss is."""
@@ -152,7 +154,7 @@ class StopGateLearner(Learner):
                 self.gate.rule.predict(params, replay.signs[rows].astype(float)),
                 replay.loss[rows],
             )
-            worth = _USUAL_LOSS * (loss / _USUAL_LOSS) ** own.power / replay.effort[rows]
+            worth = _USUAL_LOSS * (loss / _USUAL_LOSS) ** settings.power / replay.effort[rows]
             surprise = jax.scipy.special.xlogy(worth, worth) - worth * (1 + predicted)
             return jnp.mean(replay.weight[rows] * (jnp.exp(predicted) + surprise))
 
@@ -161,8 +163,11 @@ class StopGateLearner(Learner):
             updates, state = self._optimiser.update(gradient, carry[1], carry[0])
             return (optax.apply_updates(carry[0], updates), state), loss
 
-        key, filled = jax.random.fold_in(self.key, iteration), jnp.minimum(replay.count, own.replay)
-        batches = jax.random.randint(key, (own.updates, own.batch), 0, filled)
+        key, filled = (
+            jax.random.fold_in(self.key, iteration),
+            jnp.minimum(replay.count, settings.replay),
+        )
+        batches = jax.random.randint(key, (settings.updates, settings.batch), 0, filled)
         learnt, losses = jax.lax.scan(descend, (params, optimiser), batches)
         return *learnt, losses.mean()
 
