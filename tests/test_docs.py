@@ -1,11 +1,13 @@
 import re
+import runpy
 
 import pytest
 import surface
 from places import DOCS
 
 import rtthink
-from rtthink.specs.blueprints import ModelFreeSpec
+from rtthink.specs.loading import game_names
+from rtthink.specs.meanings import meanings
 
 
 @pytest.mark.long
@@ -32,24 +34,13 @@ def test_the_readmes_first_screen_runs(cli, tmp_path, monkeypatch, unoptimised):
     assert names["over"] and rtthink.load("acrobot").steps == 1200
 
 
-def test_every_setting_is_described_under_its_own_section():
-    described, heading = set(), ""
-    for line in (DOCS / "settings.md").read_text(encoding="utf-8").splitlines():
-        if line.startswith("## "):
-            heading = line[3:]
-        elif line.startswith("| `"):
-            section = heading
-            # `.name` is in the section last named, and a bare name in that of the heading.
-            for key in re.findall(r"`([\w.]+)`", line.split("|")[1]):
-                own, _, name = key.rpartition(".")
-                described.add(f"{(section := own or section)}.{name}")
-    described |= {
-        key.replace("ppo.", "q_learning.")
-        for key in described
-        if key.partition(".")[2] in ModelFreeSpec.model_fields
-    }
-    keys = {key for key in surface.settings() if "." in key}
-    assert keys - described == set()
+def test_every_setting_is_explained_and_the_page_is_up_to_date():
+    explained = {key for env in game_names() for key in meanings(env)}
+    assert set(surface.settings()) <= explained
+    assert meanings("snake")["q_learning.games"] == "The games that are played at once."
+    tool = runpy.run_path(str(DOCS.parent / "tools" / "settings_page.py"))
+    page = (DOCS / "settings.md").read_text(encoding="utf-8")
+    assert tool["page"]() == page, "Run tools/settings_page.py."
 
 
 def test_every_link_leads_to_a_file_and_a_heading():

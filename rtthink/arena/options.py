@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from rtthink.specs.sections import PacingSpec
+from rtthink.specs.timing import PacingSpec
 
 NO_PLAN = -1  # in place of an action: the reflex decides
 

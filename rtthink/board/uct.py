@@ -20,7 +20,8 @@ from rtthink.search.scoring import best_legal
 from rtthink.search.tree import tree_search
 from rtthink.search.types import Edge, Node
 from rtthink.search.uct import Uct
-from rtthink.specs.sections import SearchSpec, Spec
+from rtthink.specs.planners import SearchSpec
+from rtthink.specs.sections import Spec
 
 
 class UctAgent(Agent):

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from rtthink.report.console import say
 from rtthink.report.files import Report
 from rtthink.report.tables import Column, table
 from rtthink.specs.loading import flatten, presets
+from rtthink.specs.meanings import FIRST_TO_TRY, meanings
 from rtthink.specs.resources import SHIPPED
 from rtthink.specs.sections import Spec
 from rtthink.store import folders
@@ -44,19 +46,32 @@ def inventory_report(specs: Sequence[Spec], runs: Path) -> Report:
 
 
 def settings_report(specs: Sequence[Spec]) -> Report:
-    """Every key that `--set` takes, with its value for each game."""
+    """Every key that `--set` takes, with its value for each game; a lone game's with help."""
     values = [flatten(spec.model_dump(exclude={"env", "preset"})) for spec in specs]
     rows = [
         {"setting": key}
         | {spec.env: known.get(key) for spec, known in zip(specs, values, strict=True)}
         for key in sorted({key for known in values for key in known})
     ]
-    shown = [
-        {key: value if isinstance(value, str) else json.dumps(value) for key, value in row.items()}
-        for row in rows
+    shown = {row["setting"]: {key: _as_typed(value) for key, value in row.items()} for row in rows}
+    columns: dict[str, Column] = {name: itemgetter(name) for name in rows[0]}
+    if len(specs) == 1:
+        explained = meanings(specs[0].env)
+        columns["meaning"] = lambda row: explained[row["setting"]]
+    first = [shown.pop(key) for key in FIRST_TO_TRY]
+    declared = dict.fromkeys(key for known in values for key in known)
+    rest = [shown[key] for key in declared if key in shown]
+    views: list[RenderableType] = [
+        table(f"The {specs[0].preset} preset: what to try first", first, columns, len(columns)),
+        table("The rest", rest, columns, len(columns)),
     ]
-    columns = {name: f"{{{name}}}" for name in rows[0]}
-    return Report(rows, [table(f"The {specs[0].preset} preset", shown, columns, len(columns))], {})
+    if len(specs) > 1:
+        views.append("With --env GAME, each setting is explained.")
+    return Report(rows, views, {})
+
+
+def _as_typed(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value)
 
 
 def _offers(spec: Spec) -> dict[str, list[dict[str, str]]]:

@@ -10,7 +10,7 @@ def listing(
     env: Annotated[
         str | None, option("Only this game, with a line on each agent and study.", "GAME")
     ] = None,
-    settings: Annotated[bool, option("Show every setting's value.", name="--settings")] = False,
+    settings: Annotated[bool, option("Show and explain every setting.", name="--settings")] = False,
 ) -> None:
     """Show the games, their agents, studies and checkpoints."""
     from rtthink.catalog.listing_report import inventory_report, settings_report

@@ -9,7 +9,7 @@ from jax import Array
 
 from rtthink.networks.layers import Dense, Mlp
 from rtthink.networks.trunks import trunk_features
-from rtthink.specs.sections import NetworkSpec
+from rtthink.specs.planners import NetworkSpec
 
 _QUIET = 0.01  # heads start near zero
 

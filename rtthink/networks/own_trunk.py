@@ -9,7 +9,7 @@ from jax import Array
 
 from rtthink.errors import InputError, brief
 from rtthink.runtime.named_code import find_code
-from rtthink.specs.sections import NetworkSpec
+from rtthink.specs.planners import NetworkSpec
 
 
 def own_features(place: str, widths: tuple[int, ...], observations: Array) -> Array:

@@ -12,7 +12,7 @@ from rtthink.errors import InputError
 from rtthink.networks.layers import Dense
 from rtthink.networks.trunks import Features, trunk_features
 from rtthink.specs.models import Model
-from rtthink.specs.sections import NetworkSpec
+from rtthink.specs.planners import NetworkSpec
 
 _QUIET = 0.01  # heads start near zero
 

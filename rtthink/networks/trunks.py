@@ -12,7 +12,7 @@ from rtthink.errors import InputError
 from rtthink.networks.layers import Dense, Mlp
 from rtthink.networks.moments import Standardised
 from rtthink.networks.own_trunk import own_features
-from rtthink.specs.sections import NetworkSpec
+from rtthink.specs.planners import NetworkSpec
 
 _HEAD_WIDTH = 128
 _VALUE_WIDTH = 64

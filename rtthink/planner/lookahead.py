@@ -28,7 +28,8 @@ from rtthink.search.scoring import best_legal, legal_prior, pick
 from rtthink.search.tree import MAX_EDGES
 from rtthink.search.types import Edge, Node, Result, Transition
 from rtthink.specs.models import QUANTILE_COUNTS, find_model
-from rtthink.specs.sections import SearchSpec, Spec
+from rtthink.specs.planners import SearchSpec
+from rtthink.specs.sections import Spec
 
 Params = Any
 _FAINT = 0.1  # the power of a prior that is for another state than the one met

@@ -9,7 +9,7 @@ from rtthink.search.outcomes import Chance
 from rtthink.search.puct import Puct
 from rtthink.search.tree import tree_search
 from rtthink.search.types import Node, Result, Transition
-from rtthink.specs.sections import SearchSpec
+from rtthink.specs.planners import SearchSpec
 
 
 def make_rule(spec: SearchSpec, by_chance: bool = False) -> Gumbel | Puct:

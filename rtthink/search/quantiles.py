@@ -12,7 +12,7 @@ from jax import Array
 
 from rtthink.search.scoring import best_legal, pick
 from rtthink.specs.models import QUANTILE_COUNTS
-from rtthink.specs.sections import SearchSpec
+from rtthink.specs.planners import SearchSpec
 
 
 def level_means() -> np.ndarray:

@@ -13,6 +13,7 @@ Count = Annotated[int, Field(ge=1, le=10**9)]
 Episodes = Annotated[int, Field(ge=1, le=100_000)]
 Simulations = Annotated[int, Field(ge=0, le=MAX_SIMULATIONS)]
 Moves = Annotated[int, Field(ge=0, le=1000)]
+Horizon = Annotated[Moves, Field(ge=1)]
 Width = Annotated[int, Field(ge=1, le=8192)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Chance = Annotated[float, Field(ge=0, lt=1)]
@@ -23,6 +24,9 @@ FrameRate = Annotated[float, Field(ge=0.01, le=1000)]
 
 
 class Section(BaseModel):
-    """A frozen group of settings that refuses unknown keys and non-finite numbers."""
+    """A frozen group of settings that refuses unknown keys and non-finite numbers.
+
+    The docstring under a setting is what `list --settings` and docs/settings.md say of it.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)

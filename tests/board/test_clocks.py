@@ -28,7 +28,7 @@ from rtthink.learning.ppo import Ppo, Samples
 from rtthink.planner import board_agent
 from rtthink.planner.board_agent import BoardAgent
 from rtthink.runtime import lanes
-from rtthink.specs.sections import ClockSpec
+from rtthink.specs.timing import ClockSpec
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
 QUIZ = Quiz()

@@ -8,7 +8,7 @@ from toys import Puzzles
 from rtthink.networks.moments import Standardised, with_moments
 from rtthink.networks.planner import PlannerNetwork
 from rtthink.specs.models import find_model
-from rtthink.specs.sections import NetworkSpec
+from rtthink.specs.planners import NetworkSpec
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
 

@@ -25,8 +25,8 @@ from rtthink.runtime import lanes
 from rtthink.search import quantiles
 from rtthink.search.types import Result
 from rtthink.specs.models import MODELS
+from rtthink.specs.planners import SearchSpec
 from rtthink.specs.resources import SHIPPED
-from rtthink.specs.sections import SearchSpec
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
 KINDS = ["ac", "qr-ac", "qac", "qr-qac", "eqr-qac", "dqn", "qr-dqn", "eqr-dqn"]

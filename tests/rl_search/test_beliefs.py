@@ -18,7 +18,7 @@ from rtthink.rl_search.makers import load_blueprint
 from rtthink.rl_search.teams.agents import Notes
 from rtthink.rl_search.teams.beliefs import Beliefs, Turn
 from rtthink.runtime import lanes
-from rtthink.specs.blueprints import BeliefSpec
+from rtthink.specs.blueprint_searches import BeliefSpec
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
 

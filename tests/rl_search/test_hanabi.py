@@ -12,7 +12,7 @@ from rtthink.arena.agent import Situation
 from rtthink.catalog.roster import Roster
 from rtthink.rl_search.teams import sparta
 from rtthink.runtime import lanes, seeds
-from rtthink.specs.blueprints import SpartaSpec
+from rtthink.specs.blueprint_searches import SpartaSpec
 from rtthink.worlds.game_world import GameWorld
 
 pytestmark = pytest.mark.usefixtures("unoptimised")

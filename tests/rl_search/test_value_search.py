@@ -12,7 +12,7 @@ from rtthink.rl_search.blueprints.model import Model
 from rtthink.rl_search.searches import value_search
 from rtthink.rl_search.teams import sparta
 from rtthink.runtime import lanes
-from rtthink.specs.blueprints import QSearchSpec, SpartaSpec
+from rtthink.specs.blueprint_searches import QSearchSpec, SpartaSpec
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rtthink.arena.clock import Clocks
-from rtthink.specs.sections import ClockSpec
+from rtthink.specs.timing import ClockSpec
 
 
 def draw_clocks(spec: ClockSpec, draw: np.random.Generator, shape: Any) -> np.ndarray:

@@ -19,7 +19,8 @@ from rtthink.planner.frozen import Planner
 from rtthink.planner.lookahead import Lookahead, Params
 from rtthink.runtime import lanes
 from rtthink.search.scoring import legal_prior
-from rtthink.specs.sections import ClockSpec, Spec
+from rtthink.specs.sections import Spec
+from rtthink.specs.timing import ClockSpec
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from rtthink.board.clocks import allowances
 from rtthink.errors import InputError
 from rtthink.planner.board_agent import search
 from rtthink.planner.frozen import Planner
-from rtthink.specs.sections import ClockSpec
+from rtthink.specs.timing import ClockSpec
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from rtthink.planner.alphazero import selfplay
 from rtthink.planner.frozen import Planner
 from rtthink.planner.lookahead import Lookahead, Params
 from rtthink.runtime import seeds
-from rtthink.specs.sections import PlannerSpec
+from rtthink.specs.planners import PlannerSpec
 from rtthink.training.running_games import new_games
 
 _BINS, _FEWEST = 10, 30

@@ -27,10 +27,18 @@ class Settings(Section):
     """The `game` section of a spec."""
 
     rom: Literal["ms_pacman", "space_invaders"]
+    """The cartridge."""
     features: Literal["ram", "objects"] = "ram"
+    """What the network sees: the console's `ram`, or the `objects` in it."""
     emulator: Literal["ale", "headless"] = "ale"
+    """ALE, or our `headless` one, which plays the same games faster. A blueprint plays on
+    either."""
     sticky: Chance = 0.0
+    """The chance that a frame repeats the last action; 0.25 is usual. A blueprint plays under
+    any."""
     noops: Annotated[int, Field(ge=0, le=300)] = 0
+    """An episode begins after up to this many frames without an action, counted from when actions
+    begin to matter; 30 is usual. A blueprint plays under any."""
 
 
 class AtariState(NamedTuple):

@@ -28,6 +28,7 @@ class Settings(Section):
     """The `game` section of a spec."""
 
     features: Literal["lines", "raw"] = "lines"
+    """What the network sees: the open `lines`, or the `raw` board."""
 
 
 class Position(NamedTuple):

@@ -21,11 +21,17 @@ class Settings(Section):
     """The `game` section of a spec."""
 
     features: Literal["knowledge", "prospects", "raw"] = "knowledge"
+    """What the network sees: `prospects`, the older `knowledge`, or the `raw` cards and hints."""
     colours: Annotated[int, Field(ge=1, le=5)] = 5
+    """The suits."""
     ranks: Annotated[int, Field(ge=2, le=5)] = 5
+    """The ranks of each."""
     hand: Annotated[int, Field(ge=1, le=5)] = 5
+    """The cards in a hand."""
     hints: Annotated[int, Field(ge=1, le=16)] = 8
+    """The hint tokens."""
     lives: Annotated[int, Field(ge=1, le=8)] = 3
+    """The misplays that end a game."""
 
     @model_validator(mode="after")
     def _the_deck_outlasts_the_deal(self) -> Self:

@@ -21,6 +21,7 @@ class Settings(Section):
     """The `game` section of a spec."""
 
     features: Literal["distances", "raw"] = "distances"
+    """What the network sees: `distances`, or the `raw` grid."""
 
 
 class Pacman(Game):

@@ -26,6 +26,7 @@ class Settings(Section):
     """The `game` section of a spec."""
 
     features: Literal["egocentric", "rooms", "raw"] = "egocentric"
+    """What the network sees: `rooms`, the older `egocentric`, or the `raw` grid."""
 
 
 class SnakeState(NamedTuple):

@@ -23,7 +23,9 @@ class Settings(Section):
     """The `game` section of a spec."""
 
     features: Literal["groups", "liberties", "raw"] = "liberties"
+    """What the network sees: `groups`, the older `liberties`, or the `raw` board."""
     komi: Annotated[float, Field(ge=-1000, le=1000)] = rules.KOMI
+    """The points that White is given. Any planner plays under any."""
 
 
 class Go(KomiGame):

@@ -22,8 +22,9 @@ class Settings(Section):
     """The `game` section of a spec."""
 
     features: Literal["paths", "raw"] = "paths"
-    # Changing sides is the mirrored game under other names, so only GTP tells the two apart.
+    """What the network sees: the shortest `paths`, or the `raw` board."""
     swap: Literal["auto", "off", "mirror", "sides"] = "auto"
+    """The swap rule, which `auto` fits to each GTP engine. Any planner plays under each."""
 
 
 class Hex(Game):

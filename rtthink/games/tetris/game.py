@@ -17,7 +17,9 @@ class Settings(Section):
     """The `game` section of a spec."""
 
     features: Literal["landings", "raw"] = "landings"
+    """What the network sees: each move's `landings`, or the `raw` grid."""
     shaping: bool = True
+    """Whether values start from a hand-set potential."""
 
 
 class Tetris(Game):

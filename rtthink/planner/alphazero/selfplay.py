@@ -13,7 +13,7 @@ from rtthink.learning.truncation import is_cut_short, value_beyond
 from rtthink.planner.lookahead import Lookahead, Params
 from rtthink.runtime import lanes
 from rtthink.search.types import Result
-from rtthink.specs.sections import PlannerSpec
+from rtthink.specs.planners import PlannerSpec
 from rtthink.training.running_games import Episode, Games, Tally, new_games, sample_actions
 
 _BOOKMARK_RATE = 1 / 48  # for each move, so a rewind goes back that many moves on average

@@ -15,7 +15,8 @@ from rtthink.planner.replay.experience import with_frame
 from rtthink.planner.replay.learned_game import LearnedDynamics, LearnedGame, Observed, step_of
 from rtthink.search.types import Node
 from rtthink.specs.loading import revise
-from rtthink.specs.sections import ContinuousSpec, Spec
+from rtthink.specs.sections import Spec
+from rtthink.specs.timing import ContinuousSpec
 from rtthink.worlds.live_game import LiveGame, require_searchable
 
 _SURPRISES = 5.0  # to one unit of the trees' values

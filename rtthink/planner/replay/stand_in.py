@@ -5,7 +5,9 @@ from functools import cache
 from typing import Any
 
 from rtthink.given import label_of, name_for
-from rtthink.specs.sections import DynamicsSpec, Spec, WorldSpec
+from rtthink.specs.planners import DynamicsSpec
+from rtthink.specs.sections import Spec
+from rtthink.specs.timing import WorldSpec
 
 
 def spec_for_stand_in(spec: Spec, spaces: dict[str, Any]) -> Spec:

@@ -12,7 +12,7 @@ from rtthink.planner.replay import experience
 from rtthink.planner.replay.brain import Brain, Params, Weights
 from rtthink.planner.replay.experience import Frames
 from rtthink.planner.replay.scales import Scales
-from rtthink.specs.sections import ReplaySpec
+from rtthink.specs.planners import ReplaySpec
 from rtthink.training.loop import falling_rate
 
 _TARGET_RATE = 0.01

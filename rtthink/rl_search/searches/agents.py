@@ -16,7 +16,7 @@ from rtthink.rl_search.blueprints.model import Model, Params
 from rtthink.rl_search.searches import mcts, policy_search, value_search
 from rtthink.runtime import lanes, seeds
 from rtthink.runtime.memory import require_memory, size_of
-from rtthink.specs.blueprints import QSearchSpec
+from rtthink.specs.blueprint_searches import QSearchSpec
 
 _tune_policy = jax.jit(policy_search.tune_policy, static_argnums=(0, 1))
 _replay = jax.jit(value_search.blueprint_replay, static_argnums=(0, 1))

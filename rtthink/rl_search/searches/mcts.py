@@ -11,7 +11,7 @@ from rtthink.search.puct import TemperedPuct
 from rtthink.search.scoring import pick
 from rtthink.search.tree import best_line
 from rtthink.search.types import Edge, Node
-from rtthink.specs.blueprints import MctsSpec
+from rtthink.specs.blueprint_searches import MctsSpec
 
 
 def tree_size(spec: MctsSpec, samples_per_frame: int) -> int:

@@ -15,7 +15,7 @@ from rtthink.models.dynamics import View
 from rtthink.rl_search.blueprints import playouts
 from rtthink.rl_search.blueprints.model import Model, Params
 from rtthink.search.scoring import pick
-from rtthink.specs.blueprints import RlSearchSpec
+from rtthink.specs.blueprint_searches import RlSearchSpec
 
 
 def frames_played(spec: RlSearchSpec) -> int:

@@ -14,7 +14,7 @@ from rtthink.rl_search.blueprints import playouts
 from rtthink.rl_search.blueprints.model import Model, Params
 from rtthink.rl_search.blueprints.playouts import Playout
 from rtthink.runtime import lanes
-from rtthink.specs.blueprints import QSearchSpec
+from rtthink.specs.blueprint_searches import QSearchSpec
 
 _REPLAY_FRAMES = 512  # of each game in the global buffer
 _REPLAY_EPSILON = 0.05

@@ -24,7 +24,7 @@ from rtthink.rl_search.searches.value_search import Agreed
 from rtthink.rl_search.teams import sparta
 from rtthink.rl_search.teams.beliefs import Beliefs, Range, Table, Turn
 from rtthink.runtime import lanes
-from rtthink.specs.blueprints import QSearchSpec
+from rtthink.specs.blueprint_searches import QSearchSpec
 
 _tune = jax.jit(value_search.tune_values, static_argnums=(0, 1, 2))
 _SEARCHER = 0

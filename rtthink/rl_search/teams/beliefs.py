@@ -18,7 +18,7 @@ from rtthink.games.protocol import State
 from rtthink.games.team import Hand, TeamGame
 from rtthink.rl_search.blueprints.model import Model, Params
 from rtthink.runtime import lanes
-from rtthink.specs.blueprints import BeliefSpec
+from rtthink.specs.blueprint_searches import BeliefSpec
 
 _GROWTH = 4  # of the limit, each time that a sampled range runs dry
 _ATTEMPTS = 3

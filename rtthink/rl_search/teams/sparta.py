@@ -11,7 +11,7 @@ from rtthink.games.protocol import State
 from rtthink.rl_search.blueprints import playouts
 from rtthink.rl_search.blueprints.model import Model, Params
 from rtthink.runtime import lanes
-from rtthink.specs.blueprints import SpartaSpec
+from rtthink.specs.blueprint_searches import SpartaSpec
 
 _ROUND = 64  # deals between prunings; every action is tried on the same ones
 _STANDARD_ERRORS = 2

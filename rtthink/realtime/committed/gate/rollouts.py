@@ -15,7 +15,7 @@ from rtthink.realtime.committed.agent import PacedAgent
 from rtthink.realtime.committed.gate.chooser import Gate
 from rtthink.runtime import lanes, seeds
 from rtthink.runtime.lanes import Rows
-from rtthink.specs.sections import GateSpec
+from rtthink.specs.gates import GateSpec
 from rtthink.worlds.game_world import GameWorld
 from rtthink.worlds.lag import with_lag
 from rtthink.worlds.world import Timestep, World

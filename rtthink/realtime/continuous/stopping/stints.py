@@ -14,7 +14,7 @@ from rtthink.planner.thinking.thinker import Thinker, most_in_a_frame, tree_node
 from rtthink.realtime.continuous.stopping.probes import Probe, probe
 from rtthink.realtime.continuous.stopping.rules import Doubt
 from rtthink.runtime import lanes, seeds
-from rtthink.specs.sections import StopGateSpec
+from rtthink.specs.gates import StopGateSpec
 from rtthink.worlds.game_world import GameWorld
 from rtthink.worlds.lag import with_lag
 from rtthink.worlds.world import Timestep, World

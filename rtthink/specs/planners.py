@@ -1,0 +1,206 @@
+"""The settings of a planner: its network, its search and its training."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from rtthink.specs.base import (
+    CODE_NAME,
+    Chance,
+    Count,
+    Fraction,
+    Moves,
+    NonNegative,
+    Positive,
+    Section,
+    Simulations,
+    Width,
+)
+from rtthink.specs.models import ALL, BLUEPRINTS, find_model
+
+
+class NetworkSpec(Section):
+    """The planner's network."""
+
+    kind: Literal[
+        "mlp", "residual", "conv", "cellwise", "board", "tower", "grid", "public-lstm"
+    ] = "mlp"
+    """The trunk. `cellwise`, `board` and `tower` need an action for each cell, `grid` suits any
+    game, and `public-lstm` is for Hanabi."""
+    widths: Annotated[tuple[Width, ...], Field(min_length=1, max_length=64)] = (128, 128)
+    """A width for each layer, or for each residual block."""
+    trunk: Annotated[str, Field(pattern=CODE_NAME)] | None = None
+    """Your own Flax module, as `module:name`, in place of `kind`."""
+    normalise: bool = False
+    """Whether the network sees observations in standard units."""
+    holdings: bool = False
+    """Whether it also learns who will own each cell, in a game that says."""
+    unfolds_cells: bool = True
+    """Whether an OpenSpiel tensor that lists its cells is seen as their board. It is off in runs of
+    format 1, which saw the list."""
+
+
+class SearchSpec(Section):
+    """The fresh tree, which `fixed@N` and self-play search."""
+
+    backend: Literal["rtthink", "mctx"] = "rtthink"
+    """`mctx` takes only models of state values, and compiles for each budget."""
+    rule: Literal["gumbel", "puct"] = "gumbel"
+    """How a node chooses the action to try."""
+    rescale: bool = False
+    """Whether a node's action values are stretched to [0, 1], as mctx does by default."""
+    max_depth: Count | None = None
+    """The deepest that a node may lie."""
+    candidates: Count = 16
+    """Gumbel's `m`: the actions that the root considers."""
+    value_scale: Positive = 0.1
+    """Gumbel's `c_scale`."""
+    visit_offset: NonNegative = 50.0
+    """Gumbel's `c_visit`."""
+    exploration: NonNegative = 1.25
+    """PUCT's constant."""
+    dirichlet_alpha: Positive = 0.3
+    """The concentration of PUCT's noise at the root, in training."""
+    dirichlet_fraction: Fraction = 0.25
+    """That noise's share of the prior."""
+    uct_exploration: NonNegative = 0.7
+    """The constant of `uct@N`, for outcomes of ±1."""
+    widening: Fraction = 0.0
+    """How fast an action gains outcomes of chance: at 0 it has one, and at 1 each visit draws
+    another."""
+    gap: NonNegative = 0.1
+    """The action gap θ at which an adaptive model stops buying quantiles."""
+    depth_cost: Annotated[float, Field(ge=0.001, le=1000)] = 1.0
+    """What an adaptive model pays for a simulation."""
+    quantile_cost: Annotated[float, Field(ge=0, le=1000)] = 1.0
+    """What it pays for the quantiles that it reads."""
+    quantile_scale: Literal["log", "linear"] = "log"
+    """How that price grows with their number."""
+    limit: Literal["resource", "simulations"] = "resource"
+    """`simulations` gives an adaptive model as many simulations as a fixed one."""
+
+
+class PlannerSpec(Section):
+    """Training a planner.
+
+    One that learns in its world takes only `iterations`, `games`, `steps`, `discount` and
+    `averaging` from here.
+    """
+
+    model: str = "ac"
+    """A variant of the network, `all` of them, or a blueprint: `ppo` or `q-learning`."""
+    learns_in: Literal["auto", "model", "world"] = "auto"
+    """`model` is AlphaZero's self-play. `world` learns a Gymnasium environment from replayed
+    experience, and `auto` does so if it can."""
+    discount: Fraction = 0.99
+    """Of each frame's reward."""
+    reward_scale: Positive = 1.0
+    """Multiplies rewards, so that values are of about unit size."""
+    measure_scale: bool = False
+    """Whether both `reward_scale`s are multiplied by what suits random play, as they are for your
+    own games."""
+    margin_weight: Chance = 0.0
+    """The share of a final reward that is the lead in cells, in training and in search. Scores
+    still count only the result."""
+    iterations: Count = 1000
+    """The length of a run."""
+    games: Count = 256
+    """The games that are played at once."""
+    steps: Count = 32
+    """The moves in each game, in an iteration."""
+    simulations: Annotated[Simulations, Field(ge=1)] = 16
+    """The size of each search in self-play."""
+    delay: Annotated[int, Field(ge=1, le=64)] = 1
+    """The frames that an edge of that search takes."""
+    rewind: Chance = 0.0
+    """The chance that an ended game resumes from an earlier point."""
+    td_lambda: Fraction = 0.7
+    """The value target's λ; 1 gives the outcome."""
+    replay_iterations: Count = 16
+    """The iterations that the replay holds."""
+    replay_share: Annotated[float, Field(gt=0, le=1)] = 1.0
+    """Samples come from only the newest iterations: this share of those so far, and two more."""
+    symmetries: bool = True
+    """Whether samples are turned and flipped."""
+    batch: Count = 512
+    """The samples in an update, rounded up to a multiple of `games`."""
+    updates: Count = 48
+    """The updates in an iteration."""
+    optimiser: Literal["adam", "muon"] = "adam"
+    """AdamW, or Muon (Jordan et al., 2024), which wants about ten times the rate."""
+    learning_rate: Positive = 1e-3
+    """At the start. It is divided by `1 + iteration / learning_rate_half_life`."""
+    learning_rate_half_life: Count = 500
+    """The iteration by which the rate has halved."""
+    weight_decay: NonNegative = 1e-4
+    """The optimiser's."""
+    value_weight: NonNegative = 0.5
+    """The weight of the value loss."""
+    holdings_weight: NonNegative = 2.0
+    """The weight of the ownership loss."""
+    averaging: Chance = 0.9
+    """How much of the running average of the weights each iteration keeps."""
+    snapshots: Annotated[tuple[Count, ...], Field(max_length=64)] = ()
+    """Iterations whose weights are kept for `eval`."""
+    budgets: Annotated[tuple[Annotated[Simulations, Field(ge=1)], ...], Field(max_length=64)] = ()
+    """If given, a separate planner is trained at each of these simulation counts."""
+    opening_moves: Moves = 0
+    """The most random moves that open a game."""
+    sampled_moves: Moves = 0
+    """The first moves, which are played at temperature 1."""
+    random_moves: Fraction = 0.0
+    """The chance that a move is random."""
+    huber_kappa: Positive = 1.0
+    """The quantile loss's κ."""
+    promotion_games: Annotated[int, Field(ge=0, le=100_000)] = 0
+    """The games of the match that new weights must win; 0 for no match."""
+    promotion_interval: Count = 1
+    """The iterations between those matches."""
+    promotion_opening: Moves = 2
+    """The random moves that open their games."""
+
+    @field_validator("model")
+    @classmethod
+    def _model_is_known(cls, name: str) -> str:
+        return name if name in (ALL, *BLUEPRINTS) else find_model(name).name
+
+    @model_validator(mode="after")
+    def _batch_spreads_over_games(self) -> Self:
+        if self.batch % self.games:
+            # Every game gives as many samples, so that the device count changes nothing.
+            object.__setattr__(self, "batch", (self.batch // self.games + 1) * self.games)
+        return self
+
+
+class ReplaySpec(Section):
+    """Learning in a live world, from replayed experience."""
+
+    frames: Count = 250_000
+    """The most frames that the replay holds."""
+    random_steps: Count = 1000
+    """The steps of random play at the start."""
+    teacher_steps: Count = 5000
+    """The steps that a `--teacher` plays, or half of the run if that is less."""
+    exploration: Fraction = 0.1
+    """The chance, which fades, that a frame begins a random action."""
+    updates_per_step: Annotated[float, Field(gt=0, le=1000)] = 0.5
+    """The fewest updates for each step of the world."""
+    batch: Annotated[int, Field(ge=2, le=65536)] = 128
+    """The frames in an update."""
+    return_frames: Annotated[int, Field(ge=1, le=64)] = 3
+    """The frames of real reward before the critics' own value."""
+    learning_rate: Positive = 1e-3
+    """AdamW's, at the start."""
+    learning_rate_half_life: Count = 50_000
+    """The update by which the rate has halved."""
+    weight_decay: NonNegative = 0.01
+    """AdamW's."""
+
+
+class DynamicsSpec(Section):
+    """The model that is searched, by a planner that has learnt one."""
+
+    kind: Literal["auto", "simulator", "learned"] = "auto"
+    """Copies of the environment, or the learned model. `auto` picks one, and says why."""
+    tolerance: NonNegative = 0.25
+    """How far the world may depart from a learned model before a plan is dropped."""
