@@ -37,8 +37,11 @@ class Judge:
     """Keeps the time at which a learner first met the target, and its best score until then."""
 
     def __init__(self, lesson: Lesson, env: Any) -> None:
-        self._lesson, self._env, self._next_look = lesson, env, _LOOK_SECONDS
-        self.seconds, self.best = math.inf, -math.inf
+        self._lesson = lesson
+        self._env = env
+        self._next_look = _LOOK_SECONDS
+        self.seconds = math.inf
+        self.best = -math.inf
 
     def is_due(self, seconds: float) -> bool:
         """Whether a learner that has trained so long is to be looked at."""
@@ -55,7 +58,8 @@ class Judge:
         return score < self._lesson.target and seconds < 60 * (self._lesson.minutes or 0)
 
     def _play(self, act: Act, seed: int) -> float:
-        observation, score = self._env.reset(seed=seed)[0], 0.0
+        observation = self._env.reset(seed=seed)[0]
+        score = 0.0
         for _ in range(_MOST_FRAMES):
             observation, reward, terminated, truncated, _ = self._env.step(act(observation))
             score += reward
@@ -91,7 +95,8 @@ def train_peer(algorithm: str, lesson: Lesson, seed: int, rival_won: Any) -> tup
         zoo = _experiment(algorithm, lesson.env, seed, Path(folder))
         began = time.perf_counter()
         model, _ = zoo.setup_experiment()
-        env, normaliser = gymnasium.make(lesson.env), model.get_vec_normalize_env()
+        env = gymnasium.make(lesson.env)
+        normaliser = model.get_vec_normalize_env()
         judge = Judge(lesson, zoo.env_wrapper(env) if zoo.env_wrapper else env)
 
         def act(observation: Any) -> Any:

@@ -42,7 +42,8 @@ def quiet_position(stones: int, draw: np.random.Generator) -> tuple[int, int]:
 
 def write_positions() -> None:
     """Positions in which the choice matters. The `move` column holds the first best move."""
-    draw, lines = np.random.default_rng(0), []
+    draw = np.random.default_rng(0)
+    lines = []
     for stones in _STONES:
         wanted = _FOR_EACH_MOVE_NUMBER // (3 if stones < 6 else 1)  # the earliest are slow to solve
         found: dict[tuple[int, int], str] = {}

@@ -44,7 +44,8 @@ class RandomAgent(Agent):
     name = "random"
 
     def __init__(self, game: Game, sensible: bool = False) -> None:
-        self.game, self._sensible = game, sensible
+        self.game = game
+        self._sensible = sensible
 
     def decide(self, situation: Situation, memory: Any) -> tuple[Decision, Any]:
         if isinstance(self.game, LiveGame):  # one game at a time, where a call into JAX is dear

@@ -96,7 +96,8 @@ class GameClock(NamedTuple):
         self, mover: np.ndarray, ticks: np.ndarray, seconds: np.ndarray
     ) -> tuple["GameClock", np.ndarray]:
         """After moves that asked for those ticks and took so long; and who ran out of time."""
-        clock, late = self, np.zeros(len(mover), bool)
+        clock = self
+        late = np.zeros(len(mover), bool)
         places = np.arange(len(mover)), mover
         if self.ticks is not None:
             left = self.ticks.copy()

@@ -134,7 +134,8 @@ def play_games(
     On a clock in `seconds`, or with a live agent, they go one by one, from the same openings.
     `on_single_game` is then told of each finished match, and of its seats.
     """
-    game, count = agents[0].game, len(fixtures.seeds)
+    game = agents[0].game
+    count = len(fixtures.seeds)
     referee = Referee(game, strict, stream)
     players = _Players(agents, referee, fixtures.seats, observer, stopwatches)
     singly = bool(seconds) or any(agent.live for agent in agents)
@@ -197,8 +198,11 @@ class _Players:
         observer: MoveObserver | None,
         stopwatches: Sequence[Stopwatch],
     ) -> None:
-        self._agents, self._referee, self._seats = agents, referee, seats
-        self._observer, self._stopwatches = observer, stopwatches
+        self._agents = agents
+        self._referee = referee
+        self._seats = seats
+        self._observer = observer
+        self._stopwatches = stopwatches
 
     def sit_down(self, games: np.ndarray) -> None:
         """Begin those games, whose numbers run on from the first."""

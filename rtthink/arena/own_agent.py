@@ -37,7 +37,8 @@ class OwnAgent(Agent):
     """
 
     def __init__(self, name: str, game: Game, player: Any) -> None:
-        self.name, self._player = name, player
+        self.name = name
+        self._player = player
         self._batched = Agent in type(player).__mro__
         # A planner with a learned model has a game of its own, in the same world.
         own_game = getattr(player, "game", game)
@@ -58,7 +59,8 @@ class OwnAgent(Agent):
         situation = situation._replace(state=states)
         if self.game.num_players > 1:
             return self._ask(situation, memory)
-        rows, together = memory[0], memory[1][0]
+        rows = memory[0]
+        together = memory[1][0]
         places = np.searchsorted(together.rows, rows)
         if together.expected is not None:
             both = lanes.take(together.expected, places), states
@@ -66,13 +68,15 @@ class OwnAgent(Agent):
             situation = situation._replace(state=states)
         if len(rows) < len(together.rows):
             if _has_rows(together.memory, len(together.rows)):
-                together.memory, together.rows = lanes.take(together.memory, places), rows
+                together.memory = lanes.take(together.memory, places)
+                together.rows = rows
                 places = np.arange(len(rows))
             else:  # finished episodes stay in the batch, as they last stood
                 lanes.put(whole := jax.tree.map(np.array, together.last), places, situation)
                 situation = whole
         decision, together.memory = self._ask(situation, together.memory)
-        together.last, played = situation, (situation.state, decision.action)
+        together.last = situation
+        played = (situation.state, decision.action)
         together.expected = lanes.map_lanes(partial(_after, self.game), played, lanes.FREE_PADDING)
         return lanes.take(decision, places), memory
 

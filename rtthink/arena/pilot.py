@@ -37,12 +37,17 @@ class Pilot:
         if clock is not None:
             require_number("clock", clock, 0, whole=True)
         require_searchable(agent.game, " So it has no states to give a Pilot. Use eval or deploy.")
-        self.agent, self.ticks, self._seed = agent, clock, np.array([seed])
-        self._referee, self._memory = Referee(agent.game), agent.first_memory(1)
+        self.agent = agent
+        self.ticks = clock
+        self._seed = np.array([seed])
+        self._referee = Referee(agent.game)
+        self._memory = agent.first_memory(1)
         planner = getattr(agent, "planner", None)
         seconds = planner.spec.clock.seconds if planner and agent.live else None
         self._clock = GameClock.of(1, None if clock is None else np.array([clock]), seconds)
-        self._frame, self._wait, self._plan = 0, 0, NO_PLAN
+        self._frame = 0
+        self._wait = 0
+        self._plan = NO_PLAN
         self._history: tuple[int, ...] = ()
         self._left: State | None = None  # the position after its own last move
         self._loop: OwnLoop | None = None

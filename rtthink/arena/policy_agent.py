@@ -21,7 +21,9 @@ class PolicyAgent(Agent):
     observes = True
 
     def __init__(self, name: str, game: Game, policy: UsersPolicy) -> None:
-        self.name, self.game, self._policy = name, game, policy
+        self.name = name
+        self.game = game
+        self._policy = policy
         self.fingerprint = uuid.uuid4().hex  # nothing says what its play depends on
         self.most_games = 1  # a function may keep memory of its own
 
@@ -34,13 +36,15 @@ class PolicyAgent(Agent):
 
     def decide(self, situation: Situation, memory: np.ndarray) -> tuple[Decision, np.ndarray]:
         if is_live := isinstance(self.game, LiveGame):
-            observations, legal = situation.observation, situation.state.legal
+            observations = situation.observation
+            legal = situation.state.legal
         else:
             world = GameWorld(self.game)
             observations = world.observations(situation.state)
             legal = world.showing(situation.state, situation.frame).legal
         assert observations is not None
-        actions, memory = [], memory.copy()
+        actions = []
+        memory = memory.copy()
         for row, observation in enumerate(observations):
             action, memory[row] = self._policy.act(observation, legal[row], memory[row])
             if not (is_live or legal[row, action]):

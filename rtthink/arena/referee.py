@@ -50,7 +50,9 @@ class Referee:
     """On a `strict` clock, a player who runs out of time loses."""
 
     def __init__(self, game: Game, strict: bool = False, stream: int = seeds.Stream.WORLD) -> None:
-        self.world, self._strict, self._stream = GameWorld(game), strict, stream
+        self.world = GameWorld(game)
+        self._strict = strict
+        self._stream = stream
 
     def begin(self, game_seeds: np.ndarray, clock: GameClock) -> Match:
         """A new game for each seed."""
@@ -91,7 +93,8 @@ class Referee:
         timed: bool = True,
     ) -> Match:
         """After each mover's action, for which it asked those ticks and took so long."""
-        count, mover = len(actions), match.mover
+        count = len(actions)
+        mover = match.mover
         took = np.full(count, seconds)
         asked = np.zeros(count, int) if ticks is None else ticks
         clock, late = match.clock.charged(mover, asked, took if timed else np.zeros(count))
@@ -101,7 +104,8 @@ class Referee:
         ending = np.select([timestep.over, at_limit], [Ending.BY_RULES, Ending.CUT], Ending.GOING)
         if self._strict and late.any():  # the move does not stand
             lanes.put(timestep, late, lanes.take(match.timestep, late))
-            lead[late], ending[late] = _lead_after_loss(mover[late]), Ending.ON_TIME
+            lead[late] = _lead_after_loss(mover[late])
+            ending[late] = Ending.ON_TIME
         return Match(
             timestep=timestep,
             seeds=match.seeds,
@@ -138,7 +142,8 @@ def _lead_after_loss(loser: np.ndarray) -> np.ndarray:
 
 
 def _live(match: Match) -> Live:
-    [actions], [mover] = match.actions.tolist(), match.mover
+    [actions] = match.actions.tolist()
+    [mover] = match.mover
     if match.clock.times is None:
         return Live(tuple(actions))
     own, other = match.clock.times[0, [mover, 1 - mover]]

@@ -55,7 +55,8 @@ def estimate(
     show no spread. If they are known to lie in a `span`, the interval then allows for as many
     outcomes at its ends as could have gone unseen (Clopper and Pearson, 1934).
     """
-    mean, count = float(np.mean(samples)), min(independent or len(samples), len(samples))
+    mean = float(np.mean(samples))
+    count = min(independent or len(samples), len(samples))
     if count < 2 or np.ptp(samples) < 1e-12:
         if span is None:
             return Estimate(mean, None, None, None)

@@ -50,8 +50,11 @@ def advance(
     max_frames: int,
 ) -> Played:
     """Play `frames` frames of each episode. The reflex acts, but `plan` lands on the last."""
-    count, first, longest = len(plan), timestep.frame, frames.max()
-    actions, rewards = world.blank_actions(count, longest), np.zeros((count, longest))
+    count = len(plan)
+    first = timestep.frame
+    longest = frames.max()
+    actions = world.blank_actions(count, longest)
+    rewards = np.zeros((count, longest))
     reflexes, overruled = np.zeros(count, np.int32), np.zeros(count, bool)
     for offset in range(longest):
         rows = np.flatnonzero((offset < frames) & ~timestep.over & (timestep.frame < max_frames))

@@ -97,10 +97,12 @@ def run_bench(
             rows.append({"case": case, **_TIMERS[group](name, seed)})
             continue
         node, transition = random_model(case.actions, seed)
-        root, size = node(jnp.arange(case.lanes)), case.simulations
+        root = node(jnp.arange(case.lanes))
+        size = case.simulations
         model: dict[str, Any] = {"transition": transition, "rule": Gumbel()}
         ours = partial(jax.jit(partial(tree_search, **model, budget=size, capacity=size)), root)
-        found, row = ours(), dict[str, Any](case=str(case))
+        found = ours()
+        row = dict[str, Any](case=str(case))
         levels = int(found.depths.sum())
         if case.group == "search":
             theirs = partial(jax.jit(partial(mctx_search, **model, simulations=size)), root)

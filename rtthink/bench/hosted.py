@@ -25,19 +25,25 @@ _GAMES = {
 HOSTED = {
     env.lower(): env for library, envs in _GAMES.items() if find_spec(library) for env in envs
 }
-_LANES, _OPTION, _BARE_STEPS, _SECONDS = 64, Option(32, 1), 2000, 3.0
+_LANES = 64
+_OPTION = Option(32, 1)
+_BARE_STEPS = 2000
+_SECONDS = 3.0
 
 
 def time_hosted(env: str, seed: int) -> dict[str, Any]:
     """Each core searches its own games with the default network. The loop has one core."""
     spec = load_spec(env, overrides={"run.lanes": _LANES})
-    game, cores = make_game(spec), lanes.worker_count()
+    game = make_game(spec)
+    cores = lanes.worker_count()
     params = jax.jit(Lookahead.of(game, spec).initial_params)(seeds.key(0, seed))
-    planner, episode_seeds = Planner.of(spec, params), seed + np.arange(_LANES * cores)
+    planner = Planner.of(spec, params)
+    episode_seeds = seed + np.arange(_LANES * cores)
     first = GameWorld(game).begin(seeds.keys(seeds.Stream.CALIBRATION, episode_seeds))
     inputs = first.state, seeds.agent_keys(episode_seeds, first.frame), [_OPTION], 0 * episode_seeds
     seconds, bare = race([lambda: planner.plan(*inputs), _bare_loop(HOSTED[env])], _SECONDS)
-    each, bare_each = seconds / (_LANES * _OPTION.simulations), bare / _BARE_STEPS
+    each = seconds / (_LANES * _OPTION.simulations)
+    bare_each = bare / _BARE_STEPS
     return {
         "seconds": seconds,
         "baseline_seconds": seconds * bare_each / each,

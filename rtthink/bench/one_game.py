@@ -23,19 +23,29 @@ def time_one_game(size: str, seed: int) -> dict[str, Any]:
     The kept tree is as deep as play has made it, and its time includes moving it on.
     """
     env, _, count = size.rpartition("-")
-    planner, budget = Checkpoints(load_spec(env), planner_choice="shipped").planner, int(count)
-    world, fresh, laps = GameWorld(planner.model.game), Option(budget, 1), []
+    planner = Checkpoints(load_spec(env), planner_choice="shipped").planner
+    budget = int(count)
+    world = GameWorld(planner.model.game)
+    fresh = Option(budget, 1)
+    laps = []
     for lap in range(_LAPS + 1):  # the first compiles
         episode_seeds = np.array([seed + lap])
         timestep = world.begin(seeds.keys(seeds.Stream.CALIBRATION, episode_seeds))
-        thinker, ours, theirs, made = Thinker(planner, tree_nodes(planner, budget)), 0.0, 0.0, 0
+        thinker = Thinker(planner, tree_nodes(planner, budget))
+        ours = 0.0
+        theirs = 0.0
+        made = 0
         while timestep.frame[0] < (_FRAMES if lap else 2) and not timestep.over[0]:
-            key, began = seeds.agent_keys(episode_seeds, timestep.frame), time.perf_counter()
+            key = seeds.agent_keys(episode_seeds, timestep.frame)
+            began = time.perf_counter()
             thinker.see(timestep.state, key)
-            thought, between = thinker.think(budget), time.perf_counter()
+            thought = thinker.think(budget)
+            between = time.perf_counter()
             np.asarray(planner.plan_alike(timestep.state, key, fresh, budget))
-            ours, theirs = ours + between - began, theirs + time.perf_counter() - between
-            thinker.played, made = thought.action, made + thought.evaluations
+            ours = ours + between - began
+            theirs = theirs + time.perf_counter() - between
+            thinker.played = thought.action
+            made = made + thought.evaluations
             timestep, _ = world.step(timestep, np.array([thought.action], np.int32))
         laps.append((ours / made, theirs / (int(timestep.frame[0]) * fresh.planning_evaluations)))
     each, baseline = (median(times) for times in zip(*laps[1:], strict=True))

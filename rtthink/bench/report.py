@@ -56,7 +56,8 @@ def bench_report(rows: list[dict[str, Any]]) -> Report:
             "of the bare cost": "{over_bare:.2f}",
         }
         views.append(table("Whole self-play steps", steps, columns))
-        axis, places = axes[bool(races) + bool(scaling)], np.arange(len(steps))
+        axis = axes[bool(races) + bool(scaling)]
+        places = np.arange(len(steps))
         for shift, key, label in ((-0.2, "seconds", "rtthink"), (0.2, "baseline_seconds", "mctx")):
             heights = [row[key] / row["bare_seconds"] for row in steps]
             axis.bar(places + shift, heights, 0.4, label=label)
@@ -71,7 +72,8 @@ def bench_report(rows: list[dict[str, Any]]) -> Report:
     for measured, title, key, baseline in (rate for rate in rates if rate[0]):
         columns = {"case": "{case}", f"{key.partition('_')[0]}/s": f"{{{key}:,.0f}}"}
         views.append(table(title, measured, columns | {f"against {baseline}": "{speedup:.1f}x"}))
-        axis, names = next(free), [row["case"].partition("/")[2] for row in measured]
+        axis = next(free)
+        names = [row["case"].partition("/")[2] for row in measured]
         axis.bar_label(axis.barh(names, [row["speedup"] for row in measured]), fmt="%.1f")
         axis.set(xlabel=f"times as fast as {baseline}", title=title.lower())
     return Report(rows, views, {"bench": figure})

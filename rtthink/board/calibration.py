@@ -20,7 +20,8 @@ from rtthink.runtime.events import Listener
 
 def calibrate(planner: Planner, listener: Listener) -> list[dict[str, Any]]:
     """Quality is the mean score against all the other budgets, with no clock."""
-    spec, budgets = planner.spec, sorted(set(planner.spec.calibrate.simulations))
+    spec = planner.spec
+    budgets = sorted(set(planner.spec.calibrate.simulations))
     if len(budgets) < 2:
         raise InputError("A tournament needs two or more budgets in calibrate.simulations.")
     agents = [BoardAgent(str(budget), planner, budget) for budget in budgets]
@@ -31,12 +32,15 @@ def calibrate(planner: Planner, listener: Listener) -> list[dict[str, Any]]:
         agents, fixtures, spec.eval.opening_moves, on_ply=show, stream=seeds.Stream.CALIBRATION
     ).score
     points, games = cross_table(fixtures.seats, score, len(agents))
-    results, rows, measured = np.stack([score, 1 - score], axis=-1), [], []
+    results = np.stack([score, 1 - score], axis=-1)
+    rows = []
+    measured = []
     for index, budget in enumerate(budgets):
         by_round = results[fixtures.seats == index].reshape(rounds, -1).mean(-1)
         typical, slow = np.percentile(latencies(planner, Option(budget, 1)), [50, 95])
         measured.append(Measured(by_round, typical, True))
-        quality, others = estimate(by_round, span=SCORES), np.flatnonzero(games[index])
+        quality = estimate(by_round, span=SCORES)
+        others = np.flatnonzero(games[index])
         rows.append(
             {
                 "simulations": budget,

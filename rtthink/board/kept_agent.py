@@ -34,7 +34,9 @@ class KeptAgent(Agent):
     live = True
 
     def __init__(self, name: str, planner: Planner, spending: Chooser | int | None) -> None:
-        self.name, self.planner, self.game = name, planner, planner.model.game
+        self.name = name
+        self.planner = planner
+        self.game = planner.model.game
         self.fingerprint = planner.fingerprint + getattr(spending, "fingerprint", "")
         require_room(planner, planner.spec.clock.nodes, "Lower clock.nodes.")
         self._spending = spending
@@ -49,7 +51,9 @@ class KeptAgent(Agent):
         return np.zeros(count, np.float32), gate_memory
 
     def decide(self, situation: Situation, memory: Any) -> tuple[Decision, Any]:
-        began, live, (searched, gate_memory) = time.perf_counter(), situation.live, memory
+        began = time.perf_counter()
+        live = situation.live
+        searched, gate_memory = memory
         if live is None:
             raise InputError(f"{self.name} plays one game at a time. Give it to a Pilot.")
         self.thinker.follow(situation.state, situation.key, live.actions)
@@ -90,7 +94,8 @@ class KeptAgent(Agent):
     def _share(
         self, chooser: Chooser, situation: Situation, searched: np.ndarray, memory: Any
     ) -> tuple[float, Any]:
-        live, nominal = situation.live, self.planner.spec.clock.nominal
+        live = situation.live
+        nominal = self.planner.spec.clock.nominal
         assert live is not None
         if live.seconds is None or live.total <= 0:
             return 0.0, memory

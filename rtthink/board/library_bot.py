@@ -15,10 +15,14 @@ class LibraryBot(Agent):
     """On a clock, a simulation takes a tick."""
 
     def __init__(self, name: str, game: Any, simulations: int) -> None:
-        self.name, self.game, self._hosted, self._simulations = name, game, game, simulations
+        self.name = name
+        self.game = game
+        self._hosted = game
+        self._simulations = simulations
 
     def decide(self, situation: Situation, memory: Any) -> tuple[Decision, Any]:
-        wanted, clocks = np.full(len(situation.frame), self._simulations), situation.clocks
+        wanted = np.full(len(situation.frame), self._simulations)
+        clocks = situation.clocks
         allowed = wanted if clocks is None else granted(wanted, clocks.own)
         seeds = np.array([np.random.default_rng(key).integers(2**31) for key in situation.key])
         action = self._hosted.advise(situation.state, np.maximum(allowed, _FEWEST), seeds)

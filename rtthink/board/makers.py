@@ -24,7 +24,9 @@ def make_fixed(name: AgentName, source: Checkpoints) -> BoardAgent:
 
 def make_model(name: AgentName, source: Checkpoints) -> BoardAgent:
     """A variant of the planner. One given with --planner stands for its own model only."""
-    model, choice, planner = find_model(name.kind).name, source.planner_choice, None
+    model = find_model(name.kind).name
+    choice = source.planner_choice
+    planner = None
     if choice is None or not folders.is_shipped(choice):
         planner = None if choice is None else source.load(model, choice)
         choice = folders.newest(source.runs / source.spec.folder / f"{model}@{name.simulations}")

@@ -28,13 +28,17 @@ class UctAgent(Agent):
     """Its tree and its rollouts keep to `Game.sensible` moves. Out of time, it plays at random."""
 
     def __init__(self, name: str, game: Game, spec: Spec, simulations: int) -> None:
-        self.name, self.game, self._simulations = name, game, simulations
-        self._settings, self._lanes = spec.search, spec.run.lanes
+        self.name = name
+        self.game = game
+        self._simulations = simulations
+        self._settings = spec.search
+        self._lanes = spec.run.lanes
         remedy = "Use fewer simulations, or lower run.lanes."
         require_tree_room(game, simulations, self._lanes * lanes.worker_count(), remedy)
 
     def decide(self, situation: Situation, memory: Any) -> tuple[Decision, Any]:
-        zeros, clocks = np.zeros(len(situation.frame), int), situation.clocks
+        zeros = np.zeros(len(situation.frame), int)
+        clocks = situation.clocks
         wanted = zeros + self._simulations
         action = lanes.map_groups(
             partial(_move, self.game, self._settings, self._simulations),

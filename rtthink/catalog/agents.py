@@ -120,11 +120,13 @@ def parse_name(text: str) -> AgentName:
         return AgentName((engine[1] or f"gtp:{command}").strip(), command=command)
     head, at, number = (part.strip() for part in text.rpartition("@"))
     if not at:
-        head, number = number, ""
+        head = number
+        number = ""
     if function := re.fullmatch(r"(?i)(?:([^=:]*)=)?(policy|stop):([^:]*:[^:]*)", head):
         label, form, place = function.groups()
         return _function_name(text, label, form, place, number)
-    kind, path = head.lower(), None
+    kind = head.lower()
+    path = None
     if kind == _SPREAD and "/" in number:
         simulations, _, frames = (part.strip() for part in number.partition("/"))
         if not (frames.isdecimal() and len(frames) < 10 and 1 <= int(frames) <= _MOST_FRAMES):
@@ -140,7 +142,8 @@ def parse_name(text: str) -> AgentName:
             raise InputError(f"The agent '{text}' needs a whole number after its @.")
         return AgentName(label, count, code=code)
     if not (rows := _rows(kind)):
-        kind, path = label, Path(place if equals else head).expanduser()
+        kind = label
+        path = Path(place if equals else head).expanduser()
         if not (equals or len(path.parts) > 1 or (head and path.is_dir())):
             raise unknown("agent", head, {row.kind for row in AGENTS} - {_CHECKPOINT})
     elif not rows[0].name.endswith("@N"):

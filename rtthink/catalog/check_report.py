@@ -28,7 +28,8 @@ _TIMED_GAMES, _TIMINGS = 16, 9
 
 def game_report(spec: Spec, game: Game) -> Report:
     """A sound game, as rtthink sees it."""
-    state, parts = state_like(game), unnumbered_parts(game)
+    state = state_like(game)
+    parts = unnumbered_parts(game)
     row: dict[str, Any] = {
         "game": spec.env,
         "players": game.num_players,
@@ -59,7 +60,8 @@ def game_report(spec: Spec, game: Game) -> Report:
 
 def _of_own_model(game: Game) -> dict[str, Any]:
     timestep = GameWorld(game).begin(seeds.keys(seeds.Stream.CALIBRATION, np.arange(_TIMED_GAMES)))
-    step, actions = jax.jit(GameDynamics(game).step), timestep.legal.argmax(-1).astype(np.int32)
+    step = jax.jit(GameDynamics(game).step)
+    actions = timestep.legal.argmax(-1).astype(np.int32)
     seconds = np.median(timings(lambda: step(timestep.state, actions), _TIMINGS))
     model = "copies" if isinstance(game, HostGame) else "rules"
     return {
@@ -72,7 +74,8 @@ def _of_own_model(game: Game) -> dict[str, Any]:
 
 def _of_live_world(spec: Spec, game: Any) -> dict[str, Any]:
     step_seconds = survey(game, _LONG_FRAMES).step_seconds
-    fidelity, problem = game.fidelity, game.why_unsearchable()
+    fidelity = game.fidelity
+    problem = game.why_unsearchable()
     copies = {
         "model": "copies",
         "serves": problem is None,

@@ -48,5 +48,6 @@ def _ignoring_lag(agent: Agent) -> list[Agent]:
     if not (agent.lag and agent.foresees):
         return []
     twin = copy(agent)
-    twin.name, twin.foresees = f"{agent.name}, ignoring the lag", False
+    twin.name = f"{agent.name}, ignoring the lag"
+    twin.foresees = False
     return [twin]

@@ -47,7 +47,8 @@ def study(request: Request) -> Comparison:
     trainings = []
     for seed in range(spec.seed, spec.seed + spec.frontier.seeds):
         listener.notice(f"Training {seed - spec.seed + 1} of {spec.frontier.seeds}")
-        runs, seeded = request.folder / f"seed-{seed}", revise(spec, {"seed": seed})
+        runs = request.folder / f"seed-{seed}"
+        seeded = revise(spec, {"seed": seed})
         request.train(revise(seeded, {"world.lag": 0}), runs)
         if any(point.name.is_plain("gated") for point in points):
             settings = {"gate.continuous": True, "race.episodes": 0}
@@ -55,7 +56,8 @@ def study(request: Request) -> Comparison:
             train_gate(revise(seeded, settings | settings_of_run), runs, None, listener)
         trainings.append(_played(Roster(spec, runs), points, runs, listener))
     rows = [_row(point, [played[point] for played in trainings]) for point in points]
-    floor, best = rows[0]["mean"], max(row["mean"] for row in rows)
+    floor = rows[0]["mean"]
+    best = max(row["mean"] for row in rows)
     for row in rows:
         row["share"] = (row["mean"] - floor) / (best - floor) if best > floor else None
     return Comparison(rows, [])
@@ -87,7 +89,8 @@ def _played(
     spec = roster.spec
     settings = spec.model_dump(mode="json", exclude={"frontier", "run"})
     notebook = Notebook.for_work(runs, [settings, roster.planner.fingerprint])
-    episode_seeds, found = seeds.episode_seeds(_FIRST_SEED, spec.eval.episodes), {}
+    episode_seeds = seeds.episode_seeds(_FIRST_SEED, spec.eval.episodes)
+    found = {}
     for point in points:
         is_users = point.name.code or point.name.policy or point.name.rule
         if is_users or str(point.name) not in notebook.entries:

@@ -32,9 +32,12 @@ def inventory_report(specs: Sequence[Spec], runs: Path) -> Report:
         "iteration": "{iteration}",
         "minutes": "{minutes:.1f}",
     }
-    rows, views = list[dict[str, Any]](), list[RenderableType]()
+    rows = list[dict[str, Any]]()
+    views = list[RenderableType]()
     for spec in specs:
-        found, names, offers = _found(spec.folder, runs), list(presets(spec.env)), _offers(spec)
+        found = _found(spec.folder, runs)
+        names = list(presets(spec.env))
+        offers = _offers(spec)
         rows.append({"game": spec.env, "presets": names, "checkpoints": found, **offers})
         views.append(table(f"{spec.env} (presets: {', '.join(names)})", found, columns, 3))
         for kind, lines in offers.items():

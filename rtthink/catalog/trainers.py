@@ -108,7 +108,8 @@ def train_planner(
     require_spec(spec)
     require_path("runs", runs)
     game = make_game(spec)
-    members, trained = family(spec, game), []
+    members = family(spec, game)
+    trained = []
     for number, (name, member) in enumerate(members.items(), start=1):
         if len(members) > 1:
             listener.notice(f"{name} ({number} of {len(members)})")
@@ -197,7 +198,8 @@ def train_gate(
     if spec.gate.continuous or spec.world.lag:
         roster.require_players(1)
     if spec.gate.continuous:
-        learner, field = StopGateLearner(roster.planner_of(saved)), continuous_field
+        learner = StopGateLearner(roster.planner_of(saved))
+        field = continuous_field
     elif roster.game.num_players == 1:
         learner = GateLearner(roster.planner_of(saved))
         field = partial(committed_field, name)

@@ -82,7 +82,8 @@ Strict = Annotated[bool, option("A player who runs out of time loses.", name="--
 
 def clock_flags(clocks: list[str] | None, strict: bool) -> dict[str, Any]:
     """`--clock` and `--strict` as settings."""
-    texts, flags = [text.strip().lower() for text in clocks or []], {"clock.strict": strict or None}
+    texts = [text.strip().lower() for text in clocks or []]
+    flags = {"clock.strict": strict or None}
     if not any(text.endswith(tuple(_SECONDS)) for text in texts):
         return flags | {"clock.ticks": [] if texts == ["none"] else clocks}
     if len(texts) > 1 or not re.fullmatch(r"[0-9]{1,9}(\.[0-9]+)? ?[sm]", texts[0]):
@@ -210,7 +211,8 @@ class Invocation:
 
 def typed_command() -> str:
     """The command line, for a manifest; without the flags that only place the work."""
-    words, kept = iter(sys.argv[1:]), ["rtthink"]
+    words = iter(sys.argv[1:])
+    kept = ["rtthink"]
     for word in words:
         if word in _PLACING:
             next(words, None)
@@ -265,7 +267,8 @@ class _Notices(logging.Handler):
 
     def __init__(self, call: Invocation) -> None:
         super().__init__()
-        self._call, self._shown = call, set[str]()
+        self._call = call
+        self._shown = set[str]()
 
     def emit(self, record: logging.LogRecord) -> None:
         if (message := record.getMessage()) not in self._shown:
@@ -276,7 +279,8 @@ class _Notices(logging.Handler):
 @contextmanager
 def _surroundings(call: Invocation) -> Iterator[None]:
     """A user's environment may print, give cause for a notice, or hang."""
-    notices, call.stdout = _Notices(call), sys.stdout
+    notices = _Notices(call)
+    call.stdout = sys.stdout
     LOGGER.addHandler(notices)
     LOGGER.propagate = False
     _quieten_checkpoints()

@@ -41,7 +41,9 @@ class Adapter(Game):
     """An action of several parts is numbered in row-major order."""
 
     def __init__(self, stock: Any, name: str) -> None:
-        self._stock, self.name, actions = stock, name, stock.action_spec
+        self._stock = stock
+        self.name = name
+        actions = stock.action_spec
         if hidden := _HIDDEN.get(type(stock).__name__):
             raise InputError(f"{name} is not supported: its state would show a search {hidden}.")
         if not isinstance(actions, specs.DiscreteArray | specs.MultiDiscreteArray):

@@ -41,7 +41,8 @@ class Adapter(Game):
     def __init__(self, stock: Any, name: str) -> None:
         if stock.id in _HIDDEN_CARDS:
             raise _hidden_cards(name)
-        self._stock, self.name = stock, name
+        self._stock = stock
+        self.name = name
         self.num_players, self.num_actions = int(stock.num_players), int(stock.num_actions)
         self.max_frames = _USUAL_FRAMES[min(self.num_players, 2)]
         if stock.id.startswith("go_"):  # pgx ends it after twice as many plies as it has points

@@ -33,7 +33,8 @@ class Moves(NamedTuple):
 
     def totals(self) -> np.ndarray:
         """Sums and counts, [2, clusters, 36, 4]."""
-        cluster, defined = self.cluster % _MOST_CLUSTERS, np.isfinite(self.metrics)
+        cluster = self.cluster % _MOST_CLUSTERS
+        defined = np.isfinite(self.metrics)
         totals = np.zeros((2, cluster.max() + 1, CELLS, len(METRICS)))
         np.add.at(totals[0], (cluster, self.stones), np.where(defined, self.metrics, 0))
         np.add.at(totals[1], (cluster, self.stones), defined)
@@ -61,7 +62,9 @@ def compare_in_positions(
     spec: Spec, agents: Sequence[Agent], table: MoveTable, listener: Listener = SILENT
 ) -> list[dict[str, Any]]:
     """Each agent moves in the people's own positions. Random play is taken in expectation."""
-    own, other, pairs = to_cells(table.own), to_cells(table.other), spec.human.count_pairs
+    own = to_cells(table.own)
+    other = to_cells(table.other)
+    pairs = spec.human.count_pairs
     people = peoples_moves(table, pairs)
     summary = summarise(people)
 
@@ -87,7 +90,8 @@ def compare_own_games(
     spec: Spec, agents: Sequence[Agent], listener: Listener = SILENT
 ) -> list[dict[str, Any]]:
     """Each agent plays itself, and is set beside the shipped summary of people's games."""
-    summary, rows = shipped_summary(spec.human.count_pairs), []
+    summary = shipped_summary(spec.human.count_pairs)
+    rows = []
     for agent in agents:
         moves = _self_play(spec, agent, listener)
         rows.append(_row(agent.name, summarise(moves)) | _distance(spec, moves, summary))
@@ -95,7 +99,8 @@ def compare_own_games(
 
 
 def _self_play(spec: Spec, agent: Agent, listener: Listener) -> Moves:
-    measured, count = [], spec.human.games
+    measured = []
+    count = spec.human.games
 
     def observe(_: int, games: np.ndarray, seen: Situation, decision: Decision) -> None:
         own, other = seen.state.own, seen.state.other
@@ -118,8 +123,10 @@ def _distance(
     Move numbers are weighted by how many moves both sides have there. The interval resamples
     clusters, of the people's moves too if they are `paired` with these.
     """
-    totals, draw = moves.totals(), np.random.default_rng(spec.seed)
-    theirs, count = None if paired is None else paired.totals(), totals.shape[1]
+    totals = moves.totals()
+    draw = np.random.default_rng(spec.seed)
+    theirs = None if paired is None else paired.totals()
+    count = totals.shape[1]
 
     def measure(weights: np.ndarray) -> float:
         sums, counts = np.tensordot(weights, totals, (0, 1))

@@ -87,11 +87,13 @@ def decide_all(
     agent: Agent, table: MoveTable, seed: int, listener: Listener = SILENT
 ) -> tuple[Decision, float]:
     """The agent's decision in each row's position, and its seconds for each."""
-    count, frames = len(table.move), table.stones
+    count = len(table.move)
+    frames = table.stones
     situation = Situation(
         positions_of(table), frames, seeds.agent_keys(seeds.episode_seeds(seed, count), frames)
     )
-    decisions, stopwatch = [], Stopwatch()
+    decisions = []
+    stopwatch = Stopwatch()
     at_once = 1 if agent.live else _AT_ONCE
     for first in range(0, count, at_once):
         batch = lanes.take(situation, slice(first, first + at_once))
@@ -109,7 +111,8 @@ def position_row(
 ) -> dict[str, Any]:
     """The agent's moves, how often they are optimal, and its effort; also earlier in training."""
     decision, seconds = decide_all(agent, table, seed, listener)
-    optimal, numbers = _hits(scored, decision.action[scored.rows]), table.stones[scored.rows] + 1
+    optimal = _hits(scored, decision.action[scored.rows])
+    numbers = table.stones[scored.rows] + 1
     empty = ~to_cells((table.own | table.other)[scored.rows])
     row = {
         "agent": agent.name,

@@ -20,7 +20,8 @@ from rtthink.games.protocol import Game, State
 from rtthink.games.trial import first_faults, random_play
 
 _GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
-_MOST_RETRACES, _RETRACING_SECONDS = 24, 0.5
+_MOST_RETRACES = 24
+_RETRACING_SECONDS = 0.5
 _KEY = np.array([0, 5], np.uint32)
 
 
@@ -96,7 +97,8 @@ def _purity(game: Game) -> Iterator[str]:
     """JAX would draw from NumPy or `random` once, as it compiles, and use that number for ever."""
     if type(game).__module__.startswith("rtthink."):
         return
-    first, give_up = program(game), time.monotonic() + _RETRACING_SECONDS
+    first = program(game)
+    give_up = time.monotonic() + _RETRACING_SECONDS
     generators = [found for found in gc.get_objects() if type(found) in _GENERATORS]
     before = pickle.dumps(generators)
     for _ in range(_MOST_RETRACES):  # a generator that is made inside shows only by its results

@@ -48,7 +48,8 @@ def read_sgf(path: Path) -> list[Properties]:
 def read_main_line(text: str) -> list[Properties]:
     """The nodes of the first game's first variation. It raises ValueError if there are none."""
     nodes: list[Properties] = []
-    start, name = re.search(r"\(\s*;", text), ""
+    start = re.search(r"\(\s*;", text)
+    name = ""
     for token in _TOKEN.finditer(text, start.start() if start else len(text)):
         value, word, mark, stray = token.groups()
         if mark == ")":

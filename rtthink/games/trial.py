@@ -15,7 +15,8 @@ from rtthink.runtime.memory import size_of
 TRIAL_GAMES, TRIAL_FRAMES = 16, 96
 _DRAWS = 4
 _KEPT_BYTES = 2**26  # of a trial's states; a game with large ones gets fewer games
-_LONG_FRAMES, _NEVER = 1000, 2**30
+_LONG_FRAMES = 1000
+_NEVER = 2**30
 _HORIZON = 0.97  # a discount; rewards further off say little about a scale
 
 
@@ -33,7 +34,8 @@ def random_play(game: Game) -> Trial:
 
     def frame(state: State, key: jax.Array) -> tuple[State, Any]:
         action = jax.random.categorical(key, jnp.where(game.legal(state), 0.0, -jnp.inf))
-        (after, reward), over = game.step(state, action), game.terminal(state)
+        after, reward = game.step(state, action)
+        over = game.terminal(state)
         kept = jax.tree.map(lambda old, new: jnp.where(over, old, new), state, after)
         return kept, Trial(state, jnp.where(over, 0.0, reward), over)  # type: ignore[arg-type]
 

@@ -9,7 +9,8 @@ import jax.numpy as jnp
 import optax
 from jax import Array
 
-_MOMENTUM, _ROUNDS = 0.95, 3
+_MOMENTUM = 0.95
+_ROUNDS = 3
 _QUINTIC = 3.4445, -4.7750, 2.0315  # the authors', which raises small singular values fastest
 
 

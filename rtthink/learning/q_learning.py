@@ -95,10 +95,12 @@ class DoubleQ:
     ) -> tuple[Array, tuple[dict[str, Array], Array]]:
         values = (self.unroll or self.apply)(params, batch.observation)
         errors = _at(values, batch.action) - wanted
-        loss, figures = jnp.mean(weights * errors**2), {"value": wanted.mean()}
+        loss = jnp.mean(weights * errors**2)
+        figures = {"value": wanted.mean()}
         if self.advice_weight:
             apart = margin_loss(values, batch.legal, batch.advice, self.advice_margin).mean()
-            loss, figures["advice_loss"] = loss + heed * self.advice_weight * apart, apart
+            loss = loss + heed * self.advice_weight * apart
+            figures["advice_loss"] = apart
         return loss, ({"loss": loss, **figures}, errors)
 
 

@@ -18,7 +18,8 @@ class Episode:
     """Its count of frames, its actions on their way, and its tree."""
 
     def __init__(self, planner: Planner, lag: int) -> None:
-        self.planner, self.lag = planner, lag
+        self.planner = planner
+        self.lag = lag
         self._loop = OwnLoop(planner.game, lag)
         self._thinker: Thinker | None = None
         self._design: tuple[int, Stopper | None] | None = None
@@ -35,13 +36,15 @@ class Episode:
         """Think until the evaluations are spent, the `deadline` comes or the `stopper` says."""
         state = self._loop.see(observation, mask)
         if evaluations == 0:
-            self._thinker, self.evaluations = None, 1
+            self._thinker = None
+            self.evaluations = 1
             return self._loop.play(None)
         if stopper is not None:
             evaluations = most_in_a_frame(self.planner.spec, stopper.mean)
         nodes = tree_nodes(self.planner, max(evaluations or 0, _USUAL_BUDGET))
         if self._thinker is None or self._design != (nodes, stopper):
-            self._thinker, self._design = Thinker(self.planner, nodes, stopper), (nodes, stopper)
+            self._thinker = Thinker(self.planner, nodes, stopper)
+            self._design = (nodes, stopper)
         self._thinker.see(state, _NO_CHANCE)
         if deadline == math.inf:
             thought = self._thinker.think(evaluations or UNLIMITED)

@@ -95,7 +95,8 @@ def learn(
     scratch = None
     if folder is None:
         scratch = tempfile.TemporaryDirectory(prefix="rtthink-")
-        folder, overrides["run.checkpoint_seconds"] = scratch.name, _NEVER
+        folder = scratch.name
+        overrides["run.checkpoint_seconds"] = _NEVER
     require_path("folder", folder)
     named = _in_a_live_world(load_spec(_named(env), overrides=overrides)).env
     spec = load_spec(named, overrides=overrides)  # a shipped game's presets are for self-play
@@ -115,7 +116,8 @@ def learn_on(
     """That much more, in a copy of the run."""
     if saved.folder is None or "training" not in read_manifest(saved.folder).digests:
         raise InputError("This policy has no experience saved with it, so it cannot learn on.")
-    begun, limits = saved.manifest.spec, _limits(minutes, steps)
+    begun = saved.manifest.spec
+    limits = _limits(minutes, steps)
     if limits["run.minutes"] is not None:
         limits["run.minutes"] += saved.manifest.training_seconds / 60
     if limits["run.steps"] is not None:
@@ -157,7 +159,8 @@ def _train(spec: Spec, run: Path, scratch: Any, callback: Callback | None, verbo
         raise wrong_kind("callback", callback, "a function of a Progress")
 
     def goes_on(manifest: Manifest, state: Groups) -> bool:
-        now, point = Saved(manifest, weights=state["weights"]), manifest.curve[-1]
+        now = Saved(manifest, weights=state["weights"])
+        point = manifest.curve[-1]
         progress = Progress(manifest.training_seconds, now.steps, point["return"], point, now)
         answer = None if callback is None else callback(progress)
         return answer is None or bool(answer)

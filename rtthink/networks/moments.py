@@ -29,7 +29,8 @@ def with_moments(
     params: Any, observations: Array, batches: Array, average: Callable[[Array], Array]
 ) -> Any:
     """The weights after one more batch, `batches` having gone before. `average` spans devices."""
-    rows, share = observations.reshape(-1, observations.shape[-1]), 1 / (batches + 1)
+    rows = observations.reshape(-1, observations.shape[-1])
+    share = 1 / (batches + 1)
     share = jnp.maximum(share, _SLOWEST)
 
     def updated(path: Any, stored: Array) -> Array:

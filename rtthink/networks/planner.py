@@ -39,16 +39,19 @@ class PlannerNetwork(nn.Module):
         self, observations: Array, readout: np.ndarray | None = None, action: Array | None = None
     ) -> Prediction:
         """`readout` [quantiles, Q] gives those mixtures of the quantiles in place of them all."""
-        trunk, quantiles = self._trunk(observations), self.model.quantiles
+        trunk = self._trunk(observations)
+        quantiles = self.model.quantiles
         mixing = np.eye(quantiles, dtype=np.float32) if readout is None else readout
         if self.model.action_values:
-            logits, values = self._policy(trunk), self._action_values(trunk, mixing, action)
+            logits = self._policy(trunk)
+            values = self._action_values(trunk, mixing, action)
         elif all(part is None for part in trunk[1:]):  # one product serves both heads
             heads = Dense(self.num_actions + quantiles, _QUIET)(trunk.summary)
             logits, values = jnp.split(heads, [self.num_actions], axis=-1)
             values = values @ mixing if quantiles > 1 else values
         else:
-            logits, values = self._policy(trunk), _Quantiles(1)(trunk.summary, mixing)[:, 0]
+            logits = self._policy(trunk)
+            values = _Quantiles(1)(trunk.summary, mixing)[:, 0]
         squashed = self.bounded and quantiles == 1 and not self.model.action_values
         holdings = self._holdings(trunk, observations) if self.spec.holdings else None
         return Prediction(logits, jnp.tanh(values) if squashed else values, trunk.summary, holdings)
@@ -97,7 +100,8 @@ class PlannerNetwork(nn.Module):
 
     def _action_values(self, trunk: Features, mixing: np.ndarray, action: Array | None) -> Array:
         """Duelling: the state's value plus each action's advantage."""
-        state, lanes = _Quantiles(1)(trunk.summary, mixing), jnp.arange(len(trunk.summary))
+        state = _Quantiles(1)(trunk.summary, mixing)
+        lanes = jnp.arange(len(trunk.summary))
         if trunk.cells is None:
             values = state + _Quantiles(self.num_actions)(trunk.summary, mixing)
             return values if action is None else values[lanes, action]

@@ -8,7 +8,8 @@ from rtthink.networks.layers import Dense, Mlp
 
 _USUAL_LOG_WORTH = -8.0
 # Losses are rare, so the many features pass through a narrow, quiet layer.
-_SUMMARY_WIDTH, _SUMMARY_GAIN = 12, 0.1
+_SUMMARY_WIDTH = 12
+_SUMMARY_GAIN = 0.1
 
 
 class StopNetwork(nn.Module):

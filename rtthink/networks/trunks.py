@@ -177,14 +177,16 @@ class Grid(nn.Module):
     @nn.compact
     def __call__(self, observations: Array) -> Features:
         count, rows, columns, _ = observations.shape
-        planes, cells = observations.transpose(3, 1, 2, 0), rows * columns
+        planes = observations.transpose(3, 1, 2, 0)
+        cells = rows * columns
         planes = jnp.concatenate([planes, jnp.ones_like(planes[:1])])  # so that edges show
         grid = jnp.pad(planes, ((0, 0), (_REACH, _REACH), (_REACH, _REACH), (0, 0)))
 
         def shifted(down: int, right: int) -> Array:
             return grid[:, _REACH + down :, _REACH + right :][:, :rows, :columns]
 
-        steps, first = range(-_REACH, _REACH + 1), _Mix(_LINE_WIDTH, 4.0)
+        steps = range(-_REACH, _REACH + 1)
+        first = _Mix(_LINE_WIDTH, 4.0)
         lines = [
             jnp.concatenate([shifted(step * down, step * right) for step in steps])
             for down, right in ((0, 1), (1, 0), (1, 1), (1, -1))

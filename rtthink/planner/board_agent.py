@@ -33,8 +33,11 @@ class BoardAgent(Agent):
     """An adaptive model gets the resource that a fixed one would spend on `simulations`."""
 
     def __init__(self, name: str, planner: Planner, simulations: int) -> None:
-        self.name, self.planner, self.simulations = name, planner, simulations
-        self.game, self.fingerprint = planner.model.game, planner.fingerprint
+        self.name = name
+        self.planner = planner
+        self.simulations = simulations
+        self.game = planner.model.game
+        self.fingerprint = planner.fingerprint
         planner.require_room(planner.model.allowance(simulations)[1])
 
     def decide(self, situation: Situation, memory: Any) -> tuple[Decision, Any]:
@@ -50,7 +53,8 @@ def search(
 
     No game pays for another's budget.
     """
-    clocks, model = situation.clocks, planner.model
+    clocks = situation.clocks
+    model = planner.model
 
     def move(simulations: int, chunk: Situation) -> Any:
         budget, most = model.allowance(simulations)

@@ -145,10 +145,8 @@ class Checkpoints:
         """The gate of that name, as a `kind`. It must have been trained on the planner."""
         command = "train-gate" + _GATE_FLAGS[name]
         folder = self.given_gate or self._require(name, self.gate_choice, command)
-        manifest, planner = (
-            folders.open_manifest(folder, "gate", self.spec.env),
-            self.planner_of(folder),
-        )
+        manifest = folders.open_manifest(folder, "gate", self.spec.env)
+        planner = self.planner_of(folder)
         if manifest.spec.gate.continuous != (name == STOP_GATE):
             plays = "gated@N" if manifest.spec.gate.continuous else gate_name(manifest.spec)
             raise InputError(f"The gate in {folder} is of another kind. Play it as {plays}.")

@@ -113,7 +113,8 @@ class Planner:
     def history(self) -> dict[int, "Planner"]:
         """This planner as it was at each iteration that its training kept, and as it is."""
         assert self.folder is not None
-        manifest, kept = read_manifest(self.folder), self.spec.planner.snapshots
+        manifest = read_manifest(self.folder)
+        kept = self.spec.planner.snapshots
         like = jax.tree.map(
             lambda leaf: np.empty((len(kept), *leaf.shape), leaf.dtype), self.params
         )

@@ -34,8 +34,10 @@ class GateTraining(Learner, Generic[AnyGate]):
     def __init__(
         self, gate: AnyGate, apply: Callable[..., Any], most_minibatches: int = 10**9
     ) -> None:
-        self.game, self.spec = gate.planner.model.game, gate.planner.spec
-        self.gate, self.planner_fingerprint = gate, gate.planner.fingerprint
+        self.game = gate.planner.model.game
+        self.spec = gate.planner.spec
+        self.gate = gate
+        self.planner_fingerprint = gate.planner.fingerprint
         self.settings = settings = self.spec.gate
         self.iterations = settings.iterations
         self.key = seeds.key(seeds.Stream.GATE_TRAINING, self.spec.seed)

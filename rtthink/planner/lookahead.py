@@ -109,7 +109,8 @@ class Lookahead:
         if kind.policy:
             value = jnp.sum(legal_prior(logits, legal) * q, axis=-1)
         else:
-            logits, value = q, jnp.where(legal, q, -1.0).max(-1)
+            logits = q
+            value = jnp.where(legal, q, -1.0).max(-1)
         return node._replace(logits=logits, value=value, action_values=q), features
 
     def potential(self, states: State) -> Array:
@@ -157,7 +158,8 @@ class Lookahead:
                 lands = (index == frames - 1) & pick(self.dynamics.view(before.state).legal, last)
                 action = jnp.where(lands, last, action)
             step, node, worth, discount = self.frame(params, before.state, action, real)
-            going, discount = ~edge.terminal, edge.discount * discount
+            going = ~edge.terminal
+            discount = edge.discount * discount
             beyond = value_beyond(going & step.truncated, discount, node.value)
             worth = jnp.where(going, worth, 0.0)
             paid = edge.reward + edge.discount * self.reward_scale * worth + beyond
@@ -191,10 +193,8 @@ class Lookahead:
         noise_keys: Array | None = None,
     ) -> Result:
         """Search from a root whose state has been redrawn."""
-        transition, chance = (
-            self.transition(params, frames),
-            chance_of(self.dynamics, self.search_spec),
-        )
+        transition = self.transition(params, frames)
+        chance = chance_of(self.dynamics, self.search_spec)
         return run_search(self.search_spec, root, transition, budget, capacity, noise_keys, chance)
 
     def transition(self, params: Params, frames: Array | int) -> Transition:
@@ -269,7 +269,8 @@ class Lookahead:
 
 def require_tree_room(game: Game, simulations: int, lanes: int, remedy: str) -> None:
     """Refuse trees that would not fit."""
-    nodes, actions = simulations + 1, game.num_actions
+    nodes = simulations + 1
+    actions = game.num_actions
     if nodes * actions > MAX_EDGES:
         raise InputError(
             f"A tree holds at most {MAX_EDGES // actions - 1:,} simulations of this game. {remedy}"

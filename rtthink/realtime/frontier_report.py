@@ -12,7 +12,8 @@ from rtthink.report.tables import Column, Row, mean_and_error, table
 
 def frontier_report(env: str, rows: list[dict[str, Any]]) -> Report:
     """A curve and a band for each method."""
-    count, episodes = len(rows[0]["trainings"]), rows[0]["episodes"]
+    count = len(rows[0]["trainings"])
+    episodes = rows[0]["episodes"]
     title = f"{env}: {count} training{'s' if count > 1 else ''}, {episodes} episodes each"
     columns: dict[str, Column] = {
         "agent": "{agent}",

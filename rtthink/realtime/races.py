@@ -38,12 +38,14 @@ def committed_field(name: str, gate: Gate, listener: Listener) -> Field:
         for option in gate.options
         if option.simulations == planner.spec.gate.warm_start
     ]
-    agent, names = PacedAgent(name, planner, gate), [rival.name for rival in rivals]
+    agent = PacedAgent(name, planner, gate)
+    names = [rival.name for rival in rivals]
     return Field(agent, rivals, scorer(planner, listener), next(iter(starts), None), names)
 
 
 def continuous_field(gate: StopGate, listener: Listener) -> Field:
     """The gate at `race.mean`, and the rules that cost the same."""
-    planner, mean = gate.planner, gate.planner.spec.race.mean
+    planner = gate.planner
+    mean = gate.planner.spec.race.mean
     agent = ContinuousAgent(f"gated@{mean}", planner, mean, gate.at(mean))
     return Field(agent, rules_at(planner, mean), scorer(planner, listener))

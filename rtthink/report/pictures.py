@@ -47,12 +47,14 @@ def save_gif(path: Path, agent: Agent, played: Episodes) -> None:
     """Replay the first episode, with its score and the option in force."""
     if isinstance(game := agent.game, LiveGame) or not has_picture(game):
         return
-    world, actions = GameWorld(game), played.actions[0, : played.frames[0]]
+    world = GameWorld(game)
+    actions = played.actions[0, : played.frames[0]]
     labels = [option.label for option in agent.options] or [""]
 
     timestep = world.begin(seeds.keys(seeds.Stream.WORLD, played.seeds[:1]))
     shown = range(len(actions) - 1, -1, -(len(actions) // _GIF_FRAMES + 1))
-    score, ink = 0.0, len(game.palette)
+    score = 0.0
+    ink = len(game.palette)
     colours = [
         channel
         for shade in (*game.palette, "#ffffff", "#000000")

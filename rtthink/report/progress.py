@@ -60,7 +60,8 @@ class ProgressDisplay(Listener):
         """Remove the bar."""
         if self._bar is not None:
             self._bar.stop()
-        self._bar, self._task = None, ""
+        self._bar = None
+        self._task = ""
 
     def _seconds_left(self, fraction: float) -> float | None:
         """At the pace of the stretches in which nothing was compiled, once there are enough."""

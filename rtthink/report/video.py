@@ -66,9 +66,13 @@ def film(path: Path, agent: Agent, seed: int, max_frames: int | None) -> str:
 
 def _shoot(world: World, agent: Agent, seed: int, limit: int) -> tuple[list[_Shot], list[float]]:
     """Pictures of some frames, and the evaluations of all."""
-    episode_seeds, memory = np.array([seed]), agent.first_memory(1)
+    episode_seeds = np.array([seed])
+    memory = agent.first_memory(1)
     timestep = world.begin(seeds.keys(seeds.Stream.WORLD, episode_seeds))
-    shots, thoughts, score, stride = list[_Shot](), list[float](), 0.0, 1
+    shots = list[_Shot]()
+    thoughts = list[float]()
+    score = 0.0
+    stride = 1
     frames_left = 0
     while not timestep.over[0] and (frame := len(thoughts)) < limit:
         if frame % stride == 0:
@@ -76,7 +80,8 @@ def _shoot(world: World, agent: Agent, seed: int, limit: int) -> tuple[list[_Sho
                 return [], []
             shots.append(_Shot(frame, score, _fitted(picture, agent.game)))
         if len(shots) > _MOST_SHOTS:
-            shots, stride = shots[::2], 2 * stride
+            shots = shots[::2]
+            stride = 2 * stride
         if not frames_left:
             keys = seeds.agent_keys(episode_seeds, timestep.frame)
             decision, memory = agent.decide(situation_for(agent, timestep, keys), memory)
@@ -85,7 +90,8 @@ def _shoot(world: World, agent: Agent, seed: int, limit: int) -> tuple[list[_Sho
         plan = np.array([NO_PLAN]) if frames_left else np.asarray(decision.action)
         played = stepping.advance(world, agent.reflex, timestep, plan, np.ones(1, int), limit)
         thoughts.append(decision.evaluations[0] / decision.frames[0] + played.reflexes[0])
-        timestep, score = played.timestep, score + played.rewards.sum()
+        timestep = played.timestep
+        score = score + played.rewards.sum()
     if (picture := world.picture(timestep)) is not None:
         shots.append(_Shot(len(thoughts) - 1, score, _fitted(picture, agent.game)))
     return shots, thoughts
@@ -108,7 +114,8 @@ def _captioned(shot: _Shot, name: str, thoughts: np.ndarray) -> Image.Image:
     height = -(-(shot.image.height + _CAPTION + _STRIP) // 16) * 16  # as video codecs like
     image = Image.new("RGB", (_WIDTH, height))
     image.paste(shot.image, ((_WIDTH - shot.image.width) // 2, 0))
-    draw, now = ImageDraw.Draw(image), thoughts[shot.frame]
+    draw = ImageDraw.Draw(image)
+    now = thoughts[shot.frame]
     caption = f"{name}    score {shot.score:.4g}    evaluations {now:.0f}"
     draw.text((4, shot.image.height + 2), caption, fill=_INK)
     edges = np.linspace(0, _WIDTH, len(thoughts) + 1).astype(int)

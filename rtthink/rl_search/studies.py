@@ -22,8 +22,10 @@ from rtthink.specs.models import PPO
 
 def compare_with_training(request: Request) -> Comparison:
     """From a weak and a random blueprint: RL search, and PPO on as many samples as an episode's."""
-    budgets, blueprint = _budgets(request), load_blueprint(request.source, PPO)
-    rows, played = list[dict[str, Any]](), list[Episodes]()
+    budgets = _budgets(request)
+    blueprint = load_blueprint(request.source, PPO)
+    rows = list[dict[str, Any]]()
+    played = list[Episodes]()
 
     def add(stage: str, method: str, result: Episodes, extra: float, rival: Episodes) -> None:
         details = {"blueprint": stage, "method": method, "extra_samples": extra}
@@ -47,7 +49,8 @@ def compare_with_training(request: Request) -> Comparison:
 
 def compare_horizons(request: Request) -> Comparison:
     """RL search at each of `eval.horizons`, with the same samples for each frame."""
-    budgets, blueprint = _budgets(request), load_blueprint(request.source, PPO)
+    budgets = _budgets(request)
+    blueprint = load_blueprint(request.source, PPO)
     alone = _play(BlueprintAgent("blueprint", blueprint), request)
     rows, played = [summary(alone) | paired(alone, alone) | {"horizon": None}], [alone]
     for budget in budgets:
@@ -74,7 +77,9 @@ def _budgets(request: Request) -> list[int | None]:
 
 
 def _play(agent: Agent, request: Request) -> Episodes:
-    spec, listener, folder = request.source.spec, request.source.listener, request.folder
+    spec = request.source.spec
+    listener = request.source.listener
+    folder = request.folder
     episode_seeds = seeds.episode_seeds(spec.seed, spec.eval.episodes)
     return play_episodes(agent, episode_seeds, spec.eval.max_frames, listener, folder=folder)
 

@@ -60,7 +60,8 @@ def join(
         coordinator_bind_address=coordinator,
     )
     # The processes tell each other where they are, before any has opened a GPU.
-    board, place = distributed.global_state.client, f"{socket.gethostname()} {gpus}"
+    board = distributed.global_state.client
+    place = f"{socket.gethostname()} {gpus}"
     assert board is not None
     board.key_value_set(f"rtthink/{rank}", place)
     wait = 1000 * _JOIN_SECONDS
@@ -126,8 +127,10 @@ def whole(tree: Any) -> Any:
 
 def share_rows(work: Callable[[np.ndarray], Any], costs: np.ndarray) -> Any:
     """`work(rows)` for all rows, each process doing an even share of the dear and the cheap."""
-    processes, total = count(), len(costs)
-    each, order = -(-total // processes), np.argsort(costs, kind="stable")
+    processes = count()
+    total = len(costs)
+    each = -(-total // processes)
+    order = np.argsort(costs, kind="stable")
     dealt = np.resize(order, (each, processes)).T
     padded = 1 << (each - 1).bit_length()  # each size of exchange is compiled
     place = np.unique(dealt, return_index=True)[1]

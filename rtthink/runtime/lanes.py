@@ -82,7 +82,8 @@ def renew(rows: Any, function: Callable[[Any], Any], inputs: Any, otherwise: Any
     def some(carry: tuple[Any, Any]) -> tuple[Any, Any]:
         pending, tree = carry
         chosen = jax.lax.top_k(pending, at_once)[1]
-        fresh, places = function(take(inputs, chosen)), jnp.where(pending[chosen], chosen, count)
+        fresh = function(take(inputs, chosen))
+        places = jnp.where(pending[chosen], chosen, count)
         tree = jax.tree.map(lambda old, new: old.at[places].set(new, mode="drop"), tree, fresh)
         return pending.at[chosen].set(0), tree
 
@@ -144,7 +145,8 @@ def _map_groups(
 
 def map_lanes(function: Callable[[Any], Any], inputs: Any, padding: float = MOST_PADDING) -> Any:
     """`function` of all rows, for work that is cheap beside a search."""
-    count, outputs = lane_count(inputs), []
+    count = lane_count(inputs)
+    outputs = []
     if count == 1:  # as against the wall clock, where the copying below would cost the most
         return jax.tree.map(np.array, function(inputs))
     rows = np.arange(count)

@@ -33,7 +33,8 @@ def memory_limit() -> float:
 
 def _read(controller: str, *names: str) -> Iterator[list[int]]:
     """The numbers in those files, for this process's group and for each group above it."""
-    mount, groups = ROOT / "sys/fs/cgroup", ["0::/"]
+    mount = ROOT / "sys/fs/cgroup"
+    groups = ["0::/"]
     with suppress(OSError):
         groups += (ROOT / "proc/self/cgroup").read_text().splitlines()
     for group in groups:

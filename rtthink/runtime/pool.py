@@ -18,7 +18,8 @@ class _Slot:
     """A process, which starts when it is first needed."""
 
     def __init__(self, make: Callable[[], Any]) -> None:
-        self.lock, self._make = threading.Lock(), make
+        self.lock = threading.Lock()
+        self._make = make
         self._child: Any = None
         atexit.register(self.close)
 
@@ -41,7 +42,8 @@ class _Slot:
         return answer
 
     def close(self) -> None:
-        child, self._child = self._child, None
+        child = self._child
+        self._child = None
         if child is not None:
             child.close()
 
@@ -55,7 +57,9 @@ class Pool:
 
     def __init__(self, make: Callable[[], Any], local: Any) -> None:
         """`local` is this process's simulator, and `make` gives another process its like."""
-        self.local, self._lock, self._busy = local, threading.Lock(), False
+        self.local = local
+        self._lock = threading.Lock()
+        self._busy = False
         size = min(usable_cores(), _MOST_PROCESSES)
         self._slots = [_Slot(make) for _ in range(size)] if size > 1 else []
 

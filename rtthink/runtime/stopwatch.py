@@ -28,19 +28,22 @@ class Stopwatch:
 
     def start(self) -> None:
         """Begin a lap."""
-        self._began, self._compiled = time.perf_counter(), _compilations[0]
+        self._began = time.perf_counter()
+        self._compiled = _compilations[0]
 
     @contextmanager
     def paused(self) -> Iterator[None]:
         """Leave some work out of the lap, with whatever it compiles."""
-        began, compiled = time.perf_counter(), _compilations[0]
+        began = time.perf_counter()
+        compiled = _compilations[0]
         yield
         self._began += time.perf_counter() - began
         self._compiled += _compilations[0] - compiled
 
     def lap(self, units: float) -> bool:
         """End a lap that did this much work, and say whether it was free of compilation."""
-        seconds, clean = time.perf_counter() - self._began, self._compiled == _compilations[0]
+        seconds = time.perf_counter() - self._began
+        clean = self._compiled == _compilations[0]
         for total in [self._all, self._clean][: 1 + clean]:
             total[0] += seconds
             total[1] += units

@@ -18,7 +18,8 @@ def halving_visits(simulation: Array, budget: Array, candidates: Array, most: in
     """
     candidates = jnp.maximum(candidates, 1)
     phases = jnp.maximum(32 - jax.lax.clz(candidates - 1), 1)
-    left, visits = simulation + jnp.zeros_like(candidates), jnp.zeros_like(candidates)
+    left = simulation + jnp.zeros_like(candidates)
+    visits = jnp.zeros_like(candidates)
     for _ in range(max(most.bit_length() - 1, 0)):
         share = jnp.maximum(jax.lax.div(budget, phases * candidates), 1)
         over = (left >= share * candidates) & (candidates > 2)
@@ -53,7 +54,8 @@ class Gumbel(Rule):
         return self._ranked(root, noise, due[:, None])
 
     def scores(self, node: Statistics) -> Array:
-        policy, total = self._policy(node), 1 + node.visits.sum(-1, keepdims=True)
+        policy = self._policy(node)
+        total = 1 + node.visits.sum(-1, keepdims=True)
         if self.second_chances:
             policy += jnp.minimum(self.second_chances / jnp.sqrt(total), 1) * (node.prior - policy)
         return policy - node.visits / total

@@ -76,7 +76,8 @@ class Book(NamedTuple):
 
 def open_book(root_state: Any, capacity: int, actions: int) -> Book:
     """An empty one. Its chance follows from that of the root, which has been redrawn."""
-    seed, nodes = _digest(root_state), capacity + 1
+    seed = _digest(root_state)
+    nodes = capacity + 1
     tallies, seen = (jnp.zeros((len(seed), nodes * width), int) for width in (actions, _SLOTS))
     return Book(jnp.zeros((2 * nodes, len(seed), len(_Draw._fields))), tallies, seen, seed)
 
@@ -92,11 +93,15 @@ def drawn(
     book: Book, chance: Chance, index: Array, edge_id: Array, outcome: Any, leaf: Any
 ) -> tuple[Book, Array, Array]:
     """Enter node `index`, which is 0 in idle lanes. `leaf` is its value and its frontier."""
-    (value, frontier), lane = leaf, jnp.arange(len(index))
+    value, frontier = leaf
+    lane = jnp.arange(len(index))
     whole = scramble(_digest(outcome), edge_id)
-    digest, slot = whole >> (32 - _DIGEST_BITS), (whole % book.seen.shape[1]).astype(int)
-    earlier, row = book.seen[lane, slot], book.tallies[lane, edge_id]
-    twin, old = _Draw(*_read(book, earlier, lane)), _Tally(*_read(book, row, lane))
+    digest = whole >> (32 - _DIGEST_BITS)
+    slot = (whole % book.seen.shape[1]).astype(int)
+    earlier = book.seen[lane, slot]
+    row = book.tallies[lane, edge_id]
+    twin = _Draw(*_read(book, earlier, lane))
+    old = _Tally(*_read(book, row, lane))
     repeats = (earlier > 0) & (twin.edge == edge_id) & (twin.digest == digest)
     original = jnp.where(repeats, earlier, index)
     row = jnp.where(row > 0, row, len(book.rows) // 2 - 1 + index)

@@ -79,7 +79,8 @@ def _log_gamma(key: Array, alpha: float, shape: tuple[int, ...]) -> Array:
     each draw has three tries, and all three fail less than once in 8,000.
     """
     uniform = jax.random.uniform(key, (7, *shape), minval=1e-7, maxval=1 - 1e-7)
-    normal, scale = ndtri(uniform[:3]), alpha + 2 / 3
+    normal = ndtri(uniform[:3])
+    scale = alpha + 2 / 3
     cube = jnp.maximum(1 + normal / (3 * scale**0.5), 1e-6) ** 3
     accepted = jnp.log(uniform[3:6]) < normal**2 / 2 + scale * (1 - cube + jnp.log(cube))
     draw = jnp.where(accepted[0], cube[0], jnp.where(accepted[1], cube[1], cube[2]))

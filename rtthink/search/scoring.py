@@ -19,7 +19,8 @@ def legal_prior(logits: Array, legal: Array) -> Array:
 def best_legal(scores: Array, legal: Array) -> Array:
     """The first legal action with the highest score."""
     scores = jnp.where(legal, scores, -jnp.inf)
-    count, top = scores.shape[-1], scores.max(-1, keepdims=True)
+    count = scores.shape[-1]
+    top = scores.max(-1, keepdims=True)
     # Two plain maxima vectorise on a CPU, where argmax does not. XLA may work the scores out
     # afresh for each, and round them otherwise, so that none reaches the top: the nearest do then.
     order = np.arange(count, 0, -1, dtype=np.float32)

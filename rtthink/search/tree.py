@@ -77,7 +77,8 @@ def best_line(
 ) -> Array:
     """[B, length]: the search's action, then the most visited below it; -1 beyond the tree."""
     found, tree = _search(root, transition, rule, simulations, simulations, None, max_depth, None)
-    lane, actions = jnp.arange(len(found.action)), root.logits.shape[-1]
+    lane = jnp.arange(len(found.action))
+    actions = root.logits.shape[-1]
 
     def down(carry: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], Array]:
         node, action = carry
@@ -112,7 +113,9 @@ def _search(
 
     def simulate(carry: tuple[_Tree, Array, Array]) -> tuple[_Tree, Array, Array]:
         tree, done, left = carry
-        tree, index, active = _filed(tree, done), done + 1, left > 0
+        tree = _filed(tree, done)
+        index = done + 1
+        active = left > 0
         top = _statistics(tree.root, root.value, first_visits)
         first = best_legal(rule.root_scores(top, noise, done, budgets), top.prior > 0)
         edge_id = pick(tree.root[:, _FRONTIER], first).astype(jnp.int32)
@@ -202,17 +205,20 @@ def _back_up(
     A level costs as much for a lane that has arrived, and a few paths are far longer than the
     rest. So the deepest lanes climb alone until they are level with the next, who then join them.
     """
-    count, actions = len(depth), tables[0].shape[-1]
+    count = len(depth)
+    actions = tables[0].shape[-1]
     if count >= _WORTH_STAGING:
         ranked = jnp.sort(depth.astype(jnp.int32) * count + leaves.lane, stable=False)
         depths, order = _split(ranked, count)
         level = depths[-1]
         for share in (16, 4, 2) if count * actions >= _WORTH_MORE_STAGES else (8,):
             cut = count - count // share
-            deepest, goal = order[cut:], jnp.maximum(depths[cut - 1], 1)
+            deepest = order[cut:]
+            goal = jnp.maximum(depths[cut - 1], 1)
             few = take(leaves, deepest)
             tables, few = jax.lax.fori_loop(goal, level, lambda _, c: climb(c), (tables, few))
-            leaves, level = _put(leaves, deepest, few), goal
+            leaves = _put(leaves, deepest, few)
+            level = goal
     return jax.lax.while_loop(
         lambda carry: jnp.any(carry[1].edge_id >= actions), climb, (tables, leaves)
     )

@@ -100,7 +100,8 @@ def load_spec(
         require_path("config", config)
     if not isinstance(overrides, Mapping | None):
         raise wrong_kind("overrides", overrides, "a dict of settings")
-    env, preset = canonical(env), preset.strip().lower()
+    env = canonical(env)
+    preset = preset.strip().lower()
     available = presets(env)
     if preset not in available:
         raise unknown("preset", preset, available)
@@ -230,10 +231,8 @@ def _nested(flat: Mapping[str, Any]) -> dict[str, Any]:
 
 def _normalised(flat: Mapping[str, Any], env: str) -> dict[str, Any]:
     """Keys and named choices are lower case. Text that may be a path, or code, keeps its own."""
-    values, verbatim = (
-        {},
-        ("human.opponent", "network.trunk", "run.teacher", *["game."] * _keeps_case(env)),
-    )
+    values = {}
+    verbatim = ("human.opponent", "network.trunk", "run.teacher", *["game."] * _keeps_case(env))
     for typed, value in flat.items():
         key = str(typed).strip().lower().replace("-", "_")
         if key.startswith("game.") and key != "game.max_frames" and _takes_keywords(env):

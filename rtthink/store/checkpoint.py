@@ -25,7 +25,8 @@ from rtthink.store.manifest import MANIFEST, Manifest, Race, damaged
 
 Arrays = dict[str, np.ndarray]
 UNFINISHED = ".unfinished"
-_SWEEPS, _SWEEP_SECONDS = 10, 0.5
+_SWEEPS = 10
+_SWEEP_SECONDS = 0.5
 
 
 def save(folder: Path, manifest: Manifest, groups: Mapping[str, Any]) -> Manifest:

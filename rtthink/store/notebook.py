@@ -38,7 +38,8 @@ class Notebook:
     """An append-only mapping in JSON Lines. A line that a kill cut short is passed over."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self.entries = path, dict[str, Any]()
+        self._path = path
+        self.entries = dict[str, Any]()
         for line in path.read_bytes().splitlines() if path.exists() else []:
             try:
                 self.entries.update(json.loads(line))

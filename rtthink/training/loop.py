@@ -103,14 +103,16 @@ def train(
         started = time.monotonic()
         saved = folders.newest(run)
         if saved is None:
-            manifest, state = _first_manifest(learner, command), learner.initial()
+            manifest = _first_manifest(learner, command)
+            state = learner.initial()
         else:
             manifest, state = _resume(learner, saved)
             listener.notice(f"Resuming from iteration {manifest.iteration} in {run}.")
         _require_one_run(learner, manifest)
         resumed_from = None if saved is None else manifest.iteration
         iteration, earlier, curve = manifest.iteration, manifest.training_seconds, manifest.curve
-        minutes, saved_at = learner.spec.run.minutes, started
+        minutes = learner.spec.run.minutes
+        saved_at = started
         watched = learner.spec.run.tensorboard and hosts.index() == 0
         show = files.enter_context(curve_writer(run if watched else None, curve))
 
@@ -128,7 +130,8 @@ def train(
         while done(seconds) < 1:
             began, learner.share_done = time.monotonic(), done(seconds)
             state, figures = _iterate(learner, state, iteration, saved)
-            iteration, now = iteration + 1, time.monotonic()
+            iteration = iteration + 1
+            now = time.monotonic()
             # Save early if one more iteration would overrun the interval.
             due = now - saved_at + (now - began) >= learner.spec.run.checkpoint_seconds
             status = [earlier + now - started, due, interrupted.is_set()]

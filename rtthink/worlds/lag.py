@@ -33,7 +33,8 @@ class LaggedWorld(WorldWrapper):
 
     def __init__(self, real: World, lag: int, foresees: bool) -> None:
         super().__init__(real)
-        self._lag, self._foresees = lag, foresees
+        self._lag = lag
+        self._foresees = foresees
 
     def begin(self, keys: np.ndarray) -> Timestep:
         first, held = self._kept(self.real.begin(keys))
@@ -43,7 +44,8 @@ class LaggedWorld(WorldWrapper):
 
     def step(self, timestep: Timestep, actions: np.ndarray) -> tuple[Timestep, np.ndarray]:
         frames, holds, sent = timestep.in_flight
-        actions, legal = self.as_played(timestep, actions), frames[-1].legal
+        actions = self.as_played(timestep, actions)
+        legal = frames[-1].legal
         if (
             actions.ndim == 1
         ):  # one that arrives where it is barred gives way to the first that is not

@@ -26,7 +26,8 @@ class OwnLoop:
     """Call `see` and then `play` on each frame. The game must have a learned model."""
 
     def __init__(self, game: Any, lag: int = 0) -> None:
-        self._game, self._frame = game, 0
+        self._game = game
+        self._frame = 0
         self._sent = deque[np.ndarray](maxlen=lag)
         self._state: State = None
 

@@ -37,8 +37,10 @@ def measured_scale(game: Game) -> float:
 
 
 def _survey(game: LiveGame, frames: int) -> Survey:
-    draw, give_up = np.random.default_rng(0), time.monotonic() + _MOST_SECONDS
-    rewards, seconds = np.zeros((TRIAL_GAMES, frames)), []
+    draw = np.random.default_rng(0)
+    give_up = time.monotonic() + _MOST_SECONDS
+    rewards = np.zeros((TRIAL_GAMES, frames))
+    seconds = []
     with game.open_world(quiet=True) as world:
         for episode in range(TRIAL_GAMES):
             timestep = world.begin(seeds.keys(seeds.Stream.CALIBRATION, np.array([episode])))

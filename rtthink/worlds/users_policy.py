@@ -18,7 +18,8 @@ class UsersPolicy:
     """`predict` is called as Stable-Baselines3 has it, for its likeliest action."""
 
     def __init__(self, place: str, game: Game) -> None:
-        self.name, self._game = label_of(place), game
+        self.name = label_of(place)
+        self._game = game
         try:
             found = find_code(place, "A policy of your own is module:function")
         except InputError:

@@ -75,7 +75,9 @@ class WorldWrapper(World):
     """Passes on to the `real` one all that it does not change."""
 
     def __init__(self, real: World) -> None:
-        self.real, self.game, self.most_episodes = real, real.game, real.most_episodes
+        self.real = real
+        self.game = real.game
+        self.most_episodes = real.most_episodes
 
     def as_played(self, timestep: Timestep, actions: np.ndarray) -> np.ndarray:
         return self.real.as_played(timestep, actions)

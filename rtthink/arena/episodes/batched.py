@@ -85,7 +85,8 @@ def play_episodes(
         kept = play_one_by_one(agent, world, episode_seeds, limit, listener, folder)
     counts = Counter[str]()
     for index, episode in enumerate(kept):
-        played.returns[index], played.frames[index] = episode["return"], len(episode["actions"])
+        played.returns[index] = episode["return"]
+        played.frames[index] = len(episode["actions"])
         played.evaluations[index], played.samples[index] = (
             episode["evaluations"],
             episode["samples"],
@@ -97,7 +98,8 @@ def play_episodes(
 
 
 def _blank_episodes(agent: Agent, world: World, episode_seeds: np.ndarray, limit: int) -> Episodes:
-    count, action = len(episode_seeds), world.blank_actions()
+    count = len(episode_seeds)
+    action = world.blank_actions()
     action = action if action.ndim else action.astype(np.uint16)
     remedy = "Play fewer, or set --max-frames."
     require_memory((action.nbytes + 1) * count * limit, "Keeping these episodes", remedy, "host")
@@ -127,7 +129,8 @@ def _play_together(
     """Fill in the episodes, as many at once as can be. It gives the seconds for each frame."""
     count, limit = episodes.options.shape
     at_once = min(agent.most_games, world.most_episodes)
-    stopwatch, finished = Stopwatch(), 0
+    stopwatch = Stopwatch()
+    finished = 0
     for first in range(0, count, at_once):
         rows = np.arange(first, min(first + at_once, count))
         timestep = world.begin(seeds.keys(stream, episodes.seeds[rows]))

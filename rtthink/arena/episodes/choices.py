@@ -21,7 +21,8 @@ class ChoiceLog:
     """An `Observer` that sums game features by option and keeps an even sample of situations."""
 
     def __init__(self, agent: Agent) -> None:
-        self._game, self._labels = agent.game, [option.label for option in agent.options]
+        self._game = agent.game
+        self._labels = [option.label for option in agent.options]
         self._counts = np.zeros(len(self._labels))
         self._sums: dict[str, np.ndarray] = {}
         # Beside each sample: whatever must be held for it to be searched later.

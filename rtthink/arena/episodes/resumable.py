@@ -87,9 +87,14 @@ def _repeat(world: World, seed: int, actions: list[Any]) -> None:
 def _episode(
     agent: Agent, world: World, seed: int, limit: int, show: Callable[[int], None]
 ) -> dict[str, Any]:
-    own_seed, memory, stopwatch = np.array([seed]), agent.first_memory(1), Stopwatch()
+    own_seed = np.array([seed])
+    memory = agent.first_memory(1)
+    stopwatch = Stopwatch()
     timestep = world.begin(seeds.keys(seeds.Stream.WORLD, own_seed))
-    actions, score, samples, evaluations = list[Any](), 0.0, 0, 0
+    actions = list[Any]()
+    score = 0.0
+    samples = 0
+    evaluations = 0
     while not timestep.over[0] and len(actions) < limit:
         show(len(actions))
         situation = situation_for(agent, timestep, seeds.agent_keys(own_seed, timestep.frame))
@@ -100,7 +105,8 @@ def _episode(
             if stopwatch.lap(1):
                 break
         played = world.as_played(timestep, np.asarray(decision.action))
-        (timestep, reward), memory = world.step(timestep, played), after
+        timestep, reward = world.step(timestep, played)
+        memory = after
         actions.append(played[0].tolist())
         score += float(reward[0])
         samples += 0 if decision.samples is None else int(decision.samples[0])

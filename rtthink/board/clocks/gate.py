@@ -40,12 +40,15 @@ class ClockGate:
     @classmethod
     def untrained(cls, planner: Planner, spec: Spec) -> "ClockGate":
         """The gate that `spec` describes, without weights."""
-        options, network = make_options(spec.pacing), ClockGateNetwork(spec.gate.widths)
+        options = make_options(spec.pacing)
+        network = ClockGateNetwork(spec.gate.widths)
         return cls(planner, options, network, spec.clock, climbs=spec.gate.signal == "regret")
 
     def input_shapes(self) -> ClockInputs:
         """The shapes of the inputs for one game."""
-        model, keys, one = self.planner.model, np.zeros((1, 2), np.uint32), np.ones(1, int)
+        model = self.planner.model
+        keys = np.zeros((1, 2), np.uint32)
+        one = np.ones(1, int)
         situation = Situation(jax.eval_shape(jax.vmap(model.game.reset), keys), one, keys)
         board = jax.eval_shape(
             partial(_look, model, not self.climbs), self.planner.params, situation
@@ -145,7 +148,8 @@ def _look(model: Lookahead, whole: bool, params: Params, situation: Situation) -
     states = model.dynamics.root(situation.state, situation.key)
     node, trunk = model.evaluate(params, states)
     prior = legal_prior(node.logits, node.legal)
-    doubt, open_game = 1 - prior.max(-1), 1 - node.value**2
+    doubt = 1 - prior.max(-1)
+    open_game = 1 - node.value**2
     entropy = jax.scipy.special.entr(prior).sum(-1)
     signs = [4 * doubt - 2, entropy - 1.5, 3 * open_game - 1.5, 4 * doubt * open_game - 1]
     observation = model.dynamics.view(states).observation.reshape(len(prior), -1)

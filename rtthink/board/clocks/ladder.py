@@ -46,7 +46,8 @@ def _signs(action: np.ndarray, found: Findings) -> np.ndarray:
     chosen = np.arange(found.q.shape[-1]) == action[:, None]
     tried = found.visits > 0
     rival = np.where(tried & ~chosen, found.q, -np.inf).max(-1)
-    gap, drift = np.clip(found.q[chosen] - rival, -0.3, 0.6), found.value - found.guess
+    gap = np.clip(found.q[chosen] - rival, -0.3, 0.6)
+    drift = found.value - found.guess
     signs = [
         entr(found.policy).sum(-1),
         2 * found.policy[chosen] - 1,
@@ -66,14 +67,16 @@ class ClimbingAgent(ClockedAgent):
     chooser: ClockGate
 
     def decide(self, situation: Situation, memory: Any) -> tuple[Decision, Any]:
-        gate, (searched, gate_memory) = self.chooser, memory
+        gate = self.chooser
+        searched, gate_memory = memory
         inputs = gate.look(situation, searched)
         gate_memory, log_policy, _ = gate.judge(gate_memory, inputs)
         assert situation.clocks is not None
         top = jax.tree.map(
             np.array, climb(self.planner, situation, self.options[0].simulations, None)
         )
-        rows, chosen = np.arange(len(searched)), np.zeros(len(searched), int)
+        rows = np.arange(len(searched))
+        chosen = np.zeros(len(searched), int)
         for index, option in enumerate(self.options[1:]):
             stops = gate.stops(index, *lanes.take((inputs, log_policy, top.signs), rows))
             spare = (situation.clocks.own - top.decision.ticks)[rows]

@@ -21,7 +21,8 @@ def tune_midpeak(source: Checkpoints) -> list[dict[str, Any]]:
     spec = revise(source.spec, {"eval.episodes": source.spec.calibrate.episodes})
     if not spec.clock.ticks:
         raise InputError("--midpeak is tuned for each clock. Give them with --clock.")
-    rival, rows = make_clocked(AgentName("proportional"), source), list[dict[str, Any]]()
+    rival = make_clocked(AgentName("proportional"), source)
+    rows = list[dict[str, Any]]()
     for shares in product(_PEAKS, _WIDTHS):
         peak, width = (max(round(share * spec.clock.moves), 1) for share in shares)
         tried = revise(spec, {"clock.midpeak": [(1, peak, width)]})

@@ -51,7 +51,8 @@ def clock_plots(rows: Sequence[Row]) -> dict[str, Figure]:
     spending, spending_axes = panels(2 * len(rows), columns=2, width=6)
     for index, row in enumerate(rows):
         lines = {line["opponent"]: line["by_clock"] for line in row["by_opponent"]}
-        axis, bold = score_axes[index], {"all": {"color": "k", "linewidth": 2.5}}
+        axis = score_axes[index]
+        bold = {"all": {"color": "k", "linewidth": 2.5}}
         draw_series(axis, lines | {"all": row["by_clock"]}, "clock", "mean", bold)
         axis.axhline(0.5, color="0.4", zorder=0)
         axis.set(

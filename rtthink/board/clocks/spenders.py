@@ -56,8 +56,11 @@ class ClockedAgent(Agent):
     """A planner whose budget a `Chooser` sets at each move."""
 
     def __init__(self, name: str, planner: Planner, chooser: Chooser) -> None:
-        self.name, self.planner, self.chooser = name, planner, chooser
-        self.game, self.options = planner.model.game, chooser.options
+        self.name = name
+        self.planner = planner
+        self.chooser = chooser
+        self.game = planner.model.game
+        self.options = chooser.options
         self.fingerprint = planner.fingerprint + chooser.fingerprint
         planner.require_room(planner.model.allowance(self.options[-1].simulations)[1])
 

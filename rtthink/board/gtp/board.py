@@ -74,7 +74,8 @@ class Board(NamedTuple):
 
     def drawn(self) -> str:
         """X is Black, and O White."""
-        dialect, size = self.dialect, self.dialect.size
+        dialect = self.dialect
+        size = self.dialect.size
         names = [dialect.game.action_name(cell) for cell in range(size * size)]
         marks = [".", "XO"[dialect.colour(0)], "XO"[dialect.colour(1)]]
         stones = self.stones[np.array(list(map(dialect.action, names)))].reshape(size, size)
@@ -97,7 +98,9 @@ _picture = jax.jit(lambda game, state: jax.vmap(game.picture)(state), static_arg
 
 def board_from_sgf(board: Board, nodes: list[Properties], before_move: int | None) -> Board:
     """The main line from an empty `board`, up to that move; or else a ValueError."""
-    dialect, root, count = board.dialect, nodes[0], 0
+    dialect = board.dialect
+    root = nodes[0]
+    count = 0
     usual = {"GM": 1, "SZ": 19 if dialect.sgf_game == 1 else dialect.size}
     for name, value in {"GM": dialect.sgf_game, "SZ": dialect.size}.items():
         if float(root.get(name, [""])[0] or usual[name]) != value:

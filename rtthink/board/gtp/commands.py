@@ -38,7 +38,8 @@ class Commands:
 
     def __init__(self, game: Game, spec: Spec) -> None:
         self.arrival: Future[Player] = Future()
-        self._dialect, self._ponders = DIALECTS[game.name](game), spec.gtp.ponder
+        self._dialect = DIALECTS[game.name](game)
+        self._ponders = spec.gtp.ponder
         self._clock = GameClock.of(1, None, spec.clock.seconds)  # by colour
         self._moved: Board | None = None  # the position after its own last move
         self.board = Board.empty(self._dialect, self._dialect.komi)
@@ -130,7 +131,8 @@ class Commands:
 
     def lz_analyze(self, *words: str) -> Iterator[str]:
         """`[COLOUR] [[interval] CENTISECONDS]`, as Leela Zero has it."""
-        board, rest = self.board, [word for word in words if word.lower() != "interval"]
+        board = self.board
+        rest = [word for word in words if word.lower() != "interval"]
         if rest and is_colour(rest[0]):
             board = board.facing(read_colour(rest.pop(0)))
         if len(rest) > 1:
@@ -170,7 +172,8 @@ class Commands:
 
     def time_left(self, colour: str, seconds: str, stones: str = "0") -> None:
         index = read_colour(colour)
-        left, in_period = max(read_number(seconds, -math.inf), 0), read_whole(stones)
+        left = max(read_number(seconds, -math.inf), 0)
+        in_period = read_whole(stones)
         guess = [TimeLeft.of(0 if in_period else left)] * 2
         times = guess if self._clock.times is None else list(self._clock.times[0])
         times[index] = times[index].told(left, in_period)
@@ -212,7 +215,8 @@ class Commands:
         return self.player.choose(board, waited, searches)
 
     def _move(self, colour: int, cleans_up: bool) -> str:
-        began, board = time.perf_counter(), self.board.facing(colour)
+        began = time.perf_counter()
+        board = self.board.facing(colour)
         choice = self._choose(board, began)
         action = choice.action
         if cleans_up and action in (PASS, None):
@@ -236,7 +240,8 @@ class Commands:
                 yield ""
 
     def _info(self, board: Board, order: int, candidate: "Candidate") -> str:
-        dialect, line = board.dialect, []
+        dialect = board.dialect
+        line = []
         for action in candidate.line:
             line.append(dialect.vertex(action))
             dialect = dialect.after(line[-1])

@@ -79,7 +79,8 @@ class Dialect(ABC):
 class GoDialect(Dialect):
     """The controller says when a game is over."""
 
-    size, sgf_game = rules.SIZE, 1
+    size = rules.SIZE
+    sgf_game = 1
 
     def __init__(self, game: Any) -> None:
         super().__init__(game)
@@ -139,7 +140,9 @@ class HexDialect(Dialect):
     board transposed and the colours exchanged, and is from then on spoken of as `turned`.
     """
 
-    size, komi, sgf_game = _HEX_SIZE, 0.0, 11
+    size = _HEX_SIZE
+    komi = 0.0
+    sgf_game = 11
 
     def __init__(self, game: Any, changes_sides: bool | None = None, turned: bool = False) -> None:
         self.changes_sides = game.swap == "sides" if changes_sides is None else changes_sides
@@ -172,7 +175,8 @@ class HexDialect(Dialect):
     def record(
         self, actions: Sequence[int], seconds: Sequence[float], names: Sequence[str], result: str
     ) -> str:
-        head, points = f"GM[{self.sgf_game}]CA[UTF-8]SZ[{self.size}]", map(self.vertex, actions)
+        head = f"GM[{self.sgf_game}]CA[UTF-8]SZ[{self.size}]"
+        points = map(self.vertex, actions)
         return write_sgf(head, names, result or f"{'WB'[len(actions) % 2]}+", [*points], seconds)
 
 

@@ -26,10 +26,13 @@ class EngineAgent(Agent):
     live = True
 
     def __init__(self, name: str, command: str, game: Any, spec: Spec) -> None:
-        self.name, self.command, self.game = name, command, game
+        self.name = name
+        self.command = command
+        self.game = game
         self.fingerprint = uuid.uuid4().hex  # nothing says that it is the program it was
         self.timed = spec.gtp.timed
-        self._patience, self._seconds = spec.gtp.patience, spec.clock.seconds
+        self._patience = spec.gtp.patience
+        self._seconds = spec.clock.seconds
         self._first_dialect: Dialect = DIALECTS[game.name](game)
         self._swap_word = _SWAP_WORD
         self._time_forms = ["time_left {} {} 0", "time_left {} {}"]  # GTP's, and MoHex's

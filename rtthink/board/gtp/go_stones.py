@@ -28,7 +28,8 @@ def chains(board: Board, player: "Player") -> tuple[list[np.ndarray], list[np.nd
 
     A network that foretells no ownership finds none dead.
     """
-    stones, owned = board.stones, _blacks_ownership(board, player)
+    stones = board.stones
+    owned = _blacks_ownership(board, player)
     alive, dead = list[np.ndarray](), list[np.ndarray]()
     for stone, sign in ((1, 1), (2, -1)):
         labels, count = ndimage.label(stones.reshape(SIZE, SIZE) == stone)
@@ -40,7 +41,8 @@ def chains(board: Board, player: "Player") -> tuple[list[np.ndarray], list[np.nd
 
 def capturing_move(board: Board, player: "Player") -> int | None:
     """A move of the mover's towards taking the rival's dead stones, while there are any."""
-    stones, doomed = board.stones, np.zeros(PASS, bool)
+    stones = board.stones
+    doomed = np.zeros(PASS, bool)
     for cells in chains(board, player)[1]:
         doomed[cells] = stones[cells] != 1 + board.mover
     liberties = ndimage.binary_dilation(doomed.reshape(SIZE, SIZE)).ravel()

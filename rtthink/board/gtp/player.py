@@ -43,7 +43,8 @@ class Player:
     """It can `guess` as soon as it is made. `compile` prepares the rest, in any thread."""
 
     def __init__(self, agent: Agent, spec: Spec, example: Board) -> None:
-        self.agent, self._spec = agent, spec
+        self.agent = agent
+        self._spec = spec
         self._planner: Planner | None = getattr(agent, "planner", None)
         self._analyst = agent if isinstance(agent, KeptAgent) else None
         self._referee = Referee(agent.game)

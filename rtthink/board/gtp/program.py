@@ -39,7 +39,8 @@ class Program:
 
     def ask(self, command: str, seconds: float) -> str:
         assert self._child.stdin is not None
-        deadline, answer = time.monotonic() + seconds, list[str]()
+        deadline = time.monotonic() + seconds
+        answer = list[str]()
         with suppress(OSError):  # its silence says more
             self._child.stdin.write(f"{command}\n".encode())
             self._child.stdin.flush()

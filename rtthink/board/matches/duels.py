@@ -95,7 +95,8 @@ def play_duel(
     records: Path | None = None,
 ) -> Duel:
     """`spec.eval.episodes` games on each clock: each opening twice, with colours swapped."""
-    fixtures, decisions = _fixtures(spec), []
+    fixtures = _fixtures(spec)
+    decisions = []
     stopwatches = Stopwatch(), Stopwatch()
 
     def observe(index: int, games: np.ndarray, seen: Situation, decision: Decision) -> None:
@@ -105,7 +106,8 @@ def play_duel(
     table = Table(spec, [agent, opponent], listener, observe, stopwatches, stream, records)
     progress = partial(listener.progress, f"{agent.name} against {opponent.name}")
     outcomes = play_fixtures(table, fixtures, progress)
-    who, signatures = f"{agent.name} against {opponent.name}", game_signatures(fixtures, outcomes)
+    who = f"{agent.name} against {opponent.name}"
+    signatures = game_signatures(fixtures, outcomes)
     tell_of_games(listener, who, fixtures, outcomes.cut, signatures, agent.game)
     evaluations, effort, spending = (
         lanes.join(decisions) if decisions else (np.zeros(1), None, None)
@@ -118,7 +120,8 @@ def play_duel(
 
 
 def _fixtures(spec: Spec) -> Fixtures:
-    games, clocks = spec.eval.episodes, spec.clock.ticks
+    games = spec.eval.episodes
+    clocks = spec.clock.ticks
     if not clocks:
         return paired_fixtures(0, 1, games, spec.seed)
     if games * len(clocks) > _MOST_GAMES:
@@ -165,9 +168,9 @@ def duel_rows(duels: Sequence[Sequence[Duel]]) -> list[dict[str, Any]]:
     rows = []
     for played, agent_scores in zip(duels, scores, strict=True):
         both = np.array([duel.signatures for duel in (*played, *duels[0])])
-        overall, difference = (
-            score_of(played),
-            by_opening(agent_scores - scores[0], both, played[0].fixtures.clocks, DIFFERENCES),
+        overall = score_of(played)
+        difference = by_opening(
+            agent_scores - scores[0], both, played[0].fixtures.clocks, DIFFERENCES
         )
         difference = ITSELF if played is duels[0] else difference
         efforts = [duel.effort for duel in played if duel.effort is not None]

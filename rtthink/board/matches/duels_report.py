@@ -39,7 +39,8 @@ _PARTS = ("by_opponent", "by_move_number", "by_iteration", "by_node_depth", "by_
 def board_report(env: str, rows: list[dict[str, Any]]) -> Report:
     """Whatever the rows hold of scores against opponents, and of effort."""
     views: list[RenderableType] = []
-    plots, first = {}, rows[0]
+    plots = {}
+    first = rows[0]
     if "by_opponent" in first:
         names = [line["opponent"] for line in first["by_opponent"]]
         opponents = ", ".join(names) if len(names) <= 4 else f"{len(names)} opponents"

@@ -22,7 +22,8 @@ def cross_table(
     seats: np.ndarray, score: np.ndarray, players: int, weights: np.ndarray | float = 1.0
 ) -> tuple[np.ndarray, np.ndarray]:
     """The points that each row's player took from each column's, and their number of games."""
-    points, cells = np.zeros((players, players)), tuple(seats.T)
+    points = np.zeros((players, players))
+    cells = tuple(seats.T)
     np.add.at(points, cells, weights * score)
     np.add.at(points.T, cells, weights * (1 - score))
     return points, points + points.T
@@ -59,15 +60,18 @@ def rating_intervals(
     a certainty, so each fit also draws about half a win and half a loss for each player, from
     Jeffreys' prior.
     """
-    draw, cluster = np.random.default_rng(seed), np.unique(openings, return_inverse=True)[1]
-    count, fits = cluster.max() + 1, []
+    draw = np.random.default_rng(seed)
+    cluster = np.unique(openings, return_inverse=True)[1]
+    count = cluster.max() + 1
+    fits = []
     points, games = cross_table(seats, score, players)
     distinct = cross_table(seats, score, players, worth)[1]
     for _ in range(repeats):
         weights = np.bincount(draw.integers(count, size=count), minlength=count)[cluster]
         won, played = cross_table(seats, score, players, weights)
         # Each pair's resampled result strays further, and weighs less, the more it repeats itself.
-        kept, usual = distinct / np.maximum(games, 1), played * points / np.maximum(games, 1)
+        kept = distinct / np.maximum(games, 1)
+        usual = played * points / np.maximum(games, 1)
         won = np.maximum(kept * usual + np.sqrt(kept) * (won - usual), 0)
         won += draw.gamma(0.5 / (players - 1), size=won.shape) * (1 - np.eye(players))
         fits.append(bradley_terry(won, won + won.T))

@@ -50,10 +50,12 @@ def play_fixtures(table: Table, fixtures: Fixtures, on_ply: Callable[[float], No
 
 
 def _record(table: Table, match: Match, seats: np.ndarray) -> None:
-    game, folder = table.agents[0].game, table.records
+    game = table.agents[0].game
+    folder = table.records
     if folder is None or game.name not in DIALECTS:
         return
-    [length], result = match.timestep.frame, ""
+    [length] = match.timestep.frame
+    result = ""
     if letter := _SGF_ENDINGS.get(match.ending[0]):
         result = f"{'B' if match.lead[0] > 0 else 'W'}+{letter}"
     actions, seconds = match.actions[0, :length].tolist(), match.seconds[0, :length].tolist()

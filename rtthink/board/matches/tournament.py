@@ -38,7 +38,8 @@ def schedule(players: int, games: int, seed: int, clocks: Sequence[int] = ()) ->
 
     The rounds take the `clocks` in turn.
     """
-    pairs, rounds = list(combinations(range(players), 2)), (games + 1) // 2
+    pairs = list(combinations(range(players), 2))
+    rounds = (games + 1) // 2
     fixtures = lanes.join(
         [
             paired_fixtures(*pair, games, seed + index * rounds, clocks)
@@ -69,7 +70,8 @@ def run_tournament(
     """
     require_spec(spec)
     require_agents(agents)
-    count, settings = len(agents), spec.tournament
+    count = len(agents)
+    settings = spec.tournament
     if count < 2:
         raise InputError("A tournament needs two or more different agents. Add an --agent.")
     if count * (count - 1) // 2 * settings.games > MOST_GAMES:
@@ -125,7 +127,8 @@ def _scores(agent: int, seats: np.ndarray, score: np.ndarray) -> np.ndarray:
 def _by_clock(agent: int, fixtures: Fixtures, score: np.ndarray) -> dict[str, Any]:
     if fixtures.clocks is None:
         return {}
-    agent_scores, plays = _scores(agent, fixtures.seats, score), fixtures.seats == agent
+    agent_scores = _scores(agent, fixtures.seats, score)
+    plays = fixtures.seats == agent
     by_clock = {
         str(clock): agent_scores[plays.any(-1) & (fixtures.clocks == clock)].mean()
         for clock in np.unique(fixtures.clocks)

@@ -79,7 +79,8 @@ def _percentage(part: str, key: str) -> Column:
 
 
 def _plot(env: str, rows: list[dict[str, Any]]) -> Figure:
-    names, places = [row["agent"] for row in rows], np.arange(len(rows))
+    names = [row["agent"] for row in rows]
+    places = np.arange(len(rows))
     height = min(2.5 + 0.17 * len(rows), 40)
     figure = blank_figure(6 + height, height)
     ratings, cross = figure.subplots(1, 2, sharey=True, width_ratios=[5, height])

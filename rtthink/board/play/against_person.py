@@ -45,8 +45,12 @@ class PersonsGame:
     def __init__(
         self, agent: Agent, person: int, spec: Spec, seat: Seat, save: Callable[[list[Move]], None]
     ) -> None:
-        self._agent, self._person, self._seat, self._save = agent, person, seat, save
-        self._game, self._settings = agent.game, spec.clock
+        self._agent = agent
+        self._person = person
+        self._seat = seat
+        self._save = save
+        self._game = agent.game
+        self._settings = spec.clock
         self._actions = {self._game.action_name(a): a for a in range(self._game.num_actions)}
         self._ticks = spec.clock.ticks[len(spec.clock.ticks) // 2] if spec.clock.ticks else None
         ticks = None if self._ticks is None else np.array([self._ticks])
@@ -80,14 +84,17 @@ class PersonsGame:
         self._show()
 
     def _agents_turn(self) -> None:
-        began, name, player = time.perf_counter(), self._agent.name, 1 - self._person
+        began = time.perf_counter()
+        name = self._agent.name
+        player = 1 - self._person
         try:
             decision, memory = self._decide()
         except Forfeit as forfeit:
             self._seat.tell(f"{name} forfeits: {forfeit}." if str(forfeit) else f"{name} resigns.")
             self._match = self._referee.conceded(self._match, forfeit)
             return
-        action, before = int(decision.action[0]), self._match.clock.ticks
+        action = int(decision.action[0])
+        before = self._match.clock.ticks
         self._make(action, decision.ticks, time.perf_counter() - began, self._agent.timed)
         self._memory = memory
         if self.ending == Ending.ON_TIME:
@@ -158,7 +165,8 @@ class PersonsGame:
             self._save(self.moves)
 
     def _show(self) -> None:
-        clock, left = self._match.clock, None
+        clock = self._match.clock
+        left = None
         if clock.times is not None:
             left = [f"{time_left.main:.1f} s" for time_left in clock.times[0]]
         elif clock.ticks is not None:

@@ -28,7 +28,8 @@ class TerminalSeat:
         self._game = game
 
     def show(self, timestep: Timestep, last: int | None, clocks: list[str] | None) -> None:
-        game, state = self._game, lanes.take(timestep.state, 0)
+        game = self._game
+        state = lanes.take(timestep.state, 0)
         if isinstance(game, HostGame) and (text := game.board_text(state)) is not None:
             board = Text(f"\n{text}")
         elif not has_picture(game):
@@ -62,7 +63,8 @@ def _names_its_cells(game: Game, picture: np.ndarray) -> bool:
 
 
 def _stones(game: Game, picture: np.ndarray, last: int | None) -> Text:
-    columns, gap = picture.shape[1], " " * game.slanted
+    columns = picture.shape[1]
+    gap = " " * game.slanted
     letters = "".join(f" {game.action_name(cell)[0]} {gap}" for cell in range(columns))
     board = Text(f"\n   {letters}")
     for cell, stone in enumerate(picture.ravel()):
@@ -75,7 +77,8 @@ def _stones(game: Game, picture: np.ndarray, last: int | None) -> Text:
 
 def _observed(game: Game, state: State) -> str:
     """A game with no picture shows what its mover observes: on a grid, each cell's first plane."""
-    seen, mover = np.asarray(game.observe(state)), int(game.player(state))
+    seen = np.asarray(game.observe(state))
+    mover = int(game.player(state))
     if seen.ndim != 3:
         return " ".join(f"{number:g}" for number in seen.ravel())
     varied = (seen != 0) & (np.ptp(seen, axis=(0, 1)) > 0)

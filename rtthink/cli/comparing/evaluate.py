@@ -100,7 +100,8 @@ def _episodes(
     from rtthink.rl_search.report import search_report
 
     require_writable_video(video)
-    spec, players = roster.spec, roster.agents(names or roster.spec.eval.agents)
+    spec = roster.spec
+    players = roster.agents(names or roster.spec.eval.agents)
     reports = call.reports(spec.folder, record=record)
     comparison = compare_agents(spec, players, call.display, ablations, reports)
     write_record(record, spec.env, comparison.records())
@@ -124,7 +125,9 @@ def _matches(
     from rtthink.four_in_a_row.positions_report import positions_report
     from rtthink.report.files import write_record
 
-    spec, players, rivals = roster.spec, roster.agents(names), roster.agents(opponents)
+    spec = roster.spec
+    players = roster.agents(names)
+    rivals = roster.agents(opponents)
     call.reports(spec.folder, record=record)
     play = partial(play_duel, spec, listener=call.display, records=call.folder / "games")
     duels = [[play(agent, rival) for rival in rivals] for agent in players]
@@ -149,7 +152,8 @@ def _positions(call: Invocation, roster: "Roster", names: list[str], path: Path)
     spec = roster.spec
     if not FOUR_IN_A_ROW.test(roster.game):
         raise InputError(f"--positions is for {FOUR_IN_A_ROW.words}, not {spec.env}.")
-    table, players = read_move_table(path, call.display), roster.agents(names)
+    table = read_move_table(path, call.display)
+    players = roster.agents(names)
     call.reports(spec.folder)
     scored = score_table(spec, table, writable(call.runs / spec.folder / "solve"), call.display)
     rows = [position_row(agent, table, scored, spec.seed, call.display) for agent in players]

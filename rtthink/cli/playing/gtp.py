@@ -35,7 +35,8 @@ def gtp(
     spec = call.spec(game, flags | {"gtp.ponder": ponder or None}, [agent])
     if spec.env not in ("speed-go", "speed-hex"):
         raise InputError(f"GTP is for {ENGINES.words}, not {spec.env}.")
-    server, loaded = Server(spec.env), Future[None]()
+    server = Server(spec.env)
+    loaded = Future[None]()
     making = partial(_make_engine, call, spec, agent, planner, gate)
     preparing = threading.Thread(target=_prepare, args=(making, server, loaded), daemon=True)
     preparing.start()

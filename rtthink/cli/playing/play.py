@@ -31,7 +31,8 @@ def play(
     from rtthink.board.play.against_person import Move, PersonsGame
     from rtthink.board.play.terminal_report import STONES, TerminalSeat, game_report
 
-    roster, person = call.roster(spec, planner, gate), _COLOURS.index(colour.lower())
+    roster = call.roster(spec, planner, gate)
+    person = _COLOURS.index(colour.lower())
     roster.require_players(2)
     opponent = roster.agent(agent or spec.human.opponent)
     names = [opponent.name] * 2

@@ -72,7 +72,8 @@ def redraw(request: Request) -> Comparison:
 def _in_positions(
     networks: Networks, family: str, listener: Listener
 ) -> Iterator[tuple[Panel, Lines]]:
-    budgets, adaptive = networks.spec.eval.claim_budgets, f"eqr-{family}"
+    budgets = networks.spec.eval.claim_budgets
+    adaptive = f"eqr-{family}"
 
     def row(model: str, budget: int) -> dict[str, Any]:
         return shipped_position_figures(networks.spec, networks.agent(model, budget), listener)
@@ -101,7 +102,9 @@ def _in_positions(
 
 def _in_games(networks: Networks, family: str, listener: Listener) -> Iterator[tuple[Panel, Lines]]:
     spec = revise(networks.spec, {"eval.episodes": networks.spec.claims.effort_games})
-    budgets, adaptive, fixed = spec.tournament.budgets, f"eqr-{family}", f"qr-{family}-81"
+    budgets = spec.tournament.budgets
+    adaptive = f"eqr-{family}"
+    fixed = f"qr-{family}-81"
 
     def efforts(model: str, key: str) -> np.ndarray:
         """[budget, opponent]."""
@@ -136,7 +139,8 @@ def _in_games(networks: Networks, family: str, listener: Listener) -> Iterator[t
 def _calibration(networks: Networks, family: str, _: Listener) -> Iterator[tuple[Panel, Lines]]:
     if networks.true is None:
         return
-    spec, found = networks.spec, {}
+    spec = networks.spec
+    found = {}
     for name, true in (("true quantiles", True), ("expectiles", False)):
         planner = networks.agent(f"qr-{family}-81", max(spec.eval.claim_budgets), true).planner
         found[name] = calibration(planner, spec.claims.calibration_games, spec.seed)
@@ -159,7 +163,8 @@ def _line(x: Sequence[int], y: np.ndarray) -> dict[float, float]:
 
 
 def _pooled(seeds: Sequence[Any]) -> dict[str, Any]:
-    family, panel = seeds[0][0], Panel(*seeds[0][1])
+    family = seeds[0][0]
+    panel = Panel(*seeds[0][1])
     each = [{name: dict(points) for name, points in lines.items()} for *_, lines in seeds]
     values: dict[tuple[str, float], list[float]] = {}
     for lines in each:

@@ -39,7 +39,8 @@ def try_claims(request: Request) -> Comparison:
     """A row for each match, at each of `eval.claim_budgets`."""
 
     def measure(networks: Networks) -> list[Row]:
-        budgets, listener = networks.spec.eval.claim_budgets, request.source.listener
+        budgets = networks.spec.eval.claim_budgets
+        listener = request.source.listener
         return [row for n in budgets for row in _Matches(networks, n, listener).rows()]
 
     rows = [_pooled(by_seed) for by_seed in zip(*for_each_seed(request, measure), strict=True)]
@@ -49,7 +50,9 @@ def try_claims(request: Request) -> Comparison:
 
 class _Matches:
     def __init__(self, networks: Networks, budget: int, listener: Listener) -> None:
-        self._networks, self._budget, self._listener = networks, budget, listener
+        self._networks = networks
+        self._budget = budget
+        self._listener = listener
         self._agent = partial(networks.agent, budget=budget)
 
     def rows(self) -> Iterator[Row]:
@@ -65,7 +68,8 @@ class _Matches:
 
     def _adaptive(self, family: str) -> Iterator[Row]:
         """Both sides have the fixed model's weights, so only the search differs."""
-        fixed, model = self._agent(f"qr-{family}-81"), f"eqr-{family}"
+        fixed = self._agent(f"qr-{family}-81")
+        model = f"eqr-{family}"
 
         def adaptive(**search: Any) -> BoardAgent:
             planner = searching_as(fixed.planner, model, **search)
@@ -95,7 +99,8 @@ class _Matches:
         """Snapshots that have had as many games meet, both with the fixed search."""
         adaptive, fixed = self._agent(f"eqr-{family}"), self._agent(f"qr-{family}-81")
         ours, theirs = adaptive.planner.history(), fixed.planner.history()
-        model, early = fixed.planner.spec.planner.model, sorted(ours.keys() & theirs.keys())
+        model = fixed.planner.spec.planner.model
+        early = sorted(ours.keys() & theirs.keys())
         pairs = [
             (
                 BoardAgent(adaptive.name, searching_as(ours[iteration], model), self._budget),
@@ -107,9 +112,11 @@ class _Matches:
             yield self._match("adaptive learns from fewer games", *pairs)
 
     def _true_quantiles(self, family: str) -> Iterator[Row]:
-        true, model = self._agent(f"qr-{family}-81", true=True), f"eqr-{family}"
+        true = self._agent(f"qr-{family}-81", true=True)
+        model = f"eqr-{family}"
         yield self._match("true quantiles over a mean", (true, self._agent(family)))
-        name, planner = f"true {model}@{self._budget}", searching_as(true.planner, model)
+        name = f"true {model}@{self._budget}"
+        planner = searching_as(true.planner, model)
         yield self._match(
             "adaptive, true quantiles", (BoardAgent(name, planner, self._budget), true)
         )

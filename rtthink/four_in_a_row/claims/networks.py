@@ -48,7 +48,9 @@ def searching_as(planner: Planner, model: str, **search: Any) -> Planner:
 
 def for_each_seed(request: Request, measure: Callable[[Networks], Any]) -> list[Any]:
     """What `measure` finds in each set. Networks and findings are kept, so it resumes."""
-    source, spec, found = request.source, request.source.spec, []
+    source = request.source
+    spec = request.source.spec
+    found = []
     if not spec.claims.seeds:
         return [measure(Networks(spec, source))]
     if source.planner_choice is not None:
@@ -57,7 +59,8 @@ def for_each_seed(request: Request, measure: Callable[[Networks], Any]) -> list[
         source.listener.notice(f"Training seed {index + 1} of {spec.claims.seeds}")
         seed_spec = revise(spec, {"seed": spec.seed + index, "planner.model": ALL})
         runs = source.runs / "seeds" / str(seed_spec.seed)
-        trained, true = request.train(seed_spec, runs), runs / "true-quantiles"
+        trained = request.train(seed_spec, runs)
+        true = runs / "true-quantiles"
         for family in FAMILIES:
             changes = {"planner.model": f"qr-{family}", "planner.huber_kappa": spec.claims.kappa}
             trained += request.train(revise(seed_spec, changes), true)

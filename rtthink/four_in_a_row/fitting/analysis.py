@@ -101,7 +101,8 @@ def _by(keys: np.ndarray, held_out: HeldOut) -> dict[int, Row]:
 
 def _paired(gaps: np.ndarray, person: np.ndarray, reference: str) -> Row:
     """A mean over moves, whose interval takes each person as one sample."""
-    sums, counts = np.bincount(person, gaps), np.bincount(person)
+    sums = np.bincount(person, gaps)
+    counts = np.bincount(person)
     samples = gaps.mean() + (sums - counts * gaps.mean()) / counts.mean()
     found = estimate(samples if len(counts) >= _FEWEST_PEOPLE else gaps)
     return found.as_difference(reference) | {"better_for": np.mean(sums < 0)}
@@ -109,7 +110,8 @@ def _paired(gaps: np.ndarray, person: np.ndarray, reference: str) -> Row:
 
 def _traits(found: Findings, spec: FitSpec) -> list[Row]:
     """`reliability` is the share of the variance between people that their moves pin down."""
-    whole, lines = found.whole, []
+    whole = found.whole
+    lines = []
     values = [readable(traits, spec) for traits in whole.traits]
     reliability = np.maximum(1 - np.mean(whole.errors**2, axis=0) / whole.spread**2, 0)
     for name, known in zip(TRAITS, reliability, strict=True):
@@ -124,7 +126,9 @@ def _response_times(found: Findings, table: MoveTable) -> list[Row]:
     timed = np.flatnonzero(np.isfinite(table.time))
     order = timed[np.argsort(found.person[timed], kind="stable")]
     people = np.split(order, np.flatnonzero(np.diff(found.person[order])) + 1)
-    opinions, stones, lines = found.opinions, table.stones, []
+    opinions = found.opinions
+    stones = table.stones
+    lines = []
     measures = {"model's doubt": found.held_out[FITTED].doubt, "network's doubt": opinions.doubt}
     measures |= {"depth": opinions.depth, "quantiles": opinions.quantiles}
     for name, effort in measures.items():

@@ -56,8 +56,11 @@ def fit_people(
     cells: Cells, person: np.ndarray, people: int, usual: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Traits, their errors and their spread, by Fisher scoring in turn with the prior's update."""
-    traits, spread, size = np.tile(usual, (people, 1)).astype(float), _FIRST_SPREAD, len(TRAITS)
-    seen, rows = np.bincount(person, minlength=people) > 0, np.arange(len(person))
+    traits = np.tile(usual, (people, 1)).astype(float)
+    spread = _FIRST_SPREAD
+    size = len(TRAITS)
+    seen = np.bincount(person, minlength=people) > 0
+    rows = np.arange(len(person))
     for _ in range(_ROUNDS):
         slopes = _in_blocks(_slopes, (traits[person].astype(np.float32), cells), rows)
         slope, curvature = np.zeros((people, size)), np.zeros((people, size, size))
@@ -66,7 +69,8 @@ def fit_people(
         covariance = np.linalg.inv(curvature + np.diag(spread**-2))
         step = np.einsum("pij,pj->pi", covariance, slope + (traits - usual) / spread**2)
         traits -= 0.7 * np.clip(step, -2 * spread, 2 * spread)
-        variance, usual = np.einsum("pii->pi", covariance), traits[seen].mean(0)
+        variance = np.einsum("pii->pi", covariance)
+        usual = traits[seen].mean(0)
         squares = ((traits - usual) ** 2 + variance)[seen].sum(0) + _PRIOR_PEOPLE * _FIRST_SPREAD**2
         spread = np.sqrt(squares / (seen.sum() + _PRIOR_PEOPLE))
     traits[~seen] = usual

@@ -7,7 +7,8 @@ from rtthink.games.four_in_a_row.board import CELLS, COLUMNS, LINES, ROWS, stone
 
 HEURISTICS = (*heuristics.METRICS, "pairs_made", "pairs_defended")
 _ROW, _COLUMN = np.divmod(np.arange(CELLS), COLUMNS)
-_DOWN, _ACROSS = _ROW[:, None] - _ROW, _COLUMN[:, None] - _COLUMN
+_DOWN = _ROW[:, None] - _ROW
+_ACROSS = _COLUMN[:, None] - _COLUMN
 _APART = np.maximum(np.abs(_DOWN), np.abs(_ACROSS))
 _WAYS = (_DOWN == 0, _ACROSS == 0, np.abs(_DOWN) == np.abs(_ACROSS))  # across, down, diagonal
 _LINE_WAYS = np.array([[way[np.ix_(line, line)].all() for line in LINES] for way in _WAYS])
@@ -21,14 +22,16 @@ def heuristic_features(own: np.ndarray, other: np.ndarray) -> np.ndarray:
 
 def pattern_features(own: np.ndarray, other: np.ndarray) -> np.ndarray:
     """[N, 36, F]: open lines and neighbours by direction, forks, and the place on the board."""
-    empty, planes = ~(own | other), []
+    empty = ~(own | other)
+    planes = []
     counts = stones_in_lines(own), stones_in_lines(other)
     for side, stones in enumerate((own.astype(np.float32), other.astype(np.float32))):
         open_lines = [(counts[side] == size) & (counts[1 - side] == 0) for size in (1, 2, 3)]
         for way, lines_that_way in zip(_WAYS, _LINE_WAYS, strict=True):
             planes += [_through(lines & lines_that_way) for lines in open_lines]
             planes += [stones @ (way & (steps == _APART)) for steps in (1, 2)]
-        pairs, wins = _through(open_lines[1]) * empty, _through(open_lines[2]) * empty > 0
+        pairs = _through(open_lines[1]) * empty
+        wins = _through(open_lines[2]) * empty > 0
         planes += [pairs > 1, wins, wins.any(-1, keepdims=True), (pairs > 1).any(-1, keepdims=True)]
         planes += [stones @ (_APART == 1) > 0, stones @ np.exp(1.0 - _APART) / 2]
     stones_down = (own | other).sum(-1, keepdims=True)

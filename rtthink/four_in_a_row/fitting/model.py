@@ -60,7 +60,8 @@ def as_cells(group: Group, moves: Moves) -> Cells:
     """Apply the shared weights."""
     patterns, searched = moves.patterns.astype(float), moves.searched.astype(float)
     hidden = jax.nn.silu(patterns @ group.hidden[1:] + group.hidden[0])
-    habit, heuristics = patterns @ group.linear + hidden @ group.output, moves.heuristics
+    habit = patterns @ group.linear + hidden @ group.output
+    heuristics = moves.heuristics
     return Cells(habit, heuristics.astype(float), searched @ group.search, moves.empty, moves.move)
 
 

@@ -48,9 +48,11 @@ def opinions(planner: Planner, table: MoveTable, name: str, listener: Listener) 
     boards = np.stack([table.own, table.other], axis=-1)
     _, first, again = np.unique(boards, axis=0, return_index=True, return_inverse=True)
     allowances = [planner.model.allowance(n) for n in (0, *sorted(planner.spec.fit.budgets))]
-    budgets, most = np.array([budget for budget, _ in allowances], np.float32), allowances[-1][1]
+    budgets = np.array([budget for budget, _ in allowances], np.float32)
+    most = allowances[-1][1]
     planner.require_room(most)
-    search, parts = partial(_search, planner.model, most, planner.params, budgets), []
+    search = partial(_search, planner.model, most, planner.params, budgets)
+    parts = []
     for start in range(0, len(first), _AT_ONCE):
         states = positions_of(lanes.take(table, first[start : start + _AT_ONCE]))
         one_group = np.zeros(len(states.player), int)

@@ -60,7 +60,8 @@ def folds_of(table: MoveTable, count: int, seed: int, listener: Listener = SILEN
 
 def fit_table(planner: Planner, table: MoveTable, listener: Listener = SILENT) -> Findings:
     """Fit every model in every fold."""
-    spec, count = planner.spec, len(table.move)
+    spec = planner.spec
+    count = len(table.move)
     if count < spec.fit.folds:
         raise InputError(f"A fit needs {spec.fit.folds} moves or more, and this table has {count}.")
     require_memory(count * _BYTES_FOR_A_MOVE, "Fitting", "Split the file by participant.", "host")
@@ -68,9 +69,11 @@ def fit_table(planner: Planner, table: MoveTable, listener: Listener = SILENT) -
         table.participant.astype(str), return_index=True, return_inverse=True
     )
     order = np.argsort(first)
-    person, fold = np.argsort(order)[index], folds_of(table, spec.fit.folds, spec.seed, listener)
+    person = np.argsort(order)[index]
+    fold = folds_of(table, spec.fit.folds, spec.seed, listener)
     usual = opinions(planner, table, "adaptive" if styles(planner) else "fixed", listener)
-    moves, empty = describe(table, usual), 36 - table.stones
+    moves = describe(table, usual)
+    empty = 36 - table.stones
     held_out = {UNIFORM: HeldOut(np.log(empty), 1 / empty, np.full(count, -1), np.log(empty))}
     for name, model_moves, settings in _models(planner, table, moves, listener):
         listener.progress(f"Fitting {name}", 0)
@@ -114,7 +117,8 @@ def cross_validate(
 def _models(
     planner: Planner, table: MoveTable, moves: Moves, listener: Listener
 ) -> Iterator[tuple[str, Moves, FitSpec]]:
-    spec, unsearched = planner.spec.fit, moves.searched[:, :, :1]
+    spec = planner.spec.fit
+    unsearched = moves.searched[:, :, :1]
     bare = moves._replace(patterns=moves.patterns[..., :0], searched=0 * unsearched)
     yield "heuristics", bare, spec.model_copy(update={"width": 0})
     yield "no planner", moves._replace(searched=0 * unsearched), spec

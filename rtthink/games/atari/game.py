@@ -60,7 +60,8 @@ class Atari(Game):
     )
 
     def __init__(self, settings: Settings) -> None:
-        self.name, self._sticky = settings.rom.replace("_", "-"), settings.sticky
+        self.name = settings.rom.replace("_", "-")
+        self._sticky = settings.sticky
         self._emulator: Emulator = (Ale if settings.emulator == "ale" else Headless)(settings.rom)
         self._objects = getattr(objects, settings.rom) if settings.features == "objects" else None
         self.num_actions = len(consoles(settings.rom).local.actions)
@@ -72,7 +73,8 @@ class Atari(Game):
         return AtariState(first, jnp.int32(0), key)
 
     def step(self, state: AtariState, action: Array) -> tuple[AtariState, Array]:
-        key, stuck = state.key, jnp.zeros(_FRAME_SKIP)
+        key = state.key
+        stuck = jnp.zeros(_FRAME_SKIP)
         if self._sticky:  # as in ALE, each frame repeats the frame before with that chance
             key, draw = jax.random.split(key)
             stuck = jnp.cumprod(jax.random.uniform(draw, (_FRAME_SKIP,)) < self._sticky)
@@ -118,7 +120,8 @@ class Atari(Game):
 
     def _play(self, machines: Machines, actions: Any) -> Any:
         """On the host, for a batch of any shape."""
-        batch, leaves = actions.shape[:-1], map(np.asarray, (*machines, actions))
+        batch = actions.shape[:-1]
+        leaves = map(np.asarray, (*machines, actions))
         rows = [leaf.reshape(-1, *leaf.shape[len(batch) :]) for leaf in leaves]
         distinct, again = _distinct(rows)
         *machine_fields, frames = (leaf[distinct] for leaf in rows)

@@ -22,7 +22,8 @@ def ms_pacman(ram: Array) -> Array:
     """Her place in the maze; and the ghosts, the fruit and what is eaten, around her."""
     x, y, moods = ram[10], ram[16], ram[1:5]
     across, down = ram[6:10] - x, ram[12:16] - y
-    edible, heading = moods >= 128, jnp.asarray(_HEADINGS)[moods % 4]
+    edible = moods >= 128
+    heading = jnp.asarray(_HEADINGS)[moods % 4]
     nearing = -jnp.sign(heading[:, 0] * across + heading[:, 1] * down)
     kinds = jnp.array([~edible, ~edible * nearing, edible])
     ghosts = jnp.einsum("kg,gx,gy->kxy", kinds, _near(across, _AROUND), _near(down, _AROUND))
@@ -40,13 +41,15 @@ def ms_pacman(ram: Array) -> Array:
     facing, maze = (jnp.arange(4) == ram[address] % 4 for address in (56, 0))
     caught = (ram[39] >= 72) & (ram[39] <= 83)  # the tune that ends in a lost life
     flags = jnp.array([caught, ram[39] < 255, ram[116] % 64 / 32, ram[119] / 128])
-    place, fruit = jnp.outer(column, row), fruit * (ram[11] > 0)
+    place = jnp.outer(column, row)
+    fruit = fruit * (ram[11] > 0)
     return _joined(place, ghosts, fruit, cleared, facing, maze, eaten, flags)
 
 
 def space_invaders(ram: Array) -> Array:
     """The invaders, their bombs and the saucer, by how far they are from the cannon."""
-    x, alive = ram[28], _bits(ram[18:24], 6)
+    x = ram[28]
+    alive = _bits(ram[18:24], 6)
     columns = _near(ram[26] + 16 * jnp.arange(6) - x, _ABOVE)
     invaders = jnp.array([alive.mean(0), alive.max(0), alive[:2].max(0)]) @ columns
     heights = _near(ram[81:83], (30, 50, 62, 70, 78, 86)) * (ram[81:83] < 96)[:, None]

@@ -95,7 +95,8 @@ def read_move_table(path: Path, listener: Listener = SILENT) -> MoveTable:
 
 def game_as_table(cells: Sequence[int], seconds: Sequence[float], names: Sequence[str]) -> str:
     """One game as a seven-column table. `names` are Black's and White's; times are milliseconds."""
-    text, stones = io.StringIO(), [0, 0]
+    text = io.StringIO()
+    stones = [0, 0]
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
     for ply, (cell, taken) in enumerate(zip(cells, seconds, strict=True)):
         side = ply % 2

@@ -39,7 +39,9 @@ def _union(lines: int) -> int:
 @_compiled
 def _potential(lines: int, low: int, high: int) -> int:
     """The Erdős-Selfridge sum of `2 ** stones` over these lines."""
-    ones, twos, threes = lines & low & ~high, lines & high & ~low, lines & low & high
+    ones = lines & low & ~high
+    twos = lines & high & ~low
+    threes = lines & low & high
     return int(_count(lines) + _count(ones) + 3 * _count(twos) + 7 * _count(threes))
 
 
@@ -48,7 +50,9 @@ def _blockable(lines: int, low: int, high: int, empty: int, defender_moves: bool
     """Whether a known strategy blocks all of these lines, without any search."""
     # A line with two empty cells of its own is blocked by pairing them, which may free others.
     while True:
-        once, twice, rest = 0, 0, lines
+        once = 0
+        twice = 0
+        rest = lines
         while rest:
             cells = _CELLS_OF[trailing_zeros(rest)] & empty
             twice |= once & cells
@@ -62,7 +66,8 @@ def _blockable(lines: int, low: int, high: int, empty: int, defender_moves: bool
         if kept == lines:
             break
         lines = kept
-    potential, removable = _potential(lines, low, high), 0
+    potential = _potential(lines, low, high)
+    removable = 0
     while defender_moves and once:
         removable = max(removable, _potential(lines & LINES_OF[trailing_zeros(once)], low, high))
         once &= once - 1
@@ -72,7 +77,8 @@ def _blockable(lines: int, low: int, high: int, empty: int, defender_moves: bool
 @_compiled
 def _answers_to_forks(twos: int, empty: int) -> int:
     """The cells that stop every fork, a move that would make two threats. All, if there is none."""
-    answers, cells = empty, _union(twos) & empty
+    answers = empty
+    cells = _union(twos) & empty
     while cells:
         involved = _union(twos & LINES_OF[trailing_zeros(cells)]) & empty
         if _count(involved) > 2:
@@ -90,12 +96,14 @@ def _order_moves(
     A cell is left out when another lies on every open line that it does.
     """
     low, high, other_low, other_high = counts
-    total, rest = 0, cells
+    total = 0
+    rest = cells
     while rest:
         cell = trailing_zeros(rest)
         rest &= rest - 1
         lines = LINES_OF[cell] & (own | other)
-        rivals, unchecked = cells & ~(1 << cell), lines
+        rivals = cells & ~(1 << cell)
+        unchecked = lines
         while unchecked and rivals:
             rivals &= _CELLS_OF[trailing_zeros(unchecked)]
             unchecked &= unchecked - 1
@@ -142,7 +150,9 @@ def attacker_wins(
     if cells & (cells - 1):
         return mover_loses
 
-    slot, first, second = -1, 0, 0
+    slot = -1
+    first = 0
+    second = 0
     if not cells:
         own_twos, other_twos = attack & high, defence & their_high
         if not attacking:
@@ -169,7 +179,8 @@ def attacker_wins(
     nodes_left[0] -= 1
     if nodes_left[0] < 0:
         return UNKNOWN
-    result, ordered = mover_loses, moves[_count(empty)]
+    result = mover_loses
+    ordered = moves[_count(empty)]
     for index in range(_order_moves(cells, attack, defence, counts, ordered)):
         cell = ordered[index] & 63
         lines = LINES_OF[cell]
@@ -184,5 +195,6 @@ def attacker_wins(
             result = found
             break
     if slot >= 0:
-        table[slot, 0], table[slot, 1] = first, second | (-(1 << 63) if result == YES else 0)
+        table[slot, 0] = first
+        table[slot, 1] = second | (-(1 << 63) if result == YES else 0)
     return result

@@ -25,7 +25,9 @@ def solve(own: int, other: int, node_limit: int) -> str:
     letters = [UNPROVED if empty >> cell & 1 else TAKEN for cell in range(CELLS)]
 
     def prove(cell: int, nodes_left: np.ndarray) -> str:
-        mover, waiter, rest = _digits(own | 1 << cell), _digits(other), empty ^ 1 << cell
+        mover = _digits(own | 1 << cell)
+        waiter = _digits(other)
+        rest = empty ^ 1 << cell
         if mover is None or waiter is None:
             return WIN
         for counts, attacking, letter in (

@@ -16,7 +16,8 @@ _SHORT_PACE = 2
 
 def advise(pack: Pack, state: HanabiState) -> Array:
     """Save a critical card; else play; else hint a play; else discard."""
-    seen, slots = survey(pack, state), np.arange(pack.hand) / 100
+    seen = survey(pack, state)
+    slots = np.arange(pack.hand) / 100
     own, hints = seen.own, seen.hints
     playable = seen.chance(seen.needs.playable, own.masks)
     critical = seen.chance(seen.needs.critical, own.masks)

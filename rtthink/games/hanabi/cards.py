@@ -84,7 +84,8 @@ class Pack:
 
     def needs(self, state: HanabiState) -> Needs:
         """What each kind of card is good for now."""
-        lowest, (one, two, _) = self.hint_masks[self.colours], state.left
+        lowest = self.hint_masks[self.colours]
+        one, two, _ = state.left
         lost = self.everything & ~one & ~state.played
         for _ in range(self.ranks - 1):
             lost |= (lost << 1) & ~lowest & self.everything

@@ -42,7 +42,8 @@ def after_hint(
     known: Knowledge, cards: Array, hint: Array, of_rank: Array, remaining: Array, needs: Needs
 ) -> Knowledge:
     """A hand's knowledge after the hint with that mask; or after each of [N, 1] hints."""
-    touched, before = cards & hint != 0, read(known, remaining, needs)
+    touched = cards & hint != 0
+    before = read(known, remaining, needs)
     told = jnp.where(touched, hint, ~hint)
     heard = Knowledge(known.possible & told, known.implied & told, known.touched | touched)
     now = read(heard, remaining, needs)

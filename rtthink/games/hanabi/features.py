@@ -26,11 +26,13 @@ def prospects(pack: Pack, state: HanabiState) -> Array:
 
 
 def _present(pack: Pack, state: HanabiState, seen: Survey) -> list[Array]:
-    cards, literal = state.cards[1], state.known.possible[0]
+    cards = state.cards[1]
+    literal = state.known.possible[0]
     needs, own, other, hints = seen.needs, seen.own, seen.other, seen.hints
     honest = _honest(pack, state, seen)
     high = int(pack.hint_masks[-2:].sum())
-    deck, wanted = pack.size - state.dealt, size(pack.everything & ~needs.trash)
+    deck = pack.size - state.dealt
+    wanted = size(pack.everything & ~needs.trash)
     totals = [
         *(state.hints / pack.hints, state.hints == 0, state.hints == 1, state.hints == pack.hints),
         *(state.lives == 1, state.lives == 2, state.last_turns == 1),
@@ -58,9 +60,15 @@ def _present(pack: Pack, state: HanabiState, seen: Survey) -> list[Array]:
 
 
 def _coming(pack: Pack, state: HanabiState, seen: Survey) -> list[Array]:
-    needs, own, other, after, cards = seen.needs, seen.own, seen.other, seen.after, state.cards[1]
-    ranks, touched = jnp.asarray(pack.hint_masks[pack.colours :]), state.known.touched[1]
-    wanted, union = cards & ~needs.trash, jnp.bitwise_or.reduce
+    needs = seen.needs
+    own = seen.own
+    other = seen.other
+    after = seen.after
+    cards = state.cards[1]
+    ranks = jnp.asarray(pack.hint_masks[pack.colours :])
+    touched = state.known.touched[1]
+    wanted = cards & ~needs.trash
+    union = jnp.bitwise_or.reduce
     soon = needs.playable << 1 & ~ranks[0] & ~needs.trash & pack.everything
     held, marked = union(wanted), union(wanted * touched)
     mine = union(jnp.where(size(own.masks) == 1, own.masks, 0))
@@ -70,7 +78,8 @@ def _coming(pack: Pack, state: HanabiState, seen: Survey) -> list[Array]:
     kinds = soon, ranks[1], ranks[-1], leading & needs.playable, held, marked
     costly = spare, wanted & needs.playable != 0, wanted & soon != 0, wanted & ranks[1] != 0
 
-    honest, fresh = _honest(pack, state, seen), (pack.hint_masks[:, None] & cards != 0) & ~touched
+    honest = _honest(pack, state, seen)
+    fresh = (pack.hint_masks[:, None] & cards != 0) & ~touched
     by_hint = [
         *((after.chop & flags).any(-1) for flags in costly[:3]),
         (after.chop & (wanted & needs.critical != 0)).any(-1),
@@ -80,7 +89,8 @@ def _coming(pack: Pack, state: HanabiState, seen: Survey) -> list[Array]:
         (after.plays & ~other.plays & (wanted & (leading | ranks[-1]) != 0)).any(-1),
         (share(state.left, soon, after.masks) * (wanted & soon != 0)).sum(-1),
     ]
-    deck, last = pack.size - state.dealt, state.last_action // pack.hand
+    deck = pack.size - state.dealt
+    last = state.last_action // pack.hand
     totals = [
         *((other.chop & flags).any() for flags in costly),
         *(state.hints == 2, state.hints == 3, state.hints == pack.hints - 1, last == 0, last == 1),

@@ -85,7 +85,9 @@ class Hanabi(TeamGame):
         unseen = self.unplayed(state) - self.pack.members(state.cards[1]).sum(0)
 
         def draw(attempt: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-            left, cards, fits = unseen, [], jnp.bool_(True)
+            left = unseen
+            cards = []
+            fits = jnp.bool_(True)
             next_key, *keys = jax.random.split(attempt[0], 1 + self.pack.hand)
             for place, allowed, own_key in zip(hand.places, hand.allowed, keys, strict=True):
                 cards.append(jax.random.categorical(own_key, jnp.log(left * allowed)))
@@ -132,7 +134,8 @@ class Hanabi(TeamGame):
 
     def picture(self, state: HanabiState) -> Array:
         """Bars as high as a card's rank: the two hands, the fireworks, and then the tokens."""
-        pack, width = self.pack, 2 * max(self.pack.hand, self.pack.colours) + 1
+        pack = self.pack
+        width = 2 * max(self.pack.hand, self.pack.colours) + 1
 
         def bars(colours: Array, heights: Array) -> Array:
             cells = (1 + colours) * (np.arange(pack.ranks, -1, -1)[:, None] < heights)

@@ -58,9 +58,11 @@ def over(pack: Pack, state: HanabiState) -> Array:
 
 def step(pack: Pack, state: HanabiState, action: Array) -> HanabiState:
     """One turn."""
-    slots, needs = np.arange(pack.hand), pack.needs(state)
+    slots = np.arange(pack.hand)
+    needs = pack.needs(state)
     hint = action - 2 * pack.hand
-    hinting, playing = hint >= 0, (hint < 0) & (action >= pack.hand)
+    hinting = hint >= 0
+    playing = (hint < 0) & (action >= pack.hand)
     slot = jnp.where(hinting, pack.hand, action - pack.hand * playing)
     card = jnp.where(slots == slot, state.cards[0], 0).sum()
     scored = playing & (card & needs.playable != 0)

@@ -40,11 +40,15 @@ class Survey(NamedTuple):
 
 def survey(pack: Pack, state: HanabiState) -> Survey:
     """Look over the table."""
-    needs, cards, unseen, public = pack.needs(state), state.cards[1], state.left, state.left[0]
+    needs = pack.needs(state)
+    cards = state.cards[1]
+    unseen = state.left
+    public = state.left[0]
     for slot in range(pack.hand):
         unseen = without(unseen, cards[slot])
     mine, theirs = (jax.tree.map(lambda rows, row=row: rows[row], state.known) for row in (0, 1))
-    other, masks = read(theirs, public, needs), jnp.asarray(pack.hint_masks)[:, None]
+    other = read(theirs, public, needs)
+    masks = jnp.asarray(pack.hint_masks)[:, None]
     of_rank = jnp.asarray(np.arange(len(masks))[:, None] >= pack.colours)
     after = read(after_hint(theirs, cards, masks, of_rank, public, needs), public, needs)
 

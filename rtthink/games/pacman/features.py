@@ -26,7 +26,8 @@ def features(state: PacmanState) -> Array:
     room = jnp.where(walks < threat, 1.0, 0.0).sum(-1)  # cells reached before any ghost
     powers = state.pellets[maze.POWER_CELLS]
     to_power = jnp.where(powers, walks[:, maze.POWER_CELLS], FAR).min(-1)
-    to_ghosts, from_ghosts = walks[:, state.ghosts], chases[:, state.player].astype(jnp.float32)
+    to_ghosts = walks[:, state.ghosts]
+    from_ghosts = chases[:, state.player].astype(jnp.float32)
     oncoming = jnp.where(to_ghosts <= from_ghosts, jnp.maximum(to_ghosts, from_ghosts), FAR)
     to_prey = jnp.where(state.worth_eating, to_ghosts, FAR).min(-1)
     scared = state.frightened > 0

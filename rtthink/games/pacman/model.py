@@ -23,7 +23,8 @@ _CORRIDOR = (maze.EXITS.sum(-1) == 2) & (maze.EXITS[:, 0] == maze.EXITS[:, 2])
 def step(state: PacmanState, action: Array) -> tuple[PacmanState, Array]:
     """One frame. Ties depend on the frame and the key, so every branch meets the same luck."""
     following = jnp.asarray(maze.NEXT)
-    player, headings = following[state.player, action], _headings(state, action)
+    player = following[state.player, action]
+    headings = _headings(state, action)
     ghosts = jnp.where(headings == maze.STILL, state.ghosts, following[state.ghosts, headings & 3])
     touched = (ghosts == player) | (ghosts == state.player) | (state.trail == player)
     eaten = touched & (state.frightened > 0)

@@ -24,10 +24,12 @@ def group_counts(position: Position) -> tuple[Array, Array, Array, Array]:
     """
     stones = jnp.stack([position.own, position.other])
     doomed = stones[::-1] & (position.liberties == 1)
-    foes, free = stones[::-1] & ~doomed, position.empty | doomed
+    foes = stones[::-1] & ~doomed
+    free = position.empty | doomed
     quiet = free & ~rules.any_beside(foes)
     links = free & (sum(neighbours(stones.astype(jnp.int8), BESIDE, 0)) >= 2)
-    member, space = stones | quiet | links, quiet & ~rules.falsified(foes)
+    member = stones | quiet | links
+    space = quiet & ~rules.falsified(foes)
     packed = stones + (space.astype(int) << _BITS) + (_euler_quarters(space) << 2 * _BITS)
     labels = _labels(member) + (PASS + 1) * np.arange(2)[:, None, None]
     sums = jnp.zeros(2 * (PASS + 1), int).at[labels].add(packed)[labels]

@@ -58,7 +58,8 @@ class Position(NamedTuple):
 
 def start(komi: float = KOMI) -> Position:
     """The empty board."""
-    none, zero = jnp.zeros((SIZE, SIZE), bool), jnp.int32(0)
+    none = jnp.zeros((SIZE, SIZE), bool)
+    zero = jnp.int32(0)
     border, seen = jnp.zeros(ALONE.shape, jnp.uint32), jnp.zeros(MOST_PLIES, jnp.uint32)
     return Position(
         own=none,
@@ -82,7 +83,8 @@ def play(position: Position, action: Array) -> Position:
     union = jnp.bitwise_or.reduce(jnp.where(joined, AROUND, 0).reshape(3, -1), axis=1)
     border = jnp.where(joined, union[:, None, None], position.border)
     captured = position.other & beside & (position.liberties == 1)
-    own, other = position.other & ~captured, position.own | placed
+    own = position.other & ~captured
+    other = position.own | placed
     empty = ~(own | other)
     liberties = count_in(border, as_set(empty))
     ko = captured & (captured.sum() == 1) & (joined.sum() == 1) & (placed & (liberties == 1)).any()

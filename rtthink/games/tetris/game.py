@@ -68,7 +68,8 @@ class Tetris(Game):
         return landings.potential(state) if self._settings.shaping else jnp.float32(0)
 
     def describe(self, state: TetrisState) -> dict[str, Array]:
-        cells, skyline = jax.lax.population_count(state.columns), rules.heights(state.columns)
+        cells = jax.lax.population_count(state.columns)
+        skyline = rules.heights(state.columns)
         return {
             "board_fill": cells.sum() / (ROWS * COLUMNS),
             "holes": (skyline - cells).sum(),

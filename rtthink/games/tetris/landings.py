@@ -28,7 +28,8 @@ _USUAL_LANDING = 30
 # The potential, in points. A cell is a tenth of a line, and a tidy game is worth about 400.
 _TIDY_GAME, _CELL, _POINTS_PER_UNTIDINESS = 400.0, 4.0, 0.4
 
-_LEFT, _TURNS = np.tile(np.arange(COLUMNS), 4), np.repeat(np.arange(4), COLUMNS)
+_LEFT = np.tile(np.arange(COLUMNS), 4)
+_TURNS = np.repeat(np.arange(4), COLUMNS)
 _CELLS = SHAPES.reshape(len(SHAPES), -1, COLUMNS).swapaxes(1, 2)  # [piece, column, landing]
 _TOPS = np.frexp(_CELLS)[1]
 _BOTTOMS = np.where(_CELLS > 0, np.frexp(_CELLS & -_CELLS)[1] - 1, 2 * ROWS)
@@ -46,7 +47,8 @@ class _Landings(NamedTuple):
 
 def features(state: TetrisState) -> Array:
     """The skyline, the piece, and the tidiest landing for each turn and each side."""
-    landings, skyline = _landings(state), heights(state.columns)
+    landings = _landings(state)
+    skyline = heights(state.columns)
     holes = skyline - jax.lax.population_count(state.columns)
     # One minimum finds the tidiest landing and, in its low bits, carries its other figures.
     packed = landings.untidiness
@@ -56,7 +58,8 @@ def features(state: TetrisState) -> Array:
     sides = jnp.sign(np.arange(COLUMNS) - state.left) == np.arange(-1, 2)[:, None]
     best = jnp.where(sides[:, None], by_turn, _UNREACHABLE << 20).min(-1).ravel()
     untidiness = best >> 20
-    regret, possible = untidiness - untidiness.min(), untidiness < _UNREACHABLE // 2
+    regret = untidiness - untidiness.min()
+    possible = untidiness < _UNREACHABLE // 2
     made, lines, top, moves = (possible * (best >> shift & 31) for shift in (15, 10, 5, 0))
     steps = jnp.diff(skyline)
     lowest = jnp.min(skyline)
@@ -94,7 +97,8 @@ def features(state: TetrisState) -> Array:
 
 def potential(state: TetrisState) -> Array:
     """A guess at the points to come: fewer for the holes and steps left by the tidiest landing."""
-    skyline, cells = heights(state.columns), jax.lax.population_count(state.columns).sum()
+    skyline = heights(state.columns)
+    cells = jax.lax.population_count(state.columns).sum()
     untidiness = (
         _HOLE * (skyline.sum() - cells)
         + _STEP * jnp.abs(jnp.diff(skyline)).sum()

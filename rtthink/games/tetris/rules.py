@@ -66,7 +66,8 @@ def step(state: TetrisState, action: Array) -> tuple[TetrisState, Array]:
         left=jnp.clip(state.left + shift, 0, COLUMNS - 1), turns=(state.turns + spin) & 3
     )
     state = _choose(_fits(moved), moved, state)
-    cells, fall = piece_columns(state), distance_to_rest(state)
+    cells = piece_columns(state)
+    fall = distance_to_rest(state)
     columns, lines = _cleared(state.columns | (cells >> fall))
     locks = (action == DROP) | (fall == 0)
     after = _choose(
@@ -109,7 +110,8 @@ def _cleared(columns: Array) -> tuple[Array, Array]:
     lines = jax.lax.population_count(full)
     for _ in range(BOX):
         below = (full & -full) - 1  # all ones once no full row is left
-        columns, full = (columns & below) | ((columns >> 1) & ~below), (full >> 1) & ~below
+        columns = (columns & below) | ((columns >> 1) & ~below)
+        full = (full >> 1) & ~below
     return columns, lines
 
 

@@ -78,7 +78,8 @@ class _Trial:
         self._really(self._interface.reset, self.real, 0)
         self._simulator = simulator = self._copying(GymnasiumSimulator, self._interface)
         give_up = time.monotonic() + _MOST_SECONDS
-        begins_episodes, copy_bytes = True, 0
+        begins_episodes = True
+        copy_bytes = 0
         with simulator.working():
             for episode in range(_EPISODES):
                 if episode == _EPISODES - 1:

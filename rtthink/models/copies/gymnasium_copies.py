@@ -44,7 +44,8 @@ class Copier:
         self._snapshots = find_snapshots(env)
         self._covered = self._snapshots.covers if self._snapshots else []
         self.method = self._snapshots.name if self._snapshots else "a deep copy"
-        self._stock, self._bare = is_stock(env), env is inner
+        self._stock = is_stock(env)
+        self._bare = env is inner
         self._spaces = [
             space
             for layer in layers_of(env)
@@ -104,7 +105,9 @@ class Copier:
 
     def size(self, position: Position) -> int:
         """The bytes that the position holds of its own."""
-        seen, waiting, total = set(self._memo), [position.env, position.snapshot], 0
+        seen = set(self._memo)
+        waiting = [position.env, position.snapshot]
+        total = 0
         while waiting:
             part = waiting.pop()
             if id(part) in seen or isinstance(part, type | ModuleType | FunctionType):

@@ -42,9 +42,12 @@ class GymnasiumGame(Hosted, LiveGame):
         """`max_frames` takes the place of the environment's time limit."""
         super().__init__(partial(GymnasiumSimulator.of, make, name, max_frames))
         self._make = (lambda: made) if is_single else make
-        self._asked_frames, self.is_single = max_frames, is_single
+        self._asked_frames = max_frames
+        self.is_single = is_single
         self._interface = interface = Interface(make, name, max_frames, made, is_single)
-        self.name, self.max_frames, self.shape = name, interface.max_frames, interface.shape
+        self.name = name
+        self.max_frames = interface.max_frames
+        self.shape = interface.shape
         self.parts = interface.actions.parts
         self.num_actions = self.parts.num_actions
         self.unseen, self.left_out = interface.observations.unseen, interface.observations.left_out

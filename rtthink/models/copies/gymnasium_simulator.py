@@ -37,7 +37,8 @@ class GymnasiumSimulator(Simulator):
         return self.start(seed % SEED_RANGE | SEED_RANGE // 2)
 
     def step(self, position: Position, action: Any, seed: int) -> Moment:
-        env, frame = self.copier.opened(position, seed), position.frame + 1
+        env = self.copier.opened(position, seed)
+        frame = position.frame + 1
         return self._moment(env, self._interface.step(env, action, frame), frame)
 
     def size(self, position: Position) -> int:

@@ -81,7 +81,8 @@ class Hosted(HostGame):
         bits = action_bits(self.num_actions)
         word = draw >> bits << bits | jnp.uint32(action)
         allowed = jnp.asarray(state.legal)[action] & (state.ending == GOING)
-        room, length = len(state.path), state.length + allowed
+        room = len(state.path)
+        length = state.length + allowed
         path = jnp.where(allowed & (jnp.arange(room) == state.length), word, state.path)
         *seen, reward = self._sights(path, allowed * length)
         seen = jax.tree.map(partial(jnp.where, allowed), seen, list(state[2:-1]))
@@ -132,8 +133,10 @@ class Hosted(HostGame):
 
     def _follow(self, paths: Any, lengths: Any) -> Sights:
         """On the host, for a batch of any shape. A length of zero asks for nothing."""
-        batch, lengths = np.shape(lengths), np.ravel(lengths)
-        paths, rows = np.reshape(paths, (len(lengths), -1)), np.flatnonzero(lengths)
+        batch = np.shape(lengths)
+        lengths = np.ravel(lengths)
+        paths = np.reshape(paths, (len(lengths), -1))
+        rows = np.flatnonzero(lengths)
         sights = self._blank(len(lengths))
         if len(rows) and self.failure is None:
             episodes = (paths[rows, 0] ^ paths[rows, 1]) % _HOMES

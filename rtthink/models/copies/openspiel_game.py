@@ -19,7 +19,9 @@ class OpenSpielGame(Hosted):
     def __init__(self, make: Callable[[], Any], made: Any, name: str) -> None:
         super().__init__(partial(OpenSpielSimulator, make, name))
         self._simulator = simulator = OpenSpielSimulator(make, name, made)
-        self.name, self.shape, self.has_bot = name, simulator.shape, simulator.has_bot
+        self.name = name
+        self.shape = simulator.shape
+        self.has_bot = simulator.has_bot
         self.num_actions, self.num_players = simulator.num_actions, simulator.num_players
         self.max_frames = simulator.max_frames
         self._unfolds = False

@@ -57,7 +57,8 @@ class OpenSpielSimulator(Simulator):
         self.num_players: int = game.num_players()
         self.max_frames = min(game.max_game_length(), _MOST_FRAMES)
         self.rules = f"{game} {version('open-spiel')}"
-        self._observer, shape = make_observation(game), tuple(game.observation_tensor_shape())
+        self._observer = make_observation(game)
+        shape = tuple(game.observation_tensor_shape())
         # A table with more columns than there are actions, such as Pig's scores, is no board.
         board = len(shape) in (2, 3) and shape[-1] <= self.num_actions
         self._planes = (1, *shape)[-3:] if board else (-1,)
@@ -80,7 +81,8 @@ class OpenSpielSimulator(Simulator):
 
     def step(self, position: Position, action: int, seed: int) -> Moment:
         before, first = position
-        mover, state = before.current_player(), before.child(action)
+        mover = before.current_player()
+        state = before.child(action)
         state = _after_chance(state, seed) if self._chance else state
         if self.num_players == 1:
             reward = state.player_return(0) - before.player_return(0)
@@ -115,7 +117,8 @@ class OpenSpielSimulator(Simulator):
 
 def _listed_cells(game: Any) -> ListedCells | None:
     """The tensor does not say what its axes are, so they are held against the game's parameters."""
-    shape, given = tuple(game.observation_tensor_shape()), game.get_parameters()
+    shape = tuple(game.observation_tensor_shape())
+    given = game.get_parameters()
     boards = [(given[key],) * given.get("dims", 2) for key in _SIDES if key in given]
     for keys in _ROWS_AND_COLUMNS:
         if all(key in given for key in keys):
@@ -131,7 +134,8 @@ def _listed_cells(game: Any) -> ListedCells | None:
 
 def _after_chance(state: Any, seed: int) -> Any:
     while state.is_chance_node():
-        outcomes, left = state.chance_outcomes(), seed / 2**128
+        outcomes = state.chance_outcomes()
+        left = seed / 2**128
         for outcome, chance in outcomes:  # noqa: B007 - the last takes what rounding leaves
             if (left := left - chance) < 0:
                 break
@@ -141,7 +145,8 @@ def _after_chance(state: Any, seed: int) -> Any:
 
 
 def _unsupported(game: Any) -> str | None:
-    kind, kinds = game.get_type(), pyspiel.GameType
+    kind = game.get_type()
+    kinds = pyspiel.GameType
     rivals = kind.utility in (kinds.Utility.ZERO_SUM, kinds.Utility.CONSTANT_SUM)
     reasons = {
         "its players do not move in turn": kind.dynamics != kinds.Dynamics.SEQUENTIAL,

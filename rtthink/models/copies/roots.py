@@ -16,7 +16,8 @@ class LiveRoot:
     """Once it is copied, it can be pickled for another of our processes."""
 
     def __init__(self, words: bytes, slot: "Slot") -> None:
-        self.words, self._slot = words, slot
+        self.words = words
+        self._slot = slot
         self._copied: tuple[GymnasiumSimulator, Position] | None = None
         self._data: bytes | None = None
 
@@ -50,7 +51,8 @@ class SentRoot:
     """The same root, in the process that it was sent to."""
 
     def __init__(self, words: bytes, data: bytes) -> None:
-        self.words, self._data = words, data
+        self.words = words
+        self._data = data
 
     def position(self, simulator: GymnasiumSimulator) -> Position:
         """That simulator's copy."""

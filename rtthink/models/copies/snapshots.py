@@ -69,7 +69,9 @@ def _detached(snapshot: Any) -> Any:
 def _by_mujoco(inner: Any) -> Snapshots:
     import mujoco  # noqa: PLC0415 - it is there if the environment is
 
-    model, data, everything = inner.model, inner.data, mujoco.mjtState.mjSTATE_INTEGRATION
+    model = inner.model
+    data = inner.data
+    everything = mujoco.mjtState.mjSTATE_INTEGRATION
     size = mujoco.mj_stateSize(model, everything)
     places = [getattr(data, name) for name in _PLACES]
 

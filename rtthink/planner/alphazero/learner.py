@@ -61,7 +61,9 @@ class AlphaZero(Learner):
     sections: tuple[str, ...] = ("game", "network", "search", "planner")
 
     def __init__(self, game: Game, spec: Spec) -> None:
-        self.game, self.spec, self.iterations = game, spec, spec.planner.iterations
+        self.game = game
+        self.spec = spec
+        self.iterations = spec.planner.iterations
         self._settings = settings = spec.planner
         if game.num_players > 1 and settings.delay > 1:
             raise InputError("The board waits in a two-player game. Set planner.delay=1.")
@@ -83,7 +85,8 @@ class AlphaZero(Learner):
         self.parallel = Parallel(self._iteration, _LAYOUT, spec.run.devices, settings.games)
 
     def iterate(self, state: Groups, iteration: int) -> tuple[Groups, Mapping[str, Any]]:
-        settings, done = self._settings, iteration + 1
+        settings = self._settings
+        done = iteration + 1
         state, figures = self.parallel(state | {"key": self._key}, iteration)
         del state["key"]
         if settings.promotion_games and done % settings.promotion_interval == 0:
@@ -198,7 +201,8 @@ class AlphaZero(Learner):
         states, policy = lanes.where(
             veiled, (hidden, 0 * steps.policy), (steps.state, steps.policy)
         )
-        observation, legal = jax.vmap(self.game.observe)(states), jax.vmap(self.game.legal)(states)
+        observation = jax.vmap(self.game.observe)(states)
+        legal = jax.vmap(self.game.legal)(states)
         returns, last = target
         weight = jnp.float32((last >= 0) | (self.game.num_players == 1))
         ending = jax.tree.map(lambda ring: ring[owners, last], replay)
@@ -230,7 +234,8 @@ class AlphaZero(Learner):
         return jnp.where(self.game.player(final) == self.game.player(state), held, -held).ravel()
 
     def _loss(self, params: Params, batch: _Batch) -> tuple[Array, dict[str, Array]]:
-        network, settings = self._model.network, self._settings
+        network = self._model.network
+        settings = self._settings
         prediction: Any = network.apply(params, batch.observation, action=batch.action)
         errors = value_loss(prediction.values, batch.value, settings.huber_kappa)
         losses = {"value_loss": jnp.mean(batch.weight * errors)}

@@ -46,7 +46,8 @@ class Brain:
     """Pure functions of batches."""
 
     def __init__(self, game: LiveGame, spec: Spec) -> None:
-        self.codes, self.discount = ActionCodes(game.parts), spec.planner.discount
+        self.codes = ActionCodes(game.parts)
+        self.discount = spec.planner.discount
         self.features = feature_count(game)
         self.policy = policy_for(self.codes, spec.network.widths)
         self.model = WorldModel(self.codes, self.features, spec.network.widths[0])

@@ -59,7 +59,9 @@ class Collector:
 
     def __init__(self, game: LiveGame, world: LiveWorld, fixtures: deque[Fixture]) -> None:
         """Any `fixtures` that are waiting come before episodes of its own."""
-        self.game, self.world, self._fixtures = game, world, fixtures
+        self.game = game
+        self.world = world
+        self._fixtures = fixtures
         self._now: Timestep | None = None
         self._fixture: Fixture | None = None
         self._score = 0.0
@@ -78,8 +80,11 @@ class Collector:
 
         On each frame a random action begins with chance `exploration`; always, without an actor.
         """
-        frames, episodes = blank_frames(self.game, 2 * MOST_STEPS + 1), []
-        firsts, step_times, row = list[int](), list[float](), 0
+        frames = blank_frames(self.game, 2 * MOST_STEPS + 1)
+        episodes = []
+        firsts = list[int]()
+        step_times = list[float]()
+        row = 0
         deadline = time.monotonic() + seconds
         while len(step_times) < steps and (not step_times or time.monotonic() < deadline):
             if self._now is None:
@@ -89,11 +94,13 @@ class Collector:
             if self._fixture is not None:
                 frames.action[row] = self._fixture.actor(view, self._now)[0]
             elif self._explores(view.legal[0], 1.0 if actor is None else exploration, draw):
-                frames.action[row], frames.explored[row] = self._held, True
+                frames.action[row] = self._held
+                frames.explored[row] = True
             elif actor is not None:
                 frames.action[row] = actor(view, self._now)[0]
             self._now, [reward] = self.world.step(self._now, frames.action[row : row + 1])
-            frames.reward[row], frames.played[row] = reward, True
+            frames.reward[row] = reward
+            frames.played[row] = True
             frames.died[row] = self._now.over[0] and not self._now.truncated[0]
             self._score += reward
             row += 1
@@ -122,7 +129,9 @@ class Collector:
         episode = Episode(self._score, length)
         if self._fixture is not None:
             self._fixture.played = episode
-        self._now, self._score, self._frames_held = None, 0.0, 0
+        self._now = None
+        self._score = 0.0
+        self._frames_held = 0
         return episode
 
     def _explores(self, legal: np.ndarray, chance: float, draw: np.random.Generator) -> bool:

@@ -78,7 +78,8 @@ def extended(ring: Ring, frames: Frames, count: int) -> Ring:
 
     The old ring is used up. The new one stays on the device, where batches are drawn.
     """
-    size, order = len(ring.frames.reward), np.arange(len(frames.reward))
+    size = len(ring.frames.reward)
+    order = np.arange(len(frames.reward))
     places = np.where(order < count, (int(ring.written) + order) % size, size)
     return Ring(_written(ring.frames, places, frames), np.int64(ring.written + count))
 

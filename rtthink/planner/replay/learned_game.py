@@ -81,11 +81,14 @@ class LearnedGame(LiveGame):
     """Its `reset` and `step` are the learned model's, and its world is the real one."""
 
     def __init__(self, live: LiveGame, dynamics: LearnedDynamics) -> None:
-        self.live, self.dynamics, brain = live, dynamics, dynamics.brain
+        self.live = live
+        self.dynamics = dynamics
+        brain = dynamics.brain
         self.is_single = live.is_single
         self._has_masks = bool(dynamics.weights.scales.has_masks)
         self.name, self.max_frames, self.version = live.name, live.max_frames, live.version
-        self.shape, self.unseen = (brain.features - 1,), None
+        self.shape = (brain.features - 1,)
+        self.unseen = None
         self.num_actions = brain.num_moves
         self.parts = ActionParts([Part(0, brain.num_moves - 1, is_choice=True)])
 

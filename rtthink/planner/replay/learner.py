@@ -78,9 +78,12 @@ class ReplayLearner(Learner):
                 f"{game.name} is learnt in its world, which takes no --coordinator, --delay or "
                 "planner.snapshots."
             )
-        self.game, self.spec, self.iterations = game, spec, spec.planner.iterations
+        self.game = game
+        self.spec = spec
+        self.iterations = spec.planner.iterations
         self.spaces = game.spaces()
-        self._settings, self._brain = spec.replay, Brain(game, spec)
+        self._settings = spec.replay
+        self._brain = Brain(game, spec)
         self._key = seeds.key(seeds.Stream.PLANNER_TRAINING, spec.seed)
         self._iteration_steps = spec.planner.games * spec.planner.steps
         by_iterations = math.inf if spec.run.minutes else self.iterations * self._iteration_steps
@@ -114,7 +117,8 @@ class ReplayLearner(Learner):
     def iterate(self, state: Groups, iteration: int) -> tuple[Groups, Mapping[str, Any]]:
         self._statistics = state.get(STATISTICS, {})
         offered, training = state["weights"], state["training"]
-        draw, began = np.random.default_rng([*self._key, iteration + 1]), time.monotonic()
+        draw = np.random.default_rng([*self._key, iteration + 1])
+        began = time.monotonic()
         goal = min(training.steps + self._iteration_steps, self.spec.run.steps or math.inf)
         last_step = training.steps / self.share_done if self.share_done else math.inf
         episodes = list[Episode]()
@@ -150,7 +154,8 @@ class ReplayLearner(Learner):
     ) -> tuple[Training, Collected, dict[str, Any]]:
         if self._plays_at_random(old):
             collected = self._collect(None, steps, old, draw)
-            new, figures = old, dict[str, Any]()
+            new = old
+            figures = dict[str, Any]()
         else:
             collected, new, figures = self._learn_and_play(old, steps, draw)
         starts = _with_starts(new.average.starts, collected.starts, is_first=not old.steps)
@@ -175,7 +180,8 @@ class ReplayLearner(Learner):
 
     def _whole(self, networks: Groups) -> Groups:
         ring = Ring(experience.blank_frames(self.game, self._rows), np.int64(0))
-        tally, none = blank_tally(self._brain.features), np.int64(0)
+        tally = blank_tally(self._brain.features)
+        none = np.int64(0)
         weights, policy, model = (networks[name] for name in ("weights", "policy", "model"))
         training = Training(policy, model, weights, ring, tally, none, none)
         return {"weights": weights, "training": training}
@@ -203,7 +209,8 @@ class ReplayLearner(Learner):
         exploration = max(self._settings.exploration / fading, _LEAST_EXPLORATION)
         taught_steps = min(self._settings.teacher_steps, self._planned_steps / 2)
         if self._teacher is not None and training.steps < taught_steps:
-            actor, exploration = self._teacher, min(exploration, _TEACHERS_EXPLORATION)
+            actor = self._teacher
+            exploration = min(exploration, _TEACHERS_EXPLORATION)
         collected = self._collector.collect(actor, exploration, steps, _MOST_PLAYING, draw)
         self._step_seconds = collected.step_seconds
         return collected
@@ -212,8 +219,10 @@ class ReplayLearner(Learner):
         self, old: Training, steps: int, draw: np.random.Generator
     ) -> tuple[Collected, Training, dict[str, Any]]:
         scales = old.average.scales
-        updates, keys = self._updates_due(steps), seeds.drawn(draw, 2)
-        frames, filled = jax.device_put(old.ring.frames), min(int(old.ring.written), self._rows)
+        updates = self._updates_due(steps)
+        keys = seeds.drawn(draw, 2)
+        frames = jax.device_put(old.ring.frames)
+        filled = min(int(old.ring.written), self._rows)
         enticing = frames
         if weight := curiosity(*_played(frames, frames.reward, frames.died)):
             enticing = frames._replace(reward=rewards_with_novelty(frames, scales, weight))
@@ -253,7 +262,8 @@ class ReplayLearner(Learner):
     def _averaged(
         self, average: Weights, policy: PolicyTraining, model: ModelTraining, updates: Array
     ) -> Weights:
-        latest, memory = (policy.params, model.params), self.spec.planner.averaging
+        latest = (policy.params, model.params)
+        memory = self.spec.planner.averaging
         mean = running_average((average.policy, average.model), latest, memory, updates / 256)
         return average._replace(policy=mean[0], model=mean[1], surprise=jnp.exp(model.log_surprise))
 

@@ -45,7 +45,8 @@ class ReplayLookahead(Lookahead):
     @classmethod
     def with_weights(cls, live: LiveGame, spec: Spec, weights: Weights) -> "ReplayLookahead":
         """On the model that `dynamics.kind` names, which `choose_dynamics` has settled."""
-        brain, game = Brain(live, spec), live
+        brain = Brain(live, spec)
+        game = live
         dynamics: Dynamics = GameDynamics(live)
         if spec.dynamics.kind == "learned":
             game = LearnedGame(live, LearnedDynamics(brain, weights, spec.dynamics.tolerance))
@@ -67,7 +68,8 @@ class ReplayLookahead(Lookahead):
 
     def evaluate_view(self, params: Weights, view: View) -> tuple[Node, Array]:
         """As `evaluate`, but the node has no state."""
-        found, scale = self.brain.appraise(params, view), 1 / (_SURPRISES * params.surprise)
+        found = self.brain.appraise(params, view)
+        scale = 1 / (_SURPRISES * params.surprise)
         legal = jnp.asarray(self.brain.legal_moves(view.legal))
         if self.brain.pushes is None:
             logits = (found.scores - found.value[:, None]) * scale / _TEMPERATURE
@@ -85,7 +87,8 @@ class ReplayLookahead(Lookahead):
         is_learned = isinstance(self.game, LearnedGame)
         if not (is_learned or self.dynamics.has_chance):
             return super().frame(params, states, action, real)
-        brain, unit = self.brain, params.scales.reward_unit
+        brain = self.brain
+        unit = params.scales.reward_unit
         view = self.view(states)
         imagined = brain.imagine(params, view, brain.action(params, view, action))
         trust = _MOST_TRUST * brain.trust(params, imagined)

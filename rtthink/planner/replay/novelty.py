@@ -24,7 +24,8 @@ def curiosity(rewards: np.ndarray, died: np.ndarray) -> float:
 @jax.jit
 def rewards_with_novelty(frames: Frames, scales: Scales, weight: Array) -> Array:
     """Each row's reward, and up to `weight` units more for leading to a rare observation."""
-    draw, features = np.random.default_rng(0), frames.observation.shape[1]
+    draw = np.random.default_rng(0)
+    features = frames.observation.shape[1]
     planes = draw.normal(size=(features, _PLANES)) / np.sqrt(features)
     reached = jnp.roll(scales.standardised(frames.observation) @ planes, -1, axis=0)
     cells = (reached > draw.normal(size=_PLANES) / 2) @ (1 << np.arange(_PLANES))

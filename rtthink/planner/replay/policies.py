@@ -36,7 +36,8 @@ class Policy(ABC):
     """Its weights are a dict, with a list under `critics`."""
 
     def __init__(self, codes: ActionCodes, widths: tuple[int, ...]) -> None:
-        self.codes, self.widths = codes, widths
+        self.codes = codes
+        self.widths = widths
 
     @abstractmethod
     def initial_params(self, key: Array, inputs: Array) -> Params:
@@ -145,7 +146,8 @@ class Stochastic(Policy):
     def appraise(self, params: Params, inputs: Array, legal: Array) -> Appraisal:
         code, _, (scores, features) = self._draw(params, inputs, legal, None)
         one, other = self._worth_of_codes(params["critics"], inputs, code)
-        value, discord = (one + other) / 2, jnp.abs(one - other)
+        value = (one + other) / 2
+        discord = jnp.abs(one - other)
         return Appraisal(
             self.codes.decode(code), value, discord, features, scores[:, : self.codes.width]
         )
@@ -177,20 +179,23 @@ class Stochastic(Policy):
     ) -> tuple[Array, Array, tuple[Array, Array]]:
         """Codes, their log-probabilities and all the actor gave. No key gives the likeliest."""
         applied: Any = self._actor.apply(params["actor"], inputs)
-        outputs, codes = applied[0], self.codes
+        outputs = applied[0]
+        codes = self.codes
         shape = len(inputs), codes.width
         noise = jnp.zeros(shape) if key is None else jax.random.normal(key, shape)
         log_spread = -5 + 3.5 * (jnp.tanh(outputs[:, codes.width :] + 0.4) + 1)
         normal = noise[:, : codes.reals]
         real = jnp.tanh(outputs[:, : codes.reals] + jnp.exp(log_spread) * normal)
         log_density = jax.scipy.stats.norm.logpdf(normal) - log_spread - jnp.log(1 - real**2 + 1e-6)
-        pieces, log_probability = [real], log_density.sum(-1)
+        pieces = [real]
+        log_probability = log_density.sum(-1)
         for logits, allowed, draws in zip(
             codes.by_choice(outputs), codes.allowed(legal), codes.by_choice(noise), strict=True
         ):
             log_policy = jax.nn.log_softmax(jnp.where(allowed, logits, _BARRED))
             scores = log_policy - jnp.log(-jax.scipy.special.log_ndtr(draws))  # a Gumbel draw
-            soft, hard = jax.nn.softmax(scores), jax.nn.one_hot(scores.argmax(-1), scores.shape[-1])
+            soft = jax.nn.softmax(scores)
+            hard = jax.nn.one_hot(scores.argmax(-1), scores.shape[-1])
             pieces.append(soft + jax.lax.stop_gradient(hard - soft))
             log_probability += jnp.sum(jnp.exp(log_policy) * log_policy, -1)
         return jnp.concatenate(pieces, -1), log_probability, applied

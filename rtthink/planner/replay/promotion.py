@@ -31,7 +31,8 @@ class Promotion:
     """While a match would be a large part of the run, the newest weights are offered untried."""
 
     def __init__(self, best_play: Callable[[Weights], Actor], max_frames: int) -> None:
-        self._best_play, self._max_frames = best_play, max_frames
+        self._best_play = best_play
+        self._max_frames = max_frames
         self._lengths = deque[int](maxlen=_RECENT)  # of the episodes that the holder would play
         self._match: _Match | None = None
         self._next_match: int | None = None  # the step; None while the newest are offered

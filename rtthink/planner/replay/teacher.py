@@ -12,13 +12,17 @@ class Teacher:
     """An `Actor`. A random action takes the place of one that the world's mask bars."""
 
     def __init__(self, place: str, game: LiveGame, seed: int) -> None:
-        self._policy, self._parts = UsersPolicy(place, game), game.parts
+        self._policy = UsersPolicy(place, game)
+        self._parts = game.parts
         self._draw = np.random.default_rng(seed)
-        self._memory, self._frame = NEW_EPISODE, 0
+        self._memory = NEW_EPISODE
+        self._frame = 0
 
     def __call__(self, view: View, timestep: Timestep) -> np.ndarray:
         assert timestep.observation is not None
-        [observation], [legal], [frame] = timestep.observation, view.legal, timestep.frame
+        [observation] = timestep.observation
+        [legal] = view.legal
+        [frame] = timestep.frame
         memory = self._memory if frame > self._frame else NEW_EPISODE
         action, self._memory = self._policy.act(observation, legal, memory)
         self._frame = frame

@@ -21,7 +21,8 @@ class Unpaused:
     """As a `Collector`. But a stretch may have been played by the orders of an earlier call."""
 
     def __init__(self, collector: Collector) -> None:
-        self.world, self._collector = collector.world, collector
+        self.world = collector.world
+        self._collector = collector
         self._stretches = SimpleQueue[Collected | BaseException]()
         self._thread: threading.Thread | None = None
         self._closed = threading.Event()

@@ -39,7 +39,8 @@ class Updates:
     """`learn_policy` and `learn_model` share nothing that changes, so they can run side by side."""
 
     def __init__(self, brain: Brain, settings: ReplaySpec) -> None:
-        self._brain, self._settings = brain, settings
+        self._brain = brain
+        self._settings = settings
         rate = falling_rate(settings.learning_rate, settings.learning_rate_half_life)
         self._optimiser = optax.adamw(rate, weight_decay=settings.weight_decay)
         self._model_optimiser = optax.chain(

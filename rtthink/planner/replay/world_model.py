@@ -41,7 +41,8 @@ class WorldModel:
     """It works on observations, so that one policy serves it and a simulator alike."""
 
     def __init__(self, codes: ActionCodes, features: int, width: int) -> None:
-        self._codes, self._features = codes, features
+        self._codes = codes
+        self._features = features
         self._predictor = Predictor(width, features + 2 + codes.parts.num_actions)
         self._masks = Perceptron((width,), codes.parts.num_actions)
 

@@ -77,7 +77,8 @@ def move_on(
     gives a first `Thought`, which saves a short frame a call; and with `trusts_actions`, the real
     position's legal actions.
     """
-    tree, dynamics = searcher.whole(params, tree), searcher.model.dynamics
+    tree = searcher.whole(params, tree)
+    dynamics = searcher.model.dynamics
     *earlier, last = played[:, None]
     for action in earlier:
         below = kept.below(tree, jnp.maximum(action, 0))
@@ -86,7 +87,8 @@ def move_on(
     (expected, _), possible = kept.imagined_child(tree, action)
     state = dynamics.root(unpack(row, tree.like[0]), key)
     state = jax.tree.map(lambda leaf, like: leaf.astype(like.dtype), state, tree.like[0])
-    same, legal = possible & (last >= 0), None
+    same = possible & (last >= 0)
+    legal = None
     if earlier:
         same &= tree.root > 0
     if searcher.trusts_actions:
@@ -114,7 +116,8 @@ def grow(
 ) -> tuple[kept.KeptTree, Array]:
     """The tree, and the fields of a `Thought`."""
     budget, pause, focus, price = orders
-    tree, rule = searcher.whole(params, tree), searcher.rule
+    tree = searcher.whole(params, tree)
+    rule = searcher.rule
 
     def wanted(tree: kept.KeptTree) -> Array:
         if searcher.stopping is None:

@@ -71,7 +71,8 @@ def node_bytes(planner: Planner) -> int:
 
 def tree_nodes(planner: Planner, budget: int | None, fps: float = 1.0, stops: bool = False) -> int:
     """The size of tree for that many evaluations a frame, or else for frames of that length."""
-    settings, each = planner.spec.continuous, node_bytes(planner)
+    settings = planner.spec.continuous
+    each = node_bytes(planner)
     if budget is None:
         wanted = min(settings.nodes_per_second / fps, _DEADLINE_BYTES / 2 / each)
     else:
@@ -113,7 +114,8 @@ class Thinker:
         self.searcher = Searcher(model, rule, stopper and stopper.rule, trusts_actions)
         self.params = planner.params
         self.tree: Any = None
-        self._nodes, self._stopper = nodes, stopper
+        self._nodes = nodes
+        self._stopper = stopper
         self._stopping_params = stopper and stopper.params
         # A tree's draw of chance lasts as long as it does, and it may shun an unlucky one for ever.
         self._lifetime = UNLIMITED if trusts_actions else planner.spec.continuous.lifetime
@@ -149,7 +151,8 @@ class Thinker:
 
     def follow(self, state: State, key: np.ndarray, history: tuple[int, ...]) -> None:
         """`see`, for the position that all these actions of both players led to."""
-        known, self.history = self.history, history
+        known = self.history
+        self.history = history
         if history == known and self.searcher.trusts_actions:
             return
         follows = known is not None and history[: len(known)] == known
@@ -185,7 +188,8 @@ class Thinker:
         if however_late and not thought.kept and thought.evaluations < 2:
             yield (thought := self.think(budget, 2))
         while thought.growing and thought.evaluations < budget:
-            began, before = time.perf_counter(), thought.evaluations
+            began = time.perf_counter()
+            before = thought.evaluations
             wide = before >= rule.narrow
             one_round = rule.wide_leaves * rule.stride if wide else rule.leaves
             each = self._seconds_each[wide] or max(self._seconds_each[0] or 0, _FIRST_GUESS)

@@ -20,12 +20,17 @@ class PacedAgent(Agent):
 
     def __init__(self, name: str, planner: Planner, chooser: Chooser) -> None:
         planner.require_room(chooser.options[-1].simulations)
-        self.name, self.planner, self.chooser = name, planner, chooser
-        self.game, self.options = planner.model.game, chooser.options
-        self.lag, self.foresees = planner.spec.world.lag, True
+        self.name = name
+        self.planner = planner
+        self.chooser = chooser
+        self.game = planner.model.game
+        self.options = chooser.options
+        self.lag = planner.spec.world.lag
+        self.foresees = True
 
     def for_observations(self) -> "PacedAgent":
-        planner, chooser = self.planner.on_learned_model(), self.chooser
+        planner = self.planner.on_learned_model()
+        chooser = self.chooser
         chooser = replace(chooser, planner=planner) if isinstance(chooser, Gate) else chooser
         return PacedAgent(self.name, planner, chooser)
 
@@ -61,7 +66,8 @@ def fixed_agent(planner: Planner, option: Option) -> PacedAgent:
 
 def make_paced(name: AgentName, source: Checkpoints) -> PacedAgent:
     """The reflex, a fixed budget, a random one or a gate."""
-    planner, pacing = source.planner_at(name.path), source.spec.pacing
+    planner = source.planner_at(name.path)
+    pacing = source.spec.pacing
     if name.is_gate:
         gate = source.gate(Gate, name.kind)
         return PacedAgent(name.kind, gate.planner, gate)

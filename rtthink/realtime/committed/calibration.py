@@ -18,7 +18,8 @@ from rtthink.runtime.events import SILENT, Listener
 
 def calibrate(planner: Planner, listener: Listener = SILENT) -> list[dict[str, Any]]:
     """A row for each budget in `calibrate.simulations`, cheapest first."""
-    spec, settings = planner.spec, planner.spec.calibrate
+    spec = planner.spec
+    settings = planner.spec.calibrate
     options = [make_option(spec.pacing, n) for n in sorted(set(settings.simulations))]
     agents = [PacedAgent(option.label, planner, UniformChooser((option,))) for option in options]
     episode_seeds = seeds.episode_seeds(spec.seed, settings.episodes)
@@ -45,7 +46,8 @@ def calibrate(planner: Planner, listener: Listener = SILENT) -> list[dict[str, A
                 "max_fps": option.frames / slow,
             }
         )
-    dearest, seconds = options[-1].planning_evaluations or 1, measured[-1].latency
+    dearest = options[-1].planning_evaluations or 1
+    seconds = measured[-1].latency
     frame_buys = {
         "committed_evaluations_per_frame": dearest / seconds / settings.fps,
         "continuous_evaluations_per_frame": evaluations_per_frame(planner),

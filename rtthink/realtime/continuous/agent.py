@@ -31,10 +31,14 @@ class ContinuousAgent(Agent):
         self, name: str, planner: Planner, budget: float | None, stopper: Stopper | None = None
     ) -> None:
         """With a `stopper`, the `budget` is the mean, and a hard frame may take more."""
-        self.name, self.planner, self.stopper = name, planner, stopper
+        self.name = name
+        self.planner = planner
+        self.stopper = stopper
         self.budget = None if budget is None else round(budget)
-        self.game, self.fingerprint = planner.model.game, planner.fingerprint
-        self.lag, self.foresees = planner.spec.world.lag, True
+        self.game = planner.model.game
+        self.fingerprint = planner.fingerprint
+        self.lag = planner.spec.world.lag
+        self.foresees = True
         if budget is not None:
             if budget > MAX_SIMULATIONS:
                 raise InputError(f"A frame has at most {MAX_SIMULATIONS:,} evaluations. Use fewer.")
@@ -68,7 +72,8 @@ class ContinuousAgent(Agent):
         packed = memory[0].pack(situation.state)
 
         def move(row: int) -> tuple[int, int, int]:
-            thinker, lane = memory[row], slice(row, row + 1)
+            thinker = memory[row]
+            lane = slice(row, row + 1)
             thinker.see_packed(packed[lane], situation.key[lane])
             thought = thinker.think(self.budget)
             thinker.played = thought.action
@@ -85,7 +90,9 @@ class ContinuousAgent(Agent):
         seed = np.array([record["seed"]])
         thinker = Thinker(self.planner, record["nodes"], self.stopper)
         thinker.price = None  # the counts already say where it stopped
-        actions, afresh, played = list[Any](), set(record["afresh"]), None
+        actions = list[Any]()
+        afresh = set(record["afresh"])
+        played = None
         counts = zip(record["evaluations"], record["in_time"], strict=True)
         with self.open_world() as world:
             timestep = world.begin(seeds.keys(seeds.Stream.WORLD, seed))
@@ -96,7 +103,8 @@ class ContinuousAgent(Agent):
                     thinker.see(timestep.state, seeds.agent_keys(seed, timestep.frame))
                     action = action if in_time is None else thinker.think(in_time).action
                     thinker.think(total)
-                played, given = action, world.as_played(timestep, np.array([action]))
+                played = action
+                given = world.as_played(timestep, np.array([action]))
                 actions.append(given[0].tolist())
                 timestep, _ = world.step(timestep, given)
         return actions

@@ -14,13 +14,12 @@ _SLOWEST_TIMED = 9.0  # FPS; longer frames are scaled from these
 
 def evaluations_per_frame(planner: Planner) -> float:
     """The mean over the first `calibrate.timings` frames of an episode, searched to their ends."""
-    settings, game, episode_seeds = (
-        planner.spec.calibrate,
-        planner.model.game,
-        np.array([planner.spec.seed]),
-    )
+    settings = planner.spec.calibrate
+    game = planner.model.game
+    episode_seeds = np.array([planner.spec.seed])
     fps = max(settings.fps, _SLOWEST_TIMED)
-    thinker, counts = Thinker(planner, tree_nodes(planner, None, fps)), list[int]()
+    thinker = Thinker(planner, tree_nodes(planner, None, fps))
+    counts = list[int]()
     world = GameWorld(game)
     timestep = start = world.begin(seeds.keys(seeds.Stream.CALIBRATION, episode_seeds))
     for _frame in range(settings.timings + 1):  # the first compiles

@@ -43,8 +43,11 @@ class BackgroundPilot:
         if isinstance(agent.planner.model, ReplayLookahead):
             agent = agent.for_observations()
             self._loop = OwnLoop(agent.game, agent.lag)
-        self.agent, self._seed, self._frame = agent, np.array([seed]), 0
-        self._budget, self._over = agent.budget or UNLIMITED, jax.jit(jax.vmap(agent.game.terminal))
+        self.agent = agent
+        self._seed = np.array([seed])
+        self._frame = 0
+        self._budget = agent.budget or UNLIMITED
+        self._over = jax.jit(jax.vmap(agent.game.terminal))
         self._thinker = Thinker(agent.planner, agent.nodes(fps), agent.stopper)
         self._thoughts: Iterator[Thought] | None = None  # the background's work
         self._turn, self._wanted = threading.Condition(), threading.Event()
@@ -56,7 +59,8 @@ class BackgroundPilot:
         if self._loop is not None:
             rehearse(agent.game, agent.lag)
         self._thinker.begin()
-        self._seen, self._frame = False, 0
+        self._seen = False
+        self._frame = 0
         self._thread = threading.Thread(target=self._think_on, daemon=True)
         self._thread.start()
 
@@ -83,11 +87,9 @@ class BackgroundPilot:
             thought = self._thinker.think(0)
             if not thought.kept:
                 thought = self._thinker.think(min(_LEAST, self._budget))
-            self._thinker.played, self._seen, self._spent = (
-                thought.action,
-                False,
-                thought.evaluations,
-            )
+            self._thinker.played = thought.action
+            self._seen = False
+            self._spent = thought.evaluations
             return (
                 self._loop.play(thought.action) if self._loop and self._observes else thought.action
             )
@@ -113,7 +115,8 @@ class BackgroundPilot:
             if self._over(states)[0]:
                 raise InputError("This game is over. Reset it, and make a new BackgroundPilot.")
         self._thinker.see(states, seeds.agent_keys(self._seed, np.array([self._frame])))
-        self._earlier, self._spent = self.evaluations, 0
+        self._earlier = self.evaluations
+        self._spent = 0
         self._seen, self._frame = True, self._frame + 1
 
     @contextmanager

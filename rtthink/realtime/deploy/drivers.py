@@ -48,7 +48,8 @@ class Driver(ABC):
     nodes = 0
 
     def __init__(self, agent: Agent, clock: Clock) -> None:
-        self._agent, self._clock = agent, clock
+        self._agent = agent
+        self._clock = clock
 
     @abstractmethod
     def order(self, situation: Situation, tick: float, played: int | None) -> Order:
@@ -84,10 +85,12 @@ class ContinuousDriver(Driver):
 
     def __init__(self, agent: ContinuousAgent, clock: Clock) -> None:
         super().__init__(agent, clock)
-        self.nodes, self._budget = agent.nodes(clock.fps), agent.budget or UNLIMITED
+        self.nodes = agent.nodes(clock.fps)
+        self._budget = agent.budget or UNLIMITED
 
     def order(self, situation: Situation, tick: float, played: int | None) -> Order:
-        state, deadline = packed(self._agent, situation), self._clock.deadline(tick, 1)
+        state = packed(self._agent, situation)
+        deadline = self._clock.deadline(tick, 1)
         overrun = min(time.perf_counter() - tick, (deadline - tick) / 2)
         request = Request(
             state, situation.key, deadline, self._budget, 0, played, played is None, overrun
@@ -112,7 +115,8 @@ class CommittedDriver(Driver):
 
     def order(self, situation: Situation, tick: float, played: int | None) -> Order:
         [index], _ = self._agent.chooser.choose(situation)
-        option, request = self._agent.options[index], None
+        option = self._agent.options[index]
+        request = None
         self._learn()
         budget = self._fits[index].simulations
         if option.simulations:

@@ -13,8 +13,10 @@ class Fit:
     """The simulations for one option. They are all of its own until those prove too many."""
 
     def __init__(self, simulations: int) -> None:
-        self._full, self._size = simulations, float(simulations)
-        self._tight, self._shrinking = deque[bool](maxlen=_RECENT), False
+        self._full = simulations
+        self._size = float(simulations)
+        self._tight = deque[bool](maxlen=_RECENT)
+        self._shrinking = False
 
     @property
     def simulations(self) -> int:

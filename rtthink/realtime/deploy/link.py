@@ -42,15 +42,18 @@ class PlannerLink:
 
     def __init__(self, setup: Setup, patience: float, gpu: str | None = None) -> None:
         """`setup` is the process's first message. One plan may take `patience` seconds."""
-        self._setup, self._patience = setup, patience
+        self._setup = setup
+        self._patience = patience
         self._environment = {} if gpu is None else {VISIBLE: gpu}
         self._changed = threading.Condition()
         self._waiting: tuple[Ticket, bytes] | None = None
         self._free_pipe: int | None = None  # unless it is closed, or the thread is writing
-        self._sent, self._serials = deque[Ticket](), itertools.count()
+        self._sent = deque[Ticket]()
+        self._serials = itertools.count()
         self._busy_since: float | None = None
         self._process: Child | None = None
-        self._closed, self._failure = False, ""
+        self._closed = False
+        self._failure = ""
         self._started = threading.Event()
         self._supervisor = threading.Thread(target=self._supervise, daemon=True)
         self._overdue = False
@@ -132,7 +135,9 @@ class PlannerLink:
         process = Child("rtthink.realtime.deploy.worker", self._environment, log)
         with contextlib.suppress(*PIPE_FAILURES), contextlib.closing(process):
             with self._changed:
-                self._process, self._busy_since, self._overdue = process, None, False
+                self._process = process
+                self._busy_since = None
+                self._overdue = False
             if not self._closed:
                 self._converse(process)
         return process.status
@@ -171,7 +176,8 @@ class PlannerLink:
     def _file(self, serial: int, answer: Answer | None) -> None:
         while self._sent[0].serial < serial:
             self._sent.popleft()
-        ticket, self._busy_since = self._sent[0], None
+        ticket = self._sent[0]
+        self._busy_since = None
         if answer is not None:
             ticket.answer, ticket.arrived = answer, ticket.arrived or time.perf_counter()
 
@@ -183,6 +189,8 @@ class PlannerLink:
                     self._changed.wait_for(lambda: ended.is_set() or self._waiting)
                     if ended.is_set() or self._waiting is None:
                         return
-                    (ticket, message), self._waiting, self._free_pipe = self._waiting, None, None
+                    ticket, message = self._waiting
+                    self._waiting = None
+                    self._free_pipe = None
                     self._note_sent(ticket)
                 send(requests, message)

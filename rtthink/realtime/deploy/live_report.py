@@ -24,9 +24,11 @@ class LiveBoard:
     """Draws the newest frame from its own thread, so that a slow terminal never holds the world."""
 
     def __init__(self, game: Game, agent: str) -> None:
-        self._game, self._agent = game, agent
+        self._game = game
+        self._agent = agent
         self._frame: Frame | None = None
-        self._next_line, self.is_shown = _LINE_SECONDS, err.is_terminal
+        self._next_line = _LINE_SECONDS
+        self.is_shown = err.is_terminal
         self._has_picture = not isinstance(game, LiveGame) and has_picture(game)
         if self._has_picture:
             first_picture(game, GameWorld(game).begin(np.zeros((1, 2), np.uint32)).state)  # compile

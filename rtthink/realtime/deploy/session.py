@@ -76,7 +76,8 @@ def records(agent: str, session: Session) -> list[dict[str, Any]]:
 def summarise(agent: str, fps: float | None, session: Session) -> dict[str, Any]:
     """The row that `deploy --json` prints. A world that keeps its own time has no `fps`."""
     slack = [s.deadline - s.arrived for s in session.searches if s.arrived]
-    answers, decisions = [s.answer for s in session.searches if s.answer], len(session.choosing)
+    answers = [s.answer for s in session.searches if s.answer]
+    decisions = len(session.choosing)
     evaluations = session.evaluations + sum(answer.evaluations for answer in answers)
     searching = sum(answer.seconds for answer in answers)
     for search, pondering in session.ponderings:

@@ -34,7 +34,8 @@ _PONDERING_SLICE = 0.001  # the next frame may come at any moment
 
 def _committed(planner: Planner, setup: Setup) -> Search:
     def search(request: Request) -> Iterator[Answer]:
-        began, option = time.perf_counter(), setup.options[request.option]
+        began = time.perf_counter()
+        option = setup.options[request.option]
         assert request.shown is not None
         state = unpack_on_host(request.shown.state, state_like(planner.model.game))
         [action] = np.asarray(planner.plan_alike(state, request.key, option, request.budget))
@@ -53,7 +54,9 @@ def _continuous(planner: Planner, setup: Setup) -> Search:
     def search(request: Request) -> Iterator[Answer]:
         if request.first:
             thinker.begin()
-        began, line, thinker.played = time.perf_counter(), None, request.played
+        began = time.perf_counter()
+        line = None
+        thinker.played = request.played
         if request.shown is not None:
             thinker.see_packed(np.frombuffer(request.shown.state, np.uint8)[None], request.key)
         longest = _PONDERING_SLICE if request.shown is None else _LONGEST_SLICE
@@ -82,7 +85,8 @@ def _of_copies(search: Search, game: LiveGame, lifetime: int) -> Search:
 
 
 def _serve(outbox: int, inbox: "SimpleQueue[Any]") -> None:
-    setup, key = inbox.get(), np.zeros((1, 2), np.uint32)
+    setup = inbox.get()
+    key = np.zeros((1, 2), np.uint32)
     spec = setup.spec if setup.spaces is None else spec_for_stand_in(setup.spec, setup.spaces)
     planner = Planner.of(spec, setup.weights)
     search = (_continuous if setup.nodes else _committed)(planner, setup)
@@ -99,7 +103,8 @@ def _serve(outbox: int, inbox: "SimpleQueue[Any]") -> None:
         if not inbox.empty() or time.perf_counter() > request.deadline:
             send(outbox, encoded((serial, None)))
             continue
-        played, last = request.played if last == serial - 1 else None, serial
+        played = request.played if last == serial - 1 else None
+        last = serial
         for answer in search(request._replace(played=played)):
             send(outbox, encoded((serial, answer)))
             if not inbox.empty():

@@ -76,7 +76,8 @@ def run_world(
                 setup = _setup(agent, packed(agent, example), driver.nodes, lines)
                 action = agent.reflex(timestep.state)
             else:
-                setup, action = None, np.array([driver.order(example, 0.0, None).action])
+                setup = None
+                action = np.array([driver.order(example, 0.0, None).action])
             rehearsal.step(timestep, action)
         world = stack.enter_context(agent.open_world())
         if spec.deploy.window:
@@ -118,9 +119,14 @@ class _Ticking:
         on_frame: Callable[[Frame], None],
         listener: Listener,
     ) -> None:
-        self._agent, self._driver, self._spec, self._link = agent, driver, spec, link
-        self._world, self._clock = world, clock
-        self._on_frame, self._listener = on_frame, listener
+        self._agent = agent
+        self._driver = driver
+        self._spec = spec
+        self._link = link
+        self._world = world
+        self._clock = clock
+        self._on_frame = on_frame
+        self._listener = listener
         self._limit = min(spec.deploy.max_frames or agent.game.max_frames, agent.game.max_frames)
         self.session = Session(driver.nodes)
         self._played: Any = None  # on the last frame, as the agent numbers it
@@ -146,7 +152,8 @@ class _Ticking:
 
     def _decide_and_play(self, episode: LiveEpisode, timestep: Timestep) -> Timestep:
         session, clock, link = self.session, self._clock, self._link
-        began, ticket = time.perf_counter(), None
+        began = time.perf_counter()
+        ticket = None
         played = self._played if episode.actions else None
         order = self._driver.order(
             _situation(self._agent, timestep, episode.seed), clock.tick, played
@@ -164,7 +171,8 @@ class _Ticking:
             is_due = ticket is not None and frames_left == 0
             clock.await_action(is_due)
             session.seconds = time.perf_counter() - clock.began
-            answer, seen = ticket.answer if ticket and is_due else None, timestep.state
+            answer = ticket.answer if ticket and is_due else None
+            seen = timestep.state
             session.misses += is_due and answer is None
             plan = order.action if answer is None else answer.action
             timestep = self._step(episode, timestep, NO_PLAN if plan is None else plan, answer)

@@ -63,7 +63,8 @@ class Blueprint:
 
     def with_params(self, params: Params, label: str) -> "Blueprint":
         """The same model with other weights, which `label` tells from these."""
-        params, fingerprint = jax.device_put(params), self.fingerprint + label
+        params = jax.device_put(params)
+        fingerprint = self.fingerprint + label
         return Blueprint(
             self.model.remembering(params), params, self.spec, fingerprint, self.folder
         )
@@ -87,7 +88,9 @@ class BlueprintAgent(Agent):
     unsearched = True
 
     def __init__(self, name: str, blueprint: Blueprint) -> None:
-        self.name, self.blueprint, self.game = name, blueprint, blueprint.model.game
+        self.name = name
+        self.blueprint = blueprint
+        self.game = blueprint.model.game
         self.fingerprint = blueprint.fingerprint
 
     def decide(self, situation: Situation, memory: Any) -> tuple[Decision, Any]:

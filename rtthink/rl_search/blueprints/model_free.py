@@ -58,10 +58,13 @@ class ModelFree(Learner):
     kind: Kind = "blueprint"
 
     def __init__(self, game: Game, spec: Spec, settings: ModelFreeSpec, section: str) -> None:
-        self.game, self.spec, self.iterations = game, spec, settings.iterations
+        self.game = game
+        self.spec = spec
+        self.iterations = settings.iterations
         self.sections: tuple[str, ...] = ("game", "network", "blueprint", section)
         self.frames_per_iteration = settings.games * settings.steps
-        self.model, self._shared = Model.of(game, spec), settings
+        self.model = Model.of(game, spec)
+        self._shared = settings
         self.key = seeds.key(seeds.Stream.BLUEPRINT_TRAINING, spec.seed)
         self.parallel = Parallel(self._iteration, _LAYOUT, spec.run.devices, settings.games)
 

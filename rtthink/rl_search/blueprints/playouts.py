@@ -32,7 +32,8 @@ def begin(states: State) -> Playout:
 
 def advance(model: Model, playout: Playout, action: Array) -> Playout:
     """One frame more."""
-    step, going = model.step(playout.state, action), playout.discount > 0
+    step = model.step(playout.state, action)
+    going = playout.discount > 0
     reward = playout.reward + jnp.where(going, playout.discount * step.reward, 0.0)
     return Playout(step.state, reward, playout.discount * step.discount, playout.frames + going)
 

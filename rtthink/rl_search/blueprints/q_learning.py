@@ -62,7 +62,8 @@ class QLearner(ModelFree):
         return super().iterate(state, iteration)
 
     def begin(self, params: Params, games: Episode) -> Training:
-        view, length = self.model.view(games.state), self._settings.steps
+        view = self.model.view(games.state)
+        length = self._settings.steps
         one = Transitions(*view, games.frames, games.frames, games.score, games.score, *view)
         ring = (len(games.frames), length * self._settings.replay_iterations)
         replay: Any = jax.tree.map(lambda leaf: jnp.zeros(ring + leaf.shape[1:], leaf.dtype), one)
@@ -71,7 +72,8 @@ class QLearner(ModelFree):
         return Training(self._double.begin(params), games, replay)
 
     def actor(self, params: Params, iteration: Array) -> Actor:
-        settings, advise = self._settings, jax.vmap(self.model.game.advice)
+        settings = self._settings
+        advise = jax.vmap(self.model.game.advice)
         fading = 0.5 ** (iteration / settings.epsilon_half_life)
 
         def act(states: State, view: View, keys: Array) -> tuple[Array, Array, Array]:
@@ -90,12 +92,14 @@ class QLearner(ModelFree):
         self, training: Training, played: Experience, iteration: Array, keys: Array
     ) -> tuple[Training, dict[str, Array]]:
         settings = self._settings
-        slot, length = iteration % settings.replay_iterations * settings.steps, settings.sequence
+        slot = iteration % settings.replay_iterations * settings.steps
+        length = settings.sequence
         replay, urgency = training.replay if settings.priority else (training.replay, None)
         new = self._transitions(played, self.model.view(training.games.state))
         new = jax.tree.map(lambda leaf: leaf.swapaxes(0, 1), new)
         replay = jax.tree.map(partial(_overwrite, slot), replay, new)
-        shape, games = (settings.updates, self._per_game), jnp.arange(len(keys))[:, None]
+        shape = (settings.updates, self._per_game)
+        games = jnp.arange(len(keys))[:, None]
         if urgency is None:
             filled = jnp.minimum(iteration + 1, settings.replay_iterations) * settings.steps
             places = jax.vmap(

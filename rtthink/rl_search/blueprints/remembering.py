@@ -25,7 +25,9 @@ class Remembering(TeamGame):
     """`params` keep the memory, whichever weights choose the moves."""
 
     def __init__(self, game: TeamGame, network: PublicLstm, params: Any) -> None:
-        self.game, self._network, self._params = game, network, params
+        self.game = game
+        self._network = network
+        self._params = params
         self.name, self.num_actions, self.max_frames = game.name, game.num_actions, game.max_frames
         self.perfect_score = game.perfect_score
         self.palette, self.glyphs = game.palette, game.glyphs

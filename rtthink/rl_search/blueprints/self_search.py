@@ -53,7 +53,8 @@ class SelfSearch(ModelFree):
         return Training(Fit(params, params, self._optimiser.init(params)), games, ())
 
     def actor(self, params: Params, iteration: Array) -> Actor:
-        model, settings = self.model.remembering(params), self._settings
+        model = self.model.remembering(params)
+        settings = self._settings
 
         def act(states: State, view: View, keys: Array) -> tuple[Array, Array, tuple[Array, Array]]:
             values, value = model.judge(params, view)
@@ -70,7 +71,8 @@ class SelfSearch(ModelFree):
     def learn(
         self, training: Training, played: Experience, iteration: Array, keys: Array
     ) -> tuple[Training, dict[str, Array]]:
-        settings, games = self._settings, jnp.arange(len(keys))[:, None]
+        settings = self._settings
+        games = jnp.arange(len(keys))[:, None]
         shape = settings.updates, -(-settings.batch // settings.games)
         times = jax.vmap(lambda key: jax.random.randint(key, shape, 0, settings.steps), out_axes=1)
 
@@ -109,7 +111,8 @@ class SelfSearch(ModelFree):
         settings = self._settings
         values = jnp.take_along_axis(self.model.judge(params, view)[0], actions, -1)
         log_policy = jax.nn.log_softmax(values / settings.search_temperature)
-        policy, usual = jnp.exp(log_policy), returns[..., :1]
+        policy = jnp.exp(log_policy)
+        usual = returns[..., :1]
         gain = jnp.sum(policy * (returns - usual), -1).mean()
         entropy = -jnp.sum(policy * log_policy, -1).mean()
         loss = jnp.mean((values[..., :1] - usual) ** 2) - gain - settings.search_entropy * entropy

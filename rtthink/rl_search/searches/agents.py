@@ -60,7 +60,9 @@ class FineTuner(Searcher):
         """The weights to play and for how many frames, and the samples and evaluations spent."""
 
     def decide(self, situation: Situation, memory: Plan) -> tuple[Decision, Plan]:
-        state, samples, evaluations = lanes.take(situation.state, 0), 0, 0
+        state = lanes.take(situation.state, 0)
+        samples = 0
+        evaluations = 0
         lives = int(self.game.lives(state))
         if not memory.frames or lives < memory.lives:
             params, frames, samples, evaluations = self.search(state, situation.key[0])
@@ -99,7 +101,8 @@ class QSearchAgent(FineTuner):
         self._replay = global_replay(self, blueprint.spec.q_search)
 
     def search(self, state: State, key: np.ndarray) -> tuple[Params, int, int, int]:
-        blueprint, spec = self.blueprint, self.blueprint.spec.q_search
+        blueprint = self.blueprint
+        spec = self.blueprint.spec.q_search
         tuned = _tune_values(blueprint.model, spec, blueprint.params, self._replay, state, key)
         spent = int(tuned.samples), int(tuned.evaluations)
         if tuned.gain > spec.threshold:
@@ -120,7 +123,10 @@ class MctsAgent(Searcher):
         return []
 
     def decide(self, situation: Situation, memory: list[int]) -> tuple[Decision, list[int]]:
-        blueprint, states, keys, size = self.blueprint, situation.state, situation.key, 0
+        blueprint = self.blueprint
+        states = situation.state
+        keys = situation.key
+        size = 0
         if not memory:
             size = self._size
             memory = _plan(
@@ -138,7 +144,8 @@ def global_replay(agent: Searcher, spec: QSearchSpec) -> Transitions:
     remedy = "Lower q_search.rollouts, .horizon, .trials, .replay, .batch or .updates."
     draws = spec.updates * spec.batch // 100
     agent.require_room(frames + spec.trials + draws, spec.rollouts + spec.trials, remedy)
-    blueprint, key = agent.blueprint, seeds.key(seeds.Stream.REPLAY, 0)
+    blueprint = agent.blueprint
+    key = seeds.key(seeds.Stream.REPLAY, 0)
     replay: Transitions = _replay(blueprint.model, spec.replay, blueprint.params, key)
     return replay
 

@@ -99,7 +99,8 @@ def tune_values(
 
 def blueprint_replay(model: Model, size: int, blueprint: Params, key: Array) -> Transitions:
     """The global buffer: the blueprint's own play, with a little exploration."""
-    games, turns = max(size // _REPLAY_FRAMES, 1), _Turns(model, 1, Agreed(blueprint, blueprint))
+    games = max(size // _REPLAY_FRAMES, 1)
+    turns = _Turns(model, 1, Agreed(blueprint, blueprint))
     deal = jax.vmap(model.game.reset)
 
     def frame(states: State, luck: tuple[Array, Array]) -> tuple[State, Transitions]:

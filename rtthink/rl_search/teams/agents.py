@@ -70,7 +70,8 @@ class TeamSearcher(Searcher):
 
     def __init__(self, name: str, blueprint: Blueprint, multi: bool, *sections: str) -> None:
         super().__init__(name, blueprint, "beliefs", *sections)
-        self.beliefs, self._multi = Beliefs(blueprint.model, blueprint.spec.beliefs), multi
+        self.beliefs = Beliefs(blueprint.model, blueprint.spec.beliefs)
+        self._multi = multi
         self._both = multi and blueprint.spec.beliefs.both_search
 
     def first_memory(self, count: int) -> Notes:
@@ -140,7 +141,8 @@ class SpartaAgent(TeamSearcher):
     def _search(
         self, table: Table, notes: Notes, key: np.ndarray, costs: np.ndarray | float = 0.0
     ) -> int:
-        blueprint, draw = self.blueprint, np.random.default_rng(key)
+        blueprint = self.blueprint
+        draw = np.random.default_rng(key)
         usual, legal, _ = jax.device_get(_look(blueprint.model, blueprint.params, table.state))
         held = notes.charge(self.beliefs.private(notes.history, table, draw))
         if not len(held.hands):  # the hand supposed leaves no cards for the mover's
@@ -168,7 +170,9 @@ class TeamTuner(TeamSearcher):
         self._replay = global_replay(self, self._joint if multi else alone)
 
     def move(self, table: Table, notes: Notes, key: np.ndarray) -> Turn:
-        blueprint, now, draw = self.blueprint, len(notes.history), np.random.default_rng(key)
+        blueprint = self.blueprint
+        now = len(notes.history)
+        draw = np.random.default_rng(key)
         if self._multi and now >= notes.joint_due:
             ranges = [self.beliefs.public(notes.history, table, seat, draw) for seat in (0, 1)]
             notes.joint = self._search(table, ranges, self._joint, notes, draw)
@@ -187,7 +191,8 @@ class TeamTuner(TeamSearcher):
         return Turn(table, action, usual, private=True)
 
     def _search_alone(self, table: Table, usual: Params, notes: Notes, key: np.ndarray) -> Adopted:
-        spec, draw = self._alone, np.random.default_rng(key)
+        spec = self._alone
+        draw = np.random.default_rng(key)
         if len(notes.history) < notes.joint.until:
             spec = spec.model_copy(update={"horizon": 1})
         held = self.beliefs.private(notes.history, table, draw)
@@ -203,11 +208,13 @@ class TeamTuner(TeamSearcher):
         costs: np.ndarray | None = None,
     ) -> Adopted:
         """Tuned weights, if they prove better than those that would otherwise play."""
-        blueprint, now = self.blueprint, len(notes.history)
+        blueprint = self.blueprint
+        now = len(notes.history)
         starts = self.beliefs.deals(table, list(map(notes.charge, ranges)), spec.starts, draw)
         if starts is None:
             return _NOTHING
-        stride, key = 1 if len(ranges) == 2 else 2, draw.integers(0, 2**32, 2, np.uint32)
+        stride = 1 if len(ranges) == 2 else 2
+        key = draw.integers(0, 2**32, 2, np.uint32)
         agreed = Agreed(*(notes.joint.at(turn, blueprint.params) for turn in (now, now + 1)))
         tuned = _tune(
             blueprint.model, spec, stride, blueprint.params, self._replay, starts, key, agreed

@@ -151,7 +151,10 @@ class Beliefs:
         """Past the limit it goes on with a sample; or, with nothing to draw by, gives up."""
         turns = [turn for turn in history if turn.table.seat != seat]
         places, allowed = map(np.asarray, table.hands[seat])
-        hands, weights, exact, spent = np.zeros((1, 0), np.int8), np.ones(1), True, 0
+        hands = np.zeros((1, 0), np.int8)
+        weights = np.ones(1)
+        exact = True
+        spent = 0
         present = places[places >= 0]
         shown = [np.isin(present, turn.table.hands[seat].places).sum() for turn in turns]
         for slot in range(len(present)):
@@ -161,15 +164,19 @@ class Beliefs:
             if len(weights) > limit:
                 if draw is None:
                     return Range(places, hands[:0], weights[:0], False, evaluations=spent)
-                (kept, weights), exact = _thin(weights, limit, draw), False
-                parent, card = parent[kept], card[kept]
+                kept, weights = _thin(weights, limit, draw)
+                exact = False
+                parent = parent[kept]
+                card = card[kept]
             hands = np.column_stack([hands[parent], card.astype(np.int8)])
             for turn in (turn for turn, n in zip(turns, shown, strict=True) if n == slot + 1):
                 if not len(hands):
                     break
-                chances, spent = self._chances(turn, seat, places, hands), spent + len(hands)
+                chances = self._chances(turn, seat, places, hands)
+                spent = spent + len(hands)
                 weights = weights * np.where(chances > 0, chances, doubt)
-                hands, weights = hands[weights > 0], weights[weights > 0]
+                hands = hands[weights > 0]
+                weights = weights[weights > 0]
         return Range(places, hands, weights / (weights.sum() or 1), exact, evaluations=spent)
 
     def _chances(self, turn: Turn, seat: int, places: np.ndarray, hands: np.ndarray) -> np.ndarray:

@@ -29,16 +29,20 @@ def best_action(
     """`usual`, unless another nets more than the threshold over it; and the frames imagined."""
     costs = np.broadcast_to(costs, legal.shape)
     actions = np.array([usual, *(action for action in np.flatnonzero(legal) if action != usual)])
-    returns, rollouts, samples = np.zeros((len(actions), 0)), 0, 0
+    returns = np.zeros((len(actions), 0))
+    rollouts = 0
+    samples = 0
     play = partial(_play_out, model, spec.frames, blueprint)
     while len(actions) > 1 and rollouts < spec.rollouts:
         states = lanes.take(jax.device_get(deal(_ROUND)), np.tile(np.arange(_ROUND), len(actions)))
         worth, frames = lanes.map_lanes(play, (states, np.repeat(actions, _ROUND).astype(np.int32)))
-        rollouts, samples = rollouts + len(worth), samples + int(frames.sum())
+        rollouts = rollouts + len(worth)
+        samples = samples + int(frames.sum())
         worth = worth.reshape(len(actions), -1) / model.reward_scale - costs[actions, None]
         returns = np.hstack([returns, worth])
         kept = contenders(returns, spec.threshold)
-        actions, returns = actions[kept], returns[kept]
+        actions = actions[kept]
+        returns = returns[kept]
         if len(actions) == 2 and _at_most(returns[:1] - returns[1])[0] < -spec.threshold:
             break
     gains = (returns - returns[0]).mean(-1) if rollouts else np.zeros(1)

@@ -45,7 +45,8 @@ def unpack(rows: Array, like: Any) -> Any:
 
     def take(leaf: Array) -> Array:
         nonlocal start
-        width, shape = leaf.dtype.itemsize, (len(rows), *leaf.shape[1:])
+        width = leaf.dtype.itemsize
+        shape = (len(rows), *leaf.shape[1:])
         columns = rows[:, start : start + leaf.size // len(leaf) * width]
         start += columns.shape[1]
         if leaf.dtype == bool:

@@ -52,9 +52,11 @@ def plant_tree(root: Node, rule: BestFirst, capacity: int) -> KeptTree:
     count, actions = root.logits.shape
     if capacity < 1 or count * (capacity + 1) > MAX_NODES:
         raise ValueError(f"A batch of trees holds from 1 to {MAX_NODES:,} nodes.")
-    size, zeros = count * (capacity + 1), jnp.zeros(count, int)
+    size = count * (capacity + 1)
+    zeros = jnp.zeros(count, int)
     states = jnp.zeros((size, pack(root.state).shape[1]), jnp.uint8)
-    rows, free = jnp.zeros((size, SCALARS + 4 * actions)), jnp.zeros((count, capacity + 1), int)
+    rows = jnp.zeros((size, SCALARS + 4 * actions))
+    free = jnp.zeros((count, capacity + 1), int)
     like = jax.tree.map(jnp.asarray, root.state)
     tree = KeptTree(like, states, rows, zeros, free, zeros, zeros, zeros > 0)
     return keep_subtree(tree, rule, zeros, root, zeros > 0)
@@ -102,7 +104,8 @@ def keep_subtree(
 
     # A row that is freed keeps its parent, which is harmless only if that leads nowhere.
     rows = tree.rows.at[:, PARENT].set(jnp.where(unused | (ids == above), 0, parents).ravel())
-    zeros, place = jnp.zeros(count), jnp.where(kept, 0, heir)
+    zeros = jnp.zeros(count)
+    place = jnp.where(kept, 0, heir)
     rows = _put(rows, place, rule.leaf(root, zeros, zeros, zeros + 1, zeros > 0).packed())
     states = _put(tree.states, place, pack(root.state))
     return KeptTree(tree.like, states, rows, heir, free, places[:, -1], jnp.int32(~kept), kept)
@@ -165,7 +168,8 @@ def read_tree(tree: KeptTree, rule: BestFirst) -> Reading:
     row, children = top_rows(tree)
     q, sizes = rule.action_values(row, children.summary)
     policy = rule.policy(row, q)
-    action, value = best_legal(policy, row.log_prior > NEVER), jnp.sum(policy * q, -1)
+    action = best_legal(policy, row.log_prior > NEVER)
+    value = jnp.sum(policy * q, -1)
     return Reading(action, policy, value, sizes.astype(int), q, row.summary.promise)
 
 
@@ -207,7 +211,8 @@ def _likeliest_edges(tree: KeptTree, active: Array, count: int) -> tuple[Array, 
         choice = (settled[..., None] < 0) | (settled[..., None] == jnp.arange(actions))
         promise = jnp.where(choice, reach[..., None] + row.promise, NEVER)
         best, index = jax.lax.top_k(promise.reshape(len(node), -1), count)
-        edge, live = lanes * count * actions + index, best > NEVER
+        edge = lanes * count * actions + index
+        live = best > NEVER
         child, interest = (_get(field.ravel(), edge) for field in (row.child, row.log_interest))
         node, reach = (_get(field.ravel(), jax.lax.div(edge, actions)) for field in (node, reach))
         onward = live & (child > 0)

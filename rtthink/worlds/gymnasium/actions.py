@@ -67,7 +67,8 @@ class Actions:
         """
         parts = self.parts
         if _is_nested(mask) and not (len(parts.sizes) == 1 and len(mask) == parts.num_actions):
-            flat, parts_first = np.concatenate(list(_by_part(self._space, mask))), True
+            flat = np.concatenate(list(_by_part(self._space, mask)))
+            parts_first = True
         else:
             flat = np.ravel(mask)
         sizes = np.array(parts.sizes)[parts.is_choice]
@@ -75,7 +76,8 @@ class Actions:
         if parts.numbered and len(flat) == parts.num_actions and not (parts_first and fits_parts):
             return flat.astype(bool)
         if isinstance(self._space, spaces.MultiBinary) and len(flat) == len(sizes):
-            flat, fits_parts = _flag_masks(flat), True
+            flat = _flag_masks(flat)
+            fits_parts = True
         if not fits_parts:
             raise ValueError(
                 f"its action mask has {len(flat)} entries, which do not fit {self._space}"

@@ -46,7 +46,9 @@ class Interface:
 
         If it `is_single`, no other is made, and the probe is the world.
         """
-        self.name, self._make, self._lifts_limits = name, make, max_frames is not None
+        self.name = name
+        self._make = make
+        self._lifts_limits = max_frames is not None
         self.is_single = is_single
         made = make() if made is None else made
         if not isinstance(made, gymnasium.Env):
@@ -60,7 +62,8 @@ class Interface:
         self._asks_for_mask = mask_method(self.probe) is not None
         with keeping_global_chance():
             first = self.reset(self.probe, 0)
-        self.shape, self.example = first.features.shape, first.observation
+        self.shape = first.features.shape
+        self.example = first.observation
 
     def new_environment(self) -> Any:
         """As its author makes it."""
@@ -132,7 +135,8 @@ class Interface:
 @contextmanager
 def keeping_global_chance() -> Iterator[None]:
     """The user's own code goes on with its `random` and `np.random` as it left them."""
-    python_state, numpy_state = random.getstate(), np.random.get_state()
+    python_state = random.getstate()
+    numpy_state = np.random.get_state()
     try:
         yield
     finally:

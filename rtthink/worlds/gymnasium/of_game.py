@@ -15,7 +15,8 @@ class GameEnv(gymnasium.Env[Any, Any]):
     """Its legal actions are in `info`, under `action_mask`."""
 
     def __init__(self, game: Game) -> None:
-        self.game, self._world = game, GameWorld(game)
+        self.game = game
+        self._world = GameWorld(game)
         self.action_space = gymnasium.spaces.Discrete(game.num_actions)
         self.observation_space = gymnasium.spaces.Box(-np.inf, np.inf, self.reset(seed=0)[0].shape)
 

@@ -65,7 +65,9 @@ def _described(space: Any, example: Any) -> Description:
         case spaces.Box():
             low, high, shape = space.low, space.high, space.shape
             if example is not None and np.size(example) != low.size:
-                low, high, shape = low.min(), high.max(), np.shape(example)
+                low = low.min()
+                high = high.max()
+                shape = np.shape(example)
             # As text, since JSON has no infinity.
             bounds = [_compact(bound).astype(str).tolist() for bound in (low, high)]
             return {"kind": "Box", "shape": list(shape), "type": str(space.dtype), "bounds": bounds}
@@ -95,7 +97,8 @@ def _space(description: Description) -> Any:
             fewest, most = description["lengths"]
             return spaces.Text(most, min_length=fewest, charset=description["letters"])
         case "Box":
-            dtype, shape = np.dtype(description["type"]), description["shape"]
+            dtype = np.dtype(description["type"])
+            shape = description["shape"]
             number = float if dtype.kind == "f" else int
             low, high = (
                 np.broadcast_to(np.array(bound).astype(number).astype(dtype), shape)

@@ -44,8 +44,10 @@ class GymnasiumWorld(LiveWorld):
     def __init__(
         self, game: Game, interface: Interface, show: Show, most_episodes: int, quiet: bool
     ) -> None:
-        self.game, self.most_episodes = game, most_episodes
-        self._interface, self._show = interface, show
+        self.game = game
+        self.most_episodes = most_episodes
+        self._interface = interface
+        self._show = show
         self._parts = interface.actions.parts
         self._slots: list[Slot] = []
         self._told_of_cut = quiet
@@ -69,7 +71,8 @@ class GymnasiumWorld(LiveWorld):
         require_sound(self.game, ())  # a search of its copies may have failed
         if self._parts.numbered:
             self.require_legal(timestep, actions)
-        sights, began = [], time.perf_counter()
+        sights = []
+        began = time.perf_counter()
         with self._calling():
             for index, action in zip(timestep.slot, actions, strict=True):
                 slot = self._slots[index]
@@ -104,7 +107,8 @@ class GymnasiumWorld(LiveWorld):
         return drawn[..., :3].astype(np.uint8) if is_picture else None
 
     def close(self) -> None:
-        slots, self._slots = self._slots, []
+        slots = self._slots
+        self._slots = []
         if self._interface.is_single:  # it is the user's, or will be needed again
             return
         with self._calling():

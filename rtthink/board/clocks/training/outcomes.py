@@ -64,7 +64,8 @@ class ClockGateLearner(GateTraining[ClockGate]):
     sections = ("search", "pacing", "clock", "gate")
 
     def __init__(self, planner: Planner, opponents: Sequence[Agent]) -> None:
-        gate, settings = ClockGate.untrained(planner, planner.spec), planner.spec.gate
+        gate = ClockGate.untrained(planner, planner.spec)
+        settings = planner.spec.gate
         super().__init__(gate, gate.network.over_games, settings.games)
         if live := [opponent.name for opponent in opponents if opponent.live]:
             raise InputError(f"{live[0]} plays one game at a time. Take it out of gate.opponents.")
@@ -86,7 +87,8 @@ class ClockGateLearner(GateTraining[ClockGate]):
             strict=self.spec.clock.strict,
         )
         seats = np.flatnonzero(fixtures.seats == 0)
-        choices, result = by_seat(explorer.log, seats), _results(outcomes)[seats]
+        choices = by_seat(explorer.log, seats)
+        result = _results(outcomes)[seats]
         spent = np.array([option.simulations for option in explorer.options])[choices.option]
         chosen = choices.option[choices.played]
         state, figures = self.learn(state, (choices, result, spent), chosen, iteration)
@@ -110,7 +112,8 @@ class ClockGateLearner(GateTraining[ClockGate]):
         settings = self.settings
         going_on = jnp.pad(played[:, 1:], ((0, 0), (0, 1)))
         reward = (played & ~going_on) * result[:, None] - settings.think_cost * spent
-        discount, following = settings.discount * going_on, jnp.roll(value, -1, axis=1)
+        discount = settings.discount * going_on
+        following = jnp.roll(value, -1, axis=1)
         advantage = advantages(reward.T, discount.T, value.T, following.T, settings.gae_lambda).T
         return Samples(inputs, option, log_probability, advantage, advantage + value, played)
 

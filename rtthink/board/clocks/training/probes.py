@@ -54,10 +54,12 @@ class _Witness(RuleSpender):
 
 def probe_games(gate: ClockGate, draw: np.random.Generator, moves: int) -> Probes:
     """Play `gate.games` games with even spending, and try every option at their first `moves`."""
-    planner, spec = gate.planner, gate.planner.spec
+    planner = gate.planner
+    spec = gate.planner.spec
     count = spec.gate.games
     witness = _Witness("proportional", gate.options, spec.clock, planner.model.game.max_frames)
-    seats, seeds = np.zeros((count, 2), int), draw.integers(MAX_SEED, size=count)
+    seats = np.zeros((count, 2), int)
+    seeds = draw.integers(MAX_SEED, size=count)
     play_games(
         [ClockedAgent("gate", planner, witness)],
         Fixtures(seats, seeds, draw_clocks(spec.clock, draw, count)),
@@ -67,7 +69,8 @@ def probe_games(gate: ClockGate, draw: np.random.Generator, moves: int) -> Probe
 
     def probe(logged: tuple[Situation, np.ndarray]) -> Probes:
         situation, searched = logged
-        budgets, rungs = [option.simulations for option in gate.options], list[Rung]()
+        budgets = [option.simulations for option in gate.options]
+        rungs = list[Rung]()
         for budget in budgets:
             rungs.append(climb(planner, situation, budget, rungs[-1] if rungs else None))
         actions, ticks, signs = jax.tree.map(

@@ -20,7 +20,8 @@ _CLOCKS = 4  # spread over the range that it trained on
 
 def clock_field(name: str, gate: ClockGate, listener: Listener) -> Field:
     """The gate, its options alone, and the even spend that it began as. All play that one."""
-    planner, spec = gate.planner, gate.planner.spec
+    planner = gate.planner
+    spec = gate.planner.spec
     spender = RuleSpender(EVEN, gate.options, gate.spec, planner.model.game.max_frames)
     even = ClockedAgent(EVEN, planner, spender)
     clocks = np.geomspace(*spec.clock.training, _CLOCKS).round().astype(int).tolist()
@@ -39,7 +40,8 @@ def clock_field(name: str, gate: ClockGate, listener: Listener) -> Field:
             stream=Stream.RACE,
             strict=spec.clock.strict,
         )
-        scores, signatures = scores_of(0, fixtures, outcomes), game_signatures(fixtures, outcomes)
+        scores = scores_of(0, fixtures, outcomes)
+        signatures = game_signatures(fixtures, outcomes)
         by_opening = scores.reshape(-1, 2).mean(-1), signatures.reshape(-1, 2).sum(-1)
         return Scores(*by_opening, fixtures.settings[-1, ::2])
 

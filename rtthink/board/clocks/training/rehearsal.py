@@ -46,9 +46,12 @@ class RehearsalLearner(Learner):
     sections = ("search", "pacing", "clock", "gate")
 
     def __init__(self, planner: Planner) -> None:
-        self.game, self.spec, self.settings = planner.model.game, planner.spec, planner.spec.gate
+        self.game = planner.model.game
+        self.spec = planner.spec
+        self.settings = planner.spec.gate
         self.gate, settings = ClockGate.untrained(planner, self.spec), self.settings
-        self.iterations, self.planner_fingerprint = settings.iterations, planner.fingerprint
+        self.iterations = settings.iterations
+        self.planner_fingerprint = planner.fingerprint
         self._costs = np.array([option.simulations for option in self.gate.options], np.float32)
         self._moves = min(self.game.max_frames, 2 * self.spec.clock.moves)
         self._seats = max(_MOST_REMEMBERED // (2 * settings.games), 1) * 2 * settings.games
@@ -63,16 +66,19 @@ class RehearsalLearner(Learner):
         self._fit, self._try = jax.jit(self._learn), jax.jit(self._rehearse)
 
     def first_state(self, *_: Any) -> Groups:
-        params, shape = self.gate.initial_params(jnp.asarray(self._key)), (self._seats, self._moves)
+        params = self.gate.initial_params(jnp.asarray(self._key))
+        shape = (self._seats, self._moves)
         board = tuple(jnp.zeros(shape + one.shape[1:]) for one in self.gate.input_shapes()[:4])
-        frame, regret = jnp.zeros(shape, jnp.int32), jnp.zeros((*shape, len(self._costs)))
+        frame = jnp.zeros(shape, jnp.int32)
+        regret = jnp.zeros((*shape, len(self._costs)))
         signs = jnp.zeros((*shape, len(self._costs) - 1, SEARCH_SIGNS))
         ring = Probes(board, frame, jnp.zeros(shape), regret, regret, signs, frame > 0)
         return {"weights": params, "training": Training(params, self._optimiser.init(params), ring)}
 
     def iterate(self, state: Groups, iteration: int) -> tuple[Groups, Mapping[str, Any]]:
         draw = np.random.default_rng([*self._key, iteration + 1])
-        new, settings = probe_games(self.gate, draw, self._moves), self.settings
+        new = probe_games(self.gate, draw, self._moves)
+        settings = self.settings
         params, optimiser, ring = jax.tree.map(np.array, state["training"])
         count = len(new.played)
         lanes.put(ring, (iteration * count + np.arange(count)) % self._seats, new)

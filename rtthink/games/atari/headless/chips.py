@@ -108,7 +108,8 @@ def next_frame(chips: np.ndarray, cycle: int) -> int:
 @inlined
 def _draw(chips: np.ndarray, until: int) -> None:
     """Note what the ball has touched, among the pixels from the last call to this one."""
-    first, last = max(chips[_DRAWN], _SHOWN[0]), min(until, _SHOWN[1])
+    first = max(chips[_DRAWN], _SHOWN[0])
+    last = min(until, _SHOWN[1])
     chips[_DRAWN] = max(chips[_DRAWN], until)
     if not chips[_OLD_BALL if chips[_BALL_DELAYED] & 1 else _BALL] & 2 or chips[_BLANK] & 2:
         return

@@ -30,7 +30,8 @@ class Headless:
     """It holds no lock, so each core can play a batch of its own."""
 
     def __init__(self, rom: str) -> None:
-        self._ale, self._is_pacman = consoles(rom), rom == "ms_pacman"
+        self._ale = consoles(rom)
+        self._is_pacman = rom == "ms_pacman"
         self._rom = np.resize(np.fromfile(self._ale.local.cartridge, np.uint8), 2 * BANK_SIZE)
         self._inputs = np.array(
             [_inputs(action.name) for action in self._ale.local.actions], np.int32
@@ -38,7 +39,8 @@ class Headless:
 
     def starts(self, deaf: int, noops: int) -> Machine:
         first = self._ale.local.first
-        chips, lives = np.zeros((1, COUNT), np.int32), np.array([first.lives], np.int32)
+        chips = np.zeros((1, COUNT), np.int32)
+        lives = np.array([first.lives], np.int32)
         switch_on(self._rom, chips[0])
         chips[0, SWITCHES] = _SWITCHES
         # The cartridge finds its way to its main loop, and then takes over ALE's new game.
@@ -52,7 +54,8 @@ class Headless:
     def play(
         self, machines: Machine, actions: np.ndarray, ends: bool = True
     ) -> tuple[Machine, np.ndarray]:
-        after, rewards = Machine(*map(np.array, machines)), np.zeros(len(actions), np.float32)
+        after = Machine(*map(np.array, machines))
+        rewards = np.zeros(len(actions), np.float32)
         if not _play(self._rom, self._is_pacman, ends, *after, self._inputs[actions], rewards):
             raise RunError(
                 "The cartridge needs more than game.emulator=headless has. Set it to ale"
@@ -111,5 +114,6 @@ def _play(
             score, left, ended = _standing(is_pacman, ram[row])
             # Space Invaders shows four digits, and then starts again from nothing.
             rewards[row] += score - before if is_pacman else (score - before) % 10_000
-            lives[row], over[row] = 0 if ended else left, ended and ends
+            lives[row] = 0 if ended else left
+            over[row] = ended and ends
     return True

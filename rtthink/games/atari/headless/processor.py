@@ -26,7 +26,8 @@ _TIMER = 0x284
 
 def switch_on(rom: np.ndarray, chips: np.ndarray) -> None:
     """Start where the cartridge's second bank says."""
-    chips[PROCESSOR + _BANK], chips[PROCESSOR + _COUNTER] = BANK_SIZE, rom[-4:-2].view("<u2")[0]
+    chips[PROCESSOR + _BANK] = BANK_SIZE
+    chips[PROCESSOR + _COUNTER] = rom[-4:-2].view("<u2")[0]
 
 
 @inlined
@@ -74,7 +75,8 @@ _execute_any = specialised(_execute, np.flatnonzero(TABLE[:, op.OPERATION]).toli
 @njit(error_model="numpy", _nrt=False)
 def run_frame(rom: np.ndarray, ram: np.ndarray, chips: np.ndarray) -> bool:
     """Change `ram` and `chips` in place. False at an instruction that is not in the table."""
-    registers, outcome = on_stack(_REGISTERS), _GOING
+    registers = on_stack(_REGISTERS)
+    outcome = _GOING
     for index in range(_REGISTERS):
         registers[index] = chips[PROCESSOR + index]
     while outcome == _GOING and registers[_CYCLE] < _LONGEST_FRAME:
@@ -132,7 +134,8 @@ def _jump(operation: int, flag: int, address: int, ram: np.ndarray, registers: A
 @inlined
 def _compute(operation: int, which: int, value: int, registers: Any, in_register: bool) -> int:
     """Carry the operation out on the registers, and give the byte to write, if it writes one."""
-    status, kept = registers[op.STATUS], True
+    status = registers[op.STATUS]
+    kept = True
     if operation == op.STORE:
         return int(registers[which]) | (0x30 if which == op.STATUS else 0)
     if operation == op.LOAD:
@@ -140,7 +143,8 @@ def _compute(operation: int, which: int, value: int, registers: Any, in_register
             registers[op.STATUS] = value
             return value
     elif operation in (op.UP, op.DOWN):
-        value, kept = (value + (1 if operation == op.UP else -1)) & 255, in_register
+        value = (value + (1 if operation == op.UP else -1)) & 255
+        kept = in_register
     elif operation == op.AND:
         value &= registers[op.A]
     elif operation == op.OR:
@@ -149,13 +153,18 @@ def _compute(operation: int, which: int, value: int, registers: Any, in_register
         value ^= registers[op.A]
     elif operation == op.COMPARE:
         status = status & ~op.CARRY | (registers[which] >= value)
-        value, kept = (registers[which] - value) & 255, False
+        value = (registers[which] - value) & 255
+        kept = False
     elif operation in (op.LEFT, op.ROTATE_LEFT):
         value = value << 1 | status & (operation == op.ROTATE_LEFT)
-        status, value, kept = status & ~op.CARRY | value >> 8, value & 255, in_register
+        status = status & ~op.CARRY | value >> 8
+        value = value & 255
+        kept = in_register
     elif operation in (op.RIGHT, op.ROTATE_RIGHT):
         value |= (status & (operation == op.ROTATE_RIGHT)) << 8
-        status, value, kept = status & ~op.CARRY | value & 1, value >> 1, in_register
+        status = status & ~op.CARRY | value & 1
+        value = value >> 1
+        kept = in_register
     elif operation in (op.ADD, op.SUBTRACT):
         value, status = _sum(registers[op.A], value, status, operation == op.SUBTRACT)
     elif operation != op.MOVE:
@@ -176,7 +185,8 @@ def _compute(operation: int, which: int, value: int, registers: Any, in_register
 @inlined
 def _sum(first: int, second: int, status: int, subtract: bool) -> tuple[int, int]:
     """Subtracting is adding the complement, in binary or in decimal digits."""
-    carry, added = status & op.CARRY, 255 - second if subtract else second
+    carry = status & op.CARRY
+    added = 255 - second if subtract else second
     total = first + added + carry
     if status & op.DECIMAL:
         left, right = first - 6 * (first >> 4), second - 6 * (second >> 4)

@@ -50,7 +50,8 @@ class Gate:
 
     def input_shapes(self) -> GateInputs:
         """The shapes of the inputs for one game."""
-        model, keys = self.planner.model, np.zeros((1, 2), np.uint32)
+        model = self.planner.model
+        keys = np.zeros((1, 2), np.uint32)
         situation = Situation(jax.eval_shape(jax.vmap(model.game.reset), keys), keys[:, 0], keys)
         look = partial(_look, model, self.options[-1].frames)
         shapes: GateInputs = jax.eval_shape(look, self.planner.params, situation)
@@ -88,7 +89,8 @@ class Gate:
 
     def blinded(self, situations: Situation) -> dict[str, tuple["Gate", float]]:
         """For each input: this gate with it held at its mean, and the share of changed choices."""
-        usual, found = self.choose(situations)[0], {}
+        usual = self.choose(situations)[0]
+        found = {}
         for name, rows in self.look(situations)._asdict().items():
             other = replace(self, blind=((name, rows.mean(0)),))
             found[name] = other, float(np.mean(other.choose(situations)[0] != usual))

@@ -69,11 +69,13 @@ def staggered_games(planner: Planner, spec: GateSpec, draw: np.random.Generator)
 
     Games that all began together would show the gate one phase of an episode at a time.
     """
-    game, world = planner.model.game, imagined_world(planner)
+    game = planner.model.game
+    world = imagined_world(planner)
     games = new_games(world, spec.games, draw)
     if not spec.stagger:
         return games
-    plans, frames = np.full(spec.games, NO_PLAN), draw.integers(1, spec.stagger + 1, spec.games)
+    plans = np.full(spec.games, NO_PLAN)
+    frames = draw.integers(1, spec.stagger + 1, spec.games)
     played = stepping.advance(
         world, planner.reflex, games.now.timestep, plans, frames, game.max_frames - 1
     )
@@ -88,7 +90,9 @@ def roll_out(
 ) -> tuple[Games, Choices, np.ndarray]:
     """`spec.decisions` in each game, restarting those that end; and the last states' values."""
     agent = PacedAgent("gate", gate.planner, gate)
-    game, world, steps = agent.game, imagined_world(gate.planner), []
+    game = agent.game
+    world = imagined_world(gate.planner)
+    steps = []
     for _ in range(spec.decisions):
         now = games.now
         situation = _situation(now.timestep, draw)
@@ -142,10 +146,8 @@ def _carry_on(
     lanes.put(bookmark, marked, lanes.take(now, marked))
     rewound = now.timestep.over & ~now.timestep.truncated & (dice < spec.rewind)
     if rewound.any():
-        states, keys = (
-            lanes.take(bookmark.timestep.state, rewound),
-            seeds.drawn(draw, rewound.sum()),
-        )
+        states = lanes.take(bookmark.timestep.state, rewound)
+        keys = seeds.drawn(draw, rewound.sum())
         lanes.put(
             bookmark.timestep.state, rewound, GameWorld(world.game).branch(states, keys).state
         )

@@ -31,7 +31,8 @@ class GateLearner(GateTraining[Gate]):
     sections = ("world", "search", "pacing", "gate")
 
     def __init__(self, planner: Planner) -> None:
-        gate, settings = Gate.untrained(planner, planner.spec), planner.spec.gate
+        gate = Gate.untrained(planner, planner.spec)
+        settings = planner.spec.gate
         super().__init__(gate, gate.network.apply)
         planner.require_room(gate.options[-1].simulations)
         each = 4 * size_of(gate.input_shapes()) + 8 * settings.epochs + 16 * sum(settings.widths)

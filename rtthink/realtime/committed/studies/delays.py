@@ -13,7 +13,8 @@ from rtthink.realtime.committed.agent import PacedAgent, UniformChooser
 def study(request: Request) -> Comparison:
     """A row for each planner and each option that searches, all paired with the best of them."""
     source = replace(request.source)  # so that the report has the spec as asked, not a planner's
-    spec, chosen = source.spec, {text: source.planner_at(text) for text in request.planners}
+    spec = source.spec
+    chosen = {text: source.planner_at(text) for text in request.planners}
     planners = chosen or {"planner": source.planner}
     options = [option for option in make_options(spec.pacing) if option.simulations]
     if not options:

@@ -41,7 +41,9 @@ _KEPT = (
 def study(request: Request) -> Comparison:
     """A row for each cell. Planners, gates and finished cells are kept, so it resumes."""
     spec, listener = request.source.spec, request.source.listener
-    planners, rows, cells = _planners(request), [], []
+    planners = _planners(request)
+    rows = []
+    cells = []
     work = spec.model_dump(exclude={"run": True, "gating": {"strengths", "per_frame"}})
     notebook = Notebook.for_work(
         request.folder, [work, [planner.fingerprint for planner in planners.values()]]
@@ -69,7 +71,8 @@ def _planners(request: Request) -> dict[int, Planner]:
     *early, last = sorted(set(spec.gating.strengths))
     length = {"planner.iterations": last, "planner.snapshots": early, "run.minutes": None}
     [trained] = request.train(revise(spec, {**length, "planner.model": "ac"}), request.folder)
-    whole, planners = Planner.load(trained.checkpoint, spec), {}
+    whole = Planner.load(trained.checkpoint, spec)
+    planners = {}
     plain = revise(trained.manifest.spec, {"planner.snapshots": ()})
     for iteration, weights in whole.history().items():
         if not (folder := request.folder / f"planner-{iteration}").exists():
@@ -92,7 +95,8 @@ class _Cell:
             "run.minutes": None,
         }
         self._planner = replace(planner, spec=revise(planner.spec, changes))
-        self._run, self._listener = run, listener
+        self._run = run
+        self._listener = listener
 
     def measure(self, seed: int, with_headroom: bool = False) -> dict[str, Any]:
         """The gate against the best of its options, from that seed on."""
@@ -113,7 +117,8 @@ class _Cell:
 
     def _gate(self, fixed: list[PacedAgent]) -> PacedAgent:
         """It plays as it was trained, with no falling back."""
-        spec, score = self._planner.spec, scorer(self._planner, self._listener)
+        spec = self._planner.spec
+        score = scorer(self._planner, self._listener)
         start = best_of(fixed, score, spec.seed, max(spec.race.episodes, spec.race.heats))
         spec = revise(spec, {"gate.warm_start": start.options[0].simulations})
         learner = GateLearner(replace(self._planner, spec=spec))

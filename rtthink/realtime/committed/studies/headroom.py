@@ -57,11 +57,13 @@ def measure_headroom(
 
 def _row(spec: Spec, agent: PacedAgent, listener: Listener) -> dict[str, Any]:
     options = tuple(sorted({*make_options(spec.pacing), *agent.options}))
-    usual, settings = options.index(agent.options[0]), spec.eval
+    usual = options.index(agent.options[0])
+    settings = spec.eval
     log = ChoiceLog(agent)
     episode_seeds = seeds.episode_seeds(spec.seed, settings.episodes)
     played = play_episodes(agent, episode_seeds, settings.max_frames, listener, log)
-    draw, seen = np.random.default_rng(spec.seed), log.sample()
+    draw = np.random.default_rng(spec.seed)
+    seen = log.sample()
     chosen = draw.permutation(len(seen.frame))[: settings.headroom_states]
     free = PacedAgent(agent.name, agent.planner, UniformChooser(options))
     blocks = []
@@ -91,7 +93,8 @@ def _row(spec: Spec, agent: PacedAgent, listener: Listener) -> dict[str, Any]:
 def bounds(gains: np.ndarray, usual: int) -> tuple[np.ndarray, np.ndarray]:
     """Each state's gain from its best option, low and high, from [state, option, rollout]."""
     halves = gains[..., ::2].mean(-1), gains[..., 1::2].mean(-1)
-    rows, low = np.arange(len(gains)), np.zeros(len(gains))
+    rows = np.arange(len(gains))
+    low = np.zeros(len(gains))
     for picking, scoring in (halves, halves[::-1]):
         best = np.where(picking.max(-1) > picking[:, usual], picking.argmax(-1), usual)
         low += scoring[rows, best] / 2
@@ -102,13 +105,16 @@ def option_returns(
     spec: Spec, agent: PacedAgent, usual: int, states: State, draw: np.random.Generator
 ) -> np.ndarray:
     """Discounted returns as [state, first option, rollout]."""
-    planner, horizon = agent.planner, spec.eval.headroom_frames
+    planner = agent.planner
+    horizon = spec.eval.headroom_frames
     shape = lanes.lane_count(states), len(agent.options), spec.eval.headroom_rollouts
     origin, option, rollout = np.indices(shape).reshape(3, -1)
     luck, guess = draw.integers(1, 2**31, (2, shape[0], shape[2], 2), np.uint32)[:, origin, rollout]
     world = GameWorld(agent.game)
     timestep = world.branch(lanes.take(states, origin), luck)
-    discount, returns, live = planner.model.discount, np.zeros(len(origin)), np.arange(len(origin))
+    discount = planner.model.discount
+    returns = np.zeros(len(origin))
+    live = np.arange(len(origin))
     while len(live):
         keys = guess[live] + timestep.frame[:, None].astype(np.uint32)
         situation = Situation(timestep.state, timestep.frame, keys)

@@ -51,7 +51,8 @@ def headroom_report(env: str, rows: list[dict[str, Any]]) -> Report:
     views: list[RenderableType] = []
     figure, axes = panels(len(rows), width=6.5)
     for row, axis in zip(rows, axes, strict=True):
-        title, lines = f"{env}: in place of {row['agent']}", row["headroom"]
+        title = f"{env}: in place of {row['agent']}"
+        lines = row["headroom"]
         views.append(table(f"{title}, from {row['states']} states", lines, columns))
         axis.barh(
             [line["chooser"] for line in lines],

@@ -44,7 +44,8 @@ def probe(thinker: Thinker, ahead: int) -> Probe:
 
 @partial(jax.jit, static_argnums=(0, 3))
 def _probe(searcher: Searcher, params: Params, tree: kept.KeptTree, ahead: int) -> Probe:
-    tree, rule = searcher.whole(params, tree), searcher.rule
+    tree = searcher.whole(params, tree)
+    rule = searcher.rule
     transition = partial(searcher.transition, params)
 
     def onward(tree: kept.KeptTree, pause: Any) -> tuple[kept.KeptTree, Any]:

@@ -119,7 +119,8 @@ class StopGate:
     @property
     def inputs(self) -> int:
         """Of its network."""
-        model, keys = self.planner.model, np.zeros((1, 2), np.uint32)
+        model = self.planner.model
+        keys = np.zeros((1, 2), np.uint32)
         states = jax.eval_shape(jax.vmap(model.game.reset), keys)
         return SIGNS + int(jax.eval_shape(model.evaluate, self.planner.params, states)[1].shape[-1])
 

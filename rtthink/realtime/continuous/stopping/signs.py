@@ -22,10 +22,12 @@ def log_doubt(log_prior: Array) -> Array:
 def read_signs(view: TreeView) -> Array:
     """[B, SIGNS + features], each of about unit size."""
     row, children, q, sizes = view.root, view.children, view.q, view.visits
-    legal, move = view.legal, view.policy.argmax(-1)
+    legal = view.legal
+    move = view.policy.argmax(-1)
     others = legal & (jnp.arange(q.shape[-1]) != move[:, None])
     rival = jnp.where(others, view.preference, NEVER).argmax(-1)
-    value, tried = pick(q, move), pick(sizes, move) > 0
+    value = pick(q, move)
+    tried = pick(sizes, move) > 0
     first_guess = children.reward + children.discount * children.value
     child_doubt = log_doubt(children.log_prior)
     logs = [

@@ -20,7 +20,8 @@ from rtthink.worlds.lag import with_lag
 from rtthink.worlds.world import Timestep, World
 
 _TUNING_FRAMES, _TUNING_EVALUATIONS = 2500, 60_000  # a game stops at whichever comes first
-_TUNING_GAMES, _TUNING_SECONDS = 2, 20.0
+_TUNING_GAMES = 2
+_TUNING_SECONDS = 20.0
 _GAUGING_FRAMES, _TIMED_FRAMES = 48, 4
 _PROBING_REACH = 2.0  # nats under the price, for the chance of a probe to fall by e
 _FEWEST_NODES = 1024  # room for a probe; and games of near means then share a compiled search
@@ -67,11 +68,14 @@ def play_stint(
     probing: StopGateSpec | None = None,
 ) -> Stint:
     """With `probing`, frames are probed: more often, the harder they seem."""
-    game, budget = planner.model.game, most_in_a_frame(planner.spec, stopper.mean)
+    game = planner.model.game
+    budget = most_in_a_frame(planner.spec, stopper.mean)
     thinker = _thinker(planner, stopper)
     timestep, score, log_price = start
     price = thinker.price = Price(stopper.mean, float(log_price[0]), grace)
-    finals, found, spent = [], [], 0
+    finals = []
+    found = []
+    spent = 0
     for _ in range(frames):
         thinker.see(timestep.state, seeds.drawn(draw, 1))
         if probing is not None:
@@ -80,10 +84,13 @@ def play_stint(
                 found.append(probe(thinker, probing.ahead)._replace(weight=1 / chance))
         thought = thinker.think(budget)
         timestep, reward = world.step(timestep, np.array([thought.action], np.int32))
-        thinker.played, score, spent = thought.action, score + reward, spent + thought.evaluations
+        thinker.played = thought.action
+        score = score + reward
+        spent = spent + thought.evaluations
         if timestep.over[0] or timestep.frame[0] >= game.max_frames:
             finals.append(float(score[0]))
-            timestep, score = world.begin(seeds.drawn(draw, 1)), 0 * score
+            timestep = world.begin(seeds.drawn(draw, 1))
+            score = 0 * score
             thinker.played = None
     return Stint(Place(timestep, score, np.array([price.log], np.float32)), finals, found, spent)
 
@@ -96,7 +103,9 @@ def tuned(planner: Planner, rule: StoppingRule, mean: float) -> Stopper:
     def trial(index: int) -> float:
         draw = np.random.default_rng([seeds.Stream.CALIBRATION, index])
         with practice_world(planner) as world:
-            timestep, log_price, count = world.begin(seeds.drawn(draw, 1)), guess.log_price, frames
+            timestep = world.begin(seeds.drawn(draw, 1))
+            log_price = guess.log_price
+            count = frames
             if rule != Doubt():  # whose unit is known
                 log_price, timestep = _usual_worth(planner, world, guess, timestep, draw)
             if practises_live(planner):
@@ -118,7 +127,8 @@ def _usual_worth(
     planner: Planner, world: World, stopper: Stopper, timestep: Timestep, draw: np.random.Generator
 ) -> tuple[float, Timestep]:
     """The median log worth in frames that spend up to the mean; and where those frames led."""
-    thinker, worths = _thinker(planner, stopper), list[float]()
+    thinker = _thinker(planner, stopper)
+    worths = list[float]()
     thinker.price = None
     for _ in range(_GAUGING_FRAMES):
         thinker.see(timestep.state, seeds.drawn(draw, 1))
@@ -128,7 +138,8 @@ def _usual_worth(
         timestep, _ = world.step(timestep, np.array([action], np.int32))
         thinker.played = action
         if timestep.over[0] or timestep.frame[0] >= world.game.max_frames:
-            timestep, thinker.played = world.begin(seeds.drawn(draw, 1)), None
+            timestep = world.begin(seeds.drawn(draw, 1))
+            thinker.played = None
     return float(np.median(list(filter(math.isfinite, worths)) or [0.0])), timestep
 
 

@@ -60,15 +60,15 @@ class StopGateLearner(Learner):
     sections = ("world", "continuous", "stop_gate")
 
     def __init__(self, planner: Planner) -> None:
-        self.game, self.spec, self.settings = (
-            planner.model.game,
-            planner.spec,
-            planner.spec.stop_gate,
-        )
-        settings, self.gate = self.settings, StopGate.untrained(planner, planner.spec)
+        self.game = planner.model.game
+        self.spec = planner.spec
+        self.settings = planner.spec.stop_gate
+        settings = self.settings
+        self.gate = StopGate.untrained(planner, planner.spec)
         if hosts.count() > 1:
             raise InputError("A continuous gate trains in one process. Leave out --coordinator.")
-        self.iterations, self.planner_fingerprint = settings.iterations, planner.fingerprint
+        self.iterations = settings.iterations
+        self.planner_fingerprint = planner.fingerprint
         lessons = 3 * settings.replay + settings.games * settings.frames * len(
             probes.pauses(settings.ahead)
         )
@@ -85,7 +85,8 @@ class StopGateLearner(Learner):
         self._live: dict[int, Timestep] = {}  # where each live world stands, which cannot be saved
 
     def first_state(self, *given: Any) -> Groups:
-        params, size = self.gate.initial_params(jnp.asarray(self.key)), self.settings.replay
+        params = self.gate.initial_params(jnp.asarray(self.key))
+        size = self.settings.replay
         signs = jnp.zeros((size, self.gate.inputs), jnp.float16)
         replay = Replay(signs, jnp.zeros(size), jnp.ones(size), jnp.zeros(size), jnp.int32(0))
         zeros = np.zeros(self.settings.games, np.float32)
@@ -100,14 +101,17 @@ class StopGateLearner(Learner):
         return super().initial(self._first_timestep())
 
     def iterate(self, state: Groups, iteration: int) -> tuple[Groups, Mapping[str, Any]]:
-        old, weights = state["training"], jax.device_put(state["weights"])
-        settings, dearest_first = self.settings, range(self.settings.games)[::-1]
+        old = state["training"]
+        weights = jax.device_put(state["weights"])
+        settings = self.settings
+        dearest_first = range(self.settings.games)[::-1]
 
         def play(index: int) -> Stint:
             draw = np.random.default_rng([*self.key, iteration, index + 1])
             stopper = Stopper(self.gate.rule, weights, self._means[index], 0.0)
             start = lanes.take(old.places, slice(index, index + 1))
-            planner, world = self.gate.planner, self._worlds[index]
+            planner = self.gate.planner
+            world = self._worlds[index]
             if is_live := start.timestep is None:
                 timestep = self._live.get(index) or world.begin(seeds.drawn(draw, 1))
                 start = start._replace(timestep=timestep, score=start.score * (index in self._live))
@@ -120,12 +124,14 @@ class StopGateLearner(Learner):
             return stint._replace(end=stint.end._replace(timestep=None))
 
         stints = lanes.side_by_side(play, dearest_first)[::-1]
-        draw, replay = np.random.default_rng([*self.key, iteration]), old.replay
+        draw = np.random.default_rng([*self.key, iteration])
+        replay = old.replay
         if found := [probe for stint in stints for probe in stint.probes]:
             stacked = probes.Probe(*map(np.stack, zip(*found, strict=True)))
             replay = _extended(replay, probes.lessons(stacked), draw)
         params, optimiser, loss = self._fit(old.params, old.optimiser, replay, np.int32(iteration))
-        places, extras = lanes.join([stint.end for stint in stints]), list(map(extra, self._means))
+        places = lanes.join([stint.end for stint in stints])
+        extras = list(map(extra, self._means))
         curve = np.linalg.lstsq(np.vander(extras, 3), places.log_price)[0]
         params["prices"] = curve.astype(np.float32)
         weights = running_average(weights, params, settings.averaging, jnp.int32(iteration))
@@ -150,10 +156,8 @@ class StopGateLearner(Learner):
 
         def poisson_loss(params: Params, rows: Array) -> Array:
             """It is least where the prediction is the log of the mean, however rare a loss is."""
-            predicted, loss = (
-                self.gate.rule.predict(params, replay.signs[rows].astype(float)),
-                replay.loss[rows],
-            )
+            predicted = self.gate.rule.predict(params, replay.signs[rows].astype(float))
+            loss = replay.loss[rows]
             worth = _USUAL_LOSS * (loss / _USUAL_LOSS) ** settings.power / replay.effort[rows]
             surprise = jax.scipy.special.xlogy(worth, worth) - worth * (1 + predicted)
             return jnp.mean(replay.weight[rows] * (jnp.exp(predicted) + surprise))
@@ -163,10 +167,8 @@ class StopGateLearner(Learner):
             updates, state = self._optimiser.update(gradient, carry[1], carry[0])
             return (optax.apply_updates(carry[0], updates), state), loss
 
-        key, filled = (
-            jax.random.fold_in(self.key, iteration),
-            jnp.minimum(replay.count, settings.replay),
-        )
+        key = jax.random.fold_in(self.key, iteration)
+        filled = jnp.minimum(replay.count, settings.replay)
         batches = jax.random.randint(key, (settings.updates, settings.batch), 0, filled)
         learnt, losses = jax.lax.scan(descend, (params, optimiser), batches)
         return *learnt, losses.mean()
