@@ -26,18 +26,18 @@ import minigrid  # noqa: F401 - it registers its environments
 import numpy as np
 
 import rtthink
-from rtthink.bench.learning import FIRST_SEED, LESSONS, Lesson
+from rtthink.bench.learning import FIRST_SEED, TASKS, Task
 
 _LOOK_SECONDS = 10.0
 _MOST_FRAMES = 1000  # for an environment with no time limit
 Act = Callable[[Any], Any]
 
 
-class Judge:
+class Scorer:
     """Keeps the time at which a learner first met the target, and its best score until then."""
 
-    def __init__(self, lesson: Lesson, env: Any) -> None:
-        self._lesson = lesson
+    def __init__(self, task: Task, env: Any) -> None:
+        self._task = task
         self._env = env
         self._next_look = _LOOK_SECONDS
         self.seconds = math.inf
@@ -50,12 +50,12 @@ class Judge:
     def goes_on(self, seconds: float, new_episode: Callable[[], Act]) -> bool:
         """Look, and say whether the learner has more to do."""
         self._next_look = _LOOK_SECONDS * (seconds // _LOOK_SECONDS + 1)
-        seeds = range(FIRST_SEED, FIRST_SEED + self._lesson.episodes)
+        seeds = range(FIRST_SEED, FIRST_SEED + self._task.episodes)
         score = float(np.mean([self._play(new_episode(), seed) for seed in seeds]))
         self.best = max(self.best, score)
-        if score >= self._lesson.target:
+        if score >= self._task.target:
             self.seconds = seconds
-        return score < self._lesson.target and seconds < 60 * (self._lesson.minutes or 0)
+        return score < self._task.target and seconds < 60 * (self._task.minutes or 0)
 
     def _play(self, act: Act, seed: int) -> float:
         observation = self._env.reset(seed=seed)[0]
@@ -68,9 +68,9 @@ class Judge:
         return score
 
 
-def train_ours(lesson: Lesson, seed: int) -> tuple[float, float]:
+def train_ours(task: Task, seed: int) -> tuple[float, float]:
     """The seconds to the target, and the best score."""
-    judge = Judge(lesson, gymnasium.make(lesson.env))
+    scorer = Scorer(task, gymnasium.make(task.env))
 
     def goes_on(progress: rtthink.Progress) -> bool:
         def new_episode() -> Act:
@@ -83,21 +83,21 @@ def train_ours(lesson: Lesson, seed: int) -> tuple[float, float]:
 
             return act
 
-        return not judge.is_due(progress.seconds) or judge.goes_on(progress.seconds, new_episode)
+        return not scorer.is_due(progress.seconds) or scorer.goes_on(progress.seconds, new_episode)
 
-    rtthink.learn(lesson.env, lesson.minutes, seed=seed, callback=goes_on, verbose=False)
-    return judge.seconds, judge.best
+    rtthink.learn(task.env, task.minutes, seed=seed, callback=goes_on, verbose=False)
+    return scorer.seconds, scorer.best
 
 
-def train_peer(algorithm: str, lesson: Lesson, seed: int, rival_won: Any) -> tuple[float, float]:
+def train_peer(algorithm: str, task: Task, seed: int, rival_won: Any) -> tuple[float, float]:
     """The same. It gives up once the peer's other algorithm has met the target."""
     with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
-        zoo = _experiment(algorithm, lesson.env, seed, Path(folder))
+        zoo = _experiment(algorithm, task.env, seed, Path(folder))
         began = time.perf_counter()
         model, _ = zoo.setup_experiment()
-        env = gymnasium.make(lesson.env)
+        env = gymnasium.make(task.env)
         normaliser = model.get_vec_normalize_env()
-        judge = Judge(lesson, zoo.env_wrapper(env) if zoo.env_wrapper else env)
+        scorer = Scorer(task, zoo.env_wrapper(env) if zoo.env_wrapper else env)
 
         def act(observation: Any) -> Any:
             seen = normaliser.normalize_obs(observation) if normaliser else observation
@@ -106,12 +106,12 @@ def train_peer(algorithm: str, lesson: Lesson, seed: int, rival_won: Any) -> tup
 
         def goes_on(*_: Any) -> bool:
             nonlocal began
-            if not judge.is_due(seconds := time.perf_counter() - began):
+            if not scorer.is_due(seconds := time.perf_counter() - began):
                 return True
-            has_more = judge.goes_on(seconds, lambda: act)
+            has_more = scorer.goes_on(seconds, lambda: act)
             began = time.perf_counter() - seconds
-            if judge.seconds < rival_won.value:
-                rival_won.value = judge.seconds
+            if scorer.seconds < rival_won.value:
+                rival_won.value = scorer.seconds
             return has_more and seconds + _LOOK_SECONDS / 2 < rival_won.value
 
         # The Zoo's schedules run over its own count of steps. Any time that is left is used too.
@@ -119,7 +119,7 @@ def train_peer(algorithm: str, lesson: Lesson, seed: int, rival_won: Any) -> tup
         if model.num_timesteps >= zoo.n_timesteps:
             _hold_schedules(model)
             model.learn(10**12, callback=goes_on, reset_num_timesteps=False)
-    return judge.seconds, judge.best
+    return scorer.seconds, scorer.best
 
 
 def _hold_schedules(model: Any) -> None:
@@ -149,21 +149,21 @@ def _experiment(algorithm: str, env: str, seed: int, folder: Path) -> Any:
     return ExperimentManager(argparse.Namespace(), algorithm, env, str(folder), seed=seed, **quiet)
 
 
-def race(lesson: Lesson, seed: int) -> dict[str, Any]:
+def race(task: Task, seed: int) -> dict[str, Any]:
     """A row. Each learner has a new process, so that it compiles and warms up as a user's would."""
-    is_discrete = isinstance(gymnasium.make(lesson.env).action_space, gymnasium.spaces.Discrete)
+    is_discrete = isinstance(gymnasium.make(task.env).action_space, gymnasium.spaces.Discrete)
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, context) as pool:
-        results = {"rtthink": pool.submit(train_ours, lesson, seed).result()}
+        results = {"rtthink": pool.submit(train_ours, task, seed).result()}
     with ProcessPoolExecutor(2, context) as pool, context.Manager() as manager:
         rival_won = manager.Value("d", math.inf)
         jobs = {
-            algorithm: pool.submit(train_peer, algorithm, lesson, seed, rival_won)
+            algorithm: pool.submit(train_peer, algorithm, task, seed, rival_won)
             for algorithm in ("ppo", "dqn" if is_discrete else "sac")
         }
         results |= {algorithm: job.result() for algorithm, job in jobs.items()}
     ours, *theirs = (seconds for seconds, _ in results.values())
-    row: dict[str, Any] = {"env": lesson.env, "target": lesson.target, "sooner": ours < min(theirs)}
+    row: dict[str, Any] = {"env": task.env, "target": task.target, "sooner": ours < min(theirs)}
     for name, (seconds, best) in results.items():
         row[name] = {"seconds": round(seconds) if seconds < math.inf else None, "best": best}
     return row
@@ -174,7 +174,7 @@ if __name__ == "__main__":
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("environments", nargs="*", help="by default, all thirteen")
     arguments = parser.parse_args()
-    lessons = {lesson.env: lesson for lesson in LESSONS.values() if lesson.minutes == 5}
-    for name in arguments.environments or lessons:
-        sys.stdout.write(json.dumps(race(lessons[name], arguments.seed)) + "\n")
+    tasks = {task.env: task for task in TASKS.values() if task.minutes == 5}
+    for name in arguments.environments or tasks:
+        sys.stdout.write(json.dumps(race(tasks[name], arguments.seed)) + "\n")
         sys.stdout.flush()

@@ -107,11 +107,11 @@ def tell_of_games(
     """Say what would make a score mislead."""
     tell_of_repeats(listener, who, signatures, fixtures.settings)
     if cut.any():
+        remedy = "" if is_shipped(game) else " Raise the limit with --set game.max_frames=N."
         listener.notice(
             f"{who}: {int(cut.sum())} of the {len(cut)} games were stopped unfinished at "
             f"{game.max_frames} plies. They count as draws unless a reward was already paid."
-            + " Raise the limit with --set game.max_frames=N."
-            * (not is_shipped(game))
+            + remedy
         )
 
 

@@ -121,7 +121,10 @@ def make_own(name: AgentName, source: Any) -> OwnAgent:
     assert name.code is not None
     try:
         factory = find_code(name.code, "An agent of your own is module:factory")
-        player = factory(source.game, *[name.simulations] * (name.simulations is not None))
+        if name.simulations is None:
+            player = factory(source.game)
+        else:
+            player = factory(source.game, name.simulations)
     except InputError:
         raise
     except Exception as error:

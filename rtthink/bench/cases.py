@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 
 from rtthink.bench.hosted import HOSTED, time_hosted
-from rtthink.bench.learning import LESSONS, learn
+from rtthink.bench.learning import TASKS, learn
 from rtthink.bench.one_game import SIZES, time_one_game
 from rtthink.bench.predicting import SHIPPED_POLICIES, time_predict
 from rtthink.bench.selfplay import GAMES, time_selfplay
@@ -74,7 +74,7 @@ def random_model(actions: int, seed: int = 0) -> tuple[Callable[[Array], Node], 
 
 def select_cases(prefixes: Sequence[str]) -> list[Case | str]:
     """The cases whose names start with any of these. Only so are those of `learn/` run."""
-    known = (*CASES, *LESSONS)
+    known = (*CASES, *TASKS)
     for prefix in prefixes:
         if not any(str(case).startswith(prefix.lower()) for case in known):
             raise unknown("case", prefix, map(str, known))
@@ -89,8 +89,8 @@ def run_bench(
     per_level = None
     for index, case in enumerate(cases):
         listener.progress("Timing", index / len(cases), case=str(case))
-        if str(case) in LESSONS:
-            rows.append({"case": case, **learn(LESSONS[str(case)], seed, listener)})
+        if str(case) in TASKS:
+            rows.append({"case": case, **learn(TASKS[str(case)], seed, listener)})
             continue
         if isinstance(case, str):
             group, _, name = case.partition("/")

@@ -22,7 +22,7 @@ _EVALUATIONS = 128
 FIRST_SEED = 1_000_000  # of the episodes that are scored
 
 
-class Lesson(NamedTuple):
+class Task(NamedTuple):
     """An environment, how long it is learnt for, and the return that counts as solving it."""
 
     env: str
@@ -33,43 +33,43 @@ class Lesson(NamedTuple):
     lasting: int | None = None  # if given, the target is the share of episodes that last so long
 
 
-_LESSONS = (
-    Lesson("CartPole-v1", 500),
-    Lesson("Acrobot-v1", -80),
-    Lesson("MountainCar-v0", -110),
-    Lesson("MountainCarContinuous-v0", 90),
-    Lesson("Pendulum-v1", -170),
-    Lesson("LunarLander-v3", 200),
-    Lesson("LunarLanderContinuous-v3", 200),
-    Lesson("InvertedPendulum-v5", 950, episodes=20),
-    Lesson("Reacher-v5", -5),
-    Lesson("CliffWalking-v1", -13, episodes=2),
-    Lesson("FrozenLake-v1", 0.7, episodes=300),
-    Lesson("Taxi-v4", 7),
-    Lesson("MiniGrid-DoorKey-5x5-v0", 0.9),
-    Lesson("Hopper-v5", 3000, minutes=15, episodes=20),
-    Lesson("HalfCheetah-v5", 5000, minutes=15, episodes=20),
-    Lesson("BipedalWalker-v3", 250, minutes=15, episodes=20),
-    Lesson("highway-fast-v0", 0.8, minutes=15, lasting=30),
+_TASKS = (
+    Task("CartPole-v1", 500),
+    Task("Acrobot-v1", -80),
+    Task("MountainCar-v0", -110),
+    Task("MountainCarContinuous-v0", 90),
+    Task("Pendulum-v1", -170),
+    Task("LunarLander-v3", 200),
+    Task("LunarLanderContinuous-v3", 200),
+    Task("InvertedPendulum-v5", 950, episodes=20),
+    Task("Reacher-v5", -5),
+    Task("CliffWalking-v1", -13, episodes=2),
+    Task("FrozenLake-v1", 0.7, episodes=300),
+    Task("Taxi-v4", 7),
+    Task("MiniGrid-DoorKey-5x5-v0", 0.9),
+    Task("Hopper-v5", 3000, minutes=15, episodes=20),
+    Task("HalfCheetah-v5", 5000, minutes=15, episodes=20),
+    Task("BipedalWalker-v3", 250, minutes=15, episodes=20),
+    Task("highway-fast-v0", 0.8, minutes=15, lasting=30),
 )
 _FEW_STEPS = (
-    Lesson("Pendulum-v1", -170, minutes=None, steps=4000),
-    Lesson("Acrobot-v1", -100, minutes=None, steps=10_000),
-    Lesson("LunarLander-v3", 200, minutes=None, steps=60_000),
+    Task("Pendulum-v1", -170, minutes=None, steps=4000),
+    Task("Acrobot-v1", -100, minutes=None, steps=10_000),
+    Task("LunarLander-v3", 200, minutes=None, steps=60_000),
 )
-LESSONS = {f"learn/{lesson.env.lower()}": lesson for lesson in _LESSONS} | {
-    f"learn/few-steps/{lesson.env.lower()}": lesson for lesson in _FEW_STEPS
+TASKS = {f"learn/{task.env.lower()}": task for task in _TASKS} | {
+    f"learn/few-steps/{task.env.lower()}": task for task in _FEW_STEPS
 }
 
 
-def learn(lesson: Lesson, seed: int, listener: Listener) -> dict[str, Any]:
+def learn(task: Task, seed: int, listener: Listener) -> dict[str, Any]:
     """A row for one training. An environment that is not installed gets one with its `problem`."""
     settings: dict[str, Any] = {"seed": seed, "planner.learns_in": "world"}
-    settings |= {"run.minutes": lesson.minutes, "run.steps": lesson.steps}
-    if lesson.steps:
+    settings |= {"run.minutes": task.minutes, "run.steps": task.steps}
+    if task.steps:
         settings["dynamics.kind"] = "learned"
-    spec = load_spec(f"gymnasium:{lesson.env}", overrides=settings)
-    row: dict[str, Any] = {"target": lesson.target, "minutes": lesson.minutes}
+    spec = load_spec(f"gymnasium:{task.env}", overrides=settings)
+    row: dict[str, Any] = {"target": task.target, "minutes": task.minutes}
     try:
         game: Any = make_game(spec)
     except InputError as error:
@@ -82,14 +82,14 @@ def learn(lesson: Lesson, seed: int, listener: Listener) -> dict[str, Any]:
         fixed_agent(planner, Option(0, 1)),
         ContinuousAgent(f"continuous@{_EVALUATIONS}", planner, _EVALUATIONS),
     )
-    episode_seeds = seeds.episode_seeds(FIRST_SEED, lesson.episodes)
+    episode_seeds = seeds.episode_seeds(FIRST_SEED, task.episodes)
     reflex, searched = (play_episodes(agent, episode_seeds, None, listener) for agent in agents)
     row |= summary(searched) | paired(searched, reflex)
-    score = row["mean"] if lesson.lasting is None else (searched.frames >= lesson.lasting).mean()
+    score = row["mean"] if task.lasting is None else (searched.frames >= task.lasting).mean()
     return row | {
         "world_steps": round(trained.manifest.curve[-1]["world_steps"] or 0),
         "dynamics": planner.spec.dynamics.kind,
         "reflex_mean": reflex.returns.mean(),
         "score": score,
-        "reached": bool(score >= lesson.target),
+        "reached": bool(score >= task.target),
     }

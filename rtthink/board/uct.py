@@ -13,7 +13,7 @@ from rtthink.arena.clock import granted
 from rtthink.games.chance import scramble
 from rtthink.games.protocol import Game, State
 from rtthink.models.dynamics import GameDynamics
-from rtthink.planner.lookahead import require_tree_room
+from rtthink.planner.tree_room import require_tree_room
 from rtthink.runtime import lanes
 from rtthink.search.dispatch import chance_of
 from rtthink.search.scoring import best_legal

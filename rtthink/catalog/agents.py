@@ -25,7 +25,7 @@ from rtthink.specs.base import CODE_NAME, ENGINE_NAME, MAX_SIMULATIONS
 from rtthink.specs.models import ALIASES, ALL, MODELS
 
 
-class Row(NamedTuple):
+class AgentRow(NamedTuple):
     """One agent. Rows may share a name if they suit different games."""
 
     name: str  # with `@N` if it needs a budget, and `[@N]` if it may have one
@@ -49,55 +49,69 @@ _AT_A_MEAN = ("gated", "doubt", "surprise")
 _MOST_FRAMES = 64
 
 AGENTS = (
-    Row("random", ANY, _PLAIN, "a random legal action"),
-    Row("rule-based", ADVISED, _PLAIN, "the game's own rules of thumb"),
-    Row(f"{_OWN}[@N]", NUMBERED, "arena.own_agent:make_own", "a player of your own"),
-    Row(_POLICY, ALONE, "arena.policy_agent:make_policy", "your function of an observation"),
-    Row("continuous[@N]", PLANNED, _KEPT, "keeps its tree: N evaluations a frame, or all that fit"),
-    Row("gated@N", PLANNED, _KEPT, "continuous, at a mean of N: a trained gate says when to stop"),
-    Row("doubt@N", PLANNED, _KEPT, "the same, but it stops by a rule of the policy's doubt"),
-    Row("surprise@N", PLANNED, _KEPT, "the same, but it keeps to a plan until the world departs"),
-    Row(f"{_RULE}@N", PLANNED, _KEPT, "the same, but it stops by a rule of your own"),
-    Row("reflex", ALONE, _PACED, "the planner's first guess, with no search"),
-    Row("fixed@N", PLANNED, _PACED, "N simulations a decision, while the reflex plays on"),
-    Row(f"{_SPREAD}@N/K", PLANNED, _PACED, "N simulations over K frames, whatever a frame buys"),
-    Row("random-budget", PLANNED, _PACED, "a random budget at each decision"),
-    Row("gate", PLANNED, _PACED, "the budget that a trained gate picks"),
-    Row("frugal-gate", PLANNED, _PACED, "a gate that was charged for thinking"),
-    Row(f"{_CHECKPOINT}@N", PLANNED, _PACED, "fixed@N with that planner; also LABEL=PATH@N"),
-    Row("reflex", RIVALS, _FIXED, "the planner's first guess, with no search"),
-    Row("fixed@N", RIVALS, _FIXED, "N simulations a move"),
-    Row("random-budget", RIVALS, _CLOCKED, "a random budget at each move"),
-    Row("greedy", RIVALS, _CLOCKED, "on a clock, the largest budget that it can afford"),
-    Row("midpeak", RIVALS, _CLOCKED, "on a clock, most of its time in the middle game"),
-    Row("proportional", RIVALS, _CLOCKED, "on a clock, an even share for each move"),
-    Row("gate", RIVALS, _CLOCKED, "on a clock, the budget that a trained gate picks"),
-    Row("frugal-gate", RIVALS, _CLOCKED, "a clock's gate that was charged for thinking"),
-    Row("continuous[@N]", RIVALS, "board.makers:make_kept", "keeps its tree: N evaluations a move"),
-    Row(_ENGINE, ENGINES, "board.gtp.engine:make_engine", "another program, through GTP"),
-    Row("uct@N", RIVALS, "board.makers:make_uct", "N random rollouts, with no network"),
-    Row("openspiel-mcts@N", OPENSPIEL, "board.library_bot:make_bot", "OpenSpiel's own MCTS bot"),
-    *(Row(f"{m.name}@N", RIVALS, "board.makers:make_model", m.words) for m in MODELS.values()),
-    Row(ALL, RIVALS, "", "each of those models at each of tournament.budgets"),
-    Row(f"{_CHECKPOINT}@N", RIVALS, _FIXED, "fixed@N with that planner; also LABEL=PATH@N"),
-    Row("blueprint", ONE_SCORE, _TUNED, "a policy that was trained without search"),
-    Row("q-blueprint", ONE_SCORE, _TUNED, "the blueprint that Q-learning trained"),
-    Row("rl-search[@N]", PLANNED, _TUNED, "fine-tunes the blueprint, on N imagined frames a step"),
-    Row("q-search", SEARCHED, _TUNED, "fine-tunes action values, and adopts them if better"),
-    Row("mcts@N", SEARCHED, _TUNED, "a tree of N simulations, guided by the blueprint"),
-    Row("sparta", TEAM, _PARTNERS, "one partner tries each move in rollouts"),
-    Row("sparta-multi", TEAM, _PARTNERS, "both do, where the other can repeat the search"),
-    Row("rl-search", TEAM, _PARTNERS, "one partner fine-tunes the blueprint"),
-    Row("rl-search-multi", TEAM, _PARTNERS, "both fine-tune it together"),
+    AgentRow("random", ANY, _PLAIN, "a random legal action"),
+    AgentRow("rule-based", ADVISED, _PLAIN, "the game's own rules of thumb"),
+    AgentRow(f"{_OWN}[@N]", NUMBERED, "arena.own_agent:make_own", "a player of your own"),
+    AgentRow(_POLICY, ALONE, "arena.policy_agent:make_policy", "your function of an observation"),
+    AgentRow(
+        "continuous[@N]", PLANNED, _KEPT, "keeps its tree: N evaluations a frame, or all that fit"
+    ),
+    AgentRow(
+        "gated@N", PLANNED, _KEPT, "continuous, at a mean of N: a trained gate says when to stop"
+    ),
+    AgentRow("doubt@N", PLANNED, _KEPT, "the same, but it stops by a rule of the policy's doubt"),
+    AgentRow(
+        "surprise@N", PLANNED, _KEPT, "the same, but it keeps to a plan until the world departs"
+    ),
+    AgentRow(f"{_RULE}@N", PLANNED, _KEPT, "the same, but it stops by a rule of your own"),
+    AgentRow("reflex", ALONE, _PACED, "the planner's first guess, with no search"),
+    AgentRow("fixed@N", PLANNED, _PACED, "N simulations a decision, while the reflex plays on"),
+    AgentRow(
+        f"{_SPREAD}@N/K", PLANNED, _PACED, "N simulations over K frames, whatever a frame buys"
+    ),
+    AgentRow("random-budget", PLANNED, _PACED, "a random budget at each decision"),
+    AgentRow("gate", PLANNED, _PACED, "the budget that a trained gate picks"),
+    AgentRow("frugal-gate", PLANNED, _PACED, "a gate that was charged for thinking"),
+    AgentRow(f"{_CHECKPOINT}@N", PLANNED, _PACED, "fixed@N with that planner; also LABEL=PATH@N"),
+    AgentRow("reflex", RIVALS, _FIXED, "the planner's first guess, with no search"),
+    AgentRow("fixed@N", RIVALS, _FIXED, "N simulations a move"),
+    AgentRow("random-budget", RIVALS, _CLOCKED, "a random budget at each move"),
+    AgentRow("greedy", RIVALS, _CLOCKED, "on a clock, the largest budget that it can afford"),
+    AgentRow("midpeak", RIVALS, _CLOCKED, "on a clock, most of its time in the middle game"),
+    AgentRow("proportional", RIVALS, _CLOCKED, "on a clock, an even share for each move"),
+    AgentRow("gate", RIVALS, _CLOCKED, "on a clock, the budget that a trained gate picks"),
+    AgentRow("frugal-gate", RIVALS, _CLOCKED, "a clock's gate that was charged for thinking"),
+    AgentRow(
+        "continuous[@N]", RIVALS, "board.makers:make_kept", "keeps its tree: N evaluations a move"
+    ),
+    AgentRow(_ENGINE, ENGINES, "board.gtp.engine:make_engine", "another program, through GTP"),
+    AgentRow("uct@N", RIVALS, "board.makers:make_uct", "N random rollouts, with no network"),
+    AgentRow(
+        "openspiel-mcts@N", OPENSPIEL, "board.library_bot:make_bot", "OpenSpiel's own MCTS bot"
+    ),
+    *(AgentRow(f"{m.name}@N", RIVALS, "board.makers:make_model", m.words) for m in MODELS.values()),
+    AgentRow(ALL, RIVALS, "", "each of those models at each of tournament.budgets"),
+    AgentRow(f"{_CHECKPOINT}@N", RIVALS, _FIXED, "fixed@N with that planner; also LABEL=PATH@N"),
+    AgentRow("blueprint", ONE_SCORE, _TUNED, "a policy that was trained without search"),
+    AgentRow("q-blueprint", ONE_SCORE, _TUNED, "the blueprint that Q-learning trained"),
+    AgentRow(
+        "rl-search[@N]", PLANNED, _TUNED, "fine-tunes the blueprint, on N imagined frames a step"
+    ),
+    AgentRow("q-search", SEARCHED, _TUNED, "fine-tunes action values, and adopts them if better"),
+    AgentRow("mcts@N", SEARCHED, _TUNED, "a tree of N simulations, guided by the blueprint"),
+    AgentRow("sparta", TEAM, _PARTNERS, "one partner tries each move in rollouts"),
+    AgentRow("sparta-multi", TEAM, _PARTNERS, "both do, where the other can repeat the search"),
+    AgentRow("rl-search", TEAM, _PARTNERS, "one partner fine-tunes the blueprint"),
+    AgentRow("rl-search-multi", TEAM, _PARTNERS, "both fine-tune it together"),
 )
 
 
-def agents_for(game: Any) -> list[Row]:
+def agents_for(game: Any) -> list[AgentRow]:
     """The rows that can play it."""
     return [row for row in AGENTS if row.suits.test(game)]
 
 
-def row_for(name: AgentName, game: Any, env: str) -> Row:
+def row_for(name: AgentName, game: Any, env: str) -> AgentRow:
     """The row that makes this agent for this game."""
     forms = {_OWN: name.code, _ENGINE: name.command, _CHECKPOINT: name.path}
     forms |= {_POLICY: name.policy, _RULE: name.rule}
@@ -178,5 +192,5 @@ def _function_name(text: str, label: str | None, form: str, place: str, number: 
         ) from None
 
 
-def _rows(kind: str) -> list[Row]:
+def _rows(kind: str) -> list[AgentRow]:
     return [row for row in AGENTS if row.kind == ALIASES.get(kind, kind)]

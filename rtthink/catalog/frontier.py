@@ -15,13 +15,13 @@ from rtthink.catalog.agents import parse_name, row_for
 from rtthink.catalog.roster import Roster
 from rtthink.catalog.trainers import train_gate
 from rtthink.errors import InputError
-from rtthink.planner.study import Request
+from rtthink.planner.study import StudyRequest
 from rtthink.runtime import seeds
 from rtthink.runtime.events import Listener
 from rtthink.runtime.named_code import find_code
 from rtthink.specs.loading import revise
 from rtthink.specs.sections import Spec
-from rtthink.store.notebook import Notebook
+from rtthink.store.result_cache import ResultCache
 
 _FIRST_SEED = 1_000_000  # of the episodes that are scored
 _ENDS = ("random", "reflex")
@@ -36,7 +36,7 @@ class Point(NamedTuple):
     name: AgentName
 
 
-def study(request: Request) -> Comparison:
+def study(request: StudyRequest) -> Comparison:
     """A row for each point. Its interval is over the trainings, or with one over the episodes."""
     spec, listener = request.source.spec, request.source.listener
     points = list(dict.fromkeys(_points(spec)))
@@ -88,19 +88,19 @@ def _played(
     """What is played is kept, unless the user's own code had a part in it, which may change."""
     spec = roster.spec
     settings = spec.model_dump(mode="json", exclude={"frontier", "run"})
-    notebook = Notebook.for_work(runs, [settings, roster.planner.fingerprint])
+    cache = ResultCache.for_work(runs, [settings, roster.planner.fingerprint])
     episode_seeds = seeds.episode_seeds(_FIRST_SEED, spec.eval.episodes)
     found = {}
     for point in points:
         is_users = point.name.code or point.name.policy or point.name.rule
-        if is_users or str(point.name) not in notebook.entries:
+        if is_users or str(point.name) not in cache.entries:
             agent = roster.named(point.name)
             played = play_episodes(
                 agent, episode_seeds, spec.eval.max_frames, listener, folder=runs
             )
             result = {"returns": played.returns.tolist(), "cost": played.evaluations_per_step}
-            notebook.write(str(point.name), result)
-        found[point] = notebook.entries[str(point.name)]
+            cache.write(str(point.name), result)
+        found[point] = cache.entries[str(point.name)]
     return found
 
 

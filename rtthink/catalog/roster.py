@@ -59,7 +59,8 @@ class Roster(Checkpoints):
     def agents(self, names: Sequence[str] = ()) -> list[Agent]:
         """Those agents, each once; or the baselines and every gate that fits the planner."""
         if not names:
-            names = ["random"] * (self.game.num_players == 1) + self.baselines() + self.gates()
+            floor = ["random"] if self.game.num_players == 1 else []
+            names = floor + self.baselines() + self.gates()
         everyone = [f"{model}@{n}" for model in MODELS for n in self.spec.tournament.budgets]
         texts = [text for name in names for text in (everyone if name.lower() == ALL else [name])]
         distinct = {parse_name(text): text for text in texts}

@@ -48,7 +48,9 @@ def _games() -> list[str]:
 def _agents() -> list[str]:
     from rtthink.catalog.agents import AGENTS
 
-    return sorted({row.kind + "@" * row.name.endswith(("@N", "@N/K")) for row in AGENTS})
+    return sorted(
+        {f"{row.kind}@" if row.name.endswith(("@N", "@N/K")) else row.kind for row in AGENTS}
+    )
 
 
 Env = Annotated[

@@ -18,7 +18,7 @@ from rtthink.games.protocol import Game
 from rtthink.runtime.named_code import as_spelt
 
 
-class Wrapped(NamedTuple):
+class GymnaxState(NamedTuple):
     """gymnax gives its observation beside the state, and takes a key at each step."""
 
     stock: Any
@@ -52,7 +52,7 @@ def has_numbered_actions(made: Any) -> bool:
     return isinstance(stock.action_space(params), spaces.Discrete)
 
 
-class Adapter(Game):
+class GymnaxGame(Game):
     """The network sees gymnax's own observation."""
 
     def __init__(self, made: Any, name: str) -> None:
@@ -60,42 +60,42 @@ class Adapter(Game):
         self.name, self.max_frames = name, int(self._params.max_steps_in_episode)
         self.num_actions = int(self._stock.action_space(self._params).n)
 
-    def reset(self, key: Array) -> Wrapped:
+    def reset(self, key: Array) -> GymnaxState:
         observation, stock = self._stock.reset_env(key, self._limited_params())
         own_key = jax.random.fold_in(key, 2**20)
-        state = Wrapped(stock, observation, jnp.bool_(False), jnp.int32(0), own_key)
+        state = GymnaxState(stock, observation, jnp.bool_(False), jnp.int32(0), own_key)
         # Its first state may hold integers where later ones hold floats.
-        fixed: Wrapped = cast_like(state, jax.eval_shape(self._step, state, jnp.int32(0))[0])
+        fixed: GymnaxState = cast_like(state, jax.eval_shape(self._step, state, jnp.int32(0))[0])
         return fixed
 
-    def step(self, state: Wrapped, action: Array) -> tuple[Wrapped, Array]:
+    def step(self, state: GymnaxState, action: Array) -> tuple[GymnaxState, Array]:
         after, reward = self._step(state, action)
         return cast_like(after, state), reward
 
-    def legal(self, state: Wrapped) -> Array:
+    def legal(self, state: GymnaxState) -> Array:
         return jnp.ones(self.num_actions, bool)
 
-    def terminal(self, state: Wrapped) -> Array:
+    def terminal(self, state: GymnaxState) -> Array:
         return state.over
 
-    def truncated(self, state: Wrapped) -> Array:
+    def truncated(self, state: GymnaxState) -> Array:
         return state.frame >= self.max_frames  # before its 1.0, gymnax reports that as a death
 
-    def observe(self, state: Wrapped) -> Array:
+    def observe(self, state: GymnaxState) -> Array:
         return jnp.atleast_1d(state.observation).astype(jnp.float32)
 
-    def redraw(self, state: Wrapped, key: Array) -> Wrapped:
+    def redraw(self, state: GymnaxState, key: Array) -> GymnaxState:
         return state._replace(key=key)
 
     def _limited_params(self) -> Any:
         return self._params.replace(max_steps_in_episode=self.max_frames)
 
-    def _step(self, state: Wrapped, action: Array) -> tuple[Wrapped, Array]:
+    def _step(self, state: GymnaxState, action: Array) -> tuple[GymnaxState, Array]:
         key, draw = jax.random.split(state.key)
         observation, stock, reward, over, _ = self._stock.step_env(
             draw, state.stock, action, self._limited_params()
         )
-        after = Wrapped(stock, observation, jnp.reshape(over, ()), state.frame + 1, key)
+        after = GymnaxState(stock, observation, jnp.reshape(over, ()), state.frame + 1, key)
         return after, jnp.float32(reward).sum()
 
 

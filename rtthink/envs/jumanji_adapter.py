@@ -21,7 +21,7 @@ _NO_LIMIT = 2**30
 _HIDDEN = {"Minesweeper": "where the mines are"}
 
 
-class Wrapped(NamedTuple):
+class JumanjiState(NamedTuple):
     """jumanji gives its observation beside the state, and only as it steps."""
 
     stock: Any
@@ -37,7 +37,7 @@ def make_stock(name: str, keywords: Mapping[str, Any]) -> Any:
     return jumanji.make(known[name.lower()], **keywords)
 
 
-class Adapter(Game):
+class JumanjiGame(Game):
     """An action of several parts is numbered in row-major order."""
 
     def __init__(self, stock: Any, name: str) -> None:
@@ -60,30 +60,30 @@ class Adapter(Game):
             self._stock = copy.copy(stock)
             self._stock.time_limit = _NO_LIMIT
 
-    def reset(self, key: Array) -> Wrapped:
+    def reset(self, key: Array) -> JumanjiState:
         stock, timestep = self._stock.reset(key)
-        state = Wrapped(stock, timestep.observation, jnp.bool_(False))
-        fixed: Wrapped = cast_like(state, state)
+        state = JumanjiState(stock, timestep.observation, jnp.bool_(False))
+        fixed: JumanjiState = cast_like(state, state)
         return fixed
 
-    def step(self, state: Wrapped, action: Array) -> tuple[Wrapped, Array]:
+    def step(self, state: JumanjiState, action: Array) -> tuple[JumanjiState, Array]:
         wanted = self._stock.action_spec
         parts = jnp.stack(jnp.unravel_index(action, self._parts)).reshape(wanted.shape)
         stock, timestep = self._stock.step(state.stock, parts.astype(wanted.dtype))
-        after = Wrapped(stock, timestep.observation, timestep.last())
+        after = JumanjiState(stock, timestep.observation, timestep.last())
         return cast_like(after, state), jnp.float32(timestep.reward)
 
-    def legal(self, state: Wrapped) -> Array:
+    def legal(self, state: JumanjiState) -> Array:
         mask = getattr(state.observation, "action_mask", np.ones(self._parts))
         return jnp.ravel(mask).astype(bool)
 
-    def terminal(self, state: Wrapped) -> Array:
+    def terminal(self, state: JumanjiState) -> Array:
         return state.over | ~self.legal(state).any()
 
-    def observe(self, state: Wrapped) -> Array:
+    def observe(self, state: JumanjiState) -> Array:
         return flat_features(state.observation)
 
-    def redraw(self, state: Wrapped, key: Array) -> Wrapped:
+    def redraw(self, state: JumanjiState, key: Array) -> JumanjiState:
         if dataclasses.is_dataclass(type(state.stock)):
             return state._replace(stock=dataclasses.replace(state.stock, key=key))
         return state._replace(stock=state.stock._replace(key=key))

@@ -16,7 +16,7 @@ _USUAL_FRAMES = {1: 1000, 2: 512}
 _HIDDEN_CARDS = ("bridge_bidding", "kuhn_poker", "leduc_holdem", "sparrow_mahjong")
 
 
-class Wrapped(NamedTuple):
+class PgxState(NamedTuple):
     """pgx shuffles its player ids, and takes a key at each step."""
 
     stock: Any
@@ -35,7 +35,7 @@ def make_stock(name: str, keywords: Mapping[str, Any]) -> Any:
     return pgx.make(name.lower())
 
 
-class Adapter(Game):
+class PgxGame(Game):
     """The network sees pgx's own observation."""
 
     def __init__(self, stock: Any, name: str) -> None:
@@ -48,32 +48,32 @@ class Adapter(Game):
         if stock.id.startswith("go_"):  # pgx ends it after twice as many plies as it has points
             self.max_frames = max(self.max_frames, 2 * (self.num_actions - 1))
 
-    def reset(self, key: Array) -> Wrapped:
+    def reset(self, key: Array) -> PgxState:
         stock = self._stock.init(key)
-        state = Wrapped(stock, stock.current_player, jax.random.fold_in(key, 2**20))
-        fixed: Wrapped = cast_like(state, state)
+        state = PgxState(stock, stock.current_player, jax.random.fold_in(key, 2**20))
+        fixed: PgxState = cast_like(state, state)
         return fixed
 
-    def step(self, state: Wrapped, action: Array) -> tuple[Wrapped, Array]:
+    def step(self, state: PgxState, action: Array) -> tuple[PgxState, Array]:
         key, draw = jax.random.split(state.key)
         stock = self._stock.step(state.stock, action, draw)
         reward = jnp.float32(stock.rewards[state.stock.current_player])
         outcome = jnp.sign(reward) if self.num_players == 2 else reward  # a gammon is one win
-        return cast_like(Wrapped(stock, state.first, key), state), outcome
+        return cast_like(PgxState(stock, state.first, key), state), outcome
 
-    def legal(self, state: Wrapped) -> Array:
+    def legal(self, state: PgxState) -> Array:
         return jnp.asarray(state.stock.legal_action_mask, bool)
 
-    def terminal(self, state: Wrapped) -> Array:
+    def terminal(self, state: PgxState) -> Array:
         return jnp.logical_or(state.stock.terminated, state.stock.truncated)
 
-    def player(self, state: Wrapped) -> Array:
+    def player(self, state: PgxState) -> Array:
         return jnp.int32(state.stock.current_player != state.first)
 
-    def observe(self, state: Wrapped) -> Array:
+    def observe(self, state: PgxState) -> Array:
         return jnp.asarray(state.stock.observation, jnp.float32)
 
-    def redraw(self, state: Wrapped, key: Array) -> Wrapped:
+    def redraw(self, state: PgxState, key: Array) -> PgxState:
         return state._replace(key=key)
 
 

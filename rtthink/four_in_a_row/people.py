@@ -15,7 +15,7 @@ from rtthink.games.four_in_a_row import heuristics
 from rtthink.games.four_in_a_row.board import CELLS, to_cells
 from rtthink.games.four_in_a_row.heuristics import METRICS
 from rtthink.games.four_in_a_row.move_table import MoveTable
-from rtthink.games.four_in_a_row.reference import Summary, shipped_summary
+from rtthink.games.four_in_a_row.reference import HumanCurves, shipped_summary
 from rtthink.runtime import lanes, seeds
 from rtthink.runtime.events import SILENT, Listener
 from rtthink.specs.sections import Spec
@@ -24,7 +24,7 @@ _MOST_CLUSTERS = 1000  # beyond this, games or people are resampled in groups
 _FEWEST_PEOPLE = 5  # with fewer, single moves are resampled
 
 
-class Moves(NamedTuple):
+class MeasuredMoves(NamedTuple):
     """Measured moves."""
 
     metrics: np.ndarray  # [N, 4]
@@ -41,21 +41,21 @@ class Moves(NamedTuple):
         return totals
 
 
-def summarise(moves: Moves) -> Summary:
+def summarise(moves: MeasuredMoves) -> HumanCurves:
     """Curves by move number, and each metric's spread over all moves."""
     sums, counts = moves.totals().sum(1)
     spread = np.ma.masked_invalid(moves.metrics).std(0).filled(0)
-    return Summary(_divide(sums, counts), counts, spread)
+    return HumanCurves(_divide(sums, counts), counts, spread)
 
 
-def peoples_moves(table: MoveTable, count_pairs: bool) -> Moves:
+def peoples_moves(table: MoveTable, count_pairs: bool) -> MeasuredMoves:
     """The moves that a table records."""
     people = np.unique(table.participant, return_inverse=True)[1]
     clusters = people if people.max() + 1 >= _FEWEST_PEOPLE else np.arange(len(people))
     metrics = heuristics.of_moves(
         to_cells(table.own), to_cells(table.other), table.move, count_pairs
     )
-    return Moves(metrics, table.stones, clusters)
+    return MeasuredMoves(metrics, table.stones, clusters)
 
 
 def compare_in_positions(
@@ -98,25 +98,25 @@ def compare_own_games(
     return _ranked(summary, rows)
 
 
-def _self_play(spec: Spec, agent: Agent, listener: Listener) -> Moves:
+def _self_play(spec: Spec, agent: Agent, listener: Listener) -> MeasuredMoves:
     measured = []
     count = spec.human.games
 
     def observe(_: int, games: np.ndarray, seen: Situation, decision: Decision) -> None:
         own, other = seen.state.own, seen.state.other
         metrics = heuristics.of_moves(own, other, decision.action, spec.human.count_pairs)
-        measured.append(Moves(metrics, seen.frame, games))
+        measured.append(MeasuredMoves(metrics, seen.frame, games))
 
     fixtures = Fixtures(np.zeros((count, 2), int), seeds.episode_seeds(spec.seed, count))
     show = partial(listener.progress, f"{agent.name} plays itself")
     opening = min(spec.eval.opening_moves, 6)  # no game ends in so few
     play_games([agent], fixtures, opening, observe, show, listener=listener)
-    moves: Moves = lanes.join(measured)
+    moves: MeasuredMoves = lanes.join(measured)
     return moves
 
 
 def _distance(
-    spec: Spec, moves: Moves, people: Summary, paired: Moves | None = None
+    spec: Spec, moves: MeasuredMoves, people: HumanCurves, paired: MeasuredMoves | None = None
 ) -> dict[str, float]:
     """The root mean square gap between the curves, in the people's standard deviations.
 
@@ -144,7 +144,7 @@ def _distance(
     return {"distance": found, "distance_low": max(low, 0.0), "distance_high": high}
 
 
-def _row(name: str, summary: Summary) -> dict[str, Any]:
+def _row(name: str, summary: HumanCurves) -> dict[str, Any]:
     overall = _divide(np.nansum(summary.means * summary.counts, axis=0), summary.counts.sum(0))
     curve = [
         {"move_number": stones + 1, "moves": int(summary.counts[stones, 0])}
@@ -154,7 +154,7 @@ def _row(name: str, summary: Summary) -> dict[str, Any]:
     return {"agent": name, **dict(zip(METRICS, overall, strict=True)), "by_move_number": curve}
 
 
-def _ranked(people: Summary, rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+def _ranked(people: HumanCurves, rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
     return [_row("human", people), *sorted(rows, key=lambda row: row["distance"])]
 
 

@@ -13,14 +13,14 @@ from rtthink.board.matches.effort import effort_summary, quantiles_by_node_depth
 from rtthink.games.four_in_a_row.board import CELLS, to_cells
 from rtthink.games.four_in_a_row.move_table import MoveTable
 from rtthink.games.four_in_a_row.reference import shipped_positions
-from rtthink.games.four_in_a_row.rules import FourInARow, Position, positions_of
+from rtthink.games.four_in_a_row.rules import Position, positions_of
 from rtthink.games.four_in_a_row.solver import UNPROVED, best_cells, solve_all
 from rtthink.planner.board_agent import BoardAgent
 from rtthink.runtime import lanes, seeds
 from rtthink.runtime.events import SILENT, Listener
 from rtthink.runtime.stopwatch import Stopwatch
 from rtthink.specs.sections import Spec
-from rtthink.store.notebook import Notebook
+from rtthink.store.result_cache import ResultCache
 
 _AT_ONCE = 512
 _PHASE = 5  # move numbers are also pooled in groups of this many
@@ -37,8 +37,8 @@ def solve_table(
     table: MoveTable, node_limit: int, folder: Path | None = None, listener: Listener = SILENT
 ) -> list[str]:
     """Each row's letters. Given a `folder`, solved positions are kept there for next time."""
-    notebook = None if folder is None else Notebook.for_work(folder, "solving")
-    known = {} if notebook is None else notebook.entries
+    cache = None if folder is None else ResultCache.for_work(folder, "solving")
+    known = {} if cache is None else cache.entries
     positions = list(zip(table.own.tolist(), table.other.tolist(), strict=True))
 
     def recalled(position: tuple[int, int]) -> str | None:
@@ -49,8 +49,8 @@ def solve_table(
     pending = [position for position, letters in solved.items() if letters is None]
     for index, letters in enumerate(solve_all(pending, node_limit)):
         solved[pending[index]] = letters
-        if notebook is not None:
-            notebook.write(str(pending[index]), (letters, node_limit))
+        if cache is not None:
+            cache.write(str(pending[index]), (letters, node_limit))
         listener.progress("Solving", (index + 1) / len(pending))
     return [solved[position] or "" for position in positions]
 
@@ -142,8 +142,8 @@ def position_row(
 def shipped_position_figures(
     spec: Spec, agent: Agent, listener: Listener = SILENT
 ) -> dict[str, Any]:
-    """`position_row` on the shipped positions, for the game that has them, off the clock."""
-    if spec.env != FourInARow.name or spec.clock.ticks or (spec.clock.seconds and agent.live):
+    """`position_row` on the shipped positions; nothing for an agent that needs its clock."""
+    if spec.clock.ticks or (spec.clock.seconds and agent.live):
         return {}
     table, letters = shipped_positions()
     rows = np.arange(len(letters))[: spec.eval.shipped_positions]

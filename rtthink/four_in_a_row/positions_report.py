@@ -12,10 +12,9 @@ from rtthink.report.tables import Column, Row, table
 
 
 def positions_report(env: str, rows: list[dict[str, Any]]) -> Report:
-    """The report of any two-player game, and the optimal moves if the rows hold them."""
+    """The report of a two-player game, with the optimal moves of the rows that hold them."""
     report = board_report(env, rows)
-    if not (rows := [row for row in rows if "optimal_move_ratio" in row]):
-        return report
+    rows = [row for row in rows if "optimal_move_ratio" in row]
     first = rows[0]
     others = [
         {"agent": f"({name} moves)", "optimal_move_ratio": first[key]}

@@ -23,7 +23,36 @@ class Symmetries(NamedTuple):
 class Game(Protocol):
     """Pure functions of one state; rtthink batches and compiles them.
 
-    Subclass it to inherit the defaults, which describe a one-player game without symmetries.
+    Subclass it, give `name`, `num_actions` and `max_frames`, and write six methods: `reset`,
+    `step`, `legal`, `terminal`, `observe` and `redraw`. All the others have defaults, which
+    describe a one-player game without symmetries.
+
+    Example:
+        A walk to a goal five steps to the right::
+
+            class Walk(Game):
+                name = "walk"
+                num_actions = 2
+                max_frames = 50
+
+                def reset(self, key):
+                    return jnp.int32(0)
+
+                def step(self, place, action):
+                    place = place + 2 * action - 1
+                    return place, jnp.float32(place == 5)
+
+                def legal(self, place):
+                    return jnp.ones(2, bool)
+
+                def terminal(self, place):
+                    return place == 5
+
+                def observe(self, place):
+                    return jnp.float32(place)[None]
+
+                def redraw(self, place, key):
+                    return place
     """
 
     name: str
@@ -43,6 +72,8 @@ class Game(Protocol):
 
         def __hash__(self) -> int:
             return 0
+
+    # The six methods that a game must write:
 
     @abstractmethod
     def reset(self, key: Array) -> State:
@@ -71,13 +102,25 @@ class Game(Protocol):
         That is the random key, and any hidden cards. Planners see only redrawn states.
         """
 
-    def imagine(self, state: State, action: Array) -> tuple[State, Array]:
-        """`step` on a redrawn state. Override it to draw chance more cheaply or more evenly."""
-        return self.step(state, action)
+    # Those that it may write, for the rules:
+
+    def player(self, state: State) -> Array:
+        """Who is to move: 0 for the first player."""
+        return jnp.int32(0)
+
+    def truncated(self, state: State) -> Array:
+        """Whether a terminal state is only a limit of time, so that its value is not zero."""
+        return jnp.bool_(False)
 
     def sensible(self, state: State) -> Array:
         """The legal actions that random openings and rollouts draw from."""
         return self.legal(state)
+
+    # Those that it may write, for the search:
+
+    def imagine(self, state: State, action: Array) -> tuple[State, Array]:
+        """`step` on a redrawn state. Override it to draw chance more cheaply or more evenly."""
+        return self.step(state, action)
 
     def veil(self, state: State) -> tuple[State, Array]:
         """The state before chance's latest move was seen, and whether chance has just moved.
@@ -87,17 +130,15 @@ class Game(Protocol):
         """
         return state, jnp.bool_(False)
 
-    def truncated(self, state: State) -> Array:
-        """Whether a terminal state is only a limit of time, so that its value is not zero."""
-        return jnp.bool_(False)
-
     def known(self, state: State) -> Any:
         """Arrays that are equal for two outcomes of an action if they look alike to the mover."""
         return self.redraw(state, jnp.zeros(2, jnp.uint32))
 
-    def for_replay(self, state: State) -> State:
-        """The state without any large part that only stepping needs."""
-        return state
+    # Those that it may write, to speed learning:
+
+    def symmetries(self) -> Symmetries | None:
+        """The game's symmetries, the identity first."""
+        return None
 
     def potential(self, state: State) -> Array:
         """A guess at the reward to come, to which a one-player planner's value head is added.
@@ -131,13 +172,11 @@ class Game(Protocol):
         """Whether the game has a rule-based player."""
         return type(self).advice is not Game.advice
 
-    def player(self, state: State) -> Array:
-        """Who is to move: 0 for the first player."""
-        return jnp.int32(0)
+    def for_replay(self, state: State) -> State:
+        """The state without any large part that only stepping needs."""
+        return state
 
-    def symmetries(self) -> Symmetries | None:
-        """The game's symmetries, the identity first."""
-        return None
+    # Those that it may write, for people to see and play:
 
     def describe(self, state: State) -> dict[str, Array]:
         """Named scalars that reports relate to an agent's choices. `a/b` is a kind of `a`."""

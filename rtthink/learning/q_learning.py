@@ -27,7 +27,7 @@ class Transitions(NamedTuple):
         return Transitions(*(leaf.reshape(-1, *leaf.shape[2:]) for leaf in self))
 
 
-class Fit(NamedTuple):
+class QTraining(NamedTuple):
     """A network in training."""
 
     params: Any
@@ -59,18 +59,22 @@ class DoubleQ:
     # In place of `apply`, for the observations that are learnt from:
     unroll: Callable[[Any, Array], Any] | None = None
 
-    def begin(self, params: Any) -> Fit:
+    def begin(self, params: Any) -> QTraining:
         """Training that starts from these weights."""
-        return Fit(params, params, self.optimiser.init(params))
+        return QTraining(params, params, self.optimiser.init(params))
 
-    def errors(self, fit: Fit, batch: Transitions) -> Array:
+    def errors(self, fit: QTraining, batch: Transitions) -> Array:
         """Each step's Bellman error."""
         values = self.apply(fit.params, batch.observation)
         return _at(values, batch.action) - self._wanted(fit, batch)
 
     def update(
-        self, fit: Fit, batch: Transitions, weights: Array | float = 1, heed: Array | float = 1
-    ) -> tuple[Fit, dict[str, Array], Array]:
+        self,
+        fit: QTraining,
+        batch: Transitions,
+        weights: Array | float = 1,
+        heed: Array | float = 1,
+    ) -> tuple[QTraining, dict[str, Array], Array]:
         """One step; figures for the learning curve; and the errors before it.
 
         `weights` scale each squared error, and `heed` the loss of advice.
@@ -84,9 +88,9 @@ class DoubleQ:
         updates, optimiser = self.optimiser.update(gradient, fit.optimiser, fit.params)
         params = optax.apply_updates(fit.params, updates)
         target = optax.incremental_update(params, fit.target, self.target_rate)
-        return Fit(params, target, optimiser), figures, errors
+        return QTraining(params, target, optimiser), figures, errors
 
-    def _wanted(self, fit: Fit, batch: Transitions) -> Array:
+    def _wanted(self, fit: QTraining, batch: Transitions) -> Array:
         online, target = (self.apply(params, batch.next_observation) for params in fit[:2])
         return batch.reward + batch.discount * double_target(online, target, batch.next_legal)
 

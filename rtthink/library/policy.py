@@ -18,8 +18,8 @@ from rtthink.library.saving import Saved
 from rtthink.planner.frozen import Planner
 from rtthink.planner.thinking.stopping import Stopper, StoppingRule, TreeView
 from rtthink.realtime.continuous.agent import ContinuousAgent
+from rtthink.realtime.continuous.stopping.practice import tuned
 from rtthink.realtime.continuous.stopping.rules import UNTRAINED, UsersRule
-from rtthink.realtime.continuous.stopping.stints import tuned
 from rtthink.specs.base import MAX_SIMULATIONS
 from rtthink.worlds.own_loop import rehearse
 

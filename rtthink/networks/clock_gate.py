@@ -14,7 +14,7 @@ _SUMMARY_WIDTH = 8
 _SUMMARY_GAIN = 0.02
 _SPREAD = 0.8  # of an untrained gate's choices, in options
 _SURE = 6.0  # log-odds
-SEARCH_SIGNS = 8
+SEARCH_FEATURES = 8
 
 
 class ClockInputs(NamedTuple):
@@ -73,13 +73,13 @@ class SecondThoughts(nn.Module):
     width: int
 
     @nn.compact
-    def __call__(self, inputs: ClockInputs, logits: Array, signs: Array) -> Array:
+    def __call__(self, inputs: ClockInputs, logits: Array, features: Array) -> Array:
         dearer = jax.lax.cumlogsumexp(logits, axis=1, reverse=True)
         odds = _SURE * jnp.tanh((logits[:, :-1] - dearer[:, 1:]) / _SURE)
-        rungs = jnp.arange(odds.shape[-1])
-        place = jnp.stack([odds / _SURE, rungs - inputs.even[:, None]], axis=-1)
-        per_budget = nn.Dense(self.width)(jnp.concatenate([signs, place], axis=-1) / 2)
+        options = jnp.arange(odds.shape[-1])
+        place = jnp.stack([odds / _SURE, options - inputs.even[:, None]], axis=-1)
+        per_budget = nn.Dense(self.width)(jnp.concatenate([features, place], axis=-1) / 2)
         shared = Dense(self.width, 0.3)(jnp.hstack([inputs.doubt, inputs.clocks]))
-        hidden = per_budget + shared[:, None] + Dense(self.width, 0.3)(jnp.eye(len(rungs)))
+        hidden = per_budget + shared[:, None] + Dense(self.width, 0.3)(jnp.eye(len(options)))
         shift = nn.Dense(1, kernel_init=nn.initializers.zeros)(jnp.tanh(hidden))
         return odds + _SURE * shift[..., 0]

@@ -11,7 +11,7 @@ from jax import Array
 from rtthink.errors import InputError
 from rtthink.networks.layers import Dense
 from rtthink.networks.trunks import Features, trunk_features
-from rtthink.specs.models import Model
+from rtthink.specs.models import ModelVariant
 from rtthink.specs.planners import NetworkSpec
 
 _QUIET = 0.01  # heads start near zero
@@ -23,14 +23,14 @@ class Prediction(NamedTuple):
     logits: Array  # [B, A] not yet masked; zero without a policy head
     values: Array  # [B, Q] of the state or of the action asked about, else [B, A, Q]
     features: Array  # [B, F] the trunk's summary, which a gate reads
-    holdings: Array | None  # [B, cells] the log-odds that the mover ends up holding each
+    ownership: Array | None  # [B, cells] the log-odds that the mover ends up holding each
 
 
 class PlannerNetwork(nn.Module):
     """`bounded` squashes a plain state value into [-1, 1]. Other values are linear."""
 
     spec: NetworkSpec
-    model: Model
+    model: ModelVariant
     num_actions: int
     bounded: bool
 
@@ -53,16 +53,18 @@ class PlannerNetwork(nn.Module):
             logits = self._policy(trunk)
             values = _Quantiles(1)(trunk.summary, mixing)[:, 0]
         squashed = self.bounded and quantiles == 1 and not self.model.action_values
-        holdings = self._holdings(trunk, observations) if self.spec.holdings else None
-        return Prediction(logits, jnp.tanh(values) if squashed else values, trunk.summary, holdings)
+        ownership = self._ownership(trunk, observations) if self.spec.holdings else None
+        return Prediction(
+            logits, jnp.tanh(values) if squashed else values, trunk.summary, ownership
+        )
 
-    def _holdings(self, trunk: Features, observations: Array) -> Array:
+    def _ownership(self, trunk: Features, observations: Array) -> Array:
         if trunk.board is None:
             cells = math.prod(observations.shape[1:-1])
-            return Dense(cells, _QUIET, name="holdings")(trunk.summary)
-        kernel = self.param("holdings", nn.initializers.zeros, (len(trunk.board),))
-        holdings: Array = (kernel @ trunk.board).reshape(-1, len(observations)).T
-        return holdings
+            return Dense(cells, _QUIET, name="ownership")(trunk.summary)
+        kernel = self.param("ownership", nn.initializers.zeros, (len(trunk.board),))
+        ownership: Array = (kernel @ trunk.board).reshape(-1, len(observations)).T
+        return ownership
 
     def _trunk(self, observations: Array) -> Features:
         features = trunk_features(self.spec, observations)

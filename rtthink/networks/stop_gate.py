@@ -13,13 +13,13 @@ _SUMMARY_GAIN = 0.1
 
 
 class StopNetwork(nn.Module):
-    """From a tree's signs, the log of the loss that one more evaluation is expected to avert."""
+    """From a tree's features, the log of the loss that one more evaluation is expected to avert."""
 
     widths: tuple[int, ...]
     direct: int  # inputs before the planner's features
 
     @nn.compact
-    def __call__(self, signs: Array) -> Array:
-        summary = jnp.tanh(_SUMMARY_GAIN * Dense(_SUMMARY_WIDTH)(signs[:, self.direct :]))
-        hidden = Mlp(self.widths)(jnp.hstack([signs[:, : self.direct], summary]))
+    def __call__(self, features: Array) -> Array:
+        summary = jnp.tanh(_SUMMARY_GAIN * Dense(_SUMMARY_WIDTH)(features[:, self.direct :]))
+        hidden = Mlp(self.widths)(jnp.hstack([features[:, : self.direct], summary]))
         return _USUAL_LOG_WORTH + Dense(1, scale=0.01)(hidden)[:, 0]

@@ -72,7 +72,7 @@ class Checkpoints:
                 "with blueprint, sparta or rl-search."
             )
         name = self.spec.planner.model
-        command = "train-planner" + " --model ac" * (name in BLUEPRINTS)
+        command = "train-planner --model ac" if name in BLUEPRINTS else "train-planner"
         if self.game.num_players == 1:
             name = "planner"
         elif name == ALL:

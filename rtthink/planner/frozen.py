@@ -13,7 +13,8 @@ from rtthink.arena.options import NO_PLAN, Option
 from rtthink.envs.registry import make_game
 from rtthink.errors import InputError
 from rtthink.games.protocol import Game, State
-from rtthink.planner.lookahead import Lookahead, Params, require_tree_room
+from rtthink.planner.delayed_plan import delayed_plan
+from rtthink.planner.lookahead import Lookahead, Params
 from rtthink.planner.replay.brain import Brain
 from rtthink.planner.replay.learned_game import LearnedGame
 from rtthink.planner.replay.lookahead import (
@@ -23,6 +24,7 @@ from rtthink.planner.replay.lookahead import (
     settled_for_search,
 )
 from rtthink.planner.trained import open_checkpoint
+from rtthink.planner.tree_room import require_tree_room
 from rtthink.runtime import lanes
 from rtthink.search.types import Edge, Node
 from rtthink.specs.loading import revise
@@ -33,7 +35,7 @@ from rtthink.worlds.live_game import LiveGame
 
 _reflex = jax.jit(Lookahead.reflex, static_argnums=0)
 _node = jax.jit(Lookahead.node, static_argnums=0)
-_plan = jax.jit(Lookahead.plan, static_argnums=(0, 6))
+_plan = jax.jit(delayed_plan, static_argnums=(0, 6))
 _DYNAMICS = {"learned": "its learned model", "simulator": "copies of the environment"}
 _SMALLEST_TREE = 128  # one size serves the usual budgets, so they share a compiled search
 

@@ -18,7 +18,7 @@ from rtthink.store.manifest import Kind
 from rtthink.training.loop import Groups, Learner, running_average
 
 
-class Training(NamedTuple):
+class GateTrainingState(NamedTuple):
     """All that resuming needs."""
 
     params: Any  # those being optimised; `weights` is their running average
@@ -53,7 +53,7 @@ class GateTraining(Learner, Generic[AnyGate]):
 
     def first_state(self, games: Any = (), *_: Any) -> Groups:
         params = self.gate.initial_params(jnp.asarray(self.key))
-        training = Training(params, self.ppo.optimiser.init(params), games)
+        training = GateTrainingState(params, self.ppo.optimiser.init(params), games)
         return {"weights": params, "training": training}
 
     @abstractmethod
@@ -69,7 +69,7 @@ class GateTraining(Learner, Generic[AnyGate]):
         for index, option in enumerate(self.options):
             figures[f"share_{option.label}"] = np.mean(chosen == index)
         return hosts.firsts(
-            {"weights": weights, "training": Training(fit[0], fit[1], games)}
+            {"weights": weights, "training": GateTrainingState(fit[0], fit[1], games)}
         ), figures
 
     def _learn(self, weights: Any, fit: tuple[Any, Any], rollout: Any, iteration: Any) -> Any:

@@ -12,7 +12,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from rtthink.arena.options import NO_PLAN
 from rtthink.errors import InputError
 from rtthink.games.komi import KomiGame
 from rtthink.games.protocol import Game, State
@@ -20,22 +19,18 @@ from rtthink.learning.truncation import value_beyond
 from rtthink.models.dynamics import Dynamics, GameDynamics, Step, real_step, state_like
 from rtthink.networks.planner import PlannerNetwork
 from rtthink.planner.komi import value_at_komi
-from rtthink.runtime.memory import require_memory, size_of
 from rtthink.search import quantiles
 from rtthink.search.dispatch import chance_of, run_search
-from rtthink.search.outcomes import Chance
 from rtthink.search.scoring import best_legal, legal_prior, pick
-from rtthink.search.tree import MAX_EDGES
 from rtthink.search.types import Edge, Node, Result, Transition
 from rtthink.specs.models import QUANTILE_COUNTS, find_model
 from rtthink.specs.planners import SearchSpec
 from rtthink.specs.sections import Spec
 
 Params = Any
-_FAINT = 0.1  # the power of a prior that is for another state than the one met
 
 
-class Frame(NamedTuple):
+class ImaginedFrame(NamedTuple):
     """A step of the model, as a search weighs it."""
 
     step: Step
@@ -44,7 +39,7 @@ class Frame(NamedTuple):
     discount: Array
 
 
-class Stretch(NamedTuple):
+class Rollout(NamedTuple):
     """Some frames of play and where they led."""
 
     edge: Edge  # scaled and discounted
@@ -131,13 +126,15 @@ class Lookahead:
         """The policy head's best legal action."""
         return reflex_action(self.node(params, states))
 
-    def frame(self, params: Params, states: State, action: Array, real: bool = False) -> Frame:
+    def frame(
+        self, params: Params, states: State, action: Array, real: bool = False
+    ) -> ImaginedFrame:
         """One frame, by the model's chance unless it is `real`."""
         step = real_step(self.game, states, action) if real else self.dynamics.step(states, action)
         discount = jnp.where(step.same_mover, self.discount, -self.discount)
-        return Frame(step, self.node(params, step.state), self._with_margin(step), discount)
+        return ImaginedFrame(step, self.node(params, step.state), self._with_margin(step), discount)
 
-    def stretch(
+    def roll_out(
         self,
         params: Params,
         start: Node,
@@ -145,14 +142,14 @@ class Lookahead:
         frames: Array | int,
         real: bool = False,
         last: Array | None = None,
-    ) -> Stretch:
+    ) -> Rollout:
         """Play `action` and then the reflex, for `frames` frames in all (zero stays put).
 
         Unless the frames are `real`, a veiled state ends the edge and pays its value.
         `last` takes the last frame, where it is legal.
         """
 
-        def onward(index: Any, carry: tuple[Stretch, Array]) -> tuple[Stretch, Array]:
+        def onward(index: Any, carry: tuple[Rollout, Array]) -> tuple[Rollout, Array]:
             (edge, before, score), action = carry
             if last is not None:
                 lands = (index == frames - 1) & pick(self.dynamics.view(before.state).legal, last)
@@ -165,13 +162,13 @@ class Lookahead:
             paid = edge.reward + edge.discount * self.reward_scale * worth + beyond
             score += jnp.where(going, step.reward, 0.0)
             edge = Edge(paid, discount, edge.terminal | step.terminal)
-            return Stretch(edge, node, score), reflex_action(node)
+            return Rollout(edge, node, score), reflex_action(node)
 
         zeros = jnp.zeros(len(action))
-        begun = Stretch(Edge(zeros, zeros + 1, zeros > 0), start, zeros), action
+        begun = Rollout(Edge(zeros, zeros + 1, zeros > 0), start, zeros), action
         if isinstance(frames, int) and frames == 1:
             return onward(0, begun)[0]
-        played: Stretch = jax.lax.fori_loop(0, frames, onward, begun)[0]
+        played: Rollout = jax.lax.fori_loop(0, frames, onward, begun)[0]
         return played
 
     def _with_margin(self, step: Step) -> Array:
@@ -203,7 +200,7 @@ class Lookahead:
         def follow(states: State, action: Array) -> tuple[Edge, Node]:
             # Only the start's state is read, but a loop needs the rest to have its shapes.
             blank = jax.tree.map(jnp.zeros_like, jax.eval_shape(self.node, params, states))
-            edge, node, _ = self.stretch(params, blank._replace(state=states), action, frames)
+            edge, node, _ = self.roll_out(params, blank._replace(state=states), action, frames)
             # A finished game has no actions to weigh, so it reads no quantiles.
             return edge, node._replace(note=jnp.where(edge.terminal, 0, jnp.asarray(node.note)))
 
@@ -212,75 +209,6 @@ class Lookahead:
     def imagined_root(self, params: Params, states: State, keys: Array) -> Node:
         """The states as a planner may know them: with its own chance in place of the world's."""
         return self.node(params, self.dynamics.root(states, keys))
-
-    def plan(
-        self,
-        params: Params,
-        states: State,
-        keys: Array,
-        frames: Array | int,
-        budget: Array | int,
-        capacity: int,
-    ) -> Array:
-        """The action to land on the last of `frames` frames, after the reflex plays the others."""
-        now = self.imagined_root(params, states, keys)
-        edge, root, _ = self.stretch(params, now, reflex_action(now), frames - 1)
-        chance = chance_of(self.dynamics, self.search_spec)
-        if chance is not None and self.search_spec.backend != "mctx":
-            return self._plan_blind(params, now, root, chance, frames, budget, capacity)
-        action = self.search(params, root, frames, budget, capacity).action
-        return jnp.where(edge.terminal, NO_PLAN, action)
-
-    def _plan_blind(
-        self,
-        params: Params,
-        now: Node,
-        landing: Node,
-        chance: Chance,
-        frames: Array | int,
-        budget: Array | int,
-        capacity: int,
-    ) -> Array:
-        """Chance moves while the reflex plays, so an action must suit wherever it may land.
-
-        An edge is therefore the reflex frames and then the action. A state carries its reflex.
-        """
-
-        def ahead(node: Node, guide: Node) -> Node:
-            faint = _FAINT * jnp.log(legal_prior(guide.logits, guide.legal) + _FAINT**4)
-            return node._replace(
-                state=(node.state, reflex_action(node)),
-                logits=jnp.where(frames > 1, faint, node.logits),
-                legal=node.legal | (frames > 1),
-            )
-
-        def follow(states: tuple[State, Array], action: Array) -> tuple[Edge, Node]:
-            start = now._replace(state=states[0])
-            edge, node, _ = self.stretch(params, start, states[1], frames, last=action)
-            return edge, ahead(node, node)
-
-        paired = chance._replace(
-            redraw=lambda states, keys: (chance.redraw(states[0], keys), states[1]),
-            known=lambda states: chance.known(states[0]),
-        )
-        root = ahead(now, landing)
-        return run_search(self.search_spec, root, follow, budget, capacity, None, paired).action
-
-
-def require_tree_room(game: Game, simulations: int, lanes: int, remedy: str) -> None:
-    """Refuse trees that would not fit."""
-    nodes = simulations + 1
-    actions = game.num_actions
-    if nodes * actions > MAX_EDGES:
-        raise InputError(
-            f"A tree holds at most {MAX_EDGES // actions - 1:,} simulations of this game. {remedy}"
-        )
-    state = size_of(state_like(game))
-    require_memory(
-        nodes * lanes * (state + 16 * actions + 32),
-        f"Searching {lanes:,} games with {simulations:,} simulations each",
-        remedy,
-    )
 
 
 def reflex_action(node: Node) -> Array:

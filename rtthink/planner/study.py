@@ -11,7 +11,7 @@ from rtthink.specs.sections import Spec
 from rtthink.training.loop import Trained
 
 
-class Request(NamedTuple):
+class StudyRequest(NamedTuple):
     """What the user asked of a study."""
 
     source: Checkpoints

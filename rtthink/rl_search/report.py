@@ -49,7 +49,9 @@ def training_on_report(env: str, rows: list[dict[str, Any]]) -> Report:
         "agent": "{agent}",
         "extra samples": "{extra_samples:,.0f}",
         "return": mean_and_error,
-        "vs the row above [95%]": lambda row: difference(row) * (row["method"] == "rl-search"),
+        "vs the row above [95%]": lambda row: (
+            difference(row) if row["method"] == "rl-search" else ""
+        ),
     }
     stages = list(dict.fromkeys(row["blueprint"] for row in rows))
     figure, axes = panels(len(stages), width=5.5)

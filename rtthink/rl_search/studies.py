@@ -9,7 +9,7 @@ from rtthink.arena.agent import Agent
 from rtthink.arena.episodes.batched import Episodes, play_episodes
 from rtthink.arena.episodes.comparison import Comparison, paired, summary
 from rtthink.errors import InputError
-from rtthink.planner.study import Request
+from rtthink.planner.study import StudyRequest
 from rtthink.rl_search.blueprints.blueprint import Blueprint, BlueprintAgent
 from rtthink.rl_search.blueprints.ppo import PpoLearner
 from rtthink.rl_search.makers import load_blueprint
@@ -20,7 +20,7 @@ from rtthink.specs.loading import revise
 from rtthink.specs.models import PPO
 
 
-def compare_with_training(request: Request) -> Comparison:
+def compare_with_training(request: StudyRequest) -> Comparison:
     """From a weak and a random blueprint: RL search, and PPO on as many samples as an episode's."""
     budgets = _budgets(request)
     blueprint = load_blueprint(request.source, PPO)
@@ -47,7 +47,7 @@ def compare_with_training(request: Request) -> Comparison:
     return Comparison(rows, played)
 
 
-def compare_horizons(request: Request) -> Comparison:
+def compare_horizons(request: StudyRequest) -> Comparison:
     """RL search at each of `eval.horizons`, with the same samples for each frame."""
     budgets = _budgets(request)
     blueprint = load_blueprint(request.source, PPO)
@@ -69,14 +69,14 @@ def _label(budget: int | None) -> str:
     return "rl-search" if budget is None else f"rl-search@{budget}"
 
 
-def _budgets(request: Request) -> list[int | None]:
+def _budgets(request: StudyRequest) -> list[int | None]:
     """The samples for each frame of the `rl-search` agents named; None is the setting's."""
     if others := [str(name) for name in request.names if name.kind != "rl-search"]:
         raise InputError(f"This study is of rl-search and rl-search@N. Leave out {others[0]}.")
     return list(dict.fromkeys(name.simulations for name in request.names)) or [None]
 
 
-def _play(agent: Agent, request: Request) -> Episodes:
+def _play(agent: Agent, request: StudyRequest) -> Episodes:
     spec = request.source.spec
     listener = request.source.listener
     folder = request.folder

@@ -69,14 +69,18 @@ def tree_search(
     choice. `capacity` is the static limit on simulations. `noise` comes from `rule.draw_noise`.
     With `chance`, an action has several outcomes.
     """
-    return _search(root, transition, rule, budget, capacity, noise, max_depth, chance)[0]
+    search = _Search.of(root, transition, rule, budget, capacity, noise)
+    search = search._replace(max_depth=max_depth, chance=chance)
+    return search.result(search.grown_tree())
 
 
 def best_line(
     root: Node, transition: Transition, rule: Rule, simulations: int, max_depth: int, length: int
 ) -> Array:
     """[B, length]: the search's action, then the most visited below it; -1 beyond the tree."""
-    found, tree = _search(root, transition, rule, simulations, simulations, None, max_depth, None)
+    search = _Search.of(root, transition, rule, budget=simulations, capacity=simulations)
+    tree = search._replace(max_depth=max_depth).grown_tree()
+    found = search.result(tree)
     lane = jnp.arange(len(found.action))
     actions = root.logits.shape[-1]
 
@@ -91,103 +95,145 @@ def best_line(
     return line
 
 
-def _search(
-    root: Node,
-    transition: Transition,
-    rule: Rule,
-    budget: Array | float,
-    capacity: int,
-    noise: Array | None,
-    max_depth: int | None,
-    chance: Chance | None,
-) -> tuple[Result, _Tree]:
-    lanes, actions = root.logits.shape
-    if (capacity + 1) * actions > MAX_EDGES:
-        raise ValueError(f"A tree holds at most {MAX_EDGES} edges.")
-    noise = jnp.zeros_like(root.logits) if noise is None else noise
-    budgets = jnp.broadcast_to(jnp.asarray(budget, jnp.float32), (lanes,))
-    if root.cost is None:
-        budgets = jnp.minimum(budgets, capacity)
-    first_visits = 0.0 if root.action_values is None else 1.0
-    lane = jnp.arange(lanes)
+class _Search(NamedTuple):
+    """What stays the same through one search."""
 
-    def simulate(carry: tuple[_Tree, Array, Array]) -> tuple[_Tree, Array, Array]:
-        tree, done, left = carry
+    root: Node
+    transition: Transition
+    rule: Rule
+    budgets: Array
+    capacity: int
+    noise: Array
+    max_depth: int | None = None
+    chance: Chance | None = None
+
+    @classmethod
+    def of(
+        cls,
+        root: Node,
+        transition: Transition,
+        rule: Rule,
+        budget: Array | float,
+        capacity: int,
+        noise: Array | None = None,
+    ) -> "_Search":
+        lanes, actions = root.logits.shape
+        if (capacity + 1) * actions > MAX_EDGES:
+            raise ValueError(f"A tree holds at most {MAX_EDGES} edges.")
+        budgets = jnp.broadcast_to(jnp.asarray(budget, jnp.float32), (lanes,))
+        if root.cost is None:
+            budgets = jnp.minimum(budgets, capacity)
+        noise = jnp.zeros_like(root.logits) if noise is None else noise
+        return cls(root, transition, rule, budgets, capacity, noise)
+
+    @property
+    def first_visits(self) -> float:
+        """An action's own value, where the network gives one, counts as a visit."""
+        return 0.0 if self.root.action_values is None else 1.0
+
+    def grown_tree(self) -> _Tree:
+        """The tree once every lane has spent its budget."""
+        tree = self._bare_tree()
+        if self.capacity == 0:
+            return tree
+        tree, done, _ = jax.lax.while_loop(
+            lambda carry: (carry[1] < self.capacity) & jnp.any(carry[2] > 0),
+            self._simulate,
+            (tree, jnp.int32(0), jnp.where(self.root.legal.any(-1), self.budgets, 0.0)),
+        )
+        return _filed(tree, done)
+
+    def result(self, tree: _Tree) -> Result:
+        top = _statistics(tree.root, self.root.value, self.first_visits)
+        action, policy, value = self.rule.conclude(top, self.noise)
+        return Result(
+            action=action,
+            policy=policy,
+            value=value,
+            visits=top.visits.astype(jnp.int32),
+            q=top.q,
+            depths=tree.nodes[1:, :, _DEPTH].T.astype(jnp.int32),
+            costs=tree.nodes[1:, :, _COST].T,
+            notes=tree.nodes[1:, :, _NOTE].T,
+        )
+
+    def _bare_tree(self) -> _Tree:
+        lanes, actions = self.root.logits.shape
+        size = self.capacity + 1
+        top_edges = _fresh_edges(self.root, jnp.int32(0))
+        prior = self.rule.root_prior(top_edges[:, _PRIOR], self.noise)
+        return _Tree(
+            states=jax.tree.map(lambda x: jnp.broadcast_to(x, (size, *x.shape)), self.root.state),
+            nodes=jnp.zeros((size, lanes, 7)),
+            edges=jnp.zeros((size, lanes, 4, actions)),
+            root=top_edges.at[:, _PRIOR].set(prior),
+            newest=(self.root.state, jnp.zeros((lanes, 7))),
+            book=self.chance and outcomes.open_book(self.root.state, self.capacity, actions),
+        )
+
+    def _simulate(self, carry: tuple[_Tree, Array, Array]) -> tuple[_Tree, Array, Array]:
+        tree, done, budget_left = carry
         tree = _filed(tree, done)
-        index = done + 1
-        active = left > 0
-        top = _statistics(tree.root, root.value, first_visits)
-        first = best_legal(rule.root_scores(top, noise, done, budgets), top.prior > 0)
-        edge_id = pick(tree.root[:, _FRONTIER], first).astype(jnp.int32)
-        parent, action = _split(edge_id, actions)
+        active = budget_left > 0
+        root_action, edge_id = self._select(tree, done)
+        tree, leaves = self._expand(tree, edge_id, index=done + 1, active=active)
+        tree = self._backward(tree, leaves, root_action, active)
+        return tree, done + 1, budget_left - tree.newest[1][:, _COST]
+
+    def _select(self, tree: _Tree, done: Array) -> tuple[Array, Array]:
+        """The root's action, and the frontier below it."""
+        top = _statistics(tree.root, self.root.value, self.first_visits)
+        scores = self.rule.root_scores(top, self.noise, done, self.budgets)
+        action = best_legal(scores, top.prior > 0)
+        return action, pick(tree.root[:, _FRONTIER], action).astype(jnp.int32)
+
+    def _expand(
+        self, tree: _Tree, edge_id: Array, index: Array, active: Array
+    ) -> tuple[_Tree, _Climbers]:
+        """Follow that edge to node `index`; gives what is to be carried up from it too."""
+        lane = jnp.arange(len(edge_id))
+        parent, action = _split(edge_id, tree.root.shape[-1])
         state, above = jax.tree.map(lambda x: _rows(x, parent, lane), (tree.states, tree.nodes))
-        if chance and tree.book:
-            state = chance.redraw(state, outcomes.draw_keys(tree.book, edge_id, parent))
-        edge, child = transition(state, action)
+        if self.chance and tree.book:
+            state = self.chance.redraw(state, outcomes.draw_keys(tree.book, edge_id, parent))
+        edge, child = self.transition(state, action)
 
         cost = jnp.where(active, 1.0 if child.cost is None else child.cost, 0.0)
         depth = jnp.where(active, above[:, _DEPTH] + 1, 0.0)
-        fresh = _fresh_edges(child, index)
-        entry = _frontier(rule, fresh, child.value, first_visits)
         closed = edge.terminal | ~child.legal.any(-1)
-        if max_depth is not None:
-            closed |= depth >= max_depth
-        news = active
-        if max_depth is not None:  # a node at the limit is visited again, and noted only once
+        is_new = active
+        if self.max_depth is not None:  # a node at the limit is visited again, and noted only once
+            closed |= depth >= self.max_depth
             row = jnp.where(parent[:, None, None] > 0, _rows(tree.edges, parent, lane), tree.root)
-            news &= pick(row[:, _VISITS], action) == 0
-        note = jnp.where(news, 0.0 if child.note is None else child.note, 0.0)
+            is_new &= pick(row[:, _VISITS], action) == 0
+        note = jnp.where(is_new, 0.0 if child.note is None else child.note, 0.0)
         record = [edge_id, edge.reward, edge.discount, child.value, depth, cost, note]
         state = jax.tree.map(lambda old, new: new.astype(old.dtype), state, child.state)
+
+        fresh = _fresh_edges(child, index)
+        value = edge.reward + jnp.where(edge.terminal, 0.0, edge.discount * child.value)
+        entry = _frontier(self.rule, fresh, child.value, self.first_visits)
+        frontier = jnp.where(closed, edge_id, entry)
+        book = tree.book
+        if self.chance and book:
+            outcome = self.chance.known(state), edge.reward
+            book, value, frontier = outcomes.drawn(
+                book, self.chance, active * index, edge_id, outcome, (value, frontier)
+            )
         tree = tree._replace(
             edges=_write(tree.edges, index, fresh),
             newest=(state, jnp.stack(record, axis=-1, dtype=jnp.float32)),
+            book=book,
         )
-        value = edge.reward + jnp.where(edge.terminal, 0.0, edge.discount * child.value)
-        frontier = jnp.where(closed, edge_id, entry)
-        book = tree.book
-        if chance and book:
-            outcome, leaf = (chance.known(state), edge.reward), (value, frontier)
-            book, value, frontier = outcomes.drawn(
-                book, chance, active * index, edge_id, outcome, leaf
-            )
-        leaves = _Climbers(lane, jnp.where(active, edge_id, 0), value, frontier)
-        climb = partial(_climb, tree.nodes, rule, first_visits, chance)
-        (edges, book), (_, _, value, frontier) = _back_up(climb, (tree.edges, book), leaves, depth)
-        taken = active[:, None] & (jnp.arange(actions) == first[:, None])
-        top_edges = _visited(tree.root, taken, value, frontier)
-        return tree._replace(edges=edges, root=top_edges, book=book), index, left - cost
+        return tree, _Climbers(lane, jnp.where(active, edge_id, 0), value, frontier)
 
-    top_edges = _fresh_edges(root, jnp.int32(0))
-    top_edges = top_edges.at[:, _PRIOR].set(rule.root_prior(top_edges[:, _PRIOR], noise))
-    tree = _Tree(
-        states=jax.tree.map(lambda x: jnp.broadcast_to(x, (capacity + 1, *x.shape)), root.state),
-        nodes=jnp.zeros((capacity + 1, lanes, 7)),
-        edges=jnp.zeros((capacity + 1, lanes, 4, actions)),
-        root=top_edges,
-        newest=(root.state, jnp.zeros((lanes, 7))),
-        book=chance and outcomes.open_book(root.state, capacity, actions),
-    )
-    if capacity > 0:
-        tree, done, _ = jax.lax.while_loop(
-            lambda carry: (carry[1] < capacity) & jnp.any(carry[2] > 0),
-            simulate,
-            (tree, jnp.int32(0), jnp.where(root.legal.any(-1), budgets, 0.0)),
-        )
-        tree = _filed(tree, done)
-    top = _statistics(tree.root, root.value, first_visits)
-    action, policy, value = rule.conclude(top, noise)
-    found = Result(
-        action=action,
-        policy=policy,
-        value=value,
-        visits=top.visits.astype(jnp.int32),
-        q=top.q,
-        depths=tree.nodes[1:, :, _DEPTH].T.astype(jnp.int32),
-        costs=tree.nodes[1:, :, _COST].T,
-        notes=tree.nodes[1:, :, _NOTE].T,
-    )
-    return found, tree
+    def _backward(self, tree: _Tree, leaves: _Climbers, root_action: Array, active: Array) -> _Tree:
+        climb = partial(_climb, tree.nodes, self.rule, self.first_visits, self.chance)
+        depth = tree.newest[1][:, _DEPTH]
+        (edges, book), arrived = _back_up(climb, (tree.edges, tree.book), leaves, depth)
+        taken = active[:, None] & (jnp.arange(tree.root.shape[-1]) == root_action[:, None])
+        top_edges = _visited(tree.root, taken, arrived.value, arrived.frontier)
+        return tree._replace(edges=edges, root=top_edges, book=book)
 
 
 def _filed(tree: _Tree, index: Array) -> _Tree:

@@ -232,7 +232,9 @@ def _nested(flat: Mapping[str, Any]) -> dict[str, Any]:
 def _normalised(flat: Mapping[str, Any], env: str) -> dict[str, Any]:
     """Keys and named choices are lower case. Text that may be a path, or code, keeps its own."""
     values = {}
-    verbatim = ("human.opponent", "network.trunk", "run.teacher", *["game."] * _keeps_case(env))
+    verbatim: tuple[str, ...] = ("human.opponent", "network.trunk", "run.teacher")
+    if _keeps_case(env):
+        verbatim += ("game.",)
     for typed, value in flat.items():
         key = str(typed).strip().lower().replace("-", "_")
         if key.startswith("game.") and key != "game.max_frames" and _takes_keywords(env):

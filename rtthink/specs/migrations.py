@@ -22,7 +22,10 @@ class Migration(NamedTuple):
 MIGRATIONS = {
     1: Migration(
         implied={"planner.learns_in": "model", "network.unfolds_cells": False},
-        arrays={r"^(games-now|games-bookmark|places)-worlds?-": r"\1-timestep-"},
+        arrays={
+            r"^(games-now|games-bookmark|places)-worlds?-": r"\1-timestep-",
+            r"-signs$": "-features",
+        },
         zeroed=(r"-timestep-truncated$", r"-extra_komi$"),
         # A time limit under a wrapper was missed, and a path has room for a whole episode.
         padded=(r"-state-path$",),

@@ -9,7 +9,7 @@ ALL = "all"
 PPO, Q_LEARNING = BLUEPRINTS = ("ppo", "q-learning")  # trained without search
 
 
-class Model(NamedTuple):
+class ModelVariant(NamedTuple):
     """One variant."""
 
     name: str
@@ -22,23 +22,25 @@ class Model(NamedTuple):
     def words(self) -> str:
         """What its network predicts."""
         value = "each action's value" if self.action_values else "the state's value"
-        form = f"{'up to ' * self.adaptive}{self.quantiles} quantiles"
-        return f"{'a policy, and ' * self.policy}{value}{f' as {form}' * (self.quantiles > 1)}"
+        if self.quantiles > 1:
+            count = f"up to {self.quantiles}" if self.adaptive else self.quantiles
+            value = f"{value} as {count} quantiles"
+        return f"a policy, and {value}" if self.policy else value
 
 
-def _family(base: str, policy: bool) -> list[Model]:
+def _family(base: str, policy: bool) -> list[ModelVariant]:
     return [
-        Model(base, policy, True, 1),
-        *(Model(f"qr-{base}-{count}", policy, True, count) for count in QUANTILE_COUNTS),
-        Model(f"eqr-{base}", policy, True, QUANTILE_COUNTS[-1], adaptive=True),
+        ModelVariant(base, policy, True, 1),
+        *(ModelVariant(f"qr-{base}-{count}", policy, True, count) for count in QUANTILE_COUNTS),
+        ModelVariant(f"eqr-{base}", policy, True, QUANTILE_COUNTS[-1], adaptive=True),
     ]
 
 
 MODELS = {
     model.name: model
     for model in (
-        Model("ac", True, False, 1),
-        Model("qr-ac", True, False, QUANTILE_COUNTS[-1]),
+        ModelVariant("ac", True, False, 1),
+        ModelVariant("qr-ac", True, False, QUANTILE_COUNTS[-1]),
         *_family("qac", policy=True),
         *_family("dqn", policy=False),
     )
@@ -46,7 +48,7 @@ MODELS = {
 ALIASES = {"qr-qac": "qr-qac-81", "qr-dqn": "qr-dqn-81", "qr-ac-81": "qr-ac"}
 
 
-def find_model(name: str) -> Model:
+def find_model(name: str) -> ModelVariant:
     """The variant of that name or alias."""
     if ALIASES.get(name, name) not in MODELS:
         raise unknown("model", name, [*MODELS, *BLUEPRINTS])

@@ -10,7 +10,7 @@ from rtthink.games.protocol import Game, State
 from rtthink.runtime import lanes
 
 
-class Episode(NamedTuple):
+class RunningEpisode(NamedTuple):
     """A point in each game's episode."""
 
     state: State  # [B, ...]
@@ -19,11 +19,11 @@ class Episode(NamedTuple):
     rewound: Array  # [B] it has had a second chance, so its score does not count
 
 
-class Games(NamedTuple):
+class RunningGames(NamedTuple):
     """Episodes in progress."""
 
-    now: Episode
-    bookmark: Episode  # an earlier point, to which a lost game may return
+    now: RunningEpisode
+    bookmark: RunningEpisode  # an earlier point, to which a lost game may return
 
 
 class Tally(NamedTuple):
@@ -40,18 +40,18 @@ class Tally(NamedTuple):
         return means | {"faults": jnp.stack(self.faults)}
 
 
-def new_games(game: Game, keys: Array, opening_moves: int = 0) -> Games:
+def new_games(game: Game, keys: Array, opening_moves: int = 0) -> RunningGames:
     """A fresh episode for each key, after a random number of random moves up to `opening_moves`."""
     zeros = jnp.zeros(len(keys))
-    start = Episode(jax.vmap(game.reset)(keys), zeros.astype(jnp.int32), zeros, zeros > 0)
+    start = RunningEpisode(jax.vmap(game.reset)(keys), zeros.astype(jnp.int32), zeros, zeros > 0)
 
-    def open_once(move: Array, start: Episode) -> Episode:
+    def open_once(move: Array, start: RunningEpisode) -> RunningEpisode:
         draws = jax.vmap(lambda key: jax.random.fold_in(key, move + 4))(keys)
         action = sample_actions(draws, jax.vmap(game.sensible)(start.state))
         after = start._replace(
             state=jax.vmap(game.step)(start.state, action)[0], frames=start.frames + 1
         )
-        opened: Episode = lanes.where(
+        opened: RunningEpisode = lanes.where(
             (move < lengths) & ~jax.vmap(game.terminal)(after.state), after, start
         )
         return opened
@@ -59,7 +59,7 @@ def new_games(game: Game, keys: Array, opening_moves: int = 0) -> Games:
     if opening_moves:
         lengths = jax.vmap(lambda key: jax.random.randint(key, (), 0, opening_moves + 1))(keys)
         start = jax.lax.fori_loop(0, opening_moves, open_once, start)
-    return Games(start, start)
+    return RunningGames(start, start)
 
 
 def sample_actions(keys: Array, weights: Array) -> Array:

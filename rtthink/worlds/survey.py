@@ -14,14 +14,14 @@ from rtthink.worlds.live_game import LiveGame
 _MOST_SECONDS = 5.0  # after which a slow world is left, if it has played a whole trial
 
 
-class Survey(NamedTuple):
+class RandomPlay(NamedTuple):
     """What random play showed."""
 
     rewards: np.ndarray  # [games, frames], zero after an end
     step_seconds: float
 
 
-def survey(game: LiveGame, frames: int = TRIAL_FRAMES) -> Survey:
+def survey(game: LiveGame, frames: int = TRIAL_FRAMES) -> RandomPlay:
     """The same games every time, of up to that many frames. A fault in them is refused."""
     try:
         return _survey(game, min(frames, game.max_frames))
@@ -36,7 +36,7 @@ def measured_scale(game: Game) -> float:
     return reward_scale((survey(game) if isinstance(game, LiveGame) else random_play(game)).rewards)
 
 
-def _survey(game: LiveGame, frames: int) -> Survey:
+def _survey(game: LiveGame, frames: int) -> RandomPlay:
     draw = np.random.default_rng(0)
     give_up = time.monotonic() + _MOST_SECONDS
     rewards = np.zeros((TRIAL_GAMES, frames))
@@ -49,7 +49,7 @@ def _survey(game: LiveGame, frames: int) -> Survey:
                 timestep, [rewards[episode, frame]] = world.step(timestep, np.array([action]))
                 seconds.append(world.step_seconds)
                 if time.monotonic() > give_up and len(seconds) >= TRIAL_FRAMES:
-                    return Survey(rewards[: episode + 1], float(np.median(seconds)))
+                    return RandomPlay(rewards[: episode + 1], float(np.median(seconds)))
                 if timestep.over[0]:
                     break
-        return Survey(rewards, float(np.median(seconds)))
+        return RandomPlay(rewards, float(np.median(seconds)))

@@ -165,9 +165,9 @@ def test_ppo_replays_a_game_as_the_gate_played_it_and_ignores_padding():
     )
     gate, memory, logged = replace(blank, params=params), blank.first_memory(3), []
     for move in range(5):
-        memory, log_policy, _ = gate.judge(memory, lanes.take(games, np.s_[:, move]))
+        memory, log_policy, _ = gate.predict(memory, lanes.take(games, np.s_[:, move]))
         logged.append(log_policy[:, 0])
-    forgetful = gate.judge(blank.first_memory(3), lanes.take(games, np.s_[:, 4]))[1][:, 0]
+    forgetful = gate.predict(blank.first_memory(3), lanes.take(games, np.s_[:, 4]))[1][:, 0]
     assert np.abs(forgetful - logged[-1]).min() > 1e-4
     ones, played = np.ones((3, 5)), np.arange(5) < np.array([[5], [2], [3]])
     samples = Samples(

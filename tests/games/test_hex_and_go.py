@@ -185,7 +185,7 @@ def test_a_search_counts_the_margin_and_a_score_does_not(last, worth):
     ending = "c1 e1 pass" if last == "e1" else "pass e1 c1 pass"
     state = jax.tree.map(lambda leaf: leaf[None], replay(game, named(game, f"{walls} {ending}"))[0])
     params = jax.jit(model.initial_params)(jax.random.PRNGKey(0))
-    finish = jax.jit(lambda: model.stretch(params, model.node(params, state), jnp.array([81]), 1))
+    finish = jax.jit(lambda: model.roll_out(params, model.node(params, state), jnp.array([81]), 1))
     edge, _, score = finish()
     assert edge.terminal[0] and score[0] == np.sign(worth)
     assert edge.reward[0] == pytest.approx(worth)

@@ -7,7 +7,7 @@ from toys import Toy, blank_planner, toy_spec
 
 from rtthink.realtime.committed.gate import rollouts
 from rtthink.realtime.committed.gate.chooser import Gate
-from rtthink.rl_search.blueprints.model import Model
+from rtthink.rl_search.blueprints.model import BlueprintModel
 from rtthink.rl_search.blueprints.ppo import PpoLearner
 from rtthink.training.running_games import new_games
 
@@ -38,10 +38,10 @@ ENDS = pytest.mark.parametrize(
 
 @ENDS
 def test_a_blueprint(monkeypatch, end, last):
-    def judge(self, params, view):
+    def predict(self, params, view):
         return jnp.zeros(view.legal.shape), 10.0 * view.observation.argmax(-1)
 
-    monkeypatch.setattr(Model, "judge", judge)
+    monkeypatch.setattr(BlueprintModel, "predict", predict)
     sizes = {"ppo__games": 1, "ppo__steps": 2, "ppo__minibatches": 1}
     learner = PpoLearner(
         Ladder(end), toy_spec(planner__model="ppo", blueprint__discount=0.5, **sizes)
@@ -58,10 +58,10 @@ def test_a_blueprint(monkeypatch, end, last):
 
 @ENDS
 def test_a_gate(monkeypatch, end, last):
-    def judge(self, inputs):
+    def predict(self, inputs):
         return np.array([[0.0, -np.inf]]), 10.0 * inputs.observation.argmax(-1)
 
-    monkeypatch.setattr(Gate, "judge", judge)
+    monkeypatch.setattr(Gate, "predict", predict)
     spec = toy_spec(gate__discount=0.5, gate__decisions=2, pacing__options=(0, 1))
     gate = Gate.untrained(blank_planner(Ladder(end), spec), spec)
     draw = np.random.default_rng(0)

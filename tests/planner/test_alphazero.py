@@ -44,7 +44,7 @@ def test_a_search_stops_at_a_veil_and_takes_the_learnt_mean(unoptimised):
     model, params = Lookahead.of(Lottery(), spec), trained_weights(AlphaZero(Lottery(), spec), 30)
     start = model.node(params, ToyState(np.array([0, 1, 2, 4]), np.ones((4, 2), np.uint32)))
     np.testing.assert_allclose(start.value, [0.25, 0, 1, 0.5], atol=0.06)
-    edge = model.stretch(params, start, np.zeros(4, int), 2).edge
+    edge = model.roll_out(params, start, np.zeros(4, int), 2).edge
     assert edge.terminal[0] and edge.reward[0] == pytest.approx(start.value[3] / 2)
 
 

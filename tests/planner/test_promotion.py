@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from rtthink.planner.replay.collector import Episode
+from rtthink.planner.replay.collector import EndedEpisode
 from rtthink.planner.replay.promotion import Promotion
 
-SHORT = [Episode(0.0, 10)]
+SHORT = [EndedEpisode(0.0, 10)]
 
 
 def offered(promotion, holder, newest, steps):
@@ -18,7 +18,7 @@ def test_the_better_weights_are_offered_though_seeds_differ_by_far_more(holder, 
     promotion = Promotion(lambda weights: weights, max_frames=10)  # they score their own value
     assert offered(promotion, holder, candidate, 10_000) == holder and promotion.waiting
     for fixture in promotion.waiting:
-        fixture.played = Episode(fixture.actor + float(fixture.key[1]), 10)
+        fixture.played = EndedEpisode(fixture.actor + float(fixture.key[1]), 10)
     assert offered(promotion, holder, 0.0, 10_500) == 2.0
 
 

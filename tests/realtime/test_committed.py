@@ -47,7 +47,7 @@ def test_an_edge_is_the_action_and_then_reflex_frames():
     planner = blank_planner(STAIRS, toy_spec(planner__discount=0.5, planner__reward_scale=0.1))
     model, params = planner.model, planner.params
     start = model.node(params, worlds_at(0, 4).state)
-    edge, node, _ = model.stretch(params, start, jnp.array([1, 0]), jnp.int32(3))
+    edge, node, _ = model.roll_out(params, start, jnp.array([1, 0]), jnp.int32(3))
     np.testing.assert_allclose(edge.reward, [10.1 + 0.1 + 0.075, 0.5 + 0.3], rtol=1e-6)
     assert (edge.discount[0], node.state.position[0]) == (0.125, 3)
     assert edge.terminal.tolist() == [False, True]

@@ -16,7 +16,7 @@ from rtthink.planner.thinking.thinker import Line
 from rtthink.realtime.deploy import world
 from rtthink.realtime.deploy.clocks import Schedule
 from rtthink.realtime.deploy.devices import place
-from rtthink.realtime.deploy.fitting import Fit
+from rtthink.realtime.deploy.fitting import FittedBudget
 from rtthink.realtime.deploy.link import PlannerLink
 from rtthink.realtime.deploy.live_report import LiveBoard
 from rtthink.realtime.deploy.messages import Answer
@@ -188,7 +188,7 @@ def test_a_search_that_does_not_fit_is_shrunk_and_the_user_is_told_once(cli):
 
 
 def test_a_fit_shrinks_to_the_time_that_there_is_and_not_for_a_stall():
-    fit = Fit(128)
+    fit = FittedBudget(128)
     for waiting in [0.05, 40, 40, 40, 40] * 10:
         fit.note(128, 0.1, waiting)
     for _ in range(2):  # nor does a slow search or two

@@ -36,7 +36,7 @@ def test_the_gate_finds_the_best_option_for_each_state(unoptimised):
     gate = Gate(planner, blank.options, blank.network, trained_weights(GateLearner(planner), 40))
     keys = np.ones((2, 2), np.uint32)
     inputs = gate.look(Situation(ToyState(np.array([0, 1]), keys), np.array([20, 20]), keys))
-    assert (np.exp(gate.judge(inputs)[0]).diagonal() > 0.9).all()
+    assert (np.exp(gate.predict(inputs)[0]).diagonal() > 0.9).all()
 
 
 @pytest.mark.parametrize("games", [3, 50, 200])

@@ -11,20 +11,20 @@ from rtthink import load_agent, load_spec
 from rtthink.arena.episodes.batched import play_episodes
 from rtthink.planner.thinking.price import Price
 from rtthink.realtime.continuous.agent import ContinuousAgent, agent_by_rule
-from rtthink.realtime.continuous.stopping.probes import Probe, lessons, pauses
+from rtthink.realtime.continuous.stopping.probes import Probe, pauses, samples
 from rtthink.realtime.continuous.stopping.training import StopGateLearner
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
 
 
-def test_a_lesson_is_what_stopping_lost_and_what_mending_it_took():
+def test_a_sample_is_what_stopping_lost_and_what_mending_it_took():
     spent = pauses(16)
     assert spent.tolist() == [0, 1, 2, 3, 4, 6, 8, 12, 16]
     # The search finds the right move at 2, drops it at 3, and has it for good from 6.
     loss = np.array([[0.4, 0.4, 0, 0.4, 0.3, 0, 0, 0, 0]])
     probe = Probe(spent[None, :, None], spent[None], loss, np.ones((1, 9), bool), np.array([2.0]))
-    signs, lost, effort, weight = lessons(probe)
-    assert signs.ravel().tolist() == [0, 1, 2, 3, 4, 6, 8]  # later ones have too little ahead
+    features, lost, effort, weight = samples(probe)
+    assert features.ravel().tolist() == [0, 1, 2, 3, 4, 6, 8]  # later ones have too little ahead
     assert lost.tolist() == [0.4, 0.4, 0, 0.4, 0.3, 0, 0] and set(weight) == {2}
     assert effort[lost > 0].tolist() == [6, 5, 3, 2]
 

@@ -150,10 +150,10 @@ def test_beliefs_after_the_partners_search_match_brute_force():
 def test_a_private_move_weighs_each_hand_by_how_far_it_was_from_the_blueprints(halving):
     own, _ = blueprint("hanabi-small")
     model, draw = own.model, np.random.default_rng(0)
-    judge = jax.jit(lambda states: model.judge(own.params, model.view(states))[0])
+    predict = jax.jit(lambda states: model.predict(own.params, model.view(states))[0])
 
     def points(state):
-        return 10 * np.asarray(judge(lanes.take(jax.device_get(state), None))[0], float)
+        return 10 * np.asarray(predict(lanes.take(jax.device_get(state), None))[0], float)
 
     for seed in range(6):
         beliefs, _, first = played("hanabi-small", seed, 0, doubt=0.25, doubt_halving=halving)

@@ -21,7 +21,7 @@ from rtthink.learning.q_learning import double_target, margin_loss
 from rtthink.learning.returns import step_returns
 from rtthink.rl_search.blueprints import model_free, playouts
 from rtthink.rl_search.blueprints.blueprint import Blueprint, BlueprintAgent
-from rtthink.rl_search.blueprints.model import Model
+from rtthink.rl_search.blueprints.model import BlueprintModel
 from rtthink.rl_search.blueprints.ppo import PpoLearner
 from rtthink.rl_search.blueprints.q_learning import QLearner
 from rtthink.rl_search.blueprints.self_search import SelfSearch
@@ -54,7 +54,7 @@ SEARCHES = {
 
 def untrained(game, model, **settings):
     spec = toy_spec(planner__model=model, **SEARCHING | settings)
-    made = Model.of(game, spec)
+    made = BlueprintModel.of(game, spec)
     params = made.initial_params(jax.random.PRNGKey(1))
     head = params["params"]["Dense_0"]["linear"]
     head["bias"] = head["bias"].at[-2].set(0.5)  # it prefers action 0
@@ -185,7 +185,7 @@ def test_a_rollout_is_closed_by_the_value_that_is_asked_for():
         own = untrained(Treadmill(), "ppo", **settings, rl_search__closing=closing)
         state = own.model.game.reset(key := np.zeros(2, np.uint32))
         params = RlSearchAgent("", own).search(state, key)[0]
-        return own.model.judge(params, own.model.view(own.model.futures(state, key, 1)))[1][0]
+        return own.model.predict(params, own.model.view(own.model.futures(state, key, 1)))[1][0]
 
     class Treadmill(Toy):
         def step(self, state, action):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from rtthink import load_spec, make_game
-from rtthink.rl_search.blueprints.model import Model
+from rtthink.rl_search.blueprints.model import BlueprintModel
 
 RAW = {"game.features": "raw", "network.kind": "public-lstm"}
 
@@ -13,7 +13,7 @@ RAW = {"game.features": "raw", "network.kind": "public-lstm"}
 @pytest.mark.usefixtures("unoptimised")
 def test_its_memory_is_of_the_past_and_not_of_the_hands():
     spec = load_spec("hanabi", "smoke", overrides=RAW)
-    model, key = Model.of(make_game(spec), spec), jax.random.PRNGKey(0)
+    model, key = BlueprintModel.of(make_game(spec), spec), jax.random.PRNGKey(0)
     params = model.initial_params(key)
     game = model.remembering(params).game
     step, redraw, observe = map(jax.jit, (game.step, game.redraw, game.observe))

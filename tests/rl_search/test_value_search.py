@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from toys import Toy, ToyState, toy_spec
 
-from rtthink.rl_search.blueprints.model import Model
+from rtthink.rl_search.blueprints.model import BlueprintModel
 from rtthink.rl_search.searches import value_search
 from rtthink.rl_search.teams import sparta
 from rtthink.runtime import lanes
@@ -31,7 +31,9 @@ class Hunt(Toy):
 
 @pytest.mark.long
 def test_only_a_joint_search_finds_a_joint_deviation():
-    model = Model.of(Hunt(), toy_spec(planner__model="q-learning", blueprint__discount=1.0))
+    model = BlueprintModel.of(
+        Hunt(), toy_spec(planner__model="q-learning", blueprint__discount=1.0)
+    )
     hares = model.initial_params(jax.random.PRNGKey(0))
     hares["params"]["Dense_0"]["linear"]["bias"] = jnp.array([0.5, 0.5, -0.5])
     keys = np.ones((160, 2), np.uint32)
@@ -76,7 +78,7 @@ def test_a_reply_that_is_learnt_from_random_moves_forgets_what_they_mean(
     early_epsilon, still_listens
 ):
     spec = toy_spec(planner__model="q-learning", blueprint__discount=1.0, network__widths=[12])
-    model = Model.of(Signal(), spec)
+    model = BlueprintModel.of(Signal(), spec)
     honest = jax.tree.map(jnp.zeros_like, model.initial_params(jax.random.PRNGKey(0)))
     honest["params"]["Mlp_0"]["Dense_0"]["linear"]["kernel"] = jnp.eye(12)
     honest["params"]["Dense_0"]["linear"]["kernel"] = jnp.tile(jnp.eye(2, 3, 1), (6, 1))
@@ -98,7 +100,7 @@ def test_the_global_buffer_deals_a_new_game_whenever_one_ends():
         def terminal(self, state):
             return jnp.bool_(True)
 
-    model = Model.of(Dealt(), toy_spec(planner__model="q-learning"))
+    model = BlueprintModel.of(Dealt(), toy_spec(planner__model="q-learning"))
     key = jax.random.PRNGKey(0)
     replay = value_search.blueprint_replay(model, 64, model.initial_params(key), key)
     assert len(np.unique(replay.reward)) == 64
@@ -125,7 +127,7 @@ class Wait(Toy):
 
 def test_copies_that_moved_alike_share_one_tail_and_each_gets_its_return():
     spec = toy_spec(planner__model="q-learning", blueprint__discount=1.0)
-    model, key = Model.of(Wait(), spec), jax.random.PRNGKey(0)
+    model, key = BlueprintModel.of(Wait(), spec), jax.random.PRNGKey(0)
     params = model.initial_params(key)
     stakes = np.repeat(np.arange(1, 101, dtype=np.uint32), 5)
     starts = ToyState(np.zeros(500, np.int32), np.stack([stakes, stakes], 1))

@@ -11,7 +11,7 @@ from toys import Nim
 
 from rtthink import BestFirst, Edge, Node, grow_tree, keep_subtree, plant_tree, read_tree
 from rtthink.search.kept.packing import pack, unpack
-from rtthink.search.kept.rule import NEVER, Row
+from rtthink.search.kept.rule import NEVER, NodeRow
 from rtthink.search.kept.tree import can_grow, expected_line
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
@@ -43,7 +43,7 @@ def planted(*states, capacity=200):
 
 def nested(tree, lane=0):
     """The tree as {action: subtree}."""
-    child = np.asarray(Row.of(tree.rows).child)
+    child = np.asarray(NodeRow.of(tree.rows).child)
 
     def below(index):
         return {action: below(own) for action, own in enumerate(child[index]) if own}
@@ -95,7 +95,7 @@ def test_a_round_opens_the_likeliest_edges_and_values_follow_the_formulas(state)
         np.testing.assert_allclose(opened, sorted(reach.values())[-4:], atol=1e-4)
     tree = grow(tree, 150)
     value, size, reach = reference(state, nested(tree))
-    summary = Row.of(tree.rows[tree.root[0]]).summary
+    summary = NodeRow.of(tree.rows[tree.root[0]]).summary
     np.testing.assert_allclose(summary, (value, max(reach.values()), size), atol=1e-4)
     assert size == tree.spent[0] == 150
 
@@ -130,7 +130,7 @@ def test_a_small_table_serves_a_long_game_and_leaks_no_row():
         tree = keep(tree, action, state)
         kept += int(tree.kept[0])
     value = reference(int(state[0]), nested(tree))[0]
-    row = jax.device_get(Row.of(tree.rows[tree.root[0]]))
+    row = jax.device_get(NodeRow.of(tree.rows[tree.root[0]]))
     assert kept > 100 and row.summary.q == pytest.approx(
         row.reward + row.discount * value, abs=1e-4
     )
@@ -160,7 +160,7 @@ def test_two_players_keep_one_tree_and_solve_nim():
     tree = grow_tree(plant_tree(blank(state), rule, 400), move, rule, 400)
     # From a pile of ten there are 232 sequences of moves, the empty one included.
     assert tree.spent[0] == 232 and not can_grow(tree)[0]
-    assert Row.of(tree.rows[tree.root[0]]).summary.promise <= NEVER
+    assert NodeRow.of(tree.rows[tree.root[0]]).summary.promise <= NEVER
     for reply in (1, 0):
         found = read_tree(tree, rule)
         assert (state.position[0, 0] - found.action[0] - 1) % 3 == 0 and found.value[0] > 0.99

@@ -9,6 +9,7 @@ from rtthink.arena.agent import Situation
 from rtthink.board.uct import UctAgent
 from rtthink.games.chance import scramble
 from rtthink.games.trial import has_chance
+from rtthink.planner.delayed_plan import delayed_plan
 from rtthink.runtime import seeds
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
@@ -83,7 +84,7 @@ def test_a_game_without_chance_is_searched_by_the_same_program():
     def program(game, widening):
         own = blank_planner(game, toy_spec(search__widening=widening))
         keys = seeds.keys(0, np.arange(2))
-        plan = jax.jit(lambda states: own.model.plan(own.params, states, keys, 1, 8, 8))
+        plan = jax.jit(lambda states: delayed_plan(own.model, own.params, states, keys, 1, 8, 8))
         return plan.lower(jax.vmap(game.reset)(keys)).as_text()
 
     lock, puzzles = Lock(), Puzzles()
@@ -127,5 +128,5 @@ class Fork(Puzzles):
 def test_a_plan_for_a_later_frame_suits_wherever_it_may_land(widening, actions):
     game, keys = Fork(), seeds.keys(0, np.arange(16))
     own = blank_planner(game, toy_spec(search__widening=widening))
-    plans = own.model.plan(own.params, jax.vmap(game.reset)(keys), keys + 1, 2, 128, 128)
+    plans = delayed_plan(own.model, own.params, jax.vmap(game.reset)(keys), keys + 1, 2, 128, 128)
     assert set(plans.tolist()) == actions

@@ -9,7 +9,7 @@ from rtthink import run_tournament
 from rtthink.arena.baselines import RandomAgent
 from rtthink.arena.episodes.batched import play_episodes
 from rtthink.board.uct import UctAgent
-from rtthink.store import notebook
+from rtthink.store import result_cache
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
 
@@ -47,15 +47,15 @@ def test_episodes_are_played_again_when_the_game_changes(tmp_path):
 
 @pytest.mark.parametrize("changed", ["source", "library"])
 def test_nothing_is_taken_up_by_other_code(tmp_path, monkeypatch, changed):
-    source = tmp_path / "package" / "store" / "notebook.py"
+    source = tmp_path / "package" / "store" / "result_cache.py"
     source.parent.mkdir(parents=True)
     source.write_text("one")
-    monkeypatch.setattr(notebook, "__file__", str(source))
-    monkeypatch.setattr(notebook, "_code", notebook._code.__wrapped__)
-    notebook.Notebook.for_work(tmp_path, "work").write("game", 1)
-    assert notebook.Notebook.for_work(tmp_path, "work").entries == {"game": 1}
+    monkeypatch.setattr(result_cache, "__file__", str(source))
+    monkeypatch.setattr(result_cache, "_code", result_cache._code.__wrapped__)
+    result_cache.ResultCache.for_work(tmp_path, "work").write("game", 1)
+    assert result_cache.ResultCache.for_work(tmp_path, "work").entries == {"game": 1}
     if changed == "source":
         source.write_text("two")
     else:
-        monkeypatch.setattr(notebook, "version", lambda _: "99")
-    assert notebook.Notebook.for_work(tmp_path, "work").entries == {}
+        monkeypatch.setattr(result_cache, "version", lambda _: "99")
+    assert result_cache.ResultCache.for_work(tmp_path, "work").entries == {}

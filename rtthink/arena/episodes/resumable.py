@@ -13,7 +13,7 @@ from rtthink.games.identity import identity
 from rtthink.runtime import lanes, seeds
 from rtthink.runtime.events import Listener
 from rtthink.runtime.stopwatch import Stopwatch
-from rtthink.store.notebook import Notebook
+from rtthink.store.result_cache import ResultCache
 from rtthink.worlds.world import World
 
 
@@ -29,14 +29,14 @@ def play_one_by_one(
 
     Finished episodes are kept in `folder`, and are not played again.
     """
-    notebook = (
+    cache = (
         None
         if folder is None
-        else Notebook.for_work(
+        else ResultCache.for_work(
             folder, [agent.name, agent.recipe, identity(agent.game), limit, agent.lag]
         )
     )
-    kept = {} if notebook is None else notebook.entries
+    kept = {} if cache is None else cache.entries
     shares = {seed: float(str(seed) in kept) for seed in episode_seeds.tolist()}
     if played := int(sum(shares.values())):
         listener.notice(f"Resuming {agent.name}: {played} of {len(shares)} episodes are played.")
@@ -61,9 +61,9 @@ def play_one_by_one(
             episode = _episode(
                 agent, played_in, seed, limit, lambda frame: show(seed, frame / limit)
             )
-        if notebook is not None:
+        if cache is not None:
             with lock:
-                notebook.write(str(seed), episode)
+                cache.write(str(seed), episode)
         show(seed, 1.0)
         return episode
 

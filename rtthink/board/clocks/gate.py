@@ -14,7 +14,12 @@ from rtthink.arena.clock import Clocks
 from rtthink.arena.options import Option, make_options
 from rtthink.board.clocks import allowances
 from rtthink.board.clocks.spenders import needs_clock
-from rtthink.networks.clock_gate import SEARCH_SIGNS, ClockGateNetwork, ClockInputs, SecondThoughts
+from rtthink.networks.clock_gate import (
+    SEARCH_FEATURES,
+    ClockGateNetwork,
+    ClockInputs,
+    SecondThoughts,
+)
 from rtthink.planner.frozen import Planner
 from rtthink.planner.lookahead import Lookahead, Params
 from rtthink.runtime import lanes
@@ -62,7 +67,7 @@ class ClockGate:
         if not self.climbs:
             return params
         count = len(self.options)
-        given = inputs, jnp.zeros((1, count)), jnp.zeros((1, count - 1, SEARCH_SIGNS))
+        given = inputs, jnp.zeros((1, count)), jnp.zeros((1, count - 1, SEARCH_FEATURES))
         return {**params, "second_thoughts": self.second_thoughts.init(key, *given)}
 
     @property
@@ -86,17 +91,17 @@ class ClockGate:
         look = partial(_look, self.planner.model, not self.climbs, self.planner.params)
         return tuple(lanes.map_lanes(look, situation._replace(clocks=None)))
 
-    def judge(self, memory: Any, inputs: ClockInputs) -> tuple[Any, np.ndarray, np.ndarray]:
+    def predict(self, memory: Any, inputs: ClockInputs) -> tuple[Any, np.ndarray, np.ndarray]:
         """The next memory, each option's log-probability, and the critic's value."""
-        judge = partial(_judge, self.network, self.params)
-        memory, log_policy, value = lanes.map_lanes(judge, (memory, inputs), lanes.FREE_PADDING)
+        predict = partial(_predict, self.network, self.params)
+        memory, log_policy, value = lanes.map_lanes(predict, (memory, inputs), lanes.FREE_PADDING)
         return memory, log_policy, value
 
     def stops(
-        self, index: int, inputs: ClockInputs, log_policy: np.ndarray, signs: np.ndarray
+        self, index: int, inputs: ClockInputs, log_policy: np.ndarray, features: np.ndarray
     ) -> np.ndarray:
-        """Whether each move is settled, now that this option's search has shown those signs."""
-        every = np.repeat(signs[:, None], len(self.options) - 1, axis=1)
+        """Whether each move is settled, now that this option's search has shown those features."""
+        every = np.repeat(features[:, None], len(self.options) - 1, axis=1)
         ask = partial(_ask, self.second_thoughts, self.params["second_thoughts"])
         odds: np.ndarray = lanes.map_lanes(ask, (inputs, log_policy, every), lanes.FREE_PADDING)
         return odds[:, index] > 0
@@ -108,7 +113,7 @@ class ClockGate:
         if self.plays_as is not None:
             dearest = inputs.affordable.sum(-1) - 1
             return np.minimum(np.rint(inputs.even), dearest).astype(int), memory
-        memory, log_policy, _ = self.judge(memory, inputs)
+        memory, log_policy, _ = self.predict(memory, inputs)
         return log_policy.argmax(-1), memory
 
     def read_clocks(
@@ -123,16 +128,19 @@ class ClockGate:
         shares = arrays.array(
             [own, other, clocks.own / self.spec.moves, clocks.other / self.spec.moves]
         )
-        signs = [*arrays.log2(shares / budgets[-1] + 1 / 32) / 2 + 1, frame / self.spec.moves - 1]
+        features = [
+            *arrays.log2(shares / budgets[-1] + 1 / 32) / 2 + 1,
+            frame / self.spec.moves - 1,
+        ]
         return (
-            arrays.stack([*signs, 2 * searched], axis=-1, dtype=np.float32),
+            arrays.stack([*features, 2 * searched], axis=-1, dtype=np.float32),
             allowances.place_among(budgets, own).astype(np.float32),
             np.arange(len(budgets)) <= allowances.dearest_affordable(budgets, clocks)[:, None],
         )
 
 
 @partial(jax.jit, static_argnums=0)
-def _judge(network: ClockGateNetwork, params: Params, given: Any) -> tuple[Array, Array, Array]:
+def _predict(network: ClockGateNetwork, params: Params, given: Any) -> tuple[Array, Array, Array]:
     outputs: Any = network.apply(params, *given)
     memory, (logits, value) = outputs
     return memory, jax.nn.log_softmax(logits), value
@@ -151,11 +159,11 @@ def _look(model: Lookahead, whole: bool, params: Params, situation: Situation) -
     doubt = 1 - prior.max(-1)
     open_game = 1 - node.value**2
     entropy = jax.scipy.special.entr(prior).sum(-1)
-    signs = [4 * doubt - 2, entropy - 1.5, 3 * open_game - 1.5, 4 * doubt * open_game - 1]
+    features = [4 * doubt - 2, entropy - 1.5, 3 * open_game - 1.5, 4 * doubt * open_game - 1]
     observation = model.dynamics.view(states).observation.reshape(len(prior), -1)
     return (
         observation if whole else 0 * observation[:, :1],
         trunk,
         node.value,
-        jnp.stack(signs, axis=-1),
+        jnp.stack(features, axis=-1),
     )

@@ -1,7 +1,7 @@
 """Climbing the options within one move, until the gate finds the move settled.
 
 Below each of the root's moves, a longer search begins with the very simulations of a shorter one.
-So a climb pays only for those that are new. Each rung is the search that a baseline would make.
+So a climb pays only for those that are new. Each step is the search that a baseline would make.
 """
 
 from typing import Any, NamedTuple
@@ -18,37 +18,39 @@ from rtthink.planner.frozen import Planner
 from rtthink.runtime import lanes
 
 
-class Rung(NamedTuple):
+class SearchSoFar(NamedTuple):
     """Where a move's searches stand. Its decision is charged for all of them."""
 
     decision: Decision
     value: np.ndarray
     visited: np.ndarray  # [B, A] the most visits that any gave each move
-    signs: np.ndarray  # of whether the move is settled
+    features: np.ndarray  # of whether the move is settled
 
 
-def climb(planner: Planner, situation: Situation, budget: int, below: Rung | None) -> Rung:
+def climb(
+    planner: Planner, situation: Situation, budget: int, below: SearchSoFar | None
+) -> SearchSoFar:
     """Search with that budget, whatever the clock says."""
     wanted = np.full(len(situation.frame), budget)
     decision, found = search(planner, situation._replace(clocks=None), wanted)
     if below is None:
-        return Rung(decision, found.value, found.visits, _signs(decision.action, found))
+        return SearchSoFar(decision, found.value, found.visits, _features(decision.action, found))
     visited = np.maximum(below.visited, found.visits)
     new = (visited - below.visited).sum(-1) / np.maximum(found.visits.sum(-1), 1)
     decision = decision._replace(
         ticks=below.decision.ticks + np.rint(new * budget).astype(int),
         evaluations=below.decision.evaluations + decision.evaluations,
     )
-    return Rung(decision, found.value, visited, _signs(decision.action, found))
+    return SearchSoFar(decision, found.value, visited, _features(decision.action, found))
 
 
-def _signs(action: np.ndarray, found: Findings) -> np.ndarray:
+def _features(action: np.ndarray, found: Findings) -> np.ndarray:
     chosen = np.arange(found.q.shape[-1]) == action[:, None]
     tried = found.visits > 0
     rival = np.where(tried & ~chosen, found.q, -np.inf).max(-1)
     gap = np.clip(found.q[chosen] - rival, -0.3, 0.6)
     drift = found.value - found.guess
-    signs = [
+    features = [
         entr(found.policy).sum(-1),
         2 * found.policy[chosen] - 1,
         2 * found.prior[chosen] - 1,
@@ -58,7 +60,7 @@ def _signs(action: np.ndarray, found: Findings) -> np.ndarray:
         5 * drift,
         5 * np.abs(drift),
     ]
-    return np.stack(signs, axis=-1, dtype=np.float32)
+    return np.stack(features, axis=-1, dtype=np.float32)
 
 
 class ClimbingAgent(ClockedAgent):
@@ -70,7 +72,7 @@ class ClimbingAgent(ClockedAgent):
         gate = self.chooser
         searched, gate_memory = memory
         inputs = gate.look(situation, searched)
-        gate_memory, log_policy, _ = gate.judge(gate_memory, inputs)
+        gate_memory, log_policy, _ = gate.predict(gate_memory, inputs)
         assert situation.clocks is not None
         top = jax.tree.map(
             np.array, climb(self.planner, situation, self.options[0].simulations, None)
@@ -78,7 +80,7 @@ class ClimbingAgent(ClockedAgent):
         rows = np.arange(len(searched))
         chosen = np.zeros(len(searched), int)
         for index, option in enumerate(self.options[1:]):
-            stops = gate.stops(index, *lanes.take((inputs, log_policy, top.signs), rows))
+            stops = gate.stops(index, *lanes.take((inputs, log_policy, top.features), rows))
             spare = (situation.clocks.own - top.decision.ticks)[rows]
             rows = rows[~stops & (option.simulations <= spare)]
             if not len(rows):

@@ -16,17 +16,17 @@ _MOST_MOVES = 2000
 _NO_CHANCE = np.zeros((1, 2), np.uint32)
 
 
-class Board(NamedTuple):
+class GtpBoard(NamedTuple):
     """A position, and the way to it."""
 
     dialect: Dialect
     timestep: Timestep
     komi: float
     actions: tuple[int, ...] = ()
-    before: "Board | None" = None  # the position that `undo` brings back
+    before: "GtpBoard | None" = None  # the position that `undo` brings back
 
     @classmethod
-    def empty(cls, dialect: Dialect, komi: float) -> "Board":
+    def empty(cls, dialect: Dialect, komi: float) -> "GtpBoard":
         """With Black to move."""
         return cls(dialect, GameWorld(dialect.game).begin(_NO_CHANCE), komi).with_komi(komi)
 
@@ -45,18 +45,18 @@ class Board(NamedTuple):
         """[cells]: 0 where empty, 1 for the first player's and 2 for the second's."""
         return np.asarray(_picture(self.dialect.game, self.state)).ravel()
 
-    def with_komi(self, komi: float) -> "Board":
+    def with_komi(self, komi: float) -> "GtpBoard":
         """The same position, played on for that komi."""
         state = self.dialect.with_komi(self.state, komi)
         return self._replace(timestep=self.timestep._replace(state=state), komi=komi)
 
-    def facing(self, colour: int) -> "Board":
+    def facing(self, colour: int) -> "GtpBoard":
         """With that colour to move, the other losing its turn if need be."""
         if self.mover == self.dialect.colour(colour) or self.timestep.over[0]:
             return self
         return self._at(self.dialect.skipped(self.state), SKIPPED)
 
-    def after(self, colour: int, action: int | None, vertex: str = "") -> "Board":
+    def after(self, colour: int, action: int | None, vertex: str = "") -> "GtpBoard":
         """It raises ValueError if the move is illegal. `vertex` is how another said it."""
         board = self.facing(colour)
         if action is None or not board.timestep.legal[0, action] or len(self.actions) > _MOST_MOVES:
@@ -68,7 +68,7 @@ class Board(NamedTuple):
         board = board._at(self.dialect.continued(timestep.state), action)
         return board._replace(dialect=dialect, before=self)
 
-    def with_stone(self, colour: int, action: int | None) -> "Board":
+    def with_stone(self, colour: int, action: int | None) -> "GtpBoard":
         """A stone that is set up, and so cannot be undone."""
         return self.after(colour, action)._replace(before=None)
 
@@ -82,11 +82,12 @@ class Board(NamedTuple):
         letters = dialect.vertex(0)[0].isupper()
         lines = ["   " + " ".join(name[0].upper() if letters else name[0] for name in names[:size])]
         for row in range(size):
-            label = " " * row * dialect.game.slanted + f"{names[row * size][1:]:>2}"
+            indent = " " * row if dialect.game.slanted else ""
+            label = f"{indent}{names[row * size][1:]:>2}"
             lines.append(" ".join([label, *(marks[stone] for stone in stones[row])]))
         return "\n".join(lines)
 
-    def _at(self, state: State, action: int) -> "Board":
+    def _at(self, state: State, action: int) -> "GtpBoard":
         timestep = GameWorld(self.dialect.game).branch(state, _NO_CHANCE)
         actions = (*self.actions, action)
         frame = np.array([len(actions)], np.int32)
@@ -96,7 +97,7 @@ class Board(NamedTuple):
 _picture = jax.jit(lambda game, state: jax.vmap(game.picture)(state), static_argnums=0)
 
 
-def board_from_sgf(board: Board, nodes: list[Properties], before_move: int | None) -> Board:
+def board_from_sgf(board: GtpBoard, nodes: list[Properties], before_move: int | None) -> GtpBoard:
     """The main line from an empty `board`, up to that move; or else a ValueError."""
     dialect = board.dialect
     root = nodes[0]

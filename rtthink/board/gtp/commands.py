@@ -11,7 +11,7 @@ import numpy as np
 
 from rtthink.arena.clock import GameClock, TimeLeft
 from rtthink.board.gtp import go_stones
-from rtthink.board.gtp.board import Board, board_from_sgf
+from rtthink.board.gtp.board import GtpBoard, board_from_sgf
 from rtthink.board.gtp.dialects import DIALECTS
 from rtthink.board.gtp.protocol import SYNTAX, is_colour, read_colour, read_number, read_whole
 from rtthink.errors import InputError
@@ -41,8 +41,8 @@ class Commands:
         self._dialect = DIALECTS[game.name](game)
         self._ponders = spec.gtp.ponder
         self._clock = GameClock.of(1, None, spec.clock.seconds)  # by colour
-        self._moved: Board | None = None  # the position after its own last move
-        self.board = Board.empty(self._dialect, self._dialect.komi)
+        self._moved: GtpBoard | None = None  # the position after its own last move
+        self.board = GtpBoard.empty(self._dialect, self._dialect.komi)
 
     @property
     def player(self) -> "Player":
@@ -61,7 +61,7 @@ class Commands:
         self.clear_board()
 
     def clear_board(self) -> None:
-        self._begin(Board.empty(self._dialect, self.board.komi))
+        self._begin(GtpBoard.empty(self._dialect, self.board.komi))
         if self._clock.times is not None:
             self._set_times(*(time_left.restarted() for time_left in self._clock.times[0]))
 
@@ -144,7 +144,7 @@ class Commands:
 
     def loadsgf(self, file: str, move: str | None = None) -> str:
         before = None if move is None else read_whole(move)
-        empty = Board.empty(self._dialect, self.board.komi)
+        empty = GtpBoard.empty(self._dialect, self.board.komi)
         try:
             board = board_from_sgf(empty, read_sgf(Path(file)), before)
         except (ValueError, InputError) as reason:
@@ -187,7 +187,7 @@ class Commands:
             return self._clock
         return GameClock(times=self._clock.times[:, list(map(self.board.dialect.colour, (0, 1)))])
 
-    def _begin(self, board: Board) -> None:
+    def _begin(self, board: GtpBoard) -> None:
         self.board = board
         self._moved = None
         if self.arrival.done():
@@ -201,15 +201,15 @@ class Commands:
             raise ValueError(SYNTAX)
         return action
 
-    def _with_handicap(self, vertices: Sequence[str]) -> Board:
+    def _with_handicap(self, vertices: Sequence[str]) -> GtpBoard:
         if self.board.stones.any():
             raise ValueError("board not empty")
-        board = Board.empty(self._dialect, self.board.komi)
+        board = GtpBoard.empty(self._dialect, self.board.komi)
         for vertex in vertices:
             board = board.with_stone(0, self._dialect.action(vertex))
         return board
 
-    def _choose(self, board: Board, began: float) -> "Choice":
+    def _choose(self, board: GtpBoard, began: float) -> "Choice":
         searches = self.player.is_ready(self._players_clock(), board.mover)
         waited = _charged(self._players_clock(), board.mover, began)
         return self.player.choose(board, waited, searches)
@@ -228,7 +228,7 @@ class Commands:
             self._moved = self.board = self.board.after(colour, action)
         return _spoken(board, action)
 
-    def _analysis(self, board: Board, interval: float) -> Iterator[str]:
+    def _analysis(self, board: GtpBoard, interval: float) -> Iterator[str]:
         while True:
             due = time.perf_counter() + interval
             self.player.analyse(board, _IDLE)
@@ -239,7 +239,7 @@ class Commands:
                     time.sleep(_IDLE)
                 yield ""
 
-    def _info(self, board: Board, order: int, candidate: "Candidate") -> str:
+    def _info(self, board: GtpBoard, order: int, candidate: "Candidate") -> str:
         dialect = board.dialect
         line = []
         for action in candidate.line:
@@ -253,7 +253,7 @@ class Commands:
         )
 
 
-def _spoken(board: Board, action: int | None) -> str:
+def _spoken(board: GtpBoard, action: int | None) -> str:
     return "resign" if action is None else board.dialect.vertex(action)
 
 

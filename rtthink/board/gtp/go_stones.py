@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import ndimage
 
-from rtthink.board.gtp.board import Board
+from rtthink.board.gtp.board import GtpBoard
 from rtthink.games.speed_go.rules import PASS, SIZE
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ def fixed_points(count: int) -> list[str]:
     return (_CORNERS + _SIDES)[:count]
 
 
-def chains(board: Board, player: "Player") -> tuple[list[np.ndarray], list[np.ndarray]]:
+def chains(board: GtpBoard, player: "Player") -> tuple[list[np.ndarray], list[np.ndarray]]:
     """The cells of each living chain and of each dead one, by who the network says will own them.
 
     A network that foretells no ownership finds none dead.
@@ -39,7 +39,7 @@ def chains(board: Board, player: "Player") -> tuple[list[np.ndarray], list[np.nd
     return alive, dead
 
 
-def capturing_move(board: Board, player: "Player") -> int | None:
+def capturing_move(board: GtpBoard, player: "Player") -> int | None:
     """A move of the mover's towards taking the rival's dead stones, while there are any."""
     stones = board.stones
     doomed = np.zeros(PASS, bool)
@@ -50,7 +50,7 @@ def capturing_move(board: Board, player: "Player") -> int | None:
     return player.likeliest(board, allowed) if allowed.any() else None
 
 
-def _blacks_ownership(board: Board, player: "Player") -> np.ndarray:
+def _blacks_ownership(board: GtpBoard, player: "Player") -> np.ndarray:
     """The mean with either side to move, and with no pass that would end the game as it stands."""
     owned = np.zeros(PASS)
     for colour, sign in ((0, 1), (1, -1)):

@@ -10,7 +10,7 @@ import numpy as np
 from rtthink.arena.agent import Agent, Forfeit, Situation
 from rtthink.arena.clock import GameClock
 from rtthink.arena.referee import Referee, rehearse
-from rtthink.board.gtp.board import Board
+from rtthink.board.gtp.board import GtpBoard
 from rtthink.board.kept_agent import KeptAgent
 from rtthink.games.protocol import State
 from rtthink.planner.frozen import Planner
@@ -42,7 +42,7 @@ class Choice(NamedTuple):
 class Player:
     """It can `guess` as soon as it is made. `compile` prepares the rest, in any thread."""
 
-    def __init__(self, agent: Agent, spec: Spec, example: Board) -> None:
+    def __init__(self, agent: Agent, spec: Spec, example: GtpBoard) -> None:
         self.agent = agent
         self._spec = spec
         self._planner: Planner | None = getattr(agent, "planner", None)
@@ -71,7 +71,7 @@ class Player:
         left = clock.times[0, player]
         return self._compiled.wait(_WAITED * left.main + left.extra)
 
-    def choose(self, board: Board, clock: GameClock, searches: bool = True) -> Choice:
+    def choose(self, board: GtpBoard, clock: GameClock, searches: bool = True) -> Choice:
         """For the mover. Unless it `searches`, the move is the network's first guess."""
         last = self._last[board.mover]
         if board.timestep.over[0]:
@@ -95,7 +95,7 @@ class Player:
         """That choice was played."""
         self._last[player] = choice
 
-    def ponder(self, board: Board, clock: GameClock) -> bool:
+    def ponder(self, board: GtpBoard, clock: GameClock) -> bool:
         """Think a little on the rival's time, and say whether there is more to think."""
         if not (isinstance(self.agent, KeptAgent) and self._compiled.is_set()):
             return False
@@ -106,7 +106,7 @@ class Player:
         """Whether there is a network to search with."""
         return self._planner is not None
 
-    def analyse(self, board: Board, patience: float) -> bool:
+    def analyse(self, board: GtpBoard, patience: float) -> bool:
         """Search a little more, and say whether that went on. It waits so long to compile."""
         assert self._planner is not None
         if not self._compiled.wait(patience) or board.timestep.over[0]:
@@ -114,7 +114,7 @@ class Player:
         self._analyst = self._analyst or KeptAgent("analysis", self._planner, None)
         return self._analyst.ponder(self._situation(board, GameClock(), live=True))
 
-    def candidates(self, board: Board) -> list[Candidate]:
+    def candidates(self, board: GtpBoard) -> list[Candidate]:
         """The best moves that `analyse` has found; until it can, the network's first guess."""
         legal = board.timestep.legal[0]
         if (
@@ -129,7 +129,7 @@ class Player:
         prior = 1 / np.exp(logits[legal] - logits[legal].max()).sum()
         return [Candidate(1, value, float(prior), [self.likeliest(board, legal)])]
 
-    def guess(self, board: Board) -> Guess:
+    def guess(self, board: GtpBoard) -> Guess:
         """An agent without a network knows nothing."""
         if self._planner is None:
             return Guess(0.0, np.zeros(self.agent.game.num_actions), None)
@@ -137,7 +137,7 @@ class Player:
         value, logits, ownership = jax.tree.map(lambda leaf: np.asarray(leaf)[0], found)
         return Guess(float(value), logits, None if ownership is None else np.tanh(ownership / 2))
 
-    def likeliest(self, board: Board, allowed: np.ndarray) -> int:
+    def likeliest(self, board: GtpBoard, allowed: np.ndarray) -> int:
         """The network's choice among those actions."""
         return int(np.where(allowed, self.guess(board).logits, -np.inf).argmax())
 
@@ -146,7 +146,7 @@ class Player:
         margin_weight = 0.0 if self._planner is None else self._planner.model.margin_weight
         return float(np.clip((1 + value / (1 - margin_weight / 2)) / 2, 0, 1))
 
-    def _situation(self, board: Board, clock: GameClock, live: bool = False) -> Situation:
+    def _situation(self, board: GtpBoard, clock: GameClock, live: bool = False) -> Situation:
         if board.komi != self._searched_komi and self._analyst is not None:
             self._analyst.thinker.forget()
         self._searched_komi = board.komi
@@ -163,4 +163,4 @@ class Player:
 def _guess(model: Lookahead, params: Params, states: State) -> Any:
     node = model.node(params, states)
     prediction: Any = model.network.apply(params, model.dynamics.view(states).observation)
-    return node.value, node.logits, prediction.holdings
+    return node.value, node.logits, prediction.ownership

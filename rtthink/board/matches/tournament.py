@@ -26,7 +26,7 @@ from rtthink.runtime import lanes
 from rtthink.runtime.events import SILENT, Listener
 from rtthink.specs.loading import require_spec
 from rtthink.specs.sections import Spec
-from rtthink.store.notebook import Notebook
+from rtthink.store.result_cache import ResultCache
 
 MOST_GAMES = 1_000_000
 _BLOCK = 1024  # games that are played together, and saved together
@@ -139,8 +139,8 @@ def _by_clock(agent: int, fixtures: Fixtures, score: np.ndarray) -> dict[str, An
 def _play(table: Table, fixtures: Fixtures, folder: Path | None) -> np.ndarray:
     """Each game's score, its ending, and its signature: [3, games]."""
     spec, agents, listener = table[:3]
-    notebook = None if folder is None else Notebook.for_work(folder, _work(spec, agents))
-    kept = {} if notebook is None else notebook.entries
+    cache = None if folder is None else ResultCache.for_work(folder, _work(spec, agents))
+    kept = {} if cache is None else cache.entries
     order = np.lexsort(np.sort(fixtures.seats // _TILE, axis=-1).T)
     blocks = np.array_split(order, -(-len(order) // _BLOCK))
     if kept:
@@ -161,8 +161,8 @@ def _play(table: Table, fixtures: Fixtures, folder: Path | None) -> np.ndarray:
         block, on_ply = lanes.take(fixtures, rows), partial(show, index)
         played = play_fixtures(table, block, on_ply)
         results[:, rows] = played.score, played.ending, game_signatures(block, played)
-        if notebook is not None:
-            notebook.write(str(index), results[:, rows].tolist())
+        if cache is not None:
+            cache.write(str(index), results[:, rows].tolist())
     return results
 
 

@@ -64,7 +64,7 @@ def _names_its_cells(game: Game, picture: np.ndarray) -> bool:
 
 def _stones(game: Game, picture: np.ndarray, last: int | None) -> Text:
     columns = picture.shape[1]
-    gap = " " * game.slanted
+    gap = " " if game.slanted else ""
     letters = "".join(f" {game.action_name(cell)[0]} {gap}" for cell in range(columns))
     board = Text(f"\n   {letters}")
     for cell, stone in enumerate(picture.ravel()):

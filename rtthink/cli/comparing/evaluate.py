@@ -121,8 +121,7 @@ def _matches(
     call: Invocation, roster: "Roster", names: list[str], opponents: list[str], record: Path | None
 ) -> None:
     from rtthink.board.matches.duels import duel_rows, play_duel
-    from rtthink.four_in_a_row.positions import shipped_position_figures
-    from rtthink.four_in_a_row.positions_report import positions_report
+    from rtthink.board.matches.duels_report import board_report
     from rtthink.report.files import write_record
 
     spec = roster.spec
@@ -136,11 +135,16 @@ def _matches(
         spec.env,
         (line for agent_duels in duels for duel in agent_duels for line in duel.records()),
     )
-    rows = [
-        shipped_position_figures(spec, agent, call.display) | row
-        for agent, row in zip(players, duel_rows(duels), strict=True)
-    ]
-    call.publish(spec, positions_report(spec.env, rows))
+    rows = duel_rows(duels)
+    if FOUR_IN_A_ROW.test(roster.game):
+        from rtthink.four_in_a_row.positions import shipped_position_figures
+        from rtthink.four_in_a_row.positions_report import positions_report
+
+        figures = [shipped_position_figures(spec, agent, call.display) for agent in players]
+        if any(figures):
+            rows = [found | row for found, row in zip(figures, rows, strict=True)]
+            return call.publish(spec, positions_report(spec.env, rows))
+    call.publish(spec, board_report(spec.env, rows))
 
 
 def _positions(call: Invocation, roster: "Roster", names: list[str], path: Path) -> None:

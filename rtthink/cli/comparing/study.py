@@ -54,14 +54,15 @@ def run_study(
     """Run it, and publish its report."""
     from rtthink.catalog.agents import parse_name
     from rtthink.catalog.trainers import train_planner
-    from rtthink.planner.study import Request
+    from rtthink.planner.study import StudyRequest
     from rtthink.report.files import write_record
 
     spec = roster.spec
     row = study_for(name, roster.game, spec.env)
-    reports = call.reports(spec.folder, *[name] * (call.command == "study"), record=record)
+    place = (spec.folder, name) if call.command == "study" else (spec.folder,)
+    reports = call.reports(*place, record=record)
     names = list(map(parse_name, agents or []))
-    request = Request(
+    request = StudyRequest(
         roster,
         names,
         lambda usual: roster.agents(agents or usual),

@@ -13,7 +13,7 @@ from rtthink.errors import InputError
 from rtthink.four_in_a_row.claims.calibration import calibration
 from rtthink.four_in_a_row.claims.networks import FAMILIES, Networks, for_each_seed, judged
 from rtthink.four_in_a_row.positions import shipped_position_figures
-from rtthink.planner.study import Request
+from rtthink.planner.study import StudyRequest
 from rtthink.runtime.events import Listener
 from rtthink.specs.loading import revise
 from rtthink.specs.models import QUANTILE_COUNTS
@@ -51,7 +51,7 @@ def support(trend: str, lines: Lines, logarithmic: bool = False) -> float:
     return float(np.mean(changes or [0])) * (1 if trend == "rise" else -1)
 
 
-def redraw(request: Request) -> Comparison:
+def redraw(request: StudyRequest) -> Comparison:
     """A row for each panel, with its points."""
     if request.source.spec.clock.ticks or 0 in request.source.spec.tournament.budgets:
         raise InputError("These figures need no clock, and tournament.budgets of 1 or more.")

@@ -20,7 +20,7 @@ from rtthink.four_in_a_row.claims.networks import (
     searching_as,
 )
 from rtthink.planner.board_agent import BoardAgent
-from rtthink.planner.study import Request
+from rtthink.planner.study import StudyRequest
 from rtthink.runtime.events import Listener
 from rtthink.specs.loading import revise
 from rtthink.specs.models import QUANTILE_COUNTS
@@ -35,7 +35,7 @@ _MEANS = ("evaluations_per_step", "seconds_per_step", "opponent_seconds_per_step
 Row = dict[str, Any]
 
 
-def try_claims(request: Request) -> Comparison:
+def try_claims(request: StudyRequest) -> Comparison:
     """A row for each match, at each of `eval.claim_budgets`."""
 
     def measure(networks: Networks) -> list[Row]:
@@ -128,7 +128,8 @@ class _Matches:
         """The pairs share the games, and no two share an opening."""
         spec = self._networks.spec
         games = -(-spec.eval.episodes // len(pairs))
-        games += games % 2 * (len(pairs) > 1)
+        if len(pairs) > 1:
+            games += games % 2
         specs = (
             revise(spec, {"eval.episodes": games, "seed": spec.seed + index * (games // 2)})
             for index in range(len(pairs))

@@ -14,12 +14,12 @@ from rtthink.planner.board_agent import BoardAgent
 from rtthink.planner.checkpoints import Checkpoints
 from rtthink.planner.frozen import Planner
 from rtthink.planner.lookahead import Lookahead
-from rtthink.planner.study import Request
+from rtthink.planner.study import StudyRequest
 from rtthink.runtime.events import SILENT
 from rtthink.specs.loading import revise
 from rtthink.specs.models import ALL
 from rtthink.specs.sections import Spec
-from rtthink.store.notebook import Notebook
+from rtthink.store.result_cache import ResultCache
 
 FAMILIES = ("qac", "dqn")
 
@@ -36,7 +36,8 @@ class Networks:
         """That model as it was trained."""
         source = self.true if true and self.true else self.usual
         planner = make_model(AgentName(model, budget), source).planner
-        return BoardAgent(f"{'true ' * true}{model}@{budget}", planner, budget)
+        name = f"true {model}" if true else model
+        return BoardAgent(f"{name}@{budget}", planner, budget)
 
 
 def searching_as(planner: Planner, model: str, **search: Any) -> Planner:
@@ -46,7 +47,7 @@ def searching_as(planner: Planner, model: str, **search: Any) -> Planner:
     return replace(planner, model=Lookahead.of(planner.model.game, spec), spec=spec)
 
 
-def for_each_seed(request: Request, measure: Callable[[Networks], Any]) -> list[Any]:
+def for_each_seed(request: StudyRequest, measure: Callable[[Networks], Any]) -> list[Any]:
     """What `measure` finds in each set. Networks and findings are kept, so it resumes."""
     source = request.source
     spec = request.source.spec
@@ -67,11 +68,11 @@ def for_each_seed(request: Request, measure: Callable[[Networks], Any]) -> list[
         games = revise(spec, {"seed": spec.seed + index * spec.eval.episodes})
         settings = games.model_dump(exclude={"run": True, "claims": {"seeds"}})
         weights = [run.manifest.fingerprint for run in trained]
-        notebook = Notebook.for_work(request.folder, [settings, weights])
-        if "found" not in notebook.entries:
+        cache = ResultCache.for_work(request.folder, [settings, weights])
+        if "found" not in cache.entries:
             sources = (replace(source, runs=folder, listener=SILENT) for folder in (runs, true))
-            notebook.write("found", measure(Networks(games, *sources)))
-        found.append(notebook.entries["found"])
+            cache.write("found", measure(Networks(games, *sources)))
+        found.append(cache.entries["found"])
     return found
 
 

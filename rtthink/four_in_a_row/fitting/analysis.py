@@ -9,7 +9,7 @@ from scipy.stats import rankdata
 from rtthink.arena.statistics import estimate
 from rtthink.four_in_a_row.fitting.features import HEURISTICS
 from rtthink.four_in_a_row.fitting.model import TRAITS, search_level
-from rtthink.four_in_a_row.fitting.validation import FITTED, Findings, HeldOut
+from rtthink.four_in_a_row.fitting.validation import FITTED, HeldOut, Validation
 from rtthink.games.four_in_a_row.move_table import MoveTable
 from rtthink.specs.measuring import FitSpec
 
@@ -19,7 +19,7 @@ _STYLES = ("deep search", "precise search")
 Row = dict[str, Any]
 
 
-def model_rows(found: Findings, table: MoveTable, spec: FitSpec) -> list[Row]:
+def model_rows(found: Validation, table: MoveTable, spec: FitSpec) -> list[Row]:
     """The fitted model, with all that it says of people; then the others, paired with it."""
     rows = [_model_row(name, found, table) for name in found.held_out]
     [fitted] = [row for row in rows if row["agent"] == FITTED]
@@ -50,7 +50,7 @@ def readable(traits: np.ndarray, spec: FitSpec) -> dict[str, float]:
     }
 
 
-def move_lines(found: Findings, table: MoveTable) -> list[Row]:
+def move_lines(found: Validation, table: MoveTable) -> list[Row]:
     """Each move of the table, and its held-out probability under each model."""
     columns = {
         "line": table.line,
@@ -76,7 +76,7 @@ def within_person(times: np.ndarray, effort: np.ndarray, stones: np.ndarray) -> 
     return float(np.corrcoef(left.T)[0, 1]) if left.std(0).min() > 1e-6 else np.nan
 
 
-def _model_row(name: str, found: Findings, table: MoveTable) -> Row:
+def _model_row(name: str, found: Validation, table: MoveTable) -> Row:
     held_out = found.held_out[name]
     people, numbers = _by(found.person, held_out), _by(table.stones + 1, held_out)
     return {
@@ -108,7 +108,7 @@ def _paired(gaps: np.ndarray, person: np.ndarray, reference: str) -> Row:
     return found.as_difference(reference) | {"better_for": np.mean(sums < 0)}
 
 
-def _traits(found: Findings, spec: FitSpec) -> list[Row]:
+def _traits(found: Validation, spec: FitSpec) -> list[Row]:
     """`reliability` is the share of the variance between people that their moves pin down."""
     whole = found.whole
     lines = []
@@ -122,7 +122,7 @@ def _traits(found: Findings, spec: FitSpec) -> list[Row]:
     return lines
 
 
-def _response_times(found: Findings, table: MoveTable) -> list[Row]:
+def _response_times(found: Validation, table: MoveTable) -> list[Row]:
     timed = np.flatnonzero(np.isfinite(table.time))
     order = timed[np.argsort(found.person[timed], kind="stable")]
     people = np.split(order, np.flatnonzero(np.diff(found.person[order])) + 1)

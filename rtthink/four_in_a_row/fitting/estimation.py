@@ -14,7 +14,7 @@ import optax
 from jax import Array
 
 from rtthink.four_in_a_row.fitting import model
-from rtthink.four_in_a_row.fitting.model import TRAITS, Cells, Group, Moves
+from rtthink.four_in_a_row.fitting.model import TRAITS, Cells, Group, PeoplesMoves
 from rtthink.runtime import lanes
 from rtthink.specs.measuring import FitSpec
 
@@ -27,7 +27,7 @@ _ROUNDS = 10
 _AT_ONCE = 1024
 
 
-class Fit(NamedTuple):
+class FittedModel(NamedTuple):
     """A fitted model."""
 
     group: Group
@@ -36,16 +36,20 @@ class Fit(NamedTuple):
     spread: np.ndarray  # [TRAITS] the standard deviation between people
 
 
-def fit(moves: Moves, person: np.ndarray, rows: np.ndarray, spec: FitSpec, seed: int) -> Fit:
+def fit(
+    moves: PeoplesMoves, person: np.ndarray, rows: np.ndarray, spec: FitSpec, seed: int
+) -> FittedModel:
     """From those `rows` alone. A person with none of them is the usual one."""
     draw = np.random.default_rng(seed)
     group = _fit_group(moves, rows, spec, draw)
     cells = _in_blocks(partial(_as_cells, group), moves, rows)
     people = fit_people(cells, person[rows], person.max() + 1, np.asarray(group.traits))
-    return Fit(group, *people)
+    return FittedModel(group, *people)
 
 
-def predict(found: Fit, moves: Moves, person: np.ndarray, rows: np.ndarray) -> np.ndarray:
+def predict(
+    found: FittedModel, moves: PeoplesMoves, person: np.ndarray, rows: np.ndarray
+) -> np.ndarray:
     """The log chance of each cell in those rows."""
     given = moves, found.traits[person].astype(np.float32)
     chances: np.ndarray = _in_blocks(partial(_predict, found.group), given, rows)
@@ -77,7 +81,9 @@ def fit_people(
     return traits, np.sqrt(variance), spread
 
 
-def _fit_group(moves: Moves, rows: np.ndarray, spec: FitSpec, draw: np.random.Generator) -> Group:
+def _fit_group(
+    moves: PeoplesMoves, rows: np.ndarray, spec: FitSpec, draw: np.random.Generator
+) -> Group:
     size = _BATCH * _BATCHES_AT_ONCE
     calls = max(round(spec.epochs * len(rows) / size), _FEWEST_CALLS * spec.epochs // 16, 1)
     order = np.concatenate([draw.permutation(rows) for _ in range(calls * size // len(rows) + 1)])
@@ -92,8 +98,8 @@ def _fit_group(moves: Moves, rows: np.ndarray, spec: FitSpec, draw: np.random.Ge
 
 
 @jax.jit
-def _descend(group: Group, state: Any, batches: Moves, rate: Array, count: Array) -> Any:
-    def loss(group: Group, batch: Moves) -> Array:
+def _descend(group: Group, state: Any, batches: PeoplesMoves, rate: Array, count: Array) -> Any:
+    def loss(group: Group, batch: PeoplesMoves) -> Array:
         linear = jnp.sum(group.linear**2) + jnp.sum(group.traits[4:] ** 2)
         hidden = jnp.sum(group.hidden**2) + jnp.sum(group.output**2)
         prior = (_PATTERN_PULL * linear + _HIDDEN_PULL * hidden + group.traits[0] ** 2) / 2
@@ -101,7 +107,7 @@ def _descend(group: Group, state: Any, batches: Moves, rate: Array, count: Array
         traits = group.traits.at[1:3].set(0)
         return model.surprise(traits, model.as_cells(group, batch)).mean() + prior / count
 
-    def step(carry: tuple[Group, Any], batch: Moves) -> tuple[tuple[Group, Any], None]:
+    def step(carry: tuple[Group, Any], batch: PeoplesMoves) -> tuple[tuple[Group, Any], None]:
         way, state = optax.scale_by_adam().update(jax.grad(loss)(carry[0], batch), carry[1])
         return (jax.tree.map(lambda value, step: value - rate * step, carry[0], way), state), None
 
@@ -118,7 +124,7 @@ def _slopes(given: tuple[Array, Cells]) -> Array:
 
 
 @jax.jit
-def _predict(group: Group, given: tuple[Moves, Array]) -> Array:
+def _predict(group: Group, given: tuple[PeoplesMoves, Array]) -> Array:
     return model.log_chances(given[1], model.as_cells(group, given[0]))
 
 

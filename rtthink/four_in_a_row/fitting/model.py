@@ -19,7 +19,7 @@ TRAITS = ("search", "reliance", "noise", "lapse", *HEURISTICS)
 _BLUR = 0.6  # a person's search is a blend of the levels within about this many of their own
 
 
-class Moves(NamedTuple):
+class PeoplesMoves(NamedTuple):
     """People's moves, and all that the model sees of them."""
 
     patterns: Rows  # [N, 36, F]
@@ -56,7 +56,7 @@ def first_group(features: int, width: int, key: Array) -> Group:
     return Group(traits, jnp.full(2, 0.2), jnp.zeros(features), hidden, jnp.zeros(width))
 
 
-def as_cells(group: Group, moves: Moves) -> Cells:
+def as_cells(group: Group, moves: PeoplesMoves) -> Cells:
     """Apply the shared weights."""
     patterns, searched = moves.patterns.astype(float), moves.searched.astype(float)
     hidden = jax.nn.silu(patterns @ group.hidden[1:] + group.hidden[0])

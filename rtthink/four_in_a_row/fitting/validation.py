@@ -7,8 +7,8 @@ import numpy as np
 
 from rtthink.errors import InputError
 from rtthink.four_in_a_row.fitting import estimation, features
-from rtthink.four_in_a_row.fitting.estimation import Fit
-from rtthink.four_in_a_row.fitting.model import Moves
+from rtthink.four_in_a_row.fitting.estimation import FittedModel
+from rtthink.four_in_a_row.fitting.model import PeoplesMoves
 from rtthink.four_in_a_row.fitting.searches import Opinions, opinions, styles
 from rtthink.games.four_in_a_row.board import to_cells
 from rtthink.games.four_in_a_row.move_table import MoveTable
@@ -33,14 +33,14 @@ class HeldOut(NamedTuple):
     doubt: np.ndarray  # the entropy of its chances
 
 
-class Findings(NamedTuple):
+class Validation(NamedTuple):
     """All that a report needs."""
 
     people: np.ndarray  # their names, in the file's order
     person: np.ndarray  # [N] an index into them
     fold: np.ndarray  # [N]
     held_out: dict[str, HeldOut]  # by model
-    whole: Fit  # on every move; it describes people, and predicts nothing
+    whole: FittedModel  # on every move; it describes people, and predicts nothing
     opinions: Opinions
 
 
@@ -58,7 +58,7 @@ def folds_of(table: MoveTable, count: int, seed: int, listener: Listener = SILEN
     return np.argsort(order) % count
 
 
-def fit_table(planner: Planner, table: MoveTable, listener: Listener = SILENT) -> Findings:
+def fit_table(planner: Planner, table: MoveTable, listener: Listener = SILENT) -> Validation:
     """Fit every model in every fold."""
     spec = planner.spec
     count = len(table.move)
@@ -79,10 +79,10 @@ def fit_table(planner: Planner, table: MoveTable, listener: Listener = SILENT) -
         listener.progress(f"Fitting {name}", 0)
         held_out[name] = cross_validate(model_moves, person, fold, settings, spec.seed)
     whole = estimation.fit(moves, person, np.arange(count), spec.fit, spec.seed)
-    return Findings(names[order], person, fold, held_out, whole, usual)
+    return Validation(names[order], person, fold, held_out, whole, usual)
 
 
-def describe(table: MoveTable, found: Opinions) -> Moves:
+def describe(table: MoveTable, found: Opinions) -> PeoplesMoves:
     """The model's view of each move."""
     own, other = to_cells(table.own), to_cells(table.other)
     shape = features.pattern_features(own[:1], other[:1]).shape[1:]
@@ -92,11 +92,11 @@ def describe(table: MoveTable, found: Opinions) -> Moves:
         rows = slice(start, start + _AT_ONCE)
         patterns[rows] = features.pattern_features(own[rows], other[rows])
         heuristics[rows] = features.heuristic_features(own[rows], other[rows])
-    return Moves(patterns, heuristics, found.searched, ~(own | other), table.move)
+    return PeoplesMoves(patterns, heuristics, found.searched, ~(own | other), table.move)
 
 
 def cross_validate(
-    moves: Moves, person: np.ndarray, fold: np.ndarray, spec: FitSpec, seed: int
+    moves: PeoplesMoves, person: np.ndarray, fold: np.ndarray, spec: FitSpec, seed: int
 ) -> HeldOut:
     """Each fold's moves, as a fit to the other folds predicts them."""
     chances = np.zeros(moves.empty.shape, np.float32)
@@ -111,12 +111,12 @@ def cross_validate(
     likeliest = chances.argmax(-1)
     loss = -chances[np.arange(len(fold)), moves.move].astype(float)
     doubt = -np.sum(np.exp(chances) * chances, -1)
-    return HeldOut(loss, 1.0 * (likeliest == moves.move), likeliest, doubt)
+    return HeldOut(loss, (likeliest == moves.move).astype(float), likeliest, doubt)
 
 
 def _models(
-    planner: Planner, table: MoveTable, moves: Moves, listener: Listener
-) -> Iterator[tuple[str, Moves, FitSpec]]:
+    planner: Planner, table: MoveTable, moves: PeoplesMoves, listener: Listener
+) -> Iterator[tuple[str, PeoplesMoves, FitSpec]]:
     spec = planner.spec.fit
     unsearched = moves.searched[:, :, :1]
     bare = moves._replace(patterns=moves.patterns[..., :0], searched=0 * unsearched)

@@ -12,7 +12,7 @@ POSITIONS = Path(__file__).with_name("positions.tsv")
 SUMMARY = Path(__file__).with_name("human-summary.json")
 
 
-class Summary(NamedTuple):
+class HumanCurves(NamedTuple):
     """The four heuristics, by the number of stones on the board."""
 
     means: np.ndarray  # [36, 4] NaN where there are no moves
@@ -26,7 +26,7 @@ def shipped_positions() -> tuple[MoveTable, list[str]]:
     return read_move_table(POSITIONS), letters
 
 
-def shipped_summary(count_pairs: bool) -> Summary:
+def shipped_summary(count_pairs: bool) -> HumanCurves:
     """People's curves, with threats counted either way."""
     stored = json.loads(SUMMARY.read_text())["with_pairs" if count_pairs else "threes_only"]
-    return Summary(*(np.array(stored[field], float) for field in Summary._fields))
+    return HumanCurves(*(np.array(stored[field], float) for field in HumanCurves._fields))

@@ -14,7 +14,7 @@ from jax import Array
 from rtthink.games.hanabi.cards import Knowledge, Needs, settled, surely
 
 
-class Reading(NamedTuple):
+class HandReading(NamedTuple):
     """What a player makes of its own hand. Fields are [..., H]."""
 
     masks: Array
@@ -23,17 +23,17 @@ class Reading(NamedTuple):
     chop: Array  # one card at most
 
 
-def read(known: Knowledge, remaining: Array, needs: Needs) -> Reading:
+def read(known: Knowledge, remaining: Array, needs: Needs) -> HandReading:
     """`remaining` has the kinds that a card can still be."""
     implied = known.implied & remaining
     masks = settled(jnp.where(implied != 0, implied, known.possible & remaining))
     spare = (masks != 0) & ~surely(masks, needs.critical)
     untouched = spare & ~known.touched
     chop = _first(jnp.where(untouched.any(-1, keepdims=True), untouched, spare))
-    return Reading(masks, surely(masks, needs.playable), surely(masks, needs.trash), chop)
+    return HandReading(masks, surely(masks, needs.playable), surely(masks, needs.trash), chop)
 
 
-def has_safe_move(reading: Reading) -> Array:
+def has_safe_move(reading: HandReading) -> Array:
     """Whether the player has something better to do than discard its chop."""
     return (reading.plays | reading.trash).any(-1)
 

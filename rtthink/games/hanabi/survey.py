@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 
 from rtthink.games.hanabi.cards import HanabiState, Needs, Pack, Pile, share, size, surely, without
-from rtthink.games.hanabi.convention import Reading, after_hint, has_safe_move, read
+from rtthink.games.hanabi.convention import HandReading, after_hint, has_safe_move, read
 
 
 class Hints(NamedTuple):
@@ -26,12 +26,12 @@ class Survey(NamedTuple):
 
     needs: Needs
     unseen: Pile
-    own: Reading
-    other: Reading  # as the partner reads it, by public facts
+    own: HandReading
+    other: HandReading  # as the partner reads it, by public facts
     danger: Array  # the partner is about to discard a critical card
     hints: Hints
     pace: Array  # discards that can be spared before the best score is out of reach
-    after: Reading  # the partner's, after each hint
+    after: HandReading  # the partner's, after each hint
 
     def chance(self, kinds: Array, masks: Array) -> Array:
         """That each of the mover's cards is one of those kinds."""
@@ -52,10 +52,10 @@ def survey(pack: Pack, state: HanabiState) -> Survey:
     of_rank = jnp.asarray(np.arange(len(masks))[:, None] >= pack.colours)
     after = read(after_hint(theirs, cards, masks, of_rank, public, needs), public, needs)
 
-    def in_danger(reading: Reading) -> Array:
+    def in_danger(reading: HandReading) -> Array:
         return (reading.chop & (cards & needs.critical != 0)).any(-1) & ~has_safe_move(reading)
 
-    def will_play(reading: Reading) -> Array:
+    def will_play(reading: HandReading) -> Array:
         return jnp.bitwise_or.reduce(jnp.where(reading.plays, cards, 0), axis=-1) & needs.playable
 
     before = size(other.masks).sum()

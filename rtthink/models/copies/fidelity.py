@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rtthink.errors import USERS_FAILURES, InputError, brief
-from rtthink.models.copies.gymnasium_copies import Copier, Position
+from rtthink.models.copies.gymnasium_copies import CopiedPosition, Copier
 from rtthink.models.copies.gymnasium_simulator import (
     GymnasiumSimulator,
     ending_of,
@@ -98,7 +98,7 @@ class _Trial:
         step_seconds = float(np.median(self._step_seconds or [0]))
         return Fidelity(self.copier.method, None, *facts, is_made_anew, step_seconds), simulator
 
-    def _play(self, episode: int) -> tuple[Sight, list[_Move], Position]:
+    def _play(self, episode: int) -> tuple[Sight, list[_Move], CopiedPosition]:
         """Each frame is foretold from a new copy, and at the end all are from the first one."""
         sight = first = self._reset(episode)
         start = position = self._copy(0)
@@ -136,7 +136,7 @@ class _Trial:
         except USERS_FAILURES:
             return False
 
-    def _replays(self, position: Position, moves: list[_Move]) -> bool:
+    def _replays(self, position: CopiedPosition, moves: list[_Move]) -> bool:
         for action, seed, sight in moves:
             if not _alike(moment := self._simulator.step(position, action, seed), sight):
                 return False
@@ -157,16 +157,16 @@ class _Trial:
         sight: Sight = self._really(self._interface.reset, self.real, seed)
         return sight
 
-    def _copy(self, frame: int) -> Position:
+    def _copy(self, frame: int) -> CopiedPosition:
         copier = self._simulator.copier
-        position: Position = self._copying(copier.copy_of, self.real, frame)
+        position: CopiedPosition = self._copying(copier.copy_of, self.real, frame)
         began = time.perf_counter()
         self._copying(lambda: copier.closed(copier.opened(position, 0), frame))
         self._copy_seconds.append(time.perf_counter() - began)
         return position
 
     def _reseed(self, seed: int) -> None:
-        self._copying(self.copier.opened, Position(self.real, None, 0), seed, False)
+        self._copying(self.copier.opened, CopiedPosition(self.real, None, 0), seed, False)
 
     def _copying(self, function: Any, *arguments: Any) -> Any:
         try:

@@ -28,7 +28,7 @@ _COPYING = ("__deepcopy__", "__reduce__", "__reduce_ex__", "__getstate__", "__se
 _TOY_TABLES = ("P", "desc", "initial_state_distrib")  # large, and never changed
 
 
-class Position(NamedTuple):
+class CopiedPosition(NamedTuple):
     """What a snapshot covers is not this position's own."""
 
     env: Any
@@ -56,18 +56,18 @@ class Copier:
             self._shared += [getattr(inner, name, None) for name in _TOY_TABLES]
         self._memo = {id(part): part for part in self._shared}
 
-    def closed(self, env: Any, frame: int) -> Position:
+    def closed(self, env: Any, frame: int) -> CopiedPosition:
         """The environment as it stands. It must be copied before it is stepped again."""
-        return Position(env, self._snapshots and self._snapshots.take(), frame)
+        return CopiedPosition(env, self._snapshots and self._snapshots.take(), frame)
 
-    def copy_of(self, env: Any, frame: int) -> Position:
+    def copy_of(self, env: Any, frame: int) -> CopiedPosition:
         """A position of ours that is another environment's, made alike. That one is only read."""
         source = Copier(env)
         pairs = zip(source._shared, self._shared, strict=True)
         position = source.closed(env, frame)
         return position._replace(env=_deep_copy(env, {id(theirs): ours for theirs, ours in pairs}))
 
-    def opened(self, position: Position, seed: int, copied: bool = True) -> Any:
+    def opened(self, position: CopiedPosition, seed: int, copied: bool = True) -> Any:
         """An environment in that position, with all the generators that can be found reseeded."""
         if self._snapshots and copied:
             self._snapshots.restore(position.snapshot)
@@ -103,7 +103,7 @@ class Copier:
             for sampler, state in zip(self._samplers, states, strict=True):
                 sampler.bit_generator.state = state
 
-    def size(self, position: Position) -> int:
+    def size(self, position: CopiedPosition) -> int:
         """The bytes that the position holds of its own."""
         seen = set(self._memo)
         waiting = [position.env, position.snapshot]
@@ -117,15 +117,15 @@ class Copier:
             waiting += gc.get_referents(part)
         return total
 
-    def dumps(self, position: Position) -> bytes:
+    def dumps(self, position: CopiedPosition) -> bytes:
         """For the copier of another of our processes, which has its own of all that is shared."""
         file = io.BytesIO()
         _Pickler(file, self._shared).dump(position)
         return file.getvalue()
 
-    def loads(self, data: bytes) -> Position:
+    def loads(self, data: bytes) -> CopiedPosition:
         """What another copier's `dumps` gave."""
-        position: Position = _Unpickler(io.BytesIO(data), self._shared).load()
+        position: CopiedPosition = _Unpickler(io.BytesIO(data), self._shared).load()
         return position
 
     @cached_property

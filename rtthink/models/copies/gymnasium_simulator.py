@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Any
 
-from rtthink.models.copies.gymnasium_copies import Copier, Position
+from rtthink.models.copies.gymnasium_copies import CopiedPosition, Copier
 from rtthink.models.copies.simulator import ENDED, GOING, TRUNCATED, Moment, Simulator
 from rtthink.worlds.gymnasium.interface import SEED_RANGE, Interface, Sight
 
@@ -36,12 +36,12 @@ class GymnasiumSimulator(Simulator):
                 raise
         return self.start(seed % SEED_RANGE | SEED_RANGE // 2)
 
-    def step(self, position: Position, action: Any, seed: int) -> Moment:
+    def step(self, position: CopiedPosition, action: Any, seed: int) -> Moment:
         env = self.copier.opened(position, seed)
         frame = position.frame + 1
         return self._moment(env, self._interface.step(env, action, frame), frame)
 
-    def size(self, position: Position) -> int:
+    def size(self, position: CopiedPosition) -> int:
         return self.copier.size(position)
 
     def _moment(self, env: Any, sight: Sight, frame: int) -> Moment:

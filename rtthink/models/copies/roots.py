@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from rtthink.errors import USERS_FAILURES, InputError, RunError, brief
-from rtthink.models.copies.gymnasium_copies import Position
+from rtthink.models.copies.gymnasium_copies import CopiedPosition
 from rtthink.models.copies.gymnasium_simulator import GymnasiumSimulator
 
 if TYPE_CHECKING:  # the pool's processes do without JAX
@@ -18,10 +18,10 @@ class LiveRoot:
     def __init__(self, words: bytes, slot: "Slot") -> None:
         self.words = words
         self._slot = slot
-        self._copied: tuple[GymnasiumSimulator, Position] | None = None
+        self._copied: tuple[GymnasiumSimulator, CopiedPosition] | None = None
         self._data: bytes | None = None
 
-    def position(self, simulator: GymnasiumSimulator) -> Position:
+    def position(self, simulator: GymnasiumSimulator) -> CopiedPosition:
         """The copy, which is made now if need be."""
         if self._copied is None:
             if self._slot.root is not self:
@@ -54,6 +54,6 @@ class SentRoot:
         self.words = words
         self._data = data
 
-    def position(self, simulator: GymnasiumSimulator) -> Position:
+    def position(self, simulator: GymnasiumSimulator) -> CopiedPosition:
         """That simulator's copy."""
         return simulator.copier.loads(self._data)

@@ -17,14 +17,15 @@ from rtthink.learning.muon import muon
 from rtthink.networks.moments import with_moments
 from rtthink.planner.alphazero.promotion import promotion_score
 from rtthink.planner.alphazero.selfplay import Steps, last_moves, play, recent_times, value_targets
-from rtthink.planner.lookahead import Lookahead, Params, require_tree_room
+from rtthink.planner.lookahead import Lookahead, Params
+from rtthink.planner.tree_room import require_tree_room
 from rtthink.runtime import lanes, seeds
 from rtthink.runtime.memory import require_memory, size_of
 from rtthink.specs.sections import Spec
 from rtthink.store.manifest import Kind
 from rtthink.training.loop import Groups, Learner, falling_rate, running_average
 from rtthink.training.parallel import AXIS, SHARED, SPLIT, Parallel, game_keys
-from rtthink.training.running_games import Games, new_games
+from rtthink.training.running_games import RunningGames, new_games
 
 _DRAW_RANGE = 2**30
 
@@ -33,7 +34,7 @@ class _Training(NamedTuple):
     params: Params  # those being optimised
     candidate: Params  # their running average, which becomes `weights` at once or by promotion
     optimiser: Any
-    games: Games
+    games: RunningGames
     replay: Steps  # [B, T], a ring
 
 
@@ -44,7 +45,7 @@ class _Batch(NamedTuple):
     action: Array
     value: Array
     weight: Array  # of the value; zero while a two-player game's outcome is unknown
-    holdings: Array | None  # [B, cells] at the game's end
+    ownership: Array | None  # [B, cells] at the game's end
 
 
 _LAYOUT = {
@@ -206,9 +207,11 @@ class AlphaZero(Learner):
         returns, last = target
         weight = jnp.float32((last >= 0) | (self.game.num_players == 1))
         ending = jax.tree.map(lambda ring: ring[owners, last], replay)
-        holdings = jax.vmap(self._holdings)(states, ending) if self.spec.network.holdings else None
+        ownership = (
+            jax.vmap(self._ownership)(states, ending) if self.spec.network.holdings else None
+        )
         value = returns - self._model.potential(states)
-        batch = _Batch(observation, legal, policy, steps.action, value, weight, holdings)
+        batch = _Batch(observation, legal, policy, steps.action, value, weight, ownership)
         symmetries = self.game.symmetries() if self._settings.symmetries else None
         if symmetries is None:
             return batch
@@ -220,14 +223,14 @@ class AlphaZero(Learner):
 
         planes = observation.shape[-1]
         return batch._replace(
-            holdings=None if holdings is None else image(holdings, cells[:, ::planes] // planes),
+            ownership=None if ownership is None else image(ownership, cells[:, ::planes] // planes),
             observation=image(observation, cells),
             legal=image(batch.legal, actions),
             policy=image(batch.policy, actions),
             action=jnp.argmax(actions == batch.action[:, None], axis=-1),
         )
 
-    def _holdings(self, state: State, ending: Steps) -> Array:
+    def _ownership(self, state: State, ending: Steps) -> Array:
         """Who held each cell after the game's last move, as the mover of `state` sees it."""
         final = self.game.imagine(ending.state, ending.action)[0]
         held: Any = self.game.holdings(final)
@@ -242,9 +245,9 @@ class AlphaZero(Learner):
         if network.model.policy:
             losses["policy_loss"] = policy_loss(prediction.logits, batch.legal, batch.policy).mean()
         loss = losses.get("policy_loss", 0.0) + settings.value_weight * losses["value_loss"]
-        if batch.holdings is not None:
+        if batch.ownership is not None:
             errors = optax.sigmoid_binary_cross_entropy(
-                prediction.holdings, (1 + batch.holdings) / 2
+                prediction.ownership, (1 + batch.ownership) / 2
             )
             losses["holdings_loss"] = jnp.mean(batch.weight[:, None] * errors)
             loss += settings.holdings_weight * losses["holdings_loss"]

@@ -14,7 +14,13 @@ from rtthink.planner.lookahead import Lookahead, Params
 from rtthink.runtime import lanes
 from rtthink.search.types import Result
 from rtthink.specs.planners import PlannerSpec
-from rtthink.training.running_games import Episode, Games, Tally, new_games, sample_actions
+from rtthink.training.running_games import (
+    RunningEpisode,
+    RunningGames,
+    Tally,
+    new_games,
+    sample_actions,
+)
 
 _BOOKMARK_RATE = 1 / 48  # for each move, so a rewind goes back that many moves on average
 _FEWEST_ITERATIONS = 2  # to learn from, since the newest hold games that have not ended
@@ -32,20 +38,22 @@ class Steps(NamedTuple):
 
 
 def play(
-    model: Lookahead, spec: PlannerSpec, params: Params, games: Games, keys: Array
-) -> tuple[Games, Steps, Tally]:
+    model: Lookahead, spec: PlannerSpec, params: Params, games: RunningGames, keys: Array
+) -> tuple[RunningGames, Steps, Tally]:
     """Make `spec.steps` moves in each game, restarting those that end. `keys` is [B, 2]."""
 
-    def move(games: Games, keys: Array) -> tuple[Games, tuple[Steps, Tally]]:
+    def move(games: RunningGames, keys: Array) -> tuple[RunningGames, tuple[Steps, Tally]]:
         chance, noise, restart, dice = keys
         now = games.now
         root = model.imagined_root(params, now.state, chance)
         found = model.search(params, root, spec.delay, *model.allowance(spec.simulations), noise)
         action = _explore(spec, found, root.legal, now.frames, dice)
         start = root._replace(state=now.state)
-        edge, node, score = model.stretch(params, start, action, spec.delay, real=True)
+        edge, node, score = model.roll_out(params, start, action, spec.delay, real=True)
         side = jnp.where(jax.vmap(model.game.player)(now.state) == 0, 1, -1)
-        after = Episode(node.state, now.frames + spec.delay, now.score + side * score, now.rewound)
+        after = RunningEpisode(
+            node.state, now.frames + spec.delay, now.score + side * score, now.rewound
+        )
         # The edge has already paid for a limit of the game's own.
         truncated = is_cut_short(edge.terminal, False, after.frames, model.game.max_frames)
         ended = edge.terminal | truncated
@@ -72,16 +80,16 @@ def play(
         )
 
         roll = jax.vmap(jax.random.uniform)(dice)
-        going = Games(after, lanes.where(roll < _BOOKMARK_RATE, after, games.bookmark))
+        going = RunningGames(after, lanes.where(roll < _BOOKMARK_RATE, after, games.bookmark))
         endings = games.bookmark, edge.terminal & (roll < spec.rewind), restart
         return lanes.renew(ended, start_again, endings, going), (step, tally)
 
-    def start_again(endings: tuple[Episode, Array, Array]) -> Games:
+    def start_again(endings: tuple[RunningEpisode, Array, Array]) -> RunningGames:
         bookmark, rewind, keys = endings
         redrawn = jax.vmap(model.game.redraw)(bookmark.state, keys)
         back = bookmark._replace(state=redrawn, rewound=jnp.ones_like(rewind))
         fresh = new_games(model.game, keys, spec.opening_moves)
-        restarted: Games = lanes.where(rewind, Games(back, back), fresh)
+        restarted: RunningGames = lanes.where(rewind, RunningGames(back, back), fresh)
         return restarted
 
     step_keys = jax.vmap(lambda key: jax.random.split(key, (spec.steps, 4)), out_axes=2)(keys)

@@ -21,7 +21,7 @@ MOST_STEPS = 512  # at a time
 _TAIL, _LONGEST_HOLD = 1.7, 60  # of the Zipf law for how long a random action is held
 
 
-class Episode(NamedTuple):
+class EndedEpisode(NamedTuple):
     """One that has ended."""
 
     score: float
@@ -34,7 +34,7 @@ class Fixture:
 
     actor: Actor
     key: np.ndarray
-    played: Episode | None = None
+    played: EndedEpisode | None = None
 
 
 class Collected(NamedTuple):
@@ -43,7 +43,7 @@ class Collected(NamedTuple):
     frames: Frames  # always as many, so that one compiled program files them
     rows: int  # that are filled
     steps: int
-    episodes: list[Episode]
+    episodes: list[EndedEpisode]
     starts: View  # of each that began
     step_seconds: float  # that the world usually took
 
@@ -125,8 +125,8 @@ class Collector:
         self._fixture = self._fixtures.popleft() if self._fixtures else None
         return self.world.begin(self._fixture.key[None] if self._fixture else seeds.drawn(draw, 1))
 
-    def _end(self, length: int) -> Episode:
-        episode = Episode(self._score, length)
+    def _end(self, length: int) -> EndedEpisode:
+        episode = EndedEpisode(self._score, length)
         if self._fixture is not None:
             self._fixture.played = episode
         self._now = None

@@ -21,11 +21,11 @@ from rtthink.models.dynamics import View
 from rtthink.networks.control import HEAD
 from rtthink.planner.replay import experience
 from rtthink.planner.replay.brain import Brain, Params, Weights
-from rtthink.planner.replay.collector import MOST_STEPS, Actor, Collected, Collector, Episode
+from rtthink.planner.replay.collector import MOST_STEPS, Actor, Collected, Collector, EndedEpisode
 from rtthink.planner.replay.experience import Frames, Ring
 from rtthink.planner.replay.novelty import curiosity, rewards_with_novelty
 from rtthink.planner.replay.promotion import Promotion
-from rtthink.planner.replay.scales import Scales, Tally, blank_tally, scales_of, tallied
+from rtthink.planner.replay.scales import FrameSums, Scales, blank_tally, scales_of, tallied
 from rtthink.planner.replay.teacher import Teacher
 from rtthink.planner.replay.unpaused import Unpaused
 from rtthink.planner.replay.updates import ModelTraining, PolicyTraining, Updates, quick_key
@@ -47,14 +47,14 @@ _UPDATE_SECONDS = 2e-3  # about what one takes
 _LEAST_EXPLORATION, _EXPLORATION_HALF_LIFE = 0.002, 10_000  # steps
 
 
-class Training(NamedTuple):
+class ReplayTraining(NamedTuple):
     """All that resuming needs. A live episode cannot be saved, so it goes on in a new one."""
 
     policy: PolicyTraining
     model: ModelTraining
     average: Weights  # of the latest weights; those that are offered may be older
     ring: Ring
-    tally: Tally
+    tally: FrameSums
     steps: Any  # of the world
     updates: Any
 
@@ -121,7 +121,7 @@ class ReplayLearner(Learner):
         began = time.monotonic()
         goal = min(training.steps + self._iteration_steps, self.spec.run.steps or math.inf)
         last_step = training.steps / self.share_done if self.share_done else math.inf
-        episodes = list[Episode]()
+        episodes = list[EndedEpisode]()
         while training.steps < goal:
             steps = min(max(training.steps // _GROWTH, _FEWEST_STEPS), MOST_STEPS)
             steps = int(min(steps, goal - training.steps))
@@ -150,8 +150,8 @@ class ReplayLearner(Learner):
             self._collector.close()
 
     def _round(
-        self, old: Training, steps: int, draw: np.random.Generator
-    ) -> tuple[Training, Collected, dict[str, Any]]:
+        self, old: ReplayTraining, steps: int, draw: np.random.Generator
+    ) -> tuple[ReplayTraining, Collected, dict[str, Any]]:
         if self._plays_at_random(old):
             collected = self._collect(None, steps, old, draw)
             new = old
@@ -183,10 +183,10 @@ class ReplayLearner(Learner):
         tally = blank_tally(self._brain.features)
         none = np.int64(0)
         weights, policy, model = (networks[name] for name in ("weights", "policy", "model"))
-        training = Training(policy, model, weights, ring, tally, none, none)
+        training = ReplayTraining(policy, model, weights, ring, tally, none, none)
         return {"weights": weights, "training": training}
 
-    def _plays_at_random(self, training: Training) -> bool:
+    def _plays_at_random(self, training: ReplayTraining) -> bool:
         wanted = min(self._settings.random_steps, self._planned_steps / 4)
         is_slow = time.monotonic() - self._began > _RANDOM_SECONDS and training.steps > 0
         return bool(not training.updates and training.steps < wanted and not is_slow)
@@ -197,13 +197,15 @@ class ReplayLearner(Learner):
             return 1
         # In powers of two, so that the timing of a quick world changes nothing.
         for_slow = 2.0 ** math.floor(math.log2(self._step_seconds / _UPDATE_SECONDS))
+        if for_slow < 1:
+            for_slow = 0.0
         for_few = _WANTED_UPDATES / self._planned_steps
-        more = min(max(for_few, for_slow * (for_slow >= 1)), _MOST_UPDATES_PER_STEP)
+        more = min(max(for_few, for_slow), _MOST_UPDATES_PER_STEP)
         affordable = min(steps, _MOST_PLAYING / self._step_seconds)
         return max(round(max(self._settings.updates_per_step, more) * affordable), 1)
 
     def _collect(
-        self, actor: Actor | None, steps: int, training: Training, draw: np.random.Generator
+        self, actor: Actor | None, steps: int, training: ReplayTraining, draw: np.random.Generator
     ) -> Collected:
         fading = 1 + (training.steps / _EXPLORATION_HALF_LIFE) ** 2
         exploration = max(self._settings.exploration / fading, _LEAST_EXPLORATION)
@@ -216,8 +218,8 @@ class ReplayLearner(Learner):
         return collected
 
     def _learn_and_play(
-        self, old: Training, steps: int, draw: np.random.Generator
-    ) -> tuple[Collected, Training, dict[str, Any]]:
+        self, old: ReplayTraining, steps: int, draw: np.random.Generator
+    ) -> tuple[Collected, ReplayTraining, dict[str, Any]]:
         scales = old.average.scales
         updates = self._updates_due(steps)
         keys = seeds.drawn(draw, 2)
@@ -274,7 +276,7 @@ def _played(frames: Frames, *columns: Array) -> list[np.ndarray]:
     return [np.array(column)[played] for column in columns]
 
 
-def _rescaled(training: Training, scales: Scales, had_reward: bool) -> Training:
+def _rescaled(training: ReplayTraining, scales: Scales, had_reward: bool) -> ReplayTraining:
     """Under new scales. The critics' last layers make up for a change in the unit of reward.
 
     Until there has been a reward that unit means nothing, and the values are those of novelty.

@@ -9,7 +9,7 @@ from jax import Array
 from rtthink.errors import InputError
 from rtthink.games.protocol import State
 from rtthink.models.dynamics import Dynamics, GameDynamics, View
-from rtthink.planner.lookahead import Frame, Lookahead
+from rtthink.planner.lookahead import ImaginedFrame, Lookahead
 from rtthink.planner.replay.brain import Brain, Weights
 from rtthink.planner.replay.experience import with_frame
 from rtthink.planner.replay.learned_game import LearnedDynamics, LearnedGame, Observed, step_of
@@ -78,7 +78,9 @@ class ReplayLookahead(Lookahead):
         note = jnp.ones(len(legal), int)
         return Node(None, logits, found.value * scale, legal, note=note), found.features
 
-    def frame(self, params: Weights, states: State, action: Array, real: bool = False) -> Frame:
+    def frame(
+        self, params: Weights, states: State, action: Array, real: bool = False
+    ) -> ImaginedFrame:
         """A step counts as far as it is trusted. The critics' own word makes up the rest.
 
         With no trust, a search can only find what the reflex would play. A simulator is trusted
@@ -103,7 +105,7 @@ class ReplayLookahead(Lookahead):
         else:
             step, node, _, discount = super().frame(params, states, action, real)
         worth = trust * step.reward + (1 - trust) * unit * imagined.worth
-        return Frame(step, node, worth, trust * discount)
+        return ImaginedFrame(step, node, worth, trust * discount)
 
 
 def settled_for_search(spec: Spec, kind: str) -> Spec:

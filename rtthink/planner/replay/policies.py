@@ -32,7 +32,7 @@ class Appraisal(NamedTuple):
     scores: Array  # the values of numbered actions; or else the actor's log-odds, as a code
 
 
-class Policy(ABC):
+class ActorCritic(ABC):
     """Its weights are a dict, with a list under `critics`."""
 
     def __init__(self, codes: ActionCodes, widths: tuple[int, ...]) -> None:
@@ -66,7 +66,7 @@ class Policy(ABC):
         return jnp.zeros(())
 
 
-class Greedy(Policy):
+class Greedy(ActorCritic):
     """Double Q-learning with duelling heads. An action of several parts has a term for each."""
 
     def __init__(self, codes: ActionCodes, widths: tuple[int, ...]) -> None:
@@ -115,7 +115,7 @@ class Greedy(Policy):
         return (pick(one, best_legal(other, legal)) + pick(other, best_legal(one, legal))) / 2
 
 
-class Stochastic(Policy):
+class Stochastic(ActorCritic):
     """Soft actor-critic (Haarnoja et al., 2018), with no entropy in the values.
 
     Real values are squashed Gaussians. Choices are drawn by a straight-through Gumbel-softmax.
@@ -201,6 +201,6 @@ class Stochastic(Policy):
         return jnp.concatenate(pieces, -1), log_probability, applied
 
 
-def policy_for(codes: ActionCodes, widths: tuple[int, ...]) -> Policy:
+def policy_for(codes: ActionCodes, widths: tuple[int, ...]) -> ActorCritic:
     """The one that takes those actions."""
     return (Greedy if codes.parts.numbered else Stochastic)(codes, widths)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtthink.planner.replay.brain import Weights
-from rtthink.planner.replay.collector import Actor, Episode, Fixture
+from rtthink.planner.replay.collector import Actor, EndedEpisode, Fixture
 from rtthink.runtime import seeds
 
 _FEWEST_SEEDS = 4
@@ -42,7 +42,7 @@ class Promotion:
         self,
         holder: Weights,
         newest: Weights,
-        episodes: Sequence[Episode],
+        episodes: Sequence[EndedEpisode],
         steps: int,
         steps_left: float,
         draw: np.random.Generator,

@@ -37,7 +37,7 @@ class Scales(NamedTuple):
         return jnp.clip((observation - self.mean) / self.spread, -_FARTHEST, _FARTHEST)
 
 
-class Tally(NamedTuple):
+class FrameSums(NamedTuple):
     """Sums over all the frames ever played, in float64."""
 
     count: Any
@@ -51,23 +51,23 @@ class Tally(NamedTuple):
     has_masks: Any
 
 
-def blank_tally(features: int) -> Tally:
+def blank_tally(features: int) -> FrameSums:
     """Of no frames."""
     zeros = np.zeros(features)
     none = np.zeros(())
-    return Tally(
+    return FrameSums(
         none, zeros, zeros, zeros, zeros + np.inf, zeros - np.inf, zeros == 0, none, none > 0
     )
 
 
-def tallied(tally: Tally, frames: Frames, all_legal: np.ndarray) -> Tally:
+def tallied(tally: FrameSums, frames: Frames, all_legal: np.ndarray) -> FrameSums:
     """With those frames too."""
     seen = frames.observation.astype(np.float64)
     changes = np.diff(seen, axis=0)[frames.played[:-1]]
     longest = max(tally.high[-1], seen[:, -1].max())
     earlier_deaths = tally.last_frame_deaths if longest == tally.high[-1] else 0
     deaths = np.count_nonzero(frames.died & (seen[:, -1] + 1 == longest))
-    return Tally(
+    return FrameSums(
         count=tally.count + len(seen),
         total=tally.total + seen.sum(0),
         squares=tally.squares + np.square(seen).sum(0),
@@ -86,7 +86,7 @@ def unit_scales(features: int) -> Scales:
     return Scales(0 * ones, ones, ones, -ones, ones, ones == 0, np.float32(1), np.False_)
 
 
-def scales_of(tally: Tally, rewards: np.ndarray) -> Scales:
+def scales_of(tally: FrameSums, rewards: np.ndarray) -> Scales:
     """The unit of reward is the usual one's size; or a part of the largest, where they are rare."""
     mean, span = tally.total / tally.count, tally.high - tally.low
     deviation = np.sqrt(np.maximum(tally.squares / tally.count - mean**2, 0))

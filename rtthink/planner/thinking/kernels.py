@@ -29,7 +29,7 @@ _CANDIDATES = 10  # actions shown
 
 
 @dataclass(frozen=True)
-class Searcher:
+class TreeSetup:
     """All that is static. A node's state is the model's, and the features that stopping reads."""
 
     model: Lookahead
@@ -60,7 +60,7 @@ class Searcher:
 
 
 @partial(jax.jit, static_argnums=(0, 2))
-def plant(searcher: Searcher, params: Params, nodes: int) -> Any:
+def plant(searcher: TreeSetup, params: Params, nodes: int) -> Any:
     """Empty tables; `move_on` fills them."""
     root = jax.eval_shape(searcher.node, params, state_like(searcher.model.game))
     shapes = jax.eval_shape(partial(kept.plant_tree, rule=searcher.rule, capacity=nodes), root)
@@ -69,7 +69,7 @@ def plant(searcher: Searcher, params: Params, nodes: int) -> Any:
 
 @partial(jax.jit, static_argnums=0, donate_argnums=2)
 def move_on(
-    searcher: Searcher, params: Params, tree: kept.KeptTree, row: Array, key: Array, played: Array
+    searcher: TreeSetup, params: Params, tree: kept.KeptTree, row: Array, key: Array, played: Array
 ) -> tuple[kept.KeptTree, Array, Array | None]:
     """Root the tree at the packed state, keeping what lay below `played` if that foresaw it.
 
@@ -107,7 +107,7 @@ def move_on(
 
 @partial(jax.jit, static_argnums=0, donate_argnums=2)
 def grow(
-    searcher: Searcher,
+    searcher: TreeSetup,
     params: Params,
     tree: kept.KeptTree,
     stopping_params: Params,
@@ -133,7 +133,7 @@ def grow(
 
 
 def _with_thought(
-    searcher: Searcher, tree: kept.KeptTree, growing: Array, legal: Array | None
+    searcher: TreeSetup, tree: kept.KeptTree, growing: Array, legal: Array | None
 ) -> tuple[Any, Array]:
     found = kept.read_tree(tree, searcher.rule)
     action = found.action
@@ -145,7 +145,7 @@ def _with_thought(
 
 @partial(jax.jit, static_argnums=0)
 def worth(
-    searcher: Searcher, params: Params, tree: kept.KeptTree, stopping_params: Params
+    searcher: TreeSetup, params: Params, tree: kept.KeptTree, stopping_params: Params
 ) -> Array:
     """What the stopping rule makes of the tree as it stands."""
     assert searcher.stopping is not None
@@ -154,7 +154,7 @@ def worth(
 
 
 @partial(jax.jit, static_argnums=0)
-def line(searcher: Searcher, params: Params, tree: kept.KeptTree) -> tuple[Array, Array]:
+def line(searcher: TreeSetup, params: Params, tree: kept.KeptTree) -> tuple[Array, Array]:
     """The actions that the tree expects, and the cells that they take the player through."""
     game = searcher.model.game
     found = kept.expected_line(searcher.whole(params, tree), searcher.rule, _LINE)
@@ -164,7 +164,7 @@ def line(searcher: Searcher, params: Params, tree: kept.KeptTree) -> tuple[Array
 
 
 @partial(jax.jit, static_argnums=0)
-def candidates(searcher: Searcher, params: Params, tree: kept.KeptTree) -> tuple[Array, ...]:
+def candidates(searcher: TreeSetup, params: Params, tree: kept.KeptTree) -> tuple[Array, ...]:
     """The root's best actions, each with its visits, value, prior and the line that follows it."""
     tree = searcher.whole(params, tree)
     found = jax.tree.map(lambda leaf: leaf[0], kept.read_tree(tree, searcher.rule))

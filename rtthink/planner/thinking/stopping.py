@@ -7,7 +7,7 @@ from jax import Array
 
 from rtthink.planner.lookahead import Params
 from rtthink.search.kept import tree as kept
-from rtthink.search.kept.rule import NEVER, BestFirst, Row
+from rtthink.search.kept.rule import NEVER, BestFirst, NodeRow
 
 
 class TreeView(NamedTuple):
@@ -26,8 +26,8 @@ class TreeView(NamedTuple):
     evaluations: Array  # spent on this frame so far
     kept: Array  # the frame was foreseen, and began with the last one's subtree
     features: Array  # the network's last layer
-    root: Row  # the tree's own rows, which may change from one version to the next
-    children: Row
+    root: NodeRow  # the tree's own rows, which may change from one version to the next
+    children: NodeRow
 
 
 def view_of(tree: kept.KeptTree, rule: BestFirst) -> TreeView:

@@ -14,7 +14,7 @@ from rtthink.games.protocol import State
 from rtthink.models.dynamics import state_like
 from rtthink.planner.frozen import Planner
 from rtthink.planner.thinking import kernels
-from rtthink.planner.thinking.kernels import Searcher
+from rtthink.planner.thinking.kernels import TreeSetup
 from rtthink.planner.thinking.price import GRACE, Price
 from rtthink.planner.thinking.stopping import Stopper
 from rtthink.runtime.memory import require_memory, size_of
@@ -111,7 +111,7 @@ class Thinker:
         model = planner.model
         trusts_actions = model.game.num_players == 2 and not model.dynamics.has_chance
         rule = search_rule(planner.spec, stopper)
-        self.searcher = Searcher(model, rule, stopper and stopper.rule, trusts_actions)
+        self.searcher = TreeSetup(model, rule, stopper and stopper.rule, trusts_actions)
         self.params = planner.params
         self.tree: Any = None
         self._nodes = nodes

@@ -13,8 +13,8 @@ from rtthink.planner.checkpoints import Checkpoints
 from rtthink.planner.frozen import Planner
 from rtthink.planner.thinking.stopping import Stopper
 from rtthink.planner.thinking.thinker import Thinker, most_in_a_frame, node_bytes, tree_nodes
+from rtthink.realtime.continuous.stopping.practice import tuned
 from rtthink.realtime.continuous.stopping.rules import UNTRAINED, StopGate, UsersRule
-from rtthink.realtime.continuous.stopping.stints import tuned
 from rtthink.runtime import lanes, seeds
 from rtthink.specs.base import MAX_SIMULATIONS
 

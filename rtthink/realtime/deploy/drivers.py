@@ -14,7 +14,7 @@ from rtthink.planner.thinking.thinker import UNLIMITED
 from rtthink.realtime.committed.agent import PacedAgent
 from rtthink.realtime.continuous.agent import ContinuousAgent
 from rtthink.realtime.deploy.clocks import Clock
-from rtthink.realtime.deploy.fitting import Fit
+from rtthink.realtime.deploy.fitting import FittedBudget
 from rtthink.realtime.deploy.link import PlannerLink, Ticket
 from rtthink.realtime.deploy.messages import Request, Shown
 from rtthink.runtime.events import Listener
@@ -109,7 +109,7 @@ class CommittedDriver(Driver):
     def __init__(self, agent: PacedAgent, clock: Clock, listener: Listener) -> None:
         super().__init__(agent, clock)
         self._listener = listener
-        self._fits = [Fit(option.simulations) for option in agent.options]
+        self._fits = [FittedBudget(option.simulations) for option in agent.options]
         self._pending = deque[tuple[Request, Ticket]](maxlen=64)
         self._told = False
 
@@ -136,7 +136,9 @@ class CommittedDriver(Driver):
         super().rehearse(link, situation)
         state = packed(self._agent, situation)
         for index, fit in enumerate(self._fits):
-            for _ in range(_REHEARSALS * bool(fit.simulations)):
+            if not fit.simulations:
+                continue
+            for _ in range(_REHEARSALS):
                 began = time.perf_counter()
                 self._agent.chooser.choose(situation)
                 request = Request(state, situation.key, math.inf, fit.simulations, index)

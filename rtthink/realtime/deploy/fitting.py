@@ -9,7 +9,7 @@ _RECENT, _TOO_OFTEN = 32, 3
 _REGROWTH = 1.005
 
 
-class Fit:
+class FittedBudget:
     """The simulations for one option. They are all of its own until those prove too many."""
 
     def __init__(self, simulations: int) -> None:

@@ -14,7 +14,7 @@ from jax import Array
 from rtthink.arena.agent import Agent, Decision, Situation, at_once
 from rtthink.games.protocol import State
 from rtthink.planner.trained import open_checkpoint
-from rtthink.rl_search.blueprints.model import Model, Params
+from rtthink.rl_search.blueprints.model import BlueprintModel, Params
 from rtthink.runtime import lanes, seeds
 from rtthink.specs.models import PPO
 from rtthink.specs.sections import Spec
@@ -26,7 +26,7 @@ from rtthink.store.manifest import read_manifest
 class Blueprint:
     """Frozen weights, and the model that they belong to."""
 
-    model: Model
+    model: BlueprintModel
     params: Params
     spec: Spec  # as asked for, but with the checkpoint's game, network and training
     fingerprint: str = ""
@@ -36,7 +36,7 @@ class Blueprint:
     def load(cls, folder: Path, spec: Spec) -> "Blueprint":
         """The blueprint in `folder`, playing and searching as `spec` says."""
         manifest, spec, game = open_checkpoint(folder, "blueprint", spec)
-        model = Model.of(game, spec)
+        model = BlueprintModel.of(game, spec)
         params = checkpoint.load_weights(folder, manifest, model.initial_params)
         return cls(model.remembering(params), params, spec, manifest.fingerprint, folder)
 
@@ -102,8 +102,8 @@ class BlueprintAgent(Agent):
 
 
 @partial(jax.jit, static_argnums=(0, 1))
-def _act(model: Model, sample: bool, params: Params, inputs: tuple[State, Array]) -> Array:
+def _act(model: BlueprintModel, sample: bool, params: Params, inputs: tuple[State, Array]) -> Array:
     states, keys = inputs
     if not sample:
         return model.greedy(params, states)
-    return jax.vmap(jax.random.categorical)(keys, model.judge(params, model.view(states))[0])
+    return jax.vmap(jax.random.categorical)(keys, model.predict(params, model.view(states))[0])

@@ -21,7 +21,7 @@ Params = Any
 BARRED = -1e9  # finite, so that an entropy stays finite
 
 
-class Step(NamedTuple):
+class BlueprintStep(NamedTuple):
     """One frame of each game."""
 
     state: State
@@ -31,7 +31,7 @@ class Step(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Model:
+class BlueprintModel:
     """Pure batched functions of weights and states. It is hashable, so `jit` takes it as static."""
 
     game: Game
@@ -41,7 +41,7 @@ class Model:
     life_cost: float = 0.0
 
     @classmethod
-    def of(cls, game: Game, spec: Spec) -> "Model":
+    def of(cls, game: Game, spec: Spec) -> "BlueprintModel":
         """The model that `spec` describes."""
         scales = spec.blueprint.discount, spec.blueprint.reward_scale, spec.blueprint.life_cost
         if spec.planner.model == PPO:
@@ -61,7 +61,7 @@ class Model:
         """What its searches imagine."""
         return GameDynamics(self.game)
 
-    def remembering(self, params: Params) -> "Model":
+    def remembering(self, params: Params) -> "BlueprintModel":
         """The model that those weights play in. Only a network with a memory changes it."""
         if isinstance(self.game, Remembering) and isinstance(self.network, PublicLstm):
             return replace(self, game=Remembering(self.game.game, self.network, params))
@@ -75,7 +75,7 @@ class Model:
         """What the mover sees in each state."""
         return self.dynamics.view(states)
 
-    def judge(self, params: Params, view: View) -> tuple[Array, Array]:
+    def predict(self, params: Params, view: View) -> tuple[Array, Array]:
         """Masked logits or action values, and the state's value, for a batch of any shape."""
         *batch, actions = view.legal.shape
         rows = view.observation.reshape(-1, *view.observation.shape[len(batch) :])
@@ -88,7 +88,7 @@ class Model:
 
     def gaps(self, params: Params, view: View) -> Array:
         """How far each action is valued below the best, in the game's own reward."""
-        values, best = self.judge(params, view)
+        values, best = self.predict(params, view)
         return (best[..., None] - values) / self.reward_scale
 
     def greedy(self, params: Params, states: State) -> Array:
@@ -97,9 +97,9 @@ class Model:
 
     def best(self, params: Params, view: View) -> Array:
         """The best of the actions that each view allows."""
-        return best_legal(self.judge(params, view)[0], view.legal)
+        return best_legal(self.predict(params, view)[0], view.legal)
 
-    def step(self, states: State, action: Array, real: bool = False) -> Step:
+    def step(self, states: State, action: Array, real: bool = False) -> BlueprintStep:
         """A frame of the world, or of states that have been redrawn."""
         step = real_step(self.game, states, action) if real else self.dynamics.step(states, action)
         lives, potential = jax.vmap(self.game.lives), jax.vmap(self.game.potential)
@@ -107,7 +107,9 @@ class Model:
         discount = self.discount * ((~step.terminal | step.truncated) & ~lost)
         shaped = step.reward + discount * potential(step.state) - potential(states)
         shaped -= self.life_cost * lost
-        return Step(step.state, self.reward_scale * shaped, discount, jnp.float32(step.reward))
+        return BlueprintStep(
+            step.state, self.reward_scale * shaped, discount, jnp.float32(step.reward)
+        )
 
     def futures(self, state: State, key: Array, count: int) -> State:
         """Copies of one state, each with chance of its own in place of the world's."""

@@ -16,7 +16,7 @@ from rtthink.games.protocol import Game, State
 from rtthink.learning.truncation import is_cut_short, value_beyond
 from rtthink.models.dynamics import View
 from rtthink.networks.moments import with_moments
-from rtthink.rl_search.blueprints.model import Model, Params
+from rtthink.rl_search.blueprints.model import BlueprintModel, Params
 from rtthink.runtime import lanes, seeds
 from rtthink.runtime.memory import require_memory, size_of
 from rtthink.specs.blueprints import ModelFreeSpec
@@ -24,7 +24,7 @@ from rtthink.specs.sections import Spec
 from rtthink.store.manifest import Kind
 from rtthink.training.loop import Groups, Learner, falling_rate, running_average
 from rtthink.training.parallel import AXIS, SHARED, SPLIT, Parallel, game_keys
-from rtthink.training.running_games import Episode, Tally, new_games
+from rtthink.training.running_games import RunningEpisode, Tally, new_games
 
 Actor = Callable[[State, View, Array], tuple[Array, Array, Any]]
 """Maps states, their views and a key for each to actions, values and a note on each choice."""
@@ -41,15 +41,15 @@ class Experience(NamedTuple):
     discount: Array
 
 
-class Training(NamedTuple):
+class BlueprintTraining(NamedTuple):
     """All that resuming needs."""
 
     fit: Any  # the learner's own; its first part is the weights being optimised
-    games: Episode
+    games: RunningEpisode
     replay: Any  # [B, ...], if the learner keeps any
 
 
-_LAYOUT = {"weights": SHARED, "training": Training(SHARED, SPLIT, SPLIT)}
+_LAYOUT = {"weights": SHARED, "training": BlueprintTraining(SHARED, SPLIT, SPLIT)}
 
 
 class ModelFree(Learner):
@@ -63,13 +63,13 @@ class ModelFree(Learner):
         self.iterations = settings.iterations
         self.sections: tuple[str, ...] = ("game", "network", "blueprint", section)
         self.frames_per_iteration = settings.games * settings.steps
-        self.model = Model.of(game, spec)
+        self.model = BlueprintModel.of(game, spec)
         self._shared = settings
         self.key = seeds.key(seeds.Stream.BLUEPRINT_TRAINING, spec.seed)
         self.parallel = Parallel(self._iteration, _LAYOUT, spec.run.devices, settings.games)
 
     @abstractmethod
-    def begin(self, params: Params, games: Episode) -> Training:
+    def begin(self, params: Params, games: RunningEpisode) -> BlueprintTraining:
         """The state before any learning."""
 
     @abstractmethod
@@ -78,8 +78,8 @@ class ModelFree(Learner):
 
     @abstractmethod
     def learn(
-        self, training: Training, played: Experience, iteration: Array, keys: Array
-    ) -> tuple[Training, dict[str, Array]]:
+        self, training: BlueprintTraining, played: Experience, iteration: Array, keys: Array
+    ) -> tuple[BlueprintTraining, dict[str, Array]]:
         """Learn from one device's frames. There is a key for each of its games."""
 
     def optimiser(self, updates: int) -> optax.GradientTransformation:
@@ -96,7 +96,7 @@ class ModelFree(Learner):
         each = 2 * size_of(seen) + cells * sum(self.spec.network.widths)
         weights = size_of(jax.eval_shape(self.model.initial_params, self.key))
         states = 4 * copies * self._shared.games * size_of(state)
-        require_memory(frames * each + states + 16 * weights, "Training", remedy)
+        require_memory(frames * each + states + 16 * weights, "BlueprintTraining", remedy)
 
     def iterate(self, state: Groups, iteration: int) -> tuple[Groups, Mapping[str, Any]]:
         state, figures = self.parallel(state, iteration)
@@ -130,25 +130,32 @@ class ModelFree(Learner):
         return {"weights": weights, "training": training}, figures
 
     def _play(
-        self, model: Model, params: Params, actor: Actor, games: Episode, keys: Array
-    ) -> tuple[Episode, Experience, Tally]:
+        self,
+        model: BlueprintModel,
+        params: Params,
+        actor: Actor,
+        games: RunningEpisode,
+        keys: Array,
+    ) -> tuple[RunningEpisode, Experience, Tally]:
         game = model.game
         keys = jax.vmap(lambda key: jax.random.split(key, self._shared.steps + 1), out_axes=1)(keys)
         # Dealing a game can cost more than playing a frame, so each lane has one in hand.
         fresh = new_games(game, keys[0]).now
 
-        def frame(now: Episode, keys: Array) -> tuple[Episode, tuple[Experience, Tally]]:
+        def frame(
+            now: RunningEpisode, keys: Array
+        ) -> tuple[RunningEpisode, tuple[Experience, Tally]]:
             view = model.view(now.state)
             action, value, note = actor(now.state, view, keys)
             step = model.step(now.state, action, real=True)
-            after = Episode(step.state, now.frames + 1, now.score + step.score, now.rewound)
+            after = RunningEpisode(step.state, now.frames + 1, now.score + step.score, now.rewound)
             terminal = jax.vmap(game.terminal)(step.state)
             by_its_limit = terminal & jax.vmap(game.truncated)(step.state)
             truncated = is_cut_short(terminal, by_its_limit, after.frames, game.max_frames)
             ended = truncated | terminal
             beyond = jax.lax.cond(
                 truncated.any(),
-                lambda: model.judge(params, model.view(step.state))[1],
+                lambda: model.predict(params, model.view(step.state))[1],
                 lambda: jnp.zeros_like(value),
             )
             reward = step.reward + value_beyond(truncated, step.discount, beyond)

@@ -17,14 +17,14 @@ from rtthink.networks.control import Perceptron
 from rtthink.planner.frozen import Planner
 from rtthink.planner.replay.lookahead import ReplayLookahead
 from rtthink.rl_search.blueprints.blueprint import Blueprint
-from rtthink.rl_search.blueprints.model import BARRED, Model, Params, Step
+from rtthink.rl_search.blueprints.model import BARRED, BlueprintModel, BlueprintStep, Params
 from rtthink.runtime import seeds
 
 _WIDTHS = (64,)
 
 
 @dataclass(frozen=True, eq=False)
-class PlannerModel(Model):
+class PlannerModel(BlueprintModel):
     """Its views have the world's own masks, and its values are in the planner's unit."""
 
     lookahead: ReplayLookahead = field(kw_only=True)
@@ -48,7 +48,7 @@ class PlannerModel(Model):
     def view(self, states: State) -> View:
         return self.lookahead.view(states)
 
-    def judge(self, params: Params, view: View) -> tuple[Array, Array]:
+    def predict(self, params: Params, view: View) -> tuple[Array, Array]:
         batch = view.legal.shape[:-1]
         rows = View(*(leaf.reshape(-1, leaf.shape[-1]) for leaf in view))
         node, _ = self.lookahead.evaluate_view(self.weights, rows)
@@ -58,12 +58,12 @@ class PlannerModel(Model):
         return logits.reshape(*batch, -1), (node.value + applied[0][:, 0]).reshape(batch)
 
     def best(self, params: Params, view: View) -> Array:
-        return self.judge(params, view)[0].argmax(-1)
+        return self.predict(params, view)[0].argmax(-1)
 
-    def step(self, states: State, action: Array, real: bool = False) -> Step:
+    def step(self, states: State, action: Array, real: bool = False) -> BlueprintStep:
         step, _, worth, discount = self.lookahead.frame(self.weights, states, action, real)
         is_over = step.terminal & ~step.truncated | (discount < 1e-3)
-        return Step(
+        return BlueprintStep(
             step.state, self.reward_scale * worth, jnp.where(is_over, 0.0, discount), step.reward
         )
 

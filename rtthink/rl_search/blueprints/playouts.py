@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from rtthink.games.protocol import State
-from rtthink.rl_search.blueprints.model import Model, Params
+from rtthink.rl_search.blueprints.model import BlueprintModel, Params
 from rtthink.runtime import lanes
 from rtthink.specs.blueprints import QLearningSpec
 from rtthink.training.parallel import AXIS
@@ -30,7 +30,7 @@ def begin(states: State) -> Playout:
     return Playout(states, zeros, zeros + 1, zeros.astype(jnp.int32))
 
 
-def advance(model: Model, playout: Playout, action: Array) -> Playout:
+def advance(model: BlueprintModel, playout: Playout, action: Array) -> Playout:
     """One frame more."""
     step = model.step(playout.state, action)
     going = playout.discount > 0
@@ -38,7 +38,7 @@ def advance(model: Model, playout: Playout, action: Array) -> Playout:
     return Playout(step.state, reward, playout.discount * step.discount, playout.frames + going)
 
 
-def follow(model: Model, params: Params, playout: Playout, frames: int) -> Playout:
+def follow(model: BlueprintModel, params: Params, playout: Playout, frames: int) -> Playout:
     """The greedy policy plays that many frames, or until every return has ended."""
     if not frames:
         return playout
@@ -54,7 +54,9 @@ def follow(model: Model, params: Params, playout: Playout, frames: int) -> Playo
     )[0]
 
 
-def follow_unfinished(model: Model, params: Params, playout: Playout, frames: int) -> Playout:
+def follow_unfinished(
+    model: BlueprintModel, params: Params, playout: Playout, frames: int
+) -> Playout:
     """`follow`, for many playouts. A CPU takes them in chunks, and skips those that have ended."""
     count = len(playout.discount)
     if not frames or count <= _CHUNK or jax.default_backend() != "cpu":
@@ -68,9 +70,9 @@ def follow_unfinished(model: Model, params: Params, playout: Playout, frames: in
     return done
 
 
-def worth(model: Model, params: Params, playout: Playout) -> Array:
+def worth(model: BlueprintModel, params: Params, playout: Playout) -> Array:
     """The reward so far, closed by the network's value."""
-    value = model.judge(params, model.view(playout.state))[1]
+    value = model.predict(params, model.view(playout.state))[1]
     return playout.reward + jnp.where(playout.discount > 0, playout.discount * value, 0.0)
 
 

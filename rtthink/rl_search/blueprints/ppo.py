@@ -9,11 +9,11 @@ from rtthink.learning.ppo import Ppo, Samples
 from rtthink.learning.returns import advantages
 from rtthink.models.dynamics import View
 from rtthink.rl_search.blueprints.model import Params
-from rtthink.rl_search.blueprints.model_free import Actor, Experience, ModelFree, Training
+from rtthink.rl_search.blueprints.model_free import Actor, BlueprintTraining, Experience, ModelFree
 from rtthink.search.scoring import pick
 from rtthink.specs.sections import Spec
 from rtthink.training.parallel import AXIS
-from rtthink.training.running_games import Episode
+from rtthink.training.running_games import RunningEpisode
 
 
 class PpoLearner(ModelFree):
@@ -26,7 +26,7 @@ class PpoLearner(ModelFree):
             self.frames_per_iteration, "Lower ppo.games, ppo.steps or network.widths."
         )
         self._ppo = Ppo(
-            self.model.judge,
+            self.model.predict,
             self.optimiser(settings.epochs * settings.minibatches),
             settings.epochs,
             settings.minibatches,
@@ -35,22 +35,22 @@ class PpoLearner(ModelFree):
             axis=AXIS,
         )
 
-    def begin(self, params: Params, games: Episode) -> Training:
-        return Training((params, self._ppo.optimiser.init(params)), games, ())
+    def begin(self, params: Params, games: RunningEpisode) -> BlueprintTraining:
+        return BlueprintTraining((params, self._ppo.optimiser.init(params)), games, ())
 
     def actor(self, params: Params, iteration: Array) -> Actor:
         def sample(states: State, view: View, keys: Array) -> tuple[Array, Array, Array]:
-            logits, value = self.model.judge(params, view)
+            logits, value = self.model.predict(params, view)
             action = jax.vmap(jax.random.categorical)(keys, logits)
             return action, value, pick(jax.nn.log_softmax(logits), action)
 
         return sample
 
     def learn(
-        self, training: Training, played: Experience, iteration: Array, keys: Array
-    ) -> tuple[Training, dict[str, Array]]:
+        self, training: BlueprintTraining, played: Experience, iteration: Array, keys: Array
+    ) -> tuple[BlueprintTraining, dict[str, Array]]:
         params, optimiser = training.fit
-        last = self.model.judge(params, self.model.view(training.games.state))[1]
+        last = self.model.predict(params, self.model.view(training.games.state))[1]
         following = jnp.concatenate([played.value[1:], last[None]])
         advantage = advantages(
             played.reward, played.discount, played.value, following, self.spec.ppo.gae_lambda

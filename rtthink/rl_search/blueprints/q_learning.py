@@ -11,19 +11,19 @@ from jax import Array
 from rtthink.errors import InputError
 from rtthink.games.protocol import Game, State
 from rtthink.learning import priorities
-from rtthink.learning.q_learning import DoubleQ, Fit, Transitions
+from rtthink.learning.q_learning import DoubleQ, QTraining, Transitions
 from rtthink.learning.returns import step_returns
 from rtthink.models.dynamics import View
 from rtthink.networks.blueprint import PublicLstm
 from rtthink.rl_search.blueprints.model import Params
-from rtthink.rl_search.blueprints.model_free import Actor, Experience, ModelFree, Training
+from rtthink.rl_search.blueprints.model_free import Actor, BlueprintTraining, Experience, ModelFree
 from rtthink.rl_search.blueprints.playouts import explore, final_epsilons
 from rtthink.rl_search.blueprints.self_search import SelfSearch
 from rtthink.search.scoring import best_legal
 from rtthink.specs.sections import Spec
 from rtthink.training.loop import Groups
 from rtthink.training.parallel import AXIS
-from rtthink.training.running_games import Episode
+from rtthink.training.running_games import RunningEpisode
 
 
 class QLearner(ModelFree):
@@ -61,7 +61,7 @@ class QLearner(ModelFree):
             return self._search.iterate(state, iteration)
         return super().iterate(state, iteration)
 
-    def begin(self, params: Params, games: Episode) -> Training:
+    def begin(self, params: Params, games: RunningEpisode) -> BlueprintTraining:
         view = self.model.view(games.state)
         length = self._settings.steps
         one = Transitions(*view, games.frames, games.frames, games.score, games.score, *view)
@@ -69,7 +69,7 @@ class QLearner(ModelFree):
         replay: Any = jax.tree.map(lambda leaf: jnp.zeros(ring + leaf.shape[1:], leaf.dtype), one)
         if self._settings.priority:
             replay = replay, jnp.zeros((ring[0], ring[1] // self._settings.sequence))
-        return Training(self._double.begin(params), games, replay)
+        return BlueprintTraining(self._double.begin(params), games, replay)
 
     def actor(self, params: Params, iteration: Array) -> Actor:
         settings = self._settings
@@ -79,7 +79,7 @@ class QLearner(ModelFree):
         def act(states: State, view: View, keys: Array) -> tuple[Array, Array, Array]:
             final = final_epsilons(settings, len(keys))
             epsilon = final + (1 - final) * fading
-            values, value = self.model.judge(params, view)
+            values, value = self.model.predict(params, view)
             best = best_legal(values, view.legal)
             advice = jnp.int32(advise(states)) if self._advised else best
             usual = jnp.where(iteration < settings.advised_iterations, advice, best)
@@ -89,8 +89,8 @@ class QLearner(ModelFree):
         return act
 
     def learn(
-        self, training: Training, played: Experience, iteration: Array, keys: Array
-    ) -> tuple[Training, dict[str, Array]]:
+        self, training: BlueprintTraining, played: Experience, iteration: Array, keys: Array
+    ) -> tuple[BlueprintTraining, dict[str, Array]]:
         settings = self._settings
         slot = iteration % settings.replay_iterations * settings.steps
         length = settings.sequence
@@ -112,7 +112,7 @@ class QLearner(ModelFree):
             draw = partial(priorities.draw, shape=shape, importance=settings.importance)
             places, weights = jax.vmap(draw, out_axes=1)(keys, urgency)
 
-        def descend(carry: tuple[Fit, Any], drawn: tuple[Array, Array]) -> tuple[Any, Any]:
+        def descend(carry: tuple[QTraining, Any], drawn: tuple[Array, Array]) -> tuple[Any, Any]:
             (fit, urgency), (places, weights) = carry, drawn
             times = (length * places[..., None] + jnp.arange(length)).reshape(len(games), -1)
             batch = jax.tree.map(lambda ring: ring[games, times], replay).flat()
@@ -125,7 +125,7 @@ class QLearner(ModelFree):
 
         (fit, urgency), figures = jax.lax.scan(descend, (training.fit, urgency), (places, weights))
         kept = replay if urgency is None else (replay, urgency)
-        return Training(fit, training.games, kept), jax.tree.map(jnp.mean, figures)
+        return BlueprintTraining(fit, training.games, kept), jax.tree.map(jnp.mean, figures)
 
     def _heed(self, iteration: Array) -> Array | float:
         """What is left of the loss of advice, once the rule-based player has stopped playing."""

@@ -13,22 +13,22 @@ import optax
 from jax import Array
 
 from rtthink.games.protocol import Game, State
-from rtthink.learning.q_learning import Fit
+from rtthink.learning.q_learning import QTraining
 from rtthink.models.dynamics import View
 from rtthink.rl_search.blueprints import playouts
-from rtthink.rl_search.blueprints.model import Model, Params
+from rtthink.rl_search.blueprints.model import BlueprintModel, Params
 from rtthink.rl_search.blueprints.model_free import (
     Actor,
+    BlueprintTraining,
     Experience,
     ModelFree,
-    Training,
     clipped_adam,
 )
 from rtthink.search.scoring import best_legal
 from rtthink.specs.sections import Spec
 from rtthink.training.loop import falling_rate
 from rtthink.training.parallel import AXIS
-from rtthink.training.running_games import Episode
+from rtthink.training.running_games import RunningEpisode
 
 _WARMING = 500  # updates; Adam has to learn how much larger these gradients are
 _LAMBDA = 0.9  # mixes the returns of each length, as in TD(λ)
@@ -49,15 +49,15 @@ class SelfSearch(ModelFree):
             copies=self._tried,
         )
 
-    def begin(self, params: Params, games: Episode) -> Training:
-        return Training(Fit(params, params, self._optimiser.init(params)), games, ())
+    def begin(self, params: Params, games: RunningEpisode) -> BlueprintTraining:
+        return BlueprintTraining(QTraining(params, params, self._optimiser.init(params)), games, ())
 
     def actor(self, params: Params, iteration: Array) -> Actor:
         model = self.model.remembering(params)
         settings = self._settings
 
         def act(states: State, view: View, keys: Array) -> tuple[Array, Array, tuple[Array, Array]]:
-            values, value = model.judge(params, view)
+            values, value = model.predict(params, view)
             actions = jax.vmap(self._candidates)(values, view.legal, keys)
             copies = jax.tree.map(lambda leaf: jnp.repeat(leaf, self._tried, 0), states)
             returns = _returns(model, params, copies, actions.ravel(), settings.search_frames)
@@ -69,20 +69,20 @@ class SelfSearch(ModelFree):
         return act
 
     def learn(
-        self, training: Training, played: Experience, iteration: Array, keys: Array
-    ) -> tuple[Training, dict[str, Array]]:
+        self, training: BlueprintTraining, played: Experience, iteration: Array, keys: Array
+    ) -> tuple[BlueprintTraining, dict[str, Array]]:
         settings = self._settings
         games = jnp.arange(len(keys))[:, None]
         shape = settings.updates, -(-settings.batch // settings.games)
         times = jax.vmap(lambda key: jax.random.randint(key, shape, 0, settings.steps), out_axes=1)
 
-        def descend(fit: Fit, times: Array) -> tuple[Fit, dict[str, Array]]:
+        def descend(fit: QTraining, times: Array) -> tuple[QTraining, dict[str, Array]]:
             batch = jax.tree.map(lambda leaf: leaf[times, games], (played.view, *played.note))
             learnt = jax.grad(self._loss, has_aux=True)(fit.params, *batch)
             gradient, figures = jax.lax.pmean(learnt, AXIS)
             updates, optimiser = self._optimiser.update(gradient, fit.optimiser, fit.params)
             params = optax.apply_updates(fit.params, updates)
-            return Fit(params, params, optimiser), figures
+            return QTraining(params, params, optimiser), figures
 
         fit, figures = jax.lax.scan(descend, training.fit, times(keys))
         return training._replace(fit=fit), jax.tree.map(jnp.mean, figures)
@@ -109,7 +109,7 @@ class SelfSearch(ModelFree):
         self, params: Params, view: View, actions: Array, returns: Array
     ) -> tuple[Array, dict[str, Array]]:
         settings = self._settings
-        values = jnp.take_along_axis(self.model.judge(params, view)[0], actions, -1)
+        values = jnp.take_along_axis(self.model.predict(params, view)[0], actions, -1)
         log_policy = jax.nn.log_softmax(values / settings.search_temperature)
         policy = jnp.exp(log_policy)
         usual = returns[..., :1]
@@ -119,14 +119,16 @@ class SelfSearch(ModelFree):
         return loss, {"loss": loss, "value": usual.mean(), "entropy": entropy}
 
 
-def _returns(model: Model, params: Params, states: State, action: Array, frames: int) -> Array:
+def _returns(
+    model: BlueprintModel, params: Params, states: State, action: Array, frames: int
+) -> Array:
     """The action, and then the greedy policy."""
     shares = _LAMBDA ** np.arange(frames, dtype=np.float32)
     shares[:-1] *= 1 - _LAMBDA
 
     def frame(playout: playouts.Playout, share: Array) -> tuple[playouts.Playout, Array]:
         view = model.view(playout.state)
-        values, value = model.judge(params, view)
+        values, value = model.predict(params, view)
         worth = playout.reward + playout.discount * value
         return playouts.advance(model, playout, best_legal(values, view.legal)), share * worth
 

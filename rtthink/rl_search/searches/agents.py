@@ -10,9 +10,9 @@ from jax import Array
 from rtthink.arena.agent import Decision, Situation, at_once
 from rtthink.games.protocol import State
 from rtthink.learning.q_learning import Transitions
-from rtthink.planner.lookahead import require_tree_room
+from rtthink.planner.tree_room import require_tree_room
 from rtthink.rl_search.blueprints.blueprint import Blueprint, BlueprintAgent
-from rtthink.rl_search.blueprints.model import Model, Params
+from rtthink.rl_search.blueprints.model import BlueprintModel, Params
 from rtthink.rl_search.searches import mcts, policy_search, value_search
 from rtthink.runtime import lanes, seeds
 from rtthink.runtime.memory import require_memory, size_of
@@ -31,7 +31,7 @@ class Plan(NamedTuple):
     lives: int = 0  # when the search was made; it did not look past losing one
 
 
-class Searcher(BlueprintAgent):
+class SearchingAgent(BlueprintAgent):
     """It plays one episode at a time, and `recipe` names all that its play depends on."""
 
     unsearched = False
@@ -49,7 +49,7 @@ class Searcher(BlueprintAgent):
         require_memory(lanes.worker_count() * needed, f"The search of {self.name}", remedy)
 
 
-class FineTuner(Searcher):
+class FineTuner(SearchingAgent):
     """Plays by tuned weights until their time is up, and then searches again."""
 
     def first_memory(self, count: int) -> Plan:
@@ -110,7 +110,7 @@ class QSearchAgent(FineTuner):
         return blueprint.params, spec.retry, *spent
 
 
-class MctsAgent(Searcher):
+class MctsAgent(SearchingAgent):
     """A new tree every `mcts.played` frames. The blueprint plays where the line cannot."""
 
     def __init__(self, name: str, blueprint: Blueprint, samples: int) -> None:
@@ -138,7 +138,7 @@ class MctsAgent(Searcher):
         return at_once(action, size * blueprint.spec.mcts.repeat, size + 1), memory[1:]
 
 
-def global_replay(agent: Searcher, spec: QSearchSpec) -> Transitions:
+def global_replay(agent: SearchingAgent, spec: QSearchSpec) -> Transitions:
     """The buffer that steadies Q-value fine-tuning, once the search is known to fit."""
     frames = 2 * (spec.rollouts * spec.horizon + spec.replay + spec.batch)
     remedy = "Lower q_search.rollouts, .horizon, .trials, .replay, .batch or .updates."
@@ -151,7 +151,12 @@ def global_replay(agent: Searcher, spec: QSearchSpec) -> Transitions:
 
 
 def _tune_from_state(
-    model: Model, spec: QSearchSpec, params: Params, replay: Transitions, state: State, key: Array
+    model: BlueprintModel,
+    spec: QSearchSpec,
+    params: Params,
+    replay: Transitions,
+    state: State,
+    key: Array,
 ) -> value_search.Tuned:
     world_key, own_key = jax.random.split(key)
     starts = model.futures(state, world_key, spec.starts)

@@ -6,7 +6,7 @@ from jax import Array
 
 from rtthink.games.protocol import State
 from rtthink.rl_search.blueprints import playouts
-from rtthink.rl_search.blueprints.model import Model, Params
+from rtthink.rl_search.blueprints.model import BlueprintModel, Params
 from rtthink.search.puct import TemperedPuct
 from rtthink.search.scoring import pick
 from rtthink.search.tree import best_line
@@ -20,13 +20,18 @@ def tree_size(spec: MctsSpec, samples_per_frame: int) -> int:
 
 
 def plan(
-    model: Model, spec: MctsSpec, simulations: int, blueprint: Params, states: State, keys: Array
+    model: BlueprintModel,
+    spec: MctsSpec,
+    simulations: int,
+    blueprint: Params,
+    states: State,
+    keys: Array,
 ) -> Array:
     """[B, played]: the most visited action for each frame, or -1 beyond the tree."""
 
     def node(states: State) -> Node:
         view = model.view(states)
-        return Node(states, *model.judge(blueprint, view), view.legal)
+        return Node(states, *model.predict(blueprint, view), view.legal)
 
     def transition(states: State, action: Array) -> tuple[Edge, Node]:
         def again(_: Array, playout: playouts.Playout) -> playouts.Playout:

@@ -13,7 +13,7 @@ from rtthink.learning.ppo import Ppo, Samples
 from rtthink.learning.returns import advantages
 from rtthink.models.dynamics import View
 from rtthink.rl_search.blueprints import playouts
-from rtthink.rl_search.blueprints.model import Model, Params
+from rtthink.rl_search.blueprints.model import BlueprintModel, Params
 from rtthink.search.scoring import pick
 from rtthink.specs.blueprint_searches import RlSearchSpec
 
@@ -34,25 +34,30 @@ def update_count(spec: RlSearchSpec, samples_per_frame: int) -> int:
 
 
 def tune_policy(
-    model: Model, spec: RlSearchSpec, blueprint: Params, state: State, key: Array, updates: Array
+    model: BlueprintModel,
+    spec: RlSearchSpec,
+    blueprint: Params,
+    state: State,
+    key: Array,
+    updates: Array,
 ) -> Params:
     """A copy of the blueprint, trained by PPO on the next `horizon` frames from one state.
 
     With `trials` it is the best copy on the way, the blueprint included, and not the last.
     """
 
-    def judge(params: Params, view: View) -> tuple[Array, Array]:
-        logits, value = model.judge(params, view)
+    def predict(params: Params, view: View) -> tuple[Array, Array]:
+        logits, value = model.predict(params, view)
         return logits / spec.temperature, value
 
     optimiser = optax.chain(optax.clip_by_global_norm(1.0), optax.adam(spec.learning_rate))
-    ppo = Ppo(judge, optimiser, spec.epochs, spec.minibatches, spec.clip, spec.entropy)
+    ppo = Ppo(predict, optimiser, spec.epochs, spec.minibatches, spec.clip, spec.entropy)
 
     def gather(params: Params, key: Array) -> Samples:
         def frame(carry: tuple[State, Array], noise: Array) -> tuple[Any, Any]:
             states, going = carry
             view = model.view(states)
-            logits, value = judge(params, view)
+            logits, value = predict(params, view)
             action = jnp.argmax(logits + noise, axis=-1)
             step = model.step(states, action)
             chance = pick(jax.nn.log_softmax(logits), action)
@@ -66,7 +71,9 @@ def tune_policy(
         (ends, _), records = jax.lax.scan(frame, starts, noise[held])
         view, action, chance, value, reward, discount, going = records
         # As a rule the frozen value closes the horizon: the tuned one has seen nothing beyond it.
-        closing = model.judge(params if spec.closing == "tuned" else blueprint, model.view(ends))[1]
+        closing = model.predict(params if spec.closing == "tuned" else blueprint, model.view(ends))[
+            1
+        ]
         following = jnp.concatenate([value[1:], closing[None]])
         advantage = advantages(reward, discount, value, following, spec.gae_lambda)
         samples = Samples(view, action, chance, advantage, advantage + value, going)

@@ -9,9 +9,9 @@ import optax
 from jax import Array
 
 from rtthink.games.protocol import State
-from rtthink.learning.q_learning import DoubleQ, Fit, Transitions
+from rtthink.learning.q_learning import DoubleQ, QTraining, Transitions
 from rtthink.rl_search.blueprints import playouts
-from rtthink.rl_search.blueprints.model import Model, Params
+from rtthink.rl_search.blueprints.model import BlueprintModel, Params
 from rtthink.rl_search.blueprints.playouts import Playout
 from rtthink.runtime import lanes
 from rtthink.specs.blueprint_searches import QSearchSpec
@@ -39,7 +39,7 @@ class Agreed(NamedTuple):
 class _Turns(NamedTuple):
     """How the horizon is played: a move of the searcher's, and then `stride - 1` of a partner's."""
 
-    model: Model
+    model: BlueprintModel
     stride: int
     agreed: Agreed
 
@@ -59,7 +59,7 @@ class _Turns(NamedTuple):
 
 
 def tune_values(
-    model: Model,
+    model: BlueprintModel,
     spec: QSearchSpec,
     stride: int,
     blueprint: Params,
@@ -86,7 +86,7 @@ def tune_values(
     rate = optax.linear_schedule(spec.learning_rate, 0.0, spec.updates)
     learner = DoubleQ(model.network.apply, optax.adam(rate), spec.target_rate)
 
-    def descend(fit: Fit, rows: tuple[Array, Array]) -> tuple[Fit, None]:
+    def descend(fit: QTraining, rows: tuple[Array, Array]) -> tuple[QTraining, None]:
         parts = lanes.take(local, rows[0]), lanes.take(replay, rows[1])
         batch = jax.tree.map(lambda *leaves: jnp.concatenate(leaves), *parts)
         return learner.update(fit, batch)[0], None
@@ -97,7 +97,9 @@ def tune_values(
     return Tuned(tuned, gain, frames + tried, frames + tried + 3 * spec.updates * spec.batch)
 
 
-def blueprint_replay(model: Model, size: int, blueprint: Params, key: Array) -> Transitions:
+def blueprint_replay(
+    model: BlueprintModel, size: int, blueprint: Params, key: Array
+) -> Transitions:
     """The global buffer: the blueprint's own play, with a little exploration."""
     games = max(size // _REPLAY_FRAMES, 1)
     turns = _Turns(model, 1, Agreed(blueprint, blueprint))

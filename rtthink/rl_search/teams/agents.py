@@ -17,12 +17,12 @@ from jax import Array
 from rtthink.arena.agent import Decision, Situation, at_once
 from rtthink.games.protocol import State
 from rtthink.rl_search.blueprints.blueprint import Blueprint
-from rtthink.rl_search.blueprints.model import Model, Params
+from rtthink.rl_search.blueprints.model import BlueprintModel, Params
 from rtthink.rl_search.searches import value_search
-from rtthink.rl_search.searches.agents import Searcher, global_replay
+from rtthink.rl_search.searches.agents import SearchingAgent, global_replay
 from rtthink.rl_search.searches.value_search import Agreed
 from rtthink.rl_search.teams import sparta
-from rtthink.rl_search.teams.beliefs import Beliefs, Range, Table, Turn
+from rtthink.rl_search.teams.beliefs import Beliefs, HostState, Range, Turn
 from rtthink.runtime import lanes
 from rtthink.specs.blueprint_searches import QSearchSpec
 
@@ -65,7 +65,7 @@ class Notes:
         return held
 
 
-class TeamSearcher(Searcher):
+class TeamSearcher(SearchingAgent):
     """Keeps the history that beliefs are built from."""
 
     def __init__(self, name: str, blueprint: Blueprint, multi: bool, *sections: str) -> None:
@@ -94,7 +94,7 @@ class TeamSearcher(Searcher):
         return at_once(action, notes.samples, notes.evaluations + 1), notes
 
     @abstractmethod
-    def move(self, table: Table, notes: Notes, key: np.ndarray) -> Turn:
+    def move(self, table: HostState, notes: Notes, key: np.ndarray) -> Turn:
         """Both partners know `key`."""
 
     def searches_alone(self, seat: int) -> bool:
@@ -119,7 +119,7 @@ class SpartaAgent(TeamSearcher):
     def __init__(self, name: str, blueprint: Blueprint, multi: bool) -> None:
         super().__init__(name, blueprint, multi, "sparta")
 
-    def move(self, table: Table, notes: Notes, key: np.ndarray) -> Turn:
+    def move(self, table: HostState, notes: Notes, key: np.ndarray) -> Turn:
         params = self.blueprint.params
         if self._multi and (answers := self._range_search(table, notes, key)):
             notes.shared_turns += 1
@@ -129,7 +129,7 @@ class SpartaAgent(TeamSearcher):
             return Turn(table, action, params, private=True)
         return Turn(table, self.greedy(params, table.state), params)
 
-    def _range_search(self, table: Table, notes: Notes, key: np.ndarray) -> dict[bytes, int]:
+    def _range_search(self, table: HostState, notes: Notes, key: np.ndarray) -> dict[bytes, int]:
         """The mover's answer to each hand that it may be looking at, if there are few enough."""
         most = self.blueprint.spec.sparta.range
         seen = notes.charge(self.beliefs.few(notes.history, table, 1 - table.seat, most))
@@ -139,7 +139,7 @@ class SpartaAgent(TeamSearcher):
         }
 
     def _search(
-        self, table: Table, notes: Notes, key: np.ndarray, costs: np.ndarray | float = 0.0
+        self, table: HostState, notes: Notes, key: np.ndarray, costs: np.ndarray | float = 0.0
     ) -> int:
         blueprint = self.blueprint
         draw = np.random.default_rng(key)
@@ -169,7 +169,7 @@ class TeamTuner(TeamSearcher):
         self._alone = alone
         self._replay = global_replay(self, self._joint if multi else alone)
 
-    def move(self, table: Table, notes: Notes, key: np.ndarray) -> Turn:
+    def move(self, table: HostState, notes: Notes, key: np.ndarray) -> Turn:
         blueprint = self.blueprint
         now = len(notes.history)
         draw = np.random.default_rng(key)
@@ -190,7 +190,9 @@ class TeamTuner(TeamSearcher):
         action = self.greedy(secrets[table.seat].at(now, usual), table.state)
         return Turn(table, action, usual, private=True)
 
-    def _search_alone(self, table: Table, usual: Params, notes: Notes, key: np.ndarray) -> Adopted:
+    def _search_alone(
+        self, table: HostState, usual: Params, notes: Notes, key: np.ndarray
+    ) -> Adopted:
         spec = self._alone
         draw = np.random.default_rng(key)
         if len(notes.history) < notes.joint.until:
@@ -200,7 +202,7 @@ class TeamTuner(TeamSearcher):
 
     def _search(
         self,
-        table: Table,
+        table: HostState,
         ranges: list[Range],
         spec: QSearchSpec,
         notes: Notes,
@@ -228,7 +230,7 @@ class TeamTuner(TeamSearcher):
 
 
 @partial(jax.jit, static_argnums=0)
-def _look(model: Model, params: Params, state: State) -> tuple[Array, Array, Array]:
+def _look(model: BlueprintModel, params: Params, state: State) -> tuple[Array, Array, Array]:
     """The greedy move, the legal ones, and how far behind it each is valued."""
     view = model.view(jax.tree.map(lambda leaf: leaf[None], state))
     return model.best(params, view)[0], view.legal[0], model.gaps(params, view)[0]

@@ -16,7 +16,7 @@ from jax import Array
 
 from rtthink.games.protocol import State
 from rtthink.games.team import Hand, TeamGame
-from rtthink.rl_search.blueprints.model import Model, Params
+from rtthink.rl_search.blueprints.model import BlueprintModel, Params
 from rtthink.runtime import lanes
 from rtthink.specs.blueprint_searches import BeliefSpec
 
@@ -27,7 +27,7 @@ _MOST_HALVINGS = 8  # a search may make any move, so no hand is ruled out
 _PAIRS_PER_DEAL = 4
 
 
-class Table(NamedTuple):
+class HostState(NamedTuple):
     """A state, taken apart on the host."""
 
     state: State
@@ -46,7 +46,7 @@ class Table(NamedTuple):
 class Turn(NamedTuple):
     """A past move, and how to tell whether it would have been made on seeing another hand."""
 
-    table: Table
+    table: HostState
     action: int
     params: Params  # it was the greedy move of these weights,
     answers: Mapping[bytes, int] | None = None  # or the answer to the hand seen, in a search,
@@ -68,33 +68,35 @@ class Range(NamedTuple):
 class Beliefs:
     """Ranges, and deals drawn from them."""
 
-    model: Model
+    model: BlueprintModel
     spec: BeliefSpec
 
-    def table(self, state: State) -> Table:
+    def table(self, state: State) -> HostState:
         """What can be read off one state."""
         seat, *rest = jax.device_get(_look(self.model.game, state))
-        return Table(state, int(seat), *rest)
+        return HostState(state, int(seat), *rest)
 
-    def private(self, history: Sequence[Turn], table: Table, draw: np.random.Generator) -> Range:
+    def private(
+        self, history: Sequence[Turn], table: HostState, draw: np.random.Generator
+    ) -> Range:
         """The mover's own hand, as it alone can reckon it."""
         seen = np.bincount(table.cards(1 - table.seat), minlength=len(table.unplayed))
         return self._range(history, table, table.seat, table.unplayed - seen, draw)
 
     def public(
-        self, history: Sequence[Turn], table: Table, seat: int, draw: np.random.Generator
+        self, history: Sequence[Turn], table: HostState, seat: int, draw: np.random.Generator
     ) -> Range:
         """That seat's hand, by what both partners know. Its weights ignore the other hand."""
         return self._range(history, table, seat, table.unplayed, draw)
 
-    def few(self, history: Sequence[Turn], table: Table, seat: int, most: int) -> Range:
+    def few(self, history: Sequence[Turn], table: HostState, seat: int, most: int) -> Range:
         """`public`, if it is exact and has that many hands at most; and else no hands."""
         found = self._grow(history, table, seat, table.unplayed, self.spec.hands, 0, None)
         kept = slice(None if len(found.hands) <= most else 0)
         return found._replace(hands=found.hands[kept], weights=found.weights[kept])
 
     def deals(
-        self, table: Table, ranges: Sequence[Range], count: int, draw: np.random.Generator
+        self, table: HostState, ranges: Sequence[Range], count: int, draw: np.random.Generator
     ) -> State:
         """States drawn from one private range, or from the two public ones, with decks to match."""
         tries = count if len(ranges) == 1 else _PAIRS_PER_DEAL * count
@@ -112,7 +114,7 @@ class Beliefs:
         keys = draw.integers(0, 2**32, (count, 2), np.uint32)
         return _deal(self.model.game, table.state, places, cards, keys)
 
-    def supposing(self, table: Table, held: Range, hand: np.ndarray) -> Table:
+    def supposing(self, table: HostState, held: Range, hand: np.ndarray) -> HostState:
         """The table if that hand of the range were the one held."""
         cards = np.resize(hand, len(held.places))
         return self.table(_suppose(self.model.game, table.state, held.places, cards))
@@ -120,7 +122,7 @@ class Beliefs:
     def _range(
         self,
         history: Sequence[Turn],
-        table: Table,
+        table: HostState,
         seat: int,
         counts: np.ndarray,
         draw: np.random.Generator,
@@ -141,7 +143,7 @@ class Beliefs:
     def _grow(
         self,
         history: Sequence[Turn],
-        table: Table,
+        table: HostState,
         seat: int,
         counts: np.ndarray,
         limit: int,
@@ -230,7 +232,7 @@ def _deal(game: TeamGame, state: State, places: Array, cards: Array, keys: Array
 
 @partial(jax.jit, static_argnums=0)
 def _moves(
-    model: Model, params: Params, state: State, places: Array, cards: Array
+    model: BlueprintModel, params: Params, state: State, places: Array, cards: Array
 ) -> tuple[Array, Array]:
     """The greedy move on seeing each hand, and how far behind it each move is valued."""
     view = model.view(jax.vmap(partial(_suppose, model.game, state, places))(cards))

@@ -9,7 +9,7 @@ from jax import Array
 
 from rtthink.games.protocol import State
 from rtthink.rl_search.blueprints import playouts
-from rtthink.rl_search.blueprints.model import Model, Params
+from rtthink.rl_search.blueprints.model import BlueprintModel, Params
 from rtthink.runtime import lanes
 from rtthink.specs.blueprint_searches import SpartaSpec
 
@@ -18,7 +18,7 @@ _STANDARD_ERRORS = 2
 
 
 def best_action(
-    model: Model,
+    model: BlueprintModel,
     spec: SpartaSpec,
     blueprint: Params,
     deal: Callable[[int], State],
@@ -67,7 +67,7 @@ def _at_most(differences: np.ndarray) -> np.ndarray:
 
 @partial(jax.jit, static_argnums=(0, 1))
 def _play_out(
-    model: Model, frames: int, blueprint: Params, inputs: tuple[State, Array]
+    model: BlueprintModel, frames: int, blueprint: Params, inputs: tuple[State, Array]
 ) -> tuple[Array, Array]:
     states, action = inputs
     playout = playouts.advance(model, playouts.begin(states), action)

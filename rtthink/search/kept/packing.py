@@ -51,8 +51,7 @@ def unpack(rows: Array, like: Any) -> Any:
         start += columns.shape[1]
         if leaf.dtype == bool:
             return columns.reshape(shape) > 0
-        return jax.lax.bitcast_convert_type(
-            columns.reshape(shape + (width,) * (width > 1)), leaf.dtype
-        )
+        in_bytes = (*shape, width) if width > 1 else shape
+        return jax.lax.bitcast_convert_type(columns.reshape(in_bytes), leaf.dtype)
 
     return jax.tree.map(take, like)

@@ -25,7 +25,7 @@ class Summary(NamedTuple):
     size: Array  # its nodes, itself included
 
 
-class Row(NamedTuple):
+class NodeRow(NamedTuple):
     """A node. The last four fields have an entry for each action."""
 
     summary: Summary
@@ -44,7 +44,7 @@ class Row(NamedTuple):
         return jnp.concatenate([scalars, *self[5:]], axis=-1, dtype=jnp.float32)
 
     @classmethod
-    def of(cls, packed: Array) -> "Row":
+    def of(cls, packed: Array) -> "NodeRow":
         """The reverse of `packed`."""
         q, promise, size, parent, *scalars = (packed[..., column] for column in range(SCALARS))
         prior, child, *rest = jnp.split(packed[..., SCALARS:], 4, axis=-1)
@@ -79,17 +79,19 @@ class BestFirst:
     stride: int = 4
     guesses: bool = False  # whether the move may be one that is untried
 
-    def leaf(self, node: Node, parent: Array, reward: Array, discount: Array, shut: Array) -> Row:
+    def leaf(
+        self, node: Node, parent: Array, reward: Array, discount: Array, shut: Array
+    ) -> NodeRow:
         """The row of a new node. Nothing is tried below one that is `shut`."""
         log_prior = jax.nn.log_softmax(jnp.where(node.legal, node.logits, NEVER))
         log_prior = jnp.maximum(log_prior, _LEAST_LOG_PRIOR)
         log_prior = jnp.where(node.legal & ~shut[..., None], log_prior, NEVER)
         zeros = jnp.zeros_like(log_prior)
         nothing = Summary(zeros, zeros, zeros)
-        row = Row(nothing, parent, reward, discount, node.value, log_prior, zeros, zeros, zeros)
+        row = NodeRow(nothing, parent, reward, discount, node.value, log_prior, zeros, zeros, zeros)
         return self.refreshed(row, nothing)
 
-    def action_values(self, row: Row, children: Summary) -> tuple[Array, Array]:
+    def action_values(self, row: NodeRow, children: Summary) -> tuple[Array, Array]:
         """Each action's value, guessed where it is untried; and the nodes below it."""
         tried = row.child > 0
         sizes = jnp.where(tried, children.size, 0.0)
@@ -100,7 +102,7 @@ class BestFirst:
         guess += self.caution * jnp.maximum(row.log_prior, _LEAST_LOG_PRIOR)
         return jnp.where(tried, children.q, guess), sizes
 
-    def refreshed(self, row: Row, children: Summary) -> Row:
+    def refreshed(self, row: NodeRow, children: Summary) -> NodeRow:
         """The row, in the light of its children."""
         q, sizes = self.action_values(row, children)
         policy = jax.nn.softmax(row.log_prior + self.value_weight * q)
@@ -113,7 +115,7 @@ class BestFirst:
         summary = Summary(row.reward + row.discount * value, promise.max(-1), 1 + sizes.sum(-1))
         return row._replace(summary=summary, log_interest=interest, promise=promise)
 
-    def policy(self, row: Row, q: Array) -> Array:
+    def policy(self, row: NodeRow, q: Array) -> Array:
         """The policy that picks the move. Once anything is tried, it keeps to what is."""
         tried = row.child > 0
         allowed = tried | ~tried.any(-1, keepdims=True) | self.guesses

@@ -13,7 +13,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from rtthink.search.kept.packing import pack, unpack
-from rtthink.search.kept.rule import NEVER, PARENT, SCALARS, BestFirst, Row, Summary
+from rtthink.search.kept.rule import NEVER, PARENT, SCALARS, BestFirst, NodeRow, Summary
 from rtthink.search.scoring import best_legal, pick
 from rtthink.search.types import Node, Transition
 
@@ -152,7 +152,7 @@ def can_grow(tree: KeptTree) -> Array:
     return (tree.root > 0) & (tree.room > 0) & (_row(tree, tree.root).summary.promise > NEVER)
 
 
-def top_rows(tree: KeptTree) -> tuple[Row, Row]:
+def top_rows(tree: KeptTree) -> tuple[NodeRow, NodeRow]:
     """The roots [B], and their children [B, A], which mean nothing where untried."""
     row = _row(tree, tree.root)
     return row, _row(tree, row.child)
@@ -282,7 +282,7 @@ def _back_up(rows: Array, rule: BestFirst, nodes: Array) -> Array:
         return rows, nodes, refreshed(rows, nodes)
 
     def refreshed(rows: Array, nodes: Array) -> Array:
-        row = Row.of(_get(rows, nodes))
+        row = NodeRow.of(_get(rows, nodes))
         children = rows.at[row.child, : len(Summary._fields)].get(mode="promise_in_bounds")
         return rule.refreshed(row, Summary(*jnp.moveaxis(children, -1, 0))).packed()
 
@@ -290,8 +290,8 @@ def _back_up(rows: Array, rule: BestFirst, nodes: Array) -> Array:
     return jax.lax.while_loop(lambda carry: carry[1].any(), climb, start)[0]
 
 
-def _row(tree: KeptTree, node: Array) -> Row:
-    return Row.of(_get(tree.rows, node))
+def _row(tree: KeptTree, node: Array) -> NodeRow:
+    return NodeRow.of(_get(tree.rows, node))
 
 
 def _get(table: Array, index: Array) -> Array:

@@ -51,7 +51,7 @@ class _Explorer(ClockGate):
     ) -> tuple[np.ndarray, Any]:
         hidden, seat, move = memory
         inputs = self.look(situation, searched)
-        hidden, log_policy, value = self.judge(hidden, inputs)
+        hidden, log_policy, value = self.predict(hidden, inputs)
         option = np.argmax(log_policy + self.draw.gumbel(size=log_policy.shape), axis=-1)
         chosen = log_policy[np.arange(len(option)), option]
         self.log.append((seat, move, _Choices(inputs, option, chosen, value, seat >= 0)))

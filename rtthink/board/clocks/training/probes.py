@@ -13,7 +13,7 @@ from rtthink.arena.agent import Situation
 from rtthink.arena.matches import Fixtures, play_games
 from rtthink.board.clocks.allowances import draw_clocks
 from rtthink.board.clocks.gate import ClockGate
-from rtthink.board.clocks.ladder import Rung, climb
+from rtthink.board.clocks.ladder import SearchSoFar, climb
 from rtthink.board.clocks.spenders import ClockedAgent, RuleSpender
 from rtthink.board.clocks.training.outcomes import by_seat
 from rtthink.planner.frozen import Planner
@@ -31,7 +31,7 @@ class Probes(NamedTuple):
     searched: Any
     regret: Any  # of each option's move, beside the best of their moves
     ticks: Any  # that a climb to each option pays
-    signs: Any  # after each option's search but the last's
+    features: Any  # after each option's search but the last's
     played: Any
 
 
@@ -70,14 +70,21 @@ def probe_games(gate: ClockGate, draw: np.random.Generator, moves: int) -> Probe
     def probe(logged: tuple[Situation, np.ndarray]) -> Probes:
         situation, searched = logged
         budgets = [option.simulations for option in gate.options]
-        rungs = list[Rung]()
+        searches = list[SearchSoFar]()
         for budget in budgets:
-            rungs.append(climb(planner, situation, budget, rungs[-1] if rungs else None))
-        actions, ticks, signs = jax.tree.map(
+            searches.append(climb(planner, situation, budget, searches[-1] if searches else None))
+        actions, ticks, features = jax.tree.map(
             lambda *leaves: np.stack(leaves, axis=1),
-            *((rung.decision.action, rung.decision.ticks, rung.signs) for rung in rungs),
+            *(
+                (search.decision.action, search.decision.ticks, search.features)
+                for search in searches
+            ),
         )
-        found = regrets(planner, situation, actions, budgets[-1]), np.float32(ticks), signs[:, :-1]
+        found = (
+            regrets(planner, situation, actions, budgets[-1]),
+            np.float32(ticks),
+            features[:, :-1],
+        )
         frame = situation.frame.astype(np.int32)
         return Probes(gate.see_board(situation), frame, searched, *found, frame >= 0)
 
@@ -86,7 +93,7 @@ def probe_games(gate: ClockGate, draw: np.random.Generator, moves: int) -> Probe
 
 
 def regrets(
-    planner: Planner, situation: Situation, actions: np.ndarray, judge_with: int
+    planner: Planner, situation: Situation, actions: np.ndarray, simulations: int
 ) -> np.ndarray:
     """For actions [positions, options]. Where they differ, that budget searches below each."""
     first = (actions[:, :, None] == actions[:, None]).argmax(-1)  # to choose the same move
@@ -95,11 +102,11 @@ def regrets(
     )
     worth = np.zeros(actions.shape, np.float32)
     if len(rows):
-        budget, most = planner.model.allowance(judge_with)
-        judge = partial(_worth, planner.model, planner.capacity(most), planner.params, budget)
+        budget, most = planner.model.allowance(simulations)
+        value_of = partial(_worth, planner.model, planner.capacity(most), planner.params, budget)
         disputed = lanes.take(situation, rows), actions[rows, columns]
         worth[rows, columns] = lanes.map_groups(
-            lambda _, chunk: judge(*chunk), disputed, 0 * rows, planner.spec.run.lanes
+            lambda _, chunk: value_of(*chunk), disputed, 0 * rows, planner.spec.run.lanes
         )
     worth = np.take_along_axis(worth, first, -1)
     regret: np.ndarray = worth.max(-1, keepdims=True) - worth
@@ -111,6 +118,6 @@ def _worth(
     model: Lookahead, capacity: int, params: Params, budget: Array, seen: Situation, action: Array
 ) -> Array:
     root = model.imagined_root(params, seen.state, seen.key)
-    edge, node, _ = model.stretch(params, root, action, 1)
+    edge, node, _ = model.roll_out(params, root, action, 1)
     beyond = model.search(params, node, 1, budget, capacity).value
     return edge.reward + jnp.where(edge.terminal, 0.0, edge.discount * beyond)

@@ -17,9 +17,9 @@ from rtthink.arena.clock import Clocks
 from rtthink.board.clocks.allowances import draw_clocks
 from rtthink.board.clocks.gate import ClockGate
 from rtthink.board.clocks.training.probes import Probes, probe_games
-from rtthink.networks.clock_gate import SEARCH_SIGNS, ClockInputs
+from rtthink.networks.clock_gate import SEARCH_FEATURES, ClockInputs
 from rtthink.planner.frozen import Planner
-from rtthink.planner.gate_training import Training
+from rtthink.planner.gate_training import GateTrainingState
 from rtthink.planner.lookahead import Params
 from rtthink.runtime import hosts, lanes, seeds
 from rtthink.runtime.memory import require_memory, size_of
@@ -71,9 +71,12 @@ class RehearsalLearner(Learner):
         board = tuple(jnp.zeros(shape + one.shape[1:]) for one in self.gate.input_shapes()[:4])
         frame = jnp.zeros(shape, jnp.int32)
         regret = jnp.zeros((*shape, len(self._costs)))
-        signs = jnp.zeros((*shape, len(self._costs) - 1, SEARCH_SIGNS))
-        ring = Probes(board, frame, jnp.zeros(shape), regret, regret, signs, frame > 0)
-        return {"weights": params, "training": Training(params, self._optimiser.init(params), ring)}
+        features = jnp.zeros((*shape, len(self._costs) - 1, SEARCH_FEATURES))
+        ring = Probes(board, frame, jnp.zeros(shape), regret, regret, features, frame > 0)
+        return {
+            "weights": params,
+            "training": GateTrainingState(params, self._optimiser.init(params), ring),
+        }
 
     def iterate(self, state: Groups, iteration: int) -> tuple[Groups, Mapping[str, Any]]:
         draw = np.random.default_rng([*self._key, iteration + 1])
@@ -92,7 +95,7 @@ class RehearsalLearner(Learner):
             state["weights"], params, settings.averaging, jnp.int32(iteration)
         )
         figures = self._on_unseen(state["weights"], new, draw) | {"loss": loss}
-        after = {"weights": weights, "training": Training(params, optimiser, ring)}
+        after = {"weights": weights, "training": GateTrainingState(params, optimiser, ring)}
         return hosts.firsts(after), figures
 
     def _on_unseen(self, weights: Params, new: Probes, draw: np.random.Generator) -> dict[str, Any]:
@@ -138,7 +141,7 @@ class RehearsalLearner(Learner):
             outputs: Any = self.gate.network.apply(params, memory, inputs)
             memory, (logits, _) = outputs
             odds: Any = self.gate.second_thoughts.apply(
-                params["second_thoughts"], inputs, logits, now.signs
+                params["second_thoughts"], inputs, logits, now.features
             )
             policy = jnp.where(blind, jax.nn.softmax(logits), _stopping_chances(odds))
             wanted = jnp.sum(policy * jnp.where(blind, self._costs, now.ticks), -1)

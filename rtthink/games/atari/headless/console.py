@@ -17,7 +17,7 @@ _WARM_UP = 60  # frames
 _DIRECTIONS = {"UP": 16, "DOWN": 32, "LEFT": 64, "RIGHT": 128}
 
 
-class Machine(NamedTuple):
+class Hardware(NamedTuple):
     """The console between two frames."""
 
     chips: np.ndarray  # [COUNT] int32
@@ -37,24 +37,24 @@ class Headless:
             [_inputs(action.name) for action in self._ale.local.actions], np.int32
         )
 
-    def starts(self, deaf: int, noops: int) -> Machine:
+    def starts(self, deaf: int, noops: int) -> Hardware:
         first = self._ale.local.first
         chips = np.zeros((1, COUNT), np.int32)
         lives = np.array([first.lives], np.int32)
         switch_on(self._rom, chips[0])
         chips[0, SWITCHES] = _SWITCHES
         # The cartridge finds its way to its main loop, and then takes over ALE's new game.
-        blank = Machine(chips, np.zeros_like(first.ram)[None], lives, np.zeros(1, bool))
+        blank = Hardware(chips, np.zeros_like(first.ram)[None], lives, np.zeros(1, bool))
         machine = self._idle(blank, _WARM_UP, ends=False)._replace(ram=first.ram[None], lives=lives)
         machines = [self._idle(machine, deaf) if noops else machine]
         for _ in range(noops):
             machines.append(self._idle(machines[-1], 1))
-        return Machine(*map(np.concatenate, zip(*machines, strict=True)))
+        return Hardware(*map(np.concatenate, zip(*machines, strict=True)))
 
     def play(
-        self, machines: Machine, actions: np.ndarray, ends: bool = True
-    ) -> tuple[Machine, np.ndarray]:
-        after = Machine(*map(np.array, machines))
+        self, machines: Hardware, actions: np.ndarray, ends: bool = True
+    ) -> tuple[Hardware, np.ndarray]:
+        after = Hardware(*map(np.array, machines))
         rewards = np.zeros(len(actions), np.float32)
         if not _play(self._rom, self._is_pacman, ends, *after, self._inputs[actions], rewards):
             raise RunError(
@@ -62,11 +62,11 @@ class Headless:
             )
         return after, rewards
 
-    def screen(self, machine: Machine) -> np.ndarray:
+    def screen(self, machine: Hardware) -> np.ndarray:
         screen: np.ndarray = self._ale.here("screen_of", machine.ram)
         return screen
 
-    def _idle(self, machine: Machine, frames: int, ends: bool = True) -> Machine:
+    def _idle(self, machine: Hardware, frames: int, ends: bool = True) -> Hardware:
         return self.play(machine, np.zeros((1, frames), int), ends)[0]
 
 

@@ -38,7 +38,7 @@ def _table() -> np.ndarray:
             enter(base + 4 * place, operation, modes[place], which)
 
     for row, operation in enumerate((OR, AND, XOR, ADD, STORE, LOAD, COMPARE, SUBTRACT)):
-        family(32 * row + 1, operation, A, _FULL, "0134567" + "2" * (operation != STORE))
+        family(32 * row + 1, operation, A, _FULL, "0134567" if operation == STORE else "01234567")
     for row, operation in enumerate((LEFT, ROTATE_LEFT, RIGHT, ROTATE_RIGHT)):
         family(32 * row + 2, operation, A, _BY_X, "12357")
     family(0xC2, DOWN, A, _BY_X, "1357")

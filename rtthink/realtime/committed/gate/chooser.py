@@ -70,10 +70,10 @@ class Gate:
         }
         return inputs._replace(**held)
 
-    def judge(self, inputs: GateInputs) -> tuple[np.ndarray, np.ndarray]:
+    def predict(self, inputs: GateInputs) -> tuple[np.ndarray, np.ndarray]:
         """Each option's log-probability, and the critic's value."""
-        judge = partial(_judge, self.network, self.params)
-        log_policy, value = lanes.map_lanes(judge, inputs, lanes.FREE_PADDING)
+        predict = partial(_predict, self.network, self.params)
+        log_policy, value = lanes.map_lanes(predict, inputs, lanes.FREE_PADDING)
         return log_policy, value
 
     def first_memory(self, count: int) -> Any:
@@ -85,7 +85,7 @@ class Gate:
         if self.plays_as is not None:
             labels = [option.label for option in self.options]
             return np.full(len(situation.frame), labels.index(self.plays_as)), memory
-        return self.judge(self.look(situation))[0].argmax(-1), memory
+        return self.predict(self.look(situation))[0].argmax(-1), memory
 
     def blinded(self, situations: Situation) -> dict[str, tuple["Gate", float]]:
         """For each input: this gate with it held at its mean, and the share of changed choices."""
@@ -98,7 +98,7 @@ class Gate:
 
 
 @partial(jax.jit, static_argnums=0)
-def _judge(network: GateNetwork, params: Params, inputs: GateInputs) -> tuple[Array, Array]:
+def _predict(network: GateNetwork, params: Params, inputs: GateInputs) -> tuple[Array, Array]:
     outputs: Any = network.apply(params, inputs)
     return jax.nn.log_softmax(outputs[0]), outputs[1]
 
@@ -113,13 +113,13 @@ def _look(model: Lookahead, frames: int, params: Params, situation: Situation) -
         node, features = model.evaluate(params, states)
         doubt = 1 - legal_prior(node.logits, node.legal).max(-1)
         step = model.dynamics.step(states, reflex_action(node))
-        signs = [
+        measures = [
             2 * doubt,
             jnp.log10(doubt + 1e-4) / 2 + 1,
             node.legal.sum(-1) == 1,
             jnp.tanh(4 * model.reward_scale * step.reward),
         ]
-        seen = jnp.where(ended[:, None], 0.0, jnp.stack(signs, axis=-1))
+        seen = jnp.where(ended[:, None], 0.0, jnp.stack(measures, axis=-1))
         value = jnp.where(ended, 0.0, node.value)
         ended_after = ended | step.terminal
         return (step.state, ended_after), (seen, value, ended_after, features)

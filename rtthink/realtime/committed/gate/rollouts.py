@@ -23,7 +23,7 @@ from rtthink.worlds.world import Timestep, World
 _BOOKMARK_RATE = 1 / 12  # for each decision, so a rewind goes back that many on average
 
 
-class Episode(NamedTuple):
+class GatedEpisode(NamedTuple):
     """A point in each game's episode."""
 
     timestep: Timestep
@@ -31,11 +31,11 @@ class Episode(NamedTuple):
     rewound: np.ndarray  # it had a second chance or a head start, so its score does not count
 
 
-class Games(NamedTuple):
+class GatedGames(NamedTuple):
     """Episodes in progress."""
 
-    now: Episode
-    bookmark: Episode  # an earlier point, to which a lost game may return
+    now: GatedEpisode
+    bookmark: GatedEpisode  # an earlier point, to which a lost game may return
 
 
 class Choices(NamedTuple):
@@ -57,14 +57,14 @@ def imagined_world(planner: Planner) -> World:
     return with_lag(GameWorld(planner.model.game), planner.spec.world.lag)
 
 
-def new_games(world: World, count: int, draw: np.random.Generator) -> Games:
+def new_games(world: World, count: int, draw: np.random.Generator) -> GatedGames:
     """Fresh episodes."""
     timestep = world.begin(seeds.drawn(draw, count))
-    start = Episode(timestep, np.zeros(count, np.float32), np.zeros(count, bool))
-    return Games(start, jax.tree.map(np.array, start))
+    start = GatedEpisode(timestep, np.zeros(count, np.float32), np.zeros(count, bool))
+    return GatedGames(start, jax.tree.map(np.array, start))
 
 
-def staggered_games(planner: Planner, spec: GateSpec, draw: np.random.Generator) -> Games:
+def staggered_games(planner: Planner, spec: GateSpec, draw: np.random.Generator) -> GatedGames:
     """Games that the reflex has played for up to `spec.stagger` frames.
 
     Games that all began together would show the gate one phase of an episode at a time.
@@ -80,14 +80,14 @@ def staggered_games(planner: Planner, spec: GateSpec, draw: np.random.Generator)
         world, planner.reflex, games.now.timestep, plans, frames, game.max_frames - 1
     )
     going = ~played.timestep.over
-    later = Episode(played.timestep, _total(played), going)
-    lanes.put(games, going, lanes.take(Games(later, later), going))
+    later = GatedEpisode(played.timestep, _total(played), going)
+    lanes.put(games, going, lanes.take(GatedGames(later, later), going))
     return games
 
 
 def roll_out(
-    gate: Gate, spec: GateSpec, games: Games, draw: np.random.Generator
-) -> tuple[Games, Choices, np.ndarray]:
+    gate: Gate, spec: GateSpec, games: GatedGames, draw: np.random.Generator
+) -> tuple[GatedGames, Choices, np.ndarray]:
     """`spec.decisions` in each game, restarting those that end; and the last states' values."""
     agent = PacedAgent("gate", gate.planner, gate)
     game = agent.game
@@ -97,7 +97,7 @@ def roll_out(
         now = games.now
         situation = _situation(now.timestep, draw)
         inputs = gate.look(situation)
-        log_policy, value = gate.judge(inputs)
+        log_policy, value = gate.predict(inputs)
         option = np.argmax(log_policy + draw.gumbel(size=log_policy.shape), axis=-1)
         decision = agent.commit(situation, option)
         played = stepping.advance(
@@ -117,7 +117,7 @@ def roll_out(
         reward *= gate.planner.model.reward_scale
         if truncated.any():
             reward += value_beyond(truncated, discount, _values(gate, played.timestep, draw))
-        after = Episode(played.timestep, now.score + _total(played), now.rewound)
+        after = GatedEpisode(played.timestep, now.score + _total(played), now.rewound)
         steps.append(
             Choices(
                 inputs=inputs,
@@ -131,14 +131,14 @@ def roll_out(
                 final_score=np.where(ended & ~now.rewound, after.score, np.nan),
             )
         )
-        games = _carry_on(world, spec, Games(after, games.bookmark), ended, draw)
+        games = _carry_on(world, spec, GatedGames(after, games.bookmark), ended, draw)
     last_value = _values(gate, games.now.timestep, draw)
     return games, jax.tree.map(lambda *leaves: np.stack(leaves), *steps), last_value
 
 
 def _carry_on(
-    world: World, spec: GateSpec, games: Games, ended: np.ndarray, draw: np.random.Generator
-) -> Games:
+    world: World, spec: GateSpec, games: GatedGames, ended: np.ndarray, draw: np.random.Generator
+) -> GatedGames:
     """Move some bookmarks up, and send each ended game back to its bookmark or to a new start."""
     now, bookmark = games = jax.tree.map(np.array, games)
     dice = draw.random(len(ended))
@@ -163,7 +163,7 @@ def _total(played: stepping.Played) -> np.ndarray:
 
 
 def _values(gate: Gate, timestep: Timestep, draw: np.random.Generator) -> np.ndarray:
-    return gate.judge(gate.look(_situation(timestep, draw)))[1]
+    return gate.predict(gate.look(_situation(timestep, draw)))[1]
 
 
 def _situation(timestep: Timestep, draw: np.random.Generator) -> Situation:

@@ -3,10 +3,10 @@
 from rtthink.arena.episodes.comparison import Comparison, compare_on_shared_seeds
 from rtthink.arena.names import GATES
 from rtthink.errors import InputError
-from rtthink.planner.study import Request
+from rtthink.planner.study import StudyRequest
 
 
-def study(request: Request) -> Comparison:
+def study(request: StudyRequest) -> Comparison:
     """For the agents named, or every gate that fits the planner."""
     source = request.source
     if request.names and not any(str(name) in GATES for name in request.names):

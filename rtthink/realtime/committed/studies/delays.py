@@ -6,11 +6,11 @@ from typing import Any
 from rtthink.arena.episodes.comparison import Comparison, compare_on_shared_seeds
 from rtthink.arena.options import make_options
 from rtthink.errors import InputError
-from rtthink.planner.study import Request
+from rtthink.planner.study import StudyRequest
 from rtthink.realtime.committed.agent import PacedAgent, UniformChooser
 
 
-def study(request: Request) -> Comparison:
+def study(request: StudyRequest) -> Comparison:
     """A row for each planner and each option that searches, all paired with the best of them."""
     source = replace(request.source)  # so that the report has the spec as asked, not a planner's
     spec = source.spec

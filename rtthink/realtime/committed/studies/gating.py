@@ -13,7 +13,7 @@ from rtthink.arena.options import make_options
 from rtthink.planner.frozen import Planner
 from rtthink.planner.gates import with_weights
 from rtthink.planner.race import best_of
-from rtthink.planner.study import Request
+from rtthink.planner.study import StudyRequest
 from rtthink.realtime.committed.agent import PacedAgent, fixed_agent
 from rtthink.realtime.committed.gate.training import GateLearner
 from rtthink.realtime.committed.studies.headroom import measure_headroom
@@ -22,7 +22,7 @@ from rtthink.runtime.events import Listener
 from rtthink.specs.loading import revise
 from rtthink.specs.sections import Spec
 from rtthink.store import checkpoint
-from rtthink.store.notebook import Notebook
+from rtthink.store.result_cache import ResultCache
 from rtthink.training.loop import train
 
 _KEPT = (
@@ -38,34 +38,34 @@ _KEPT = (
 )
 
 
-def study(request: Request) -> Comparison:
+def study(request: StudyRequest) -> Comparison:
     """A row for each cell. Planners, gates and finished cells are kept, so it resumes."""
     spec, listener = request.source.spec, request.source.listener
     planners = _planners(request)
     rows = []
     cells = []
     work = spec.model_dump(exclude={"run": True, "gating": {"strengths", "per_frame"}})
-    notebook = Notebook.for_work(
+    cache = ResultCache.for_work(
         request.folder, [work, [planner.fingerprint for planner in planners.values()]]
     )
     for strength, planner in planners.items():
         for per_frame in sorted(set(spec.gating.per_frame)):
             name = f"gate-{strength}-{per_frame}"
             cell = _Cell(planner, per_frame, request.folder / name, listener)
-            if name not in notebook.entries:
+            if name not in cache.entries:
                 listener.notice(f"{strength} iterations, {per_frame} simulations a frame")
-                notebook.write(name, cell.measure(spec.seed, with_headroom=True))
+                cache.write(name, cell.measure(spec.seed, with_headroom=True))
             place = {"agent": name, "planner_iterations": strength, "per_frame": per_frame}
-            rows.append(place | notebook.entries[name])
+            rows.append(place | cache.entries[name])
             cells.append(cell)
     row, cell = max(zip(rows, cells, strict=True), key=lambda pair: pair[0]["gain"] or 0)
-    if (name := f"{row['agent']} again") not in notebook.entries:
-        notebook.write(name, cell.measure(spec.seed + spec.gating.episodes))
-    row["confirmed"] = notebook.entries[name]
+    if (name := f"{row['agent']} again") not in cache.entries:
+        cache.write(name, cell.measure(spec.seed + spec.gating.episodes))
+    row["confirmed"] = cache.entries[name]
     return Comparison(rows, [])
 
 
-def _planners(request: Request) -> dict[int, Planner]:
+def _planners(request: StudyRequest) -> dict[int, Planner]:
     """Snapshots of one run, each saved as a checkpoint that `--planner` takes."""
     spec = request.source.spec
     *early, last = sorted(set(spec.gating.strengths))

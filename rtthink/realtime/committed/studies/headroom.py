@@ -25,7 +25,7 @@ from rtthink.arena.statistics import estimate
 from rtthink.errors import InputError
 from rtthink.games.protocol import State
 from rtthink.planner.lookahead import Lookahead, Params
-from rtthink.planner.study import Request
+from rtthink.planner.study import StudyRequest
 from rtthink.realtime.committed.agent import PacedAgent
 from rtthink.runtime import lanes, seeds
 from rtthink.runtime.events import SILENT, Listener
@@ -35,7 +35,7 @@ from rtthink.worlds.game_world import GameWorld
 _STATES_AT_ONCE = 32
 
 
-def study(request: Request) -> Comparison:
+def study(request: StudyRequest) -> Comparison:
     """For the agents named, or the option that a gate starts from."""
     spec = request.source.spec
     agents = request.agents([f"fixed@{spec.gate.warm_start or spec.pacing.simulations_per_frame}"])

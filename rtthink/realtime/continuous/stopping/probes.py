@@ -9,10 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from rtthink.planner.lookahead import Params
-from rtthink.planner.thinking.kernels import Searcher
+from rtthink.planner.thinking.kernels import TreeSetup
 from rtthink.planner.thinking.stopping import view_of
 from rtthink.planner.thinking.thinker import Thinker
-from rtthink.realtime.continuous.stopping.signs import read_signs
+from rtthink.realtime.continuous.stopping.features import gate_features
 from rtthink.runtime.lanes import Rows
 from rtthink.search.kept import tree as kept
 
@@ -22,7 +22,7 @@ _SMALL_ROUNDS: dict[str, Any] = {"leaves": 1, "narrow": 8, "wide_leaves": 4, "st
 class Probe(NamedTuple):
     """P points of one search, or [N, P] of several."""
 
-    signs: Rows
+    features: Rows
     spent: Rows
     loss: Rows  # of the move at that point, by the values at the last
     growing: Rows
@@ -43,7 +43,7 @@ def probe(thinker: Thinker, ahead: int) -> Probe:
 
 
 @partial(jax.jit, static_argnums=(0, 3))
-def _probe(searcher: Searcher, params: Params, tree: kept.KeptTree, ahead: int) -> Probe:
+def _probe(searcher: TreeSetup, params: Params, tree: kept.KeptTree, ahead: int) -> Probe:
     tree = searcher.whole(params, tree)
     rule = searcher.rule
     transition = partial(searcher.transition, params)
@@ -52,19 +52,19 @@ def _probe(searcher: Searcher, params: Params, tree: kept.KeptTree, ahead: int) 
         tree = kept.grow_tree(tree, transition, rule, ahead, pause)
         move = kept.read_tree(tree, rule).action
         return tree, (
-            read_signs(view_of(tree, rule))[0],
+            gate_features(view_of(tree, rule))[0],
             tree.spent[0],
             move[0],
             kept.can_grow(tree)[0],
         )
 
-    tree, (signs, spent, moves, growing) = jax.lax.scan(onward, tree, pauses(ahead))
+    tree, (features, spent, moves, growing) = jax.lax.scan(onward, tree, pauses(ahead))
     q = kept.read_tree(tree, rule).q[0, moves]
-    return Probe(signs, spent, jnp.maximum(q[-1] - q, 0), growing)
+    return Probe(features, spent, jnp.maximum(q[-1] - q, 0), growing)
 
 
-def lessons(probes: Probe) -> tuple[np.ndarray, ...]:
-    """For each point with a long search ahead of it: its signs, its loss, the evaluations from
+def samples(probes: Probe) -> tuple[np.ndarray, ...]:
+    """For each point with a long search ahead of it: its features, its loss, the evaluations from
     there until the search left that loss behind for good, and its weight.
     """
     worst_later = np.maximum.accumulate(probes.loss[:, ::-1], axis=-1)[:, ::-1]
@@ -75,5 +75,5 @@ def lessons(probes: Probe) -> tuple[np.ndarray, ...]:
     useful = new & early & probes.growing
     weight = np.broadcast_to(probes.weight[:, None], useful.shape)
     return tuple(
-        column[useful] for column in (probes.signs, probes.loss, np.maximum(effort, 1), weight)
+        column[useful] for column in (probes.features, probes.loss, np.maximum(effort, 1), weight)
     )

@@ -15,7 +15,7 @@ from rtthink.networks.stop_gate import StopNetwork
 from rtthink.planner.frozen import Planner
 from rtthink.planner.lookahead import Params
 from rtthink.planner.thinking.stopping import Stopper, StoppingRule, TreeView
-from rtthink.realtime.continuous.stopping.signs import SIGNS, log_doubt, read_signs
+from rtthink.realtime.continuous.stopping.features import TREE_FEATURES, gate_features, log_doubt
 from rtthink.runtime.named_code import find_code
 from rtthink.specs.sections import Spec
 
@@ -84,20 +84,20 @@ class UsersRule:
 
 @dataclass(frozen=True)
 class Learnt:
-    """A network on the tree's signs."""
+    """A network on the tree's features."""
 
     widths: tuple[int, ...]
     reads_features = True
 
-    def predict(self, params: Params, signs: Array) -> Array:
-        """The log worth, from signs."""
-        worth: Any = StopNetwork(self.widths, SIGNS).apply(params["network"], signs)
+    def predict(self, params: Params, features: Array) -> Array:
+        """The log worth, from features."""
+        worth: Any = StopNetwork(self.widths, TREE_FEATURES).apply(params["network"], features)
         return jnp.asarray(worth)
 
     def log_worth(self, params: Params, view: TreeView) -> Array:
         # A node that play will reach must be evaluated some time, so it is all but free now.
         reached = _MOST_REACHED * jnp.exp(view.root.summary.promise)
-        return self.predict(params, read_signs(view)) - _FORESIGHT * jnp.log1p(-reached)
+        return self.predict(params, gate_features(view)) - _FORESIGHT * jnp.log1p(-reached)
 
 
 @dataclass(frozen=True)
@@ -122,11 +122,15 @@ class StopGate:
         model = self.planner.model
         keys = np.zeros((1, 2), np.uint32)
         states = jax.eval_shape(jax.vmap(model.game.reset), keys)
-        return SIGNS + int(jax.eval_shape(model.evaluate, self.planner.params, states)[1].shape[-1])
+        return TREE_FEATURES + int(
+            jax.eval_shape(model.evaluate, self.planner.params, states)[1].shape[-1]
+        )
 
     def initial_params(self, key: Array) -> Params:
         """Untrained weights, and the log price as a quadratic in the mean's `extra`."""
-        network = StopNetwork(self.rule.widths, SIGNS).init(key, jnp.zeros((1, self.inputs)))
+        network = StopNetwork(self.rule.widths, TREE_FEATURES).init(
+            key, jnp.zeros((1, self.inputs))
+        )
         return {"network": network, "prices": jnp.zeros(3)}
 
     def at(self, mean: float) -> Stopper:

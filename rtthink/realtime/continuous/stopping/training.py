@@ -14,14 +14,14 @@ from rtthink.planner.frozen import Planner
 from rtthink.planner.lookahead import Params
 from rtthink.planner.thinking.stopping import Stopper
 from rtthink.realtime.continuous.stopping import probes
-from rtthink.realtime.continuous.stopping.rules import StopGate, extra
-from rtthink.realtime.continuous.stopping.stints import (
+from rtthink.realtime.continuous.stopping.practice import (
     Place,
-    Stint,
-    play_stint,
+    Practice,
     practice_world,
+    practise,
     practises_live,
 )
+from rtthink.realtime.continuous.stopping.rules import StopGate, extra
 from rtthink.runtime import hosts, lanes, seeds
 from rtthink.runtime.memory import require_memory
 from rtthink.store.manifest import Kind
@@ -35,16 +35,16 @@ _RATE_HALF_LIFE = 2000  # updates
 
 
 class Replay(NamedTuple):
-    """A ring of lessons."""
+    """A ring of samples."""
 
-    signs: Any
+    features: Any
     loss: Any
     effort: Any
-    weight: Any  # the lessons that each stands for
+    weight: Any  # the samples that each stands for
     count: Any  # ever written
 
 
-class Training(NamedTuple):
+class StopGateTraining(NamedTuple):
     """All that resuming needs. Trees start afresh in each iteration."""
 
     params: Params
@@ -69,11 +69,11 @@ class StopGateLearner(Learner):
             raise InputError("A continuous gate trains in one process. Leave out --coordinator.")
         self.iterations = settings.iterations
         self.planner_fingerprint = planner.fingerprint
-        lessons = 3 * settings.replay + settings.games * settings.frames * len(
+        samples = 3 * settings.replay + settings.games * settings.frames * len(
             probes.pauses(settings.ahead)
         )
         remedy = "Lower stop_gate.replay or stop_gate.frames."
-        require_memory(4 * (self.gate.inputs + 3) * lessons, "Its lessons", remedy, "host")
+        require_memory(4 * (self.gate.inputs + 3) * samples, "Its samples", remedy, "host")
         self.key = seeds.key(seeds.Stream.GATE_TRAINING, self.spec.seed)
         self._means = np.geomspace(*settings.means, settings.games)
         rate = falling_rate(settings.learning_rate, _RATE_HALF_LIFE)
@@ -87,11 +87,11 @@ class StopGateLearner(Learner):
     def first_state(self, *given: Any) -> Groups:
         params = self.gate.initial_params(jnp.asarray(self.key))
         size = self.settings.replay
-        signs = jnp.zeros((size, self.gate.inputs), jnp.float16)
-        replay = Replay(signs, jnp.zeros(size), jnp.ones(size), jnp.zeros(size), jnp.int32(0))
+        features = jnp.zeros((size, self.gate.inputs), jnp.float16)
+        replay = Replay(features, jnp.zeros(size), jnp.ones(size), jnp.zeros(size), jnp.int32(0))
         zeros = np.zeros(self.settings.games, np.float32)
         places = Place(given[0], zeros, zeros + _FIRST_LOG_PRICE)
-        training = Training(params, self._optimiser.init(params), replay, places)
+        training = StopGateTraining(params, self._optimiser.init(params), replay, places)
         return {"weights": params, "training": training}
 
     def shapes(self) -> Groups:
@@ -106,7 +106,7 @@ class StopGateLearner(Learner):
         settings = self.settings
         dearest_first = range(self.settings.games)[::-1]
 
-        def play(index: int) -> Stint:
+        def play(index: int) -> Practice:
             draw = np.random.default_rng([*self.key, iteration, index + 1])
             stopper = Stopper(self.gate.rule, weights, self._means[index], 0.0)
             start = lanes.take(old.places, slice(index, index + 1))
@@ -115,32 +115,32 @@ class StopGateLearner(Learner):
             if is_live := start.timestep is None:
                 timestep = self._live.get(index) or world.begin(seeds.drawn(draw, 1))
                 start = start._replace(timestep=timestep, score=start.score * (index in self._live))
-            stint = play_stint(
+            practice = practise(
                 planner, world, stopper, start, settings.frames, 4 * settings.frames, draw, settings
             )
             if not is_live:
-                return stint
-            self._live[index] = stint.end.timestep
-            return stint._replace(end=stint.end._replace(timestep=None))
+                return practice
+            self._live[index] = practice.end.timestep
+            return practice._replace(end=practice.end._replace(timestep=None))
 
-        stints = lanes.side_by_side(play, dearest_first)[::-1]
+        practices = lanes.side_by_side(play, dearest_first)[::-1]
         draw = np.random.default_rng([*self.key, iteration])
         replay = old.replay
-        if found := [probe for stint in stints for probe in stint.probes]:
+        if found := [probe for practice in practices for probe in practice.probes]:
             stacked = probes.Probe(*map(np.stack, zip(*found, strict=True)))
-            replay = _extended(replay, probes.lessons(stacked), draw)
+            replay = _extended(replay, probes.samples(stacked), draw)
         params, optimiser, loss = self._fit(old.params, old.optimiser, replay, np.int32(iteration))
-        places = lanes.join([stint.end for stint in stints])
+        places = lanes.join([practice.end for practice in practices])
         extras = list(map(extra, self._means))
         curve = np.linalg.lstsq(np.vander(extras, 3), places.log_price)[0]
         params["prices"] = curve.astype(np.float32)
         weights = running_average(weights, params, settings.averaging, jnp.int32(iteration))
-        training = Training(params, optimiser, replay, places)
-        finals = [score for stint in stints for score in stint.finals]
+        training = StopGateTraining(params, optimiser, replay, places)
+        finals = [score for practice in practices for score in practice.finals]
         return jax.device_get({"weights": weights, "training": training}), {
             "loss": loss,
             "return": np.mean(finals) if finals else np.nan,
-            "evaluations_per_step": np.mean([s.spent for s in stints]) / self.settings.frames,
+            "evaluations_per_step": np.mean([s.spent for s in practices]) / self.settings.frames,
         }
 
     def close(self) -> None:
@@ -156,7 +156,7 @@ class StopGateLearner(Learner):
 
         def poisson_loss(params: Params, rows: Array) -> Array:
             """It is least where the prediction is the log of the mean, however rare a loss is."""
-            predicted = self.gate.rule.predict(params, replay.signs[rows].astype(float))
+            predicted = self.gate.rule.predict(params, replay.features[rows].astype(float))
             loss = replay.loss[rows]
             worth = _USUAL_LOSS * (loss / _USUAL_LOSS) ** settings.power / replay.effort[rows]
             surprise = jax.scipy.special.xlogy(worth, worth) - worth * (1 + predicted)
@@ -174,10 +174,10 @@ class StopGateLearner(Learner):
         return *learnt, losses.mean()
 
 
-def _extended(replay: Replay, lessons: tuple[np.ndarray, ...], draw: np.random.Generator) -> Replay:
-    chosen = np.flatnonzero((lessons[1] > 0) | (draw.random(len(lessons[1])) < _LOSSLESS_KEPT))
-    lessons = *lessons[:3], lessons[3] * np.where(lessons[1] > 0, 1, 1 / _LOSSLESS_KEPT)
+def _extended(replay: Replay, samples: tuple[np.ndarray, ...], draw: np.random.Generator) -> Replay:
+    chosen = np.flatnonzero((samples[1] > 0) | (draw.random(len(samples[1])) < _LOSSLESS_KEPT))
+    samples = *samples[:3], samples[3] * np.where(samples[1] > 0, 1, 1 / _LOSSLESS_KEPT)
     tables = tuple(map(np.array, replay[:4]))
     places = (replay.count + np.arange(len(chosen))) % len(replay.loss)
-    lanes.put(tables, places, lanes.take(lessons, chosen))
+    lanes.put(tables, places, lanes.take(samples, chosen))
     return Replay._make((*tables, np.int32(replay.count + len(chosen))))

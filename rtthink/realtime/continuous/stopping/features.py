@@ -8,7 +8,7 @@ from rtthink.planner.thinking.stopping import TreeView
 from rtthink.search.kept.rule import NEVER
 from rtthink.search.scoring import pick
 
-SIGNS = 26
+TREE_FEATURES = 26
 _LEAST_LOG = -20.0
 _FINE_VALUE = 0.01  # differences of value are shown in proportion up to this, and then as logs
 
@@ -19,8 +19,8 @@ def log_doubt(log_prior: Array) -> Array:
     return jnp.maximum(jax.nn.logsumexp(jnp.where(others, log_prior, NEVER), -1), _LEAST_LOG)
 
 
-def read_signs(view: TreeView) -> Array:
-    """[B, SIGNS + features], each of about unit size."""
+def gate_features(view: TreeView) -> Array:
+    """[B, TREE_FEATURES + the planner's], each of about unit size."""
     row, children, q, sizes = view.root, view.children, view.q, view.visits
     legal = view.legal
     move = view.policy.argmax(-1)

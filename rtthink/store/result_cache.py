@@ -34,7 +34,7 @@ def _code() -> str:
     return digest.hexdigest()
 
 
-class Notebook:
+class ResultCache:
     """An append-only mapping in JSON Lines. A line that a kill cut short is passed over."""
 
     def __init__(self, path: Path) -> None:
@@ -47,8 +47,8 @@ class Notebook:
                 continue
 
     @classmethod
-    def for_work(cls, folder: Path, work: Any) -> "Notebook":
-        """The notebook of the work that this JSON value describes, as this code would do it."""
+    def for_work(cls, folder: Path, work: Any) -> "ResultCache":
+        """The cache of the work that this JSON value describes, as this code would do it."""
         name = hashlib.sha256(json.dumps([work, _code()], sort_keys=True).encode()).hexdigest()[:16]
         return cls(folder / f"progress-{name}.jsonl")
 

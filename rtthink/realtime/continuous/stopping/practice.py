@@ -35,7 +35,7 @@ class Place(NamedTuple):
     log_price: np.ndarray
 
 
-class Stint(NamedTuple):
+class Practice(NamedTuple):
     """Some frames of one game."""
 
     end: Place
@@ -51,13 +51,13 @@ def practises_live(planner: Planner) -> bool:
 
 
 def practice_world(planner: Planner) -> World:
-    """Where stints are played."""
+    """Where a gate practises, and a price is found."""
     game: Any = planner.model.game
     world = game.open_world(quiet=True) if practises_live(planner) else GameWorld(game)
     return with_lag(world, planner.spec.world.lag)
 
 
-def play_stint(
+def practise(
     planner: Planner,
     world: World,
     stopper: Stopper,
@@ -66,7 +66,7 @@ def play_stint(
     grace: int,
     draw: np.random.Generator,
     probing: StopGateSpec | None = None,
-) -> Stint:
+) -> Practice:
     """With `probing`, frames are probed: more often, the harder they seem."""
     game = planner.model.game
     budget = most_in_a_frame(planner.spec, stopper.mean)
@@ -86,13 +86,13 @@ def play_stint(
         timestep, reward = world.step(timestep, np.array([thought.action], np.int32))
         thinker.played = thought.action
         score = score + reward
-        spent = spent + thought.evaluations
+        spent += thought.evaluations
         if timestep.over[0] or timestep.frame[0] >= game.max_frames:
             finals.append(float(score[0]))
             timestep = world.begin(seeds.drawn(draw, 1))
             score = 0 * score
             thinker.played = None
-    return Stint(Place(timestep, score, np.array([price.log], np.float32)), finals, found, spent)
+    return Practice(Place(timestep, score, np.array([price.log], np.float32)), finals, found, spent)
 
 
 def tuned(planner: Planner, rule: StoppingRule, mean: float) -> Stopper:
@@ -112,8 +112,8 @@ def tuned(planner: Planner, rule: StoppingRule, mean: float) -> Stopper:
                 count = _affordable(world, timestep, frames)
                 timestep = world.begin(seeds.drawn(draw, 1))
             start = Place(timestep, np.zeros(1), np.array([log_price]))
-            stint = play_stint(planner, world, guess, start, count, count // 16, draw)
-        return float(stint.end.log_price[0])
+            practice = practise(planner, world, guess, start, count, count // 16, draw)
+        return float(practice.end.log_price[0])
 
     return guess._replace(log_price=float(np.mean(lanes.side_by_side(trial, range(_TUNING_GAMES)))))
 
