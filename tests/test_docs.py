@@ -1,11 +1,15 @@
+import inspect
 import re
 import runpy
+import textwrap
 
+import jax.numpy as jnp
 import pytest
 import surface
 from places import DOCS
 
 import rtthink
+from rtthink.games.conformance import problems
 from rtthink.specs.loading import game_names
 from rtthink.specs.meanings import meanings
 
@@ -32,6 +36,14 @@ def test_the_readmes_first_screen_runs(cli, tmp_path, monkeypatch, unoptimised):
     assert [row["mean"] for row in cli.rows(f"{comparing} --max-frames 5")] == [-5, -5]
     exec(program, names)
     assert names["over"] and rtthink.load("acrobot").steps == 1200
+
+
+def test_the_example_in_the_docstring_of_game_is_a_game():
+    names = {"Game": rtthink.Game, "jnp": jnp}
+    exec(textwrap.dedent(inspect.getdoc(rtthink.Game).partition("::")[2]), names)
+    walk = names["Walk"]()
+    assert problems(walk) == []
+    assert [float(part) for part in walk.step(jnp.int32(4), 1)] == [5, 1]
 
 
 def test_every_setting_is_explained_and_the_page_is_up_to_date():

@@ -1,4 +1,4 @@
-"""Write the tables of docs/settings.md, from the docstrings of the settings.
+"""Write the lists of docs/settings.md, from the docstrings of the settings.
 
 Usage: python tools/settings_page.py
 """
@@ -24,10 +24,10 @@ def page() -> str:
     for env in game_names():
         games.setdefault(game_section(env), []).append(f"`{env}`")
     for section, names in games.items():
-        parts += [f"In {', '.join(names)}:", _table(_described(section))]
+        parts += [f"In {', '.join(names)}:", _bullets(_described(section))]
     for name, section in sections().items():
         summary = " ".join(inspect.cleandoc(section.__doc__ or "").split())
-        parts += [f"## {name}", summary, _table(_described(section))]
+        parts += [f"## {name}", summary, _bullets(_described(section))]
     return PAGE.read_text(encoding="utf-8").partition(_MARK)[0] + "\n\n".join(parts) + "\n"
 
 
@@ -47,9 +47,8 @@ def _described(section: type[Section]) -> dict[str, str]:
     return described
 
 
-def _table(described: Mapping[str, str]) -> str:
-    rows = [f"| `{key}` | {meaning} |" for key, meaning in described.items()]
-    return "\n".join(["| key | meaning |", "| --- | --- |", *rows])
+def _bullets(described: Mapping[str, str]) -> str:
+    return "\n".join(f"- `{key}`: {meaning}" for key, meaning in described.items())
 
 
 if __name__ == "__main__":
