@@ -84,8 +84,10 @@ def renew(rows: Any, function: Callable[[Any], Any], inputs: Any, otherwise: Any
         chosen = jax.lax.top_k(pending, at_once)[1]
         fresh = function(take(inputs, chosen))
         places = jnp.where(pending[chosen], chosen, count)
-        tree = jax.tree.map(lambda old, new: old.at[places].set(new, mode="drop"), tree, fresh)
-        return pending.at[chosen].set(0), tree
+        tree = jax.tree.map(
+            lambda old, new: old.at[places].set(new, mode="drop", unique_indices=True), tree, fresh
+        )
+        return pending.at[chosen].set(0, unique_indices=True), tree
 
     return jax.lax.while_loop(lambda carry: carry[0].any(), some, (1.0 * rows, otherwise))[1]
 

@@ -17,6 +17,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from rtthink.games.chance import scramble
+from rtthink.runtime.scatter import put
 from rtthink.search.kept.packing import pack
 
 _SLOTS = 4  # for each node, in the table of outcomes seen
@@ -110,10 +111,15 @@ def drawn(
     outcome = jax.tree.map(partial(jnp.where, repeats), twin._replace(weight=twin.weight + 1), new)
     tally = old._replace(edge=edge_id, row=row, newest=index, original=original)
     tally = _visited(book, chance, lane, tally, outcome.total / outcome.passes, draws=1)
-    book, tally = _write(book, lane, index > 0, [(index, new), (original, outcome), (row, tally)])
+    entered = index > 0
+    book, tally = _write(book, lane, entered, [(index, new), (original, outcome), (row, tally)])
     book = book._replace(
-        tallies=book.tallies.at[lane, edge_id].max((index > 0) * tally.row.astype(int)),
-        seen=book.seen.at[lane, slot].max((index > 0) * tally.original.astype(int)),
+        tallies=book.tallies.at[lane, edge_id].max(
+            entered * tally.row.astype(int), unique_indices=True
+        ),
+        seen=book.seen.at[lane, slot].max(
+            entered * tally.original.astype(int), unique_indices=True
+        ),
     )
     return book, tally.value, _next_frontier(book, chance, lane, tally)
 
@@ -171,5 +177,5 @@ def _write(book: Book, lane: Array, active: Array, changes: list[Any]) -> tuple[
     places = jnp.stack([*(jnp.where(active, row.astype(int), last) for row, _ in changes), last])
     fields = [jnp.stack(record, -1, dtype=jnp.float32) for _, record in (*changes, changes[-1])]
     values = jnp.where(active[:, None], jnp.stack(fields), 0.0)
-    book = book._replace(rows=book.rows.at[places, lane].set(values, mode="promise_in_bounds"))
+    book = book._replace(rows=put(book.rows, (places, lane), values))
     return book, _Tally(*_read(book, last, lane))

@@ -18,6 +18,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from rtthink.runtime.lanes import take
+from rtthink.runtime.scatter import put
 from rtthink.search import outcomes
 from rtthink.search.outcomes import Book, Chance
 from rtthink.search.scoring import best_legal, legal_prior, pick
@@ -263,15 +264,15 @@ def _back_up(
             goal = jnp.maximum(depths[cut - 1], 1)
             few = take(leaves, deepest)
             tables, few = jax.lax.fori_loop(goal, level, lambda _, c: climb(c), (tables, few))
-            leaves = _put(leaves, deepest, few)
+            leaves = _rejoined(leaves, deepest, few)
             level = goal
     return jax.lax.while_loop(
         lambda carry: jnp.any(carry[1].edge_id >= actions), climb, (tables, leaves)
     )
 
 
-def _put(climbers: _Climbers, lanes: Array, few: _Climbers) -> _Climbers:
-    return _Climbers(*(field.at[lanes].set(new) for field, new in zip(climbers, few, strict=True)))
+def _rejoined(climbers: _Climbers, lanes: Array, few: _Climbers) -> _Climbers:
+    return _Climbers(*(put(field, lanes, new) for field, new in zip(climbers, few, strict=True)))
 
 
 def _climb(

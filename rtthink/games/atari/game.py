@@ -110,7 +110,7 @@ class Atari(Game):
 
     def picture(self, state: AtariState) -> Array:
         def show(machine: Machines) -> np.ndarray:
-            screen = self._emulator.screen(jax.tree.map(np.asarray, machine))
+            screen = self._emulator.screen(machine)
             shades = np.rint(screen * ((_SHADES - 1) / 255))
             return np.asarray(shades @ [_SHADES**2, _SHADES, 1], np.int32)
 
@@ -121,7 +121,7 @@ class Atari(Game):
     def _play(self, machines: Machines, actions: Any) -> Any:
         """On the host, for a batch of any shape."""
         batch = actions.shape[:-1]
-        leaves = map(np.asarray, (*machines, actions))
+        leaves = (*machines, actions)
         rows = [leaf.reshape(-1, *leaf.shape[len(batch) :]) for leaf in leaves]
         distinct, again = _distinct(rows)
         *machine_fields, frames = (leaf[distinct] for leaf in rows)

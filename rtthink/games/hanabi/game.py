@@ -116,7 +116,12 @@ class Hanabi(TeamGame):
         deck = (
             jnp.asarray(state.deck)
             .at[places]
-            .set(cards.astype(jnp.int8), mode="drop", wrap_negative_indices=False)
+            .set(
+                cards.astype(jnp.int8),
+                mode="drop",
+                unique_indices=True,
+                wrap_negative_indices=False,
+            )
         )
         return state._replace(deck=deck, cards=rules.held(deck, state.places))
 

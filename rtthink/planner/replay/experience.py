@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 
 from rtthink.models.dynamics import View
+from rtthink.runtime.scatter import put
 from rtthink.worlds.live_game import LiveGame
 
 
@@ -87,10 +88,7 @@ def extended(ring: Ring, frames: Frames, count: int) -> Ring:
 @partial(jax.jit, donate_argnums=0)
 def _written(tables: Frames, places: Array, frames: Frames) -> Frames:
     return Frames(
-        *(
-            table.at[places].set(rows, mode="drop")
-            for table, rows in zip(tables, frames, strict=True)
-        )
+        *(put(table, places, rows, mode="drop") for table, rows in zip(tables, frames, strict=True))
     )
 
 

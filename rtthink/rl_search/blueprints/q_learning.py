@@ -19,6 +19,7 @@ from rtthink.rl_search.blueprints.model import Params
 from rtthink.rl_search.blueprints.model_free import Actor, BlueprintTraining, Experience, ModelFree
 from rtthink.rl_search.blueprints.playouts import explore, final_epsilons
 from rtthink.rl_search.blueprints.self_search import SelfSearch
+from rtthink.runtime.scatter import put
 from rtthink.search.scoring import best_legal
 from rtthink.specs.sections import Spec
 from rtthink.training.loop import Groups
@@ -120,7 +121,7 @@ class QLearner(ModelFree):
                 fit, batch, jnp.repeat(weights, length), self._heed(iteration)
             )
             if urgency is not None:
-                urgency = urgency.at[games, places].set(self._priority(errors, len(games)))
+                urgency = put(urgency, (games, places), self._priority(errors, len(games)))
             return (fit, urgency), figures
 
         (fit, urgency), figures = jax.lax.scan(descend, (training.fit, urgency), (places, weights))

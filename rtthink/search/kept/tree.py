@@ -12,6 +12,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from rtthink.runtime.scatter import put
 from rtthink.search.kept.packing import pack, unpack
 from rtthink.search.kept.rule import NEVER, PARENT, SCALARS, BestFirst, NodeRow, Summary
 from rtthink.search.scoring import best_legal, pick
@@ -100,14 +101,14 @@ def keep_subtree(
     )
     unused = (above == 0) & (jnp.arange(capacity) > 0)
     places = jnp.cumsum(unused, -1)
-    free = _put(tree.free.ravel(), ids[:, :1] + unused * places, ids).reshape(ids.shape)
+    free = put(tree.free.ravel(), ids[:, :1] + unused * places, ids).reshape(ids.shape)
 
     # A row that is freed keeps its parent, which is harmless only if that leads nowhere.
     rows = tree.rows.at[:, PARENT].set(jnp.where(unused | (ids == above), 0, parents).ravel())
     zeros = jnp.zeros(count)
     place = jnp.where(kept, 0, heir)
-    rows = _put(rows, place, rule.leaf(root, zeros, zeros, zeros + 1, zeros > 0).packed())
-    states = _put(tree.states, place, pack(root.state))
+    rows = put(rows, place, rule.leaf(root, zeros, zeros, zeros + 1, zeros > 0).packed())
+    states = put(tree.states, place, pack(root.state))
     return KeptTree(tree.like, states, rows, heir, free, places[:, -1], jnp.int32(~kept), kept)
 
 
@@ -252,13 +253,13 @@ def _extend(
         edge, node = transition(unpack(packed, tree.like), action)
         shut = edge.terminal | ~node.legal.any(-1)
         row = rule.leaf(node, parent, edge.reward, ~edge.terminal * edge.discount, shut)
-        rows = _put(tree.rows, new, row.packed())
-        link = rows.at[going * parent, SCALARS + node.legal.shape[-1] + action]
+        rows = put(tree.rows, new, row.packed())
+        link = going * parent, SCALARS + node.legal.shape[-1] + action
         packed = pack(jax.tree.map(lambda old, new: new.astype(old.dtype), tree.like, node.state))
         made = going.reshape(count, width).sum(-1)
         tree = tree._replace(
-            rows=link.set(new.astype(rows.dtype), mode="promise_in_bounds"),
-            states=_put(tree.states, new, packed),
+            rows=put(rows, link, new.astype(rows.dtype)),
+            states=put(tree.states, new, packed),
             room=tree.room - made,
             spent=tree.spent + made,
         )
@@ -277,7 +278,7 @@ def _back_up(rows: Array, rule: BestFirst, nodes: Array) -> Array:
 
     def climb(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         rows, nodes, fresh = carry
-        rows = _put(rows, nodes, fresh)
+        rows = put(rows, nodes, fresh)
         nodes = (nodes > 0) * fresh[:, PARENT].astype(int)
         return rows, nodes, refreshed(rows, nodes)
 
@@ -296,7 +297,3 @@ def _row(tree: KeptTree, node: Array) -> NodeRow:
 
 def _get(table: Array, index: Array) -> Array:
     return table.at[index].get(mode="promise_in_bounds")
-
-
-def _put(table: Array, index: Array, values: Array) -> Array:
-    return table.at[index].set(values, mode="promise_in_bounds")
