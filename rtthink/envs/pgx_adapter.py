@@ -35,7 +35,7 @@ def make_stock(name: str, keywords: Mapping[str, Any]) -> Any:
     return pgx.make(name.lower())
 
 
-class PgxGame(Game):
+class Adapter(Game):
     """The network sees pgx's own observation."""
 
     def __init__(self, stock: Any, name: str) -> None:

@@ -61,8 +61,8 @@ class PlannerNetwork(nn.Module):
     def _ownership(self, trunk: Features, observations: Array) -> Array:
         if trunk.board is None:
             cells = math.prod(observations.shape[1:-1])
-            return Dense(cells, _QUIET, name="ownership")(trunk.summary)
-        kernel = self.param("ownership", nn.initializers.zeros, (len(trunk.board),))
+            return Dense(cells, _QUIET, name="holdings")(trunk.summary)
+        kernel = self.param("holdings", nn.initializers.zeros, (len(trunk.board),))
         ownership: Array = (kernel @ trunk.board).reshape(-1, len(observations)).T
         return ownership
 

@@ -87,7 +87,7 @@ QUICK = "eval --env snake --episodes 4 --max-frames 5 --set eval.rules=false"
         ("train-gate --env speed-hex --continuous", "one-player game"),
         ("human-heuristics --fit", "Give a move table with --data"),
         ("study claims --env four-in-a-row --seeds 2 --planner shipped", "Leave out --planner"),
-        ("study claims --env snake", "In snake, choose from: headroom, delays"),
+        ("study claims --env snake", "In snake, choose from: frontier, headroom"),
         ("study headroom --env speed-go", "speed-go has no studies"),
         ("study ablations --env snake --agent reflex", "is of gates"),
         ("eval --env hanabi-small --agent rl-search@9", "takes no budget"),

@@ -10,6 +10,7 @@ from rtthink.realtime.committed.gate.chooser import Gate
 from rtthink.rl_search.blueprints.model import BlueprintModel
 from rtthink.rl_search.blueprints.ppo import PpoLearner
 from rtthink.training.running_games import new_games
+from rtthink.worlds.game_world import GameWorld
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
 
@@ -66,7 +67,7 @@ def test_a_gate(monkeypatch, end, last):
     gate = Gate.untrained(blank_planner(Ladder(end), spec), spec)
     draw = np.random.default_rng(0)
     _, choices, _ = rollouts.roll_out(
-        gate, spec.gate, rollouts.new_games(gate.planner.model.game, 1, draw), draw
+        gate, spec.gate, rollouts.new_games(GameWorld(gate.planner.model.game), 1, draw), draw
     )
     assert (choices.reward.ravel().tolist(), choices.discount.ravel().tolist()) == (
         [1, last],
