@@ -16,7 +16,7 @@ from rtthink.report.console import say
 from rtthink.report.files import Report
 from rtthink.report.tables import Column, table
 from rtthink.specs.loading import flatten, presets
-from rtthink.specs.meanings import FIRST_TO_TRY, meanings
+from rtthink.specs.meanings import FIRST_TO_TRY, game_section, meanings
 from rtthink.specs.resources import SHIPPED
 from rtthink.specs.sections import Spec
 from rtthink.store import folders
@@ -50,7 +50,7 @@ def inventory_report(specs: Sequence[Spec], runs: Path) -> Report:
 
 def settings_report(specs: Sequence[Spec]) -> Report:
     """Every key that `--set` takes, with its value for each game; a lone game's with help."""
-    values = [flatten(spec.model_dump(exclude={"env", "preset"})) for spec in specs]
+    values = list(map(_values, specs))
     rows = [
         {"setting": key}
         | {spec.env: known.get(key) for spec, known in zip(specs, values, strict=True)}
@@ -60,7 +60,7 @@ def settings_report(specs: Sequence[Spec]) -> Report:
     columns: dict[str, Column] = {name: itemgetter(name) for name in rows[0]}
     if len(specs) == 1:
         explained = meanings(specs[0].env)
-        columns["meaning"] = lambda row: explained[row["setting"]]
+        columns["meaning"] = lambda row: explained.get(row["setting"], "")
     first = [shown.pop(key) for key in FIRST_TO_TRY]
     declared = dict.fromkeys(key for known in values for key in known)
     rest = [shown[key] for key in declared if key in shown]
@@ -71,6 +71,13 @@ def settings_report(specs: Sequence[Spec]) -> Report:
     if len(specs) > 1:
         views.append("With --env GAME, each setting is explained.")
     return Report(rows, views, {})
+
+
+def _values(spec: Spec) -> dict[str, Any]:
+    """With the game's own defaults, which a spec leaves out."""
+    declared = game_section(spec.env).model_fields
+    game = {key: field.default for key, field in declared.items()} | spec.game
+    return flatten(spec.model_dump(exclude={"env", "preset"}) | {"game": game})
 
 
 def _as_typed(value: Any) -> str:

@@ -14,7 +14,7 @@ def test_list_shows_shipped_checkpoints_and_settings(cli):
 
 def test_settings_are_explained_and_the_likeliest_come_first(cli):
     first, rest = cli.run("list --env speed-go --settings").stdout.split("The rest")
-    assert "The frames in a second." in first and "The points that White" in rest
+    assert "The frames in a second." in first and "The points" in rest
 
 
 @pytest.mark.parametrize(

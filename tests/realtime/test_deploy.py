@@ -214,5 +214,5 @@ def test_the_live_board_dots_the_expected_line(shipped):
 
 
 def test_a_planner_that_dies_shows_its_traceback():
-    with pytest.raises(RunError, match=r"(?s)Traceback.*in _serve.*no attribute 'spec'"):
+    with pytest.raises(RunError, match=r"(?s)Traceback.*in _serve.*'str' object has no attribute"):
         PlannerLink("no setup", 60).__enter__()

@@ -17,6 +17,7 @@ from rtthink.realtime.committed.gate import rollouts
 from rtthink.realtime.committed.gate.chooser import Gate
 from rtthink.realtime.committed.gate.training import GateLearner
 from rtthink.runtime import lanes, memory
+from rtthink.worlds.game_world import GameWorld
 
 
 def test_the_gate_finds_the_best_option_for_each_state(unoptimised):
@@ -56,7 +57,7 @@ def test_a_rollout_pays_only_for_the_options_chosen(monkeypatch, games, unoptimi
     monkeypatch.setattr(planner_module, "_reflex", counted_reflex)
     blank, draw = Gate.untrained(planner, spec), np.random.default_rng(0)
     gate = Gate(planner, blank.options, blank.network, blank.initial_params(jax.random.PRNGKey(0)))
-    start = rollouts.new_games(planner.model.game, games, draw)
+    start = rollouts.new_games(GameWorld(planner.model.game), games, draw)
     _, choices, _ = rollouts.roll_out(gate, spec.gate, start, draw)
     chosen = (choices.evaluations - gate.evaluations).sum()
     assert len(set(choices.option.ravel())) > 1
@@ -99,6 +100,8 @@ def test_a_rollout_charges_for_thinking_and_for_ending(unoptimised):
     spec = toy_spec(pacing__options=(0,), gate__decisions=7, **costs)
     blank, draw = Gate.untrained(blank_planner(Stairs(), spec), spec), np.random.default_rng(0)
     gate = replace(blank, params=blank.initial_params(jax.random.PRNGKey(0)))
-    choices = rollouts.roll_out(gate, spec.gate, rollouts.new_games(Stairs(), 1, draw), draw)[1]
+    choices = rollouts.roll_out(
+        gate, spec.gate, rollouts.new_games(GameWorld(Stairs()), 1, draw), draw
+    )[1]
     # The preview and the reflex are an evaluation each. The sixth frame ends the episode.
     assert choices.reward.ravel().tolist() == [0.5, 1.5, 2.5, 3.5, 4.5, -94.5, 0.5]
