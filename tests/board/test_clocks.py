@@ -119,6 +119,7 @@ def test_training_clocks_are_log_uniform():
     np.testing.assert_allclose(np.quantile(clocks, [0, 0.5, 1]), [100, 1000, 10_000], rtol=0.05)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("signal", ["outcome", "regret"])
 def test_the_gate_learns_to_save_its_clock_for_the_moves_that_matter(signal):
     planner = quiz_planner(

@@ -76,6 +76,7 @@ def test_known_traits_are_recovered(moves, each, least, least_in_search):
     assert min(matched.values()) > least and matched["search"] > least_in_search
 
 
+@pytest.mark.long
 def test_nothing_of_a_fold_is_learnt_from_it_and_few_moves_stay_near_the_group(moves):
     _, person, played, best = simulate(moves, 12, 150, np.random.default_rng(2))
     person[-2:], fold, spec = 12, np.arange(len(person)) % 2, FitSpec(width=0, epochs=8)
@@ -106,6 +107,7 @@ def test_a_shared_trend_over_the_game_is_no_correlation():
     assert within_person(time, np.exp(time), stones) == pytest.approx(1)
 
 
+@pytest.mark.long
 def test_the_command_gives_every_moves_probability(cli):
     found = cli.json("human-heuristics --preset smoke --fit --data", POSITIONS)
     rows = {row["agent"]: row for row in found["results"]}

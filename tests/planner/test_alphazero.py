@@ -70,6 +70,7 @@ def test_a_time_limit_bootstraps_and_a_training_delay_spans_frames(unoptimised):
     assert tuple(tally)[:3] == (1, 110, 4)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("env", "model"),
     [*((env, None) for env in game_names()), ("pacman", "ppo"), ("ms-pacman", "q-learning")],

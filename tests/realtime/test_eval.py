@@ -63,6 +63,7 @@ def test_an_episode_does_not_depend_on_its_neighbours(shipped):
     np.testing.assert_array_equal(alone.actions[0], together.actions[13])
 
 
+@pytest.mark.long
 def test_the_mctx_backend_plays_like_ours(cli):
     command = "eval --env snake --agent fixed@32 --episodes 4 --max-frames 60"
     [ours], [theirs] = cli.rows(command), cli.rows(f"{command} --set search.backend=mctx")

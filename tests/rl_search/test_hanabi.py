@@ -123,6 +123,7 @@ def test_the_blueprint_beside_a_teams_search_is_the_one_that_it_tunes(cli):
     assert search["returns"] == blueprint["returns"] != random["returns"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["sparta-multi", "rl-search-multi"])
 @pytest.mark.parametrize("both", [False, True])
 def test_the_second_partner_searches_alone_only_if_both_may(tmp_path, name, both):
@@ -176,6 +177,7 @@ def departures(runs, name, surcharge=0, fall_back_threshold=0):
     return seats
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["sparta", "rl-search"])
 def test_a_surcharge_holds_back_two_searchers_and_not_a_lone_one(tmp_path, name):
     assert departures(tmp_path, f"{name}-multi", surcharge=0) == {0, 1}
@@ -183,6 +185,7 @@ def test_a_surcharge_holds_back_two_searchers_and_not_a_lone_one(tmp_path, name)
     assert departures(tmp_path, name, surcharge=100) == {0}
 
 
+@pytest.mark.long
 def test_private_searches_beside_a_joint_one_have_a_threshold_of_their_own(tmp_path):
     assert departures(tmp_path, "rl-search-multi", fall_back_threshold=100) == set()
     assert departures(tmp_path, "rl-search", fall_back_threshold=100) == {0}

@@ -59,6 +59,7 @@ def test_values_come_near_those_of_expectimax(discount):
     assert several < 0.07 < condemning < 0.2 < one
 
 
+@pytest.mark.long
 def test_a_lane_does_not_depend_on_its_neighbours_or_their_budgets():
     draw = np.random.default_rng(0)
     tables = draw.integers(-1, 9, (9, 3, 4)), draw.dirichlet([1] * 4, (9, 3))
@@ -124,6 +125,7 @@ class Fork(Puzzles):
         return state.position == 3
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("widening", "actions"), [(0, {0, 1}), (0.8, {2})])
 def test_a_plan_for_a_later_frame_suits_wherever_it_may_land(widening, actions):
     game, keys = Fork(), seeds.keys(0, np.arange(16))

@@ -57,6 +57,7 @@ def test_a_changed_spec_is_refused_and_the_run_is_kept(cli):
     assert again == first | {"resumed_from": 1}
 
 
+@pytest.mark.long
 def test_a_nan_loss_stops_the_run_and_keeps_the_last_good_checkpoint(cli, monkeypatch):
     iterate = AlphaZero.iterate
 

@@ -42,6 +42,7 @@ def test_an_episode_is_never_cut_in_silence(cli):
     )
 
 
+@pytest.mark.long
 def test_a_search_stops_at_the_time_limit_and_training_seeds_fit_numpy(cli):
     game = "--env gymnasium:environments:Day-v0 --preset smoke"
     cli.rows(f"train-planner {game} --set planner.iterations=1 --set run.devices=1")
