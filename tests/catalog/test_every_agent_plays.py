@@ -24,6 +24,9 @@ def first(game, *_):
 
 def zero(observation):
     return 0
+
+def five(observation):
+    return 5
 """
 
 
@@ -32,6 +35,7 @@ class Bench:
 
     def __init__(self, cli, tmp_path, monkeypatch):
         self.cli = cli
+        self.policy = "policy:lowest:zero"
         (tmp_path / "lowest.py").write_text(PLAYER)
         monkeypatch.syspath_prepend(tmp_path)
 
@@ -49,7 +53,7 @@ class Bench:
         typed = {
             "PATH": f"other={planners[-1]}" if planners else "",
             "module:factory": "lowest:first",
-            "policy:module:function": "policy:lowest:zero",
+            "policy:module:function": self.policy,
             "stop:module:function": "stop:environments:eager",
         }
         typed["gtp:COMMAND"] = "gtp:/usr/games/gnugo --mode gtp --level 0"
@@ -128,7 +132,8 @@ def test_with_one_player_in_a_live_world(bench):
     trainings = ["train-planner", "train-planner --model ppo", "train-planner --model q-learning"]
     trainings += ["train-gate", "train-gate --think-cost 0.01", "train-gate --continuous"]
     bench.set_up("environments:Corridor", *trainings)
-    found = bench.of_one_player(deployed=("gate", "gated@2", "fixed@2/2", "policy:lowest:zero"))
+    bench.policy = "policy:lowest:five"  # its actions begin there
+    found = bench.of_one_player(deployed=("gate", "gated@2", "fixed@2/2", bench.policy))
     assert len(found) == 20
     # Only a planner can be deployed.
     undeployed = ["played", "played", "refused"]
@@ -143,6 +148,7 @@ def test_with_real_valued_actions(bench):
     assert len(found) == 15
     assert refusals(found) == {
         "random": ["played", "refused", "refused"],
+        bench.policy: ["played", "refused"],
         "rl-search@2": ["played", "played", "refused"],
     }
     assert bench.outcome("calibrate-budgets --env gymnasium:Pendulum-v1") == "played"
