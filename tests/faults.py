@@ -15,10 +15,10 @@ from rtthink.runtime.events import SILENT
 from rtthink.specs.loading import revise
 from rtthink.specs.sections import Spec
 from rtthink.store import folders
-from rtthink.training.loop import train
+from rtthink.training.loop import Learner, train
 
 
-class Counter:
+class Counter(Learner):
     """A learner with nothing to compile, so that a run is nearly all saving and loading."""
 
     kind, sections, planner_fingerprint, version = "planner", ("planner",), None, 1
@@ -27,13 +27,13 @@ class Counter:
     def __init__(self, iterations):
         self.iterations, self.game = iterations, self
 
-    def initial(self):
+    def first_state(self):
         return {group: {"count": np.zeros(1000, np.float32)} for group in ("weights", "training")}
 
-    shapes = initial
+    shapes = initial = first_state
 
     def iterate(self, state, iteration):
-        return {group: {"count": own["count"] + 1} for group, own in state.items()}, {"loss": 0}
+        return {name: {"count": group["count"] + 1} for name, group in state.items()}, {"loss": 0}
 
 
 def kill_at_random(run):

@@ -17,7 +17,7 @@ from rtthink.games.protocol import Game, State
 from rtthink.models.dynamics import state_like
 from rtthink.runtime import lanes, seeds
 from rtthink.runtime.stopwatch import Stopwatch
-from rtthink.worlds.live_game import require_searchable
+from rtthink.worlds.live_game import LiveGame, require_searchable
 from rtthink.worlds.own_loop import OwnLoop, is_observation
 from rtthink.worlds.world import Timestep
 
@@ -37,6 +37,8 @@ class Pilot:
         if clock is not None:
             require_number("clock", clock, 0, whole=True)
         require_searchable(agent.game, " So it has no states to give a Pilot. Use eval or deploy.")
+        if agent.observes and isinstance(agent.game, LiveGame):
+            raise InputError(f"{agent.name} is a function of observations. Call it in your loop.")
         self.agent = agent
         self.ticks = clock
         self._seed = np.array([seed])

@@ -135,9 +135,10 @@ def test_with_one_player_in_a_live_world(bench):
     bench.policy = "policy:lowest:five"  # its actions begin there
     found = bench.of_one_player(deployed=("gate", "gated@2", "fixed@2/2", bench.policy))
     assert len(found) == 20
-    # Only a planner can be deployed.
+    # Only a planner or a policy can be deployed, and a policy needs no Pilot.
     undeployed = ["played", "played", "refused"]
-    assert refusals(found) == dict.fromkeys(("random", "blueprint", "rl-search@2"), undeployed)
+    expected = dict.fromkeys(("random", "blueprint", "rl-search@2"), undeployed)
+    assert refusals(found) == expected | {bench.policy: ["played", "refused", "played"]}
 
 
 @pytest.mark.long

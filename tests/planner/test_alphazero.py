@@ -133,7 +133,9 @@ def test_a_hex_planner_learns_that_its_stones_stay_its_own():
     game = make_game(spec)
     params = trained_weights(AlphaZero(game, spec), 12)
     seen = jax.vmap(game.observe)(jax.tree.map(lambda leaf: leaf[:, 21], random_play(game).states))
-    foreseen = Lookahead.of(game, spec).network.apply(params, seen).holdings.reshape(seen.shape[:3])
+    foreseen = (
+        Lookahead.of(game, spec).network.apply(params, seen).ownership.reshape(seen.shape[:3])
+    )
     assert (foreseen[seen[..., 0] == 1] > 1).all() and (foreseen[seen[..., 1] == 1] < -1).all()
 
 
