@@ -16,6 +16,7 @@ from rtthink.library import batches, saving
 from rtthink.library.episode import Episode
 from rtthink.library.saving import Saved
 from rtthink.planner.frozen import Planner
+from rtthink.planner.thinking.pace import Pace
 from rtthink.planner.thinking.stopping import Stopper, StoppingRule, TreeView
 from rtthink.realtime.continuous.agent import ContinuousAgent
 from rtthink.realtime.continuous.stopping.practice import tuned
@@ -158,6 +159,8 @@ class Policy:
         game: Any = self.planner.game
         rehearse(game, 0)
         self.predict(game.interface.example, evaluations=2)
+        # On a mere guess at its pace, it would never risk a round before a near deadline.
+        self.predict(game.interface.example, evaluations=self.evaluations, seconds=1.0)
 
     def _take_up(self, saved: Saved) -> None:
         self._saved = saved
@@ -165,6 +168,7 @@ class Policy:
         game: Any = self.planner.game
         self.observation_space = game.interface.probe.observation_space
         self.action_space = game.interface.probe.action_space
+        self._pace = Pace()
         self._stoppers: dict[tuple[Stop, int], Stopper] = {}
 
     def _budget(self, evaluations: int | None, seconds: float | None) -> int | None:
@@ -195,7 +199,7 @@ class Policy:
     def _state_for(self, state: Any, episode_start: Any, count: int, lag: int) -> PolicyState:
         require_number("lag", lag, 0, whole=True)
         if state is None:
-            return PolicyState([Episode(self.planner, lag) for _ in range(count)])
+            return PolicyState([Episode(self.planner, lag, self._pace) for _ in range(count)])
         if not isinstance(state, PolicyState):
             raise wrong_kind("state", state, "what the last `predict` gave, or None")
         starts = np.ravel(False if episode_start is None else episode_start)
@@ -209,7 +213,7 @@ class Policy:
                 or episode.planner is not self.planner
                 or episode.lag != lag
             ):
-                state.episodes[row] = Episode(self.planner, lag)
+                state.episodes[row] = Episode(self.planner, lag, self._pace)
         return state
 
 

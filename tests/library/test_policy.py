@@ -9,6 +9,7 @@ import sys
 import time
 from importlib import import_module
 from pathlib import Path
+from types import SimpleNamespace
 
 import environments
 import gymnasium
@@ -19,6 +20,7 @@ from toys import Puzzles
 
 import rtthink
 from rtthink import InputError
+from rtthink.planner.thinking.thinker import Thinker
 from rtthink.worlds.gymnasium.interface import Interface
 from rtthink.worlds.gymnasium.stand_in import describe, stand_in_for
 
@@ -85,6 +87,24 @@ def test_a_batch_gets_the_actions_that_its_rows_would_and_keeps_a_tree_for_each(
 def test_a_deadline_bounds_the_thought(beacon):
     spent = [beacon.predict([0.5], seconds=seconds)[1].evaluations[0] for seconds in (0, 0.5)]
     assert spent[0] == 1 and spent[1] > 128
+
+
+@pytest.mark.parametrize("seconds_each", [2e-5, 2e-4])
+def test_a_near_deadline_is_used_and_kept(monkeypatch, seconds_each):
+    now, think = [0.0], Thinker.think
+
+    def timed(self, *orders):  # on a clock that only the search moves
+        before = self._thought.evaluations
+        thought = think(self, *orders)
+        now[0] += 2e-4 + seconds_each * (thought.evaluations - before)
+        return thought
+
+    monkeypatch.setattr(Thinker, "think", timed)
+    for module in ("library.policy", "planner.thinking.thinker"):
+        monkeypatch.setattr(f"rtthink.{module}.time", SimpleNamespace(perf_counter=lambda: now[0]))
+    policy, began = rtthink.load("LunarLander-v3"), now[0]
+    _, state = policy.predict([0, 1.4, 0, 0, 0, 0, 0, 0], seconds=0.01)
+    assert now[0] - began <= 0.01 and state.evaluations[0] * seconds_each > 0.004
 
 
 @pytest.mark.long

@@ -15,6 +15,7 @@ from rtthink.models.dynamics import state_like
 from rtthink.planner.frozen import Planner
 from rtthink.planner.thinking import kernels
 from rtthink.planner.thinking.kernels import TreeSetup
+from rtthink.planner.thinking.pace import Pace
 from rtthink.planner.thinking.price import GRACE, Price
 from rtthink.planner.thinking.stopping import Stopper
 from rtthink.runtime.memory import require_memory, size_of
@@ -27,11 +28,6 @@ UNLIMITED = 2**30
 _NO_ACTION = -1
 _FEWEST_NODES = 256
 _DEADLINE_BYTES = 2**29  # a tree that is sized by time alone is kept under this
-_FORGETTING, _SLICE = (
-    0.98,
-    0.01,
-)  # for slices of so many seconds; a slow spell must not rule for ever
-_FIRST_GUESS = 1e-4  # seconds for an evaluation
 _SELDOM_FULL = 6  # an agent that stops early seldom spends its budget, so its tree is smaller
 _MEAN_OVER_LEAVES = 6
 
@@ -120,9 +116,7 @@ class Thinker:
         # A tree's draw of chance lasts as long as it does, and it may shun an unlucky one for ever.
         self._lifetime = UNLIMITED if trusts_actions else planner.spec.continuous.lifetime
         self._age = 0
-        # For an evaluation of late, in narrow and in wide rounds:
-        self._seconds_each: list[float | None] = [None, None]
-        self._quickest = [_FIRST_GUESS, _FIRST_GUESS]  # forgetting stops there
+        self.pace = Pace()
         self.begin()
 
     def begin(self) -> None:
@@ -175,35 +169,43 @@ class Thinker:
         return self._note(figures)
 
     def thoughts(
-        self, budget: int, deadline: float, longest: float, however_late: bool = True
+        self, budget: int, deadline: float, longest: float, strict: bool = False
     ) -> Iterator[Thought]:
         """A first answer at once, and better ones at most `longest` seconds apart.
 
-        It stops short of the `deadline`, which is on `time.perf_counter`. But a new tree has one
-        round `however_late`, so that there is something to keep.
+        It stops short of the `deadline`, which is on `time.perf_counter`. Rounds are whole, so that
+        the search can be replayed, and a new tree has one however late, so that there is something
+        to keep. For a `strict` deadline they are cut short instead, and answers may be further
+        apart.
         """
         rule = self.searcher.rule
         thought = self._thought if self.played is None else self.think(budget, 0)
         yield thought
-        if however_late and not thought.kept and thought.evaluations < 2:
+        if not strict and not thought.kept and thought.evaluations < 2:
             yield (thought := self.think(budget, 2))
         while thought.growing and thought.evaluations < budget:
             began = time.perf_counter()
             before = thought.evaluations
             wide = before >= rule.narrow
             one_round = rule.wide_leaves * rule.stride if wide else rule.leaves
-            each = self._seconds_each[wide] or max(self._seconds_each[0] or 0, _FIRST_GUESS)
-            if began + one_round * each > deadline:
-                forgotten = each * _FORGETTING ** max(longest / _SLICE, 1)
-                self._seconds_each[wide] = max(forgotten, min(each, self._quickest[wide]))
+            each = self.pace.seconds_each(wide)
+            if strict:
+                affordable = int((deadline - began) / 2 / each)
+                is_late = affordable < (rule.wide_leaves if wide else 1)
+            else:
+                affordable = int(min((deadline - began) / 2, longest) / each)
+                is_late = began + self.pace.round_seconds(wide, one_round) > deadline
+            if is_late:
+                self.pace.forget(wide, longest)
                 return
-            count = max(int(min((deadline - began) / 2, longest) / each), 1)
-            thought = self.think(
-                budget, before + count if wide else min(before + count, rule.narrow)
-            )
-            if made := thought.evaluations - before:
-                self._seconds_each[wide] = each = (time.perf_counter() - began) / made
-                self._quickest[wide] = min(self._quickest[wide], each)
+            goal = min(before + max(affordable, 1), UNLIMITED)
+            if not wide:
+                goal = min(goal, rule.narrow)
+            thought = self.think(min(budget, goal) if strict else budget, goal)
+            made = thought.evaluations - before
+            is_cut = strict and wide and affordable < one_round  # so it says little of the pace
+            if made and not is_cut:
+                self.pace.note(wide, time.perf_counter() - began, made)
             yield thought
 
     def surplus(self) -> float:

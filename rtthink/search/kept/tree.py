@@ -35,6 +35,7 @@ class KeptTree(NamedTuple):
 
 
 _Growing = tuple[KeptTree, Array]  # with the trees that want another round
+_Extending = tuple[Array, KeptTree, Array, Array, Array, Array]
 
 
 class Reading(NamedTuple):
@@ -241,8 +242,13 @@ def _extend(
     count, width = edges[0].shape
     before = jnp.arange(width)[:, None] >= jnp.arange(width)
 
-    def level(_: Array, carry: tuple[KeptTree, Array, Array, Array, Array]) -> Any:
-        tree, parent, action, going, packed = carry
+    def goes_on(carry: _Extending) -> Array:
+        depth, tree, _, _, going, _ = carry
+        affords = (tree.room > 0) & (tree.spent < budget)
+        return (depth < stride) & jnp.any(going.reshape(count, width) & affords[:, None])
+
+    def level(carry: _Extending) -> _Extending:
+        depth, tree, parent, action, going, packed = carry
         rank = jnp.sum(going.reshape(count, 1, width) & before, -1)
         afforded = rank <= jnp.minimum(tree.room, budget - tree.spent)[:, None]
         going &= afforded.ravel()
@@ -264,12 +270,11 @@ def _extend(
             spent=tree.spent + made,
         )
         following = best_legal(node.logits, node.legal)
-        return tree, jnp.where(going, new, parent), following, going & ~shut, packed
+        return depth + 1, tree, jnp.where(going, new, parent), following, going & ~shut, packed
 
     parent, action = (field.ravel() for field in edges)
-    start = tree, parent, action, parent > 0, _get(tree.states, parent)
-    # A length that XLA cannot see keeps the loop, and with it the order of reading and writing.
-    tree, tips, *_ = jax.lax.fori_loop(0, stride * parent.any(), level, start)
+    start = jnp.int32(0), tree, parent, action, parent > 0, _get(tree.states, parent)
+    _, tree, tips, *_ = jax.lax.while_loop(goes_on, level, start)
     return tree, tips
 
 
