@@ -153,7 +153,7 @@ class ReplayLearner(Learner):
         self, old: ReplayTraining, steps: int, draw: np.random.Generator
     ) -> tuple[ReplayTraining, Collected, dict[str, Any]]:
         if self._plays_at_random(old):
-            collected = self._collect(None, steps, old, draw)
+            collected = self._collect(None, steps, old, 1.0, draw)
             new = old
             figures = dict[str, Any]()
         else:
@@ -205,10 +205,16 @@ class ReplayLearner(Learner):
         return max(round(max(self._settings.updates_per_step, more) * affordable), 1)
 
     def _collect(
-        self, actor: Actor | None, steps: int, training: ReplayTraining, draw: np.random.Generator
+        self,
+        actor: Actor | None,
+        steps: int,
+        training: ReplayTraining,
+        curious: float,
+        draw: np.random.Generator,
     ) -> Collected:
-        fading = 1 + (training.steps / _EXPLORATION_HALF_LIFE) ** 2
-        exploration = max(self._settings.exploration / fading, _LEAST_EXPLORATION)
+        """Exploration fades with the steps, but not while there is nothing else to go by."""
+        fading = 1 / (1 + (training.steps / _EXPLORATION_HALF_LIFE) ** 2)
+        exploration = max(self._settings.exploration * max(fading, curious), _LEAST_EXPLORATION)
         taught_steps = min(self._settings.teacher_steps, self._planned_steps / 2)
         if self._teacher is not None and training.steps < taught_steps:
             actor = self._teacher
@@ -226,8 +232,8 @@ class ReplayLearner(Learner):
         frames = jax.device_put(old.ring.frames)
         filled = min(int(old.ring.written), self._rows)
         enticing = frames
-        if weight := curiosity(*_played(frames, frames.reward, frames.died)):
-            enticing = frames._replace(reward=rewards_with_novelty(frames, scales, weight))
+        if curious := curiosity(*_played(frames, frames.reward, frames.died)):
+            enticing = frames._replace(reward=rewards_with_novelty(frames, scales, curious))
         learning = self._other_core.submit(
             self._updates.learn_policy, old.policy, scales, enticing, filled, keys[0], updates
         )
@@ -238,6 +244,7 @@ class ReplayLearner(Learner):
             lambda view, _: np.asarray(self._act(*playing, view, int(draw.integers(2**31)))),
             steps,
             old,
+            curious,
             draw,
         )
         model, model_figures = self._updates.learn_model(

@@ -1,6 +1,7 @@
 """A reward for seldom seen observations, while the world's own rewards say next to nothing.
 
-Observations are counted by which side of some random planes they lie on (Tang et al., 2017).
+Observations are counted by which side of some random planes they lie on (Tang et al., 2017), and by
+their whole numbers: one that changes, as when a door opens, makes another state.
 """
 
 import jax
@@ -12,6 +13,7 @@ from rtthink.planner.replay.experience import Frames
 from rtthink.planner.replay.scales import Scales
 
 _PLANES = 18
+_CELLS = 1 << _PLANES
 _ENOUGH_NEWS = 32  # frames that end an episode or pay other than usual
 
 
@@ -29,7 +31,10 @@ def rewards_with_novelty(frames: Frames, scales: Scales, weight: Array) -> Array
     planes = draw.normal(size=(features, _PLANES)) / np.sqrt(features)
     reached = jnp.roll(scales.standardised(frames.observation) @ planes, -1, axis=0)
     cells = (reached > draw.normal(size=_PLANES) / 2) @ (1 << np.arange(_PLANES))
-    counts = jnp.zeros(1 << _PLANES).at[cells].add(frames.played * 1.0)
+    whole = jnp.where(scales.whole, frames.observation, 0)[:, :-1].astype(jnp.int32)
+    hashed = jnp.sum(whole * draw.integers(_CELLS, size=features - 1, dtype=np.int32), -1)
+    cells = (cells + jnp.roll(hashed, -1)) % _CELLS
+    counts = jnp.zeros(_CELLS).at[cells].add(frames.played * 1.0)
     novelty = jax.lax.rsqrt(jnp.maximum(counts[cells], 1))
     rewards: Array = frames.reward + weight * scales.reward_unit * novelty
     return rewards
