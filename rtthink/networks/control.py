@@ -6,7 +6,7 @@ from jax import Array
 
 from rtthink.networks.layers import Dense
 
-HEAD = "head"  # the name of each one's last layer
+FIRST, HEAD = "Dense_0", "head"  # the names of each one's first and last layers
 
 
 class Perceptron(nn.Module):

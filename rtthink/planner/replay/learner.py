@@ -18,13 +18,13 @@ from jax import Array
 
 from rtthink.errors import InputError
 from rtthink.models.dynamics import View
-from rtthink.networks.control import HEAD
 from rtthink.planner.replay import experience
 from rtthink.planner.replay.brain import Brain, Params, Weights
 from rtthink.planner.replay.collector import MOST_STEPS, Actor, Collected, Collector, EndedEpisode
 from rtthink.planner.replay.experience import Frames, Ring
 from rtthink.planner.replay.novelty import curiosity, rewards_with_novelty
 from rtthink.planner.replay.promotion import Promotion
+from rtthink.planner.replay.rescaling import critics_times, rescaled
 from rtthink.planner.replay.scales import FrameSums, Scales, blank_tally, scales_of, tallied
 from rtthink.planner.replay.teacher import Teacher
 from rtthink.planner.replay.unpaused import Unpaused
@@ -291,19 +291,10 @@ def _rescaled(training: ReplayTraining, scales: Scales, had_reward: bool) -> Rep
     average = training.average
     factor = average.scales.reward_unit / scales.reward_unit if had_reward else np.float32(1)
 
-    def in_new_unit(critics: Params) -> Params:
-        return jax.tree.map_with_path(
-            lambda path, leaf: leaf * factor if HEAD in jax.tree_util.keystr(path) else leaf,
-            critics,
-        )
-
-    def policy_in_new_unit(params: Params) -> Params:
-        return params | {"critics": in_new_unit(params["critics"])}
-
     params, targets, optimiser = training.policy
-    policy = PolicyTraining(policy_in_new_unit(params), in_new_unit(targets), optimiser)
-    average = average._replace(scales=scales, policy=policy_in_new_unit(average.policy))
-    return training._replace(policy=policy, average=average)
+    params = params | {"critics": critics_times(params["critics"], factor)}
+    policy = PolicyTraining(params, critics_times(targets, factor), optimiser)
+    return training._replace(policy=policy, average=rescaled(average, scales, factor))
 
 
 def _with_starts(starts: View, new: View, is_first: bool) -> View:
