@@ -14,12 +14,15 @@ from rtthink.planner.replay.moves import Pushes
 from rtthink.planner.replay.policies import Appraisal, policy_for
 from rtthink.planner.replay.scales import Scales, unit_scales
 from rtthink.planner.replay.world_model import Forecast, WorldModel
+from rtthink.search.scoring import best_legal
 from rtthink.specs.sections import Spec
 from rtthink.worlds.action_codes import ActionCodes
 from rtthink.worlds.live_game import LiveGame
 
 Params = Any
 _STARTS = 64
+_IMAGINED_SHARE = 3 / 8  # of a batch
+_SOME_AND_ENOUGH_TRUST = np.array([0.25, 0.65])  # between which imagined frames begin to count
 _LARGEST_ERROR = 100.0  # units, beyond which a critic's loss grows in proportion
 
 
@@ -110,16 +113,39 @@ class Brain:
         return self.model.trust(weights.model, step.forecast, step.claim / weights.surprise)
 
     def policy_loss(
-        self, params: Params, targets: Params, scales: Scales, batch: Batch, key: Array
+        self,
+        params: Params,
+        targets: Params,
+        average: Weights,
+        batch: Batch,
+        imagination: Array,
+        key: Array,
     ) -> tuple[Array, dict[str, Array]]:
-        """The critics' and the actor's, and figures for the learning curve."""
-        value_key, actor_key = jax.random.split(key)
+        """The critics' and the actor's, and figures for the learning curve.
+
+        With numbered actions, some frames are played again in the model of `average`, with a random
+        action (Sutton's Dyna). Real play shows one action in each state, and the gaps between
+        actions are small beside the noise. Those frames count for `imagination`, if the model is trusted.
+        """
+        value_key, actor_key, action_key = jax.random.split(key, 3)
+        scales = average.scales
+        imagined = round(_IMAGINED_SHARE * len(batch.weight)) if self.pushes is None else 0
+        if imagined:
+            batch, forecast = self._with_imagined(average, batch, imagined, action_key)
         last = scales.standardised(batch.last_view.observation)
         beyond = self.policy.value_to_learn(params, targets, last, batch.last_view.legal, value_key)
         wanted = jax.lax.stop_gradient(batch.gain / scales.reward_unit + batch.discount * beyond)
         inputs = scales.standardised(batch.view.observation)
         worth = self.policy.worth(params["critics"], inputs, batch.action)
-        loss = jnp.mean(batch.weight * optax.huber_loss(worth - wanted, delta=_LARGEST_ERROR))
+        weight = batch.weight
+        if imagined:
+            claim = jax.lax.stop_gradient(wanted - worth.mean(0))[:imagined]
+            trust = self.model.trust(average.model, forecast, claim / average.surprise)
+            # By each frame's own trust, the critics would ignore the news that they most need.
+            weight = weight.at[:imagined].multiply(
+                imagination * jnp.interp(trust.mean(), _SOME_AND_ENOUGH_TRUST, np.arange(2.0))
+            )
+        loss = jnp.mean(weight * optax.huber_loss(worth - wanted, delta=_LARGEST_ERROR))
         half = len(inputs) // 2
         actor = self.policy.actor_loss(params, inputs[:half], batch.view.legal[:half], actor_key)
         return loss + actor, {"loss": loss, "value": worth.mean() * scales.reward_unit}
@@ -136,3 +162,18 @@ class Brain:
             "log_surprise": jnp.log(jnp.mean(batch.weight * jnp.abs(step.claim)) + 1e-6),
         }
         return jnp.mean(batch.weight * misses), figures
+
+    def _with_imagined(
+        self, weights: Weights, batch: Batch, count: int, key: Array
+    ) -> tuple[Batch, Forecast]:
+        """The first `count` frames take a random action, and end where the model says."""
+        real = jax.tree.map(lambda leaf: leaf[:count], batch)
+        action = best_legal(jax.random.uniform(key, real.view.legal.shape), real.view.legal)
+        forecast = self.model.forecast(weights.model, weights.scales, real.view, action)
+        imagined = real._replace(
+            action=action,
+            gain=forecast.reward * weights.scales.reward_unit,
+            discount=self.discount * (1 - forecast.death),
+            last_view=forecast.view,
+        )
+        return jax.tree.map(lambda rows, new: rows.at[:count].set(new), batch, imagined), forecast

@@ -234,9 +234,9 @@ class ReplayLearner(Learner):
         enticing = frames
         if curious := curiosity(*_played(frames, frames.reward, frames.died)):
             enticing = frames._replace(reward=rewards_with_novelty(frames, scales, curious))
-        learning = self._other_core.submit(
-            self._updates.learn_policy, old.policy, scales, enticing, filled, keys[0], updates
-        )
+        imagination = np.float32(1 - curious)  # the model knows nothing of novelty's rewards
+        given = old.policy, old.average, imagination, enticing, filled, keys[0], updates
+        learning = self._other_core.submit(self._updates.learn_policy, *given)
         playing = jax.device_put((old.policy.params, scales))
         for seed in (0, None):  # before the world is waiting, in case these compile
             self._act(*playing, View(*experience.blank_frames(self.game, 1)[:2]), seed)

@@ -66,7 +66,8 @@ class Updates:
     def _policy_updates(
         self,
         training: PolicyTraining,
-        scales: Scales,
+        average: Weights,
+        imagination: Array,
         frames: Frames,
         filled: Array,
         key: Array,
@@ -80,12 +81,14 @@ class Updates:
             batch_key, loss_key = jax.random.split(key)
             batch = self._draw(frames, filled, batch_key, self._settings.batch)
             slow = as_params(targets)["critics"]
-            return self._brain.policy_loss(as_params(params), slow, scales, batch, loss_key)
+            return self._brain.policy_loss(
+                as_params(params), slow, average, batch, imagination, loss_key
+            )
 
         def update(index: Array, carry: Any) -> Any:
             params, targets, optimiser, sums = carry
-            own_key = jax.random.fold_in(quick_key(key), index)
-            gradient, figures = jax.grad(loss, has_aux=True)(params, targets, own_key)
+            update_key = jax.random.fold_in(quick_key(key), index)
+            gradient, figures = jax.grad(loss, has_aux=True)(params, targets, update_key)
             change, optimiser = self._optimiser.update(gradient, optimiser, params)
             params += change
             targets += _TARGET_RATE * (params - targets)
