@@ -3,10 +3,8 @@
 import contextlib
 import os
 import re
-import warnings
 from functools import cache
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 from rtthink.runtime.limits import usable_cores
@@ -49,16 +47,18 @@ def configure() -> None:
     os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
     import jax  # noqa: PLC0415 - it reads the environment set above
 
+    from rtthink.runtime import compile_cache  # noqa: PLC0415
+
     if jax.config.values["jax_num_cpu_devices"] < 0 and "device_count" not in flags:
         with contextlib.suppress(RuntimeError):
             jax.config.update("jax_num_cpu_devices", min(usable_cores(), _MOST_CPU_DEVICES))
     # Programs then run on the calling thread, so that threads use the cores side by side.
     _unless_set("jax_cpu_enable_async_dispatch", False, usual=True)
     _unless_set("jax_persistent_cache_min_compile_time_secs", 0.05, usual=1.0)
-    if jax.config.values["jax_compilation_cache_dir"] is None and (folder := _cache_folder()):
-        jax.config.update("jax_compilation_cache_dir", str(folder))
-    _drop_damaged_cache_entries()
-    warnings.filterwarnings("ignore", message="Error (reading|writing) persistent compilation")
+    compile_cache.use_cache_folder()
+    compile_cache.drop_damaged_entries()
+    if tuned:
+        compile_cache.keep_programs_that_call_the_host()
 
 
 def _unless_set(name: str, value: Any, usual: Any) -> None:
@@ -66,32 +66,3 @@ def _unless_set(name: str, value: Any, usual: Any) -> None:
 
     if name.upper() not in os.environ and jax.config.values[name] == usual:
         jax.config.update(name, value)
-
-
-def _drop_damaged_cache_entries() -> None:
-    """JAX compiles afresh when it cannot read an entry, but never writes over one."""
-    import jax  # noqa: PLC0415
-    from jax._src import compilation_cache  # noqa: PLC0415
-
-    if (read := getattr(compilation_cache, "get_executable_and_time", None)) is None:
-        return
-
-    def read_or_drop(key: str, *arguments: Any, **options: Any) -> Any:
-        try:
-            return read(key, *arguments, **options)
-        except Exception:
-            Path(jax.config.values["jax_compilation_cache_dir"], f"{key}-cache").unlink(
-                missing_ok=True
-            )
-            raise
-
-    vars(compilation_cache)["get_executable_and_time"] = read_or_drop
-
-
-def _cache_folder() -> Path | None:
-    try:
-        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "rtthink"
-        folder.mkdir(parents=True, exist_ok=True)
-    except (OSError, RuntimeError):
-        return None
-    return folder

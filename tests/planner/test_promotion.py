@@ -13,13 +13,27 @@ def offered(promotion, holder, newest, steps):
     return promotion.offered(holder, newest, SHORT, steps, np.inf, np.random.default_rng(0))
 
 
-@pytest.mark.parametrize(("holder", "candidate"), [(2.0, 1.0), (1.0, 2.0)])
-def test_the_better_weights_are_offered_though_seeds_differ_by_far_more(holder, candidate):
-    promotion = Promotion(lambda weights: weights, max_frames=10)  # they score their own value
-    assert offered(promotion, holder, candidate, 10_000) == holder and promotion.waiting
-    for fixture in promotion.waiting:
-        fixture.played = EndedEpisode(fixture.actor + float(fixture.key[1]), 10)
-    assert offered(promotion, holder, 0.0, 10_500) == 2.0
+def play_match(holder, candidate, luck):
+    """Weights score their own value, and the candidate also `luck` in each round in turn."""
+    promotion = Promotion(lambda weights: weights, max_frames=10)
+    leader = offered(promotion, holder, candidate, 10_000)
+    rounds = 0
+    while promotion.waiting:
+        while promotion.waiting:
+            fixture = promotion.waiting.popleft()
+            score = fixture.actor + float(fixture.key[1])  # seeds differ by far more than weights
+            fixture.played = EndedEpisode(score + luck[rounds] * (fixture.actor == candidate), 10)
+        rounds += 1
+        leader = offered(promotion, leader, 0.0, 10_000 + rounds)
+    return leader, rounds
+
+
+@pytest.mark.parametrize(
+    ("candidate", "luck", "winner", "rounds"),
+    [(3.0, (0, 0, 0, 0), 3.0, 4), (1.0, (0, 0, 0, 0), 2.0, 1), (1.0, (2, 1.5, 0, 0), 2.0, 4)],
+)
+def test_the_better_weights_are_offered_and_a_loser_is_soon_out(candidate, luck, winner, rounds):
+    assert play_match(2.0, candidate, luck) == (winner, rounds)
 
 
 def test_a_run_too_short_for_a_match_offers_the_newest():

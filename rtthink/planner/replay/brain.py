@@ -125,7 +125,7 @@ class Brain:
 
         With numbered actions, some frames are played again in the model of `average`, with a random
         action (Sutton's Dyna). Real play shows one action in each state, and the gaps between
-        actions are small beside the noise. Those frames count for `imagination`, if the model is trusted.
+        actions are small beside the noise. In a trusted model those frames weigh `imagination`.
         """
         value_key, actor_key, action_key = jax.random.split(key, 3)
         scales = average.scales
@@ -142,9 +142,8 @@ class Brain:
             claim = jax.lax.stop_gradient(wanted - worth.mean(0))[:imagined]
             trust = self.model.trust(average.model, forecast, claim / average.surprise)
             # By each frame's own trust, the critics would ignore the news that they most need.
-            weight = weight.at[:imagined].multiply(
-                imagination * jnp.interp(trust.mean(), _SOME_AND_ENOUGH_TRUST, np.arange(2.0))
-            )
+            belief = jnp.interp(trust.mean(), _SOME_AND_ENOUGH_TRUST, np.arange(2.0))
+            weight = weight.at[:imagined].multiply(imagination * belief)
         loss = jnp.mean(weight * optax.huber_loss(worth - wanted, delta=_LARGEST_ERROR))
         half = len(inputs) // 2
         actor = self.policy.actor_loss(params, inputs[:half], batch.view.legal[:half], actor_key)

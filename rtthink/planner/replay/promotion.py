@@ -1,7 +1,8 @@
 """Off-policy learning can lose what it had. So new weights are offered only once they win a match.
 
-The candidate and the holder each play the same few seeds in the world, without exploring. Those
-frames are learnt from like any others.
+The candidate and the holder each play the same seeds in the world, without exploring. A match has a
+few rounds, and a candidate that is behind after any is out: most are, so more can be tried, and a
+lucky one seldom lasts. Those frames are learnt from like any others.
 """
 
 from collections import deque
@@ -14,17 +15,19 @@ from rtthink.planner.replay.brain import Weights
 from rtthink.planner.replay.collector import Actor, EndedEpisode, Fixture
 from rtthink.runtime import seeds
 
-_FEWEST_SEEDS = 4
-_USUAL_SHARE, _LARGEST_SHARE = 1 / 64, 1 / 24  # of all steps so far, that one match takes
-_REST = 3  # between matches, as a multiple of the last one's steps
-_LAST_MATCH, _NO_ROOM = 1.5, 3.0  # matches' worth of steps that are left
+_ROUNDS = 4
+_FEWEST_SEEDS = 3  # in a round
+_USUAL_SHARE, _LARGEST_SHARE = 1 / 128, 1 / 24  # of all steps so far, that one round takes
+_REST = 2  # between matches, as a multiple of the last one's steps
+_LAST_MATCH, _NO_ROOM = 3.0, 7.0  # rounds' worth of steps that are left
 _RECENT = 8  # episodes
 
 
 class _Match(NamedTuple):
     candidate: Weights
     holder: Weights
-    pairs: list[tuple[Fixture, Fixture]]  # in that order
+    seeds: int  # in a round
+    pairs: list[tuple[Fixture, Fixture]]  # the candidate's and the holder's, in the rounds so far
 
 
 class Promotion:
@@ -49,7 +52,7 @@ class Promotion:
     ) -> Weights:
         """The weights to offer after a round, in which those episodes ended."""
         if self._match is not None:
-            return self._leader(self._match, steps)
+            return self._leader(self._match, steps, draw)
         if self._next_match is None:
             self._lengths.extend(episode.length for episode in episodes)
         steps_a_seed = 2 * float(np.mean(self._lengths or [self._max_frames]))
@@ -57,25 +60,31 @@ class Promotion:
             self._next_match = None
             return newest
         count = max(int(_USUAL_SHARE * steps / steps_a_seed), _FEWEST_SEEDS)
-        matches_left = steps_left / (count * steps_a_seed)
+        rounds_left = steps_left / (count * steps_a_seed)
         # The last match ends with the run, so that little of what was learnt is left untried.
-        is_due = steps >= (self._next_match or 0) and matches_left > _NO_ROOM
-        if is_due or matches_left < _LAST_MATCH:
-            candidate, held = self._best_play(newest), self._best_play(holder)
-            pairs = [
-                (Fixture(candidate, key), Fixture(held, key)) for key in seeds.drawn(draw, count)
-            ]
-            self._match = _Match(newest, holder, pairs)
-            self.waiting.extend(fixture for pair in pairs for fixture in pair)
+        is_due = steps >= (self._next_match or 0) and rounds_left > _NO_ROOM
+        if is_due or rounds_left < _LAST_MATCH:
+            self._match = _Match(newest, holder, count, [])
+            self._begin_round(self._match, draw)
         return holder
 
-    def _leader(self, match: _Match, steps: int) -> Weights:
+    def _begin_round(self, match: _Match, draw: np.random.Generator) -> None:
+        candidate, holder = self._best_play(match.candidate), self._best_play(match.holder)
+        for key in seeds.drawn(draw, match.seeds):
+            match.pairs.append((Fixture(candidate, key), Fixture(holder, key)))
+            self.waiting.extend(match.pairs[-1])
+
+    def _leader(self, match: _Match, steps: int, draw: np.random.Generator) -> Weights:
+        """In case the run ends first, a candidate that has won half its rounds is offered."""
         played = [(new.played, old.played) for new, old in match.pairs if new.played and old.played]
-        if 2 * len(played) < len(match.pairs):
-            return match.holder
         is_ahead = sum(new.score - old.score for new, old in played) >= 0
+        rounds = len(played) // match.seeds
         if len(played) == len(match.pairs):
-            self._lengths.extend((new if is_ahead else old).length for new, old in played)
-            self._next_match = steps + _REST * sum(new.length + old.length for new, old in played)
-            self._match = None
-        return match.candidate if is_ahead else match.holder
+            if is_ahead and rounds < _ROUNDS:
+                self._begin_round(match, draw)
+            else:
+                self._lengths.extend((new if is_ahead else old).length for new, old in played)
+                taken = sum(new.length + old.length for new, old in played)
+                self._next_match = steps + _REST * taken
+                self._match = None
+        return match.candidate if is_ahead and 2 * rounds >= _ROUNDS else match.holder
