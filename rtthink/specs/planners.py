@@ -177,8 +177,8 @@ class ReplaySpec(Section):
 
     frames: Count = 250_000
     """The most frames that the replay holds."""
-    random_steps: Count = 1000
-    """The steps of random play at the start."""
+    random_steps: Count = 10_000
+    """The steps of random play at the start, within 30 seconds and an eighth of the run."""
     teacher_steps: Count = 5000
     """The steps that a `--teacher` plays, or half of the run if that is less."""
     exploration: Fraction = 0.1

@@ -21,6 +21,13 @@ MOST_STEPS = 512  # at a time
 _TAIL, _LONGEST_HOLD = 1.7, 60  # of the Zipf law for how long a random action is held
 
 
+class Exploration(NamedTuple):
+    """How random actions are mixed in."""
+
+    chance: float  # that one begins on a frame; 1 if there is no actor
+    holds: bool  # whether it may last for more frames than that one
+
+
 class EndedEpisode(NamedTuple):
     """One that has ended."""
 
@@ -71,15 +78,12 @@ class Collector:
     def collect(
         self,
         actor: Actor | None,
-        exploration: float,
+        exploration: Exploration,
         steps: int,
         seconds: float,
         draw: np.random.Generator,
     ) -> Collected:
-        """That many steps, or as many as begin within those seconds.
-
-        On each frame a random action begins with chance `exploration`; always, without an actor.
-        """
+        """That many steps, or as many as begin within those seconds."""
         frames = blank_frames(self.game, 2 * MOST_STEPS + 1)
         episodes = []
         firsts = list[int]()
@@ -93,7 +97,7 @@ class Collector:
             view = _show(frames, row, self._now)
             if self._fixture is not None:
                 frames.action[row] = self._fixture.actor(view, self._now)[0]
-            elif self._explores(view.legal[0], 1.0 if actor is None else exploration, draw):
+            elif self._explores(view.legal[0], exploration, draw):
                 frames.action[row] = self._held
                 frames.explored[row] = True
             elif actor is not None:
@@ -134,14 +138,18 @@ class Collector:
         self._frames_held = 0
         return episode
 
-    def _explores(self, legal: np.ndarray, chance: float, draw: np.random.Generator) -> bool:
+    def _explores(
+        self, legal: np.ndarray, exploration: Exploration, draw: np.random.Generator
+    ) -> bool:
         parts = self.game.parts
         if not (self._frames_held and parts.allows(legal, self._held)):
             self._frames_held = 0
-            if draw.random() >= chance:
+            if draw.random() >= exploration.chance:
                 return False
             self._held = parts.draw(legal, draw)
-            self._frames_held = min(int(draw.zipf(_TAIL)), _LONGEST_HOLD)
+            self._frames_held = min(
+                int(draw.zipf(_TAIL)), _LONGEST_HOLD if exploration.holds else 1
+            )
         self._frames_held -= 1
         return True
 

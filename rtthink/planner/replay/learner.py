@@ -20,7 +20,14 @@ from rtthink.errors import InputError
 from rtthink.models.dynamics import View
 from rtthink.planner.replay import experience
 from rtthink.planner.replay.brain import Brain, Params, Weights
-from rtthink.planner.replay.collector import MOST_STEPS, Actor, Collected, Collector, EndedEpisode
+from rtthink.planner.replay.collector import (
+    MOST_STEPS,
+    Actor,
+    Collected,
+    Collector,
+    EndedEpisode,
+    Exploration,
+)
 from rtthink.planner.replay.experience import Frames, Ring
 from rtthink.planner.replay.novelty import curiosity, rewards_with_novelty
 from rtthink.planner.replay.promotion import Promotion
@@ -40,7 +47,7 @@ from rtthink.worlds.live_game import LiveGame, Statistics
 _REPLAY_BYTES = 2**27
 _FEWEST_STEPS, _GROWTH = 64, 32  # in a round, and as a share of all so far
 _MOST_PLAYING = 2.0  # seconds of a round, for a slow world
-_RANDOM_SECONDS = 30.0  # after which a slow world's random play ends
+_RANDOM_SECONDS, _RANDOM_SHARE = 30.0, 1 / 8  # of a run, after which random play ends
 _WANTED_UPDATES, _MOST_UPDATES_PER_STEP = 60_000, 4.0  # where steps are few or slow
 _TEACHERS_EXPLORATION = 0.02
 _UPDATE_SECONDS = 2e-3  # about what one takes
@@ -97,6 +104,7 @@ class ReplayLearner(Learner):
         self._teacher = Teacher(spec.run.teacher, game, spec.seed) if spec.run.teacher else None
         self._statistics: Statistics = {}
         self._began = time.monotonic()
+        self._last_curiosity = 1.0
         self._step_seconds = _UPDATE_SECONDS / 2  # of the world, in the last round
 
     def first_state(self, *_: Any) -> Groups:
@@ -153,7 +161,7 @@ class ReplayLearner(Learner):
         self, old: ReplayTraining, steps: int, draw: np.random.Generator
     ) -> tuple[ReplayTraining, Collected, dict[str, Any]]:
         if self._plays_at_random(old):
-            collected = self._collect(None, steps, old, 1.0, draw)
+            collected = self._collect(None, steps, old, self._curiosity(old), draw)
             new = old
             figures = dict[str, Any]()
         else:
@@ -187,9 +195,19 @@ class ReplayLearner(Learner):
         return {"weights": weights, "training": training}
 
     def _plays_at_random(self, training: ReplayTraining) -> bool:
-        wanted = min(self._settings.random_steps, self._planned_steps / 4)
-        is_slow = time.monotonic() - self._began > _RANDOM_SECONDS and training.steps > 0
-        return bool(not training.updates and training.steps < wanted and not is_slow)
+        wanted = min(self._settings.random_steps, _RANDOM_SHARE * self._planned_steps)
+        is_late = (
+            time.monotonic() - self._began > _RANDOM_SECONDS or self.share_done > _RANDOM_SHARE
+        )
+        return not training.steps or not (training.updates or training.steps >= wanted or is_late)
+
+    def _curiosity(self, training: ReplayTraining) -> float:
+        if self._last_curiosity and training.steps:  # news that has come stays known
+            frames = training.ring.frames
+            self._last_curiosity = curiosity(
+                *_played(frames, frames.reward, frames.died, frames.action)
+            )
+        return self._last_curiosity
 
     def _updates_due(self, steps: int) -> int:
         """More for each step where steps are few, or where the world is slow to give them."""
@@ -214,11 +232,15 @@ class ReplayLearner(Learner):
     ) -> Collected:
         """Exploration fades with the steps, but not while there is nothing else to go by."""
         fading = 1 / (1 + (training.steps / _EXPLORATION_HALF_LIFE) ** 2)
-        exploration = max(self._settings.exploration * max(fading, curious), _LEAST_EXPLORATION)
+        chance = max(self._settings.exploration * max(fading, curious), _LEAST_EXPLORATION)
         taught_steps = min(self._settings.teacher_steps, self._planned_steps / 2)
         if self._teacher is not None and training.steps < taught_steps:
             actor = self._teacher
-            exploration = min(exploration, _TEACHERS_EXPLORATION)
+            chance = min(chance, _TEACHERS_EXPLORATION)
+        # A stochastic policy has noise of its own. A held action would topple a body, and a replay
+        # full of such frames teaches it to get along on its back.
+        holds = self.game.parts.numbered or curious > 0
+        exploration = Exploration(1.0 if actor is None else chance, holds)
         collected = self._collector.collect(actor, exploration, steps, _MOST_PLAYING, draw)
         self._step_seconds = collected.step_seconds
         return collected
@@ -232,7 +254,7 @@ class ReplayLearner(Learner):
         frames = jax.device_put(old.ring.frames)
         filled = min(int(old.ring.written), self._rows)
         enticing = frames
-        if curious := curiosity(*_played(frames, frames.reward, frames.died)):
+        if curious := self._curiosity(old):
             enticing = frames._replace(reward=rewards_with_novelty(frames, scales, curious))
         imagination = np.float32(1 - curious)  # the model knows nothing of novelty's rewards
         given = old.policy, old.average, imagination, enticing, filled, keys[0], updates

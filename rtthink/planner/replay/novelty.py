@@ -15,12 +15,23 @@ from rtthink.planner.replay.scales import Scales
 _PLANES = 18
 _CELLS = 1 << _PLANES
 _ENOUGH_NEWS = 32  # frames that end an episode or pay other than usual
+_ROUNDING = 1e-4  # of the usual reward
 
 
-def curiosity(rewards: np.ndarray, died: np.ndarray) -> float:
+def curiosity(rewards: np.ndarray, died: np.ndarray, actions: np.ndarray) -> float:
     """From 1, while all the frames so far are alike, down to 0."""
-    news = np.count_nonzero((rewards != np.median(rewards)) | died)
-    return max(1 - news / _ENOUGH_NEWS, 0.0)
+    usual = np.median(rewards) if actions.ndim == 1 else _cost_of_effort(rewards, actions)
+    is_news = np.abs(rewards - usual) > _ROUNDING * np.median(np.abs(rewards))
+    return max(1 - np.count_nonzero(is_news | died) / _ENOUGH_NEWS, 0.0)
+
+
+def _cost_of_effort(rewards: np.ndarray, actions: np.ndarray) -> np.ndarray:
+    """What each frame would pay by the size of its action alone, which says nothing of a state."""
+    sizes = np.abs(actions, dtype=float)
+    terms = np.column_stack([np.ones(len(sizes)), sizes, sizes**2])
+    low, high = np.percentile(rewards, [5, 95], method="nearest")
+    is_plain = (low <= rewards) & (rewards <= high)
+    return np.asarray(terms @ np.linalg.lstsq(terms[is_plain], rewards[is_plain])[0])
 
 
 @jax.jit

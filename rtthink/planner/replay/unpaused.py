@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtthink.planner.replay.collector import Actor, Collected, Collector
+from rtthink.planner.replay.collector import Actor, Collected, Collector, Exploration
 from rtthink.runtime.responsive import responsive
 
 
 class _Orders(NamedTuple):
     actor: Actor | None
-    exploration: float
+    exploration: Exploration
     steps: int
     seconds: float
 
@@ -35,7 +35,7 @@ class Unpaused:
     def collect(
         self,
         actor: Actor | None,
-        exploration: float,
+        exploration: Exploration,
         steps: int,
         seconds: float,
         draw: np.random.Generator,
