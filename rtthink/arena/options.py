@@ -18,11 +18,6 @@ class Option(NamedTuple):
         """The name of the agent that always takes it."""
         return f"fixed@{self.simulations}" if self.simulations else "reflex"
 
-    @property
-    def planning_evaluations(self) -> int:
-        """Network evaluations to reach the landing frame, then for each frame of each edge."""
-        return self.frames * (self.simulations + 1) if self.simulations else 0
-
 
 def make_option(pacing: PacingSpec, simulations: int) -> Option:
     """That budget under this pacing."""

@@ -47,7 +47,7 @@ def time_one_game(size: str, seed: int) -> dict[str, Any]:
             thinker.played = thought.action
             made = made + thought.evaluations
             timestep, _ = world.step(timestep, np.array([thought.action], np.int32))
-        laps.append((ours / made, theirs / (int(timestep.frame[0]) * fresh.planning_evaluations)))
+        laps.append((ours / made, theirs / (int(timestep.frame[0]) * planner.evaluations(fresh))))
     each, baseline = (median(times) for times in zip(*laps[1:], strict=True))
     return {
         "seconds": each * budget,

@@ -1,6 +1,7 @@
 """The table of agents, and the reading of their names."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -124,6 +125,16 @@ def row_for(name: AgentName, game: Any, env: str) -> AgentRow:
     if any(row.suits in (PLANNED, SEARCHED) for row in rows):
         load("worlds.live_game:require_searchable")(game, instead)
     raise InputError(f"'{name}' is for {' or '.join(row.suits.words for row in rows)}.{instead}")
+
+
+def meanings(names: Iterable[str], game: Any) -> dict[str, str]:
+    """What those agents are, once for each kind. A user's own need no explaining."""
+    kinds = {AgentName.shown_as(name).kind for name in names}
+    rows = [row for kind in kinds for row in _rows(kind)]
+    found = {row.name: row.help for row in agents_for(game) if row in rows}
+    if any(row.kind in MODELS for row in rows):
+        return {"MODEL@N": "N simulations a move, by a network that predicts this", **found}
+    return found
 
 
 def parse_name(text: str) -> AgentName:

@@ -38,6 +38,8 @@ def compare_agents(
     for agent in agents:
         if isinstance(agent, ContinuousAgent):
             agent.require_budget()
+    if any(map(_ignoring_lag, agents)):
+        listener.notice("An agent that imagines across the lag is also played ignoring it.")
     agents = [twin for agent in agents for twin in (agent, *_ignoring_lag(agent))]
     comparison = compare_on_shared_seeds(spec, agents, listener, play_ablations, folder)
     pair_with_rules(spec, agents, comparison, listener)

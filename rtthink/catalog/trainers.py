@@ -1,6 +1,7 @@
 """Which learner trains the planner, blueprint or gate that a spec describes."""
 
 import math
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -17,11 +18,14 @@ from rtthink.games.komi import KomiGame
 from rtthink.games.protocol import Game
 from rtthink.games.team import TeamGame
 from rtthink.planner.alphazero.learner import AlphaZero
+from rtthink.planner.calibration import paced_by_the_clock
 from rtthink.planner.checkpoints import gate_name
+from rtthink.planner.frozen import Planner
 from rtthink.planner.gate_training import GateTraining
 from rtthink.planner.gates import with_weights
 from rtthink.planner.race import Field, raced
 from rtthink.planner.replay.learner import ReplayLearner
+from rtthink.realtime.committed.gate.regret_training import RegretLearner
 from rtthink.realtime.committed.gate.training import GateLearner
 from rtthink.realtime.continuous.stopping.training import StopGateLearner
 from rtthink.realtime.races import committed_field, continuous_field
@@ -29,7 +33,7 @@ from rtthink.rl_search.blueprints.ppo import PpoLearner
 from rtthink.rl_search.blueprints.q_learning import QLearner
 from rtthink.runtime import hosts
 from rtthink.runtime.events import SILENT, Listener
-from rtthink.specs.loading import as_begun, require_spec, revise
+from rtthink.specs.loading import as_begun, load_spec, require_spec, revise
 from rtthink.specs.models import ALL, BLUEPRINTS, MODELS, PPO, Q_LEARNING
 from rtthink.specs.sections import Spec
 from rtthink.store import folders
@@ -38,6 +42,8 @@ from rtthink.training.loop import Learner, Trained, train
 from rtthink.worlds.live_game import LiveGame, require_searchable
 from rtthink.worlds.survey import measured_scale
 
+_TRAINING_SHARE = 0.6  # of a gate's minutes
+_WORKING_SHARE = 0.9  # with its race; the rest is for starting up, and for the report
 _LEARNERS: dict[str, Callable[[Game, Spec], Learner]] = {PPO: PpoLearner, Q_LEARNING: QLearner}
 
 
@@ -184,6 +190,7 @@ def train_gate(
     """
     require_spec(spec)
     require_path("runs", runs)
+    began = time.monotonic()
     if spec.world.lag:  # a rewound game would have actions on their way from another time
         spec = revise(spec, {"gate.rewind": 0.0})
     name = gate_name(spec)
@@ -193,7 +200,11 @@ def train_gate(
         spec = as_begun(spec, read_manifest(saved).spec)
     roster = Roster(spec, Path(runs), planner, listener=listener)
     _require_model(roster.planner_of(saved).model.game, listener)
-    learner: StopGateLearner | RehearsalLearner | GateTraining[Any]
+    if spec.pacing.fps is not None:
+        roster.require_players(1)
+        spec = _on_the_clock(spec, roster.planner_of(saved), saved, listener)
+        roster = roster.with_spec(spec)
+    learner: StopGateLearner | RegretLearner | RehearsalLearner | GateTraining[Any]
     field: Callable[[Any, Listener], Field]
     if spec.gate.continuous or spec.world.lag:
         roster.require_players(1)
@@ -201,7 +212,7 @@ def train_gate(
         learner = StopGateLearner(roster.planner_of(saved))
         field = continuous_field
     elif roster.game.num_players == 1:
-        learner = GateLearner(roster.planner_of(saved))
+        learner = (RegretLearner if spec.gate.probe else GateLearner)(roster.planner_of(saved))
         field = partial(committed_field, name)
     else:
         # Training draws its own clocks, so those that are played on are no part of the run.
@@ -219,8 +230,29 @@ def train_gate(
             opponents = roster.agents(spec.gate.opponents or roster.baselines())
             learner = ClockGateLearner(frozen, opponents)
         field = partial(clock_field, name)
-    trained = train(learner, run, listener, command)
+    seconds = 60 * (spec.run.minutes or math.inf)
+    share = _TRAINING_SHARE if spec.race.episodes else 1.0
+    if spec.run.minutes and spec.race.episodes:
+        listener.notice(
+            f"It trains for {share * seconds:.0f} s of the {seconds:.0f}, and then races."
+        )
+    trained = train(learner, run, listener, command, began=began, share=share)
     untrained: Any = learner.gate  # of the kind that `field` takes
-    return raced(
-        trained, spec, lambda: field(with_weights(untrained, trained.checkpoint), listener)
-    )
+
+    def field_for(listener: Listener) -> Field:
+        return field(with_weights(untrained, trained.checkpoint), listener)
+
+    return raced(trained, spec, field_for, listener, began + _WORKING_SHARE * seconds)
+
+
+def _on_the_clock(spec: Spec, planner: Planner, saved: Path | None, listener: Listener) -> Spec:
+    """With what a frame buys at `pacing.fps`. A run goes on by the timing that it began with."""
+    if saved is not None and (pacing := read_manifest(saved).spec.pacing).fps == spec.pacing.fps:
+        return spec.model_copy(update={"pacing": pacing})
+    timed = paced_by_the_clock(planner, spec.pacing.options[-1], listener).spec
+    usual = load_spec(spec.env, spec.preset).pacing
+    bought = timed.pacing.simulations_per_frame
+    options = spec.pacing.options
+    if options == usual.options and bought < usual.simulations_per_frame:
+        options = tuple(sorted({bought * usual.frames(size) if size else 0 for size in options}))
+    return spec.model_copy(update={"pacing": timed.pacing.model_copy(update={"options": options})})

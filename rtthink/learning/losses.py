@@ -35,3 +35,8 @@ def value_loss(values: Array, target: Array, kappa: float) -> Array:
     if values.shape[-1] == 1:
         return (values[..., 0] - target) ** 2
     return 4 * quantile_huber_loss(values, target, kappa)
+
+
+def poisson_deviance(log_mean: Array, seen: Array) -> Array:
+    """It is least where the prediction is the log of the mean, however seldom anything is seen."""
+    return jnp.exp(log_mean) + jax.scipy.special.xlogy(seen, seen) - seen * (1 + log_mean)

@@ -1,9 +1,10 @@
-"""The gate's network: a choice among options, and a value for PPO."""
+"""The networks of a committed gate: one that learns by PPO, and one that learns regrets."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import flax.linen as nn
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from rtthink.networks.layers import Dense, Mlp
@@ -12,12 +13,14 @@ from rtthink.networks.layers import Dense, Mlp
 # in returns, and hundreds of free inputs would mostly learn that noise.
 _SUMMARY_WIDTH = 16
 _SUMMARY_GAIN = 0.1
+_FIRST_LOG_REGRET = -5.0
+_DECISIVENESS = 8.0  # in training, an option that is 10% worse is taken half as often
 
 
 class GateInputs(NamedTuple):
     """What a gate sees. Each field is [B, some width]."""
 
-    observation: Array
+    observation: Any  # None for a gate that learns regrets
     trunk: Array  # the planner's features
     value: Array  # the planner's
     time: Array  # the share of the episode's frames that have passed
@@ -41,3 +44,37 @@ class GateNetwork(nn.Module):
 
         logits = jnp.array(self.leaning) + head(len(self.leaning))
         return logits, inputs.value[:, 0] + head(1)[:, 0]
+
+
+class RegretNetwork(nn.Module):
+    """It foresees each option's regret, and favours the one that loses least for each frame.
+
+    Each network evaluation counts as a further regret of `price`, which the learner sets.
+    """
+
+    widths: tuple[int, ...]
+    frames: tuple[int, ...]  # of each option
+    evaluations: tuple[int, ...]
+
+    def setup(self) -> None:
+        self.summary = Dense(_SUMMARY_WIDTH, scale=0.1)
+        self.body = Mlp(self.widths)
+        self.head = Dense(len(self.frames), scale=1e-2)
+        self.price = self.param("price", nn.initializers.zeros, ())
+
+    def __call__(self, inputs: GateInputs) -> tuple[Array, Array]:
+        """Logits; and the most regret for a frame that any option has."""
+        regrets = jnp.exp(self.log_regrets(inputs))
+        logits = -_DECISIVENESS * jnp.log(self.losses(regrets, self.price) + 1e-12)
+        return logits, (regrets / np.array(self.frames)).max(-1)
+
+    def log_regrets(self, inputs: GateInputs) -> Array:
+        """Of each option's mean regret over all its frames, in scaled reward."""
+        summary = jnp.tanh(self.summary(inputs.trunk))
+        narrow = jnp.concatenate([summary, inputs.value, inputs.time, inputs.preview], axis=-1)
+        return _FIRST_LOG_REGRET + self.head(self.body(narrow))
+
+    @nn.nowrap
+    def losses(self, regrets: Any, price: Any) -> Any:
+        """Of each option, for a frame."""
+        return (regrets + price * np.array(self.evaluations)) / np.array(self.frames)

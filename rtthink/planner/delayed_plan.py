@@ -22,14 +22,15 @@ def delayed_plan(
     frames: Array | int,
     budget: Array | int,
     capacity: int,
+    long_edges: bool = True,
 ) -> Array:
-    """The action to land on the last of `frames` frames."""
+    """The action to land on the last of `frames` frames. A long edge lasts as many."""
     now = model.imagined_root(params, states, keys)
     edge, landing, _ = model.roll_out(params, now, reflex_action(now), frames - 1)
     chance = chance_of(model.dynamics, model.search_spec)
-    if chance is not None and model.search_spec.backend != "mctx":
+    if long_edges and chance is not None and model.search_spec.backend != "mctx":
         return _under_chance(model, params, now, landing, chance, frames, budget, capacity)
-    action = model.search(params, landing, frames, budget, capacity).action
+    action = model.search(params, landing, frames if long_edges else 1, budget, capacity).action
     return jnp.where(edge.terminal, NO_PLAN, action)
 
 

@@ -29,13 +29,14 @@ from rtthink.runtime import lanes
 from rtthink.search.types import Edge, Node
 from rtthink.specs.loading import revise
 from rtthink.specs.sections import Spec
+from rtthink.specs.timing import PacingSpec
 from rtthink.store import checkpoint
 from rtthink.store.manifest import read_manifest
 from rtthink.worlds.live_game import LiveGame
 
 _reflex = jax.jit(Lookahead.reflex, static_argnums=0)
 _node = jax.jit(Lookahead.node, static_argnums=0)
-_plan = jax.jit(delayed_plan, static_argnums=(0, 6))
+_plan = jax.jit(delayed_plan, static_argnums=(0, 6, 7))
 _DYNAMICS = {"learned": "its learned model", "simulator": "copies of the environment"}
 _SMALLEST_TREE = 128  # one size serves the usual budgets, so they share a compiled search
 
@@ -112,6 +113,12 @@ class Planner:
         learned = self._on(self.game, spec, self.params)
         return replace(learned, fingerprint=self.fingerprint, folder=self.folder)
 
+    def with_edges_of(self, pacing: PacingSpec) -> "Planner":
+        """The same weights, planning with edges of that kind."""
+        if pacing.long_edges == self.spec.pacing.long_edges:
+            return self
+        return replace(self, spec=revise(self.spec, {"pacing.long_edges": pacing.long_edges}))
+
     def history(self) -> dict[int, "Planner"]:
         """This planner as it was at each iteration that its training kept, and as it is."""
         assert self.folder is not None
@@ -151,7 +158,13 @@ class Planner:
         if simulations == 0:
             return np.full(len(keys), NO_PLAN, np.int32)
         capacity = self.capacity(option.simulations)
-        return _plan(self.model, self.params, states, keys, option.frames, simulations, capacity)
+        sizes = option.frames, simulations, capacity, self.spec.pacing.long_edges
+        return _plan(self.model, self.params, states, keys, *sizes)
+
+    def evaluations(self, option: Option) -> int:
+        """Of the network for one plan: up to the frame where it lands, and then along each edge."""
+        edge = option.frames if self.spec.pacing.long_edges else 1
+        return option.frames + edge * option.simulations if option.simulations else 0
 
     def capacity(self, simulations: int) -> int:
         """The size of tree that serves a budget."""

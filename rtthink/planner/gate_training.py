@@ -1,7 +1,7 @@
 """What the gates that learn by PPO share in training."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Generic, NamedTuple
 
 import jax
@@ -9,11 +9,12 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-from rtthink.arena.options import make_options
+from rtthink.arena.options import Option, make_options
 from rtthink.errors import InputError
 from rtthink.learning.ppo import Ppo, Samples
 from rtthink.planner.gates import AnyGate
 from rtthink.runtime import hosts, seeds
+from rtthink.specs.timing import PacingSpec
 from rtthink.store.manifest import Kind
 from rtthink.training.loop import Groups, Learner, running_average
 
@@ -42,8 +43,7 @@ class GateTraining(Learner, Generic[AnyGate]):
         self.iterations = settings.iterations
         self.key = seeds.key(seeds.Stream.GATE_TRAINING, self.spec.seed)
         self.options = make_options(self.spec.pacing)
-        if len(self.options) < 2:
-            raise InputError("A gate needs two or more options. List them in pacing.options.")
+        require_a_choice(self.spec.pacing)
         optimiser = optax.chain(optax.clip_by_global_norm(1.0), optax.adam(settings.learning_rate))
         minibatches = min(settings.minibatches, most_minibatches)
         self.ppo = Ppo(
@@ -66,8 +66,7 @@ class GateTraining(Learner, Generic[AnyGate]):
         """The state after one update, and its figures with the share of each option `chosen`."""
         fit = state["training"][:2]
         weights, fit, figures = self._update(state["weights"], fit, rollout, np.int32(iteration))
-        for index, option in enumerate(self.options):
-            figures[f"share_{option.label}"] = np.mean(chosen == index)
+        figures |= option_shares(self.options, chosen)
         return hosts.firsts(
             {"weights": weights, "training": GateTrainingState(fit[0], fit[1], games)}
         ), figures
@@ -81,3 +80,16 @@ class GateTraining(Learner, Generic[AnyGate]):
             after,
             figures,
         )
+
+
+def require_a_choice(pacing: PacingSpec) -> None:
+    """Refuse to train a gate that has none."""
+    if len(pacing.options) < 2:
+        raise InputError("A gate needs two or more options. List them in pacing.options.")
+
+
+def option_shares(options: Sequence[Option], chosen: np.ndarray) -> dict[str, Any]:
+    """How often each was chosen, for a learning curve."""
+    return {
+        f"share_{option.label}": np.mean(chosen == index) for index, option in enumerate(options)
+    }

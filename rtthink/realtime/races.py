@@ -4,10 +4,11 @@ import numpy as np
 
 from rtthink.arena.agent import Agent
 from rtthink.arena.episodes.batched import play_episodes
+from rtthink.arena.options import Option
 from rtthink.planner.frozen import Planner
 from rtthink.planner.race import Field, Scorer, Scores
 from rtthink.realtime.committed.agent import PacedAgent, fixed_agent
-from rtthink.realtime.committed.gate.chooser import Gate
+from rtthink.realtime.committed.gate.chooser import Gate, allowance, starting_option
 from rtthink.realtime.continuous.agent import ContinuousAgent
 from rtthink.realtime.continuous.stopping.rules import StopGate
 from rtthink.realtime.rules import rules_at
@@ -24,21 +25,26 @@ def scorer(planner: Planner, listener: Listener) -> Scorer:
         played = play_episodes(
             agent, episode_seeds, spec.race.max_frames, listener, stream=seeds.Stream.RACE
         )
-        return Scores(played.returns - spec.gate.think_cost * played.evaluations, played.signatures)
+        results = played.returns - spec.gate.think_cost * played.evaluations
+        return Scores(results, played.signatures, evaluations_per_step=played.evaluations_per_step)
 
     return score
 
 
 def committed_field(name: str, gate: Gate, listener: Listener) -> Field:
-    """The gate, and each of its options alone."""
+    """The gate, and each of its options alone; or, given a share, the fixed budget of that cost."""
     planner = gate.planner
+    agent = PacedAgent(name, planner, gate)
+    if planner.spec.gate.share:
+        same_cost = fixed_agent(planner, Option(round(allowance(planner)), 1))
+        dear = fixed_agent(planner, starting_option(planner.spec))
+        return Field(agent, [same_cost], scorer(planner, listener), dear=dear)
     rivals = [fixed_agent(planner, option) for option in gate.options]
     starts = [
         option.label
         for option in gate.options
         if option.simulations == planner.spec.gate.warm_start
     ]
-    agent = PacedAgent(name, planner, gate)
     names = [rival.name for rival in rivals]
     return Field(agent, rivals, scorer(planner, listener), next(iter(starts), None), names)
 

@@ -54,7 +54,13 @@ def pair_with_rules(
         known = played[agent.planner.fingerprint]
         cost = max(round(result.evaluations_per_step, 1), 1)
         matched = rules_at(agent.planner, cost) if spec.eval.rules else []
-        for rule in (rule for rule in matched if rule.name not in known):
+        unplayed = [rule for rule in matched if rule.name not in known]
+        if unplayed:
+            listener.notice(
+                f"Also playing {', '.join(rule.name for rule in unplayed)}: they cost what "
+                f"{agent.name} does, and need no training. --set eval.rules=false leaves them out."
+            )
+        for rule in unplayed:
             known[rule.name] = play_episodes(rule, episode_seeds, spec.eval.max_frames, listener)
         # A rule that aims at the gate's cost counts, even if it came out a little dearer.
         aimed = {rule.name for rule in matched}

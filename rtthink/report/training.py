@@ -81,7 +81,16 @@ def _verdict(race: dict[str, Any]) -> Text:
         ending = f"It is worse: use {race['reference']}, or train on."
     else:
         ending = "That is no clear gain; raise race.episodes to see more sharply."
-    gap = difference(race, 3 if abs(race["mean"]) <= 1 else 1)
+    digits = 3 if abs(race["mean"]) <= 1 else 1
+    gap = difference(race, digits)
+    if thrift := race["thrift"]:
+        return Text(
+            f"In {race['episodes']} new episodes, {race['agent']} scored "
+            f"{race['mean']:,.{digits}f} on {thrift['evaluations_per_step']:.1f} evaluations a "
+            f"frame, and {thrift['option']} "
+            f"{thrift['option_mean']:,.{digits}f} on {thrift['option_evaluations_per_step']:.1f}. "
+            f"Against {race['reference']}, which costs what it may spend, that is {gap}. {ending}"
+        )
     return Text(
         f"In {race['episodes']} new episodes, {race['agent']} scored {gap} against the best "
         f"untrained agent, {race['reference']}. {ending}"

@@ -6,11 +6,18 @@ from typing import Any
 
 from rtthink.errors import InputError
 from rtthink.specs.text import read_text
+from rtthink.specs.timing import PacingSpec
 
 
-def budgets_text(env: str, options: list[int], simulations_per_frame: int) -> str:
+def budgets_text(env: str, options: list[int], pacing: PacingSpec) -> str:
     """The file's contents."""
-    content = {"env": env, "options": options, "simulations_per_frame": simulations_per_frame}
+    content = {
+        "env": env,
+        "options": options,
+        "simulations_per_frame": pacing.simulations_per_frame,
+    }
+    if not pacing.long_edges:
+        content["long_edges"] = False
     return json.dumps(content) + "\n"
 
 

@@ -21,7 +21,7 @@ _Mean = Annotated[int, Field(ge=1, le=1024)]  # evaluations a frame
 class GateSpec(Section):
     """Training a gate that chooses among options, or spends a clock.
 
-    `end_cost`, `stagger`, `warm_start` and `rewind` are for one player only.
+    `share`, `probe`, `end_cost`, `stagger`, `warm_start` and `rewind` are for one player only.
     """
 
     continuous: bool = False
@@ -29,6 +29,12 @@ class GateSpec(Section):
     think_cost: NonNegative = 0.0
     """The reward paid for each network evaluation. On a clock it is for each simulation, beside 1
     for a win."""
+    share: Fraction = 0.0
+    """The share of `warm_start`'s evaluations that it may spend; 0 for no limit. It needs a
+    `probe`. A `think_cost`, even of zero, takes away a preset's share and its probe."""
+    probe: Simulations = 0
+    """The simulations of the search that finds each option's regret. With 0 it learns from returns,
+    by PPO."""
     end_cost: NonNegative = 0.0
     """The reward paid when an episode ends by the game's rules."""
     stagger: Annotated[int, Field(ge=0, le=100_000)] = 0
@@ -74,9 +80,11 @@ class GateSpec(Section):
     """Who plays the other games; every baseline by default."""
 
     @model_validator(mode="after")
-    def _minibatches_are_filled(self) -> Self:
+    def _parts_agree(self) -> Self:
         if self.minibatches > self.games * self.decisions:
             raise ValueError("minibatches must not exceed games x decisions")
+        if self.share and (self.think_cost or not self.probe):
+            raise ValueError("a share needs a probe, and no think_cost")
         return self
 
 

@@ -105,10 +105,12 @@ def load_spec(
     available = presets(env)
     if preset not in available:
         raise unknown("preset", preset, available)
+    given = {} if config is None else _normalised(flatten(_read_toml(Path(config))), env)
+    given |= _normalised(flatten(overrides or {}), env)
     values = available[_BASE_PRESET] | available[preset]
-    if config is not None:
-        values |= _normalised(flatten(_read_toml(Path(config))), env)
-    values |= _normalised(flatten(overrides or {}), env)
+    if values.get("gate.share") and "gate.think_cost" in given:
+        values |= {"gate.share": 0.0, "gate.probe": 0}
+    values |= given
     for migration in migrations.since(1):  # a config does not say when it was written
         values = migrations.renamed_settings(values, migration)
     _refuse_commands(values)

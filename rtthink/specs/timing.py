@@ -36,6 +36,11 @@ class PacingSpec(Section):
     """The simulations of each option, cheapest first; 0 is the reflex."""
     simulations_per_frame: Count = 32
     """The simulations that a frame buys."""
+    fps: FrameRate | None = None
+    """The frame rate at which calibration and a gate's training time that on this machine."""
+    long_edges: bool = True
+    """Whether an edge of the tree lasts as many frames as its option, as in the paper. Otherwise it
+    lasts one, so a simulation always costs the same, and a frame buys what the clock says."""
 
     @model_validator(mode="after")
     def _options_rise(self) -> Self:

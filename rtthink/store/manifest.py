@@ -23,6 +23,17 @@ class _Header(BaseModel):
     format_version: int
 
 
+class Thrift(BaseModel):
+    """What a gate with a share spent in its race, beside the option whose cost it shares."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    evaluations_per_step: float
+    option: str
+    option_mean: float
+    option_evaluations_per_step: float
+
+
 class Race(BaseModel):
     """How a trained gate did against the best untrained agent, on seeds of its own."""
 
@@ -36,6 +47,7 @@ class Race(BaseModel):
     difference_low: float | None
     difference_high: float | None
     plays_as: str | None = None  # the agent that it lost to, and now copies
+    thrift: Thrift | None = None
 
 
 class Manifest(BaseModel):

@@ -94,13 +94,24 @@ class Trained:
 
 
 def train(
-    learner: Learner, run: Path, listener: Listener, command: str, watcher: Watcher | None = None
+    learner: Learner,
+    run: Path,
+    listener: Listener,
+    command: str,
+    watcher: Watcher | None = None,
+    *,
+    began: float | None = None,
+    share: float = 1.0,
 ) -> Trained:
-    """Start or resume the run in `run`, until its minutes are up or else its iterations."""
+    """Start or resume the run in `run`, until its minutes are up or else its iterations.
+
+    Where a command has other phases, its time counts from when it `began`, and training takes only
+    a `share` of the minutes.
+    """
     holding = folders.exclusive(run) if hosts.index() == 0 else nullcontext()
     with holding, hosts.watched(), _deferred_interrupt() as interrupted, ExitStack() as files:
         files.callback(learner.close)
-        started = time.monotonic()
+        started = began or time.monotonic()
         saved = folders.newest(run)
         if saved is None:
             manifest = _first_manifest(learner, command)
@@ -117,7 +128,7 @@ def train(
         show = files.enter_context(curve_writer(run if watched else None, curve))
 
         def done(seconds: float) -> float:
-            shares = [] if minutes is None else [seconds / (60 * minutes)]
+            shares = [] if minutes is None else [seconds / (60 * minutes * share)]
             if (steps := learner.spec.run.steps) is not None:
                 shares.append(learner.world_steps(state, iteration) / steps)
             return max(shares, default=iteration / learner.iterations)
@@ -128,12 +139,13 @@ def train(
             longer = longer if learner.spec.run.steps is None else "--steps or --minutes"
             listener.notice(f"The run is complete. To train on, raise {longer}.")
         while done(seconds) < 1:
-            began, learner.share_done = time.monotonic(), done(seconds)
+            lap_began = time.monotonic()
+            learner.share_done = done(seconds)
             state, figures = _iterate(learner, state, iteration, saved)
             iteration = iteration + 1
             now = time.monotonic()
             # Save early if one more iteration would overrun the interval.
-            due = now - saved_at + (now - began) >= learner.spec.run.checkpoint_seconds
+            due = now - saved_at + (now - lap_began) >= learner.spec.run.checkpoint_seconds
             status = [earlier + now - started, due, interrupted.is_set()]
             seconds, due, stopping = hosts.everyones(status).max(0).tolist()
             point = {name: _figure(value) for name, value in figures.items() if name != "faults"}

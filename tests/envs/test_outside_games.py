@@ -14,6 +14,7 @@ from toys import Nim, Puzzles
 from rtthink import Symmetries, load_spec, make_game
 from rtthink.games.conformance import problems
 from rtthink.specs.budgets import budgets_text, read_budgets
+from rtthink.specs.timing import PacingSpec
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
 TUTORIAL = DOCS / "own-games.md"
@@ -125,5 +126,5 @@ def test_a_checkpoint_never_imports_the_code_that_it_names(cli, tmp_path, monkey
 def test_letter_case_reaches_a_factory_and_its_budgets_file(tmp_path):
     game = make_game(load_spec("toys:Named", overrides={"game.Title": "Levels/One"}))
     assert game.name == "Levels/One"
-    (tmp_path / "budgets.json").write_text(budgets_text("toys:Named", [0, 8], 32))
+    (tmp_path / "budgets.json").write_text(budgets_text("toys:Named", [0, 8], PacingSpec()))
     assert read_budgets(tmp_path / "budgets.json", "toys:Named")["pacing.options"] == [0, 8]

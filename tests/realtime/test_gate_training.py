@@ -45,7 +45,7 @@ def test_a_rollout_pays_only_for_the_options_chosen(monkeypatch, games, unoptimi
     spec = toy_spec(gate__decisions=4, gate__warm_start=0)
     planner, computed = blank_planner(Puzzles(), spec), []
 
-    def counted_plan(model, params, states, keys, frames, simulations, capacity):
+    def counted_plan(model, params, states, keys, frames, simulations, *_):
         computed.append(len(keys) * frames * (simulations + 1))
         return np.zeros(len(keys), np.int32)
 
@@ -64,8 +64,12 @@ def test_a_rollout_pays_only_for_the_options_chosen(monkeypatch, games, unoptimi
     assert chosen <= sum(computed) <= 1.3 * chosen
 
 
-def test_a_plan_makes_the_evaluations_that_are_reported(monkeypatch, unoptimised):
-    planner, calls, predict = blank_planner(Puzzles(), toy_spec()), [], Lookahead.evaluate
+@pytest.mark.parametrize(("long_edges", "expected"), [(True, 3 + 3 * 5), (False, 3 + 5)])
+def test_a_plan_makes_the_evaluations_that_are_reported(
+    monkeypatch, unoptimised, long_edges, expected
+):
+    planner = blank_planner(Puzzles(), toy_spec(pacing__long_edges=long_edges))
+    calls, predict = [], Lookahead.evaluate
 
     def counted(self, params, states):
         jax.debug.callback(lambda _: calls.append(1), states.position)
@@ -75,7 +79,7 @@ def test_a_plan_makes_the_evaluations_that_are_reported(monkeypatch, unoptimised
     keys, option = np.ones((1, 2), np.uint32), Option(simulations=5, frames=3)
     planner.plan(ToyState(np.zeros(1, np.int32), keys), keys, [option], np.zeros(1, int))
     jax.effects_barrier()
-    assert len(calls) == option.planning_evaluations == 18
+    assert len(calls) == planner.evaluations(option) == expected
 
 
 @pytest.mark.parametrize(

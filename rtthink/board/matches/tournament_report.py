@@ -1,11 +1,13 @@
 """The report of `tournament`."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from rich.console import RenderableType
 from rich.table import Table
+from rich.text import Text
 
 from rtthink.arena.names import AgentName
 from rtthink.report.figures import blank_figure, shortened
@@ -13,10 +15,16 @@ from rtthink.report.files import Report
 from rtthink.report.tables import Column, forfeit_columns, name_with_forfeits, table
 
 _WIDEST_CROSS_TABLE = 12  # agents; a larger one is in the CSV and the plot only
+_COLUMNS = (
+    "Elo is fitted to all the games, with a mean of 1500: 200 more expects to score 0.76. "
+    "Sequential is Elo updated game by game. Score counts a win as 1, and a draw as a half."
+)
 
 
-def tournament_report(env: str, rows: list[dict[str, Any]]) -> Report:
-    """The ranking and the cross-table."""
+def tournament_report(
+    env: str, rows: list[dict[str, Any]], meanings: Mapping[str, str] = {}
+) -> Report:
+    """The ranking and the cross-table. `meanings` are of the agents' names."""
     names = [row["agent"] for row in rows]
     ranked = [row | {"rank": rank} for rank, row in enumerate(rows, start=1)]
     columns: dict[str, Column] = {
@@ -31,6 +39,8 @@ def tournament_report(env: str, rows: list[dict[str, Any]]) -> Report:
         **forfeit_columns(rows),
     }
     views: list[RenderableType] = [table(f"{env}: {len(rows)} agents", ranked, columns, text=2)]
+    named = "; ".join(f"{name}: {meaning}" for name, meaning in meanings.items())
+    views += [Text(line, style="dim") for line in (named and f"{named}.", _COLUMNS) if line]
     if len(rows) <= _WIDEST_CROSS_TABLE:
         against = {
             str(rank): _percentage("against", name) for rank, name in enumerate(names, start=1)

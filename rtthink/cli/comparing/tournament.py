@@ -22,10 +22,14 @@ def tournament(
     )
     from rtthink.board.matches.tournament import run_tournament
     from rtthink.board.matches.tournament_report import tournament_report
+    from rtthink.catalog.agents import meanings
 
     roster = call.roster(spec, planner, gate)
     roster.require_players(2)
     players = roster.agents(agents or spec.tournament.agents)
     reports = call.reports(spec.folder)
     rows = run_tournament(spec, players, reports, call.display, call.folder / "games")
-    call.publish(spec, tournament_report(spec.env, rows))
+    call.publish(
+        spec,
+        tournament_report(spec.env, rows, meanings([agent.name for agent in players], roster.game)),
+    )

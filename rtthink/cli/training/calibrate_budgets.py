@@ -20,11 +20,12 @@ def calibrate_budgets(
 ) -> None:
     """Measure what each budget scores, and how long it takes."""
     flags = {"fps": fps, "episodes": episodes, "max_frames": max_frames}
-    settings = {f"calibrate.{key}": value for key, value in flags.items()}
+    settings = {f"calibrate.{key}": value for key, value in flags.items()} | {"pacing.fps": fps}
     spec = call.spec(env, settings | common.clock_flags(clocks, strict=False))
     from rtthink.board.calibration import calibrate as by_matches
     from rtthink.board.clocks.midpeak import tune_midpeak
     from rtthink.board.clocks.report import midpeak_report
+    from rtthink.planner.calibration import paced_by_the_clock
     from rtthink.planner.calibration_report import calibration_report
     from rtthink.realtime.committed.calibration import calibrate as by_episodes
     from rtthink.specs.budgets import budgets_text
@@ -42,10 +43,15 @@ def calibrate_budgets(
         report = midpeak_report(spec.env, tune_midpeak(roster))
         call.publish(frozen.spec, report)
         return
+    if spec.pacing.fps is not None:
+        frozen = paced_by_the_clock(frozen, max(spec.calibrate.simulations), call.display)
     rows = (by_episodes if roster.game.num_players == 1 else by_matches)(frozen, call.display)
     options = [row["simulations"] for row in rows if row["selected"]]
     budgets = call.folder / "budgets.json"
-    budgets.write_text(budgets_text(spec.env, options, spec.pacing.simulations_per_frame))
+    budgets.write_text(budgets_text(spec.env, options, frozen.spec.pacing))
     report = calibration_report(spec.env, spec.calibrate.fps, rows)
     call.publish(frozen.spec, report)
-    call.display.notice(f"Next: rtthink train-gate --env {spec.env} --budgets {budgets}")
+    if len(options) > 1:
+        call.display.notice(f"Next: rtthink train-gate --env {spec.env} --budgets {budgets}")
+    else:
+        call.display.notice("No other budget is worth having, so a gate would have no choice.")

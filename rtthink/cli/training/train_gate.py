@@ -7,7 +7,6 @@ from rtthink.cli.common import (
     Env,
     Invocation,
     Lag,
-    Minutes,
     PlannerChoice,
     Tensorboard,
     option,
@@ -27,7 +26,8 @@ def train_gate(
         float | None, option("Reward paid for each network evaluation; makes frugal-gate.", "X")
     ] = None,
     budgets: Annotated[Path | None, option("Options from calibrate-budgets.", "FILE")] = None,
-    minutes: Minutes = None,
+    fps: Annotated[float | None, option("Take what a frame buys from the clock.", "F")] = None,
+    minutes: Annotated[float | None, option("For the whole command, with its race.", "N")] = None,
     lag: Lag = None,
     planner: PlannerChoice = None,
     tensorboard: Tensorboard = False,
@@ -40,9 +40,18 @@ def train_gate(
     from rtthink.specs.loading import canonical
 
     if continuous:
-        refuse("with --continuous", think_cost=think_cost, budgets=budgets, coordinator=coordinator)
+        refuse(
+            "with --continuous",
+            think_cost=think_cost,
+            budgets=budgets,
+            fps=fps,
+            coordinator=coordinator,
+        )
+    elif coordinator:
+        refuse("with --coordinator, as machines differ", fps=fps)
     options = {} if budgets is None else read_budgets(budgets, canonical(env))
     flags = {"gate.think_cost": think_cost, "gate.continuous": continuous or None, "world.lag": lag}
+    flags["pacing.fps"] = fps
     spec = call.spec(
         env, {**flags, "run.minutes": minutes, "run.tensorboard": tensorboard or None, **options}
     )

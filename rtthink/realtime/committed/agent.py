@@ -40,7 +40,7 @@ class PacedAgent(Agent):
     def commit(self, situation: Situation, chosen: np.ndarray) -> Decision:
         """Plan under the options chosen."""
         frames = np.array([option.frames for option in self.options])
-        planning = np.array([option.planning_evaluations for option in self.options])
+        planning = np.array([self.planner.evaluations(option) for option in self.options])
         plan = self.planner.plan(situation.state, situation.key, self.options, chosen)
         evaluations = planning[chosen] + self.chooser.evaluations
         samples = np.maximum(planning[chosen] - 1, 0)  # all but the root were stepped to

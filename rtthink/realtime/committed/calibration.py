@@ -46,7 +46,7 @@ def calibrate(planner: Planner, listener: Listener = SILENT) -> list[dict[str, A
                 "max_fps": option.frames / slow,
             }
         )
-    dearest = options[-1].planning_evaluations or 1
+    dearest = planner.evaluations(options[-1]) or 1
     seconds = measured[-1].latency
     frame_buys = {
         "committed_evaluations_per_frame": dearest / seconds / settings.fps,

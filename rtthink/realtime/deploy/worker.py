@@ -39,7 +39,7 @@ def _committed(planner: Planner, setup: Setup) -> Search:
         assert request.shown is not None
         state = unpack_on_host(request.shown.state, state_like(planner.model.game))
         [action] = np.asarray(planner.plan_alike(state, request.key, option, request.budget))
-        evaluations = option._replace(simulations=request.budget).planning_evaluations
+        evaluations = planner.evaluations(option._replace(simulations=request.budget))
         yield Answer(int(action), evaluations, time.perf_counter() - began)
 
     return search

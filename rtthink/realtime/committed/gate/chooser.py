@@ -1,5 +1,6 @@
 """A gate: the small network that picks an option for a frozen planner."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -12,7 +13,7 @@ from jax import Array
 from rtthink.arena.agent import Situation
 from rtthink.arena.options import Option, make_options
 from rtthink.games.protocol import State
-from rtthink.networks.gate import GateInputs, GateNetwork
+from rtthink.networks.gate import GateInputs, GateNetwork, RegretNetwork
 from rtthink.planner.frozen import Planner
 from rtthink.planner.lookahead import Lookahead, Params, reflex_action
 from rtthink.runtime import lanes
@@ -28,7 +29,7 @@ class Gate:
 
     planner: Planner
     options: tuple[Option, ...]
-    network: GateNetwork
+    network: GateNetwork | RegretNetwork
     params: Params = None
     fingerprint: str = ""
     blind: tuple[tuple[str, np.ndarray], ...] = ()  # inputs held at a constant, for ablations
@@ -38,23 +39,40 @@ class Gate:
     def untrained(cls, planner: Planner, spec: Spec) -> "Gate":
         """The gate that `spec` describes, without weights."""
         options = make_options(spec.pacing)
+        settings = spec.gate
+        if settings.share:  # a dearer option would seldom be affordable, and is dear to preview
+            options = options[: max(options.index(starting_option(spec)) + 1, 2)]
+        planner = planner.with_edges_of(spec.pacing)
+        if settings.probe:
+            frames = tuple(option.frames for option in options)
+            costs = tuple(frames[-1] + 1 + evaluations_of(planner, option) for option in options)
+            return cls(planner, options, RegretNetwork(settings.widths, frames, costs))
         leaning = tuple(
-            _HEAD_START * (option.simulations == spec.gate.warm_start) for option in options
+            _HEAD_START * (option.simulations == settings.warm_start) for option in options
         )
-        return cls(planner, options, GateNetwork(spec.gate.widths, leaning))
+        return cls(planner, options, GateNetwork(settings.widths, leaning))
 
     @property
     def evaluations(self) -> int:
         """Of the planner's network, for each choice: one for each frame previewed."""
-        return 0 if self.plays_as else max(option.frames for option in self.options)
+        return 0 if self.plays_as else self._previewed
+
+    @property
+    def _previewed(self) -> int:
+        """A regret shows in what follows a landing, so that network looks one frame further."""
+        return self.options[-1].frames + isinstance(self.network, RegretNetwork)
+
+    @property
+    def _looker(self) -> Callable[[Params, Situation], GateInputs]:
+        observes = isinstance(self.network, GateNetwork)
+        return partial(_look, self.planner.model, self._previewed, observes)
 
     def input_shapes(self) -> GateInputs:
         """The shapes of the inputs for one game."""
         model = self.planner.model
         keys = np.zeros((1, 2), np.uint32)
         situation = Situation(jax.eval_shape(jax.vmap(model.game.reset), keys), keys[:, 0], keys)
-        look = partial(_look, model, self.options[-1].frames)
-        shapes: GateInputs = jax.eval_shape(look, self.planner.params, situation)
+        shapes: GateInputs = jax.eval_shape(self._looker, self.planner.params, situation)
         return shapes
 
     def initial_params(self, key: Array) -> Params:
@@ -63,8 +81,7 @@ class Gate:
 
     def look(self, situation: Situation) -> GateInputs:
         """The gate's inputs."""
-        look = partial(_look, self.planner.model, self.options[-1].frames, self.planner.params)
-        inputs: GateInputs = lanes.map_lanes(look, situation)
+        inputs: GateInputs = lanes.map_lanes(partial(self._looker, self.planner.params), situation)
         held: dict[str, Any] = {
             name: np.broadcast_to(row, getattr(inputs, name).shape) for name, row in self.blind
         }
@@ -92,19 +109,43 @@ class Gate:
         usual = self.choose(situations)[0]
         found = {}
         for name, rows in self.look(situations)._asdict().items():
-            other = replace(self, blind=((name, rows.mean(0)),))
-            found[name] = other, float(np.mean(other.choose(situations)[0] != usual))
+            if rows is not None:
+                other = replace(self, blind=((name, rows.mean(0)),))
+                found[name] = other, float(np.mean(other.choose(situations)[0] != usual))
         return found
 
 
+def starting_option(spec: Spec) -> Option:
+    """`gate.warm_start`; or if that is not on offer, the dearest search of the fewest frames."""
+    searches = [option for option in make_options(spec.pacing) if option.simulations]
+    named = [option for option in searches if option.simulations == spec.gate.warm_start]
+    quickest = [option for option in searches if option.frames == searches[0].frames]
+    return (named or quickest)[-1]
+
+
+def allowance(planner: Planner) -> float:
+    """The evaluations for each frame that `gate.share` allows."""
+    start = starting_option(planner.spec)
+    return planner.spec.gate.share * evaluations_of(planner, start) / start.frames
+
+
+def evaluations_of(planner: Planner, option: Option) -> int:
+    """For the plan, and for the reflex on the frames that the plan leaves to it."""
+    return planner.evaluations(option) + option.frames - bool(option.simulations)
+
+
 @partial(jax.jit, static_argnums=0)
-def _predict(network: GateNetwork, params: Params, inputs: GateInputs) -> tuple[Array, Array]:
+def _predict(
+    network: GateNetwork | RegretNetwork, params: Params, inputs: GateInputs
+) -> tuple[Array, Array]:
     outputs: Any = network.apply(params, inputs)
     return jax.nn.log_softmax(outputs[0]), outputs[1]
 
 
-@partial(jax.jit, static_argnums=(0, 1))
-def _look(model: Lookahead, frames: int, params: Params, situation: Situation) -> GateInputs:
+@partial(jax.jit, static_argnums=(0, 1, 2))
+def _look(
+    model: Lookahead, frames: int, observes: bool, params: Params, situation: Situation
+) -> GateInputs:
     """Imagine the reflex playing on, and note the planner's doubt and value at each frame."""
     start = model.dynamics.root(situation.state, situation.key)
 
@@ -130,8 +171,9 @@ def _look(model: Lookahead, frames: int, params: Params, situation: Situation) -
     )
     drift = jnp.tanh(4 * (value - value[0]))
     preview = jnp.concatenate([seen, drift[..., None], ended[..., None]], axis=-1)
+    observation = model.dynamics.view(start).observation.reshape(count, -1)
     return GateInputs(
-        observation=model.dynamics.view(start).observation.reshape(count, -1),
+        observation=observation if observes else None,
         trunk=features[0],
         value=value[0][:, None],
         time=(situation.frame / model.game.max_frames)[:, None],

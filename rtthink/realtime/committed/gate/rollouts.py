@@ -1,6 +1,7 @@
 """A gate's rollouts: games that choose their own options, and pay only for those."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from rtthink.arena import stepping
 from rtthink.arena.agent import Situation
 from rtthink.arena.options import NO_PLAN
+from rtthink.games.protocol import State
 from rtthink.learning.truncation import is_cut_short, value_beyond
 from rtthink.networks.gate import GateInputs
 from rtthink.planner.frozen import Planner
@@ -21,6 +23,8 @@ from rtthink.worlds.lag import with_lag
 from rtthink.worlds.world import Timestep, World
 
 _BOOKMARK_RATE = 1 / 12  # for each decision, so a rewind goes back that many on average
+Observer = Callable[[State, GateInputs, np.ndarray], None]
+"""Is shown the states of each decision, the gate's inputs, and its values."""
 
 
 class GatedEpisode(NamedTuple):
@@ -50,6 +54,14 @@ class Choices(NamedTuple):
     frames: Rows
     evaluations: Rows
     final_score: Rows  # NaN unless an episode that counts ended here
+
+    def figures(self) -> dict[str, Any]:
+        """For a learning curve."""
+        scores = self.final_score[np.isfinite(self.final_score)]
+        return {
+            "return": scores.mean() if len(scores) else np.nan,
+            "evaluations_per_step": self.evaluations.sum() / self.frames.sum(),
+        }
 
 
 def imagined_world(planner: Planner) -> World:
@@ -86,7 +98,11 @@ def staggered_games(planner: Planner, spec: GateSpec, draw: np.random.Generator)
 
 
 def roll_out(
-    gate: Gate, spec: GateSpec, games: GatedGames, draw: np.random.Generator
+    gate: Gate,
+    spec: GateSpec,
+    games: GatedGames,
+    draw: np.random.Generator,
+    observer: Observer | None = None,
 ) -> tuple[GatedGames, Choices, np.ndarray]:
     """`spec.decisions` in each game, restarting those that end; and the last states' values."""
     agent = PacedAgent("gate", gate.planner, gate)
@@ -98,6 +114,8 @@ def roll_out(
         situation = _situation(now.timestep, draw)
         inputs = gate.look(situation)
         log_policy, value = gate.predict(inputs)
+        if observer is not None:
+            observer(situation.state, inputs, value)
         option = np.argmax(log_policy + draw.gumbel(size=log_policy.shape), axis=-1)
         decision = agent.commit(situation, option)
         played = stepping.advance(

@@ -55,11 +55,7 @@ class GateLearner(GateTraining[Gate]):
         gate = replace(self.gate, params=jax.device_put(params))
         games, choices, last_value = roll_out(gate, self.settings, games, draw)
         state, figures = self.learn(state, (choices, last_value), choices.option, iteration, games)
-        scores = choices.final_score[np.isfinite(choices.final_score)]
-        return state, figures | {
-            "return": scores.mean() if len(scores) else np.nan,
-            "evaluations_per_step": choices.evaluations.sum() / choices.frames.sum(),
-        }
+        return state, figures | choices.figures()
 
     def samples(self, rollout: tuple[Choices, Array]) -> Samples:
         (inputs, option, log_probability, value, reward, discount, *_), last_value = rollout

@@ -89,6 +89,8 @@ class _Cell:
         changes = {
             "pacing.simulations_per_frame": per_frame,
             "pacing.options": [per_frame * frames for frames in range(settings.frames + 1)],
+            "gate.share": 0.0,
+            "gate.probe": 0,
             "gate.iterations": settings.iterations,
             "eval.episodes": settings.episodes,
             "race.max_frames": planner.spec.eval.max_frames,

@@ -10,6 +10,7 @@ import optax
 from jax import Array
 
 from rtthink.errors import InputError
+from rtthink.learning.losses import poisson_deviance
 from rtthink.planner.frozen import Planner
 from rtthink.planner.lookahead import Params
 from rtthink.planner.thinking.stopping import Stopper
@@ -155,12 +156,10 @@ class StopGateLearner(Learner):
         settings = self.settings
 
         def poisson_loss(params: Params, rows: Array) -> Array:
-            """It is least where the prediction is the log of the mean, however rare a loss is."""
             predicted = self.gate.rule.predict(params, replay.features[rows].astype(float))
             loss = replay.loss[rows]
             worth = _USUAL_LOSS * (loss / _USUAL_LOSS) ** settings.power / replay.effort[rows]
-            surprise = jax.scipy.special.xlogy(worth, worth) - worth * (1 + predicted)
-            return jnp.mean(replay.weight[rows] * (jnp.exp(predicted) + surprise))
+            return jnp.mean(replay.weight[rows] * poisson_deviance(predicted, worth))
 
         def descend(carry: tuple[Params, Any], rows: Array) -> tuple[tuple[Params, Any], Array]:
             loss, gradient = jax.value_and_grad(poisson_loss)(carry[0], rows)

@@ -1,0 +1,48 @@
+"""What a replay learner takes for news, and what it imagines."""
+
+import jax
+import numpy as np
+import pytest
+
+from rtthink import load_spec, make_game
+from rtthink.planner.replay.brain import Brain
+from rtthink.planner.replay.experience import blank_frames, draw_batch
+from rtthink.planner.replay.novelty import curiosity
+
+
+def test_the_cost_of_an_action_is_no_news_and_a_reward_of_the_state_is():
+    draw = np.random.default_rng(0)
+    actions = np.float32(draw.uniform(-1, 1, (1000, 2)))
+    effort, nobody = -0.1 * np.square(actions).sum(-1), np.zeros(1000, bool)
+    goals = 100.0 * (np.arange(1000) < 8)
+    assert curiosity(effort, nobody, actions) == 1
+    assert curiosity(effort + goals, nobody, actions) == 1 - 8 / 32
+    assert curiosity(effort + draw.normal(size=1000), nobody, actions) == 0
+    assert curiosity(goals - 1, np.arange(1000) >= 992, np.zeros(1000, int)) == 1 - 16 / 32
+
+
+@pytest.mark.parametrize(
+    ("trust_odds", "imagination", "learns"), [(9, 1, True), (-9, 1, False), (9, 0, False)]
+)
+def test_an_action_that_was_never_played_is_learnt_from_a_trusted_model(
+    unoptimised, trust_odds, imagination, learns
+):
+    spec = load_spec("gymnasium:CartPole-v1", "smoke")
+    game = make_game(spec)
+    brain, key = Brain(game, spec), jax.random.PRNGKey(0)
+    weights = jax.tree.map(np.array, brain.initial_weights(key))
+    for leaf in jax.tree.leaves(weights.model["trust"]):
+        leaf[:] = 0
+    weights.model["trust"]["params"]["Dense_0"]["linear"]["bias"][:] = trust_odds
+    for leaf in jax.tree.leaves(weights.model["predictor"]):
+        leaf[:] += 0.1
+    frames = blank_frames(game, 8)  # all of action 0
+    frames.played[:] = frames.legal[:] = True
+    batch = draw_batch(jax.tree.map(jax.numpy.asarray, frames), 8, key, 32, 0.9, 1)
+
+    def loss(params):
+        return brain.policy_loss(params, params["critics"], weights, batch, imagination, key)[0]
+
+    gradient = jax.grad(loss)(weights.policy)["critics"][0]
+    [head] = [leaf for leaf in jax.tree.leaves(gradient) if leaf.shape == (3,)]  # value, actions
+    assert bool(head[2]) == learns
