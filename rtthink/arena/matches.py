@@ -229,7 +229,8 @@ class _Players:
         else:
             decisions = lanes.by_load(self._decide, turns, [len(turn.rows) for turn in turns])
         took = time.perf_counter() - began
-        actions, ticks = np.zeros(len(games), np.int32), np.zeros(len(games), int)
+        actions = np.zeros(len(games), np.int32)
+        ticks = np.zeros(len(games), int)
         for (index, rows, _, seen), decision in zip(turns, decisions, strict=True):
             actions[rows] = decision.action
             if decision.ticks is not None:

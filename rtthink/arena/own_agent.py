@@ -88,7 +88,8 @@ class OwnAgent(Agent):
             else:
                 rows = (lanes.take((situation.state, situation.key), row) for row in range(count))
                 decision = at_once(np.array([self._player(*row) for row in rows]))
-            action, frames = np.asarray(decision.action), np.asarray(decision.frames)
+            action = np.asarray(decision.action)
+            frames = np.asarray(decision.frames)
         except Exception as error:  # the user's code may raise anything
             raise RunError(f"The agent {self.name} failed: {brief(error)}.") from None
         if action.shape != (count,) or action.dtype.kind not in "iu" or (frames != 1).any():

@@ -67,7 +67,8 @@ class Pilot:
             return self._act(jax.tree.map(lambda leaf: np.asarray(leaf)[None], state), other_ticks)
         if self._loop is None:
             self.agent = self.agent.for_observations()
-            self._referee, self._memory = Referee(self.agent.game), self.agent.first_memory(1)
+            self._referee = Referee(self.agent.game)
+            self._memory = self.agent.first_memory(1)
             self._loop = OwnLoop(self.agent.game, self.agent.lag)
         return self._loop.play(self._act(self._loop.see(state, action_mask), None))
 
@@ -102,7 +103,8 @@ class Pilot:
         except Forfeit as forfeit:
             raise RunError(f"{self.agent.name} gives up: {str(forfeit) or 'it resigns'}.") from None
         took = stopwatch.seconds_per_unit if stopwatch.lap(1) else 0.0
-        self._plan, self._wait = int(decision.action[0]), int(decision.frames[0])
+        self._plan = int(decision.action[0])
+        self._wait = int(decision.frames[0])
         asked = np.zeros(1, int) if decision.ticks is None else decision.ticks
         self._clock, _ = self._clock.charged(match.mover, asked, np.array([took]))
         if self._clock.ticks is not None:

@@ -79,7 +79,8 @@ class Referee:
 
     def situation(self, match: Match, live: bool = False) -> Situation:
         """What each mover is shown. A `live` one plays a single game, and is told more of it."""
-        state, frame = match.timestep.state, match.timestep.frame
+        state = match.timestep.state
+        frame = match.timestep.frame
         keys = seeds.agent_keys(match.seeds, frame + self._stream * self.world.game.max_frames)
         clocks = match.clock.seen_by(match.mover)
         return Situation(state, frame, keys, clocks, _live(match) if live else None)

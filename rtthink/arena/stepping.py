@@ -55,7 +55,8 @@ def advance(
     longest = frames.max()
     actions = world.blank_actions(count, longest)
     rewards = np.zeros((count, longest))
-    reflexes, overruled = np.zeros(count, np.int32), np.zeros(count, bool)
+    reflexes = np.zeros(count, np.int32)
+    overruled = np.zeros(count, bool)
     for offset in range(longest):
         rows = np.flatnonzero((offset < frames) & ~timestep.over & (timestep.frame < max_frames))
         if not len(rows):

@@ -24,7 +24,8 @@ def time_selfplay(env: str, seed: int) -> dict[str, Any]:
     """Seconds for one move of the `cpu` preset's batch on one device, with the shipped weights."""
     spec = load_spec(env, overrides={"planner.model": "ac"})
     planner = Checkpoints(spec, planner_choice="shipped").planner
-    model, params = planner.model, planner.params
+    model = planner.model
+    params = planner.params
     settings = planner.spec.planner.model_copy(update={"steps": _STEPS})
     keys = jax.random.split(jax.random.PRNGKey(seed), settings.games)
     games = selfplay.new_games(model.game, keys, settings.opening_moves)

@@ -38,7 +38,8 @@ class Point(NamedTuple):
 
 def study(request: StudyRequest) -> Comparison:
     """A row for each point. Its interval is over the trainings, or with one over the episodes."""
-    spec, listener = request.source.spec, request.source.listener
+    spec = request.source.spec
+    listener = request.source.listener
     points = list(dict.fromkeys(_points(spec)))
     for point in points:  # a slip is told of now, and not after the training
         row_for(point.name, request.source.game, spec.env)

@@ -234,7 +234,8 @@ def command(name: str, function: Callable[..., None], only: Collection[str] = ()
         invocation = Invocation(
             **{item.name: arguments.pop(item.name) for item in fields(Invocation)}
         )
-        invocation.command, invocation.runs = name, invocation.runs.expanduser()
+        invocation.command = name
+        invocation.runs = invocation.runs.expanduser()
         try:
             try:
                 with _surroundings(invocation):

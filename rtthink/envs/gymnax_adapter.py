@@ -57,7 +57,8 @@ class Adapter(Game):
 
     def __init__(self, made: Any, name: str) -> None:
         self._stock, self._params = _with_params(made)
-        self.name, self.max_frames = name, int(self._params.max_steps_in_episode)
+        self.name = name
+        self.max_frames = int(self._params.max_steps_in_episode)
         self.num_actions = int(self._stock.action_space(self._params).n)
 
     def reset(self, key: Array) -> GymnaxState:

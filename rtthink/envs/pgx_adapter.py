@@ -43,7 +43,8 @@ class Adapter(Game):
             raise _hidden_cards(name)
         self._stock = stock
         self.name = name
-        self.num_players, self.num_actions = int(stock.num_players), int(stock.num_actions)
+        self.num_players = int(stock.num_players)
+        self.num_actions = int(stock.num_actions)
         self.max_frames = _USUAL_FRAMES[min(self.num_players, 2)]
         if stock.id.startswith("go_"):  # pgx ends it after twice as many plies as it has points
             self.max_frames = max(self.max_frames, 2 * (self.num_actions - 1))

@@ -138,7 +138,8 @@ def _distance(
         return float(np.sqrt(np.nansum(gaps * shared) / max(shared.sum(), 1e-12)))
 
     resampled = draw.multinomial(count, np.full(count, 1 / count), spec.human.bootstrap)
-    found, repeats = measure(np.ones(count)), np.array([measure(weights) for weights in resampled])
+    found = measure(np.ones(count))
+    repeats = np.array([measure(weights) for weights in resampled])
     # Resampling adds noise, which can only widen a gap; so the interval is centred again.
     low, high = np.percentile(repeats - np.median(repeats), [2.5, 97.5]) + found
     return {"distance": found, "distance_low": max(low, 0.0), "distance_high": high}

@@ -64,7 +64,8 @@ def _shapes(game: Game) -> Iterator[str]:
         yield from failures
         return
     steps = {name: trace(name, state, np.int32(0)) for name in ("step", "imagine")}
-    redrawn, seen = trace("redraw", state, _KEY), trace("observe", state)
+    redrawn = trace("redraw", state, _KEY)
+    seen = trace("observe", state)
     wanted: dict[str, tuple[tuple[int, ...], Any]] = {
         "legal": ((game.num_actions,), jnp.bool_),
         "terminal": ((), jnp.bool_),
@@ -119,7 +120,8 @@ def _play(game: Game) -> Iterator[str]:
         return seen, other, game.picture(state)
 
     trial = random_play(game)
-    states, over = trial.states, trial.over
+    states = trial.states
+    over = trial.over
     (real, redrawn), others, pictures = jax.device_get(jax.jit(jax.vmap(jax.vmap(facts)))(states))
     observation, _, player = real
     checks: dict[str, Callable[[], Any]] = {

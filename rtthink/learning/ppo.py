@@ -51,7 +51,8 @@ class Ppo:
         chosen = jnp.take_along_axis(log_policy, samples.choice[..., None], axis=-1)[..., 0]
         entropy = -jnp.sum(jnp.exp(log_policy) * log_policy, axis=-1)
         if chosen.ndim > samples.advantage.ndim:
-            chosen, entropy = chosen.sum(-1), entropy.sum(-1)
+            chosen = chosen.sum(-1)
+            entropy = entropy.sum(-1)
         ratio = jnp.exp(chosen - samples.log_probability)
         gain = clipped_objective(ratio, samples.advantage, self.clip).mean(where=samples.weight)
         entropy = entropy.mean(where=samples.weight)

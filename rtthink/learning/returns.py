@@ -36,7 +36,8 @@ def advantages(
 def step_returns(rewards: Array, discounts: Array, steps: int) -> tuple[Array, Array, Array]:
     """The reward and discount of up to `steps` steps from each time, and the time they reach."""
     length = len(rewards)
-    reward, discount = rewards, discounts
+    reward = rewards
+    discount = discounts
     for offset in range(1, min(steps, length)):
         reward = reward.at[:-offset].add(discount[:-offset] * rewards[offset:])
         discount = discount.at[:-offset].multiply(discounts[offset:])

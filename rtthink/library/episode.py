@@ -55,5 +55,6 @@ class Episode:
             *_, thought = self._thinker.thoughts(
                 evaluations or UNLIMITED, deadline, longest=0, strict=True
             )
-        self._thinker.played, self.evaluations = thought.action, thought.evaluations
+        self._thinker.played = thought.action
+        self.evaluations = thought.evaluations
         return self._loop.play(thought.action)

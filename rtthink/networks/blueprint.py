@@ -60,7 +60,9 @@ class PublicLstm(nn.Module):
     def advance(self, rows: Array) -> tuple[Array, Array]:
         """The next memory, and the action values."""
         width = self.widths[-1]
-        seen, cell, output = rows[:, : -2 * width], rows[:, -2 * width : -width], rows[:, -width:]
+        seen = rows[:, : -2 * width]
+        cell = rows[:, -2 * width : -width]
+        output = rows[:, -width:]
         both = jnp.concatenate([Mlp((width,))(seen[:, -self.public :]), output], axis=-1)
         keep, write, news, show = jnp.split(Dense(4 * width, 1.0)(both), 4, axis=-1)
         cell = nn.sigmoid(keep + 1) * cell + nn.sigmoid(write) * jnp.tanh(news)

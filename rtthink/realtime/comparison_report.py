@@ -120,7 +120,8 @@ def _return_against_compute(title: str, rows: Sequence[Row]) -> Figure:
 
 
 def _choices(row: Row) -> Figure:
-    shares, triggers = row["option_shares"], row["triggers"]
+    shares = row["option_shares"]
+    triggers = row["triggers"]
     colours = dict(
         zip(shares, colormaps["viridis"](np.linspace(0.95, 0.1, len(shares))), strict=True)
     )

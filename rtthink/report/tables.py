@@ -17,7 +17,8 @@ def table(title: str, rows: Iterable[Row], columns: Mapping[str, Column], text: 
     drawn = Table(
         title=Text(title, "bold"), title_justify="left", box=box.SIMPLE_HEAD, min_width=len(title)
     )
-    drawn.pad_edge, drawn.collapse_padding = False, True
+    drawn.pad_edge = False
+    drawn.collapse_padding = True
     for index, header in enumerate(columns):
         drawn.add_column(Text(header), justify="left" if index < text else "right", overflow="fold")
     for row in rows:

@@ -106,5 +106,6 @@ def _against(title: str, rows: Sequence[Row], key: str, label: str) -> Figure:
 
 def _draw(axis: Any, rows: Sequence[Row], key: str, label: str, colour: str | None = None) -> None:
     rows = sorted(rows, key=lambda row: row[key])
-    places, means = [row[key] for row in rows], [row["mean"] for row in rows]
+    places = [row[key] for row in rows]
+    means = [row["mean"] for row in rows]
     axis.errorbar(places, means, error_bars(rows), marker="o", capsize=3, label=label, color=colour)

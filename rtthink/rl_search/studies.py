@@ -52,7 +52,8 @@ def compare_horizons(request: StudyRequest) -> Comparison:
     budgets = _budgets(request)
     blueprint = load_blueprint(request.source, PPO)
     alone = _play(BlueprintAgent("blueprint", blueprint), request)
-    rows, played = [summary(alone) | paired(alone, alone) | {"horizon": None}], [alone]
+    rows = [summary(alone) | paired(alone, alone) | {"horizon": None}]
+    played = [alone]
     for budget in budgets:
         for horizon in sorted(set(blueprint.spec.eval.horizons)):
             revised = replace(

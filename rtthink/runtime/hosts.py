@@ -72,7 +72,8 @@ def join(
 
 def share_of(gpus: list[str], places: list[str], process: int) -> list[str]:
     """This process's part of its GPUs. `places` say where each process is, and what it sees."""
-    rank, sharing = places[:process].count(places[process]), places.count(places[process])
+    rank = places[:process].count(places[process])
+    sharing = places.count(places[process])
     if 1 < len(gpus) < sharing:  # a lone GPU may be one that a scheduler has bound to this task
         raise InputError(
             f"{sharing} processes share a machine with {len(gpus)} GPUs, and each needs its own. "

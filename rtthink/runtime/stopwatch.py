@@ -23,7 +23,8 @@ class Stopwatch:
     """Seconds for each unit of work, over the laps in which nothing was compiled."""
 
     def __init__(self) -> None:
-        self._clean, self._all = [0.0, 0.0], [0.0, 0.0]
+        self._clean = [0.0, 0.0]
+        self._all = [0.0, 0.0]
         self.start()
 
     def start(self) -> None:

@@ -24,7 +24,8 @@ def find_cluster(
     """None for a process on its own. Flags win over SLURM, so `--processes 1` opts out of it."""
     machines = None
     if processes is None and index is None and int(environ.get("SLURM_STEP_NUM_TASKS", 1)) > 1:
-        processes, index = int(environ["SLURM_STEP_NUM_TASKS"]), int(environ["SLURM_PROCID"])
+        processes = int(environ["SLURM_STEP_NUM_TASKS"])
+        index = int(environ["SLURM_PROCID"])
         port = _FIRST_PORT + int(environ["SLURM_JOB_ID"]) % _PORTS
         coordinator = coordinator or f"{_first_host(environ['SLURM_STEP_NODELIST'])}:{port}"
         machines = int(environ.get("SLURM_STEP_NUM_NODES", 0)) or None

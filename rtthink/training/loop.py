@@ -121,7 +121,9 @@ def train(
             listener.notice(f"Resuming from iteration {manifest.iteration} in {run}.")
         _require_one_run(learner, manifest)
         resumed_from = None if saved is None else manifest.iteration
-        iteration, earlier, curve = manifest.iteration, manifest.training_seconds, manifest.curve
+        iteration = manifest.iteration
+        earlier = manifest.training_seconds
+        curve = manifest.curve
         minutes = learner.spec.run.minutes
         saved_at = started
         watched = learner.spec.run.tensorboard and hosts.index() == 0

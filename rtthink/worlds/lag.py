@@ -65,8 +65,10 @@ class LaggedWorld(WorldWrapper):
         return timestep._replace(observation=deepcopy(timestep.observation)), held
 
     def _shown(self, in_flight: InFlight) -> Timestep:
-        seen, now = in_flight.frames[0], in_flight.frames[-1]
-        state, legal = seen.state, seen.legal
+        seen = in_flight.frames[0]
+        now = in_flight.frames[-1]
+        state = seen.state
+        legal = seen.legal
         if self._foresees:
             state, legal = foresee(self.game, state, in_flight.actions, now.frame)
         return now._replace(

@@ -27,7 +27,7 @@ pytestmark = pytest.mark.usefixtures("unoptimised")
 @pytest.mark.parametrize("rule", [Gumbel(8), Puct()])
 def test_the_most_visits_of_each_move_count_the_distinct_simulations(rule):
     def node(path):  # a random tree, whose nodes note which they are
-        draws = jax.vmap(lambda own: jax.random.normal(jax.random.PRNGKey(own), (13,)))(path)
+        draws = jax.vmap(lambda seed: jax.random.normal(jax.random.PRNGKey(seed), (13,)))(path)
         legal = jnp.ones((len(path), 12), bool)
         return Node(path, draws[:, 1:], jnp.tanh(draws[:, 0]), legal, note=path % 2**24)
 

@@ -23,8 +23,8 @@ pytestmark = pytest.mark.usefixtures("unoptimised")
 def test_games_played_singly_are_those_played_together():
     spec, fixtures, player = toy_spec(), paired_fixtures(0, 1, 6, 5), RandomAgent(Nim())
     together, singly = (
-        play_fixtures(Table(own, [player] * 2, SILENT), fixtures, lambda _: None)
-        for own in (spec, toy_spec(clock__seconds=1e5))
+        play_fixtures(Table(settings, [player] * 2, SILENT), fixtures, lambda _: None)
+        for settings in (spec, toy_spec(clock__seconds=1e5))
     )
     for one, other in zip(together, singly, strict=True):
         np.testing.assert_array_equal(one, other)

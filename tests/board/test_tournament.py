@@ -106,9 +106,9 @@ def test_any_two_player_game_is_rated_and_a_broken_tournament_resumes(tmp_path, 
 
 
 def test_a_tournament_takes_a_users_own_checkpoint(cli, tmp_path):
-    own = shutil.copytree(SHIPPED / "four-in-a-row" / "eqr-qac", tmp_path / "own")
+    copied = shutil.copytree(SHIPPED / "four-in-a-row" / "eqr-qac", tmp_path / "own")
     line = "tournament four-in-a-row --games 8 --agent random --agent EQR-QAC@10 --agent"
-    report = cli.json(line, f"[mine]={own}@10")
+    report = cli.json(line, f"[mine]={copied}@10")
     rows = {row["agent"]: row for row in report["results"]}
     assert rows["[mine]@10"]["against"] == {
         "eqr-qac@10": 0.5,

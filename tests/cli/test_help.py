@@ -30,8 +30,8 @@ LEAVES += [("study", name) for name in STUDIES]
 
 @pytest.mark.parametrize("words", LEAVES, ids=" ".join)
 def test_help_has_two_groups_and_an_example_that_parses(words):
-    own, shared = shown(*words, "--help").split("Shared by all commands:")
-    assert "Its own flags:" in own and "--preset" in shared and "--preset" not in own
+    particular, shared = shown(*words, "--help").split("Shared by all commands:")
+    assert "Its own flags:" in particular and "--preset" in shared and "--preset" not in particular
     example, command = shared.split("Example:")[1].split(), get_command(app)
     assert example[: 1 + len(words)] == ["rtthink", *words]
     for word in words:

@@ -70,8 +70,8 @@ def test_known_traits_are_recovered(moves, each, least, least_in_search):
     true, person, played, _ = simulate(moves, 60, each, np.random.default_rng(1))
     found = estimation.fit(played, person, np.arange(len(person)), FitSpec(width=0, epochs=8), 0)
     matched = {
-        name: np.corrcoef(own, other)[0, 1]
-        for name, own, other in zip(TRAITS, true.T, found.traits.T, strict=True)
+        name: np.corrcoef(truth, other)[0, 1]
+        for name, truth, other in zip(TRAITS, true.T, found.traits.T, strict=True)
     }
     assert min(matched.values()) > least and matched["search"] > least_in_search
 

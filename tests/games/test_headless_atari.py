@@ -33,9 +33,11 @@ def trace(game, count, steps, act):
 
 @pytest.mark.parametrize("env", GAMES)
 def test_random_games_agree_in_every_byte_to_their_end_and_beyond(env):
-    real, own = both(env)
+    real, headless = both(env)
     held = jax.numpy.array(np.random.default_rng(0).integers(real.num_actions, size=(300, 3)))
-    expected, found = (trace(game, 3, 900, lambda _, at: held[at // 3])[1] for game in (real, own))
+    expected, found = (
+        trace(game, 3, 900, lambda _, at: held[at // 3])[1] for game in (real, headless)
+    )
     jax.tree.map(np.testing.assert_array_equal, found, expected)
     assert found[0].sum(0).min() > 0 and found[-1][-10].any()
 

@@ -160,7 +160,7 @@ def test_go_groups_count_their_eye_space():
     white = "a3 b3 c3 d3 e2 e1 a7 b7 c7 d8 d9 g1 g2 g3"
     moves = " ".join(map(" ".join, zip(black.split(), white.split(), strict=True)))
     member, *counts = (
-        np.array(own[0]) for own in group_counts(replay(game, named(game, moves))[0])
+        np.array(counts[0]) for counts in group_counts(replay(game, named(game, moves))[0])
     )
     assert [count[7, 0] for count in counts] == [6, 2, 2]
     assert [count[1, 0] for count in counts] == [4, 2, 1]

@@ -19,14 +19,14 @@ def test_moments_are_those_of_all_the_batches_and_flags_are_only_centred():
     batches = np.stack([amounts, draw.random((3, 200)) < 0.1, 0 * amounts + 7], -1, dtype="f")
     params = Standardised().init(jax.random.PRNGKey(0), batches[0])
     for index, batch in enumerate(batches):
-        params = with_moments(params, batch, index, lambda own: own)
+        params = with_moments(params, batch, index, lambda mean: mean)
     rows = batches.reshape(-1, 3)
     expected = (rows - rows.mean(0)) / [rows[:, 0].std(), 1, 1]
     np.testing.assert_allclose(Standardised().apply(params, rows), expected, atol=0.02)
 
 
 @pytest.mark.parametrize(("actions", "own"), [(9, [8]), (82, [80]), (162, [160, 161]), (5, [])])
-def test_a_grid_network_gives_a_place_to_the_actions_that_seem_its_own(actions, own):
+def test_a_grid_network_gives_a_place_to_the_actions_that_seem_its_own(actions, placed):
     network = PlannerNetwork(NetworkSpec(kind="grid", widths=(4,)), find_model("ac"), actions, True)
     boards = np.zeros((2, 9, 9, 1), np.float32)
     boards[1, 8, 8] = 1
@@ -35,7 +35,7 @@ def test_a_grid_network_gives_a_place_to_the_actions_that_seem_its_own(actions, 
     trunk["_Mix_0"]["kernel"][0, 6] = 1  # the middle of a line of 7 cells, each of 2 planes
     trunk["_Mix_1"]["kernel"][0, 0] = params["params"]["by_place"][0] = 1
     blank, marked = network.apply(params, boards).logits
-    assert np.flatnonzero(marked - blank).tolist() == own
+    assert np.flatnonzero(marked - blank).tolist() == placed
 
 
 class Faint(Puzzles):

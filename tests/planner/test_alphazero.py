@@ -119,7 +119,7 @@ def test_every_block_of_a_tower_still_counts_after_large_steps():
     params = trained_weights(AlphaZero(game, spec), 12)
     seen = jax.vmap(game.observe)(jax.tree.map(lambda leaf: leaf[:, 21], random_play(game).states))
     network = Lookahead.of(game, spec).network
-    slopes = jax.jit(jax.grad(lambda own: network.apply(own, seen).logits.std()))(params)
+    slopes = jax.jit(jax.grad(lambda weights: network.apply(weights, seen).logits.std()))(params)
     [tower] = (layers for name, layers in slopes["params"].items() if name.startswith("Tower"))
     kernels = [layer["kernel"] for layer in tower.values() if "kernel" in layer]
     assert len(kernels) == 10

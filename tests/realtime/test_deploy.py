@@ -139,13 +139,16 @@ def test_each_process_sees_only_its_gpu_and_the_display_compiles_before_the_cloc
     seen = []
 
     def show(board, frame):
-        own = psutil.Process(frame.planner_pid).environ()[gpus.VISIBLE], os.environ[gpus.VISIBLE]
+        visible = (
+            psutil.Process(frame.planner_pid).environ()[gpus.VISIBLE],
+            os.environ[gpus.VISIBLE],
+        )
         before = first_picture._cache_size()
         board._frame = frame
         drawing = threading.Thread(target=board._draw)
         drawing.start()
         drawing.join()
-        seen.append((*own, first_picture._cache_size() - before))
+        seen.append((*visible, first_picture._cache_size() - before))
 
     monkeypatch.setattr(gpus, "visible_gpus", lambda: ["4", "6"])
     monkeypatch.setattr(LiveBoard, "show", show)

@@ -25,41 +25,41 @@ pytestmark = pytest.mark.usefixtures("unoptimised")
 
 @cache
 def blueprint(env):
-    own = load_blueprint(Roster(load_spec(env), planner_choice="shipped"), None)
-    game = own.model.game
+    frozen = load_blueprint(Roster(load_spec(env), planner_choice="shipped"), None)
+    game = frozen.model.game
 
     def move(states):
-        action = own.model.greedy(own.params, states)
+        action = frozen.model.greedy(frozen.params, states)
         return action, jax.vmap(game.step)(states, action)[0], jax.vmap(game.terminal)(states)
 
-    return own, jax.jit(move)
+    return frozen, jax.jit(move)
 
 
 def played(env, seed, turns, **limits):
     """Beliefs, the history of that many moves of the blueprint at most, and the table then."""
-    (own, move), history = blueprint(env), []
-    beliefs = Beliefs(own.model, BeliefSpec(**limits))
-    states = jax.device_get(jax.vmap(own.model.game.reset)(np.array([[0, seed]], np.uint32)))
+    (frozen, move), history = blueprint(env), []
+    beliefs = Beliefs(frozen.model, BeliefSpec(**limits))
+    states = jax.device_get(jax.vmap(frozen.model.game.reset)(np.array([[0, seed]], np.uint32)))
     while len(history) < turns:
         action, after, _ = jax.device_get(move(states))
         if move(after)[2][0]:
             break
-        history.append(Turn(beliefs.table(lanes.take(states, 0)), int(action[0]), own.params))
+        history.append(Turn(beliefs.table(lanes.take(states, 0)), int(action[0]), frozen.params))
         states = after
     return beliefs, history, beliefs.table(lanes.take(states, 0))
 
 
 def brute_force(history, table, answer=None):
     """Every way to deal the cards not yet shown into the hands, under which the game went so."""
-    own, move = blueprint("hanabi-small")
-    pack, places = own.model.game.pack, np.concatenate([hand.places for hand in table.hands])
+    frozen, move = blueprint("hanabi-small")
+    pack, places = frozen.model.game.pack, np.concatenate([hand.places for hand in table.hands])
     places = places[places >= 0]
     unshown = np.repeat(np.arange(pack.kinds), table.unplayed).tolist()
     ways = Counter(permutations(unshown, len(places)))
     decks = np.tile(table.deck, (6**4, 1))
     decks[: len(ways), places] = list(ways)
     states, fits = jax.vmap(lambda deck: rules.deal(pack, deck))(decks), np.ones(6**4, bool)
-    step = jax.jit(jax.vmap(own.model.game.step))
+    step = jax.jit(jax.vmap(frozen.model.game.step))
     for turn in history:
         fits &= (states.known.possible == turn.table.state.known.possible).all((1, 2))
         action = move(states)[0] if answer is None else answer(turn, states, fits)
@@ -148,9 +148,9 @@ def test_beliefs_after_the_partners_search_match_brute_force():
 
 @pytest.mark.parametrize("halving", [None, 0.5, 1e-6])
 def test_a_private_move_weighs_each_hand_by_how_far_it_was_from_the_blueprints(halving):
-    own, _ = blueprint("hanabi-small")
-    model, draw = own.model, np.random.default_rng(0)
-    predict = jax.jit(lambda states: model.predict(own.params, model.view(states))[0])
+    frozen, _ = blueprint("hanabi-small")
+    model, draw = frozen.model, np.random.default_rng(0)
+    predict = jax.jit(lambda states: model.predict(frozen.params, model.view(states))[0])
 
     def points(state):
         return 10 * np.asarray(predict(lanes.take(jax.device_get(state), None))[0], float)
@@ -165,7 +165,7 @@ def test_a_private_move_weighs_each_hand_by_how_far_it_was_from_the_blueprints(h
             gap = values.max() - values[action]
             fall = max(2 ** (-gap / halving), 1 / 256) if halving else 1
             expected.append((hand.tolist(), weight * (0.25 * fall if gap else 1)))
-        held = beliefs.private([Turn(first, action, own.params, private=True)], table, draw)
+        held = beliefs.private([Turn(first, action, frozen.params, private=True)], table, draw)
         found = shares(zip(held.hands.tolist(), held.weights, strict=True))
         assert found == pytest.approx(shares(expected), rel=1e-3)
         assert tuple(table.cards(1).tolist()) in found

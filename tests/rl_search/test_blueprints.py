@@ -182,10 +182,11 @@ def test_a_life_that_costs_more_than_it_buys_is_kept(cost, score):
 def test_a_rollout_is_closed_by_the_value_that_is_asked_for():
     def value(closing):  # each update adds a step's reward to whatever closes it
         settings = {"rl_search__horizon": 1, "rl_search__samples": 6400}
-        own = untrained(Treadmill(), "ppo", **settings, rl_search__closing=closing)
-        state = own.model.game.reset(key := np.zeros(2, np.uint32))
-        params = RlSearchAgent("", own).search(state, key)[0]
-        return own.model.predict(params, own.model.view(own.model.futures(state, key, 1)))[1][0]
+        frozen = untrained(Treadmill(), "ppo", **settings, rl_search__closing=closing)
+        state = frozen.model.game.reset(key := np.zeros(2, np.uint32))
+        params = RlSearchAgent("", frozen).search(state, key)[0]
+        view = frozen.model.view(frozen.model.futures(state, key, 1))
+        return frozen.model.predict(params, view)[1][0]
 
     class Treadmill(Toy):
         def step(self, state, action):
@@ -212,10 +213,10 @@ class Misled(Lock):
     ("half_life", "search_from", "score"), [(None, 0, 3), (1, 0, 10), (None, 10, 10)]
 )
 def test_returns_overrule_advice_once_it_fades_or_search_takes_over(half_life, search_from, score):
-    own = {"games": 32, "steps": 12, "learning_rate": 0.01, "batch": 64, "advice_weight": 10.0}
-    own |= {"advice_half_life": half_life, "priority": 0.6, "epsilon": 0.5, "epsilon_spread": 3}
-    own |= {"search_from": search_from, "search_rate": 0.01, "search_temperature": 0.3}
-    settings = {f"q_learning__{key}": value for key, value in own.items()}
+    sizes = {"games": 32, "steps": 12, "learning_rate": 0.01, "batch": 64, "advice_weight": 10.0}
+    sizes |= {"advice_half_life": half_life, "priority": 0.6, "epsilon": 0.5, "epsilon_spread": 3}
+    sizes |= {"search_from": search_from, "search_rate": 0.01, "search_temperature": 0.3}
+    settings = {f"q_learning__{key}": value for key, value in sizes.items()}
     spec = toy_spec(planner__model="q-learning", blueprint__reward_scale=0.2, **settings)
     learner = QLearner(Misled(), spec)
     state = learner.initial()

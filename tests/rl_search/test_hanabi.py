@@ -106,13 +106,15 @@ def test_a_move_is_surcharged_by_how_far_the_blueprint_values_it_below_its_own(t
     changes = {"beliefs.surcharge": 0.25, "beliefs.surcharge_per_point": 0.5}
     spec = load_spec("hanabi-small", "smoke", overrides=changes)
     agent = Roster(spec, tmp_path).agent("sparta-multi")
-    game, own = agent.game, agent.blueprint
+    game, blueprint = agent.game, agent.blueprint
     state = game.reset(jax.random.PRNGKey(0))
     legal = np.asarray(game.legal(state))
-    values = own.model.network.apply(own.params, game.observe(state)[None])[0][legal]
-    points = (values.max() - values) / own.spec.blueprint.reward_scale
+    values = blueprint.model.network.apply(blueprint.params, game.observe(state)[None])[0][legal]
+    points = (values.max() - values) / blueprint.spec.blueprint.reward_scale
     expected = np.where(points > 0, 0.25 + 0.5 * points, 0)
-    np.testing.assert_allclose(agent.surcharges(own.params, state)[legal], expected, atol=1e-4)
+    np.testing.assert_allclose(
+        agent.surcharges(blueprint.params, state)[legal], expected, atol=1e-4
+    )
 
 
 def test_the_blueprint_beside_a_teams_search_is_the_one_that_it_tunes(cli):

@@ -23,7 +23,7 @@ def test_its_memory_is_of_the_past_and_not_of_the_hands():
     assert np.abs(states[2].memory - states[1].memory).max() > 0.01
     # After the next move, the partner sees the other cards that are supposed here.
     hint = int(np.flatnonzero(game.legal(states[2]))[-1])
-    real, other = (step(own, hint)[0] for own in (states[2], redraw(states[2], key)))
+    real, other = (step(state, hint)[0] for state in (states[2], redraw(states[2], key)))
     assert (observe(real) != observe(other)).any()
     np.testing.assert_array_equal(step(real, 5)[0].memory, step(other, 5)[0].memory)
 
@@ -42,9 +42,9 @@ def test_it_is_refused_where_nothing_is_public(cli):
 
 @pytest.mark.long
 def test_it_learns_without_advice_and_both_searches_beat_it(cli):
-    own = {"iterations": 150, "sequence": 8, "priority": 0.9, "batch": 512, "epsilon": 0.2}
-    own |= {"epsilon_spread": 3, "advised_iterations": 0, "advice_weight": 0}
-    settings = RAW | {f"q_learning.{key}": value for key, value in own.items()}
+    sizes = {"iterations": 150, "sequence": 8, "priority": 0.9, "batch": 512, "epsilon": 0.2}
+    sizes |= {"epsilon_spread": 3, "advised_iterations": 0, "advice_weight": 0}
+    settings = RAW | {f"q_learning.{key}": value for key, value in sizes.items()}
     settings |= {"run.checkpoint_seconds": 60, "network.widths": "[64]"}
     flags = " ".join(f"--set {key}={value}" for key, value in settings.items())
     cli.rows(f"train-planner --env hanabi-small --preset smoke {flags}")

@@ -89,7 +89,7 @@ def test_a_backend_that_fails_to_start_is_one_message(cli):
 
 def test_processes_on_one_machine_share_out_its_gpus():
     four, places = list("0123"), ["a", "b", "a", "b", "c"]
-    assert [hosts.share_of(four, places, own) for own in range(5)] == [
+    assert [hosts.share_of(four, places, process) for process in range(5)] == [
         *(["0", "2"], ["0", "2"], ["1", "3"], ["1", "3"], four)
     ]
     assert hosts.share_of(["0"], ["a"] * 4, 3) == ["0"]

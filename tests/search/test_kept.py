@@ -46,7 +46,7 @@ def nested(tree, lane=0):
     child = np.asarray(NodeRow.of(tree.rows).child)
 
     def below(index):
-        return {action: below(own) for action, own in enumerate(child[index]) if own}
+        return {action: below(node) for action, node in enumerate(child[index]) if node}
 
     return below(int(tree.root[lane]))
 
@@ -60,9 +60,9 @@ def reference(state, children):
     """By the formulas: a node's value, its size, and the log-reach of each untried edge."""
     actions = np.flatnonzero(LEGAL[state])
     prior, q, size, below = softmax(LOGITS[state, actions]), {}, 0, {}
-    for action, own in children.items():
+    for action, subtree in children.items():
         after = (state * 31 + action * 7 + 1) % 997
-        value, count, below[action] = (0, 1, {}) if ENDS[after] else reference(after, own)
+        value, count, below[action] = (0, 1, {}) if ENDS[after] else reference(after, subtree)
         q[action], size = REWARD[after] + 0.9 * value, size + count
     tried = np.isin(actions, list(q))
     found = np.average([q[a] for a in actions[tried]], weights=prior[tried]) if q else 0
@@ -73,15 +73,15 @@ def reference(state, children):
     value = softmax(np.log(prior) + RULE.value_weight * values) @ values
     interest = np.log(softmax(RULE.breadth * np.log(prior) + RULE.search_weight * values))
     reach = {
-        (action, *path): max(own, -RULE.neglect) - RULE.depth_cost + further
-        for action, own in zip(actions, interest, strict=True)
+        (action, *path): max(appeal, -RULE.neglect) - RULE.depth_cost + further
+        for action, appeal in zip(actions, interest, strict=True)
         for path, further in below.get(action, {(): 0}).items()
     }
     return value if q else VALUE[state], size + 1, reach
 
 
 def paths(children):
-    return {(a, *rest) for a, own in children.items() for rest in {(), *paths(own)}}
+    return {(a, *rest) for a, subtree in children.items() for rest in {(), *paths(subtree)}}
 
 
 @pytest.mark.parametrize("state", [3, 500])

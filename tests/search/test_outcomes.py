@@ -83,9 +83,11 @@ def test_equal_outcomes_share_a_node_so_the_search_still_goes_deep():
 
 def test_a_game_without_chance_is_searched_by_the_same_program():
     def program(game, widening):
-        own = blank_planner(game, toy_spec(search__widening=widening))
+        planner = blank_planner(game, toy_spec(search__widening=widening))
         keys = seeds.keys(0, np.arange(2))
-        plan = jax.jit(lambda states: delayed_plan(own.model, own.params, states, keys, 1, 8, 8))
+        plan = jax.jit(
+            lambda states: delayed_plan(planner.model, planner.params, states, keys, 1, 8, 8)
+        )
         return plan.lower(jax.vmap(game.reset)(keys)).as_text()
 
     lock, puzzles = Lock(), Puzzles()
@@ -105,8 +107,10 @@ def test_uct_takes_the_better_bet():
     game, keys = Bet(), seeds.keys(0, np.arange(64))
     situation = Situation(jax.device_get(jax.vmap(game.reset)(keys)), np.zeros(64, int), keys + 1)
     one, several = (
-        UctAgent("uct", game, toy_spec(search__widening=own), 500).decide(situation, ())[0].action
-        for own in (0, 0.5)
+        UctAgent("uct", game, toy_spec(search__widening=widening), 500)
+        .decide(situation, ())[0]
+        .action
+        for widening in (0, 0.5)
     )
     assert one.sum() < 50 and several.sum() >= 62
 
@@ -129,6 +133,8 @@ class Fork(Puzzles):
 @pytest.mark.parametrize(("widening", "actions"), [(0, {0, 1}), (0.8, {2})])
 def test_a_plan_for_a_later_frame_suits_wherever_it_may_land(widening, actions):
     game, keys = Fork(), seeds.keys(0, np.arange(16))
-    own = blank_planner(game, toy_spec(search__widening=widening))
-    plans = delayed_plan(own.model, own.params, jax.vmap(game.reset)(keys), keys + 1, 2, 128, 128)
+    planner = blank_planner(game, toy_spec(search__widening=widening))
+    plans = delayed_plan(
+        planner.model, planner.params, jax.vmap(game.reset)(keys), keys + 1, 2, 128, 128
+    )
     assert set(plans.tolist()) == actions

@@ -87,10 +87,8 @@ def play_episodes(
     for index, episode in enumerate(kept):
         played.returns[index] = episode["return"]
         played.frames[index] = len(episode["actions"])
-        played.evaluations[index], played.samples[index] = (
-            episode["evaluations"],
-            episode["samples"],
-        )
+        played.evaluations[index] = episode["evaluations"]
+        played.samples[index] = episode["samples"]
         played.actions[index, : played.frames[index]] = episode["actions"]
         counts.update(episode["counts"])
     seconds = sum(episode["seconds"] for episode in kept) / max(played.frames.sum(), 1)

@@ -29,7 +29,9 @@ class ChoiceLog:
         self._sampled: list[tuple[Situation, np.ndarray | None]] = []
         each = self._game.held_bytes() if isinstance(self._game, LiveGame) else 0
         self._most = min(max(_HELD_BYTES // max(each, 1), 3), _MOST_SAMPLED)
-        self._seen, self._kept, self._stride = 0, 0, 1
+        self._seen = 0
+        self._kept = 0
+        self._stride = 1
 
     def __call__(self, situation: Situation, decision: Decision) -> None:
         tally = partial(np.bincount, decision.option, minlength=len(self._labels))
@@ -38,12 +40,14 @@ class ChoiceLog:
         for name, values in lanes.map_lanes(describe, situation.state, lanes.FREE_PADDING).items():
             self._sums[name] = self._sums.get(name, 0) + tally(weights=values)
         rows = np.flatnonzero((self._seen + np.arange(len(decision.option))) % self._stride == 0)
-        self._seen, self._kept = self._seen + len(decision.option), self._kept + len(rows)
+        self._seen = self._seen + len(decision.option)
+        self._kept = self._kept + len(rows)
         sampled = lanes.take(situation, rows)
         self._sampled.append((sampled, hold(self._game, sampled.state)))
         if self._kept > self._most:
             self._sampled = [lanes.take(lanes.join(self._sampled), slice(None, None, 3))]
-            self._kept, self._stride = len(self._sampled[0][0].frame), self._stride * 3
+            self._kept = len(self._sampled[0][0].frame)
+            self._stride = self._stride * 3
 
     def sample(self) -> Situation:
         """Some of the situations seen, spread over all of them."""

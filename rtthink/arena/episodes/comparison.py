@@ -55,7 +55,8 @@ def compare_on_shared_seeds(
             agent, episode_seeds, spec.eval.max_frames, listener, log, folder=folder
         )
 
-    played, details = [], []
+    played = []
+    details = []
     for agent in agents:
         log = ChoiceLog(agent) if len(agent.options) > 1 else None
         played.append(play(agent, log))

@@ -40,7 +40,8 @@ def play_one_by_one(
     shares = {seed: float(str(seed) in kept) for seed in episode_seeds.tolist()}
     if played := int(sum(shares.values())):
         listener.notice(f"Resuming {agent.name}: {played} of {len(shares)} episodes are played.")
-    lock, stopped = threading.Lock(), threading.Event()
+    lock = threading.Lock()
+    stopped = threading.Event()
 
     def show(seed: int, share: float) -> None:
         if stopped.is_set():

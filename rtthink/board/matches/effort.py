@@ -19,7 +19,8 @@ def effort_summary(effort: Effort) -> dict[str, Any]:
 
 def quantiles_by_node_depth(effort: Effort) -> list[dict[str, Any]]:
     """The mean quantile count of the nodes at each depth."""
-    nodes, quantiles = effort.nodes.sum(0), effort.quantiles.sum(0)
+    nodes = effort.nodes.sum(0)
+    quantiles = effort.quantiles.sum(0)
     return [
         {
             "node_depth": index + 1,

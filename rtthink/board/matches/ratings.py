@@ -33,7 +33,8 @@ def bradley_terry(points: np.ndarray, games: np.ndarray) -> np.ndarray:
     """The order-free fit by Newton's method, on the Elo scale with a mean of 1500."""
     strength = np.zeros(len(points))
     for _ in range(200):
-        expected, against_average = expit(strength[:, None] - strength), expit(strength)
+        expected = expit(strength[:, None] - strength)
+        against_average = expit(strength)
         slope = (points - games * expected).sum(1) + _PRIOR_DRAWS * (0.5 - against_average)
         spread = games * expected * (1 - expected)
         curvature = spread.sum(1) + _PRIOR_DRAWS * against_average * (1 - against_average)

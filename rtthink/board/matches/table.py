@@ -58,7 +58,8 @@ def _record(table: Table, match: Match, seats: np.ndarray) -> None:
     result = ""
     if letter := _SGF_ENDINGS.get(match.ending[0]):
         result = f"{'B' if match.lead[0] > 0 else 'W'}+{letter}"
-    actions, seconds = match.actions[0, :length].tolist(), match.seconds[0, :length].tolist()
+    actions = match.actions[0, :length].tolist()
+    seconds = match.seconds[0, :length].tolist()
     names = [table.agents[seat].name for seat in seats]
     text = DIALECTS[game.name](game).record(actions, seconds, names, result)
     folder.mkdir(parents=True, exist_ok=True)

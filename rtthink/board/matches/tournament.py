@@ -79,7 +79,8 @@ def run_tournament(
     fixtures = schedule(count, settings.games, spec.seed, spec.clock.ticks)
     table = Table(spec, agents, listener, records=records)
     score, endings, signatures = _play(table, fixtures, folder)
-    cut, forfeited = endings == Ending.CUT, endings == Ending.FORFEITED
+    cut = endings == Ending.CUT
+    forfeited = endings == Ending.FORFEITED
     tell_of_games(listener, "The tournament", fixtures, cut, signatures, agents[0].game)
     seats = fixtures.seats
     points, games = ratings.cross_table(seats, score, count)
@@ -158,7 +159,8 @@ def _play(table: Table, fixtures: Fixtures, folder: Path | None) -> np.ndarray:
         if str(index) in kept:
             results[:, rows] = kept[str(index)]
             continue
-        block, on_ply = lanes.take(fixtures, rows), partial(show, index)
+        block = lanes.take(fixtures, rows)
+        on_ply = partial(show, index)
         played = play_fixtures(table, block, on_ply)
         results[:, rows] = played.score, played.ending, game_signatures(block, played)
         if cache is not None:

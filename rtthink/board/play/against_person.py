@@ -120,10 +120,8 @@ class PersonsGame:
                     self._seat.tell("You have run out of time.")
                 return True
             if word in ("undo", "u") and persons_moves:
-                self._match, self._memory = (
-                    self.moves[persons_moves[-1]].before,
-                    self.moves[persons_moves[-1]].memory,
-                )
+                self._match = self.moves[persons_moves[-1]].before
+                self._memory = self.moves[persons_moves[-1]].memory
                 del self.moves[persons_moves[-1] :]
                 self._save(self.moves)
                 return True

@@ -23,7 +23,8 @@ def model_rows(found: Validation, table: MoveTable, spec: FitSpec) -> list[Row]:
     """The fitted model, with all that it says of people; then the others, paired with it."""
     rows = [_model_row(name, found, table) for name in found.held_out]
     [fitted] = [row for row in rows if row["agent"] == FITTED]
-    traits, errors = found.whole.traits, found.whole.errors
+    traits = found.whole.traits
+    errors = found.whole.errors
     for line, person_traits, error in zip(fitted["by_participant"], traits, errors, strict=True):
         line.update(readable(person_traits, spec))
         for end, side in (("low", -1.96), ("high", 1.96)):
@@ -78,7 +79,8 @@ def within_person(times: np.ndarray, effort: np.ndarray, stones: np.ndarray) -> 
 
 def _model_row(name: str, found: Validation, table: MoveTable) -> Row:
     held_out = found.held_out[name]
-    people, numbers = _by(found.person, held_out), _by(table.stones + 1, held_out)
+    people = _by(found.person, held_out)
+    numbers = _by(table.stones + 1, held_out)
     return {
         "agent": name,
         "moves": len(held_out.loss),

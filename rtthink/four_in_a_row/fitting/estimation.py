@@ -67,7 +67,8 @@ def fit_people(
     rows = np.arange(len(person))
     for _ in range(_ROUNDS):
         slopes = _in_blocks(_slopes, (traits[person].astype(np.float32), cells), rows)
-        slope, curvature = np.zeros((people, size)), np.zeros((people, size, size))
+        slope = np.zeros((people, size))
+        curvature = np.zeros((people, size, size))
         np.add.at(slope, person, slopes)
         np.add.at(curvature, person, slopes[:, :, None] * slopes[:, None])
         covariance = np.linalg.inv(curvature + np.diag(spread**-2))

@@ -58,7 +58,8 @@ def first_group(features: int, width: int, key: Array) -> Group:
 
 def as_cells(group: Group, moves: PeoplesMoves) -> Cells:
     """Apply the shared weights."""
-    patterns, searched = moves.patterns.astype(float), moves.searched.astype(float)
+    patterns = moves.patterns.astype(float)
+    searched = moves.searched.astype(float)
     hidden = jax.nn.silu(patterns @ group.hidden[1:] + group.hidden[0])
     habit = patterns @ group.linear + hidden @ group.output
     heuristics = moves.heuristics

@@ -20,7 +20,9 @@ _ABOVE = (-64, -40, -24, -16, -12, -8, -4, 0, 4, 8, 12, 16, 24, 40, 64)
 
 def ms_pacman(ram: Array) -> Array:
     """Her place in the maze; and the ghosts, the fruit and what is eaten, around her."""
-    x, y, moods = ram[10], ram[16], ram[1:5]
+    x = ram[10]
+    y = ram[16]
+    moods = ram[1:5]
     across, down = ram[6:10] - x, ram[12:16] - y
     edible = moods >= 128
     heading = jnp.asarray(_HEADINGS)[moods % 4]

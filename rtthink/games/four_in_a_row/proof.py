@@ -58,7 +58,8 @@ def _blockable(lines: int, low: int, high: int, empty: int, defender_moves: bool
             twice |= once & cells
             once |= cells
             rest &= rest - 1
-        kept, rest = lines, lines
+        kept = lines
+        rest = lines
         while rest:
             if _count(_CELLS_OF[trailing_zeros(rest)] & once & ~twice) >= 2:
                 kept ^= rest & -rest
@@ -142,7 +143,8 @@ def attacker_wins(
     """
     low, high, their_low, their_high = counts
     attack, defence = _ALL_LINES & ~(their_low | their_high), _ALL_LINES & ~(low | high)
-    attack_threes, defence_threes = attack & low & high, defence & their_low & their_high
+    attack_threes = attack & low & high
+    defence_threes = defence & their_low & their_high
     mover_wins, mover_loses = (YES, NO) if attacking else (NO, YES)
     if attack_threes if attacking else defence_threes:
         return mover_wins

@@ -18,7 +18,8 @@ def advise(pack: Pack, state: HanabiState) -> Array:
     """Save a critical card; else play; else hint a play; else discard."""
     seen = survey(pack, state)
     slots = np.arange(pack.hand) / 100
-    own, hints = seen.own, seen.hints
+    own = seen.own
+    hints = seen.hints
     playable = seen.chance(seen.needs.playable, own.masks)
     critical = seen.chance(seen.needs.critical, own.masks)
     last_turn = state.dealt >= pack.size

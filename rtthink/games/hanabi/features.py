@@ -28,7 +28,10 @@ def prospects(pack: Pack, state: HanabiState) -> Array:
 def _present(pack: Pack, state: HanabiState, seen: Survey) -> list[Array]:
     cards = state.cards[1]
     literal = state.known.possible[0]
-    needs, own, other, hints = seen.needs, seen.own, seen.other, seen.hints
+    needs = seen.needs
+    own = seen.own
+    other = seen.other
+    hints = seen.hints
     honest = _honest(pack, state, seen)
     high = int(pack.hint_masks[-2:].sum())
     deck = pack.size - state.dealt
@@ -70,7 +73,8 @@ def _coming(pack: Pack, state: HanabiState, seen: Survey) -> list[Array]:
     wanted = cards & ~needs.trash
     union = jnp.bitwise_or.reduce
     soon = needs.playable << 1 & ~ranks[0] & ~needs.trash & pack.everything
-    held, marked = union(wanted), union(wanted * touched)
+    held = union(wanted)
+    marked = union(wanted * touched)
     mine = union(jnp.where(size(own.masks) == 1, own.masks, 0))
     leading = (held & ~ranks[0]) >> 1
     twice = (wanted[:, None] & wanted != 0).sum(-1) > 1

@@ -50,7 +50,8 @@ def step(state: PacmanState, action: Array) -> tuple[PacmanState, Array]:
 def _headings(state: PacmanState, action: Array) -> Array:
     """At a bend or a junction, the exit nearest the ghost's target, and never the way back."""
     places = jnp.asarray(PLACES)
-    player, ghosts = places[state.player], places[state.ghosts]
+    player = places[state.player]
+    ghosts = places[state.ghosts]
     ahead = ((player + _LEAD * jnp.asarray(MOVES)[action]) % np.array(maze.OPEN.shape))[::-1]
     shy = jnp.sum((ghosts[3] - player) ** 2) <= _SHYNESS**2
     # Doubled, because the third ghost aims halfway between the targets of the first two.

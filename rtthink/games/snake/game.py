@@ -54,7 +54,8 @@ class Snake(Game):
     avatar = (2,)
 
     def __init__(self, settings: Settings) -> None:
-        self._raw, self._rooms = settings.features == "raw", settings.features == "rooms"
+        self._raw = settings.features == "raw"
+        self._rooms = settings.features == "rooms"
         self._stock = StockSnake(SIZE, SIZE, self.max_frames)
 
     def reset(self, key: Array) -> SnakeState:

@@ -21,7 +21,8 @@ def room_features(ages: Array, entries: Array, legal: Array, fruit: Array) -> Ar
 
     start = _along_rows(doors & free, free), 0 * doors
     rooms = jax.lax.while_loop(lambda carry: jnp.any(carry[0] != carry[1]), sweep, start)[0]
-    cells, everywhere = _count(rooms), _count(free)
+    cells = _count(rooms)
+    everywhere = _count(free)
     beside = (_vertical(rooms) | rooms << 1 | rooms >> 1)[..., None] & 1 << line
     opens = 255 - jnp.where(beside > 0, jnp.where(ages > 0, 255.0 - ages, 0), 0).max(1).max(-1)
     slack = cells + 1 - opens

@@ -42,7 +42,9 @@ def group_planes(position: Position) -> Array:
 
 
 def _liberties(position: Position) -> list[Array | np.ndarray]:
-    own, other, liberties = position.own, position.other, position.liberties
+    own = position.own
+    other = position.other
+    liberties = position.liberties
     stones = jnp.stack([own, other])
     eyes = jnp.stack([rules.eyes(own, other), rules.eyes(other, own)])
     room = jnp.stack([_liberties_if_played(position, side) for side in (own, other)])

@@ -80,7 +80,8 @@ class Go(KomiGame):
         return rules.final_areas(state)
 
     def par(self, state: Position) -> tuple[Array, Array]:
-        usual, played = _deciding(rules.KOMI), _deciding(rules.KOMI + state.extra_komi)
+        usual = _deciding(rules.KOMI)
+        played = _deciding(rules.KOMI + state.extra_komi)
         return -rules.komi_for(state, usual), -rules.komi_for(state, played)
 
     def symmetries(self) -> Symmetries:

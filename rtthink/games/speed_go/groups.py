@@ -59,6 +59,7 @@ def _labels(member: Array) -> Array:
         highest = reduce(jnp.maximum, around, carry[0]) & inside
         return highest, (highest != carry[0]).any()
 
-    inside, begun = -flat(member), (flat(member * (rules.CELLS + 1)), jnp.bool_(True))
+    inside = -flat(member)
+    begun = (flat(member * (rules.CELLS + 1)), jnp.bool_(True))
     labels: Array = jax.lax.while_loop(lambda carry: carry[1], spread, begun)[0]
     return labels.reshape(2, SIZE, _STRIDE)[..., :SIZE].astype(int)

@@ -60,7 +60,8 @@ def start(komi: float = KOMI) -> Position:
     """The empty board."""
     none = jnp.zeros((SIZE, SIZE), bool)
     zero = jnp.int32(0)
-    border, seen = jnp.zeros(ALONE.shape, jnp.uint32), jnp.zeros(MOST_PLIES, jnp.uint32)
+    border = jnp.zeros(ALONE.shape, jnp.uint32)
+    seen = jnp.zeros(MOST_PLIES, jnp.uint32)
     return Position(
         own=none,
         other=none,

@@ -50,7 +50,8 @@ class GymnasiumGame(Hosted, LiveGame):
         self.shape = interface.shape
         self.parts = interface.actions.parts
         self.num_actions = self.parts.num_actions
-        self.unseen, self.left_out = interface.observations.unseen, interface.observations.left_out
+        self.unseen = interface.observations.unseen
+        self.left_out = interface.observations.left_out
         probe = interface.probe
         self._bare_stock = probe is probe.unwrapped and layers.is_stock(probe)
         self._roots = WeakValueDictionary[bytes, LiveRoot | SentRoot]()

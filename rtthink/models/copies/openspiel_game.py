@@ -22,7 +22,8 @@ class OpenSpielGame(Hosted):
         self.name = name
         self.shape = simulator.shape
         self.has_bot = simulator.has_bot
-        self.num_actions, self.num_players = simulator.num_actions, simulator.num_players
+        self.num_actions = simulator.num_actions
+        self.num_players = simulator.num_players
         self.max_frames = simulator.max_frames
         self._unfolds = False
 

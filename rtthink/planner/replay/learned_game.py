@@ -57,7 +57,8 @@ class LearnedDynamics:
         return shown
 
     def step(self, states: Observed, actions: Array) -> Step:
-        brain, weights = self.brain, self.weights
+        brain = self.brain
+        weights = self.weights
         action = brain.action(weights, states.view, actions)
         forecast = brain.model.forecast(weights.model, weights.scales, states.view, action)
         return step_of(forecast, weights.scales.reward_unit)
@@ -86,7 +87,9 @@ class LearnedGame(LiveGame):
         brain = dynamics.brain
         self.is_single = live.is_single
         self._has_masks = bool(dynamics.weights.scales.has_masks)
-        self.name, self.max_frames, self.version = live.name, live.max_frames, live.version
+        self.name = live.name
+        self.max_frames = live.max_frames
+        self.version = live.version
         self.shape = (brain.features - 1,)
         self.unseen = None
         self.num_actions = brain.num_moves
@@ -114,7 +117,8 @@ class LearnedGame(LiveGame):
 
     def as_played(self, states: Observed, moves: np.ndarray) -> np.ndarray:
         """The world's actions for those moves."""
-        brain, weights = self.dynamics.brain, self.dynamics.weights
+        brain = self.dynamics.brain
+        weights = self.dynamics.weights
         if brain.pushes is None or moves.ndim > 1:
             return moves
         inputs = states.view, moves.astype(np.int32)

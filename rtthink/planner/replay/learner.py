@@ -98,7 +98,8 @@ class ReplayLearner(Learner):
         affordable = _REPLAY_BYTES // size_of(experience.blank_frames(game, 1))
         self._rows = max(min(spec.replay.frames, affordable), 2 * MOST_STEPS + 1)
         self._updates = Updates(self._brain, spec.replay)
-        self._act, self._average = jax.jit(self._actions), jax.jit(self._averaged)
+        self._act = jax.jit(self._actions)
+        self._average = jax.jit(self._averaged)
         self._promotion = Promotion(self._best_play, game.max_frames)
         self._other_core = ThreadPoolExecutor(1)
         self._teacher = Teacher(spec.run.teacher, game, spec.seed) if spec.run.teacher else None
@@ -124,7 +125,8 @@ class ReplayLearner(Learner):
 
     def iterate(self, state: Groups, iteration: int) -> tuple[Groups, Mapping[str, Any]]:
         self._statistics = state.get(STATISTICS, {})
-        offered, training = state["weights"], state["training"]
+        offered = state["weights"]
+        training = state["training"]
         draw = np.random.default_rng([*self._key, iteration + 1])
         began = time.monotonic()
         goal = min(training.steps + self._iteration_steps, self.spec.run.steps or math.inf)

@@ -88,7 +88,8 @@ def unit_scales(features: int) -> Scales:
 
 def scales_of(tally: FrameSums, rewards: np.ndarray) -> Scales:
     """The unit of reward is the usual one's size; or a part of the largest, where they are rare."""
-    mean, span = tally.total / tally.count, tally.high - tally.low
+    mean = tally.total / tally.count
+    span = tally.high - tally.low
     deviation = np.sqrt(np.maximum(tally.squares / tally.count - mean**2, 0))
     spread = np.where(span > 0, deviation + _LEAST_SPREAD * span, np.maximum(np.abs(mean), 1))
     change = np.sqrt(tally.change_squares / tally.count) + 1e-3 * spread

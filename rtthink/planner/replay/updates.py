@@ -51,7 +51,8 @@ class Updates:
 
     def first_training(self, weights: Weights) -> tuple[PolicyTraining, ModelTraining]:
         """Before any update."""
-        policy, model = weights.policy, weights.model
+        policy = weights.policy
+        model = weights.model
         return (
             PolicyTraining(
                 policy, policy["critics"], self._optimiser.init(ravel_pytree(policy)[0])

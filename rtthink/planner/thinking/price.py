@@ -33,5 +33,6 @@ class Price:
 
     def pay(self, evaluations: int) -> None:
         """Take note of a finished frame."""
-        self.frames, self.spent = self.frames + 1, self.spent + evaluations
+        self.frames = self.frames + 1
+        self.spent = self.spent + evaluations
         self.usual += _DRIFT * (self.log - self.usual) / (self.frames + self.grace)

@@ -50,7 +50,8 @@ class BackgroundPilot:
         self._over = jax.jit(jax.vmap(agent.game.terminal))
         self._thinker = Thinker(agent.planner, agent.nodes(fps), agent.stopper)
         self._thoughts: Iterator[Thought] | None = None  # the background's work
-        self._turn, self._wanted = threading.Condition(), threading.Event()
+        self._turn = threading.Condition()
+        self._wanted = threading.Event()
         self._seen = self._closed = False
         self._earlier = self._spent = 0
         example = jax.device_get(jax.jit(agent.game.reset)(seeds.key(seeds.Stream.CALIBRATION, 0)))
@@ -117,7 +118,8 @@ class BackgroundPilot:
         self._thinker.see(states, seeds.agent_keys(self._seed, np.array([self._frame])))
         self._earlier = self.evaluations
         self._spent = 0
-        self._seen, self._frame = True, self._frame + 1
+        self._seen = True
+        self._frame = self._frame + 1
 
     @contextmanager
     def _interrupting(self) -> Iterator[None]:

@@ -154,7 +154,8 @@ class PlannerLink:
         return " ".join([f"It {ending}.", *text.strip().splitlines()[-1:]])
 
     def _converse(self, process: Child) -> None:
-        requests, answers = process.requests, process.answers
+        requests = process.requests
+        answers = process.answers
         send(requests, encoded(self._setup))
         if receive(answers) == READY:
             self._started.set()
@@ -179,7 +180,8 @@ class PlannerLink:
         ticket = self._sent[0]
         self._busy_since = None
         if answer is not None:
-            ticket.answer, ticket.arrived = answer, ticket.arrived or time.perf_counter()
+            ticket.answer = answer
+            ticket.arrived = ticket.arrived or time.perf_counter()
 
     def _write(self, requests: int, ended: threading.Event) -> None:
         with contextlib.suppress(*PIPE_FAILURES):

@@ -100,7 +100,8 @@ def run_world(
 
 def _setup(agent: PacedAgent | ContinuousAgent, shown: Shown, nodes: int, lines: bool) -> Setup:
     encoded(shown)  # if it cannot be sent, the user hears so now
-    planner, game = agent.planner, agent.game
+    planner = agent.planner
+    game = agent.game
     setup = Setup(planner.spec, jax.device_get(planner.params), shown, agent.options, nodes, lines)
     if isinstance(agent, ContinuousAgent) and (stopper := agent.stopper):
         setup = setup._replace(stopper=stopper._replace(params=jax.device_get(stopper.params)))
@@ -151,7 +152,9 @@ class _Ticking:
         return seconds is not None and self.session.seconds >= seconds
 
     def _decide_and_play(self, episode: LiveEpisode, timestep: Timestep) -> Timestep:
-        session, clock, link = self.session, self._clock, self._link
+        session = self.session
+        clock = self._clock
+        link = self._link
         began = time.perf_counter()
         ticket = None
         played = self._played if episode.actions else None

@@ -102,7 +102,8 @@ class BlueprintModel:
     def step(self, states: State, action: Array, real: bool = False) -> BlueprintStep:
         """A frame of the world, or of states that have been redrawn."""
         step = real_step(self.game, states, action) if real else self.dynamics.step(states, action)
-        lives, potential = jax.vmap(self.game.lives), jax.vmap(self.game.potential)
+        lives = jax.vmap(self.game.lives)
+        potential = jax.vmap(self.game.potential)
         lost = lives(step.state) < lives(states)
         discount = self.discount * ((~step.terminal | step.truncated) & ~lost)
         shaped = step.reward + discount * potential(step.state) - potential(states)

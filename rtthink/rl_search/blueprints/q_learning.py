@@ -114,7 +114,8 @@ class QLearner(ModelFree):
             places, weights = jax.vmap(draw, out_axes=1)(keys, urgency)
 
         def descend(carry: tuple[QTraining, Any], drawn: tuple[Array, Array]) -> tuple[Any, Any]:
-            (fit, urgency), (places, weights) = carry, drawn
+            fit, urgency = carry
+            places, weights = drawn
             times = (length * places[..., None] + jnp.arange(length)).reshape(len(games), -1)
             batch = jax.tree.map(lambda ring: ring[games, times], replay).flat()
             fit, figures, errors = self._double.update(
@@ -130,7 +131,8 @@ class QLearner(ModelFree):
 
     def _heed(self, iteration: Array) -> Array | float:
         """What is left of the loss of advice, once the rule-based player has stopped playing."""
-        half_life, since = self._settings.advice_half_life, self._settings.advised_iterations
+        half_life = self._settings.advice_half_life
+        since = self._settings.advised_iterations
         return 1 if half_life is None else 0.5 ** (jnp.maximum(iteration - since, 0) / half_life)
 
     def _priority(self, errors: Array, games: int) -> Array:

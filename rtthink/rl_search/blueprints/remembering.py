@@ -28,9 +28,12 @@ class Remembering(TeamGame):
         self.game = game
         self._network = network
         self._params = params
-        self.name, self.num_actions, self.max_frames = game.name, game.num_actions, game.max_frames
+        self.name = game.name
+        self.num_actions = game.num_actions
+        self.max_frames = game.max_frames
         self.perfect_score = game.perfect_score
-        self.palette, self.glyphs = game.palette, game.glyphs
+        self.palette = game.palette
+        self.glyphs = game.glyphs
 
     def reset(self, key: Array) -> Remembered:
         return Remembered(self.game.reset(key), jnp.zeros(self._network.memory_size))

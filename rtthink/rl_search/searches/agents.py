@@ -82,7 +82,8 @@ class RlSearchAgent(FineTuner):
         self.require_room(spec.rollouts * spec.horizon, spec.rollouts, remedy)
 
     def search(self, state: State, key: np.ndarray) -> tuple[Params, int, int, int]:
-        blueprint, spec = self.blueprint, self._spec
+        blueprint = self.blueprint
+        spec = self._spec
         # The budget is data, so that every budget shares one compiled search.
         unbudgeted = spec.model_copy(update={"samples": 1, "played": 1.0})
         params = _tune_policy(

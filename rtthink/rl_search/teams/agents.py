@@ -161,7 +161,8 @@ class TeamTuner(TeamSearcher):
 
     def __init__(self, name: str, blueprint: Blueprint, multi: bool) -> None:
         super().__init__(name, blueprint, multi, "q_search", "joint_search")
-        alone, joint = blueprint.spec.q_search, blueprint.spec.joint_search
+        alone = blueprint.spec.q_search
+        joint = blueprint.spec.joint_search
         changes = {"horizon": 2 * joint.horizon, "threshold": joint.threshold}
         self._joint = alone.model_copy(update=changes | {"updates": joint.updates})
         if multi and joint.fall_back_threshold is not None:

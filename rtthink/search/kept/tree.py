@@ -205,7 +205,8 @@ def _likeliest_edges(tree: KeptTree, active: Array, count: int) -> tuple[Array, 
     A walker knows the best that lies below each action, so keeping the best `count` of all their
     actions at every level is exact. One that has arrived stands still.
     """
-    actions, lanes = _row(tree, tree.root).child.shape[-1], jnp.arange(len(active))[:, None]
+    actions = _row(tree, tree.root).child.shape[-1]
+    lanes = jnp.arange(len(active))[:, None]
 
     def descend(walkers: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         node, reach, settled = walkers

@@ -55,7 +55,8 @@ def _described(space: Any, example: Any) -> Description:
         case spaces.Discrete():
             return {"kind": "Discrete", "n": int(space.n), "start": int(space.start)}
         case spaces.MultiDiscrete():
-            counts, starts = space.nvec.tolist(), space.start.tolist()
+            counts = space.nvec.tolist()
+            starts = space.start.tolist()
             return {"kind": "MultiDiscrete", "counts": counts, "starts": starts}
         case spaces.MultiBinary():
             return {"kind": "MultiBinary", "shape": list(space.shape)}
@@ -63,7 +64,9 @@ def _described(space: Any, example: Any) -> Description:
             lengths = [space.min_length, space.max_length]
             return {"kind": "Text", "lengths": lengths, "letters": "".join(space.character_list)}
         case spaces.Box():
-            low, high, shape = space.low, space.high, space.shape
+            low = space.low
+            high = space.high
+            shape = space.shape
             if example is not None and np.size(example) != low.size:
                 low = low.min()
                 high = high.max()

@@ -49,7 +49,8 @@ class RehearsalLearner(Learner):
         self.game = planner.model.game
         self.spec = planner.spec
         self.settings = planner.spec.gate
-        self.gate, settings = ClockGate.untrained(planner, self.spec), self.settings
+        self.gate = ClockGate.untrained(planner, self.spec)
+        settings = self.settings
         self.iterations = settings.iterations
         self.planner_fingerprint = planner.fingerprint
         self._costs = np.array([option.simulations for option in self.gate.options], np.float32)
@@ -63,7 +64,8 @@ class RehearsalLearner(Learner):
         state = size_of(jax.eval_shape(self.game.reset, self._key))
         needed = 3 * size_of(self.shapes()) + 3 * settings.games * self.game.max_frames * state
         require_memory(needed, "Its probes", "Lower gate.games or clock.moves.", "host")
-        self._fit, self._try = jax.jit(self._learn), jax.jit(self._rehearse)
+        self._fit = jax.jit(self._learn)
+        self._try = jax.jit(self._rehearse)
 
     def first_state(self, *_: Any) -> Groups:
         params = self.gate.initial_params(jnp.asarray(self._key))

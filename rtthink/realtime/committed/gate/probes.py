@@ -25,7 +25,8 @@ def option_regrets(
     gate: Gate, states: State, simulations: int, draw: np.random.Generator
 ) -> np.ndarray:
     """[states, options]: the sum of the regrets of the reflex's frames, and of the plan's."""
-    planner, options = gate.planner, gate.options
+    planner = gate.planner
+    options = gate.options
     count = lanes.lane_count(states)
     keys = seeds.drawn(draw, count)
     plans = [planner.plan(states, keys, [option], np.zeros(count, int)) for option in options]

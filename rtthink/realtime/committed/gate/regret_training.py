@@ -40,7 +40,7 @@ _PRICES = np.geomspace(1e-9, 1, 256)
 _IN_HAND = 0.03  # of its share, since real episodes differ a little from those of training
 
 
-class Probes(NamedTuple):
+class ProbedDecisions(NamedTuple):
     """A row for each."""
 
     inputs: GateInputs
@@ -54,7 +54,7 @@ class RegretTraining(NamedTuple):
     params: Params
     optimiser: Any
     games: GatedGames
-    ring: Probes
+    ring: ProbedDecisions
 
 
 class RegretLearner(Learner):
@@ -85,14 +85,15 @@ class RegretLearner(Learner):
         self._optimiser = optax.chain(
             optax.clip_by_global_norm(0.01), optax.adamw(rate, weight_decay=_WEIGHT_DECAY)
         )
-        self._fit, self._foresee = jax.jit(self._learn), jax.jit(self._log_regrets)
+        self._fit = jax.jit(self._learn)
+        self._foresee = jax.jit(self._log_regrets)
 
     def first_state(self, games: Any = (), *_: Any) -> Groups:
         params = self.gate.initial_params(jnp.asarray(self._key))
         inputs = jax.tree.map(
             lambda row: jnp.zeros((self._rows, row.shape[1])), self.gate.input_shapes()
         )
-        ring = Probes(
+        ring = ProbedDecisions(
             inputs, jnp.zeros((self._rows, len(self.gate.options))), jnp.zeros(self._rows)
         )
         training = RegretTraining(params, self._optimiser.init(params), games, ring)
@@ -108,7 +109,8 @@ class RegretLearner(Learner):
         return super().initial(staggered_games(self.gate.planner, self.settings, draw))
 
     def iterate(self, state: Groups, iteration: int) -> tuple[Groups, Mapping[str, Any]]:
-        old, settings = state["training"], self.settings
+        old = state["training"]
+        settings = self.settings
         draw = np.random.default_rng([*self._key, iteration + 1])
         gate = replace(self.gate, params=jax.device_put(state["weights"]))
         picked = []
@@ -119,7 +121,7 @@ class RegretLearner(Learner):
 
         games, choices, _ = roll_out(gate, settings, old.games, draw, observe)
         states, inputs, weight = lanes.join(picked)
-        new = Probes(inputs, option_regrets(gate, states, settings.probe, draw), weight)
+        new = ProbedDecisions(inputs, option_regrets(gate, states, settings.probe, draw), weight)
         ring = jax.tree.map(np.array, old.ring)
         written = (iteration + 1) * self._each_iteration
         lanes.put(ring, np.arange(written - self._each_iteration, written) % self._rows, new)
@@ -132,7 +134,7 @@ class RegretLearner(Learner):
         figures = choices.figures() | option_shares(gate.options, choices.option)
         return hosts.firsts(jax.device_get(learnt)), figures | {"loss": loss}
 
-    def _price(self, weights: Params, probes: Probes) -> float:
+    def _price(self, weights: Params, probes: ProbedDecisions) -> float:
         """The think cost; or the least at which the gate keeps to its share."""
         planner = self.gate.planner
         if not self.settings.share:
@@ -150,12 +152,12 @@ class RegretLearner(Learner):
     def _log_regrets(self, params: Params, inputs: GateInputs) -> Any:
         return self._network.apply(params, inputs, method="log_regrets")
 
-    def _learn(self, params: Params, optimiser: Any, batches: Probes) -> Any:
-        def loss(params: Params, batch: Probes) -> Array:
+    def _learn(self, params: Params, optimiser: Any, batches: ProbedDecisions) -> Any:
+        def loss(params: Params, batch: ProbedDecisions) -> Array:
             misses = poisson_deviance(self._log_regrets(params, batch.inputs), batch.regrets)
             return jnp.mean(batch.weight[:, None] * misses)
 
-        def descend(carry: tuple[Params, Any], batch: Probes) -> tuple[Any, Array]:
+        def descend(carry: tuple[Params, Any], batch: ProbedDecisions) -> tuple[Any, Array]:
             value, gradient = jax.value_and_grad(loss)(carry[0], batch)
             updates, optimiser = self._optimiser.update(gradient, carry[1], carry[0])
             return (optax.apply_updates(carry[0], updates), optimiser), value

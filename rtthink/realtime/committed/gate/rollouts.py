@@ -128,7 +128,8 @@ def roll_out(
         )
         evaluations = decision.evaluations + played.reflexes
         reward, discount = stepping.option_outcome(played, spec.discount)
-        over, frame = played.timestep.over, played.timestep.frame
+        over = played.timestep.over
+        frame = played.timestep.frame
         truncated = is_cut_short(over, played.timestep.truncated, frame, game.max_frames)
         ended = over | truncated
         reward -= spec.think_cost * evaluations + spec.end_cost * (ended & ~truncated)

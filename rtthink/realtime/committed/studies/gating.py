@@ -40,7 +40,8 @@ _KEPT = (
 
 def study(request: StudyRequest) -> Comparison:
     """A row for each cell. Planners, gates and finished cells are kept, so it resumes."""
-    spec, listener = request.source.spec, request.source.listener
+    spec = request.source.spec
+    listener = request.source.listener
     planners = _planners(request)
     rows = []
     cells = []
@@ -102,7 +103,8 @@ class _Cell:
 
     def measure(self, seed: int, with_headroom: bool = False) -> dict[str, Any]:
         """The gate against the best of its options, from that seed on."""
-        planner, listener = self._planner, self._listener
+        planner = self._planner
+        listener = self._listener
         fixed = [fixed_agent(planner, option) for option in make_options(planner.spec.pacing)]
         spec: Spec = revise(planner.spec, {"seed": seed})
         *others, row = compare_on_shared_seeds(spec, [*fixed, self._gate(fixed)], listener).rows

@@ -21,7 +21,10 @@ def log_doubt(log_prior: Array) -> Array:
 
 def gate_features(view: TreeView) -> Array:
     """[B, TREE_FEATURES + the planner's], each of about unit size."""
-    row, children, q, sizes = view.root, view.children, view.q, view.visits
+    row = view.root
+    children = view.children
+    q = view.q
+    sizes = view.visits
     legal = view.legal
     move = view.policy.argmax(-1)
     others = legal & (jnp.arange(q.shape[-1]) != move[:, None])
