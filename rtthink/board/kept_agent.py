@@ -9,16 +9,13 @@ import numpy as np
 from rtthink.arena.agent import Agent, Decision, Live, Situation, at_once
 from rtthink.arena.choosers import Chooser
 from rtthink.arena.clock import Clocks
-from rtthink.board.clocks.allowances import bell_share
+from rtthink.board.clocks.seconds import safe_seconds, usual_seconds
 from rtthink.errors import InputError
 from rtthink.planner.frozen import Planner
 from rtthink.planner.thinking.thinker import UNLIMITED, Thinker, Thought, require_room
 
-_LAG = 0.01  # seconds kept for each move that may be left, for what surrounds a search
-_MOST_OF_THE_REST = 0.25
 _LONGEST_SLICE = 0.05  # seconds
 _PONDERING = 0.03  # seconds at a time
-_PEAK, _WIDTH = 0.4, 0.3  # of the bell, in games of the usual length
 # After each multiple of its share, the confidence at which a move counts as settled.
 _SETTLING = ((0.3, 0.95), (1.0, 0.7), (2.5, 0.0))
 
@@ -60,11 +57,15 @@ class KeptAgent(Agent):
         if self._spending is None:
             thought = self._settle(live, began)
         elif isinstance(self._spending, int):
-            most = math.inf if live.seconds is None else self._safe(live, math.inf)
+            most = (
+                math.inf
+                if live.seconds is None
+                else safe_seconds(live, self.game.max_frames, math.inf)
+            )
             thought = self._think(began + most, self._spending)
         else:
             share, gate_memory = self._share(self._spending, situation, searched, gate_memory)
-            thought = self._think(began + self._safe(live, share))
+            thought = self._think(began + safe_seconds(live, self.game.max_frames, share))
         self.thought = thought
         decision = at_once(np.array([thought.action]), evaluations=thought.evaluations)
         return decision, (np.array([thought.value], np.float32), gate_memory)
@@ -81,12 +82,11 @@ class KeptAgent(Agent):
         return list(self.thinker.thoughts(budget, deadline, _LONGEST_SLICE))[-1]
 
     def _settle(self, live: Live, began: float) -> Thought:
-        moves = self.planner.spec.clock.moves
-        ahead = len(live.actions) // 2 + np.arange(self.game.max_frames + 1)
-        part = bell_share(ahead, _PEAK * moves, _WIDTH * moves)
-        share = 0.0 if live.seconds is None else float(part) * live.seconds[0]
+        share = usual_seconds(live, self.planner.spec.clock.moves, self.game.max_frames)
         for multiple, enough in _SETTLING:
-            thought = self._think(began + self._safe(live, multiple * share))
+            thought = self._think(
+                began + safe_seconds(live, self.game.max_frames, multiple * share)
+            )
             if thought.confidence >= enough:
                 break
         return thought
@@ -103,10 +103,3 @@ class KeptAgent(Agent):
         ticking = situation._replace(clocks=Clocks(*ticks.astype(int)[:, None]), live=None)
         [chosen], memory = chooser.choose(ticking, memory, searched)
         return chooser.options[chosen].simulations / nominal * live.total, memory
-
-    def _safe(self, live: Live, share: float) -> float:
-        """The seconds to think, with enough left to play out the longest game."""
-        left = 0.0 if live.seconds is None else live.seconds[0]
-        moves = max(self.game.max_frames - len(live.actions), 2) / 2
-        spare = max(left - min(_LAG * moves, 0.3 * live.total), 0.0)
-        return min(share, _MOST_OF_THE_REST * spare) + live.extra

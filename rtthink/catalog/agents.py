@@ -44,6 +44,7 @@ _PLAIN, _PACED = "arena.baselines:make_baseline", "realtime.committed.agent:make
 _FIXED, _CLOCKED = "board.makers:make_fixed", "board.makers:make_clocked"
 _TUNED, _PARTNERS = "rl_search.makers:make_alone", "rl_search.makers:make_team"
 _KEPT = "realtime.continuous.agent:make_continuous"
+_BOT = "board.library_bot:make_bot"
 _CHECKPOINT, _OWN, _ENGINE, _SPREAD = "PATH", "module:factory", "gtp:COMMAND", "fixed"
 _POLICY, _RULE = "policy:module:function", "stop:module:function"
 _AT_A_MEAN = ("gated", "doubt", "surprise")
@@ -87,9 +88,8 @@ AGENTS = (
     ),
     AgentRow(_ENGINE, ENGINES, "board.gtp.engine:make_engine", "another program, through GTP"),
     AgentRow("uct@N", RIVALS, "board.makers:make_uct", "N random rollouts, with no network"),
-    AgentRow(
-        "openspiel-mcts@N", OPENSPIEL, "board.library_bot:make_bot", "OpenSpiel's own MCTS bot"
-    ),
+    AgentRow("openspiel-mcts@N", OPENSPIEL, _BOT, "OpenSpiel's own MCTS bot"),
+    AgentRow("openspiel-mcts", OPENSPIEL, _BOT, "the same, on a clock in seconds"),
     *(AgentRow(f"{m.name}@N", RIVALS, "board.makers:make_model", m.words) for m in MODELS.values()),
     AgentRow(ALL, RIVALS, "", "each of those models at each of tournament.budgets"),
     AgentRow(f"{_CHECKPOINT}@N", RIVALS, _FIXED, "fixed@N with that planner; also LABEL=PATH@N"),
@@ -171,6 +171,8 @@ def parse_name(text: str) -> AgentName:
         path = Path(place if equals else head).expanduser()
         if not (equals or len(path.parts) > 1 or (head and path.is_dir())):
             raise unknown("agent", head, {row.kind for row in AGENTS} - {_CHECKPOINT})
+    elif not at and any(row.name == kind for row in rows):
+        return AgentName(kind)
     elif not rows[0].name.endswith("@N"):
         if at and "@" not in rows[0].name:
             raise InputError(f"The agent '{kind}' takes no budget. Write it without '@{number}'.")

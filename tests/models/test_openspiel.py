@@ -60,6 +60,10 @@ def test_its_bot_never_loses_tic_tac_toe(cli):
     line = "eval --env openspiel:tic_tac_toe --episodes 20 --set eval.opening_moves=0"
     [row] = cli.rows(f"{line} --agent openspiel-mcts@2000 --opponent random")
     assert min(row["returns"]) >= 0.5 and row["mean"] > 0.85
+    timed = f"{line} --agent openspiel-mcts --opponent random"
+    assert "or a clock" in cli.refused(timed)
+    [row] = cli.rows(f"{timed} --clock 0.3s --strict")
+    assert row["mean"] > 0.7 and row["out_of_time"] < 0.3
     assert "OpenSpiel's games" in cli.refused("eval --env speed-hex --agent openspiel-mcts@9")
 
 

@@ -65,7 +65,7 @@ class OpenSpielSimulator(Simulator):
         self.listed_cells = _listed_cells(game)
         self.shape = self.features(self._observer.tensor[None], np.zeros(1)).shape[1:]
         self.has_bot = game.get_type().reward_model == pyspiel.GameType.RewardModel.TERMINAL
-        self._chance = game.get_type().chance_mode != pyspiel.GameType.ChanceMode.DETERMINISTIC
+        self.has_chance = game.get_type().chance_mode != pyspiel.GameType.ChanceMode.DETERMINISTIC
 
     def features(self, observations: np.ndarray, players: np.ndarray) -> np.ndarray:
         """Grids come with their planes first. A last plane or feature says whose turn it is."""
@@ -83,7 +83,7 @@ class OpenSpielSimulator(Simulator):
         before, first = position
         mover = before.current_player()
         state = before.child(action)
-        state = _after_chance(state, seed) if self._chance else state
+        state = _after_chance(state, seed) if self.has_chance else state
         if self.num_players == 1:
             reward = state.player_return(0) - before.player_return(0)
         elif state.is_terminal():
@@ -93,12 +93,12 @@ class OpenSpielSimulator(Simulator):
             reward = 0.0
         return self._moment(state, first, mover, reward)
 
-    def advise(self, position: Position, simulations: int, seed: int) -> int:
+    def advise(self, position: Position, simulations: int, seed: int, seconds: float | None) -> int:
         """The move of OpenSpiel's own MCTS, with random rollouts and its solver."""
         rollouts = pyspiel.RandomRolloutEvaluator(1, seed)
-        bot = pyspiel.MCTSBot(
-            self._game, rollouts, _BOT_EXPLORATION, simulations, _BOT_MEGABYTES, True, seed, False
-        )
+        settings = rollouts, _BOT_EXPLORATION, simulations, _BOT_MEGABYTES, True, seed, False
+        clock = {} if seconds is None else {"max_wall_clock_time": seconds}
+        bot = pyspiel.MCTSBot(self._game, *settings, **clock)
         return int(bot.step(position[0]))
 
     def describe(self, position: Position) -> str:

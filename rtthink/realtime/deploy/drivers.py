@@ -1,4 +1,4 @@
-"""How each kind of agent uses the planner's process, from the world's side."""
+"""How each kind of agent uses its link to the planner, from the world's side."""
 
 import math
 import time
@@ -16,11 +16,13 @@ from rtthink.realtime.continuous.agent import ContinuousAgent
 from rtthink.realtime.deploy.clocks import Clock
 from rtthink.realtime.deploy.fitting import FittedBudget
 from rtthink.realtime.deploy.link import PlannerLink, Ticket
+from rtthink.realtime.deploy.local import LocalLink
 from rtthink.realtime.deploy.messages import Request, Shown
 from rtthink.runtime.events import Listener
 from rtthink.search.kept.packing import pack_on_host
 from rtthink.worlds.live_game import hold
 
+Link = PlannerLink | LocalLink
 _REHEARSALS = 8
 
 
@@ -55,7 +57,7 @@ class Driver(ABC):
     def order(self, situation: Situation, tick: float, played: int | None) -> Order:
         """The decision for a frame that began at `tick`, after the action `played`."""
 
-    def rehearse(self, link: PlannerLink, situation: Situation) -> None:
+    def rehearse(self, link: Link, situation: Situation) -> None:
         """Do before the clock starts whatever is slow the first time."""
         self.order(situation, 0.0, None)
 
@@ -132,7 +134,7 @@ class CommittedDriver(Driver):
             )
         return Order(option.label, option.frames, request, self._agent.chooser.evaluations, shrunk)
 
-    def rehearse(self, link: PlannerLink, situation: Situation) -> None:
+    def rehearse(self, link: Link, situation: Situation) -> None:
         super().rehearse(link, situation)
         state = packed(self._agent, situation)
         for index, fit in enumerate(self._fits):

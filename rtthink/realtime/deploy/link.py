@@ -105,6 +105,10 @@ class PlannerLink:
                 self._changed.notify_all()
         return ticket
 
+    def answer_in_time(self, ticket: Ticket) -> Answer | None:
+        """For the world, at the deadline."""
+        return ticket.answer
+
     def _note_sent(self, ticket: Ticket) -> None:
         self._busy_since = self._busy_since or time.perf_counter()
         self._sent.append(ticket)

@@ -23,10 +23,12 @@ from rtthink.realtime.deploy.drivers import (
     ContinuousDriver,
     DirectDriver,
     Driver,
+    Link,
     Order,
     packed,
 )
 from rtthink.realtime.deploy.link import PlannerLink
+from rtthink.realtime.deploy.local import LocalLink
 from rtthink.realtime.deploy.messages import Answer, Setup, Shown
 from rtthink.realtime.deploy.session import LiveEpisode, Session
 from rtthink.runtime import seeds
@@ -37,6 +39,7 @@ from rtthink.specs.sections import Spec
 from rtthink.worlds.world import Timestep, World
 
 _HUNG_AFTER = 5.0  # seconds beyond the longest option
+_SHORT_FRAME = 0.004  # seconds
 
 
 class Frame(NamedTuple):
@@ -83,9 +86,7 @@ def run_world(
         if spec.deploy.window:
             world.draw_in("human")
         if setup is not None:
-            longest = max((option.frames for option in agent.options), default=1)
-            patience = _HUNG_AFTER + longest * clock.period
-            link = stack.enter_context(PlannerLink(setup, patience, planner_gpu))
+            link = stack.enter_context(_link(agent, setup, clock, planner_gpu))
             driver.rehearse(link, example)
         stack.enter_context(responsive())
         ticking = _Ticking(agent, world, clock, driver, spec, link, on_frame, listener)
@@ -96,6 +97,14 @@ def run_world(
         except (InputError, RunError) as error:  # what was played so far is still worth saving
             ticking.session.failure = error
     return ticking.session
+
+
+def _link(agent: Any, setup: Setup, clock: Clock, planner_gpu: str | None) -> Link:
+    has_copies = setup.example.held is not None
+    if clock.period < _SHORT_FRAME and planner_gpu is None and not has_copies:
+        return LocalLink(agent.planner, setup)
+    longest = max((option.frames for option in agent.options), default=1)
+    return PlannerLink(setup, _HUNG_AFTER + longest * clock.period, planner_gpu)
 
 
 def _setup(agent: PacedAgent | ContinuousAgent, shown: Shown, nodes: int, lines: bool) -> Setup:
@@ -116,7 +125,7 @@ class _Ticking:
         clock: Clock,
         driver: Driver,
         spec: Spec,
-        link: PlannerLink | None,
+        link: Link | None,
         on_frame: Callable[[Frame], None],
         listener: Listener,
     ) -> None:
@@ -174,7 +183,7 @@ class _Ticking:
             is_due = ticket is not None and frames_left == 0
             clock.await_action(is_due)
             session.seconds = time.perf_counter() - clock.began
-            answer = ticket.answer if ticket and is_due else None
+            answer = link.answer_in_time(ticket) if link and ticket and is_due else None
             seen = timestep.state
             session.misses += is_due and answer is None
             plan = order.action if answer is None else answer.action

@@ -19,6 +19,7 @@ from rtthink.search.scoring import best_legal, pick
 from rtthink.search.types import Node, Transition
 
 MAX_NODES = 2**24  # in a batch: ids are stored as float32
+_FEWEST_ROUNDS = 3
 
 
 class KeptTree(NamedTuple):
@@ -128,6 +129,8 @@ def grow_tree(
     trees should have one.
     """
     goal = budget if pause is None else jnp.minimum(budget, pause)
+    # One round would spend a small budget on every action alike, and look no deeper at any.
+    widest = jnp.maximum(jnp.asarray(budget) // _FEWEST_ROUNDS, 1)[..., None]
 
     def hungry(tree: KeptTree) -> Array:
         able = (tree.spent < goal) & can_grow(tree)
@@ -138,7 +141,8 @@ def grow_tree(
             return growing[1] & (growing[0].spent < until)
 
         def one_round(growing: _Growing) -> _Growing:
-            edges = _likeliest_edges(growing[0], active(growing), leaves)
+            nodes, actions = _likeliest_edges(growing[0], active(growing), leaves)
+            edges = nodes * (jnp.arange(leaves) < widest), actions
             tree, tips = _extend(growing[0], transition, rule, edges, stride, budget)
             tree = tree._replace(rows=_back_up(tree.rows, rule, tips))
             return tree, hungry(tree)
