@@ -1,6 +1,6 @@
 """Race Stable-Baselines3 to the target of each five-minute case of `bench --case learn/`.
 
-Usage: python tools/race_sb3.py [--seed N] [ENVIRONMENT...]
+Usage: python tools/race_sb3.py [--seed N] [--quick] [ENVIRONMENT...]
 
 It needs `pip install rl_zoo3`. rtthink has the machine to itself, and then the peer has: PPO on
 one core, and DQN or SAC on another, each with the RL Zoo's settings. The quicker of those counts.
@@ -149,14 +149,14 @@ def _experiment(algorithm: str, env: str, seed: int, folder: Path) -> Any:
     return ExperimentManager(argparse.Namespace(), algorithm, env, str(folder), seed=seed, **quiet)
 
 
-def race(task: Task, seed: int) -> dict[str, Any]:
+def race(task: Task, seed: int, quick: bool) -> dict[str, Any]:
     """A row. Each learner has a new process, so that it compiles and warms up as a user's would."""
     is_discrete = isinstance(gymnasium.make(task.env).action_space, gymnasium.spaces.Discrete)
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, context) as pool:
         results = {"rtthink": pool.submit(train_ours, task, seed).result()}
     with ProcessPoolExecutor(2, context) as pool, context.Manager() as manager:
-        rival_won = manager.Value("d", math.inf)
+        rival_won = manager.Value("d", results["rtthink"][0] + _LOOK_SECONDS if quick else math.inf)
         jobs = {
             algorithm: pool.submit(train_peer, algorithm, task, seed, rival_won)
             for algorithm in ("ppo", "dqn" if is_discrete else "sac")
@@ -172,9 +172,10 @@ def race(task: Task, seed: int) -> dict[str, Any]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--quick", action="store_true", help="stop the peer once it has lost")
     parser.add_argument("environments", nargs="*", help="by default, all thirteen")
     arguments = parser.parse_args()
     tasks = {task.env: task for task in TASKS.values() if task.minutes == 5}
     for name in arguments.environments or tasks:
-        sys.stdout.write(json.dumps(race(tasks[name], arguments.seed)) + "\n")
+        sys.stdout.write(json.dumps(race(tasks[name], arguments.seed, arguments.quick)) + "\n")
         sys.stdout.flush()
