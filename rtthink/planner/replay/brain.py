@@ -23,7 +23,6 @@ Params = Any
 _STARTS = 64
 _IMAGINED_SHARE = 3 / 8  # of a batch
 _SOME_AND_ENOUGH_TRUST = np.array([0.25, 0.65])  # between which imagined frames begin to count
-_LARGEST_ERROR = 100.0  # units, beyond which a critic's loss grows in proportion
 
 
 class Weights(NamedTuple):
@@ -144,7 +143,9 @@ class Brain:
             # By each frame's own trust, the critics would ignore the news that they most need.
             belief = jnp.interp(trust.mean(), _SOME_AND_ENOUGH_TRUST, np.arange(2.0))
             weight = weight.at[:imagined].multiply(imagination * belief)
-        loss = jnp.mean(weight * optax.huber_loss(worth - wanted, delta=_LARGEST_ERROR))
+        errors = worth - wanted
+        delta = self.policy.largest_error(jax.lax.stop_gradient(weight * errors))
+        loss = jnp.mean(weight * optax.huber_loss(errors, delta=delta))
         half = len(inputs) // 2
         actor = self.policy.actor_loss(params, inputs[:half], batch.view.legal[:half], actor_key)
         return loss + actor, {"loss": loss, "value": worth.mean() * scales.reward_unit}

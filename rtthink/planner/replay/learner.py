@@ -106,6 +106,7 @@ class ReplayLearner(Learner):
         self._statistics: Statistics = {}
         self._began = time.monotonic()
         self._last_curiosity = 1.0
+        self._has_died = False
         self._step_seconds = _UPDATE_SECONDS / 2  # of the world, in the last round
 
     def first_state(self, *_: Any) -> Groups:
@@ -239,12 +240,13 @@ class ReplayLearner(Learner):
         if self._teacher is not None and training.steps < taught_steps:
             actor = self._teacher
             chance = min(chance, _TEACHERS_EXPLORATION)
-        # A stochastic policy has noise of its own. A held action would topple a body, and a replay
-        # full of such frames teaches it to get along on its back.
-        holds = self.game.parts.numbered or curious > 0
+        # A stochastic policy has noise of its own. A held action may topple a body, and unless that
+        # ends the episode, the replay fills with frames that teach it to get along on its back.
+        holds = self.game.parts.numbered or curious > 0 or self._has_died
         exploration = Exploration(1.0 if actor is None else chance, holds)
         collected = self._collector.collect(actor, exploration, steps, _MOST_PLAYING, draw)
         self._step_seconds = collected.step_seconds
+        self._has_died |= bool(collected.frames.died.any())
         return collected
 
     def _learn_and_play(

@@ -20,6 +20,9 @@ _BARRED = -1e9  # finite, so that an entropy stays finite
 _FIRST_TEMPERATURE = 0.05
 _ENTROPY_OF_A_REAL = -1.0  # nats, that the temperature steers to
 _ENTROPY_OF_A_CHOICE = 0.2  # as a share of the most
+_LARGEST_ERROR = 100.0  # units
+_ORDINARY_ERRORS = 4.0  # times a batch's mean error
+_LEAST_MEAN_ERROR = 0.75  # units
 
 
 class Appraisal(NamedTuple):
@@ -60,6 +63,10 @@ class ActorCritic(ABC):
         self, params: Params, targets: Params, inputs: Array, legal: Array, key: Array
     ) -> Array:
         """The states' values by the slow critics, guarded against their errors."""
+
+    def largest_error(self, errors: Array) -> Any:
+        """Beyond which a critic's loss grows only in proportion, given a batch's errors."""
+        return _LARGEST_ERROR
 
     def actor_loss(self, params: Params, inputs: Array, legal: Array, key: Array) -> Array:
         """Of all that is not a critic."""
@@ -159,6 +166,11 @@ class Stochastic(ActorCritic):
         both = self._worth_of_codes(targets, inputs, code)
         # The lesser alone would add up, frame after frame, to values far below the true ones.
         return (both.min(0) + both.mean(0)) / 2
+
+    def largest_error(self, errors: Array) -> Any:
+        # The actor follows the critics' slopes. A few falls, each worth a hundred steps, would
+        # swamp those, and it would learn only to stand still.
+        return _ORDINARY_ERRORS * jnp.maximum(jnp.abs(errors).mean(), _LEAST_MEAN_ERROR)
 
     def actor_loss(self, params: Params, inputs: Array, legal: Array, key: Array) -> Array:
         code, log_probability, _ = self._draw(params, inputs, legal, key)
