@@ -4,7 +4,8 @@ Usage: python tools/race_sb3.py [--seed N] [--quick] [ENVIRONMENT...]
 
 It needs `pip install rl_zoo3`. rtthink has the machine to itself, and then the peer has: PPO on
 one core, and DQN or SAC on another, each with the RL Zoo's settings. The quicker of those counts.
-Every ten seconds a learner is paused, and plays the case's episodes with no search.
+Every ten seconds a learner is paused, and plays the case's episodes: rtthink with the case's 128
+evaluations a frame. It gives those up once it is three standard errors short.
 """
 
 import argparse
@@ -26,9 +27,10 @@ import minigrid  # noqa: F401 - it registers its environments
 import numpy as np
 
 import rtthink
-from rtthink.bench.learning import FIRST_SEED, TASKS, Task
+from rtthink.bench.learning import EVALUATIONS, FIRST_SEED, TASKS, Task
 
 _LOOK_SECONDS = 10.0
+_FEWEST_EPISODES = 4
 _MOST_FRAMES = 1000  # for an environment with no time limit
 Act = Callable[[Any], Any]
 
@@ -50,12 +52,22 @@ class Scorer:
     def goes_on(self, seconds: float, new_episode: Callable[[], Act]) -> bool:
         """Look, and say whether the learner has more to do."""
         self._next_look = _LOOK_SECONDS * (seconds // _LOOK_SECONDS + 1)
-        seeds = range(FIRST_SEED, FIRST_SEED + self._task.episodes)
-        score = float(np.mean([self._play(new_episode(), seed) for seed in seeds]))
+        scores = list[float]()
+        for seed in range(FIRST_SEED, FIRST_SEED + self._task.episodes):
+            scores.append(self._play(new_episode(), seed))
+            if self._is_hopeless(scores):
+                break
+        score = float(np.mean(scores))
         self.best = max(self.best, score)
         if score >= self._task.target:
             self.seconds = seconds
         return score < self._task.target and seconds < 60 * (self._task.minutes or 0)
+
+    def _is_hopeless(self, scores: list[float]) -> bool:
+        if len(scores) < max(self._task.episodes // 10, _FEWEST_EPISODES):
+            return False
+        error = np.std(scores, ddof=1) / math.sqrt(len(scores))
+        return bool(np.mean(scores) + 3 * error < self._task.target)
 
     def _play(self, act: Act, seed: int) -> float:
         observation = self._env.reset(seed=seed)[0]
@@ -78,7 +90,7 @@ def train_ours(task: Task, seed: int) -> tuple[float, float]:
 
             def act(observation: Any) -> Any:
                 nonlocal state
-                action, state = progress.policy.predict(observation, state, evaluations=0)
+                action, state = progress.policy.predict(observation, state, evaluations=EVALUATIONS)
                 return action
 
             return act

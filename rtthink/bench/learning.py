@@ -18,7 +18,7 @@ from rtthink.runtime.events import Listener
 from rtthink.specs.loading import load_spec
 from rtthink.training.loop import train
 
-_EVALUATIONS = 128
+EVALUATIONS = 128
 FIRST_SEED = 1_000_000  # of the episodes that are scored
 
 
@@ -80,7 +80,7 @@ def learn(task: Task, seed: int, listener: Listener) -> dict[str, Any]:
         planner = Planner.load(trained.checkpoint, spec)
     agents = (
         fixed_agent(planner, Option(0, 1)),
-        ContinuousAgent(f"continuous@{_EVALUATIONS}", planner, _EVALUATIONS),
+        ContinuousAgent(f"continuous@{EVALUATIONS}", planner, EVALUATIONS),
     )
     episode_seeds = seeds.episode_seeds(FIRST_SEED, task.episodes)
     reflex, searched = (play_episodes(agent, episode_seeds, None, listener) for agent in agents)

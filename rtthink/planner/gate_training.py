@@ -11,6 +11,7 @@ import optax
 
 from rtthink.arena.options import Option, make_options
 from rtthink.errors import InputError
+from rtthink.learning.clipping import clip_by_global_norm
 from rtthink.learning.ppo import Ppo, Samples
 from rtthink.planner.gates import AnyGate
 from rtthink.runtime import hosts, seeds
@@ -44,7 +45,7 @@ class GateTraining(Learner, Generic[AnyGate]):
         self.key = seeds.key(seeds.Stream.GATE_TRAINING, self.spec.seed)
         self.options = make_options(self.spec.pacing)
         require_a_choice(self.spec.pacing)
-        optimiser = optax.chain(optax.clip_by_global_norm(1.0), optax.adam(settings.learning_rate))
+        optimiser = optax.chain(clip_by_global_norm(1.0), optax.adam(settings.learning_rate))
         minibatches = min(settings.minibatches, most_minibatches)
         self.ppo = Ppo(
             apply, optimiser, settings.epochs, minibatches, settings.clip, settings.entropy

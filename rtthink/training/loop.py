@@ -61,7 +61,8 @@ class Learner(ABC):
 
     def initial(self, *given: Any) -> Groups:
         """That state, on the host."""
-        return dict(jax.device_get(jax.jit(self.first_state)(*given)))
+        once = {"xla_backend_optimization_level": 0}  # optimising it would take longer than it runs
+        return dict(jax.device_get(jax.jit(self.first_state, compiler_options=once)(*given)))
 
     def world_steps(self, state: Groups, iteration: int) -> int:
         """How often the world has been stepped, after that many iterations."""

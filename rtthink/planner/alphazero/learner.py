@@ -12,6 +12,7 @@ from jax import Array
 
 from rtthink.errors import InputError
 from rtthink.games.protocol import Game, State
+from rtthink.learning.clipping import clip_by_global_norm
 from rtthink.learning.losses import policy_loss, value_loss
 from rtthink.learning.muon import muon
 from rtthink.networks.moments import with_moments
@@ -80,7 +81,7 @@ class AlphaZero(Learner):
         )
         descent: Any = muon if settings.optimiser == "muon" else optax.adamw
         self._optimiser = optax.chain(
-            optax.clip_by_global_norm(5.0), descent(rate, weight_decay=settings.weight_decay)
+            clip_by_global_norm(5.0), descent(rate, weight_decay=settings.weight_decay)
         )
         self._require_room()
         self.parallel = Parallel(self._iteration, _LAYOUT, spec.run.devices, settings.games)

@@ -8,6 +8,7 @@ import optax
 from jax import Array
 from jax.flatten_util import ravel_pytree
 
+from rtthink.learning.clipping import clip_by_global_norm
 from rtthink.planner.replay import experience
 from rtthink.planner.replay.brain import Brain, Params, Weights
 from rtthink.planner.replay.experience import Frames
@@ -44,7 +45,7 @@ class Updates:
         rate = falling_rate(settings.learning_rate, settings.learning_rate_half_life)
         self._optimiser = optax.adamw(rate, weight_decay=settings.weight_decay)
         self._model_optimiser = optax.chain(
-            optax.clip_by_global_norm(1.0), optax.adamw(lambda step: 2 * rate(step))
+            clip_by_global_norm(1.0), optax.adamw(lambda step: 2 * rate(step))
         )
         self.learn_policy = jax.jit(self._policy_updates)
         self.learn_model = jax.jit(self._model_updates)

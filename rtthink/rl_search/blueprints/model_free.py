@@ -13,6 +13,7 @@ from jax import Array
 
 from rtthink.games.faults import faults_in_play
 from rtthink.games.protocol import Game, State
+from rtthink.learning.clipping import clip_by_global_norm
 from rtthink.learning.truncation import is_cut_short, value_beyond
 from rtthink.models.dynamics import View
 from rtthink.networks.moments import with_moments
@@ -175,7 +176,7 @@ class ModelFree(Learner):
 
 def clipped_adam(rate: optax.Schedule) -> optax.GradientTransformation:
     """The blueprints' optimiser."""
-    return optax.chain(optax.clip_by_global_norm(1.0), optax.adam(rate))
+    return optax.chain(clip_by_global_norm(1.0), optax.adam(rate))
 
 
 def _with_first(fit: Any, params: Params) -> Any:

@@ -9,6 +9,7 @@ import optax
 from jax import Array
 
 from rtthink.games.protocol import State
+from rtthink.learning.clipping import clip_by_global_norm
 from rtthink.learning.ppo import Ppo, Samples
 from rtthink.learning.returns import advantages
 from rtthink.models.dynamics import View
@@ -50,7 +51,7 @@ def tune_policy(
         logits, value = model.predict(params, view)
         return logits / spec.temperature, value
 
-    optimiser = optax.chain(optax.clip_by_global_norm(1.0), optax.adam(spec.learning_rate))
+    optimiser = optax.chain(clip_by_global_norm(1.0), optax.adam(spec.learning_rate))
     ppo = Ppo(predict, optimiser, spec.epochs, spec.minibatches, spec.clip, spec.entropy)
 
     def gather(params: Params, key: Array) -> Samples:

@@ -17,6 +17,7 @@ from rtthink.arena.clock import Clocks
 from rtthink.board.clocks.allowances import draw_clocks
 from rtthink.board.clocks.gate import ClockGate
 from rtthink.board.clocks.training.probes import Probes, probe_games
+from rtthink.learning.clipping import clip_by_global_norm
 from rtthink.networks.clock_gate import SEARCH_FEATURES, ClockInputs
 from rtthink.planner.frozen import Planner
 from rtthink.planner.gate_training import GateTrainingState
@@ -58,7 +59,7 @@ class RehearsalLearner(Learner):
         self._seats = max(_MOST_REMEMBERED // (2 * settings.games), 1) * 2 * settings.games
         self._key = seeds.key(seeds.Stream.GATE_TRAINING, self.spec.seed)
         self._optimiser = optax.chain(
-            optax.clip_by_global_norm(0.1),
+            clip_by_global_norm(0.1),
             optax.adamw(settings.learning_rate, weight_decay=_WEIGHT_DECAY),
         )
         state = size_of(jax.eval_shape(self.game.reset, self._key))

@@ -12,6 +12,7 @@ import optax
 from jax import Array
 
 from rtthink.games.protocol import State
+from rtthink.learning.clipping import clip_by_global_norm
 from rtthink.learning.losses import poisson_deviance
 from rtthink.networks.gate import GateInputs, RegretNetwork
 from rtthink.planner.frozen import Planner
@@ -83,7 +84,7 @@ class RegretLearner(Learner):
         self._key = seeds.key(seeds.Stream.GATE_TRAINING, self.spec.seed)
         rate = falling_rate(settings.learning_rate, _RATE_HALF_LIFE)
         self._optimiser = optax.chain(
-            optax.clip_by_global_norm(0.01), optax.adamw(rate, weight_decay=_WEIGHT_DECAY)
+            clip_by_global_norm(0.01), optax.adamw(rate, weight_decay=_WEIGHT_DECAY)
         )
         self._fit = jax.jit(self._learn)
         self._foresee = jax.jit(self._log_regrets)

@@ -10,6 +10,7 @@ import optax
 from jax import Array
 
 from rtthink.errors import InputError
+from rtthink.learning.clipping import clip_by_global_norm
 from rtthink.learning.losses import poisson_deviance
 from rtthink.planner.frozen import Planner
 from rtthink.planner.lookahead import Params
@@ -79,7 +80,7 @@ class StopGateLearner(Learner):
         self._means = np.geomspace(*settings.means, settings.games)
         rate = falling_rate(settings.learning_rate, _RATE_HALF_LIFE)
         self._optimiser = optax.chain(
-            optax.clip_by_global_norm(0.01), optax.adamw(rate, weight_decay=settings.weight_decay)
+            clip_by_global_norm(0.01), optax.adamw(rate, weight_decay=settings.weight_decay)
         )
         self._fit = jax.jit(self._learn)
         self._worlds = [practice_world(planner) for _ in range(settings.games)]

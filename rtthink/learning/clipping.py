@@ -1,0 +1,18 @@
+"""Clipping gradients."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import optax
+
+
+def clip_by_global_norm(largest: float) -> optax.GradientTransformation:
+    """As optax's, whose sums over square matrices take XLA many seconds to compile for a CPU."""
+
+    def clipped(gradient: Any, _: Any) -> Any:
+        norm = jnp.sqrt(sum(jnp.vdot(leaf, leaf) for leaf in jax.tree.leaves(gradient)))
+        factor = largest / jnp.maximum(norm, largest)
+        return jax.tree.map(lambda leaf: factor * leaf, gradient)
+
+    return optax.stateless(clipped)
