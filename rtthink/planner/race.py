@@ -69,12 +69,14 @@ def run_race(field: Field, spec: RaceSpec, seed: int) -> Race:
     theirs = final(finalists[order[0]])
     independent = count_independent(np.array([ours.signatures, theirs.signatures]), ours.clocks)
     better = (name for name in order if final(finalists[name]).results.mean() > ours.results.mean())
-    thrift = field.dear and Thrift(
-        evaluations_per_step=ours.evaluations_per_step,
-        option=field.dear.name,
-        option_mean=float(final(field.dear).results.mean()),
-        option_evaluations_per_step=final(field.dear).evaluations_per_step,
-    )
+    thrift = None
+    if field.dear is not None:
+        thrift = Thrift(
+            evaluations_per_step=ours.evaluations_per_step,
+            option=field.dear.name,
+            option_mean=float(final(field.dear).results.mean()),
+            option_evaluations_per_step=final(field.dear).evaluations_per_step,
+        )
     return Race(
         thrift=thrift,
         agent=field.gate.name,

@@ -160,11 +160,11 @@ def test_many_models_at_the_same_budgets_get_a_table_of_elo_by_budget():
         return tournament_report("game", rows).views
 
     names = [f"{model}@{budget}" for model in "abcde" for budget in (100, 2, 30)]
-    _, grid = views([*names, "random"])
+    _, legend, grid = views([*names, "random"])
     assert [str(column.header) for column in grid.columns] == ["model", "2", "30", "100", "mean"]
     first_row = [str(next(iter(column.cells))) for column in grid.columns]
     assert first_row == ["e", "1013", "1014", "1012", "1013"]
-    assert len(views(names[1:])) == 1
+    assert len(views(names[1:])) == 2 and "Sequential is" in str(legend)
 
 
 def test_a_sweep_of_two_games_proves_little():

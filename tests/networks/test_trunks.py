@@ -25,7 +25,7 @@ def test_moments_are_those_of_all_the_batches_and_flags_are_only_centred():
     np.testing.assert_allclose(Standardised().apply(params, rows), expected, atol=0.02)
 
 
-@pytest.mark.parametrize(("actions", "own"), [(9, [8]), (82, [80]), (162, [160, 161]), (5, [])])
+@pytest.mark.parametrize(("actions", "placed"), [(9, [8]), (82, [80]), (162, [160, 161]), (5, [])])
 def test_a_grid_network_gives_a_place_to_the_actions_that_seem_its_own(actions, placed):
     network = PlannerNetwork(NetworkSpec(kind="grid", widths=(4,)), find_model("ac"), actions, True)
     boards = np.zeros((2, 9, 9, 1), np.float32)

@@ -315,8 +315,9 @@ def _rescaled(training: ReplayTraining, scales: Scales, had_reward: bool) -> Rep
     Until there has been a reward that unit means nothing, and the values are those of novelty.
     """
     average = training.average
-    factor = average.scales.reward_unit / scales.reward_unit if had_reward else np.float32(1)
-
+    factor = np.asarray(
+        average.scales.reward_unit / scales.reward_unit if had_reward else 1, np.float32
+    )
     params, targets, optimiser = training.policy
     params = params | {"critics": critics_times(params["critics"], factor)}
     policy = PolicyTraining(params, critics_times(targets, factor), optimiser)

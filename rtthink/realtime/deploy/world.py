@@ -86,7 +86,8 @@ def run_world(
         if spec.deploy.window:
             world.draw_in("human")
         if setup is not None:
-            link = stack.enter_context(_link(agent, setup, clock, planner_gpu))
+            link = _link(agent, setup, clock, planner_gpu)
+            stack.enter_context(link)
             driver.rehearse(link, example)
         stack.enter_context(responsive())
         ticking = _Ticking(agent, world, clock, driver, spec, link, on_frame, listener)

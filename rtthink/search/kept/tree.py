@@ -19,7 +19,7 @@ from rtthink.search.scoring import best_legal, pick
 from rtthink.search.types import Node, Transition
 
 MAX_NODES = 2**24  # in a batch: ids are stored as float32
-_FEWEST_ROUNDS = 3
+_FEWEST_ROUNDS = 2
 
 
 class KeptTree(NamedTuple):

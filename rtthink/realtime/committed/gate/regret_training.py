@@ -174,4 +174,4 @@ def _picked(
     interest = np.sqrt(regret, dtype=float) + 1e-12
     chances = (interest / interest.sum() + 1 / len(regret)) / 2
     rows = np.searchsorted(np.cumsum(chances)[:-1], (draw.random() + np.arange(count)) / count)
-    return rows, np.float32(1 / (len(regret) * chances[rows]))
+    return rows, np.asarray(1 / (len(regret) * chances[rows]), np.float32)
