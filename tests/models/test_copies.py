@@ -103,7 +103,7 @@ def test_a_search_cannot_see_the_dealers_hole_card():
 
 
 def test_a_kept_tree_survives_the_worlds_other_seeds():
-    agent = ContinuousAgent("kept", planner_of(game_of("environments:Corridor")), 4)
+    agent = ContinuousAgent("kept", planner_of(game_of("environments:Corridor")), 8)
     played = play_episodes(agent, np.arange(1))
     assert played.returns == 5 and played.evaluations == 11  # each state once
 
