@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -49,7 +50,7 @@ def test_a_gate_that_loses_plays_as_the_option_that_beat_it(cli, monkeypatch, un
         return run_race(field._replace(score=score), spec, seed)
 
     monkeypatch.setattr(race, "run_race", rigged)
-    shown = cli.run("train-gate --env snake --preset smoke --planner shipped").stdout
+    shown = cli.run("train-gate --env snake --preset smoke --planner shipped --think-cost 0").stdout
     assert "it will play as fixed@32" in " ".join(shown.split())
     line = "eval --env snake --agent fixed@32 --agent gate --episodes 3 --max-frames 60"
     fixed, gate = cli.rows(line, "--set", "eval.rules=false")
@@ -67,3 +68,14 @@ def test_a_clock_gate_falls_back_on_the_even_spend_unless_it_was_charged(cost, p
 
     field = clock_field("gate", gate, SILENT)._replace(score=score)
     assert run_race(field, RaceSpec(episodes=4, heats=2), 0).plays_as == plays_as
+
+
+@pytest.mark.long
+def test_a_race_that_the_minutes_leave_no_time_for_is_not_held(cli, unoptimised):
+    line = "train-gate --env snake --preset smoke"
+    hurried = cli.run(f"{line} --minutes 0.001 --json")
+    assert (
+        "no time left" in hurried.stderr and "race" not in json.loads(hurried.stdout)["results"][0]
+    )
+    [row] = cli.rows(line)
+    assert row["race"]["reference"] == "fixed@16" and row["race"]["thrift"]["option"] == "fixed@32"

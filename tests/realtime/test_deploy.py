@@ -219,3 +219,16 @@ def test_the_live_board_dots_the_expected_line(shipped):
 def test_a_planner_that_dies_shows_its_traceback():
     with pytest.raises(RunError, match=r"(?s)Traceback.*in _serve.*'str' object has no attribute"):
         PlannerLink("no setup", 60).__enter__()
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", ["continuous", "fixed@4/2"])
+def test_short_frames_are_searched_in_the_worlds_own_process(shipped, monkeypatch, name):
+    monkeypatch.setattr(world, "_SHORT_FRAME", 1.0)  # so that a busy machine still keeps up
+    agent, pids = shipped.agent(name), set()
+    spec = deploy_spec(fps=50, max_frames=60)
+    session = world.run_world(agent, spec, None, lambda frame: pids.add(frame.planner_pid))
+    assert pids == {None} and session.frames == 60 and session.misses < len(session.searches)
+    if name == "continuous":
+        [line] = json.loads(to_json(records(name, session)))
+        assert agent.replay(line) == line["actions"] and max(filter(None, line["in_time"])) > 4

@@ -12,7 +12,13 @@ from rtthink.games.protocol import State
 from rtthink.planner.checkpoints import Checkpoints
 from rtthink.planner.frozen import Planner
 from rtthink.planner.thinking.stopping import Stopper
-from rtthink.planner.thinking.thinker import Thinker, most_in_a_frame, node_bytes, tree_nodes
+from rtthink.planner.thinking.thinker import (
+    UNLIMITED,
+    Thinker,
+    most_in_a_frame,
+    node_bytes,
+    tree_nodes,
+)
 from rtthink.realtime.continuous.stopping.practice import tuned
 from rtthink.realtime.continuous.stopping.rules import UNTRAINED, StopGate, UsersRule
 from rtthink.runtime import lanes, seeds
@@ -93,6 +99,7 @@ class ContinuousAgent(Agent):
         actions = list[Any]()
         afresh = set(record["afresh"])
         played = None
+        budget = self.budget or UNLIMITED
         counts = zip(record["evaluations"], record["in_time"], strict=True)
         with self.open_world() as world:
             timestep = world.begin(seeds.keys(seeds.Stream.WORLD, seed))
@@ -101,12 +108,14 @@ class ContinuousAgent(Agent):
                 if total is not None:
                     thinker.played = None if frame in afresh else played
                     thinker.see(timestep.state, seeds.agent_keys(seed, timestep.frame))
-                    action = action if in_time is None else thinker.think(in_time).action
-                    thinker.think(total)
+                    action = action if in_time is None else thinker.think(budget, in_time).action
+                    thinker.think(budget, total)
                 played = action
                 given = world.as_played(timestep, np.array([action]))
                 actions.append(given[0].tolist())
                 timestep, _ = world.step(timestep, given)
+                if timestep.over[0]:
+                    break
         return actions
 
 
