@@ -169,7 +169,7 @@ def test_with_another_librarys_board(bench, env):
     bench.set_up(env, "train-planner", *gates, settings=["clock.ticks=[40]"])
     found = bench.of_two_players()
     assert ("openspiel-mcts@2" in found) == (not gates)
-    assert set(refusals(found)) == (set() if gates else {"gate", "frugal-gate"})
+    assert set(refusals(found)) == (set() if gates else {"gate", "frugal-gate", "openspiel-mcts"})
 
 
 @pytest.mark.long
