@@ -220,8 +220,8 @@ def test_a_mask_that_predict_is_not_given_is_guessed():
 def test_a_teacher_shows_the_way_to_a_reward_that_is_out_of_reach():
     def taught(teacher):
         far_sighted = SMALL | {"planner.discount": 0.97}
-        policy = learn(environments.Lever(length=24), 3000, far_sighted, teacher=teacher)
-        return mean_return(environments.Lever(length=24), predicting(policy, evaluations=0), 1)
+        policy = learn(environments.Lever(length=32), 3000, far_sighted, teacher=teacher)
+        return mean_return(environments.Lever(length=32), predicting(policy, evaluations=0), 1)
 
     assert (taught(lambda observation: observation % 2), taught(None)) == (1, 0)
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from rtthink import load_spec, make_game
-from rtthink.planner.replay.brain import Brain
+from rtthink.planner.replay.brain import Brain, Guidance
 from rtthink.planner.replay.experience import blank_frames, draw_batch
 from rtthink.planner.replay.novelty import curiosity
 
@@ -41,7 +41,9 @@ def test_an_action_that_was_never_played_is_learnt_from_a_trusted_model(
     batch = draw_batch(jax.tree.map(jax.numpy.asarray, frames), 8, key, 32, 0.9, 1)
 
     def loss(params):
-        return brain.policy_loss(params, params["critics"], weights, batch, imagination, key)[0]
+        return brain.policy_loss(
+            params, params["critics"], weights, batch, Guidance(imagination, 0), key
+        )[0]
 
     gradient = jax.grad(loss)(weights.policy)["critics"][0]
     [head] = [leaf for leaf in jax.tree.leaves(gradient) if leaf.shape == (3,)]  # value, actions

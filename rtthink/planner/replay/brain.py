@@ -44,6 +44,13 @@ class Imagined(NamedTuple):
     claim: Array  # what the model adds to that
 
 
+class Guidance(NamedTuple):
+    """The weights of what the policy learns from, besides real rewards."""
+
+    imagination: Any  # of frames that are played again in a trusted model
+    imitation: Any  # of keeping to the actions that were played, while those are a teacher's
+
+
 class Brain:
     """Pure functions of batches."""
 
@@ -117,14 +124,14 @@ class Brain:
         targets: Params,
         average: Weights,
         batch: Batch,
-        imagination: Array,
+        guidance: Guidance,
         key: Array,
     ) -> tuple[Array, dict[str, Array]]:
         """The critics' and the actor's, and figures for the learning curve.
 
         With numbered actions, some frames are played again in the model of `average`, with a random
         action (Sutton's Dyna). Real play shows one action in each state, and the gaps between
-        actions are small beside the noise. In a trusted model those frames weigh `imagination`.
+        actions are small beside the noise.
         """
         value_key, actor_key, action_key = jax.random.split(key, 3)
         scales = average.scales
@@ -142,13 +149,15 @@ class Brain:
             trust = self.model.trust(average.model, forecast, claim / average.surprise)
             # By each frame's own trust, the critics would ignore the news that they most need.
             belief = jnp.interp(trust.mean(), _SOME_AND_ENOUGH_TRUST, np.arange(2.0))
-            weight = weight.at[:imagined].multiply(imagination * belief)
+            weight = weight.at[:imagined].multiply(guidance.imagination * belief)
         errors = worth - wanted
         delta = self.policy.largest_error(jax.lax.stop_gradient(weight * errors))
         loss = jnp.mean(weight * optax.huber_loss(errors, delta=delta))
         half = len(inputs) // 2
         actor = self.policy.actor_loss(params, inputs[:half], batch.view.legal[:half], actor_key)
-        return loss + actor, {"loss": loss, "value": worth.mean() * scales.reward_unit}
+        behind = self.policy.shortfall(params["critics"], inputs, batch.view.legal, batch.action)
+        imitating = guidance.imitation * jnp.mean(weight * behind)
+        return loss + actor + imitating, {"loss": loss, "value": worth.mean() * scales.reward_unit}
 
     def trust_loss(self, model: Params, weights: Weights, batch: Batch) -> tuple[Array, Any]:
         """A regression of the critics' real error on the model's claim; and both their sizes."""

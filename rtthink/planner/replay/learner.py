@@ -19,7 +19,7 @@ from jax import Array
 from rtthink.errors import InputError
 from rtthink.models.dynamics import View
 from rtthink.planner.replay import experience
-from rtthink.planner.replay.brain import Brain, Params, Weights
+from rtthink.planner.replay.brain import Brain, Guidance, Params, Weights
 from rtthink.planner.replay.collector import (
     MOST_STEPS,
     Actor,
@@ -204,6 +204,10 @@ class ReplayLearner(Learner):
         )
         return not training.steps or not (training.updates or training.steps >= wanted or is_late)
 
+    def _is_taught(self, training: ReplayTraining) -> bool:
+        steps = min(self._settings.teacher_steps, self._planned_steps / 2)
+        return self._teacher is not None and training.steps < steps
+
     def _curiosity(self, training: ReplayTraining) -> float:
         if self._last_curiosity and training.steps:  # news that has come stays known
             frames = training.ring.frames
@@ -236,8 +240,7 @@ class ReplayLearner(Learner):
         """Exploration fades with the steps, but not while there is nothing else to go by."""
         fading = 1 / (1 + (training.steps / _EXPLORATION_HALF_LIFE) ** 2)
         chance = max(self._settings.exploration * max(fading, curious), _LEAST_EXPLORATION)
-        taught_steps = min(self._settings.teacher_steps, self._planned_steps / 2)
-        if self._teacher is not None and training.steps < taught_steps:
+        if self._is_taught(training):
             actor = self._teacher
             chance = min(chance, _TEACHERS_EXPLORATION)
         # A stochastic policy has noise of its own. A held action may topple a body, and unless that
@@ -260,8 +263,10 @@ class ReplayLearner(Learner):
         enticing = frames
         if curious := self._curiosity(old):
             enticing = frames._replace(reward=rewards_with_novelty(frames, scales, curious))
-        imagination = np.float32(1 - curious)  # the model knows nothing of novelty's rewards
-        given = old.policy, old.average, imagination, enticing, filled, keys[0], updates
+        # The model knows nothing of novelty's rewards, nor of the actions that a teacher shuns.
+        is_taught = self._is_taught(old)
+        guidance = Guidance(np.float32(0 if is_taught else 1 - curious), np.float32(is_taught))
+        given = old.policy, old.average, guidance, enticing, filled, keys[0], updates
         learning = self._other_core.submit(self._updates.learn_policy, *given)
         playing = jax.device_put((old.policy.params, scales))
         for seed in (0, None):  # before the world is waiting, in case these compile

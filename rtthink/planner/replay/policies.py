@@ -20,6 +20,7 @@ _BARRED = -1e9  # finite, so that an entropy stays finite
 _FIRST_TEMPERATURE = 0.05
 _ENTROPY_OF_A_REAL = -1.0  # nats, that the temperature steers to
 _ENTROPY_OF_A_CHOICE = 0.2  # as a share of the most
+_MARGIN = 1.0  # unit
 _LARGEST_ERROR = 100.0  # units
 _ORDINARY_ERRORS = 4.0  # times a batch's mean error
 _LEAST_MEAN_ERROR = 0.75  # units
@@ -63,6 +64,10 @@ class ActorCritic(ABC):
         self, params: Params, targets: Params, inputs: Array, legal: Array, key: Array
     ) -> Array:
         """The states' values by the slow critics, guarded against their errors."""
+
+    def shortfall(self, critics: Params, inputs: Array, legal: Array, action: Array) -> Any:
+        """How far those actions are from being valued above all others, by a margin."""
+        return 0.0
 
     def largest_error(self, errors: Array) -> Any:
         """Beyond which a critic's loss grows only in proportion, given a batch's errors."""
@@ -108,6 +113,12 @@ class Greedy(ActorCritic):
         return jnp.stack(
             [pick(values, action) for values in self.action_values(critics, inputs)[0]]
         )
+
+    def shortfall(self, critics: Params, inputs: Array, legal: Array, action: Array) -> Any:
+        # As in Hester et al. (2018). Nothing else would mark down what a teacher never plays.
+        values = self.action_values(critics, inputs)[0].mean(0)
+        others = values + _MARGIN * (jnp.arange(self._count) != action[:, None])
+        return jnp.where(legal, others, _BARRED).max(-1) - pick(values, action)
 
     def appraise(self, params: Params, inputs: Array, legal: Array) -> Appraisal:
         both, features = self.action_values(params["critics"], inputs)

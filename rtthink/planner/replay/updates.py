@@ -10,7 +10,7 @@ from jax.flatten_util import ravel_pytree
 
 from rtthink.learning.clipping import clip_by_global_norm
 from rtthink.planner.replay import experience
-from rtthink.planner.replay.brain import Brain, Params, Weights
+from rtthink.planner.replay.brain import Brain, Guidance, Params, Weights
 from rtthink.planner.replay.experience import Frames
 from rtthink.planner.replay.scales import Scales
 from rtthink.specs.planners import ReplaySpec
@@ -69,7 +69,7 @@ class Updates:
         self,
         training: PolicyTraining,
         average: Weights,
-        imagination: Array,
+        guidance: Guidance,
         frames: Frames,
         filled: Array,
         key: Array,
@@ -84,7 +84,7 @@ class Updates:
             batch = self._draw(frames, filled, batch_key, self._settings.batch)
             slow = as_params(targets)["critics"]
             return self._brain.policy_loss(
-                as_params(params), slow, average, batch, imagination, loss_key
+                as_params(params), slow, average, batch, guidance, loss_key
             )
 
         def update(index: Array, carry: Any) -> Any:
