@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from rtthink.arena.options import NO_PLAN
+from rtthink.arena.stepping import land
 from rtthink.games.protocol import State
 from rtthink.planner.frozen import Planner
 from rtthink.planner.lookahead import Lookahead, Params, reflex_action
@@ -39,9 +39,11 @@ def option_regrets(
         rows = np.arange(len(live))
         for index, option in enumerate(options):
             if option.frames >= frame:
-                plan = plans[index][live]
-                lands = (option.frames == frame) & (plan != NO_PLAN) & timestep.legal[rows, plan]
-                regrets[live, index] += by_action[rows, np.where(lands, plan, reflex)]
+                action = reflex
+                if option.frames == frame:
+                    plan = plans[index][live]
+                    action, _ = land(plan, timestep.state, timestep.legal, planner.reflex)
+                regrets[live, index] += by_action[rows, action]
         timestep, _ = world.step(timestep, reflex)
         live, timestep = lanes.take((live, timestep), ~timestep.over)
         if not len(live):

@@ -127,9 +127,10 @@ class RegretLearner(Learner):
         written = (iteration + 1) * self._each_iteration
         lanes.put(ring, np.arange(written - self._each_iteration, written) % self._rows, new)
         batches = draw.integers(min(written, self._rows), size=(settings.rehearsals, _BATCH))
-        params, optimiser, loss = self._fit(old.params, old.optimiser, lanes.take(ring, batches))
+        drawn = lanes.take(ring, batches)
+        params, optimiser, loss = self._fit(old.params, old.optimiser, drawn)
         weights = running_average(gate.params, params, settings.averaging, jnp.int32(iteration))
-        remembered = lanes.take(ring, batches.ravel())
+        remembered = jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:]), drawn)
         weights["params"]["price"] = np.float32(self._price(weights, remembered))
         learnt = {"weights": weights, "training": RegretTraining(params, optimiser, games, ring)}
         figures = choices.figures() | option_shares(gate.options, choices.option)
