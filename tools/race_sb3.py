@@ -4,8 +4,9 @@ Usage: python tools/race_sb3.py [--seed N] [--quick] [ENVIRONMENT...]
 
 It needs `pip install rl_zoo3`. rtthink has the machine to itself, and then the peer has: PPO on
 one core, and DQN or SAC on another, each with the RL Zoo's settings. The quicker of those counts.
-Every ten seconds a learner is paused, and plays the case's episodes: rtthink with the case's 128
-evaluations a frame. It gives those up once it is three standard errors short.
+A learner is paused every two seconds, or when it has trained a tenth longer if that is later, and
+plays the case's episodes: rtthink with the case's 128 evaluations a frame. It gives those up once
+it is three standard errors short. The same look is a tie. rtthink begins with nothing compiled.
 """
 
 import argparse
@@ -14,6 +15,7 @@ import io
 import json
 import math
 import multiprocessing
+import os
 import sys
 import tempfile
 import time
@@ -29,10 +31,14 @@ import numpy as np
 import rtthink
 from rtthink.bench.learning import EVALUATIONS, FIRST_SEED, TASKS, Task
 
-_LOOK_SECONDS = 10.0
+_LOOK_SECONDS, _LOOK_GROWTH = 2.0, 1.1
 _FEWEST_EPISODES = 4
 _MOST_FRAMES = 1000  # for an environment with no time limit
 Act = Callable[[Any], Any]
+
+
+def _look_after(seconds: float) -> float:
+    return round(max(seconds + _LOOK_SECONDS, seconds * _LOOK_GROWTH))
 
 
 class Scorer:
@@ -41,17 +47,19 @@ class Scorer:
     def __init__(self, task: Task, env: Any) -> None:
         self._task = task
         self._env = env
-        self._next_look = _LOOK_SECONDS
+        self.next_look = _LOOK_SECONDS
         self.seconds = math.inf
         self.best = -math.inf
 
     def is_due(self, seconds: float) -> bool:
         """Whether a learner that has trained so long is to be looked at."""
-        return seconds >= self._next_look
+        return seconds >= self.next_look
 
     def goes_on(self, seconds: float, new_episode: Callable[[], Act]) -> bool:
         """Look, and say whether the learner has more to do."""
-        self._next_look = _LOOK_SECONDS * (seconds // _LOOK_SECONDS + 1)
+        while self.next_look <= seconds:
+            look = self.next_look
+            self.next_look = _look_after(look)
         scores = list[float]()
         for seed in range(FIRST_SEED, FIRST_SEED + self._task.episodes):
             scores.append(self._play(new_episode(), seed))
@@ -60,7 +68,7 @@ class Scorer:
         score = float(np.mean(scores))
         self.best = max(self.best, score)
         if score >= self._task.target:
-            self.seconds = seconds
+            self.seconds = look
         return score < self._task.target and seconds < 60 * (self._task.minutes or 0)
 
     def _is_hopeless(self, scores: list[float]) -> bool:
@@ -124,7 +132,7 @@ def train_peer(algorithm: str, task: Task, seed: int, rival_won: Any) -> tuple[f
             began = time.perf_counter() - seconds
             if scorer.seconds < rival_won.value:
                 rival_won.value = scorer.seconds
-            return has_more and seconds + _LOOK_SECONDS / 2 < rival_won.value
+            return has_more and scorer.next_look <= rival_won.value
 
         # The Zoo's schedules run over its own count of steps. Any time that is left is used too.
         model.learn(zoo.n_timesteps, callback=goes_on)
@@ -165,10 +173,11 @@ def race(task: Task, seed: int, quick: bool) -> dict[str, Any]:
     """A row. Each learner has a new process, so that it compiles and warms up as a user's would."""
     is_discrete = isinstance(gymnasium.make(task.env).action_space, gymnasium.spaces.Discrete)
     context = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(1, context) as pool:
+    with tempfile.TemporaryDirectory() as cache, ProcessPoolExecutor(1, context) as pool:
+        os.environ["JAX_COMPILATION_CACHE_DIR"] = cache
         results = {"rtthink": pool.submit(train_ours, task, seed).result()}
     with ProcessPoolExecutor(2, context) as pool, context.Manager() as manager:
-        rival_won = manager.Value("d", results["rtthink"][0] + _LOOK_SECONDS if quick else math.inf)
+        rival_won = manager.Value("d", results["rtthink"][0] if quick else math.inf)
         jobs = {
             algorithm: pool.submit(train_peer, algorithm, task, seed, rival_won)
             for algorithm in ("ppo", "dqn" if is_discrete else "sac")

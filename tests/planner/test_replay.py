@@ -125,15 +125,19 @@ def test_an_end_at_a_set_frame_is_foreseen_by_counting(cli):
     assert returns_of(cli, "Walk", "reflex", "continuous@16") == [30, 30]  # 2 + 4 + ... + 10
 
 
-def test_a_return_stops_at_an_end_and_before_a_random_action():
+@pytest.mark.parametrize(
+    ("written", "runs_on"),
+    [(70, {(0, 2, 0.25, 2), (2, 8, 0, 4)}), (7, {(0, 1, 0.5, 1), (2, 4, 0.5, 3)})],
+)
+def test_a_recent_return_runs_on_to_an_end_or_a_random_action(written, runs_on):
     flags = [np.array(row, bool) for row in ([0, 0, 0, 1, 0, 0, 0], [1, 1, 1, 1, 0, 1, 0])]
     rewards, explored = np.float32([1, 2, 4, 8, 0, 16, 0]), np.arange(7) == 2
     frames = Frames(np.arange(7.0)[:, None], flags[1], np.arange(7), rewards, *flags, explored)
     frames = jax.tree.map(jax.numpy.asarray, frames)
-    batch = draw_batch(frames, 7, jax.random.PRNGKey(0), 100, discount=0.5, reach=3)
+    batch = draw_batch(frames, written, jax.random.PRNGKey(0), 100, discount=0.5, reach=3)
     columns = batch.action, batch.gain, batch.discount, batch.last_view.observation[:, 0]
     found = set(map(tuple, np.transpose(columns)[batch.weight > 0].tolist()))
-    assert found == {(0, 2, 0.25, 2), (1, 2, 0.5, 2), (2, 8, 0, 4), (3, 8, 0, 4), (5, 16, 0.5, 6)}
+    assert found == runs_on | {(1, 2, 0.5, 2), (3, 8, 0, 4), (5, 16, 0.5, 6)}
 
 
 def test_steps_are_refused_where_there_is_no_live_world(cli):

@@ -40,8 +40,8 @@ def test_actions_values_and_forecasts_stay_as_they_were(env):
     def computed(weights):
         action = brain.appraise(weights, view).action
         step = brain.imagine(weights, view, action)
-        in_reward = [weights.scales.reward_unit * x for x in (step.worth, step.forecast.reward)]
-        return action, step.forecast.view.observation, step.forecast.death, *in_reward
+        worth = weights.scales.reward_unit * step.worth
+        return action, step.forecast.view.observation, step.forecast.death, worth
 
     old = weights._replace(scales=some_scales())
     scales = some_scales()

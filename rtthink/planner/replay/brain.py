@@ -48,7 +48,7 @@ class Guidance(NamedTuple):
     """The weights of what the policy learns from, besides real rewards."""
 
     imagination: Any  # of frames that are played again in a trusted model
-    imitation: Any  # of keeping to the actions that were played, while those are a teacher's
+    imitation: Any  # of keeping to the actions that were played; None if there is no teacher
 
 
 class Brain:
@@ -155,9 +155,11 @@ class Brain:
         loss = jnp.mean(weight * optax.huber_loss(errors, delta=delta))
         half = len(inputs) // 2
         actor = self.policy.actor_loss(params, inputs[:half], batch.view.legal[:half], actor_key)
-        behind = self.policy.shortfall(params["critics"], inputs, batch.view.legal, batch.action)
-        imitating = guidance.imitation * jnp.mean(weight * behind)
-        return loss + actor + imitating, {"loss": loss, "value": worth.mean() * scales.reward_unit}
+        if guidance.imitation is not None:
+            legal = batch.view.legal
+            behind = self.policy.shortfall(params["critics"], inputs, legal, batch.action)
+            actor += guidance.imitation * jnp.mean(weight * behind)
+        return loss + actor, {"loss": loss, "value": worth.mean() * scales.reward_unit}
 
     def trust_loss(self, model: Params, weights: Weights, batch: Batch) -> tuple[Array, Any]:
         """A regression of the critics' real error on the model's claim; and both their sizes."""

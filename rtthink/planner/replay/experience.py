@@ -13,6 +13,8 @@ from rtthink.models.dynamics import View
 from rtthink.runtime.scatter import put
 from rtthink.worlds.live_game import LiveGame
 
+_RECENT_SHARE = 0.5  # of all the rows ever written
+
 
 class Frames(NamedTuple):
     """Rows in the order of play. What an action led to is in the next row."""
@@ -93,13 +95,18 @@ def _written(tables: Frames, places: Array, frames: Frames) -> Frames:
 
 
 def draw_batch(
-    frames: Frames, filled: Array, key: Array, size: int, discount: float, reach: int
+    frames: Frames, written: Array, key: Array, size: int, discount: float, reach: int
 ) -> Batch:
-    """From the first `filled` rows. A return runs on for `reach` frames, or to a random action."""
+    """A return runs on for `reach` frames, or to a random action.
+
+    That of an old frame is of one frame: what followed it was played by a worse policy.
+    """
     rows = len(frames.reward)
-    first = jax.random.randint(key, (size,), 0, filled)
+    age = jax.random.randint(key, (size,), 0, jnp.minimum(written, rows))
+    first = (written - 1 - age) % rows
     places = (first[:, None] + jnp.arange(reach)) % rows
-    follows = frames.played[places] & ~frames.explored[places]
+    is_recent = age < _RECENT_SHARE * written
+    follows = frames.played[places] & ~frames.explored[places] & is_recent[:, None]
     counted = jnp.cumprod(follows.at[:, 0].set(True), -1) > 0
     length = counted.sum(-1)
     gain = jnp.where(counted, frames.reward[places], 0.0) @ discount ** np.arange(reach)

@@ -31,14 +31,15 @@ from rtthink.planner.replay.collector import (
 from rtthink.planner.replay.experience import Frames, Ring
 from rtthink.planner.replay.novelty import curiosity, rewards_with_novelty
 from rtthink.planner.replay.promotion import Promotion
-from rtthink.planner.replay.rescaling import critics_times, rescaled
+from rtthink.planner.replay.rescaling import under_new_scales
 from rtthink.planner.replay.scales import FrameSums, Scales, blank_tally, scales_of, tallied
 from rtthink.planner.replay.teacher import Teacher
 from rtthink.planner.replay.unpaused import Unpaused
-from rtthink.planner.replay.updates import ModelTraining, PolicyTraining, Updates, quick_key
+from rtthink.planner.replay.updates import ModelTraining, PolicyTraining, Updates
 from rtthink.planner.trained import STATISTICS
 from rtthink.runtime import hosts, lanes, seeds
 from rtthink.runtime.memory import size_of
+from rtthink.runtime.quick_random import quick_key
 from rtthink.specs.sections import Spec
 from rtthink.store.manifest import Kind
 from rtthink.training.loop import Groups, Learner, running_average
@@ -49,6 +50,7 @@ _FEWEST_STEPS, _GROWTH = 64, 32  # in a round, and as a share of all so far
 _MOST_PLAYING = 2.0  # seconds of a round, for a slow world
 _RANDOM_SECONDS, _RANDOM_SHARE = 30.0, 1 / 8  # of a run, after which random play ends
 _WANTED_UPDATES, _MOST_UPDATES_PER_STEP = 60_000, 4.0  # where steps are few or slow
+_UNTRIED_UPDATES = 15_000  # until then, learning outruns any match
 _TEACHERS_EXPLORATION = 0.02
 _UPDATE_SECONDS = 2e-3  # about what one takes
 _LEAST_EXPLORATION, _EXPLORATION_HALF_LIFE = 0.002, 10_000  # steps
@@ -110,7 +112,7 @@ class ReplayLearner(Learner):
         self._step_seconds = _UPDATE_SECONDS / 2  # of the world, in the last round
 
     def first_state(self, *_: Any) -> Groups:
-        weights = self._brain.initial_weights(jnp.asarray(self._key))
+        weights = self._brain.initial_weights(quick_key(jnp.asarray(self._key)))
         policy, model = self._updates.first_training(weights)
         return {"weights": weights, "policy": policy, "model": model}
 
@@ -137,14 +139,11 @@ class ReplayLearner(Learner):
             steps = min(max(training.steps // _GROWTH, _FEWEST_STEPS), MOST_STEPS)
             steps = int(min(steps, goal - training.steps))
             training, collected, figures = self._round(training, steps, draw)
-            offered = self._promotion.offered(
-                offered,
-                training.average,
-                collected.episodes,
-                training.steps,
-                last_step - training.steps,
-                draw,
-            )
+            if training.updates < _UNTRIED_UPDATES:
+                offered = training.average
+            else:
+                progress = collected.episodes, training.steps, last_step - training.steps
+                offered = self._promotion.offered(offered, training.average, *progress, draw)
             episodes += collected.episodes
             by_the_clock = self.spec.run.minutes or collected.steps != steps
             if by_the_clock and time.monotonic() - began > _MOST_PLAYING:
@@ -181,7 +180,8 @@ class ReplayLearner(Learner):
             steps=old.steps + collected.steps,
         )
         scales = scales_of(tally, *_played(ring.frames, ring.frames.reward))
-        return _rescaled(new, scales, had_reward), collected, figures
+        policy, average = under_new_scales(new.policy, new.average, scales, had_reward)
+        return new._replace(policy=policy, average=average), collected, figures
 
     @cached_property
     def _collector(self) -> Collector | Unpaused:
@@ -215,6 +215,12 @@ class ReplayLearner(Learner):
                 *_played(frames, frames.reward, frames.died, frames.action)
             )
         return self._last_curiosity
+
+    def _guidance(self, training: ReplayTraining) -> Guidance:
+        """The model knows nothing of novelty's rewards, nor of actions that a teacher shuns."""
+        is_taught = self._is_taught(training)
+        imagination = 0 if is_taught else 1 - self._last_curiosity
+        return Guidance(np.float32(imagination), self._teacher and np.float32(is_taught))
 
     def _updates_due(self, steps: int) -> int:
         """More for each step where steps are few, or where the world is slow to give them."""
@@ -259,14 +265,11 @@ class ReplayLearner(Learner):
         updates = self._updates_due(steps)
         keys = seeds.drawn(draw, 2)
         frames = jax.device_put(old.ring.frames)
-        filled = min(int(old.ring.written), self._rows)
+        written = int(old.ring.written)
         enticing = frames
         if curious := self._curiosity(old):
             enticing = frames._replace(reward=rewards_with_novelty(frames, scales, curious))
-        # The model knows nothing of novelty's rewards, nor of the actions that a teacher shuns.
-        is_taught = self._is_taught(old)
-        guidance = Guidance(np.float32(0 if is_taught else 1 - curious), np.float32(is_taught))
-        given = old.policy, old.average, guidance, enticing, filled, keys[0], updates
+        given = old.policy, old.average, self._guidance(old), enticing, written, keys[0], updates
         learning = self._other_core.submit(self._updates.learn_policy, *given)
         playing = jax.device_put((old.policy.params, scales))
         for seed in (0, None):  # before the world is waiting, in case these compile
@@ -279,7 +282,7 @@ class ReplayLearner(Learner):
             draw,
         )
         model, model_figures = self._updates.learn_model(
-            old.model, *playing, frames, filled, keys[1], max(updates // 2, 1)
+            old.model, *playing, frames, written, keys[1], max(updates // 2, 1)
         )
         policy, figures = learning.result()
         average = self._average(old.average, policy, model, np.int32(old.updates + updates))
@@ -312,21 +315,6 @@ def _played(frames: Frames, *columns: Array) -> list[np.ndarray]:
     """Copies on the host of those columns, for the rows that are frames."""
     played = np.array(frames.played)
     return [np.array(column)[played] for column in columns]
-
-
-def _rescaled(training: ReplayTraining, scales: Scales, had_reward: bool) -> ReplayTraining:
-    """Under new scales. The critics' last layers make up for a change in the unit of reward.
-
-    Until there has been a reward that unit means nothing, and the values are those of novelty.
-    """
-    average = training.average
-    factor = np.asarray(
-        average.scales.reward_unit / scales.reward_unit if had_reward else 1, np.float32
-    )
-    params, targets, optimiser = training.policy
-    params = params | {"critics": critics_times(params["critics"], factor)}
-    policy = PolicyTraining(params, critics_times(targets, factor), optimiser)
-    return training._replace(policy=policy, average=rescaled(average, scales, factor))
 
 
 def _with_starts(starts: View, new: View, is_first: bool) -> View:

@@ -6,8 +6,25 @@ import numpy as np
 from rtthink.networks.control import FIRST, HEAD
 from rtthink.planner.replay.brain import Params, Weights
 from rtthink.planner.replay.scales import Scales
+from rtthink.planner.replay.updates import PolicyTraining
 
 _LARGEST_STRETCH = 10.0  # a feature that becomes hidden has no spread to speak of
+
+
+def under_new_scales(
+    policy: PolicyTraining, average: Weights, scales: Scales, had_reward: bool
+) -> tuple[PolicyTraining, Weights]:
+    """The critics' last layers make up for a change in the unit of reward.
+
+    Until there has been a reward that unit means nothing, and the values are those of novelty.
+    """
+    factor = np.asarray(
+        average.scales.reward_unit / scales.reward_unit if had_reward else 1, np.float32
+    )
+    params, targets, optimiser = policy
+    params = params | {"critics": critics_times(params["critics"], factor)}
+    policy = PolicyTraining(params, critics_times(targets, factor), optimiser)
+    return policy, rescaled(average, scales, factor)
 
 
 def critics_times(critics: Params, factor: np.ndarray) -> Params:
@@ -24,8 +41,9 @@ def rescaled(weights: Weights, new: Scales, value_factor: np.ndarray) -> Weights
         policy["actor"] = _reading(weights.policy["actor"], old, new)
     model = {name: _reading(weights.model[name], old, new) for name in ("predictor", "masks")}
     factors = np.ones_like(model["predictor"]["params"][HEAD]["linear"]["bias"])
-    changes_and_reward = np.append(np.where(new.is_flag, 1, old.change / new.change), value_factor)
-    factors[: len(changes_and_reward)] = np.minimum(changes_and_reward, _LARGEST_STRETCH)
+    # No factor makes up for the unit inside the reward's arcsinh. That unit soon settles.
+    changes = np.where(new.is_flag, 1, old.change / new.change)
+    factors[: len(changes)] = np.minimum(changes, _LARGEST_STRETCH)
     model["predictor"] = _outputs_times(model["predictor"], factors)
     return weights._replace(scales=new, policy=weights.policy | policy, model=weights.model | model)
 

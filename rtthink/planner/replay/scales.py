@@ -10,7 +10,7 @@ from rtthink.planner.replay.experience import Frames
 
 _FARTHEST = 10.0  # spreads from the mean that a network is shown
 _LEAST_SPREAD = 0.05  # of a feature's range, so that a rare value does not swamp the others
-_LARGEST_REWARD = 100.0  # units
+LARGEST_REWARD = 100.0  # units
 _ENDS_THAT_SHOW_A_LIMIT = 3
 _UNSEEN = 1e30  # a spread that hides a feature
 
@@ -94,7 +94,7 @@ def scales_of(tally: FrameSums, rewards: np.ndarray) -> Scales:
     spread = np.where(span > 0, deviation + _LEAST_SPREAD * span, np.maximum(np.abs(mean), 1))
     change = np.sqrt(tally.change_squares / tally.count) + 1e-3 * spread
     sizes = np.abs(rewards)
-    unit = max(np.median(sizes), sizes.max() / _LARGEST_REWARD) or 1.0
+    unit = max(np.median(sizes), sizes.max() / LARGEST_REWARD) or 1.0
     scales = Scales(mean, spread, change, tally.low, tally.high, tally.whole, unit, tally.has_masks)
     spread[scales.is_flag] = 0.5
     # An end that comes at a set frame, and is no truncation, can be foreseen only by counting.

@@ -13,10 +13,12 @@ from rtthink.planner.replay import experience
 from rtthink.planner.replay.brain import Brain, Guidance, Params, Weights
 from rtthink.planner.replay.experience import Frames
 from rtthink.planner.replay.scales import Scales
+from rtthink.runtime.quick_random import quick_key
 from rtthink.specs.planners import ReplaySpec
 from rtthink.training.loop import falling_rate
 
 _TARGET_RATE = 0.01
+_FIRST_TARGET_RATE, _TARGET_HALF_LIFE = 0.15, 700  # updates
 _TRUST_BATCH = 32
 
 
@@ -61,9 +63,9 @@ class Updates:
             ModelTraining(model, self._model_optimiser.init(model), jnp.float32(0)),
         )
 
-    def _draw(self, frames: Frames, filled: Array, key: Array, size: int) -> experience.Batch:
+    def _draw(self, frames: Frames, written: Array, key: Array, size: int) -> experience.Batch:
         reach = self._settings.return_frames
-        return experience.draw_batch(frames, filled, key, size, self._brain.discount, reach)
+        return experience.draw_batch(frames, written, key, size, self._brain.discount, reach)
 
     def _policy_updates(
         self,
@@ -71,7 +73,7 @@ class Updates:
         average: Weights,
         guidance: Guidance,
         frames: Frames,
-        filled: Array,
+        written: Array,
         key: Array,
         count: Array,
     ) -> tuple[PolicyTraining, dict[str, Array]]:
@@ -81,7 +83,7 @@ class Updates:
 
         def loss(params: Array, targets: Array, key: Array) -> tuple[Array, Any]:
             batch_key, loss_key = jax.random.split(key)
-            batch = self._draw(frames, filled, batch_key, self._settings.batch)
+            batch = self._draw(frames, written, batch_key, self._settings.batch)
             slow = as_params(targets)["critics"]
             return self._brain.policy_loss(
                 as_params(params), slow, average, batch, guidance, loss_key
@@ -93,7 +95,7 @@ class Updates:
             gradient, figures = jax.grad(loss, has_aux=True)(params, targets, update_key)
             change, optimiser = self._optimiser.update(gradient, optimiser, params)
             params += change
-            targets += _TARGET_RATE * (params - targets)
+            targets += _target_rate(optimiser[0].count) * (params - targets)
             return params, targets, optimiser, _added(sums, figures, count)
 
         start = params, targets, training.optimiser, {"loss": 0.0, "value": 0.0}
@@ -106,7 +108,7 @@ class Updates:
         policy: Params,
         scales: Scales,
         frames: Frames,
-        filled: Array,
+        written: Array,
         key: Array,
         count: Array,
     ) -> tuple[ModelTraining, dict[str, Array]]:
@@ -121,7 +123,7 @@ class Updates:
         def update(index: Array, carry: Any) -> Any:
             (params, optimiser, log_surprise), sums = carry
             batch = self._draw(
-                frames, filled, jax.random.fold_in(quick_key(key), index), self._settings.batch
+                frames, written, jax.random.fold_in(quick_key(key), index), self._settings.batch
             )
             gradient, figures = jax.grad(loss, has_aux=True)(params, jnp.exp(log_surprise), batch)
             changes, optimiser = self._model_optimiser.update(gradient, optimiser, params)
@@ -134,10 +136,9 @@ class Updates:
         return learnt[0], learnt[1]
 
 
-def quick_key(key: Array) -> Array:
-    """JAX's usual generator is a loop on a CPU, and would take a fifth of an update."""
-    quick: Array = jax.random.wrap_key_data(jnp.tile(key, 2), impl="unsafe_rbg")
-    return quick
+def _target_rate(updates: Array) -> Array:
+    """High at first: news of a reward goes back a few frames each time the targets catch up."""
+    return jnp.maximum(falling_rate(_FIRST_TARGET_RATE, _TARGET_HALF_LIFE)(updates), _TARGET_RATE)
 
 
 def _added(sums: dict[str, Array], figures: dict[str, Array], count: Array) -> dict[str, Array]:

@@ -10,7 +10,7 @@ from jax import Array
 from rtthink.models.dynamics import View
 from rtthink.networks.control import Perceptron, Predictor, Trust
 from rtthink.planner.replay.experience import Batch
-from rtthink.planner.replay.scales import Scales
+from rtthink.planner.replay.scales import LARGEST_REWARD, Scales
 from rtthink.worlds.action_codes import ActionCodes
 
 Params = Any
@@ -31,7 +31,7 @@ class Forecast(NamedTuple):
 
 class _Outputs(NamedTuple):
     change: Array  # standardised; or for a flag, its log-odds
-    reward: Array
+    reward: Array  # its arcsinh, so that a rare large one is soon learnt
     death: Array  # log-odds
     legal: Array  # log-odds
     features: Array
@@ -67,7 +67,8 @@ class WorldModel:
         observation = observation.at[:, -1].set(view.observation[:, -1] + 1)
         legal = self._likeliest_mask(outputs.legal)
         death = jax.nn.sigmoid(outputs.death)
-        return Forecast(View(observation, legal), outputs.reward, death, outputs.features)
+        reward = jnp.clip(jnp.sinh(outputs.reward), -LARGEST_REWARD, LARGEST_REWARD)
+        return Forecast(View(observation, legal), reward, death, outputs.features)
 
     def guess_mask(self, params: Params, scales: Scales, observation: Array) -> Array:
         """For an observation that comes without the mask that the world gave in training."""
@@ -98,7 +99,7 @@ class WorldModel:
         masks = optax.sigmoid_binary_cross_entropy(outputs.legal, batch.next_view.legal * 1.0)
         going = errors.sum(-1) * min(_FEATURES_WEIGHED / self._features, 1) + masks.mean(-1)
         ending = optax.sigmoid_binary_cross_entropy(outputs.death, batch.died * 1.0)
-        reward = _robust(outputs.reward - batch.reward / scales.reward_unit)
+        reward = _robust(outputs.reward - jnp.arcsinh(batch.reward / scales.reward_unit))
         return jnp.mean(batch.weight * (jnp.where(batch.died, 0, going) + ending + reward))
 
     def _mask_odds(self, params: Params, scales: Scales, observation: Array) -> Array:
