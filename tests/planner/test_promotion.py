@@ -39,3 +39,17 @@ def test_the_better_weights_are_offered_and_a_loser_is_soon_out(candidate, luck,
 def test_a_run_too_short_for_a_match_offers_the_newest():
     promotion = Promotion(lambda weights: weights, max_frames=10)
     assert offered(promotion, 2.0, 1.0, 500) == 1.0 and not promotion.waiting
+
+
+def test_weights_that_trained_best_before_any_match_take_back_the_lead():
+    promotion = Promotion(lambda weights: weights, max_frames=10)
+    for weights in (1.0, 5.0, 2.0):
+        assert promotion.untried(weights, [EndedEpisode(weights, 10)] * 8) == weights
+    leader = offered(promotion, 2.0, 2.0, 10_000)
+    assert leader == 2.0
+    while promotion.waiting:
+        while promotion.waiting:
+            fixture = promotion.waiting.popleft()
+            fixture.played = EndedEpisode(fixture.actor, 10)
+        leader = offered(promotion, leader, 0.0, 10_001)
+    assert leader == 5.0

@@ -125,6 +125,7 @@ class Brain:
         average: Weights,
         batch: Batch,
         guidance: Guidance,
+        updates: Array,
         key: Array,
     ) -> tuple[Array, dict[str, Array]]:
         """The critics' and the actor's, and figures for the learning curve.
@@ -151,7 +152,7 @@ class Brain:
             belief = jnp.interp(trust.mean(), _SOME_AND_ENOUGH_TRUST, np.arange(2.0))
             weight = weight.at[:imagined].multiply(guidance.imagination * belief)
         errors = worth - wanted
-        delta = self.policy.largest_error(jax.lax.stop_gradient(weight * errors))
+        delta = self.policy.largest_error(jax.lax.stop_gradient(weight * errors), updates)
         loss = jnp.mean(weight * optax.huber_loss(errors, delta=delta))
         half = len(inputs) // 2
         actor = self.policy.actor_loss(params, inputs[:half], batch.view.legal[:half], actor_key)

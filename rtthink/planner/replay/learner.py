@@ -140,7 +140,7 @@ class ReplayLearner(Learner):
             steps = int(min(steps, goal - training.steps))
             training, collected, figures = self._round(training, steps, draw)
             if training.updates < _UNTRIED_UPDATES:
-                offered = training.average
+                offered = self._promotion.untried(training.average, collected.episodes)
             else:
                 progress = collected.episodes, training.steps, last_step - training.steps
                 offered = self._promotion.offered(offered, training.average, *progress, draw)

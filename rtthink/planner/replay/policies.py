@@ -22,7 +22,7 @@ _ENTROPY_OF_A_REAL = -1.0  # nats, that the temperature steers to
 _ENTROPY_OF_A_CHOICE = 0.2  # as a share of the most
 _MARGIN = 1.0  # unit
 _LARGEST_ERROR = 100.0  # units
-_ORDINARY_ERRORS = 4.0  # times a batch's mean error
+_ORDINARY_ERRORS, _WIDENING = 4.0, 50_000  # times a batch's mean error; updates to double that
 _LEAST_MEAN_ERROR = 0.75  # units
 
 
@@ -69,7 +69,7 @@ class ActorCritic(ABC):
         """How far those actions are from being valued above all others, by a margin."""
         return 0.0
 
-    def largest_error(self, errors: Array) -> Any:
+    def largest_error(self, errors: Array, updates: Array) -> Any:
         """Beyond which a critic's loss grows only in proportion, given a batch's errors."""
         return _LARGEST_ERROR
 
@@ -178,10 +178,11 @@ class Stochastic(ActorCritic):
         # The lesser alone would add up, frame after frame, to values far below the true ones.
         return (both.min(0) + both.mean(0)) / 2
 
-    def largest_error(self, errors: Array) -> Any:
-        # The actor follows the critics' slopes. A few falls, each worth a hundred steps, would
-        # swamp those, and it would learn only to stand still.
-        return _ORDINARY_ERRORS * jnp.maximum(jnp.abs(errors).mean(), _LEAST_MEAN_ERROR)
+    def largest_error(self, errors: Array, updates: Array) -> Any:
+        # The actor follows the critics' slopes. At first a few falls, each worth a hundred steps,
+        # would swamp those, and it would learn only to stand still. Later they must count.
+        usual = jnp.maximum(jnp.abs(errors).mean(), _LEAST_MEAN_ERROR)
+        return _ORDINARY_ERRORS * (1 + updates / _WIDENING) * usual
 
     def actor_loss(self, params: Params, inputs: Array, legal: Array, key: Array) -> Array:
         code, log_probability, _ = self._draw(params, inputs, legal, key)

@@ -39,7 +39,17 @@ class Promotion:
         self._lengths = deque[int](maxlen=_RECENT)  # of the episodes that the holder would play
         self._match: _Match | None = None
         self._next_match: int | None = None  # the step; None while the newest are offered
+        self._scores = deque[float](maxlen=_RECENT)  # of training, before the first match
+        self._best: tuple[float, Weights] | None = None  # by those
         self.waiting = deque[Fixture]()  # for the collector to play
+
+    def untried(self, newest: Weights, episodes: Sequence[EndedEpisode]) -> Weights:
+        """`offered`, while learning outruns any match. Those that trained best challenge first."""
+        self._scores.extend(episode.score for episode in episodes)
+        self._lengths.extend(episode.length for episode in episodes)
+        if episodes and (self._best is None or np.mean(self._scores) >= self._best[0]):
+            self._best = float(np.mean(self._scores)), newest
+        return newest
 
     def offered(
         self,
@@ -64,6 +74,9 @@ class Promotion:
         # The last match ends with the run, so that little of what was learnt is left untried.
         is_due = steps >= (self._next_match or 0) and rounds_left > _NO_ROOM
         if is_due or rounds_left < _LAST_MATCH:
+            if self._best is not None:
+                holder, newest = newest, self._best[1]
+                self._best = None
             self._match = _Match(newest, holder, count, [])
             self._begin_round(self._match, draw)
         return holder

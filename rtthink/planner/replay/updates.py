@@ -81,21 +81,22 @@ class Updates:
         params, as_params = ravel_pytree(training.params)
         targets = ravel_pytree(training.params | {"critics": training.targets})[0]
 
-        def loss(params: Array, targets: Array, key: Array) -> tuple[Array, Any]:
+        def loss(params: Array, targets: Array, updates: Array, key: Array) -> tuple[Array, Any]:
             batch_key, loss_key = jax.random.split(key)
             batch = self._draw(frames, written, batch_key, self._settings.batch)
             slow = as_params(targets)["critics"]
             return self._brain.policy_loss(
-                as_params(params), slow, average, batch, guidance, loss_key
+                as_params(params), slow, average, batch, guidance, updates, loss_key
             )
 
         def update(index: Array, carry: Any) -> Any:
             params, targets, optimiser, sums = carry
             update_key = jax.random.fold_in(quick_key(key), index)
-            gradient, figures = jax.grad(loss, has_aux=True)(params, targets, update_key)
+            updates = optimiser[0].count
+            gradient, figures = jax.grad(loss, has_aux=True)(params, targets, updates, update_key)
             change, optimiser = self._optimiser.update(gradient, optimiser, params)
             params += change
-            targets += _target_rate(optimiser[0].count) * (params - targets)
+            targets += _target_rate(updates) * (params - targets)
             return params, targets, optimiser, _added(sums, figures, count)
 
         start = params, targets, training.optimiser, {"loss": 0.0, "value": 0.0}
