@@ -1,12 +1,12 @@
 """Race Stable-Baselines3 to the target of each five-minute case of `bench --case learn/`.
 
-Usage: python tools/race_sb3.py [--seed N] [--quick] [ENVIRONMENT...]
+Usage: python tools/race_sb3.py [--seed N] [--quick] [--evaluations N] [ENVIRONMENT...]
 
 It needs `pip install rl_zoo3`. rtthink has the machine to itself, and then the peer has: PPO on
 one core, and DQN or SAC on another, each with the RL Zoo's settings. The quicker of those counts.
 A learner is paused every two seconds, or when it has trained a tenth longer if that is later, and
-plays the case's episodes: rtthink with the case's 128 evaluations a frame. It gives those up once
-it is three standard errors short. The same look is a tie. rtthink begins with nothing compiled.
+plays the case's episodes, which it gives up once it is three standard errors short. The same look
+is a tie. rtthink begins with nothing compiled, and like the peer plays with no search by default.
 """
 
 import argparse
@@ -29,7 +29,7 @@ import minigrid  # noqa: F401 - it registers its environments
 import numpy as np
 
 import rtthink
-from rtthink.bench.learning import EVALUATIONS, FIRST_SEED, TASKS, Task
+from rtthink.bench.learning import FIRST_SEED, TASKS, Task
 
 _LOOK_SECONDS, _LOOK_GROWTH = 2.0, 1.1
 _FEWEST_EPISODES = 4
@@ -88,7 +88,7 @@ class Scorer:
         return score
 
 
-def train_ours(task: Task, seed: int) -> tuple[float, float]:
+def train_ours(task: Task, seed: int, evaluations: int) -> tuple[float, float]:
     """The seconds to the target, and the best score."""
     scorer = Scorer(task, gymnasium.make(task.env))
 
@@ -98,7 +98,7 @@ def train_ours(task: Task, seed: int) -> tuple[float, float]:
 
             def act(observation: Any) -> Any:
                 nonlocal state
-                action, state = progress.policy.predict(observation, state, evaluations=EVALUATIONS)
+                action, state = progress.policy.predict(observation, state, evaluations=evaluations)
                 return action
 
             return act
@@ -169,13 +169,13 @@ def _experiment(algorithm: str, env: str, seed: int, folder: Path) -> Any:
     return ExperimentManager(argparse.Namespace(), algorithm, env, str(folder), seed=seed, **quiet)
 
 
-def race(task: Task, seed: int, quick: bool) -> dict[str, Any]:
+def race(task: Task, seed: int, evaluations: int, quick: bool) -> dict[str, Any]:
     """A row. Each learner has a new process, so that it compiles and warms up as a user's would."""
     is_discrete = isinstance(gymnasium.make(task.env).action_space, gymnasium.spaces.Discrete)
     context = multiprocessing.get_context("spawn")
     with tempfile.TemporaryDirectory() as cache, ProcessPoolExecutor(1, context) as pool:
         os.environ["JAX_COMPILATION_CACHE_DIR"] = cache
-        results = {"rtthink": pool.submit(train_ours, task, seed).result()}
+        results = {"rtthink": pool.submit(train_ours, task, seed, evaluations).result()}
     with ProcessPoolExecutor(2, context) as pool, context.Manager() as manager:
         rival_won = manager.Value("d", results["rtthink"][0] if quick else math.inf)
         jobs = {
@@ -193,10 +193,12 @@ def race(task: Task, seed: int, quick: bool) -> dict[str, Any]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--evaluations", type=int, default=0, help="of rtthink's search, a frame")
     parser.add_argument("--quick", action="store_true", help="stop the peer once it has lost")
     parser.add_argument("environments", nargs="*", help="by default, all thirteen")
     arguments = parser.parse_args()
     tasks = {task.env: task for task in TASKS.values() if task.minutes == 5}
     for name in arguments.environments or tasks:
-        sys.stdout.write(json.dumps(race(tasks[name], arguments.seed, arguments.quick)) + "\n")
+        row = race(tasks[name], arguments.seed, arguments.evaluations, arguments.quick)
+        sys.stdout.write(json.dumps(row) + "\n")
         sys.stdout.flush()

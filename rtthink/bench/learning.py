@@ -34,7 +34,7 @@ class Task(NamedTuple):
 
 
 _TASKS = (
-    Task("CartPole-v1", 500),
+    Task("CartPole-v1", 500, episodes=20),
     Task("Acrobot-v1", -80),
     Task("MountainCar-v0", -110),
     Task("MountainCarContinuous-v0", 90),

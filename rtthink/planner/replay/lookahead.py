@@ -28,6 +28,8 @@ _SLOWEST_COPY = 2e-3  # seconds
 # One frame seldom matters more than a critic errs. So a kept tree follows a few lines a long way,
 # on the real rewards, where a bushy one would pick out the errors.
 _LONG_LINES = {"narrow": 1, "wide_leaves": 8, "stride": 16, "caution": _TEMPERATURE}
+# Even so, a line errs by about a surprise. So the policy's own move needs that much to overrule it.
+_KEPT_TREE = {**_LONG_LINES, "move_weight": _SURPRISES}
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +115,7 @@ def settled_for_search(spec: Spec, kind: str) -> Spec:
     usual = ContinuousSpec()
     changes = {
         f"continuous.{key}": value
-        for key, value in _LONG_LINES.items()
+        for key, value in _KEPT_TREE.items()
         if getattr(spec.continuous, key) == getattr(usual, key)
     }
     return revise(spec, {**changes, "dynamics.kind": kind})
