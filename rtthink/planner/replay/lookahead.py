@@ -22,8 +22,7 @@ from rtthink.worlds.live_game import LiveGame, require_searchable
 _SURPRISES = 5.0  # to one unit of the trees' values
 _TEMPERATURE = 0.1  # of the prior, in those units
 _PUSH_LOG_ODDS = -1.0
-_MOST_TRUST = 0.95  # so that a line is worth a mean over its depths, which evens out the critics
-_HALVING_DISCORD = 2.0  # surprises between the critics, at which a step is trusted half as far
+_HALVING_DISCORD = 4.0  # surprises between the critics, at which a step is trusted half as far
 _SLOWEST_COPY = 2e-3  # seconds
 # One frame seldom matters more than a critic errs. So a kept tree follows a few lines a long way,
 # on the real rewards, where a bushy one would pick out the errors.
@@ -95,7 +94,7 @@ class ReplayLookahead(Lookahead):
         unit = params.scales.reward_unit
         view = self.view(states)
         imagined = brain.imagine(params, view, brain.action(params, view, action))
-        trust = _MOST_TRUST * brain.trust(params, imagined)
+        trust = brain.trust(params, imagined)
         # A search is drawn to states that the critics overrate, and there they disagree.
         trust /= 1 + (imagined.after.discord / (_HALVING_DISCORD * params.surprise)) ** 2
         if is_learned:
