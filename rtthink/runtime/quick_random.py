@@ -42,5 +42,5 @@ _GENERATOR = define_prng_impl(
 
 def quick_key(key: Array) -> Array:
     """From a raw key, [2] uint32."""
-    quick: Array = jax.random.wrap_key_data(key, impl=_GENERATOR)  # type: ignore[arg-type]
+    quick: Array = jax.random.wrap_key_data(key, impl=_GENERATOR)
     return quick
