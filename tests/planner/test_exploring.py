@@ -42,7 +42,7 @@ def test_an_action_that_was_never_played_is_learnt_from_a_trusted_model(
 
     def loss(params):
         return brain.policy_loss(
-            params, params["critics"], weights, batch, Guidance(imagination, 0), key
+            params, params["critics"], weights, batch, Guidance(imagination, 0), 0, key
         )[0]
 
     gradient = jax.grad(loss)(weights.policy)["critics"][0]
