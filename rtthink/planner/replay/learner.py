@@ -204,9 +204,10 @@ class ReplayLearner(Learner):
         )
         return not training.steps or not (training.updates or training.steps >= wanted or is_late)
 
-    def _is_taught(self, training: ReplayTraining) -> bool:
+    def _taught_share(self, training: ReplayTraining) -> float:
+        """The steps so far, over those that the teacher plays."""
         steps = min(self._settings.teacher_steps, self._planned_steps / 2)
-        return self._teacher is not None and training.steps < steps
+        return training.steps / steps if self._teacher else math.inf
 
     def _curiosity(self, training: ReplayTraining) -> float:
         if self._last_curiosity and training.steps:  # news that has come stays known
@@ -218,9 +219,10 @@ class ReplayLearner(Learner):
 
     def _guidance(self, training: ReplayTraining) -> Guidance:
         """The model knows nothing of novelty's rewards, nor of actions that a teacher shuns."""
-        is_taught = self._is_taught(training)
-        imagination = 0 if is_taught else 1 - self._last_curiosity
-        return Guidance(np.float32(imagination), self._teacher and np.float32(is_taught))
+        # Imitation fades once the teacher stops, while play shows what those actions are worth.
+        imitation = np.clip(2 - self._taught_share(training), 0, 1)
+        imagination = (1 - imitation) * (1 - self._last_curiosity)
+        return Guidance(np.float32(imagination), self._teacher and np.float32(imitation))
 
     def _updates_due(self, steps: int) -> int:
         """More for each step where steps are few, or where the world is slow to give them."""
@@ -246,7 +248,7 @@ class ReplayLearner(Learner):
         """Exploration fades with the steps, but not while there is nothing else to go by."""
         fading = 1 / (1 + (training.steps / _EXPLORATION_HALF_LIFE) ** 2)
         chance = max(self._settings.exploration * max(fading, curious), _LEAST_EXPLORATION)
-        if self._is_taught(training):
+        if self._taught_share(training) < 1:
             actor = self._teacher
             chance = min(chance, _TEACHERS_EXPLORATION)
         # A stochastic policy has noise of its own. A held action may topple a body, and unless that
