@@ -183,6 +183,20 @@ class Lever(gymnasium.Env):
         return self.right, self.pay * won, won, self.steps == 2 * self.length, {}
 
 
+class Ice(gymnasium.Env):
+    """Each step pays 1, but one in five breaks through and costs 20."""
+
+    action_space = observation_space = spaces.Discrete(2)
+
+    def reset(self, *, seed=None, options=None):
+        super().reset(seed=seed)
+        return 0, {}
+
+    def step(self, action):
+        breaks = self.np_random.random() < 0.2
+        return int(breaks), -20.0 if breaks else 1.0, breaks, False, {}
+
+
 class Anything(gymnasium.Env):
     """Three steps in any spaces. It keeps the actions, and offers `mask` in the place named."""
 

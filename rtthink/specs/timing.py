@@ -66,6 +66,8 @@ class ContinuousSpec(Section):
     """The power of the prior in steering; lower looks wider."""
     caution: NonNegative = 0.05
     """How far an untried action is marked down, for each nat of its prior."""
+    counts_guesses: bool = True
+    """Whether untried actions count in a node's value. They dilute what a long line has found."""
     depth_cost: NonNegative = 0.1
     """What each level takes from a line's priority, in nats."""
     neglect: NonNegative = 5.0
@@ -73,7 +75,7 @@ class ContinuousSpec(Section):
     most evaluations go to hopeless ones."""
     leaves: Annotated[int, Field(ge=1, le=1024)] = 4
     """The leaves in one network call, for a frame's first `narrow` evaluations."""
-    narrow: Count = 64
+    narrow: Annotated[int, Field(ge=0, le=10**9)] = 64
     """The evaluations of a frame before it goes on to `wide_leaves`."""
     wide_leaves: Annotated[int, Field(ge=1, le=1024)] = 16
     """The leaves in one network call, after a frame's first `narrow`. Raise it on a GPU."""

@@ -1,11 +1,14 @@
 """What a replay learner takes for news, and what it imagines."""
 
+from collections import deque
+
 import jax
 import numpy as np
 import pytest
 
 from rtthink import load_spec, make_game
 from rtthink.planner.replay.brain import Brain, Guidance
+from rtthink.planner.replay.collector import Collector, Exploration
 from rtthink.planner.replay.experience import blank_frames, draw_batch
 from rtthink.planner.replay.novelty import curiosity
 
@@ -19,6 +22,17 @@ def test_the_cost_of_an_action_is_no_news_and_a_reward_of_the_state_is():
     assert curiosity(effort + goals, nobody, actions) == 1 - 8 / 32
     assert curiosity(effort + draw.normal(size=1000), nobody, actions) == 0
     assert curiosity(goals - 1, np.arange(1000) >= 992, np.zeros(1000, int)) == 1 - 16 / 32
+
+
+@pytest.mark.parametrize(("env", "loops"), [("FrozenLake-v1", True), ("CartPole-v1", False)])
+def test_a_policy_that_is_caught_in_a_loop_explores(env, loops):
+    game = make_game(load_spec(f"gymnasium:{env}", "smoke"))
+    collector = Collector(game, game.open_world(), deque())
+    last = np.array([game.num_actions - 1])  # on the lake, into its upper edge
+    never = Exploration(0.0, holds=True)
+    frames = collector.collect(lambda *_: last, never, 400, 60, np.random.default_rng(0)).frames
+    assert not frames.explored[frames.observation[:, -1] < 2].any()
+    assert frames.explored.sum() > 30 if loops else not frames.explored.any()
 
 
 @pytest.mark.parametrize(

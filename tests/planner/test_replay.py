@@ -11,7 +11,7 @@ import pytest
 from rtthink import load_agent, load_spec
 from rtthink.arena.episodes.batched import play_episodes
 from rtthink.planner.frozen import Planner
-from rtthink.planner.replay.experience import Frames, draw_batch
+from rtthink.planner.replay.experience import Frames, draw_batch, with_more_ends
 from rtthink.realtime.continuous.agent import ContinuousAgent
 from rtthink.runtime import seeds
 from rtthink.store import checkpoint
@@ -138,6 +138,29 @@ def test_a_recent_return_runs_on_to_an_end_or_a_random_action(written, runs_on):
     columns = batch.action, batch.gain, batch.discount, batch.last_view.observation[:, 0]
     found = set(map(tuple, np.transpose(columns)[batch.weight > 0].tolist()))
     assert found == runs_on | {(1, 2, 0.5, 2), (3, 8, 0, 4), (5, 16, 0.5, 6)}
+
+
+@pytest.mark.parametrize("written", [8, 19])
+def test_drawn_ends_stand_for_all_that_died(written):
+    died = np.isin(np.arange(8), [1, 5])
+    played = ~np.isin(np.arange(8), [2, 6, 7])
+    columns = np.arange(8.0)[:, None], played, np.arange(8), np.arange(8.0), died, played, ~played
+    frames = jax.tree.map(jax.numpy.asarray, Frames(*columns))
+    key = jax.random.PRNGKey(0)
+    plain = draw_batch(frames, written, key, 100, discount=0.5, reach=3)
+    batch = with_more_ends(plain, frames, written, np.cumsum(died), key, 20)
+    assert set(batch.reward[100:].tolist()) == {1, 5}
+    assert batch.weight[batch.died].sum() == pytest.approx(100 * 2 / 8)
+    assert batch.weight[~batch.died].sum() == plain.weight[~plain.died].sum()
+
+
+@pytest.mark.long
+def test_an_unlikely_end_costs_its_reward_times_its_chance(cli):
+    train(cli, "Ice", 2000)
+    spec = load_spec("environments:Ice", "smoke", overrides={"dynamics.kind": "learned"})
+    game = load_agent(spec, "reflex", cli.runs).planner.game
+    step = game.dynamics.step(game.state_of(0, 0), np.array([0]))
+    assert not step.terminal[0] and step.reward[0] == pytest.approx(0.8 * 1 - 0.2 * 20, abs=1)
 
 
 def test_steps_are_refused_where_there_is_no_live_world(cli):

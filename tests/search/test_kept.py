@@ -100,6 +100,17 @@ def test_a_round_opens_the_likeliest_edges_and_values_follow_the_formulas(state)
     assert size == tree.spent[0] == 150
 
 
+def test_without_guesses_one_line_is_worth_its_plain_return():
+    rule = BestFirst(narrow=0, wide_leaves=1, stride=4, counts_guesses=False)
+    found = read_tree(grow_tree(planted(5), transition, rule, 5), rule)
+    last, expected = node(jnp.array([5])), 0.0
+    for depth in range(4):
+        edge, last = transition(last.state, jnp.where(last.legal, last.logits, NEVER).argmax(-1))
+        assert not edge.terminal[0]
+        expected += 0.9**depth * edge.reward[0]
+    assert found.value[0] == pytest.approx(float(expected + 0.9**4 * last.value[0]), abs=1e-5)
+
+
 def test_pauses_and_neighbours_change_nothing():
     paused = planted(3)
     while paused.spent[0] < 90:

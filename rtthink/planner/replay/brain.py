@@ -22,7 +22,7 @@ from rtthink.worlds.live_game import LiveGame
 Params = Any
 _STARTS = 64
 _IMAGINED_SHARE = 3 / 8  # of a batch
-_SOME_AND_ENOUGH_TRUST = np.array([0.25, 0.65])  # between which imagined frames begin to count
+_SOME_AND_ENOUGH_TRUST = np.array([0.25, 0.65])
 
 
 class Weights(NamedTuple):
@@ -49,6 +49,11 @@ class Guidance(NamedTuple):
 
     imagination: Any  # of frames that are played again in a trusted model
     imitation: Any  # of keeping to the actions that were played; None if there is no teacher
+
+
+def belief_in(trust: Array) -> Array:
+    """How far an imagined step counts: not at all with little trust, and wholly with enough."""
+    return jnp.interp(trust, _SOME_AND_ENOUGH_TRUST, np.arange(2.0))
 
 
 class Brain:
@@ -149,8 +154,7 @@ class Brain:
             claim = jax.lax.stop_gradient(wanted - worth.mean(0))[:imagined]
             trust = self.model.trust(average.model, forecast, claim / average.surprise)
             # By each frame's own trust, the critics would ignore the news that they most need.
-            belief = jnp.interp(trust.mean(), _SOME_AND_ENOUGH_TRUST, np.arange(2.0))
-            weight = weight.at[:imagined].multiply(guidance.imagination * belief)
+            weight = weight.at[:imagined].multiply(guidance.imagination * belief_in(trust.mean()))
         errors = worth - wanted
         delta = self.policy.largest_error(jax.lax.stop_gradient(weight * errors), updates)
         loss = jnp.mean(weight * optax.huber_loss(errors, delta=delta))

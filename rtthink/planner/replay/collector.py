@@ -1,7 +1,7 @@
 """Playing a live world for experience, with no search."""
 
 import time
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -19,6 +19,7 @@ Actor = Callable[[View, Timestep], np.ndarray]
 
 MOST_STEPS = 512  # at a time
 _TAIL, _LONGEST_HOLD = 1.7, 60  # of the Zipf law for how long a random action is held
+_VISITS_OF_A_LOOP, _CHANCE_IN_A_LOOP = 3, 0.25
 
 
 class Exploration(NamedTuple):
@@ -59,7 +60,8 @@ class Collector:
     """One environment plays episode after episode, as in a plain loop.
 
     It explores by holding a random action for a time with a heavy tail (Dabney et al., 2021), which
-    reaches places that a new random action on each frame does not.
+    reaches places that a new random action on each frame does not. And it breaks out of loops: a
+    greedy policy that meets one observation again and again would fill the replay with it.
     """
 
     is_ahead = False  # it plays only when it is asked to
@@ -74,6 +76,7 @@ class Collector:
         self._score = 0.0
         self._held: Any = None
         self._frames_held = 0  # still to come
+        self._visits = Counter[int]()  # in this episode, by the hash of the observation
 
     def collect(
         self,
@@ -97,7 +100,7 @@ class Collector:
             view = _show(frames, row, self._now)
             if self._fixture is not None:
                 frames.action[row] = self._fixture.actor(view, self._now)[0]
-            elif self._explores(view.legal[0], exploration, draw):
+            elif self._explores(view, exploration, draw):
                 frames.action[row] = self._held
                 frames.explored[row] = True
             elif actor is not None:
@@ -136,12 +139,14 @@ class Collector:
         self._now = None
         self._score = 0.0
         self._frames_held = 0
+        self._visits.clear()
         return episode
 
-    def _explores(
-        self, legal: np.ndarray, exploration: Exploration, draw: np.random.Generator
-    ) -> bool:
+    def _explores(self, view: View, exploration: Exploration, draw: np.random.Generator) -> bool:
         parts = self.game.parts
+        legal = np.asarray(view.legal[0])
+        if parts.numbered and exploration.chance < _CHANCE_IN_A_LOOP and self._loops(view):
+            exploration = Exploration(_CHANCE_IN_A_LOOP, holds=False)
         if not (self._frames_held and parts.allows(legal, self._held)):
             self._frames_held = 0
             if draw.random() >= exploration.chance:
@@ -152,6 +157,11 @@ class Collector:
             )
         self._frames_held -= 1
         return True
+
+    def _loops(self, view: View) -> bool:
+        seen = hash(view.observation[0, :-1].tobytes())  # but for the count of frames
+        self._visits[seen] += 1
+        return self._visits[seen] >= _VISITS_OF_A_LOOP
 
 
 def _show(frames: Frames, row: int, timestep: Timestep) -> View:

@@ -97,12 +97,34 @@ def _written(tables: Frames, places: Array, frames: Frames) -> Frames:
 def draw_batch(
     frames: Frames, written: Array, key: Array, size: int, discount: float, reach: int
 ) -> Batch:
+    """Of that many rows, each as likely as another."""
+    age = jax.random.randint(key, (size,), 0, jnp.minimum(written, len(frames.reward)))
+    return _batch_at(frames, written, age, discount, reach)
+
+
+def with_more_ends(
+    batch: Batch, frames: Frames, written: Array, ends_so_far: Array, key: Array, count: int
+) -> Batch:
+    """That many frames that died stand for all that did, and the weights make up for it.
+
+    `ends_so_far` is the running total of `frames.died`.
+    """
+    rows = len(frames.reward)
+    total = ends_so_far[-1]
+    places = jnp.searchsorted(ends_so_far, jax.random.randint(key, (count,), 0, total), "right")
+    ends = _batch_at(frames, written, (written - 1 - places) % rows, 1.0, 1)
+    share = total / jnp.minimum(written, rows)
+    ends = ends._replace(weight=ends.died * share * len(batch.weight) / count)
+    batch = batch._replace(weight=batch.weight * ~batch.died)
+    return Batch(*jax.tree.map(lambda *parts: jnp.concatenate(parts), batch, ends))
+
+
+def _batch_at(frames: Frames, written: Array, age: Array, discount: float, reach: int) -> Batch:
     """A return runs on for `reach` frames, or to a random action.
 
     That of an old frame is of one frame: what followed it was played by a worse policy.
     """
     rows = len(frames.reward)
-    age = jax.random.randint(key, (size,), 0, jnp.minimum(written, rows))
     first = (written - 1 - age) % rows
     places = (first[:, None] + jnp.arange(reach)) % rows
     is_recent = age < _RECENT_SHARE * written

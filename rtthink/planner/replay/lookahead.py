@@ -10,25 +10,36 @@ from rtthink.errors import InputError
 from rtthink.games.protocol import State
 from rtthink.models.dynamics import Dynamics, GameDynamics, View
 from rtthink.planner.lookahead import ImaginedFrame, Lookahead
-from rtthink.planner.replay.brain import Brain, Weights
+from rtthink.planner.replay.brain import Brain, Weights, belief_in
 from rtthink.planner.replay.experience import with_frame
 from rtthink.planner.replay.learned_game import LearnedDynamics, LearnedGame, Observed, step_of
 from rtthink.search.types import Node
-from rtthink.specs.loading import revise
+from rtthink.specs.loading import flatten, revise
 from rtthink.specs.sections import Spec
-from rtthink.specs.timing import ContinuousSpec
 from rtthink.worlds.live_game import LiveGame, require_searchable
 
 _SURPRISES = 5.0  # to one unit of the trees' values
 _TEMPERATURE = 0.1  # of the prior, in those units
 _PUSH_LOG_ODDS = -1.0
-_HALVING_DISCORD = 4.0  # surprises between the critics, at which a step is trusted half as far
+# Each further step counts this much less, as in TD(lambda). It is the same on every line: critics
+# err alike from step to step, so a line that faded sooner would escape their bad news.
+_FADING = 0.85
 _SLOWEST_COPY = 2e-3  # seconds
 # One frame seldom matters more than a critic errs. So a kept tree follows a few lines a long way,
-# on the real rewards, where a bushy one would pick out the errors.
-_LONG_LINES = {"narrow": 1, "wide_leaves": 8, "stride": 16, "caution": _TEMPERATURE}
-# Even so, a line errs by about a surprise. So the policy's own move needs that much to overrule it.
-_KEPT_TREE = {**_LONG_LINES, "move_weight": _SURPRISES}
+# where a bushy one would pick out the errors, and no guess dilutes what a line has found.
+_SETTINGS = {
+    "continuous.narrow": 0,
+    "continuous.wide_leaves": 8,
+    "continuous.stride": 8,
+    "continuous.counts_guesses": False,
+    "continuous.caution": _TEMPERATURE,
+    # Even so a line errs, so a push must beat the policy's own move by a fifth of a surprise.
+    "continuous.move_weight": 5 * _SURPRISES,
+    # A gate then decides on whole rounds of such lines.
+    "stop_gate.means": (6, 48),
+    "stop_gate.ahead": 128,
+    "race.mean": 24,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,9 +93,9 @@ class ReplayLookahead(Lookahead):
     def frame(
         self, params: Weights, states: State, action: Array, real: bool = False
     ) -> ImaginedFrame:
-        """A step counts as far as it is trusted. The critics' own word makes up the rest.
+        """A step corrects the critics' value of its action, as far as its claim is believed.
 
-        With no trust, a search can only find what the reflex would play. A simulator is trusted
+        With no belief, a search can only find what the reflex would play. A simulator is believed
         wholly unless it has chance: one draw then says no more than the learned model could.
         """
         is_learned = isinstance(self.game, LearnedGame)
@@ -94,9 +105,6 @@ class ReplayLookahead(Lookahead):
         unit = params.scales.reward_unit
         view = self.view(states)
         imagined = brain.imagine(params, view, brain.action(params, view, action))
-        trust = brain.trust(params, imagined)
-        # A search is drawn to states that the critics overrate, and there they disagree.
-        trust /= 1 + (imagined.after.discord / (_HALVING_DISCORD * params.surprise)) ** 2
         if is_learned:
             step = step_of(imagined.forecast, unit)
             # What little may lie beyond a likely death is not searched, but it counts.
@@ -105,18 +113,19 @@ class ReplayLookahead(Lookahead):
             discount = self.discount * (1 - imagined.forecast.death)
         else:
             step, node, _, discount = super().frame(params, states, action, real)
-        worth = trust * step.reward + (1 - trust) * unit * imagined.worth
-        return ImaginedFrame(step, node, worth, trust * discount)
+        goes_on = ~step.terminal | step.truncated
+        beyond = goes_on * discount * node.value / self.reward_scale
+        claim = step.reward + beyond - unit * imagined.worth
+        believed = belief_in(brain.trust(params, imagined)) * claim
+        # The tree adds `beyond` back, in the light of the steps that follow.
+        worth = unit * imagined.worth + _FADING * (believed - beyond)
+        return ImaginedFrame(step, node, worth, _FADING * discount)
 
 
 def settled_for_search(spec: Spec, kind: str) -> Spec:
-    """With the model named, and with long lines unless the user has set the kept tree otherwise."""
-    usual = ContinuousSpec()
-    changes = {
-        f"continuous.{key}": value
-        for key, value in _KEPT_TREE.items()
-        if getattr(spec.continuous, key) == getattr(usual, key)
-    }
+    """With the model named, and set for long lines wherever the user has not chosen."""
+    given, usual = (flatten(version.model_dump()) for version in (spec, Spec(env=spec.env)))
+    changes = {key: value for key, value in _SETTINGS.items() if given[key] == usual[key]}
     return revise(spec, {**changes, "dynamics.kind": kind})
 
 

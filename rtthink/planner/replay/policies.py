@@ -31,7 +31,6 @@ class Appraisal(NamedTuple):
 
     action: Array  # its best guess, as the world takes it
     value: Array
-    discord: Array  # between the critics' values, which grows where they have had no experience
     features: Array
     scores: Array  # the values of numbered actions; or else the actor's log-odds, as a code
 
@@ -123,8 +122,7 @@ class Greedy(ActorCritic):
     def appraise(self, params: Params, inputs: Array, legal: Array) -> Appraisal:
         both, features = self.action_values(params["critics"], inputs)
         action = best_legal(both.mean(0), legal)
-        one, other = (pick(values, action) for values in both)
-        return Appraisal(action, (one + other) / 2, jnp.abs(one - other), features, both.mean(0))
+        return Appraisal(action, pick(both.mean(0), action), features, both.mean(0))
 
     def value_to_learn(
         self, params: Params, targets: Params, inputs: Array, legal: Array, key: Array
@@ -163,12 +161,8 @@ class Stochastic(ActorCritic):
 
     def appraise(self, params: Params, inputs: Array, legal: Array) -> Appraisal:
         code, _, (scores, features) = self._draw(params, inputs, legal, None)
-        one, other = self._worth_of_codes(params["critics"], inputs, code)
-        value = (one + other) / 2
-        discord = jnp.abs(one - other)
-        return Appraisal(
-            self.codes.decode(code), value, discord, features, scores[:, : self.codes.width]
-        )
+        value = self._worth_of_codes(params["critics"], inputs, code).mean(0)
+        return Appraisal(self.codes.decode(code), value, features, scores[:, : self.codes.width])
 
     def value_to_learn(
         self, params: Params, targets: Params, inputs: Array, legal: Array, key: Array

@@ -20,6 +20,7 @@ from rtthink.training.loop import falling_rate
 _TARGET_RATE = 0.01
 _FIRST_TARGET_RATE, _TARGET_HALF_LIFE = 0.15, 700  # updates
 _TRUST_BATCH = 32
+_ENDS_IN_A_BATCH = 8
 
 
 class PolicyTraining(NamedTuple):
@@ -113,8 +114,15 @@ class Updates:
         key: Array,
         count: Array,
     ) -> tuple[ModelTraining, dict[str, Array]]:
-        def loss(params: Params, surprise: Array, batch: experience.Batch) -> tuple[Array, Any]:
-            forecasting = self._brain.model.loss(params, scales, batch)
+        ends_so_far = jnp.cumsum(frames.died)
+
+        def loss(params: Params, surprise: Array, key: Array) -> tuple[Array, Any]:
+            batch_key, ends_key = jax.random.split(key)
+            batch = self._draw(frames, written, batch_key, self._settings.batch)
+            with_ends = experience.with_more_ends(
+                batch, frames, written, ends_so_far, ends_key, _ENDS_IN_A_BATCH
+            )
+            forecasting = self._brain.model.loss(params, scales, with_ends)
             weights = Weights(scales, policy, jax.lax.stop_gradient(params), surprise, batch.view)
             few = jax.tree.map(lambda leaf: leaf[:_TRUST_BATCH], batch)
             trusting, figures = self._brain.trust_loss(params, weights, few)
@@ -123,10 +131,9 @@ class Updates:
 
         def update(index: Array, carry: Any) -> Any:
             (params, optimiser, log_surprise), sums = carry
-            batch = self._draw(
-                frames, written, jax.random.fold_in(quick_key(key), index), self._settings.batch
-            )
-            gradient, figures = jax.grad(loss, has_aux=True)(params, jnp.exp(log_surprise), batch)
+            update_key = jax.random.fold_in(quick_key(key), index)
+            surprise = jnp.exp(log_surprise)
+            gradient, figures = jax.grad(loss, has_aux=True)(params, surprise, update_key)
             changes, optimiser = self._model_optimiser.update(gradient, optimiser, params)
             log_surprise += _TARGET_RATE * (figures.pop("log_surprise") - log_surprise)
             learnt = ModelTraining(optax.apply_updates(params, changes), optimiser, log_surprise)

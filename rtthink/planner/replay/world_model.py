@@ -24,14 +24,15 @@ class Forecast(NamedTuple):
     """One imagined frame."""
 
     view: View  # flat
-    reward: Array  # in units
+    reward: Array  # in units, and with an end's by its chance
     death: Array  # its chance
     features: Array
 
 
 class _Outputs(NamedTuple):
     change: Array  # standardised; or for a flag, its log-odds
-    reward: Array  # its arcsinh, so that a rare large one is soon learnt
+    reward: Array  # if play goes on; its arcsinh, so that a rare large one is soon learnt
+    last_reward: Array  # likewise, if it ends. A crash costs much even where it is not likely
     death: Array  # log-odds
     legal: Array  # log-odds
     features: Array
@@ -43,7 +44,7 @@ class WorldModel:
     def __init__(self, codes: ActionCodes, features: int, width: int) -> None:
         self._codes = codes
         self._features = features
-        self._predictor = Predictor(width, features + 2 + codes.parts.num_actions)
+        self._predictor = Predictor(width, features + 3 + codes.parts.num_actions)
         self._masks = Perceptron((width,), codes.parts.num_actions)
 
     def initial_params(self, key: Array) -> Params:
@@ -67,7 +68,7 @@ class WorldModel:
         observation = observation.at[:, -1].set(view.observation[:, -1] + 1)
         legal = self._likeliest_mask(outputs.legal)
         death = jax.nn.sigmoid(outputs.death)
-        reward = jnp.clip(jnp.sinh(outputs.reward), -LARGEST_REWARD, LARGEST_REWARD)
+        reward = (1 - death) * _in_units(outputs.reward) + death * _in_units(outputs.last_reward)
         return Forecast(View(observation, legal), reward, death, outputs.features)
 
     def guess_mask(self, params: Params, scales: Scales, observation: Array) -> Array:
@@ -88,7 +89,7 @@ class WorldModel:
         return jnp.asarray(trust)
 
     def loss(self, params: Params, scales: Scales, batch: Batch) -> Array:
-        """Of its forecasts."""
+        """Of its forecasts. Ends may be rare, so their reward counts whatever their weight."""
         outputs = self._outputs(params, scales, batch.view, batch.action)
         seen = batch.next_view.observation
         errors = jnp.where(
@@ -99,8 +100,11 @@ class WorldModel:
         masks = optax.sigmoid_binary_cross_entropy(outputs.legal, batch.next_view.legal * 1.0)
         going = errors.sum(-1) * min(_FEATURES_WEIGHED / self._features, 1) + masks.mean(-1)
         ending = optax.sigmoid_binary_cross_entropy(outputs.death, batch.died * 1.0)
-        reward = _robust(outputs.reward - jnp.arcsinh(batch.reward / scales.reward_unit))
-        return jnp.mean(batch.weight * (jnp.where(batch.died, 0, going) + ending + reward))
+        paid = jnp.where(batch.died, outputs.last_reward, outputs.reward)
+        reward = _robust(paid - jnp.arcsinh(batch.reward / scales.reward_unit))
+        return jnp.mean(
+            batch.weight * ending + jnp.where(batch.died, reward, batch.weight * (going + reward))
+        )
 
     def _mask_odds(self, params: Params, scales: Scales, observation: Array) -> Array:
         applied: Any = self._masks.apply(params["masks"], scales.standardised(observation))
@@ -117,7 +121,13 @@ class WorldModel:
         outputs, features = applied
         change, rest = jnp.split(outputs, [self._features], -1)
         change += jnp.where(scales.is_flag, _INERTIA * (2 * view.observation - 1), 0)
-        return _Outputs(change, rest[:, 0], rest[:, 1] - _SELDOM, rest[:, 2:] + _SELDOM, features)
+        reward, last_reward, death = rest[:, :3].T
+        legal = rest[:, 3:] + _SELDOM
+        return _Outputs(change, reward, last_reward, death - _SELDOM, legal, features)
+
+
+def _in_units(output: Array) -> Array:
+    return jnp.clip(jnp.sinh(output), -LARGEST_REWARD, LARGEST_REWARD)
 
 
 def _robust(error: Array) -> Array:

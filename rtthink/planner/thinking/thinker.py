@@ -90,10 +90,10 @@ def most_in_a_frame(spec: Spec, mean: float) -> int:
 
 
 def search_rule(spec: Spec, stopper: Stopper | None = None) -> BestFirst:
-    """A search that may stop early has small rounds, since it stops only between them."""
+    """A search that may stop early has small narrow rounds, since it stops only between them."""
     settings = spec.continuous
     rule = BestFirst(**settings.model_dump(include=set(BestFirst.__dataclass_fields__)))
-    if stopper is None:
+    if stopper is None or not rule.narrow:
         return rule
     leaves = min(max(int(stopper.mean // _MEAN_OVER_LEAVES), 1), rule.leaves)
     # It may stop when all that it tried has proved bad, so it is free to play a guess.

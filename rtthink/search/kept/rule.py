@@ -78,6 +78,7 @@ class BestFirst:
     wide_leaves: int = 16
     stride: int = 4
     guesses: bool = False  # whether the move may be one that is untried
+    counts_guesses: bool = True  # whether untried actions count in a node's value
 
     def leaf(
         self, node: Node, parent: Array, reward: Array, discount: Array, shut: Array
@@ -105,7 +106,10 @@ class BestFirst:
     def refreshed(self, row: NodeRow, children: Summary) -> NodeRow:
         """The row, in the light of its children."""
         q, sizes = self.action_values(row, children)
-        policy = jax.nn.softmax(row.log_prior + self.value_weight * q)
+        preference = row.log_prior + self.value_weight * q
+        if not self.counts_guesses:
+            preference = jnp.where(row.child > 0, preference, 2 * NEVER)
+        policy = jax.nn.softmax(preference)
         value = jnp.where(sizes.sum(-1) > 0, jnp.sum(policy * q, -1), row.value)
         appeal = self.breadth * row.log_prior + self.search_weight * q
         appeal = jnp.where(row.log_prior > NEVER, appeal, NEVER)

@@ -149,8 +149,10 @@ def grow_tree(
 
         return jax.lax.while_loop(lambda growing: active(growing).any(), one_round, start)
 
-    narrow = stage((tree, hungry(tree)), rule.narrow, rule.leaves, 1)
-    return stage(narrow, goal, rule.wide_leaves, rule.stride)[0]
+    growing = tree, hungry(tree)
+    if rule.narrow:
+        growing = stage(growing, rule.narrow, rule.leaves, 1)
+    return stage(growing, goal, rule.wide_leaves, rule.stride)[0]
 
 
 def can_grow(tree: KeptTree) -> Array:

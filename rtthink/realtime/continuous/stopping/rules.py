@@ -87,6 +87,7 @@ class Learnt:
     """A network on the tree's features."""
 
     widths: tuple[int, ...]
+    foresight: float = _FORESIGHT
     reads_features = True
 
     def predict(self, params: Params, features: Array) -> Array:
@@ -97,7 +98,7 @@ class Learnt:
     def log_worth(self, params: Params, view: TreeView) -> Array:
         # A node that play will reach must be evaluated some time, so it is all but free now.
         reached = _MOST_REACHED * jnp.exp(view.root.summary.promise)
-        return self.predict(params, gate_features(view)) - _FORESIGHT * jnp.log1p(-reached)
+        return self.predict(params, gate_features(view)) - self.foresight * jnp.log1p(-reached)
 
 
 @dataclass(frozen=True)
@@ -114,7 +115,9 @@ class StopGate:
     @classmethod
     def untrained(cls, planner: Planner, spec: Spec) -> "StopGate":
         """The gate that `spec` describes, without weights."""
-        return cls(planner, Learnt(spec.stop_gate.widths), spec.stop_gate.means)
+        # Only a narrow round is about as cheap as the one node that play will reach.
+        foresight = _FORESIGHT if planner.spec.continuous.narrow else 0.0
+        return cls(planner, Learnt(spec.stop_gate.widths, foresight), spec.stop_gate.means)
 
     @property
     def inputs(self) -> int:
