@@ -40,7 +40,10 @@ def study(request: StudyRequest) -> Comparison:
     """A row for each point. Its interval is over the trainings, or with one over the episodes."""
     spec = request.source.spec
     listener = request.source.listener
-    points = list(dict.fromkeys(_points(spec)))
+    by_name = dict[AgentName, Point]()
+    for point in _points(spec):
+        by_name.setdefault(point.name, point)
+    points = list(by_name.values())
     for point in points:  # a slip is told of now, and not after the training
         row_for(point.name, request.source.game, spec.env)
         if place := point.name.code or point.name.policy or point.name.rule:

@@ -38,6 +38,7 @@ _SETTINGS = {
     # A gate then decides on whole rounds of such lines.
     "stop_gate.means": (6, 48),
     "stop_gate.ahead": 128,
+    "stop_gate.iterations": 25,
     "race.mean": 24,
 }
 
