@@ -110,9 +110,9 @@ def test_a_near_deadline_is_used_and_kept(monkeypatch, seconds_each):
 
 @pytest.mark.long
 def test_a_rule_of_ones_own_is_steered_to_its_mean_whatever_its_unit(beacon):
-    act = predicting(beacon, evaluations=12, stop=environments.eager)
+    act = predicting(beacon, evaluations=128, stop=environments.eager)  # about two rounds
     mean_return(environments.Beacon(), act)
-    assert np.mean(act.spent) == pytest.approx(12, rel=0.25)
+    assert np.mean(act.spent) == pytest.approx(128, rel=0.25)
     with pytest.raises(InputError, match=r"jnp\.where"):
         beacon.predict([0.5], evaluations=8, stop=lambda view: 1 if view.kept else 0)
     with pytest.raises(InputError, match="one number"):

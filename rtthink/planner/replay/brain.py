@@ -188,7 +188,8 @@ class Brain:
         forecast = self.model.forecast(weights.model, weights.scales, real.view, action)
         imagined = real._replace(
             action=action,
-            gain=forecast.reward * weights.scales.reward_unit,
+            # Fear of an unlikely end would keep the policy from trying what lies near it.
+            gain=forecast.likeliest_reward * weights.scales.reward_unit,
             discount=self.discount * (1 - forecast.death),
             last_view=forecast.view,
         )

@@ -25,6 +25,7 @@ class Forecast(NamedTuple):
 
     view: View  # flat
     reward: Array  # in units, and with an end's by its chance
+    likeliest_reward: Array
     death: Array  # its chance
     features: Array
 
@@ -68,8 +69,11 @@ class WorldModel:
         observation = observation.at[:, -1].set(view.observation[:, -1] + 1)
         legal = self._likeliest_mask(outputs.legal)
         death = jax.nn.sigmoid(outputs.death)
-        reward = (1 - death) * _in_units(outputs.reward) + death * _in_units(outputs.last_reward)
-        return Forecast(View(observation, legal), reward, death, outputs.features)
+        usual = _in_units(outputs.reward)
+        last = _in_units(outputs.last_reward)
+        reward = (1 - death) * usual + death * last
+        likeliest = jnp.where(death > 0.5, last, usual)
+        return Forecast(View(observation, legal), reward, likeliest, death, outputs.features)
 
     def guess_mask(self, params: Params, scales: Scales, observation: Array) -> Array:
         """For an observation that comes without the mask that the world gave in training."""
