@@ -68,6 +68,9 @@ class ContinuousSpec(Section):
     """How far an untried action is marked down, for each nat of its prior."""
     counts_guesses: bool = True
     """Whether untried actions count in a node's value. They dilute what a long line has found."""
+    equal_depths: bool = False
+    """Whether a short line is taken to go on as its longer siblings do. It suits values that err
+    alike from step to step."""
     depth_cost: NonNegative = 0.1
     """What each level takes from a line's priority, in nats."""
     neglect: NonNegative = 5.0

@@ -16,7 +16,8 @@ LINE = (
 @pytest.mark.long
 def test_it_trains_resumes_and_draws_each_method_with_the_users(cli):
     users = "--agent stop:environments:eager --agent policy:environments:homing"
-    one = cli.rows(f"{LINE} --seeds 1")
+    one = cli.rows(f"{LINE} --seeds 1 --agent continuous@4")
+    assert [row["agent"] for row in one] == ["random", "reflex", "continuous@4", "continuous@6"]
     report = cli.json(f"{LINE} --seeds 2 {users}")
     rows = {row["agent"]: row for row in report["results"]}
     assert list(rows) == [

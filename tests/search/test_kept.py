@@ -96,7 +96,7 @@ def test_a_round_opens_the_likeliest_edges_and_values_follow_the_formulas(state)
     tree = grow(tree, 150)
     value, size, reach = reference(state, nested(tree))
     summary = NodeRow.of(tree.rows[tree.root[0]]).summary
-    np.testing.assert_allclose(summary, (value, max(reach.values()), size), atol=1e-4)
+    np.testing.assert_allclose(summary[:3], (value, max(reach.values()), size), atol=1e-4)
     assert size == tree.spent[0] == 150
 
 
@@ -109,6 +109,31 @@ def test_without_guesses_one_line_is_worth_its_plain_return():
         assert not edge.terminal[0]
         expected += 0.9**depth * edge.reward[0]
     assert found.value[0] == pytest.approx(float(expected + 0.9**4 * last.value[0]), abs=1e-5)
+
+
+@pytest.mark.parametrize("bias", [-1.0, 1.0])
+@pytest.mark.parametrize("budget", [8, 10, 16])
+def test_a_bias_in_every_step_favours_no_line_for_its_length(bias, budget):
+    """Only the first move matters, and action 1 is better there by 0.01."""
+
+    def flat(depth):
+        logits = jnp.tile(jnp.array([0.0, -0.1]), (len(depth), 1))
+        return Node(depth, logits, 0.0 * depth, jnp.ones((len(depth), 2), bool))
+
+    def biased(depth, action):
+        reward = bias + 0.01 * (depth == 0) * action
+        return Edge(reward, jnp.full(len(depth), 0.9), depth < 0), flat(depth + 1)
+
+    def gap(rule):
+        tree = plant_tree(flat(jnp.zeros(1, int)), rule, 64)
+        tree = grow_tree(tree, biased, replace(rule, stride=6), 7)  # one line
+        found = read_tree(grow_tree(tree, biased, rule, budget), rule)
+        assert found.visits.all()
+        return float(found.q[0, 1] - found.q[0, 0])
+
+    rule = BestFirst(narrow=0, wide_leaves=1, stride=3, depth_cost=9.0, counts_guesses=False)
+    assert abs(gap(rule)) > 0.1
+    assert gap(replace(rule, equal_depths=True)) == pytest.approx(0.01, abs=1e-5)
 
 
 def test_pauses_and_neighbours_change_nothing():

@@ -38,8 +38,8 @@ class Observed(NamedTuple):
 
 
 def step_of(forecast: Forecast, reward_unit: Array) -> Step:
-    """A forecast as a frame. The episode ends where that is likelier than not."""
-    died = forecast.death > 0.5
+    """A forecast as a frame."""
+    died = forecast.died
     never = jnp.zeros_like(died)
     return Step(Observed(*forecast.view, died), forecast.reward * reward_unit, died, never, ~never)
 

@@ -21,6 +21,10 @@ from rtthink.worlds.live_game import LiveGame, require_searchable
 _SURPRISES = 5.0  # to one unit of the trees' values
 _TEMPERATURE = 0.1  # of the prior, in those units
 _PUSH_LOG_ODDS = -1.0
+# Another numbered action is a larger change, and near ties would have the search dither.
+_SWITCH_LOG_ODDS = -4.0
+# A line that has left all that was seen can claim anything, so its good news is bounded.
+_BEST_NEWS = 5.0  # surprises, for one step
 # Each further step counts this much less, as in TD(lambda). It is the same on every line: critics
 # err alike from step to step, so a line that faded sooner would escape their bad news.
 _FADING = 0.85
@@ -31,7 +35,9 @@ _SETTINGS = {
     "continuous.narrow": 0,
     "continuous.wide_leaves": 8,
     "continuous.stride": 8,
+    "continuous.depth_cost": 1.0,
     "continuous.counts_guesses": False,
+    "continuous.equal_depths": True,
     "continuous.caution": _TEMPERATURE,
     # Even so a line errs, so a push must beat the policy's own move by a fifth of a surprise.
     "continuous.move_weight": 5 * _SURPRISES,
@@ -85,7 +91,9 @@ class ReplayLookahead(Lookahead):
         scale = 1 / (_SURPRISES * params.surprise)
         legal = jnp.asarray(self.brain.legal_moves(view.legal))
         if self.brain.pushes is None:
+            is_switch = jnp.arange(legal.shape[-1]) != found.action[:, None]
             logits = (found.scores - found.value[:, None]) * scale / _TEMPERATURE
+            logits += is_switch * _SWITCH_LOG_ODDS
         else:
             logits = jnp.full(legal.shape, _PUSH_LOG_ODDS).at[:, 0].set(0)
         note = jnp.ones(len(legal), int)
@@ -100,8 +108,6 @@ class ReplayLookahead(Lookahead):
         wholly unless it has chance: one draw then says no more than the learned model could.
         """
         is_learned = isinstance(self.game, LearnedGame)
-        if not (is_learned or self.dynamics.has_chance):
-            return super().frame(params, states, action, real)
         brain = self.brain
         unit = params.scales.reward_unit
         view = self.view(states)
@@ -117,7 +123,9 @@ class ReplayLookahead(Lookahead):
         goes_on = ~step.terminal | step.truncated
         beyond = goes_on * discount * node.value / self.reward_scale
         claim = step.reward + beyond - unit * imagined.worth
-        believed = belief_in(brain.trust(params, imagined)) * claim
+        if is_learned or self.dynamics.has_chance:
+            claim *= belief_in(brain.trust(params, imagined))
+        believed = jnp.minimum(claim, _BEST_NEWS * params.surprise * unit)
         # The tree adds `beyond` back, in the light of the steps that follow.
         worth = unit * imagined.worth + _FADING * (believed - beyond)
         return ImaginedFrame(step, node, worth, _FADING * discount)

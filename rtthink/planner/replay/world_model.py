@@ -27,6 +27,7 @@ class Forecast(NamedTuple):
     reward: Array  # in units, and with an end's by its chance
     likeliest_reward: Array
     death: Array  # its chance
+    died: Array  # where that is likelier than not
     features: Array
 
 
@@ -72,8 +73,9 @@ class WorldModel:
         usual = _in_units(outputs.reward)
         last = _in_units(outputs.last_reward)
         reward = (1 - death) * usual + death * last
-        likeliest = jnp.where(death > 0.5, last, usual)
-        return Forecast(View(observation, legal), reward, likeliest, death, outputs.features)
+        died = death > 0.5
+        likeliest = jnp.where(died, last, usual)
+        return Forecast(View(observation, legal), reward, likeliest, death, died, outputs.features)
 
     def guess_mask(self, params: Params, scales: Scales, observation: Array) -> Array:
         """For an observation that comes without the mask that the world gave in training."""

@@ -89,12 +89,14 @@ def most_in_a_frame(spec: Spec, mean: float) -> int:
     return round(spec.continuous.burst * mean)
 
 
-def search_rule(spec: Spec, stopper: Stopper | None = None) -> BestFirst:
-    """A search that may stop early has small narrow rounds, since it stops only between them."""
-    settings = spec.continuous
+def search_rule(planner: Planner, stopper: Stopper | None = None) -> BestFirst:
+    """A search that may stop early has small rounds, since it stops only between them."""
+    settings = planner.spec.continuous
     rule = BestFirst(**settings.model_dump(include=set(BestFirst.__dataclass_fields__)))
-    if stopper is None or not rule.narrow:
+    if stopper is None:
         return rule
+    if rule.follows_lines:  # one for each of the root's actions is enough to choose by
+        return replace(rule, wide_leaves=min(rule.wide_leaves, planner.model.game.num_actions))
     leaves = min(max(int(stopper.mean // _MEAN_OVER_LEAVES), 1), rule.leaves)
     # It may stop when all that it tried has proved bad, so it is free to play a guess.
     return replace(rule, leaves=leaves, guesses=True)
@@ -106,7 +108,7 @@ class Thinker:
     def __init__(self, planner: Planner, nodes: int, stopper: Stopper | None = None) -> None:
         model = planner.model
         trusts_actions = model.game.num_players == 2 and not model.dynamics.has_chance
-        rule = search_rule(planner.spec, stopper)
+        rule = search_rule(planner, stopper)
         self.searcher = TreeSetup(model, rule, stopper and stopper.rule, trusts_actions)
         self.params = planner.params
         self.tree: Any = None

@@ -10,10 +10,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from rtthink.search.kept import tails
 from rtthink.search.types import Node
 
 NEVER = -1e30  # the logarithm of zero
 _LEAST_LOG_PRIOR = -20.0
+_IN_BOUNDS = "promise_in_bounds"
 _TRUST = 0.5  # how far an untried action's guess moves towards what its siblings were found to be
 
 
@@ -23,6 +25,15 @@ class Summary(NamedTuple):
     q: Array  # the reward on the way in, plus its discounted value
     promise: Array  # the log-probability of reaching the likeliest untried edge below it
     size: Array  # its nodes, itself included
+    tail: Array | None = None  # if the rule compares lines at equal depths
+
+    @classmethod
+    def at(cls, rows: Array, nodes: Array) -> "Summary":
+        """From a table of packed rows, of which it reads no more than it must."""
+        q, promise, size = jnp.moveaxis(rows.at[nodes, :PARENT].get(mode=_IN_BOUNDS), -1, 0)
+        start = _tail_start(rows)
+        tail = None if start is None else rows.at[nodes, start:].get(mode=_IN_BOUNDS)
+        return cls(q, promise, size, tail)
 
 
 class NodeRow(NamedTuple):
@@ -40,19 +51,27 @@ class NodeRow(NamedTuple):
 
     def packed(self) -> Array:
         """As one array [..., columns]."""
-        scalars = jnp.stack([*self.summary, *self[1:5]], axis=-1, dtype=jnp.float32)
-        return jnp.concatenate([scalars, *self[5:]], axis=-1, dtype=jnp.float32)
+        *summary, tail = self.summary
+        scalars = jnp.stack([*summary, *self[1:5]], axis=-1, dtype=jnp.float32)
+        parts = [scalars, *self[5:], *([] if tail is None else [tail])]
+        return jnp.concatenate(parts, axis=-1, dtype=jnp.float32)
 
     @classmethod
     def of(cls, packed: Array) -> "NodeRow":
         """The reverse of `packed`."""
         q, promise, size, parent, *scalars = (packed[..., column] for column in range(SCALARS))
-        prior, child, *rest = jnp.split(packed[..., SCALARS:], 4, axis=-1)
-        summary = Summary(q, promise, size)
+        start = _tail_start(packed)
+        prior, child, *rest = jnp.split(packed[..., SCALARS:start], 4, axis=-1)
+        summary = Summary(q, promise, size, None if start is None else packed[..., start:])
         return cls._make((summary, parent.astype(int), *scalars, prior, child.astype(int), *rest))
 
 
 SCALARS, PARENT = 7, 3  # the columns before those of the actions; that of `parent`
+
+
+def _tail_start(packed: Array) -> int | None:
+    """Each action has four columns, and a tail an odd number, so a row's length tells of one."""
+    return -tails.COLUMNS if (packed.shape[-1] - SCALARS) % 2 else None
 
 
 @dataclass(frozen=True)
@@ -79,6 +98,16 @@ class BestFirst:
     stride: int = 4
     guesses: bool = False  # whether the move may be one that is untried
     counts_guesses: bool = True  # whether untried actions count in a node's value
+    equal_depths: bool = False  # whether lines are compared as if they were equally long
+
+    @property
+    def follows_lines(self) -> bool:
+        """Whether every round is of whole lines, so that none is cheap."""
+        return self.narrow == 0
+
+    def columns(self, actions: int) -> int:
+        """Of a packed row."""
+        return SCALARS + 4 * actions + (tails.COLUMNS if self.equal_depths else 0)
 
     def leaf(
         self, node: Node, parent: Array, reward: Array, discount: Array, shut: Array
@@ -88,7 +117,8 @@ class BestFirst:
         log_prior = jnp.maximum(log_prior, _LEAST_LOG_PRIOR)
         log_prior = jnp.where(node.legal & ~shut[..., None], log_prior, NEVER)
         zeros = jnp.zeros_like(log_prior)
-        nothing = Summary(zeros, zeros, zeros)
+        tail = jnp.zeros((*zeros.shape, tails.COLUMNS)) if self.equal_depths else None
+        nothing = Summary(zeros, zeros, zeros, tail)
         row = NodeRow(nothing, parent, reward, discount, node.value, log_prior, zeros, zeros, zeros)
         return self.refreshed(row, nothing)
 
@@ -96,12 +126,18 @@ class BestFirst:
         """Each action's value, guessed where it is untried; and the nodes below it."""
         tried = row.child > 0
         sizes = jnp.where(tried, children.size, 0.0)
+        q = children.q
+        if children.tail is not None:
+            q += tails.borrowed(children.tail, tried).sum(-1)
         weights = jnp.where(tried, jnp.exp(row.log_prior), 0.0)
-        found = jnp.sum(weights * children.q, -1) / jnp.maximum(weights.sum(-1), 1e-30)
-        trust = _TRUST * sizes.sum(-1) / (1 + sizes.sum(-1))
+        found = jnp.sum(weights * q, -1) / jnp.maximum(weights.sum(-1), 1e-30)
+        if self.equal_depths:  # a guess is a line of no length, so it borrows all
+            trust = tried.any(-1) * 1.0
+        else:
+            trust = _TRUST * sizes.sum(-1) / (1 + sizes.sum(-1))
         guess = (row.value + trust * (found - row.value))[..., None]
         guess += self.caution * jnp.maximum(row.log_prior, _LEAST_LOG_PRIOR)
-        return jnp.where(tried, children.q, guess), sizes
+        return jnp.where(tried, q, guess), sizes
 
     def refreshed(self, row: NodeRow, children: Summary) -> NodeRow:
         """The row, in the light of its children."""
@@ -117,6 +153,12 @@ class BestFirst:
         below = interest + jnp.where(row.child > 0, children.promise, 0.0)
         promise = jnp.where(row.log_prior > NEVER, jnp.maximum(below, NEVER), NEVER)
         summary = Summary(row.reward + row.discount * value, promise.max(-1), 1 + sizes.sum(-1))
+        if children.tail is not None:
+            shut = (row.log_prior <= NEVER).all(-1)
+            tail = tails.tail_above(
+                children.tail, row.child > 0, policy, value - row.value, row.discount, shut
+            )
+            summary = summary._replace(tail=tail)
         return row._replace(summary=summary, log_interest=interest, promise=promise)
 
     def policy(self, row: NodeRow, q: Array) -> Array:

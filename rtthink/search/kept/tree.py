@@ -58,7 +58,7 @@ def plant_tree(root: Node, rule: BestFirst, capacity: int) -> KeptTree:
     size = count * (capacity + 1)
     zeros = jnp.zeros(count, int)
     states = jnp.zeros((size, pack(root.state).shape[1]), jnp.uint8)
-    rows = jnp.zeros((size, SCALARS + 4 * actions))
+    rows = jnp.zeros((size, rule.columns(actions)))
     free = jnp.zeros((count, capacity + 1), int)
     like = jax.tree.map(jnp.asarray, root.state)
     tree = KeptTree(like, states, rows, zeros, free, zeros, zeros, zeros > 0)
@@ -150,7 +150,7 @@ def grow_tree(
         return jax.lax.while_loop(lambda growing: active(growing).any(), one_round, start)
 
     growing = tree, hungry(tree)
-    if rule.narrow:
+    if not rule.follows_lines:
         growing = stage(growing, rule.narrow, rule.leaves, 1)
     return stage(growing, goal, rule.wide_leaves, rule.stride)[0]
 
@@ -296,8 +296,7 @@ def _back_up(rows: Array, rule: BestFirst, nodes: Array) -> Array:
 
     def refreshed(rows: Array, nodes: Array) -> Array:
         row = NodeRow.of(_get(rows, nodes))
-        children = rows.at[row.child, : len(Summary._fields)].get(mode="promise_in_bounds")
-        return rule.refreshed(row, Summary(*jnp.moveaxis(children, -1, 0))).packed()
+        return rule.refreshed(row, Summary.at(rows, row.child)).packed()
 
     start = rows, nodes, refreshed(rows, nodes)
     return jax.lax.while_loop(lambda carry: carry[1].any(), climb, start)[0]

@@ -38,7 +38,7 @@ def pauses(ahead: int) -> np.ndarray:
 def probe(thinker: Thinker, ahead: int) -> Probe:
     """Search a copy of its tree for that many evaluations, and say what each step gained."""
     searcher = thinker.searcher
-    if searcher.rule.narrow:  # a tree that has only long lines would find nothing in short ones
+    if not searcher.rule.follows_lines:  # which would find nothing in short ones
         searcher = replace(searcher, rule=replace(searcher.rule, **_SMALL_ROUNDS))
     found: Probe = jax.device_get(_probe(searcher, thinker.params, thinker.tree, ahead))
     return found

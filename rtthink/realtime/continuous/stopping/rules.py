@@ -15,6 +15,7 @@ from rtthink.networks.stop_gate import StopNetwork
 from rtthink.planner.frozen import Planner
 from rtthink.planner.lookahead import Params
 from rtthink.planner.thinking.stopping import Stopper, StoppingRule, TreeView
+from rtthink.planner.thinking.thinker import search_rule
 from rtthink.realtime.continuous.stopping.features import TREE_FEATURES, gate_features, log_doubt
 from rtthink.runtime.named_code import find_code
 from rtthink.specs.sections import Spec
@@ -116,7 +117,7 @@ class StopGate:
     def untrained(cls, planner: Planner, spec: Spec) -> "StopGate":
         """The gate that `spec` describes, without weights."""
         # Only a narrow round is about as cheap as the one node that play will reach.
-        foresight = _FORESIGHT if planner.spec.continuous.narrow else 0.0
+        foresight = 0.0 if search_rule(planner).follows_lines else _FORESIGHT
         return cls(planner, Learnt(spec.stop_gate.widths, foresight), spec.stop_gate.means)
 
     @property

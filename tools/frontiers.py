@@ -1,0 +1,70 @@
+"""Set several reports of `study frontier` side by side, for the docs.
+
+Usage: python tools/frontiers.py PICTURE REPORT.json...
+
+It prints a row for each: what the dearest search adds to the reflex, and how the gate on a fifth
+of its evaluations compares with it, and with the best rule at the gate's budget. Every agent plays
+the same episodes, so the intervals are of paired differences, over those of all the trainings.
+"""
+
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rtthink.arena.statistics import Estimate, estimate
+from rtthink.realtime.frontier_report import draw_frontier
+from rtthink.report.figures import legend_of, panels
+
+Row = dict[str, Any]
+_SAVING = 5
+
+
+def gain(row: Row, over: Row) -> Estimate:
+    """The paired difference."""
+    return estimate(np.ravel(row["returns"]) - np.ravel(over["returns"]))
+
+
+def as_share(row: Row, random: Row, reflex: Row, best: float) -> Row:
+    """In percent of the way from random play to the best, with the interval against the reflex."""
+    figures = gain(row, reflex).moved_to(row["mean"]).as_figures()
+    return row | {
+        key: 100 * (value - random["mean"]) / (best - random["mean"])
+        for key in ("mean", "low", "high")
+        for value in [row["mean"] if figures[key] is None else figures[key]]
+    }
+
+
+def verdict(rows: list[Row]) -> Row:
+    """The figures of the docs' table."""
+    reflex = rows[1]
+    full = max(rows, key=lambda row: row["evaluations_per_step"])
+    allowed = full["evaluations_per_step"] / _SAVING
+    gates = [row for row in rows if row["method"] == "gated" and row["budget"] <= allowed]
+    gated = max(gates, key=lambda row: row["budget"])
+    rivals = [row for row in rows if row["budget"] == gated["budget"] and row is not gated]
+    rival = max(rivals, key=lambda row: row["mean"])
+    return {
+        "reflex": reflex["mean"],
+        f"{full['agent']} adds": gain(full, reflex),
+        f"{gated['agent']} adds": gain(gated, reflex),
+        "its evaluations": gated["evaluations_per_step"],
+        "its share of the return": gated["share"] / full["share"],
+        f"over {rival['agent']}": gain(gated, rival),
+    }
+
+
+if __name__ == "__main__":
+    reports = [json.loads(Path(path).read_text(encoding="utf-8")) for path in sys.argv[2:]]
+    figure, axes = panels(len(reports), columns=4, width=3.2)
+    for axis, report in zip(axes, reports, strict=True):
+        rows = report["results"]
+        sys.stdout.write(f"{report['env']} {verdict(rows)}\n")
+        best = max(row["mean"] for row in rows)
+        draw_frontier(axis, [as_share(row, rows[0], rows[1], best) for row in rows])
+        axis.set_title(report["env"].partition(":")[2])
+    axes[0].set_ylabel("% of the way from random play to the best")
+    legend_of(figure, axes[0])
+    figure.savefig(sys.argv[1], dpi=90)
