@@ -105,6 +105,23 @@ def test_a_search_of_the_model_mends_a_poor_policy_unless_the_model_is_distruste
 
 
 @pytest.mark.long
+@pytest.mark.parametrize(("surprise", "believed"), [(10.0, 1.0), (0.02, 5 * 0.02)])
+def test_a_copys_good_news_fades_and_is_bounded_by_the_usual_surprise(cli, surprise, believed):
+    train(cli, "Lever", 100, "--set", "game.length=1")
+    spec = load_spec("environments:Lever", "smoke", overrides={"game.length": 1})
+    planner = load_agent(spec, "reflex", cli.runs).planner
+    weights = planner.params._replace(
+        policy=jax.tree.map(np.zeros_like, planner.params.policy),  # it expects nothing
+        surprise=np.float32(surprise / planner.params.scales.reward_unit),
+    )
+    with planner.game.open_world() as world:
+        start = world.begin(seeds.keys(seeds.Stream.WORLD, np.arange(1))).state
+        root = planner.model.dynamics.root(start, np.zeros((1, 2), np.uint32))
+        winning = planner.model.frame(weights, root, np.array([0]))
+    assert winning.step.reward[0] == 1 and winning.worth[0] == pytest.approx(0.85 * believed)
+
+
+@pytest.mark.long
 def test_the_model_is_trusted_where_it_foretells_and_not_where_chance_rules(cli):
     def trust(*more):
         saved = Path(train(cli, "Lever", 1500, *more)["checkpoint"])

@@ -13,6 +13,7 @@ from rtthink.planner.lookahead import ImaginedFrame, Lookahead
 from rtthink.planner.replay.brain import Brain, Weights, belief_in
 from rtthink.planner.replay.experience import with_frame
 from rtthink.planner.replay.learned_game import LearnedDynamics, LearnedGame, Observed, step_of
+from rtthink.planner.replay.policies import Appraisal
 from rtthink.search.types import Node
 from rtthink.specs.loading import flatten, revise
 from rtthink.specs.sections import Spec
@@ -45,6 +46,7 @@ _SETTINGS = {
     "stop_gate.means": (6, 48),
     "stop_gate.ahead": 128,
     "stop_gate.iterations": 25,
+    "stop_gate.frames": 48,
     "race.mean": 24,
 }
 
@@ -88,8 +90,11 @@ class ReplayLookahead(Lookahead):
     def evaluate_view(self, params: Weights, view: View) -> tuple[Node, Array]:
         """As `evaluate`, but the node has no state."""
         found = self.brain.appraise(params, view)
+        return self._node_of(params, found, view.legal), found.features
+
+    def _node_of(self, params: Weights, found: Appraisal, mask: Array) -> Node:
         scale = 1 / (_SURPRISES * params.surprise)
-        legal = jnp.asarray(self.brain.legal_moves(view.legal))
+        legal = jnp.asarray(self.brain.legal_moves(mask))
         if self.brain.pushes is None:
             is_switch = jnp.arange(legal.shape[-1]) != found.action[:, None]
             logits = (found.scores - found.value[:, None]) * scale / _TEMPERATURE
@@ -97,7 +102,7 @@ class ReplayLookahead(Lookahead):
         else:
             logits = jnp.full(legal.shape, _PUSH_LOG_ODDS).at[:, 0].set(0)
         note = jnp.ones(len(legal), int)
-        return Node(None, logits, found.value * scale, legal, note=note), found.features
+        return Node(None, logits, found.value * scale, legal, note=note)
 
     def frame(
         self, params: Weights, states: State, action: Array, real: bool = False
@@ -116,7 +121,8 @@ class ReplayLookahead(Lookahead):
             step = step_of(imagined.forecast, unit)
             # What little may lie beyond a likely death is not searched, but it counts.
             step = step._replace(truncated=step.terminal)
-            node = self.node(params, step.state)
+            node = self._node_of(params, imagined.after, step.state.legal)
+            node = node._replace(state=step.state)
             discount = self.discount * (1 - imagined.forecast.death)
         else:
             step, node, _, discount = super().frame(params, states, action, real)
