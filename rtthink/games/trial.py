@@ -77,9 +77,14 @@ def first_faults(game: Game) -> np.ndarray:
     return np.where(first == _NEVER, -1, first)
 
 
-@cache
 def has_chance(game: Game) -> bool:
     """Whether, anywhere in random play, one action can lead to different outcomes."""
+    return share_with_chance(game) > 0
+
+
+@cache
+def share_with_chance(game: Game) -> float:
+    """Of the frames of random play, those in which the action had several outcomes."""
 
     def differs(state: State, key: jax.Array) -> Any:
         action = jax.random.categorical(key, jnp.where(game.legal(state), 0.0, -jnp.inf))
@@ -92,13 +97,13 @@ def has_chance(game: Game) -> bool:
         unlike = [((leaf != leaf[0]) & ~jnp.isnan(leaf)).any() for leaf in found]
         return jnp.stack(unlike).any() & ~game.terminal(state)
 
-    def look() -> bool:
+    def look() -> float:
         trial = random_play(game)
         keys = jax.random.split(jax.random.PRNGKey(2), trial.over.shape)
         each_game = jax.jit(
             lambda games: jax.lax.map(lambda batch: jax.vmap(differs)(*batch), games)
         )
-        return bool(each_game((trial.states, keys)).any())
+        return float(each_game((trial.states, keys)).sum() / max((~trial.over).sum(), 1))
 
     # It may be asked while a search is being traced, which another thread knows nothing of.
     with ThreadPoolExecutor(1) as outside:

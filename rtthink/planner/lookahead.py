@@ -15,6 +15,7 @@ from jax import Array
 from rtthink.errors import InputError
 from rtthink.games.komi import KomiGame
 from rtthink.games.protocol import Game, State
+from rtthink.games.trial import share_with_chance
 from rtthink.learning.truncation import value_beyond
 from rtthink.models.dynamics import Dynamics, GameDynamics, Step, real_step, state_like
 from rtthink.networks.planner import PlannerNetwork
@@ -28,6 +29,7 @@ from rtthink.specs.planners import SearchSpec
 from rtthink.specs.sections import Spec
 
 Params = Any
+_FREQUENT_CHANCE = 0.25  # of frames; where it is rarer, more draws only make a tree shallower
 
 
 class ImaginedFrame(NamedTuple):
@@ -73,6 +75,12 @@ class Lookahead:
         network = PlannerNetwork(spec.network, kind, game.num_actions, game.num_players == 2)
         scales = spec.planner.discount, spec.planner.reward_scale, spec.planner.margin_weight
         return cls(game, GameDynamics(game, veils=True), network, spec.search, *scales)
+
+    @property
+    def luck_misleads(self) -> bool:
+        """Whether a kept tree should average several draws of chance on each edge."""
+        is_asked = self.game.num_players == 1 and self.search_spec.widening > 0
+        return is_asked and share_with_chance(self.game) >= _FREQUENT_CHANCE
 
     def initial_params(self, key: Array) -> Params:
         """Untrained weights."""

@@ -77,7 +77,7 @@ class Book(NamedTuple):
 
 def open_book(root_state: Any, capacity: int, actions: int) -> Book:
     """An empty one. Its chance follows from that of the root, which has been redrawn."""
-    seed = _digest(root_state)
+    seed = digest_of(root_state)
     nodes = capacity + 1
     tallies, seen = (jnp.zeros((len(seed), nodes * width), int) for width in (actions, _SLOTS))
     return Book(jnp.zeros((2 * nodes, len(seed), len(_Draw._fields))), tallies, seen, seed)
@@ -96,7 +96,7 @@ def drawn(
     """Enter node `index`, which is 0 in idle lanes. `leaf` is its value and its frontier."""
     value, frontier = leaf
     lane = jnp.arange(len(index))
-    whole = scramble(_digest(outcome), edge_id)
+    whole = scramble(digest_of(outcome), edge_id)
     digest = whole >> (32 - _DIGEST_BITS)
     slot = (whole % book.seen.shape[1]).astype(int)
     earlier = book.seen[lane, slot]
@@ -162,7 +162,7 @@ def _next_frontier(book: Book, chance: Chance, lane: Array, tally: _Tally) -> Ar
     return jnp.where(_widens(chance, tally), tally.edge, below)
 
 
-def _digest(states: Any) -> Array:
+def digest_of(states: Any) -> Array:
     packed = pack(states).astype(jnp.uint32)
     return jnp.sum(scramble(packed, jnp.arange(packed.shape[1])), -1, jnp.uint32)
 

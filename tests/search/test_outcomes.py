@@ -6,10 +6,12 @@ from toys import Lock, Nim, Puzzles, blank_planner, toy_spec
 
 from rtthink import Chance, Edge, Gumbel, Node, Puct, tree_search
 from rtthink.arena.agent import Situation
+from rtthink.arena.episodes.batched import play_episodes
 from rtthink.board.uct import UctAgent
 from rtthink.games.chance import scramble
 from rtthink.games.trial import has_chance
 from rtthink.planner.delayed_plan import delayed_plan
+from rtthink.realtime.continuous.agent import ContinuousAgent
 from rtthink.runtime import seeds
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
@@ -138,3 +140,25 @@ def test_a_plan_for_a_later_frame_suits_wherever_it_may_land(widening, actions):
         planner.model, planner.params, jax.vmap(game.reset)(keys), keys + 1, 2, 128, 128
     )
     assert set(plans.tolist()) == actions
+
+
+class Dice(Puzzles):
+    """One throw. Action 0 pays 0.5, and action 1 pays 0.6 or nothing, by a coin."""
+
+    def step(self, state, action):
+        reward = jnp.where(action == 0, 0.5, 0.6 * jax.random.bernoulli(state.key))
+        return state._replace(position=jnp.int32(3)), reward
+
+    def terminal(self, state):
+        return state.position == 3
+
+
+def test_a_kept_tree_is_seldom_fooled_by_a_lucky_draw_and_pays_for_each():
+    def played(widening):
+        planner = blank_planner(Dice(), toy_spec(search__widening=widening))
+        return play_episodes(ContinuousAgent("", planner, 32), np.arange(64))
+
+    one, several = played(0), played(0.8)
+    # The coin looks better after one head in one, or after four in four.
+    assert 20 < (one.returns != 0.5).sum() < 44 and (several.returns != 0.5).sum() < 11
+    assert (one.evaluations_per_step, several.evaluations_per_step) == (1 + 2, 1 + 2 * 4)

@@ -76,6 +76,11 @@ class ReplayLookahead(Lookahead):
         network: Any = None
         return cls(game, dynamics, network, spec.search, spec.planner.discount, scale, brain=brain)
 
+    @property
+    def luck_misleads(self) -> bool:
+        """It does not, since `frame` believes a draw only as far as it foretells."""
+        return False
+
     def view(self, states: State) -> View:
         """What the networks read."""
         if isinstance(states, Observed):

@@ -18,6 +18,7 @@ from rtthink.models.dynamics import state_like
 from rtthink.planner.lookahead import Lookahead, Params
 from rtthink.planner.thinking.stopping import StoppingRule, view_of
 from rtthink.search.kept import tree as kept
+from rtthink.search.kept.luck import averaged
 from rtthink.search.kept.packing import unpack
 from rtthink.search.kept.rule import BestFirst
 from rtthink.search.scoring import best_legal
@@ -44,7 +45,10 @@ class TreeSetup:
 
     def transition(self, params: Params, states: Any, action: Array) -> tuple[Edge, Node]:
         """One frame."""
-        edge, node = self.model.transition(params, 1)(states[0], action)
+        follow = self.model.transition(params, 1)
+        if self.rule.outcomes > 1:
+            follow = averaged(follow, self.model.dynamics.root, self.rule.outcomes)
+        edge, node = follow(states[0], action)
         return edge, self._noted(params, node)
 
     def whole(self, params: Params, tree: kept.KeptTree) -> kept.KeptTree:

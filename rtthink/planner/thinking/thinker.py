@@ -30,6 +30,9 @@ _FEWEST_NODES = 256
 _DEADLINE_BYTES = 2**29  # a tree that is sized by time alone is kept under this
 _SELDOM_FULL = 6  # an agent that stops early seldom spends its budget, so its tree is smaller
 _MEAN_OVER_LEAVES = 6
+_FEWEST_FOR_OUTCOMES = 32  # evaluations a frame
+_FEWEST_EDGES = 8
+_MOST_OUTCOMES = 8
 
 
 class Thought(NamedTuple):
@@ -102,13 +105,21 @@ def search_rule(planner: Planner, stopper: Stopper | None = None) -> BestFirst:
     return replace(rule, leaves=leaves, guesses=True)
 
 
+def _outcomes(planner: Planner, nodes: int, stopper: Stopper | None) -> int:
+    """The draws of chance on each edge: as many as leave a frame enough edges to choose among."""
+    usual = stopper.mean if stopper else nodes / planner.spec.continuous.nodes_per_evaluation
+    if usual < _FEWEST_FOR_OUTCOMES or not planner.model.luck_misleads:
+        return 1
+    return min(int(usual // _FEWEST_EDGES), _MOST_OUTCOMES)
+
+
 class Thinker:
     """Call `see` once a frame, or `follow` once a move, and then `think` as time allows."""
 
     def __init__(self, planner: Planner, nodes: int, stopper: Stopper | None = None) -> None:
         model = planner.model
         trusts_actions = model.game.num_players == 2 and not model.dynamics.has_chance
-        rule = search_rule(planner, stopper)
+        rule = replace(search_rule(planner, stopper), outcomes=_outcomes(planner, nodes, stopper))
         self.searcher = TreeSetup(model, rule, stopper and stopper.rule, trusts_actions)
         self.params = planner.params
         self.tree: Any = None
@@ -189,7 +200,7 @@ class Thinker:
             began = time.perf_counter()
             before = thought.evaluations
             wide = before >= rule.narrow
-            one_round = rule.wide_leaves * rule.stride if wide else rule.leaves
+            one_round = rule.outcomes * (rule.wide_leaves * rule.stride if wide else rule.leaves)
             each = self.pace.seconds_each(wide)
             if strict:
                 affordable = int((deadline - began) / 2 / each)

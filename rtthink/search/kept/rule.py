@@ -99,6 +99,7 @@ class BestFirst:
     guesses: bool = False  # whether the move may be one that is untried
     counts_guesses: bool = True  # whether untried actions count in a node's value
     equal_depths: bool = False  # whether lines are compared as if they were equally long
+    outcomes: int = 1  # the evaluations that a node takes, one for each draw of chance
 
     @property
     def follows_lines(self) -> bool:

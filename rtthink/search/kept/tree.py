@@ -130,10 +130,10 @@ def grow_tree(
     """
     goal = budget if pause is None else jnp.minimum(budget, pause)
     # One round would spend a small budget on every action alike, and look no deeper at any.
-    widest = jnp.maximum(jnp.asarray(budget) // _FEWEST_ROUNDS, 1)[..., None]
+    widest = jnp.maximum(jnp.asarray(budget) // (_FEWEST_ROUNDS * rule.outcomes), 1)[..., None]
 
     def hungry(tree: KeptTree) -> Array:
-        able = (tree.spent < goal) & can_grow(tree)
+        able = (tree.spent < goal) & can_grow(tree) & (_affordable(tree, rule, budget) > 0)
         return able if wanted is None else able & wanted(tree)
 
     def stage(start: _Growing, until: Array | int, leaves: int, stride: int) -> _Growing:
@@ -251,13 +251,13 @@ def _extend(
 
     def goes_on(carry: _Extending) -> Array:
         depth, tree, _, _, going, _ = carry
-        affords = (tree.room > 0) & (tree.spent < budget)
+        affords = _affordable(tree, rule, budget) > 0
         return (depth < stride) & jnp.any(going.reshape(count, width) & affords[:, None])
 
     def level(carry: _Extending) -> _Extending:
         depth, tree, parent, action, going, packed = carry
         rank = jnp.sum(going.reshape(count, 1, width) & before, -1)
-        afforded = rank <= jnp.minimum(tree.room, budget - tree.spent)[:, None]
+        afforded = rank <= _affordable(tree, rule, budget)[:, None]
         going &= afforded.ravel()
         new = (
             going
@@ -274,7 +274,7 @@ def _extend(
             rows=put(rows, link, new.astype(rows.dtype)),
             states=put(tree.states, new, packed),
             room=tree.room - made,
-            spent=tree.spent + made,
+            spent=tree.spent + made * rule.outcomes,
         )
         following = best_legal(node.logits, node.legal)
         return depth + 1, tree, jnp.where(going, new, parent), following, going & ~shut, packed
@@ -283,6 +283,11 @@ def _extend(
     start = jnp.int32(0), tree, parent, action, parent > 0, _get(tree.states, parent)
     _, tree, tips, *_ = jax.lax.while_loop(goes_on, level, start)
     return tree, tips
+
+
+def _affordable(tree: KeptTree, rule: BestFirst, budget: Array | int) -> Array:
+    """The nodes that each tree has both room and evaluations for."""
+    return jnp.minimum(tree.room, (budget - tree.spent) // rule.outcomes)
 
 
 def _back_up(rows: Array, rule: BestFirst, nodes: Array) -> Array:
