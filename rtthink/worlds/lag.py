@@ -19,12 +19,14 @@ from rtthink.runtime import lanes, seeds
 from rtthink.worlds.live_game import hold, why_unsearchable
 from rtthink.worlds.world import Timestep, World, WorldWrapper
 
+TREE_FRAMES = 64  # for which a tree that is kept may go on growing from a frame that was shown
+
 
 class InFlight(NamedTuple):
     """Oldest first. Each array has a row for each episode."""
 
     frames: tuple[Timestep, ...]  # from the one that the agent has seen to the present
-    held: tuple[Any, ...]  # what keeps each of those fit to search
+    held: tuple[Any, ...]  # what keeps those, and `TREE_FRAMES` before, fit to search
     actions: tuple[np.ndarray, ...]  # between them
 
 
@@ -40,15 +42,15 @@ class LaggedWorld(WorldWrapper):
         first, held = self._kept(self.real.begin(keys))
         none = self.real.blank_actions(len(keys))
         count = self._lag + 1
-        return self._shown(InFlight((first,) * count, (held,) * count, (none,) * self._lag))
+        holds = (held,) * (count + TREE_FRAMES)
+        return self._shown(InFlight((first,) * count, holds, (none,) * self._lag))
 
     def step(self, timestep: Timestep, actions: np.ndarray) -> tuple[Timestep, np.ndarray]:
         frames, holds, sent = timestep.in_flight
         actions = self.as_played(timestep, actions)
         legal = frames[-1].legal
-        if (
-            actions.ndim == 1
-        ):  # one that arrives where it is barred gives way to the first that is not
+        # One that arrives where it is barred gives way to the first that is not.
+        if actions.ndim == 1:
             actions = np.where(legal[np.arange(len(actions)), actions], actions, legal.argmax(-1))
         after, rewards = self.real.step(frames[-1], actions)
         after, held = self._kept(after)

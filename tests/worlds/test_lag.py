@@ -60,6 +60,9 @@ def test_copies_undo_the_lag_of_a_world_with_no_chance(cli):
     assert foreseeing["returns"] == prompt["returns"]
     assert ignoring["agent"] == "reflex, ignoring the lag"
     assert ignoring["returns"] != prompt["returns"]
+    # A kept tree goes on growing from a frame that is long past.
+    line = f"{line.replace('reflex', 'continuous@16')} --episodes 1"
+    assert cli.rows(f"{line} --lag 3")[0]["returns"][0] > 20
 
 
 def test_lag_is_refused_where_it_has_no_meaning(cli):

@@ -23,6 +23,7 @@ from rtthink.search.kept import tree as kept
 from rtthink.search.kept.packing import pack_on_host
 from rtthink.search.kept.rule import BestFirst
 from rtthink.specs.sections import Spec
+from rtthink.worlds.lag import TREE_FRAMES
 
 UNLIMITED = 2**30
 _NO_ACTION = -1
@@ -128,6 +129,8 @@ class Thinker:
         self._stopping_params = stopper and stopper.params
         # A tree's draw of chance lasts as long as it does, and it may shun an unlucky one for ever.
         self._lifetime = UNLIMITED if trusts_actions else planner.spec.continuous.lifetime
+        if planner.spec.world.lag:
+            self._lifetime = min(self._lifetime, TREE_FRAMES)
         self._age = 0
         self.pace = Pace()
         self.begin()
