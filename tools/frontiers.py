@@ -2,13 +2,14 @@
 
 Usage: python tools/frontiers.py PICTURE REPORT.json...
 
-It prints a row for each: what the dearest search adds to the reflex, and how the gate on a fifth
-of its evaluations compares with it, and with the best rule at the gate's budget. Every agent plays
-the same episodes, so the intervals are of paired differences, over those of all the trainings.
+For each it prints what the dearest search adds to the reflex, and how the gate compares with that
+search and with the best rule at the gate's budget. Every agent plays the same episodes, so the
+intervals are of paired differences, over the episodes of all the trainings.
 """
 
 import json
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,6 @@ from rtthink.realtime.frontier_report import draw_frontier
 from rtthink.report.figures import legend_of, panels
 
 Row = dict[str, Any]
-_SAVING = 5
 
 
 def gain(row: Row, over: Row) -> Estimate:
@@ -37,23 +37,24 @@ def as_share(row: Row, random: Row, reflex: Row, best: float) -> Row:
     }
 
 
-def verdict(rows: list[Row]) -> Row:
+def verdict(rows: list[Row]) -> Iterator[str]:
     """The figures of the docs' table."""
     reflex = rows[1]
     full = max(rows, key=lambda row: row["evaluations_per_step"])
-    allowed = full["evaluations_per_step"] / _SAVING
-    gates = [row for row in rows if row["method"] == "gated" and row["budget"] <= allowed]
-    gated = max(gates, key=lambda row: row["budget"])
-    rivals = [row for row in rows if row["budget"] == gated["budget"] and row is not gated]
-    rival = max(rivals, key=lambda row: row["mean"])
-    return {
-        "reflex": reflex["mean"],
-        f"{full['agent']} adds": gain(full, reflex),
-        f"{gated['agent']} adds": gain(gated, reflex),
-        "its evaluations": gated["evaluations_per_step"],
-        "its share of the return": gated["share"] / full["share"],
-        f"over {rival['agent']}": gain(gated, rival),
-    }
+    yield f"reflex {reflex['mean']:.4g}; {full['agent']} adds {shown(gain(full, reflex))}"
+    for gated in (row for row in rows if row["method"] == "gated"):
+        rivals = [row for row in rows if row["budget"] == gated["budget"] and row is not gated]
+        rival = max(rivals, key=lambda row: row["mean"])
+        yield (
+            f"{gated['agent']}, on {gated['evaluations_per_step']:.1f} evaluations, keeps "
+            f"{gated['share'] / full['share']:.1%} and adds {shown(gain(gated, reflex))}; "
+            f"over {rival['agent']} {shown(gain(gated, rival))}"
+        )
+
+
+def shown(difference: Estimate) -> str:
+    """With its interval."""
+    return f"{difference.mean:+.2f} [{difference.low:.2f}, {difference.high:.2f}]"
 
 
 if __name__ == "__main__":
@@ -61,7 +62,7 @@ if __name__ == "__main__":
     figure, axes = panels(len(reports), columns=4, width=3.2)
     for axis, report in zip(axes, reports, strict=True):
         rows = report["results"]
-        sys.stdout.write(f"{report['env']} {verdict(rows)}\n")
+        sys.stdout.write("\n  ".join([report["env"], *verdict(rows)]) + "\n")
         best = max(row["mean"] for row in rows)
         draw_frontier(axis, [as_share(row, rows[0], rows[1], best) for row in rows])
         axis.set_title(report["env"].partition(":")[2])
