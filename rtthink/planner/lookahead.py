@@ -60,6 +60,7 @@ class Lookahead:
     discount: float
     reward_scale: float
     margin_weight: float = 0.0
+    end_cost: float = 0.0
 
     def __hash__(self) -> int:
         return hash((self.game, self.discount))  # a network's hash is slow, and each call takes it
@@ -74,7 +75,8 @@ class Lookahead:
             )
         network = PlannerNetwork(spec.network, kind, game.num_actions, game.num_players == 2)
         scales = spec.planner.discount, spec.planner.reward_scale, spec.planner.margin_weight
-        return cls(game, GameDynamics(game, veils=True), network, spec.search, *scales)
+        dynamics = GameDynamics(game, veils=True)
+        return cls(game, dynamics, network, spec.search, *scales, spec.planner.end_cost)
 
     @property
     def luck_misleads(self) -> bool:
@@ -140,7 +142,10 @@ class Lookahead:
         """One frame, by the model's chance unless it is `real`."""
         step = real_step(self.game, states, action) if real else self.dynamics.step(states, action)
         discount = jnp.where(step.same_mover, self.discount, -self.discount)
-        return ImaginedFrame(step, self.node(params, step.state), self._with_margin(step), discount)
+        worth = self._with_margin(step)
+        if self.end_cost:
+            worth -= self.end_cost * (step.terminal & ~step.truncated)
+        return ImaginedFrame(step, self.node(params, step.state), worth, discount)
 
     def roll_out(
         self,

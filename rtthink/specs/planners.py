@@ -102,6 +102,9 @@ class PlannerSpec(Section):
     margin_weight: Chance = 0.0
     """The share of a final reward that is the lead in cells, in training and in search. Scores
     still count only the result."""
+    end_cost: NonNegative = 0.0
+    """What a death costs in training and in search, in the game's own points. It teaches survival
+    where rewards are too rare to. Scores leave it out."""
     iterations: Count = 1000
     """The length of a run."""
     games: Count = 256

@@ -51,10 +51,10 @@ def test_a_study_has_only_its_own_flags_and_eval_hides_the_old_ones():
     [
         ("stu", "study"),
         ("study head", "headroom"),
-        ("eval --env sna", "snake"),
+        ("eval --env sna", "snake snake-grid"),
         ("eval --agent fix", "fixed@"),
     ],
 )
 def test_the_shell_completes(typed, offered):
     words = {"COMP_WORDS": f"rtthink {typed}", "COMP_CWORD": str(len(typed.split()))}
-    assert shown(env={"_RTTHINK_COMPLETE": "complete_bash", **words}).split() == [offered]
+    assert shown(env={"_RTTHINK_COMPLETE": "complete_bash", **words}).split() == offered.split()

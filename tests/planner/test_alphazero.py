@@ -57,6 +57,15 @@ def test_the_device_count_changes_only_rounding(unoptimised):
     jax.tree.map(lambda a, b: np.testing.assert_allclose(a, b, atol=1e-4), one, two)
 
 
+def test_a_death_costs_the_learner_but_not_the_score(unoptimised):
+    game = Stairs()
+    spec = toy_spec(planner__end_cost=50.0)
+    planner = blank_planner(game, spec)
+    before = planner.model.node(planner.params, ToyState(np.array([4, 5]), np.ones((2, 2), "u4")))
+    edge, _, score = planner.model.roll_out(planner.params, before, np.zeros(2, int), 1, real=True)
+    assert edge.reward.tolist() == [5, 6 - 50] and score.tolist() == [5, 6]
+
+
 def test_a_time_limit_bootstraps_and_a_training_delay_spans_frames(unoptimised):
     game = Stairs()
     game.max_frames = 4

@@ -69,6 +69,8 @@ class AlphaZero(Learner):
         self._settings = settings = spec.planner
         if game.num_players > 1 and settings.delay > 1:
             raise InputError("The board waits in a two-player game. Set planner.delay=1.")
+        if settings.end_cost and game.num_players > 1:
+            raise InputError("planner.end_cost is for a game with one player. Set it to 0.")
         if (spec.network.holdings or settings.margin_weight) and not game.gives_holdings:
             raise InputError(
                 f"{game.name} has no holdings to learn. "
