@@ -161,3 +161,15 @@ def test_a_frame_without_thought_compiles_nothing_new():
     for _ in range(3):
         thinker.see(state, key)
     assert kernels.move_on._cache_size() == compiled
+
+
+class Ratio(Vault):
+    """Its observation divides by a part of the state that is never zero in play."""
+
+    def observe(self, state):
+        size = jnp.float32(state.key.sum())
+        return super().observe(state) * size / size
+
+
+def test_what_idle_lanes_make_of_a_blank_state_spoils_no_tree():
+    assert play_episodes(agent_for(Ratio(), 3), np.array([1, 2])).returns.tolist() == [10, 10]

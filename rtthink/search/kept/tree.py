@@ -266,7 +266,8 @@ def _extend(
         edge, node = transition(unpack(packed, tree.like), action)
         shut = edge.terminal | ~node.legal.any(-1)
         row = rule.leaf(node, parent, edge.reward, ~edge.terminal * edge.discount, shut)
-        rows = put(tree.rows, new, row.packed())
+        # An idle walker steps a blank state, of which a game may make NaN.
+        rows = put(tree.rows, new, jnp.where(going[:, None], row.packed(), 0.0))
         link = going * parent, SCALARS + node.legal.shape[-1] + action
         packed = pack(jax.tree.map(lambda old, new: new.astype(old.dtype), tree.like, node.state))
         made = going.reshape(count, width).sum(-1)
