@@ -27,7 +27,7 @@ def test_eval_reports_every_baseline_and_its_record_replays(cli, tmp_path, stock
     gate = rows["gate"]
     np.testing.assert_allclose(np.sum(list(gate["option_shares"].values()), axis=0), 1)
     assert sum(line["share"] for line in gate["triggers"]) == pytest.approx(1)
-    assert len(gate["ablations"]) == 5
+    assert (len(gate["ablations"]), len(rows["frugal-gate"]["ablations"])) == (4, 5)
 
     lines = [json.loads(line) for line in record.read_text().splitlines()]
     assert [line["seed"] for line in lines] == [7, 8, 9, 10] * len(rows)
