@@ -106,12 +106,16 @@ def search_rule(planner: Planner, stopper: Stopper | None = None) -> BestFirst:
     return replace(rule, leaves=leaves, guesses=True)
 
 
-def _outcomes(planner: Planner, nodes: int, stopper: Stopper | None) -> int:
-    """The draws of chance on each edge: as many as leave a frame enough edges to choose among."""
+def _with_outcomes(
+    rule: BestFirst, planner: Planner, nodes: int, stopper: Stopper | None
+) -> BestFirst:
+    """As many draws of chance on each edge as leave a frame enough edges to choose among."""
     usual = stopper.mean if stopper else nodes / planner.spec.continuous.nodes_per_evaluation
     if usual < _FEWEST_FOR_OUTCOMES or not planner.model.luck_misleads:
-        return 1
-    return min(int(usual // _FEWEST_EDGES), _MOST_OUTCOMES)
+        return rule
+    outcomes = min(int(usual // _FEWEST_EDGES), _MOST_OUTCOMES)
+    # A wide round must take no longer for them, or it would not fit in a frame.
+    return replace(rule, outcomes=outcomes, wide_leaves=max(rule.wide_leaves // outcomes, 1))
 
 
 class Thinker:
@@ -120,7 +124,7 @@ class Thinker:
     def __init__(self, planner: Planner, nodes: int, stopper: Stopper | None = None) -> None:
         model = planner.model
         trusts_actions = model.game.num_players == 2 and not model.dynamics.has_chance
-        rule = replace(search_rule(planner, stopper), outcomes=_outcomes(planner, nodes, stopper))
+        rule = _with_outcomes(search_rule(planner, stopper), planner, nodes, stopper)
         self.searcher = TreeSetup(model, rule, stopper and stopper.rule, trusts_actions)
         self.params = planner.params
         self.tree: Any = None
