@@ -18,6 +18,7 @@ import numpy as np
 from rtthink.arena.statistics import Estimate, estimate
 from rtthink.realtime.frontier_report import draw_frontier
 from rtthink.report.figures import legend_of, panels
+from rtthink.report.tables import difference
 
 Row = dict[str, Any]
 
@@ -41,20 +42,20 @@ def verdict(rows: list[Row]) -> Iterator[str]:
     """The figures of the docs' table."""
     reflex = rows[1]
     full = max(rows, key=lambda row: row["evaluations_per_step"])
-    yield f"reflex {reflex['mean']:.4g}; {full['agent']} adds {shown(gain(full, reflex))}"
+    yield f"reflex {reflex['mean']:.4g}; {full['agent']} adds {shown(full, reflex)}"
     for gated in (row for row in rows if row["method"] == "gated"):
         rivals = [row for row in rows if row["budget"] == gated["budget"] and row is not gated]
         rival = max(rivals, key=lambda row: row["mean"])
         yield (
             f"{gated['agent']}, on {gated['evaluations_per_step']:.1f} evaluations, keeps "
-            f"{gated['share'] / full['share']:.1%} and adds {shown(gain(gated, reflex))}; "
-            f"over {rival['agent']} {shown(gain(gated, rival))}"
+            f"{gated['share'] / full['share']:.1%} and adds {shown(gated, reflex)}; "
+            f"over {rival['agent']} {shown(gated, rival)}"
         )
 
 
-def shown(difference: Estimate) -> str:
-    """With its interval."""
-    return f"{difference.mean:+.2f} [{difference.low:.2f}, {difference.high:.2f}]"
+def shown(row: Row, over: Row) -> str:
+    """The paired difference and its interval, as the tables give it."""
+    return difference(gain(row, over).as_difference(over["agent"]), digits=2)
 
 
 if __name__ == "__main__":

@@ -92,7 +92,7 @@ class ContinuousSpec(Section):
     """The most that a stopping rule at a mean of `N` spends on one frame, over `N`."""
     lifetime: Count = 64
     """The most frames that one tree is kept. It holds one draw of chance, and might shun an unlucky
-    one for ever."""
+    one for ever. With lag, 64 is the most."""
 
 
 class ClockSpec(Section):
