@@ -8,7 +8,8 @@ import rtthink
 from rtthink.arena.episodes.batched import Episodes
 from rtthink.arena.episodes.comparison import Comparison
 from rtthink.cli.main import app
-from rtthink.search.kept.tree import KeptTree, Reading
+from rtthink.search.kept.tables import KeptTree
+from rtthink.search.kept.tree import Reading
 from rtthink.search.types import Result
 from rtthink.specs.loading import flatten, game_names
 from rtthink.training.loop import Trained

@@ -31,7 +31,8 @@ for agent in ("continuous", "gate"):
     rows = [deployed(agent, fps) for fps in _EPISODES]
     sys.stdout.writelines(json.dumps(row) + "\n" for row in rows)
     returns = [estimate(np.array(row["returns"])) for row in rows]
-    means, errors = [own.mean for own in returns], [own.se or 0 for own in returns]
+    means = [fruit.mean for fruit in returns]
+    errors = [fruit.se or 0 for fruit in returns]
     axes[0].errorbar(list(_EPISODES), means, errors, marker="o", capsize=3, label=agent)
     axes[1].plot(list(_EPISODES), [row["evaluations_per_step"] for row in rows], "o-")
     axes[2].plot(list(_EPISODES), [100 * row["miss_rate"] for row in rows], "o-")

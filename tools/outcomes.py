@@ -15,8 +15,8 @@ def main(game: str, agent: str, games: str, widening: str) -> None:
     configure()
     settings = {"eval.episodes": int(games), "seed": 2_000_000}
     several, one = (
-        load_spec(game, overrides=settings | {"search.widening": own})
-        for own in (float(widening), 0)
+        load_spec(game, overrides=settings | {"search.widening": power})
+        for power in (float(widening), 0)
     )
     [row] = duel_rows([[play_duel(several, load_agent(several, agent), load_agent(one, agent))]])
     sys.stdout.write(f"Several outcomes score {row['mean']:.3f} ± {row['se']:.3f}.\n")

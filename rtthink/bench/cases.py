@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from rtthink.bench.deadlines import AGENTS, count_misses
 from rtthink.bench.hosted import HOSTED, time_hosted
 from rtthink.bench.learning import TASKS, learn
 from rtthink.bench.one_game import SIZES, time_one_game
@@ -27,6 +28,7 @@ _TIMED_SECONDS = 3.0  # for a case, unless one lap takes longer
 _TIMERS = {
     "selfplay": time_selfplay,
     "one-game": time_one_game,
+    "deadlines": count_misses,
     "host": time_hosted,
     "predict": time_predict,
 }
@@ -50,6 +52,7 @@ CASES: tuple[Case | str, ...] = (
     *(Case("scaling", 36, simulations, 128) for simulations in (100, 200, 400, 1000)),
     *(f"selfplay/{env}" for env in GAMES),
     *(f"one-game/{size}" for size in SIZES),
+    *(f"deadlines/{agent}" for agent in AGENTS),
     *(f"host/{env}" for env in HOSTED),
     *(f"predict/{env}" for env in SHIPPED_POLICIES),
 )

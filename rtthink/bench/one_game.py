@@ -1,20 +1,28 @@
-"""Evaluations a second for one game: the kept tree, beside the search that starts afresh."""
+"""Evaluations a second for one game: the kept tree, beside a fresh one and beside none."""
 
 import time
+from functools import partial
 from statistics import median
 from typing import Any
 
+import jax
 import numpy as np
 
 from rtthink.arena.options import Option
+from rtthink.bench.predicting import SHIPPED_POLICIES
+from rtthink.bench.selfplay import bare_frames
+from rtthink.library.policy import load
 from rtthink.planner.checkpoints import Checkpoints
 from rtthink.planner.thinking.thinker import Thinker, tree_nodes
-from rtthink.runtime import seeds
+from rtthink.runtime import lanes, seeds
+from rtthink.runtime.stopwatch import timings
 from rtthink.specs.loading import load_spec
 from rtthink.worlds.game_world import GameWorld
 
 SIZES = ("snake-32", "snake-256", "snake-2048", "pacman-256", "tetris-256")
+SIZES += ("lunarlander-v3-32", "lunarlander-v3-256")
 _FRAMES, _LAPS = 60, 3
+_BARE_FRAMES = 16
 
 
 def time_one_game(size: str, seed: int) -> dict[str, Any]:
@@ -23,14 +31,19 @@ def time_one_game(size: str, seed: int) -> dict[str, Any]:
     The kept tree is as deep as play has made it, and its time includes moving it on.
     """
     env, _, count = size.rpartition("-")
-    planner = Checkpoints(load_spec(env), planner_choice="shipped").planner
+    if env in SHIPPED_POLICIES:
+        planner = load(env).planner.on_learned_model()
+    else:
+        planner = Checkpoints(load_spec(env), planner_choice="shipped").planner
     budget = int(count)
     world = GameWorld(planner.model.game)
     fresh = Option(budget, 1)
+    bare = jax.jit(partial(bare_frames, planner.model, _BARE_FRAMES))
     laps = []
     for lap in range(_LAPS + 1):  # the first compiles
         episode_seeds = np.array([seed + lap])
         timestep = world.begin(seeds.keys(seeds.Stream.CALIBRATION, episode_seeds))
+        first = timestep.state
         thinker = Thinker(planner, tree_nodes(planner, budget))
         ours = 0.0
         theirs = 0.0
@@ -42,17 +55,22 @@ def time_one_game(size: str, seed: int) -> dict[str, Any]:
             thought = thinker.think(budget)
             between = time.perf_counter()
             np.asarray(planner.plan_alike(timestep.state, key, fresh, budget))
-            ours = ours + between - began
-            theirs = theirs + time.perf_counter() - between
+            ours += between - began
+            theirs += time.perf_counter() - between
             thinker.played = thought.action
-            made = made + thought.evaluations
+            made += thought.evaluations
             timestep, _ = world.step(timestep, np.array([thought.action], np.int32))
-        laps.append((ours / made, theirs / (int(timestep.frame[0]) * planner.evaluations(fresh))))
-    each, baseline = (median(times) for times in zip(*laps[1:], strict=True))
+        batch = jax.device_put(lanes.take(first, np.zeros(budget, int)))
+        bare_each = median(timings(partial(bare, planner.params, batch), 5)) / _BARE_FRAMES / budget
+        fresh_each = theirs / (int(timestep.frame[0]) * planner.evaluations(fresh))
+        laps.append((ours / made, fresh_each, bare_each))
+    each, baseline, bare_each = (median(times) for times in zip(*laps[1:], strict=True))
     return {
         "seconds": each * budget,
         "baseline_seconds": baseline * budget,
         "speedup": baseline / each,
+        "bare_seconds": bare_each * budget,
+        "over_bare": each / bare_each,
         "us_per_simulation": 1e6 * each,
         "evaluations_per_second": 1 / each,
     }

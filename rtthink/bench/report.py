@@ -15,7 +15,7 @@ def bench_report(rows: list[dict[str, Any]]) -> Report:
     """The races against mctx, how cost grows with the tree, self-play, one game and the host."""
     races = [row for row in rows if "same_actions" in row]
     scaling = [row for row in rows if row["case"].startswith("scaling")]
-    steps = [row for row in rows if "over_bare" in row]
+    steps = [row for row in rows if row["case"].startswith("selfplay")]
     alone = [row for row in rows if "evaluations_per_second" in row]
     hosted = [row for row in rows if "steps_per_core" in row]
     shared: dict[str, Column] = {"case": "{case}", "µs/simulation": "{us_per_simulation:.2f}"}
@@ -24,7 +24,9 @@ def bench_report(rows: list[dict[str, Any]]) -> Report:
         views.append(_learning_table(learnt))
     if predicted := [row for row in rows if row["case"].startswith("predict")]:
         views.append(_predict_table(predicted))
-    if len(learnt) + len(predicted) == len(rows):
+    if deployed := [row for row in rows if "miss_rate" in row]:
+        views.append(_deadline_table(deployed))
+    if len(learnt) + len(predicted) + len(deployed) == len(rows):
         return Report(rows, views, {})
     figure, axes = panels(sum(map(bool, (races, scaling, steps, alone, hosted))), width=6.4)
     if races:
@@ -71,7 +73,10 @@ def bench_report(rows: list[dict[str, Any]]) -> Report:
     free = iter(axes[bool(races) + bool(scaling) + bool(steps) :])
     for measured, title, key, baseline in (rate for rate in rates if rate[0]):
         columns = {"case": "{case}", f"{key.partition('_')[0]}/s": f"{{{key}:,.0f}}"}
-        views.append(table(title, measured, columns | {f"against {baseline}": "{speedup:.1f}x"}))
+        columns[f"against {baseline}"] = "{speedup:.1f}x"
+        if measured is alone:
+            columns["of the bare cost"] = "{over_bare:.1f}"
+        views.append(table(title, measured, columns))
         axis = next(free)
         names = [row["case"].partition("/")[2] for row in measured]
         axis.bar_label(axis.barh(names, [row["speedup"] for row in measured]), fmt="%.1f")
@@ -100,3 +105,14 @@ def _predict_table(rows: list[dict[str, Any]]) -> RenderableType:
         "the network alone": lambda row: f"{1e3 * row['baseline_seconds']:.3f}",
     }
     return table("predict, with no search", rows, columns)
+
+
+def _deadline_table(rows: list[dict[str, Any]]) -> RenderableType:
+    columns: dict[str, Column] = {
+        "case": "{case}",
+        "FPS": "{fps}",
+        "missed": "{miss_rate:.2%}",
+        "by an idle loop": "{idle_miss_rate:.2%}",
+        "evaluations a frame": "{evaluations_per_step:.1f}",
+    }
+    return table("Deadlines in Snake", rows, columns)

@@ -33,7 +33,7 @@ def time_selfplay(env: str, seed: int) -> dict[str, Any]:
     ours, theirs = (jax.jit(partial(selfplay.play, one, settings)) for one in (model, mctx))
     for round_ in range(_WARM_ROUNDS):
         games = ours(params, games, keys + round_)[0]
-    bare = jax.jit(partial(_bare, model, _STEPS * (settings.simulations + 1)))
+    bare = jax.jit(partial(bare_frames, model, _STEPS * (settings.simulations + 1)))
     runners = [partial(play, params, games, keys) for play in (ours, theirs)]
     runners.append(partial(bare, params, games.now.state))
     seconds, baseline, bare_seconds = (lap / _STEPS for lap in race(runners, _TIMED_SECONDS))
@@ -47,7 +47,7 @@ def time_selfplay(env: str, seed: int) -> dict[str, Any]:
     }
 
 
-def _bare(model: Lookahead, count: int, params: Params, states: Any) -> Any:
+def bare_frames(model: Lookahead, count: int, params: Params, states: Any) -> Any:
     """As many game steps and evaluations as the search makes, with no tree between them."""
 
     def frame(node: Node, _: None) -> tuple[Node, Any]:

@@ -52,7 +52,7 @@ def has_numbered_actions(made: Any) -> bool:
     return isinstance(stock.action_space(params), spaces.Discrete)
 
 
-class Adapter(Game):
+class GymnaxGame(Game):
     """The network sees gymnax's own observation."""
 
     def __init__(self, made: Any, name: str) -> None:

@@ -37,7 +37,7 @@ def make_stock(name: str, keywords: Mapping[str, Any]) -> Any:
     return jumanji.make(known[name.lower()], **keywords)
 
 
-class Adapter(Game):
+class JumanjiGame(Game):
     """An action of several parts is numbered in row-major order."""
 
     def __init__(self, stock: Any, name: str) -> None:

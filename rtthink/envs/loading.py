@@ -88,9 +88,11 @@ def _as_game(make: Callable[[], Any], env: str, max_frames: int | None, is_singl
             if not adapter.has_numbered_actions(made):
                 stepped = partial(adapter.as_gymnasium, make, max_frames)
                 return _as_game(stepped, env, max_frames, is_single)
-            game = adapter.Adapter(made, env)
-        case "jumanji" | "pgx" as library:
-            game = _ours(_MAKERS[library]).Adapter(made, env)
+            game = adapter.GymnaxGame(made, env)
+        case "jumanji":
+            game = _ours(_MAKERS["jumanji"]).JumanjiGame(made, env)
+        case "pgx":
+            game = _ours(_MAKERS["pgx"]).PgxGame(made, env)
         case _:
             raise InputError(
                 f"{env} gave a {type(made).__name__}. It must give an instance of a subclass of "

@@ -35,7 +35,7 @@ def make_stock(name: str, keywords: Mapping[str, Any]) -> Any:
     return pgx.make(name.lower())
 
 
-class Adapter(Game):
+class PgxGame(Game):
     """The network sees pgx's own observation."""
 
     def __init__(self, stock: Any, name: str) -> None:

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import optax
 from jax import Array
 
-ActorCritic = Callable[[Any, Any], tuple[Array, Array]]
+PolicyAndValue = Callable[[Any, Any], tuple[Array, Array]]
 """Maps weights and a batch of inputs to logits and values."""
 
 
@@ -33,7 +33,7 @@ def clipped_objective(ratio: Array, advantage: Array, clip: float) -> Array:
 class Ppo:
     """Several epochs of clipped updates on one batch of samples."""
 
-    apply: ActorCritic
+    apply: PolicyAndValue
     optimiser: optax.GradientTransformation
     epochs: int
     minibatches: int

@@ -1,5 +1,6 @@
 """Trunks: from observations to the features that the heads read."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import flax.linen as nn
@@ -18,7 +19,9 @@ _HEAD_WIDTH = 128
 _VALUE_WIDTH = 64
 _CELL_WIDTH = 8
 _NARROWING = 4
-_REACH, _LINE_WIDTH = 3, 16
+_PLACE_PLANES, _WHOLE_PLANES = 2, 2
+_UNITS_FOR_A_PLANE = 4
+_REACH, _LINE_WIDTH, _NARROW_LINE_WIDTH = 3, 16, 12
 _LEAK, _RECTIFIED_MEAN = 0.1, 0.4
 
 
@@ -40,7 +43,7 @@ def trunk_features(spec: NetworkSpec, observations: Array) -> Features:
         observations = Standardised()(observations)
     if spec.trunk:
         return Features(own_features(spec.trunk, spec.widths, observations))
-    if spec.kind == "mlp" or (spec.kind == "grid" and observations.ndim != 4):
+    if spec.kind == "mlp" or (spec.kind in ("grid", "any-board") and observations.ndim != 4):
         return Features(Mlp(spec.widths)(observations.reshape(len(observations), -1)))
     if observations.ndim != 4:
         raise InputError(
@@ -54,6 +57,7 @@ def trunk_features(spec: NetworkSpec, observations: Array) -> Features:
         "board": Board,
         "tower": Tower,
         "grid": Grid,
+        "any-board": AnyBoard,
     }
     features: Features = trunks[spec.kind](spec.widths)(observations)
     return features
@@ -126,7 +130,7 @@ class Board(nn.Module):
     @nn.compact
     def __call__(self, observations: Array) -> Features:
         count, rows, columns, _ = observations.shape
-        planes = observations.transpose(3, 1, 2, 0).reshape(-1, rows * columns * count)
+        planes = _as_planes(observations)
         for depth, width in enumerate(self.widths):
             if depth == 0 or len(planes) != width:
                 planes = nn.relu(_Mix(width, 2.0)(planes))
@@ -150,20 +154,36 @@ class Tower(nn.Module):
 
     @nn.compact
     def __call__(self, observations: Array) -> Features:
-        count, rows, columns, _ = observations.shape
-        planes = observations.transpose(3, 1, 2, 0).reshape(-1, rows * columns * count)
-        for depth, width in enumerate(self.widths):
-            if depth == 0 or len(planes) != width:
-                planes = _Mix(width, 2.0)(planes)
-            active = _activated(planes)
-            narrow = _Mix(max(width // _NARROWING, 1), 1.0)(active)
-            planes += _Mix(width, 0.5)(_patches(narrow, rows, count))
-            if depth % 2:
-                planes += jnp.tile(Dense(width, 0.5)(_pooled(active, count)).T, rows * columns)
-        planes = _activated(planes)
+        count, rows, _, _ = observations.shape
+        planes = _tower_blocks(self.widths, _as_planes(observations), rows, count)
         cells = nn.leaky_relu(_Mix(_CELL_WIDTH, 2.0)(planes), _LEAK).reshape(_CELL_WIDTH, -1, count)
         summary = nn.leaky_relu(Dense(_VALUE_WIDTH)(_pooled(planes, count)), _LEAK)
         return Features(summary, cells=cells.transpose(2, 1, 0), board=planes)
+
+
+class AnyBoard(nn.Module):
+    """`Grid`'s first layer and `Tower`'s blocks, for a game whose actions need not be its cells.
+
+    A block has a plane for every four of its width, so that the same widths suit the MLP that a
+    game with no board gets.
+    """
+
+    widths: tuple[int, ...]
+
+    @nn.compact
+    def __call__(self, observations: Array) -> Features:
+        count, rows, columns, _ = observations.shape
+        # Learnt planes tell each cell where it is, as a convolution far from the edge cannot.
+        place = self.param("place", nn.initializers.normal(0.5), (_PLACE_PLANES, rows * columns))
+        lines = _along_lines(observations, _NARROW_LINE_WIDTH)
+        planes = jnp.concatenate([_as_planes(observations), jnp.repeat(place, count, 1), lines])
+        widths = [-(-width // _UNITS_FOR_A_PLANE) for width in self.widths]
+        planes = _tower_blocks(widths, planes, rows, count)
+        cells = nn.leaky_relu(_Mix(_CELL_WIDTH, 2.0)(planes), _LEAK)
+        whole = cells[:_WHOLE_PLANES].reshape(-1, count).T
+        both = jnp.concatenate([_pooled(planes, count), whole], -1)
+        summary = nn.leaky_relu(Dense(_VALUE_WIDTH)(both), _LEAK)
+        return Features(summary, planes=cells.reshape(-1, rows, columns, count))
 
 
 class Grid(nn.Module):
@@ -177,22 +197,8 @@ class Grid(nn.Module):
     @nn.compact
     def __call__(self, observations: Array) -> Features:
         count, rows, columns, _ = observations.shape
-        planes = observations.transpose(3, 1, 2, 0)
-        cells = rows * columns
-        planes = jnp.concatenate([planes, jnp.ones_like(planes[:1])])  # so that edges show
-        grid = jnp.pad(planes, ((0, 0), (_REACH, _REACH), (_REACH, _REACH), (0, 0)))
-
-        def shifted(down: int, right: int) -> Array:
-            return grid[:, _REACH + down :, _REACH + right :][:, :rows, :columns]
-
-        steps = range(-_REACH, _REACH + 1)
-        first = _Mix(_LINE_WIDTH, 4.0)
-        lines = [
-            jnp.concatenate([shifted(step * down, step * right) for step in steps])
-            for down, right in ((0, 1), (1, 0), (1, 1), (1, -1))
-        ]
-        read = [nn.relu(first(line.reshape(len(line), -1))) for line in lines]
-        mixed = nn.relu(_Mix(_LINE_WIDTH, 2.0)(jnp.concatenate(read))).reshape(-1, cells, count)
+        read = _along_lines(observations, _LINE_WIDTH)
+        mixed = nn.relu(_Mix(_LINE_WIDTH, 2.0)(read)).reshape(-1, rows * columns, count)
         placed = mixed[: _LINE_WIDTH // _NARROWING].reshape(-1, count)
         flat = jnp.concatenate([mixed.mean(1), mixed.max(1), placed]).T
         flat = jnp.concatenate([flat, observations.reshape(count, -1)], -1)
@@ -210,6 +216,43 @@ class _Mix(nn.Module):
         initial = nn.initializers.variance_scaling(self.scale, "fan_in", "normal", -1, -2)
         kernel = self.param("kernel", initial, (self.width, len(planes)))
         return kernel @ planes + self.param("bias", nn.initializers.zeros, (self.width, 1))
+
+
+def _as_planes(observations: Array) -> Array:
+    """[planes, rows x columns x games]."""
+    return observations.transpose(3, 1, 2, 0).reshape(observations.shape[-1], -1)
+
+
+def _along_lines(observations: Array, width: int) -> Array:
+    """What one layer makes of each cell's row, its column and its two diagonals, as planes."""
+    _, rows, columns, _ = observations.shape
+    planes = observations.transpose(3, 1, 2, 0)
+    planes = jnp.concatenate([planes, jnp.ones_like(planes[:1])])  # so that edges show
+    grid = jnp.pad(planes, ((0, 0), (_REACH, _REACH), (_REACH, _REACH), (0, 0)))
+
+    def shifted(down: int, right: int) -> Array:
+        return grid[:, _REACH + down :, _REACH + right :][:, :rows, :columns]
+
+    steps = range(-_REACH, _REACH + 1)
+    layer = _Mix(width, 4.0)
+    lines = [
+        jnp.concatenate([shifted(step * down, step * right) for step in steps])
+        for down, right in ((0, 1), (1, 0), (1, 1), (1, -1))
+    ]
+    return jnp.concatenate([nn.relu(layer(line.reshape(len(line), -1))) for line in lines])
+
+
+def _tower_blocks(widths: Sequence[int], planes: Array, rows: int, count: int) -> Array:
+    cells = planes.shape[1] // count
+    for depth, width in enumerate(widths):
+        if depth == 0 or len(planes) != width:
+            planes = _Mix(width, 2.0)(planes)
+        active = _activated(planes)
+        narrow = _Mix(max(width // _NARROWING, 1), 1.0)(active)
+        planes += _Mix(width, 0.5)(_patches(narrow, rows, count))
+        if depth % 2:
+            planes += jnp.tile(Dense(width, 0.5)(_pooled(active, count)).T, cells)
+    return _activated(planes)
 
 
 def _activated(planes: Array) -> Array:

@@ -3,9 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
+from rich.console import RenderableType
+from rich.text import Text
 
 from rtthink.arena.names import AgentName
+from rtthink.arena.statistics import estimate
 from rtthink.report.figures import error_bars, legend_beside, legend_of, panels, plain_log
 from rtthink.report.files import Report
 from rtthink.report.tables import (
@@ -31,7 +35,21 @@ def search_report(env: str, rows: list[dict[str, Any]]) -> Report:
     if "perfect" in rows[0]:
         columns["perfect"] = "{perfect:.1%}"
     columns |= difference_columns(rows) | _SAMPLES
-    return Report(rows, [table(title, rows, columns)], search_plots(title, rows))
+    views = [table(title, rows, columns), *_against_single_agents(rows)]
+    return Report(rows, views, search_plots(title, rows))
+
+
+def _against_single_agents(rows: list[dict[str, Any]]) -> list[RenderableType]:
+    """Pair each multi-agent search with its single-agent form: in its row, and in a sentence."""
+    by_name = {row["agent"]: row for row in rows}
+    sentences: list[RenderableType] = []
+    for name, row in by_name.items():
+        single = name.replace("-multi", "")
+        if single != name and single in by_name:
+            gaps = np.subtract(row["returns"], by_name[single]["returns"])
+            row["over_single_agent"] = gain = estimate(gaps).as_difference(single)
+            sentences.append(Text(f"{name} scores {difference(gain, 2)} over {single}."))
+    return sentences
 
 
 def search_plots(title: str, rows: Sequence[Row]) -> dict[str, Figure]:

@@ -22,12 +22,10 @@ _CPU_FLAGS = " ".join(
         "--xla_cpu_experimental_ynn_fusion_type=",
     ]
 )
+# They compile twice as fast, to code that is as fast.
+_OLDER_EMITTERS = "--xla_cpu_use_fusion_emitters=false"
 # XLA aborts on a flag it does not know, so flags go only to releases that were tried.
-_FLAGS_BY_JAXLIB = {
-    # The older emitters compile twice as fast, to code that is as fast.
-    "0.10": f"{_CPU_FLAGS} --xla_cpu_use_fusion_emitters=false",
-    "0.12": _CPU_FLAGS,
-}
+_FLAGS_BY_JAXLIB = {"0.10": f"{_CPU_FLAGS} {_OLDER_EMITTERS}", "0.12": _CPU_FLAGS}
 
 
 @cache
@@ -59,6 +57,11 @@ def configure() -> None:
     compile_cache.drop_damaged_entries()
     if tuned:
         compile_cache.keep_programs_that_call_the_host()
+
+
+def uses_older_emitters() -> bool:
+    """Whether XLA compiles for the CPU with those, which can put a whole loop in one kernel."""
+    return _OLDER_EMITTERS in os.environ.get("XLA_FLAGS", "")
 
 
 def _unless_set(name: str, value: Any, usual: Any) -> None:

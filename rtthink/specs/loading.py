@@ -59,8 +59,6 @@ def presets(env: str) -> dict[str, dict[str, Any]]:
     declared = {name: flatten(table) for name, table in file.items() if isinstance(table, dict)}
     if (library := env.partition(":")[0]) in _LIBRARIES:
         declared[_BASE_PRESET] |= declared.get(library, {})
-    if env.partition("(")[0] in file.get("grids", ()):
-        declared[_BASE_PRESET]["network.kind"] = "grid"
     return {name: inherited.get(name, {}) | declared.get(name, {}) for name in inherited | declared}
 
 

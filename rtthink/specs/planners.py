@@ -23,10 +23,10 @@ class NetworkSpec(Section):
     """The planner's network."""
 
     kind: Literal[
-        "mlp", "residual", "conv", "cellwise", "board", "tower", "grid", "public-lstm"
+        "mlp", "residual", "conv", "cellwise", "board", "tower", "grid", "any-board", "public-lstm"
     ] = "mlp"
-    """The trunk. `cellwise`, `board` and `tower` need an action for each cell, `grid` suits any
-    game, and `public-lstm` is for Hanabi."""
+    """The trunk. `cellwise`, `board` and `tower` need an action for each cell, `grid` and
+    `any-board` suit any game, and `public-lstm` is for Hanabi."""
     widths: Annotated[tuple[Width, ...], Field(min_length=1, max_length=64)] = (128, 128)
     """A width for each layer, or for each residual block."""
     trunk: Annotated[str, Field(pattern=CODE_NAME)] | None = None

@@ -1,7 +1,9 @@
+import time
+
 import jax.numpy as jnp
 import pytest
 
-from rtthink.bench import cases
+from rtthink.bench import cases, deadlines
 
 
 def test_bench_races_mctx_on_the_same_problem(cli, monkeypatch):
@@ -30,3 +32,23 @@ def test_bench_shows_when_the_two_searches_disagree(cli, monkeypatch):
     monkeypatch.setattr(cases, "race", lambda runners, seconds: [1, 1])
     [row] = cli.rows("bench --case search/4-32-256")
     assert row["same_actions"] < 0.01
+
+
+def test_an_idle_loop_misses_the_frames_that_it_sleeps_through(monkeypatch):
+    now = [0.0]
+    stalls = iter([0, 0, 0.035, *[0] * 7])
+
+    def sleep(seconds):
+        now[0] += seconds + next(stalls)
+
+    monkeypatch.setattr(time, "perf_counter", lambda: now[0])
+    monkeypatch.setattr(time, "sleep", sleep)
+    assert deadlines.idle_miss_rate(100, 10) == 0.3
+
+
+@pytest.mark.long
+def test_one_game_and_its_deadlines_are_reported(cli, monkeypatch):
+    monkeypatch.setattr(deadlines, "_SECONDS", 0.2)
+    alone, deployed = cli.rows("bench --case one-game/lunarlander-v3-32 --case deadlines/cont")
+    assert alone["over_bare"] == pytest.approx(alone["seconds"] / alone["bare_seconds"])
+    assert deployed["fps"] == 500 and deployed["evaluations_per_step"] > 0

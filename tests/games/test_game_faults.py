@@ -106,9 +106,9 @@ def test_an_illegal_action_is_never_played(action):
 def test_go_on_the_full_board_is_not_cut_short():
     import pgx  # noqa: PLC0415 - it starts JAX, which must be configured first
 
-    from rtthink.envs.pgx_adapter import Adapter  # noqa: PLC0415
+    from rtthink.envs.pgx_adapter import PgxGame  # noqa: PLC0415
 
-    assert Adapter(pgx.make("go_19x19"), "go").max_frames == 722
+    assert PgxGame(pgx.make("go_19x19"), "go").max_frames == 722
 
 
 def test_a_jumanji_episode_can_be_lengthened_and_its_limit_is_no_death():

@@ -75,6 +75,14 @@ def test_a_game_of_chance_is_learnt(cli):
     assert row["mean"] > 0.55
 
 
+@pytest.mark.long
+def test_a_board_is_learnt_whose_actions_are_not_its_cells(cli):
+    game = "openspiel:connect_four(rows=4,columns=5) --preset smoke"
+    line = f"eval --env {game} --episodes 400 --agent reflex --opponent random"
+    cli.rows(f"train-planner --env {game} --set planner.iterations=80")
+    assert cli.rows(line)[0]["mean"] > 0.75
+
+
 def seen_after(name, actions, **settings):
     game = make_game(load_spec(f"openspiel:{name}", overrides=settings))
     world = GameWorld(game).begin(seeds.keys(0, np.arange(1)))

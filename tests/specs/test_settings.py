@@ -1,6 +1,7 @@
 import pytest
 
 from rtthink import load_spec
+from rtthink.specs.loading import as_begun
 
 
 def test_later_settings_win(cli, tmp_path):
@@ -19,8 +20,8 @@ def test_a_config_reads_alike_in_any_encoding_and_case(tmp_path, encoding):
     assert load_spec("snake", config=tmp_path / "config.toml").search.rule == "puct"
 
 
-@pytest.mark.parametrize(
-    ("name", "kind"), [("Connect_Four", "grid"), ("mnk(m=6,n=6,k=4)", "grid"), ("othello", "mlp")]
-)
-def test_only_a_small_game_of_lines_gets_the_grid_network(name, kind):
-    assert load_spec(f"openspiel:{name}").network.kind == kind
+def test_an_openspiel_run_goes_on_with_the_network_that_it_began_with():
+    spec = load_spec("openspiel:connect_four")
+    earlier = {"network.kind": "grid", "network.widths": [128, 128], "planner.batch": 256}
+    begun = load_spec("openspiel:connect_four", overrides=earlier)
+    assert spec.network.kind == "any-board" and as_begun(spec, begun) == begun

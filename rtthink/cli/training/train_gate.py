@@ -37,7 +37,7 @@ def train_gate(
 ) -> None:
     """Train a gate for a planner. A stopped run resumes."""
     from rtthink.specs.budgets import read_budgets
-    from rtthink.specs.loading import canonical
+    from rtthink.specs.loading import canonical, game_names
 
     if continuous:
         refuse(
@@ -63,3 +63,8 @@ def train_gate(
     if reports:
         call.folder = trained.checkpoint.parent
         call.publish(trained.manifest.spec, training_report([trained]))
+        if spec.gate.share and (raw := f"{spec.env}-grid") in game_names():
+            call.display.notice(
+                f"This planner leaves a gate little return to win, so it saves evaluations. In "
+                f"{raw}, where the clock binds, a gate wins return: rtthink eval --env {raw}"
+            )

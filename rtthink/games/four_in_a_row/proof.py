@@ -1,5 +1,8 @@
 """Alpha-beta on bitboards, compiled by numba: can one side, the attacker, force a win?
 
+It prunes by forced replies, replies to forks, dominated cells, a pairing argument and the
+Erdős-Selfridge bound, and keys its transposition table on the lines that are still open.
+
 Each side's stones are counted for all 45 lines at once, in two bit fields with a bit for each
 line: `low` and `high` are the two binary digits of the count.
 """

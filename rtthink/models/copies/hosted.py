@@ -158,4 +158,8 @@ def _next_key(key: Array) -> Array:
 
 def as_bytes(paths: np.ndarray, lengths: np.ndarray) -> list[bytes]:
     """The paths that are not empty, as a simulator's process takes them."""
-    return [paths[row, :length].tobytes() for row, length in enumerate(lengths.tolist()) if length]
+    rows = paths[:, : lengths.max(initial=0)]
+    whole = rows.tobytes()
+    starts = np.arange(len(rows)) * rows.shape[1] * rows.itemsize
+    spans = zip(starts.tolist(), (starts + lengths * rows.itemsize).tolist(), strict=True)
+    return [whole[start:end] for start, end in spans if end > start]

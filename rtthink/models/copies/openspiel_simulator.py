@@ -2,8 +2,9 @@
 
 import math
 import random
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from importlib.metadata import version
+from operator import ne
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from open_spiel.python.observation import make_observation
 
 from rtthink.errors import InputError, unknown
 from rtthink.games.limits import MOST_FEATURES
-from rtthink.models.copies.simulator import ENDED, GOING, Moment, Simulator, next_seed
+from rtthink.models.copies.simulator import ENDED, GOING, Moment, Moments, Simulator, next_seed
 
 _MOST_FRAMES = 1000  # unless game.max_frames says more
 _SIDES = ("size", "board_size")
@@ -70,28 +71,33 @@ class OpenSpielSimulator(Simulator):
     def features(self, observations: np.ndarray, players: np.ndarray) -> np.ndarray:
         """Grids come with their planes first. A last plane or feature says whose turn it is."""
         planes = observations.reshape(len(players), *self._planes)
-        turn = np.zeros_like(planes[:, :1])
-        turn.T[...] = players
-        return np.moveaxis(np.concatenate([planes, turn], 1), 1, -1)
+        features = np.empty((len(players), planes.shape[1] + 1, *planes.shape[2:]), np.float32)
+        features[:, :-1] = planes
+        features[:, -1].T[...] = players
+        return features.transpose(0, *range(2, features.ndim), 1)
 
     def start(self, seed: int) -> Moment:
         state = _after_chance(self._game.new_initial_state(), random.Random(seed).getrandbits(128))
         first = max(state.current_player(), 0)
-        return self._moment(state, first, first, 0.0)
+        return _only(self._moments([state], [(None, first)], [0.0]))
 
     def step(self, position: Position, action: int, seed: int) -> Moment:
-        before, first = position
-        mover = before.current_player()
-        state = before.child(action)
-        state = _after_chance(state, seed) if self.has_chance else state
+        return _only(self.steps([position], [action], [seed]))
+
+    def steps(
+        self, positions: Sequence[Position], actions: Sequence[int], seeds: Iterable[int]
+    ) -> Moments:
+        # A step in C++ takes under a microsecond, so each call of a Python function would show.
+        states = [
+            before.child(action) for (before, _), action in zip(positions, actions, strict=True)
+        ]
+        if self.has_chance:
+            states = list(map(_after_chance, states, seeds))
+        rewards = [0.0] * len(states)
         if self.num_players == 1:
-            reward = state.player_return(0) - before.player_return(0)
-        elif state.is_terminal():
-            one, other = state.player_return(mover), state.player_return(1 - mover)
-            reward = (one > other) - (one < other)
-        else:
-            reward = 0.0
-        return self._moment(state, first, mover, reward)
+            pairs = zip(states, positions, strict=True)
+            rewards = [state.player_return(0) - old.player_return(0) for state, (old, _) in pairs]
+        return self._moments(states, positions, rewards)
 
     def advise(self, position: Position, simulations: int, seed: int, seconds: float | None) -> int:
         """The move of OpenSpiel's own MCTS, with random rollouts and its solver."""
@@ -107,12 +113,38 @@ class OpenSpielSimulator(Simulator):
         moves = [f"{action} {state.action_to_string(action)}" for action in state.legal_actions()]
         return str(state).rstrip() + (f"\nMoves, by number: {'; '.join(moves)}" if moves else "")
 
-    def _moment(self, state: Any, first: int, mover: int, reward: float) -> Moment:
-        ended = (player := state.current_player()) < 0
-        player = mover if ended else player
-        self._observer.set_from(state, player)
-        seen = self._observer.tensor.copy(), state.legal_actions()
-        return Moment((state, first), *seen, player != first, ENDED if ended else GOING, reward)
+    def _moments(
+        self, states: list[Any], positions: Sequence[Position], rewards: list[float]
+    ) -> Moments:
+        """The states, which came of those positions. One that has ended is seen by who ended it."""
+        players = [state.current_player() for state in states]
+        endings = [GOING] * len(states)
+        for row in [row for row, player in enumerate(players) if player < 0]:
+            before, first = positions[row]
+            players[row] = mover = first if before is None else before.current_player()
+            endings[row] = ENDED
+            if self.num_players == 2 and before is not None:
+                lead = states[row].player_return(mover) - states[row].player_return(1 - mover)
+                rewards[row] = (lead > 0) - (lead < 0)
+        observe = self._observer.set_from
+        tensor = self._observer.tensor.data
+        seen = bytearray()
+        for state, player in zip(states, players, strict=True):
+            observe(state, player)
+            seen += tensor
+        firsts = [first for _, first in positions]
+        return Moments(
+            list(zip(states, firsts, strict=True)),
+            np.frombuffer(seen, np.float32).reshape(len(states), -1),
+            [state.legal_actions() for state in states],
+            list(map(ne, players, firsts)),
+            endings,
+            rewards,
+        )
+
+
+def _only(moments: Moments) -> Moment:
+    return Moment._make(field[0] for field in moments)
 
 
 def _listed_cells(game: Any) -> ListedCells | None:

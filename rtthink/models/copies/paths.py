@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from rtthink.models.copies.simulator import Moment, Simulator, next_seed
+from rtthink.models.copies.simulator import Moments, Simulator, next_seed
 
 SEED_WORDS, ROOT_WORDS = 2, 4
 ROOT_MARK = 0xFFFF_FFFF  # stands on both sides of a root's serial number and frame
@@ -56,13 +56,15 @@ class Paths:
         """Play the last step of each path. The roots come under their words."""
         paths, roots = request
         with self.simulator.working():
-            moments = [self._arrive(path, self._position(path[:-_WORD], roots)) for path in paths]
-        _, seen, actions, players, *rest = zip(*moments, strict=True)
-        legal = np.zeros((len(paths), self.simulator.num_actions), bool)
-        owners = np.repeat(np.arange(len(paths)), list(map(len, actions)))
-        legal[owners, np.fromiter(chain.from_iterable(actions), int)] = True
-        features = self.simulator.features(np.array(seen, np.float32), np.array(players))
-        return Sights(features, legal, players, *rest)
+            moments = self._arrive(paths, [self._position(path[:-_WORD], roots) for path in paths])
+        count = self.simulator.num_actions
+        legal = np.zeros((len(paths), count), bool)
+        owners = np.repeat(np.arange(len(paths)), list(map(len, moments.legal)))
+        legal[owners, np.fromiter(chain.from_iterable(moments.legal), int, len(owners))] = True
+        players = np.array(moments.players, np.int32)
+        features = self.simulator.features(moments.observations, players)
+        endings = np.array(moments.endings, np.int32)
+        return Sights(features, legal, players, endings, np.array(moments.rewards, np.float32))
 
     def ask(self, requests: Iterable[tuple[Any, ...]]) -> list[Any]:
         """For each method's name, path and further arguments: the simulator's answer there."""
@@ -77,39 +79,45 @@ class Paths:
         end = len(path)
         while end >= SEED_WORDS * _WORD and (position := self._kept(path[:end])) is None:
             if end == ROOT_WORDS * _WORD and path[:end] in roots:
-                position = self._keep(path[:end], roots[path[:end]].position(self.simulator))
+                position = roots[path[:end]].position(self.simulator)
+                self._keep([path[:end]], [position])
                 break
             end -= _WORD
         while end < len(path):
             end += _WORD
-            position = self._arrive(path[:end], position).position
+            [position] = self._arrive([path[:end]], [position]).positions
         return position
 
     def _kept(self, path: bytes) -> Any:
         name = hash(path)
         if (position := self._young.get(name)) is None and name in self._old:
-            position = self._keep(path, self._old[name])
+            position = self._old[name]
+            self._keep([path], [position])
         return position
 
-    def _arrive(self, path: bytes, before: Any) -> Moment:
-        if len(path) == SEED_WORDS * _WORD:
-            high, low = np.frombuffer(path, np.uint32).tolist()
-            moment = self.simulator.start(high << 32 | low)
+    def _arrive(self, paths: Sequence[bytes], before: Sequence[Any]) -> Moments:
+        """The paths' last moments. Those of one batch all begin an episode, or none does."""
+        if len(paths[0]) == SEED_WORDS * _WORD:
+            words = (np.frombuffer(path, np.uint32).tolist() for path in paths)
+            moments = Moments.of(self.simulator.start(high << 32 | low) for high, low in words)
         else:
-            draw, action = divmod(int.from_bytes(path[-_WORD:], "little"), 1 << self._bits)
-            rest = next_seed(draw << 32 | len(path)) >> 32
-            moment = self.simulator.step(before, action, draw << (96 + self._bits) | rest)
-        self._keep(path, moment.position)
-        return moment
+            last = np.frombuffer(b"".join([path[-_WORD:] for path in paths]), np.uint32)
+            actions = (last & ((1 << self._bits) - 1)).tolist()
+            moments = self.simulator.steps(before, actions, map(self._seed, paths))
+        self._keep(paths, moments.positions)
+        return moments
 
-    def _keep(self, path: bytes, position: Any) -> Any:
+    def _seed(self, path: bytes) -> int:
+        draw = int.from_bytes(path[-_WORD:], "little") >> self._bits
+        return draw << (96 + self._bits) | next_seed(draw << 32 | len(path)) >> 32
+
+    def _keep(self, paths: Sequence[bytes], positions: Sequence[Any]) -> None:
         fewest, most = _KEPT_RANGE
         count = len(self._young)
         if count >= most or (count >= fewest and self._young_bytes >= _KEPT_BYTES):
             self._young, self._old = {}, self._young
             self._young_bytes = self._each = count = 0
-        if count % _WEIGHED == 0:
+        for position in positions[-count % _WEIGHED :: _WEIGHED]:
             self._each = max(self._each, self.simulator.size(position))
-        self._young_bytes += self._each
-        self._young[hash(path)] = position
-        return position
+        self._young_bytes += self._each * len(positions)
+        self._young.update(zip(map(hash, paths), positions, strict=True))

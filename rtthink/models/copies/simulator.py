@@ -1,6 +1,7 @@
 """What a library's game must offer, to be played on the host."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple
 
@@ -21,6 +22,23 @@ class Moment(NamedTuple):
     reward: float = 0.0
 
 
+class Moments(NamedTuple):
+    """Several moments, field by field."""
+
+    positions: Sequence[Any]
+    observations: np.ndarray
+    legal: Sequence[list[int]]
+    players: Sequence[int]
+    endings: Sequence[int]
+    rewards: Sequence[float]
+
+    @classmethod
+    def of(cls, moments: Iterable[Moment]) -> "Moments":
+        """From each one."""
+        positions, observations, *others = zip(*moments, strict=True)
+        return cls(positions, np.array(observations, np.float32), *others)
+
+
 class Simulator(ABC):
     """All chance comes from the seeds that it is given."""
 
@@ -36,6 +54,12 @@ class Simulator(ABC):
 
         Its first uniform draw should be `seed / 2**128`, so that a search can spread its draws.
         """
+
+    def steps(
+        self, positions: Sequence[Any], actions: Sequence[int], seeds: Iterable[int]
+    ) -> Moments:
+        """A step from each position. A simulator whose steps are cheap can do better than this."""
+        return Moments.of(map(self.step, positions, actions, seeds))
 
     def size(self, position: Any) -> int:
         """The bytes that a position holds of its own, as far as Python can see."""

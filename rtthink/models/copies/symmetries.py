@@ -8,7 +8,6 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from rtthink.games.protocol import Symmetries
 from rtthink.models.copies.simulator import GOING, Moment, Simulator
@@ -80,6 +79,8 @@ class _Mirror:
 
     def plane_table(self) -> np.ndarray:
         """For each plane of an image, the original's."""
+        from scipy.optimize import linear_sum_assignment  # noqa: PLC0415 - slow to import
+
         return np.asarray(linear_sum_assignment(self._sources, maximize=True)[1])
 
     def action_table(self) -> np.ndarray:

@@ -35,7 +35,7 @@ class Appraisal(NamedTuple):
     scores: Array  # the values of numbered actions; or else the actor's log-odds, as a code
 
 
-class ActorCritic(ABC):
+class PolicyAndCritics(ABC):
     """Its weights are a dict, with a list under `critics`."""
 
     def __init__(self, codes: ActionCodes, widths: tuple[int, ...]) -> None:
@@ -77,7 +77,7 @@ class ActorCritic(ABC):
         return jnp.zeros(())
 
 
-class Greedy(ActorCritic):
+class Greedy(PolicyAndCritics):
     """Double Q-learning with duelling heads. An action of several parts has a term for each."""
 
     def __init__(self, codes: ActionCodes, widths: tuple[int, ...]) -> None:
@@ -131,7 +131,7 @@ class Greedy(ActorCritic):
         return (pick(one, best_legal(other, legal)) + pick(other, best_legal(one, legal))) / 2
 
 
-class Stochastic(ActorCritic):
+class Stochastic(PolicyAndCritics):
     """Soft actor-critic (Haarnoja et al., 2018), with no entropy in the values.
 
     Real values are squashed Gaussians. Choices are drawn by a straight-through Gumbel-softmax.
@@ -219,6 +219,6 @@ class Stochastic(ActorCritic):
         return jnp.concatenate(pieces, -1), log_probability, applied
 
 
-def policy_for(codes: ActionCodes, widths: tuple[int, ...]) -> ActorCritic:
+def policy_for(codes: ActionCodes, widths: tuple[int, ...]) -> PolicyAndCritics:
     """The one that takes those actions."""
     return (Greedy if codes.parts.numbered else Stochastic)(codes, widths)

@@ -21,6 +21,7 @@ from rtthink.search.kept import tree as kept
 from rtthink.search.kept.luck import averaged
 from rtthink.search.kept.packing import unpack
 from rtthink.search.kept.rule import BestFirst
+from rtthink.search.kept.tables import KeptTree
 from rtthink.search.scoring import best_legal
 from rtthink.search.types import Edge, Node
 
@@ -51,7 +52,7 @@ class TreeSetup:
         edge, node = follow(states[0], action)
         return edge, self._noted(params, node)
 
-    def whole(self, params: Params, tree: kept.KeptTree) -> kept.KeptTree:
+    def whole(self, params: Params, tree: KeptTree) -> KeptTree:
         """The tree, with its `like`."""
         like = jax.eval_shape(self.node, params, state_like(self.model.game)).state
         return tree._replace(like=jax.tree.map(jnp.zeros_like, like))
@@ -73,8 +74,8 @@ def plant(searcher: TreeSetup, params: Params, nodes: int) -> Any:
 
 @partial(jax.jit, static_argnums=0, donate_argnums=2)
 def move_on(
-    searcher: TreeSetup, params: Params, tree: kept.KeptTree, row: Array, key: Array, played: Array
-) -> tuple[kept.KeptTree, Array, Array | None]:
+    searcher: TreeSetup, params: Params, tree: KeptTree, row: Array, key: Array, played: Array
+) -> tuple[KeptTree, Array, Array | None]:
     """Root the tree at the packed state, keeping what lay below `played` if that foresaw it.
 
     `played` has the last action, or with two players the last two; a negative one is none. It also
@@ -113,17 +114,17 @@ def move_on(
 def grow(
     searcher: TreeSetup,
     params: Params,
-    tree: kept.KeptTree,
+    tree: KeptTree,
     stopping_params: Params,
     orders: Array,
     legal: Array | None,
-) -> tuple[kept.KeptTree, Array]:
+) -> tuple[KeptTree, Array]:
     """The tree, and the fields of a `Thought`."""
     budget, pause, focus, price = orders
     tree = searcher.whole(params, tree)
     rule = searcher.rule
 
-    def wanted(tree: kept.KeptTree) -> Array:
+    def wanted(tree: KeptTree) -> Array:
         if searcher.stopping is None:
             return jnp.ones(1, bool)
         return CENTS * searcher.stopping.log_worth(stopping_params, view_of(tree, rule)) > price
@@ -137,7 +138,7 @@ def grow(
 
 
 def _with_thought(
-    searcher: TreeSetup, tree: kept.KeptTree, growing: Array, legal: Array | None
+    searcher: TreeSetup, tree: KeptTree, growing: Array, legal: Array | None
 ) -> tuple[Any, Array]:
     found = kept.read_tree(tree, searcher.rule)
     action = found.action
@@ -148,9 +149,7 @@ def _with_thought(
 
 
 @partial(jax.jit, static_argnums=0)
-def worth(
-    searcher: TreeSetup, params: Params, tree: kept.KeptTree, stopping_params: Params
-) -> Array:
+def worth(searcher: TreeSetup, params: Params, tree: KeptTree, stopping_params: Params) -> Array:
     """What the stopping rule makes of the tree as it stands."""
     assert searcher.stopping is not None
     tree = searcher.whole(params, tree)
@@ -158,7 +157,7 @@ def worth(
 
 
 @partial(jax.jit, static_argnums=0)
-def line(searcher: TreeSetup, params: Params, tree: kept.KeptTree) -> tuple[Array, Array]:
+def line(searcher: TreeSetup, params: Params, tree: KeptTree) -> tuple[Array, Array]:
     """The actions that the tree expects, and the cells that they take the player through."""
     game = searcher.model.game
     found = kept.expected_line(searcher.whole(params, tree), searcher.rule, _LINE)
@@ -168,7 +167,7 @@ def line(searcher: TreeSetup, params: Params, tree: kept.KeptTree) -> tuple[Arra
 
 
 @partial(jax.jit, static_argnums=0)
-def candidates(searcher: TreeSetup, params: Params, tree: kept.KeptTree) -> tuple[Array, ...]:
+def candidates(searcher: TreeSetup, params: Params, tree: KeptTree) -> tuple[Array, ...]:
     """The root's best actions, each with its visits, value, prior and the line that follows it."""
     tree = searcher.whole(params, tree)
     found = jax.tree.map(lambda leaf: leaf[0], kept.read_tree(tree, searcher.rule))

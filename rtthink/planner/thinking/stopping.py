@@ -8,6 +8,7 @@ from jax import Array
 from rtthink.planner.lookahead import Params
 from rtthink.search.kept import tree as kept
 from rtthink.search.kept.rule import NEVER, BestFirst, NodeRow
+from rtthink.search.kept.tables import KeptTree
 
 
 class TreeView(NamedTuple):
@@ -30,7 +31,7 @@ class TreeView(NamedTuple):
     children: NodeRow
 
 
-def view_of(tree: kept.KeptTree, rule: BestFirst) -> TreeView:
+def view_of(tree: KeptTree, rule: BestFirst) -> TreeView:
     """For a batch of trees whose states are the model's, and the features."""
     root, children = kept.top_rows(tree)
     q, visits = rule.action_values(root, children.summary)

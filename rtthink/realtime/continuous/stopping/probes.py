@@ -15,6 +15,7 @@ from rtthink.planner.thinking.thinker import Thinker
 from rtthink.realtime.continuous.stopping.features import gate_features
 from rtthink.runtime.lanes import Rows
 from rtthink.search.kept import tree as kept
+from rtthink.search.kept.tables import KeptTree
 
 _SMALL_ROUNDS: dict[str, Any] = {"leaves": 1, "narrow": 8, "wide_leaves": 4, "stride": 1}
 
@@ -45,12 +46,12 @@ def probe(thinker: Thinker, ahead: int) -> Probe:
 
 
 @partial(jax.jit, static_argnums=(0, 3))
-def _probe(searcher: TreeSetup, params: Params, tree: kept.KeptTree, ahead: int) -> Probe:
+def _probe(searcher: TreeSetup, params: Params, tree: KeptTree, ahead: int) -> Probe:
     tree = searcher.whole(params, tree)
     rule = searcher.rule
     transition = partial(searcher.transition, params)
 
-    def onward(tree: kept.KeptTree, pause: Any) -> tuple[kept.KeptTree, Any]:
+    def onward(tree: KeptTree, pause: Any) -> tuple[KeptTree, Any]:
         tree = kept.grow_tree(tree, transition, rule, ahead, pause)
         move = kept.read_tree(tree, rule).action
         return tree, (

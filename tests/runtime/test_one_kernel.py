@@ -1,0 +1,26 @@
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+from rtthink.runtime.one_kernel import in_one_kernel, top_k_by_rank
+
+
+@pytest.mark.parametrize("count", [1, 4, 12])
+def test_ranking_gives_what_top_k_does_even_among_ties(count):
+    scores = np.random.default_rng(0).choice(np.float32([-1e30, -1, 0, 2]), (50, 12))
+    np.testing.assert_array_equal(top_k_by_rank(scores, count), jax.lax.top_k(scores, count))
+
+
+def test_a_kernel_may_be_given_constants():
+    def collatz_steps(start):
+        factors = jnp.asarray(np.array([3, 1]))
+
+        def step(carry):
+            number, steps = carry
+            return jnp.where(number % 2, factors[0] * number + factors[1], number // 2), steps + 1
+
+        return in_one_kernel(lambda: jax.lax.while_loop(lambda now: now[0] > 1, step, (start, 0)))
+
+    assert jax.jit(collatz_steps)(27)[1] == 111
+    assert jax.jit(lambda: collatz_steps(jnp.int32(6)))()[1] == 8
