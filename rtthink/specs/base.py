@@ -21,6 +21,7 @@ Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Ticks = Annotated[int, Field(ge=1, le=10**9)]
 FrameRate = Annotated[float, Field(ge=0.01, le=1000)]
+TimedFrameRate = Annotated[float, Field(ge=0.01, le=10_000)]  # which need not be deployed
 
 
 class Section(BaseModel):

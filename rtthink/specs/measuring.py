@@ -7,12 +7,12 @@ from pydantic import Field
 from rtthink.specs.base import (
     Count,
     Episodes,
-    FrameRate,
     Horizon,
     Moves,
     Positive,
     Section,
     Simulations,
+    TimedFrameRate,
 )
 
 
@@ -175,5 +175,5 @@ class CalibrateSpec(Section):
     """The most frames of an episode."""
     timings: Count = 40
     """The searches that are timed at each."""
-    fps: FrameRate = 9.0
+    fps: TimedFrameRate = 9.0
     """The frame rate that a budget must fit."""

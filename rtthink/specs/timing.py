@@ -15,6 +15,7 @@ from rtthink.specs.base import (
     Section,
     Simulations,
     Ticks,
+    TimedFrameRate,
 )
 
 
@@ -36,7 +37,7 @@ class PacingSpec(Section):
     """The simulations of each option, cheapest first; 0 is the reflex."""
     simulations_per_frame: Count = 32
     """The simulations that a frame buys."""
-    fps: FrameRate | None = None
+    fps: TimedFrameRate | None = None
     """The frame rate at which calibration and a gate's training time that on this machine."""
     long_edges: bool = True
     """Whether an edge of the tree lasts as many frames as its option, as in the paper. Otherwise it

@@ -77,5 +77,6 @@ def test_a_race_that_the_minutes_leave_no_time_for_is_not_held(cli, unoptimised)
     assert (
         "no time left" in hurried.stderr and "race" not in json.loads(hurried.stdout)["results"][0]
     )
+    assert "rtthink eval --env snake-grid" in hurried.stderr
     [row] = cli.rows(line)
     assert row["race"]["reference"] == "fixed@16" and row["race"]["thrift"]["option"] == "fixed@32"

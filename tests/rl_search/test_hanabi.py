@@ -9,7 +9,9 @@ import pytest
 
 from rtthink import load_spec
 from rtthink.arena.agent import Situation
+from rtthink.arena.statistics import ITSELF
 from rtthink.catalog.roster import Roster
+from rtthink.rl_search.report import search_report
 from rtthink.rl_search.teams import sparta
 from rtthink.runtime import lanes, seeds
 from rtthink.specs.blueprint_searches import SpartaSpec
@@ -191,3 +193,16 @@ def test_a_surcharge_holds_back_two_searchers_and_not_a_lone_one(tmp_path, name)
 def test_private_searches_beside_a_joint_one_have_a_threshold_of_their_own(tmp_path):
     assert departures(tmp_path, "rl-search-multi", fall_back_threshold=100) == set()
     assert departures(tmp_path, "rl-search", fall_back_threshold=100) == {0}
+
+
+def test_a_multi_agent_search_is_paired_with_its_single_agent_form():
+    def row(agent, returns):
+        played = {"agent": agent, "returns": returns, "episodes": 4, "mean": np.mean(returns)}
+        costs = {"se": 0.1, "low": 0, "high": 6, "samples_per_step": 1, "seconds_per_step": 1}
+        return played | costs | ITSELF.as_difference(agent)
+
+    rows = [row("sparta", [5, 6, 4, 5]), row("sparta-multi", [6, 6, 5, 6])]
+    report = search_report("hanabi-small", [*rows, row("rl-search-multi", [6, 6, 6, 6])])
+    assert ["over_single_agent" in row for row in report.rows] == [False, True, False]
+    # The gaps' mean is 0.75, its error 0.25, and Student's t 3.182.
+    assert str(report.views[1]) == "sparta-multi scores +0.75 [-0.05, +1.55] over sparta."
