@@ -28,7 +28,7 @@ class Stage(NamedTuple):
 
 
 def stages(gpus: int) -> list[Stage]:
-    """In order. A game that is `like` another has no `paper` preset of its own."""
+    """In order. A game that is `like` another shares its `paper` preset."""
     presets = {
         path.stem: tomllib.loads(path.read_text(encoding="utf-8"))
         for path in sorted(PRESETS.glob("*.toml"))
@@ -37,7 +37,7 @@ def stages(gpus: int) -> list[Stage]:
         f"train-planner --env {game} --preset paper --minutes 1"
         + (_ONE_OF_SEVENTY if game == "four-in-a-row" else "")
         for game, preset in presets.items()
-        if "paper" in preset
+        if "like" not in preset
     ]
     headlines = [
         "eval --env snake --agent gate --agent continuous@32 --episodes 8 --max-frames 200",

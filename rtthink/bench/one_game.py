@@ -19,8 +19,10 @@ from rtthink.runtime.stopwatch import timings
 from rtthink.specs.loading import load_spec
 from rtthink.worlds.game_world import GameWorld
 
-SIZES = ("snake-32", "snake-256", "snake-2048", "pacman-256", "tetris-256")
-SIZES += ("lunarlander-v3-32", "lunarlander-v3-256")
+SIZES = (
+    *("snake-32", "snake-256", "snake-2048", "pacman-256", "tetris-256"),
+    *("lunarlander-v3-32", "lunarlander-v3-256"),
+)
 _FRAMES, _LAPS = 60, 3
 _BARE_FRAMES = 16
 

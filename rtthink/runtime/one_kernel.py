@@ -30,6 +30,7 @@ def in_one_kernel(function: Callable[[], Result]) -> Result:
 
 def top_k_by_rank(scores: Array, count: int) -> tuple[Array, Array]:
     """`jax.lax.top_k`, which such a kernel cannot call. It compares every pair, so is for few."""
+    scores = jnp.where(jnp.isnan(scores), -jnp.inf, scores)  # or ranks would repeat
     places = np.arange(scores.shape[-1])
     each = scores[..., None, :]
     other = scores[..., None]

@@ -12,6 +12,10 @@ def test_ranking_gives_what_top_k_does_even_among_ties(count):
     np.testing.assert_array_equal(top_k_by_rank(scores, count), jax.lax.top_k(scores, count))
 
 
+def test_ranking_puts_nan_last():
+    assert top_k_by_rank(np.float32([np.nan, 1, np.nan, 2]), 4)[1].tolist() == [3, 1, 0, 2]
+
+
 def test_a_kernel_may_be_given_constants():
     def collatz_steps(start):
         factors = jnp.asarray(np.array([3, 1]))

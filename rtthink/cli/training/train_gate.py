@@ -66,5 +66,6 @@ def train_gate(
         if spec.gate.share and (raw := f"{spec.env}-grid") in game_names():
             call.display.notice(
                 f"This planner leaves a gate little return to win, so it saves evaluations. In "
-                f"{raw}, where the clock binds, a gate wins return: rtthink eval --env {raw}"
+                f"{raw}, where the clock binds, a gate wins return. To see it:\n"
+                f"rtthink eval --env {raw} --episodes 100 --set eval.rules=false"
             )
