@@ -3,6 +3,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
+from rtthink import BestFirst, Edge, Node, grow_tree, plant_tree, read_tree
 from rtthink.runtime.one_kernel import in_one_kernel, top_k_by_rank
 
 
@@ -16,7 +17,7 @@ def test_ranking_puts_nan_last():
     assert top_k_by_rank(np.float32([np.nan, 1, np.nan, 2]), 4)[1].tolist() == [3, 1, 0, 2]
 
 
-def test_a_kernel_may_be_given_constants():
+def test_a_kernel_computes_what_its_function_does():
     def collatz_steps(start):
         factors = jnp.asarray(np.array([3, 1]))
 
@@ -28,3 +29,19 @@ def test_a_kernel_may_be_given_constants():
 
     assert jax.jit(collatz_steps)(27)[1] == 111
     assert jax.jit(lambda: collatz_steps(jnp.int32(6)))()[1] == 8
+
+
+def test_a_tree_of_constants_compiles():
+    def node(place):
+        count = len(place)
+        return Node(place, jnp.zeros((count, 7)), jnp.sin(1.0 * place), jnp.ones((count, 7), bool))
+
+    def transition(place, action):
+        return Edge(1.0 * action, jnp.ones(len(place)), place < 0), node(place + action)
+
+    def nodes():
+        rule = BestFirst(narrow=8, stride=3)
+        tree = grow_tree(plant_tree(node(jnp.zeros(1, int)), rule, 32), transition, rule, 20)
+        return read_tree(tree, rule).visits.sum()
+
+    assert jax.jit(nodes)() == 19
