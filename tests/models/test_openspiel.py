@@ -77,10 +77,11 @@ def test_a_game_of_chance_is_learnt(cli):
 
 @pytest.mark.long
 def test_a_board_is_learnt_whose_actions_are_not_its_cells(cli):
-    game = "openspiel:connect_four(rows=4,columns=5) --preset smoke"
-    line = f"eval --env {game} --episodes 400 --agent reflex --opponent random"
-    cli.rows(f"train-planner --env {game} --set planner.iterations=80")
-    assert cli.rows(line)[0]["mean"] > 0.75
+    game = "openspiel:connect_four(rows=4,columns=5)"
+    sizes = "--set planner.iterations=60 --set network.widths=[64] --set planner.simulations=8"
+    cli.rows(f"train-planner --env {game} {sizes}")
+    [row] = cli.rows(f"eval --env {game} --episodes 400 --agent reflex --opponent random")
+    assert row["mean"] > 0.8  # an untrained network stacks its stones, and scores about 0.68
 
 
 def seen_after(name, actions, **settings):
