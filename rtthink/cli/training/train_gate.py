@@ -63,7 +63,8 @@ def train_gate(
     if reports:
         call.folder = trained.checkpoint.parent
         call.publish(trained.manifest.spec, training_report([trained]))
-        if spec.gate.share and (raw := f"{spec.env}-grid") in game_names():
+        is_thrifty = spec.gate.share and not spec.gate.continuous
+        if is_thrifty and (raw := f"{spec.env}-grid") in game_names():
             call.display.notice(
                 f"This planner leaves a gate little return to win, so it saves evaluations. In "
                 f"{raw}, where the clock binds, a gate wins return. To see it:\n"
