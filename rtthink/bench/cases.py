@@ -15,6 +15,7 @@ from rtthink.bench.learning import TASKS, learn
 from rtthink.bench.one_game import SIZES, time_one_game
 from rtthink.bench.predicting import SHIPPED_POLICIES, time_predict
 from rtthink.bench.selfplay import GAMES, time_selfplay
+from rtthink.bench.start_up import SHORT_EVALS, time_start_up
 from rtthink.errors import unknown
 from rtthink.runtime.events import SILENT, Listener
 from rtthink.runtime.stopwatch import race
@@ -31,6 +32,7 @@ _TIMERS = {
     "deadlines": count_misses,
     "host": time_hosted,
     "predict": time_predict,
+    "start-up": time_start_up,
 }
 
 
@@ -55,6 +57,7 @@ CASES: tuple[Case | str, ...] = (
     *(f"deadlines/{agent}" for agent in AGENTS),
     *(f"host/{env}" for env in HOSTED),
     *(f"predict/{env}" for env in SHIPPED_POLICIES),
+    *(f"start-up/{name}" for name in SHORT_EVALS),
 )
 QUICK_CASES = CASES[:2]
 

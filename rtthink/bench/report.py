@@ -26,9 +26,11 @@ def bench_report(rows: list[dict[str, Any]]) -> Report:
         views.append(_predict_table(predicted))
     if deployed := [row for row in rows if "miss_rate" in row]:
         views.append(_deadline_table(deployed))
-    if len(learnt) + len(predicted) + len(deployed) == len(rows):
+    if started := [row for row in rows if row["case"].startswith("start-up")]:
+        views.append(_start_up_table(started))
+    if not (plotted := sum(map(bool, (races, scaling, steps, alone, hosted)))):
         return Report(rows, views, {})
-    figure, axes = panels(sum(map(bool, (races, scaling, steps, alone, hosted))), width=6.4)
+    figure, axes = panels(plotted, width=6.4)
     if races:
         columns: dict[str, Column] = {
             **shared,
@@ -116,3 +118,13 @@ def _deadline_table(rows: list[dict[str, Any]]) -> RenderableType:
         "evaluations a frame": "{evaluations_per_step:.1f}",
     }
     return table("Deadlines in Snake", rows, columns)
+
+
+def _start_up_table(rows: list[dict[str, Any]]) -> RenderableType:
+    columns: dict[str, Column] = {
+        "case": "{case}",
+        "seconds": "{seconds:.2f}",
+        "importing JAX, flax and optax": "{baseline_seconds:.2f}",
+        "times that": lambda row: f"{1 / row['speedup']:.1f}",
+    }
+    return table("A second run of a short eval", rows, columns)

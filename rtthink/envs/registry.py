@@ -30,7 +30,8 @@ def make_game(spec: Spec) -> Game:
     if is_outside(spec.env):
         if (key := (spec.env, repr((sorted(spec.game.items()), spec.world.own_time)))) not in _made:
             game = load_outside(spec.env, spec.game, spec.world.own_time)
-            require_conformance(spec.env, game)
+            if is_checked_when_made(spec.env):
+                require_conformance(spec.env, game)
             _made[key] = game
         game = _made[key]
         return getattr(game, "unfolded", game) if spec.network.unfolds_cells else game
@@ -38,6 +39,11 @@ def make_game(spec: Spec) -> Game:
     if (key := (spec.env, validate(module.Settings, spec.game, prefix="game."))) not in _made:
         _made[key] = module.make(key[1])
     return _made[key]
+
+
+def is_checked_when_made(env: str) -> bool:
+    """Our games are checked by our tests, and OpenSpiel's by its own. `check` takes any."""
+    return is_outside(env) and not env.startswith("openspiel:")
 
 
 def require_conformance(env: str, game: Game) -> None:

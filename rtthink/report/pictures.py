@@ -51,7 +51,9 @@ def save_gif(path: Path, agent: Agent, played: Episodes) -> None:
     actions = played.actions[0, : played.frames[0]]
     labels = [option.label for option in agent.options] or [""]
 
-    timestep = world.begin(seeds.keys(seeds.Stream.WORLD, played.seeds[:1]))
+    # Several episodes were stepped as a batch, and two copies reuse that compiled program.
+    copies = min(len(played.seeds), 2)
+    timestep = world.begin(seeds.keys(seeds.Stream.WORLD, played.seeds[:1].repeat(copies)))
     shown = range(len(actions) - 1, -1, -(len(actions) // _GIF_FRAMES + 1))
     score = 0.0
     ink = len(game.palette)
@@ -62,7 +64,7 @@ def save_gif(path: Path, agent: Agent, played: Episodes) -> None:
     ]
     images = []
     for index in range(len(actions)):
-        timestep, reward = world.step(timestep, actions[index : index + 1])
+        timestep, reward = world.step(timestep, actions[index].repeat(copies))
         score += reward[0]
         if index not in shown:
             continue

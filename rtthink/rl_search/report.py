@@ -3,13 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from matplotlib.figure import Figure
 from rich.console import RenderableType
 from rich.text import Text
 
 from rtthink.arena.names import AgentName
-from rtthink.arena.statistics import estimate
 from rtthink.report.figures import error_bars, legend_beside, legend_of, panels, plain_log
 from rtthink.report.files import Report
 from rtthink.report.tables import (
@@ -39,17 +37,12 @@ def search_report(env: str, rows: list[dict[str, Any]]) -> Report:
     return Report(rows, views, search_plots(title, rows))
 
 
-def _against_single_agents(rows: list[dict[str, Any]]) -> list[RenderableType]:
-    """Pair each multi-agent search with its single-agent form: in its row, and in a sentence."""
-    by_name = {row["agent"]: row for row in rows}
-    sentences: list[RenderableType] = []
-    for name, row in by_name.items():
-        single = name.replace("-multi", "")
-        if single != name and single in by_name:
-            gaps = np.subtract(row["returns"], by_name[single]["returns"])
-            row["over_single_agent"] = gain = estimate(gaps).as_difference(single)
-            sentences.append(Text(f"{name} scores {difference(gain, 2)} over {single}."))
-    return sentences
+def _against_single_agents(rows: Sequence[Row]) -> list[RenderableType]:
+    return [
+        Text(f"{row['agent']} scores {difference(gain, 2)} over {gain['reference']}.")
+        for row in rows
+        if (gain := row.get("over_single_agent"))
+    ]
 
 
 def search_plots(title: str, rows: Sequence[Row]) -> dict[str, Figure]:

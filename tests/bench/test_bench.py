@@ -1,9 +1,10 @@
 import time
+from pathlib import Path
 
 import jax.numpy as jnp
 import pytest
 
-from rtthink.bench import cases, deadlines
+from rtthink.bench import cases, deadlines, start_up
 
 
 def test_bench_races_mctx_on_the_same_problem(cli, monkeypatch):
@@ -52,3 +53,18 @@ def test_one_game_and_its_deadlines_are_reported(cli, monkeypatch):
     alone, deployed = cli.rows("bench --case one-game/lunarlander-v3-32 --case deadlines/cont")
     assert alone["over_bare"] == pytest.approx(alone["seconds"] / alone["bare_seconds"])
     assert deployed["fps"] == 500 and deployed["evaluations_per_step"] > 0
+
+
+@pytest.mark.long
+def test_start_up_times_a_command_that_really_plays(cli, monkeypatch):
+    def timed(runners, seconds):
+        short_eval, imports = runners
+        short_eval()
+        imports()
+        runs = short_eval.args[short_eval.args.index("--runs") + 1]
+        assert list(Path(runs).glob("snake/eval/*/report.json"))
+        return [3.0, 1.5]
+
+    monkeypatch.setattr(start_up, "race", timed)
+    [row] = cli.rows("bench --case start-up/snake")
+    assert row["speedup"] == 0.5

@@ -8,7 +8,7 @@ import pytest
 from places import DOCS
 from toys import Lock, Puzzles, Toy, blank_planner, toy_spec
 
-from rtthink import BackgroundPilot, InputError, Pilot
+from rtthink import BackgroundPilot, InputError, Pilot, compare_agents, load_agent, load_spec
 from rtthink.arena.agent import Situation
 from rtthink.arena.episodes.batched import play_episodes
 from rtthink.planner.thinking import kernels
@@ -102,6 +102,14 @@ def test_snake_plays_alike_whatever_the_worlds_key_and_its_neighbours(shipped):
         state = jax.tree.map(lambda leaf: leaf[0], world.state)
         assert pilot.act(state._replace(key=state.key + 1)) == action
         world, _ = GameWorld(agent.game).step(world, action[None])
+
+
+@pytest.mark.long
+def test_a_small_search_does_not_dither_on_values_that_err(tmp_path):
+    spec = load_spec("pacman-grid", overrides={"eval.episodes": 24, "eval.max_frames": 300})
+    names = "reflex", "continuous@12", "continuous@14"
+    rows = compare_agents(spec, [load_agent(spec, name, tmp_path) for name in names]).rows
+    assert all(row["difference_low"] > 0 for row in rows[1:])
 
 
 def test_the_line_marks_the_cells_that_the_snake_will_take(shipped):

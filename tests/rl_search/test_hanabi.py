@@ -1,15 +1,16 @@
 """Hanabi's rules against OpenSpiel's, and what its players may see."""
 
+from copy import copy
 from pathlib import Path
 from types import SimpleNamespace
 
 import jax
 import numpy as np
 import pytest
+from scipy.stats import ttest_rel
 
-from rtthink import load_spec
+from rtthink import compare_agents, load_spec
 from rtthink.arena.agent import Situation
-from rtthink.arena.statistics import ITSELF
 from rtthink.catalog.roster import Roster
 from rtthink.rl_search.report import search_report
 from rtthink.rl_search.teams import sparta
@@ -195,14 +196,16 @@ def test_private_searches_beside_a_joint_one_have_a_threshold_of_their_own(tmp_p
     assert departures(tmp_path, "rl-search", fall_back_threshold=100) == {0}
 
 
-def test_a_multi_agent_search_is_paired_with_its_single_agent_form():
-    def row(agent, returns):
-        played = {"agent": agent, "returns": returns, "episodes": 4, "mean": np.mean(returns)}
-        costs = {"se": 0.1, "low": 0, "high": 6, "samples_per_step": 1, "seconds_per_step": 1}
-        return played | costs | ITSELF.as_difference(agent)
-
-    rows = [row("sparta", [5, 6, 4, 5]), row("sparta-multi", [6, 6, 5, 6])]
-    report = search_report("hanabi-small", [*rows, row("rl-search-multi", [6, 6, 6, 6])])
-    assert ["over_single_agent" in row for row in report.rows] == [False, True, False]
-    # The gaps' mean is 0.75, its error 0.25, and Student's t 3.182.
-    assert str(report.views[1]) == "sparta-multi scores +0.75 [-0.05, +1.55] over sparta."
+def test_a_multi_agent_search_is_paired_with_its_single_agent_form(tmp_path):
+    spec = load_spec("hanabi-small", "smoke", overrides={"eval.episodes": 8})
+    roster = Roster(spec, tmp_path)
+    cheap_players = {"sparta": "random", "sparta-multi": "rule-based", "other-multi": "random"}
+    agents = [copy(roster.agent(player)) for player in cheap_players.values()]
+    for agent, name in zip(agents, cheap_players, strict=True):
+        agent.name = name
+    rows = compare_agents(spec, agents).rows
+    assert ["over_single_agent" in row for row in rows] == [False, True, False]
+    low, high = ttest_rel(rows[1]["returns"], rows[0]["returns"]).confidence_interval()
+    assert str(search_report("hanabi-small", rows).views[1]) == (
+        f"sparta-multi scores {(low + high) / 2:+.2f} [{low:+.2f}, {high:+.2f}] over sparta."
+    )

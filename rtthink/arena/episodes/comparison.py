@@ -76,6 +76,12 @@ def compare_on_shared_seeds(
                 row |= {"mean": result.returns.mean(), **paired(result, played[-1])}
             detail.setdefault("ablations", []).append(row)
 
+    by_name = {result.agent: result for result in played}
+    for result, detail in zip(played, details, strict=True):
+        single = by_name.get(result.agent.replace("-multi", ""))
+        if single is not None and single.agent != result.agent:
+            detail["over_single_agent"] = paired(result, single)
+
     pairs = list(zip(agents, played, strict=True))
     fixed = [result for agent, result in pairs if len(agent.options) == 1]
     blueprints = {agent.fingerprint: result for agent, result in pairs if agent.unsearched}

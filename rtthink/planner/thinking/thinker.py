@@ -98,7 +98,7 @@ def search_rule(planner: Planner, stopper: Stopper | None = None) -> BestFirst:
     settings = planner.spec.continuous
     rule = BestFirst(**settings.model_dump(include=set(BestFirst.__dataclass_fields__)))
     if stopper is None:
-        return rule
+        return replace(rule, wary=not rule.equal_depths)
     if rule.follows_lines:  # one for each of the root's actions is enough to choose by
         return replace(rule, wide_leaves=min(rule.wide_leaves, planner.model.game.num_actions))
     leaves = min(max(int(stopper.mean // _MEAN_OVER_LEAVES), 1), rule.leaves)

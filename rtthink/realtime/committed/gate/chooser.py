@@ -21,6 +21,7 @@ from rtthink.search.scoring import legal_prior
 from rtthink.specs.sections import Spec
 
 _HEAD_START = 2.5  # in logits, for the option that a gate starts from
+_PAST_LANDING = 1  # frames that a regret network previews, since a regret shows after a landing
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,8 @@ class Gate:
         planner = planner.with_edges_of(spec.pacing)
         if settings.probe:
             frames = tuple(option.frames for option in options)
-            costs = tuple(frames[-1] + 1 + evaluations_of(planner, option) for option in options)
+            preview = frames[-1] + _PAST_LANDING
+            costs = tuple(preview + evaluations_of(planner, option) for option in options)
             return cls(planner, options, RegretNetwork(settings.widths, frames, costs))
         leaning = tuple(
             _HEAD_START * (option.simulations == settings.warm_start) for option in options
@@ -59,8 +61,8 @@ class Gate:
 
     @property
     def _previewed(self) -> int:
-        """A regret shows in what follows a landing, so that network looks one frame further."""
-        return self.options[-1].frames + isinstance(self.network, RegretNetwork)
+        further = _PAST_LANDING if isinstance(self.network, RegretNetwork) else 0
+        return self.options[-1].frames + further
 
     @property
     def _looker(self) -> Callable[[Params, Situation], GateInputs]:
