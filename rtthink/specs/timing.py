@@ -62,7 +62,7 @@ class ContinuousSpec(Section):
     search_weight: NonNegative = 25.0
     """The same, in steering the search."""
     move_weight: NonNegative = 50.0
-    """The same, in picking the move. `continuous` reaches it only as it searches rival moves."""
+    """The same, in picking the move. A small `continuous@N` lowers it to about `N`, or 16."""
     breadth: NonNegative = 0.3
     """The power of the prior in steering; lower looks wider."""
     caution: NonNegative = 0.05

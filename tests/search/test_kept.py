@@ -136,16 +136,6 @@ def test_a_bias_in_every_step_favours_no_line_for_its_length(bias, budget):
     assert gap(replace(rule, equal_depths=True)) == pytest.approx(0.01, abs=1e-5)
 
 
-@pytest.mark.parametrize(("rival_nodes", "weight"), [(8, 16), (80, 25), (400, 50)])
-def test_a_wary_rule_heeds_values_as_far_as_rivals_were_searched(rival_nodes, weight):
-    row = NodeRow.of(planted(3).rows[1:2])._replace(log_prior=jnp.array([[0.0, -10.0, -20.0]]))
-    q = jnp.array([[0.0, 0.3, 0.0]])
-    sizes = jnp.array([[1000, rival_nodes - 1, 1]])
-    assert BestFirst().preference(row, q, sizes)[0, 1] == pytest.approx(-10 + 0.3 * 50)
-    wary = BestFirst(wary=True).preference(row, q, sizes)
-    assert wary[0, 1] == pytest.approx(-10 + 0.3 * weight)
-
-
 def test_pauses_and_neighbours_change_nothing():
     paused = planted(3)
     while paused.spent[0] < 90:

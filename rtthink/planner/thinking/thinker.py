@@ -98,7 +98,7 @@ def search_rule(planner: Planner, stopper: Stopper | None = None) -> BestFirst:
     settings = planner.spec.continuous
     rule = BestFirst(**settings.model_dump(include=set(BestFirst.__dataclass_fields__)))
     if stopper is None:
-        return replace(rule, wary=not rule.equal_depths)
+        return rule
     if rule.follows_lines:  # one for each of the root's actions is enough to choose by
         return replace(rule, wide_leaves=min(rule.wide_leaves, planner.model.game.num_actions))
     leaves = min(max(int(stopper.mean // _MEAN_OVER_LEAVES), 1), rule.leaves)
@@ -106,13 +106,17 @@ def search_rule(planner: Planner, stopper: Stopper | None = None) -> BestFirst:
     return replace(rule, leaves=leaves, guesses=True)
 
 
-def _with_outcomes(
-    rule: BestFirst, planner: Planner, nodes: int, stopper: Stopper | None
-) -> BestFirst:
-    """As many draws of chance on each edge as leave a frame enough edges to choose among."""
+def _sized_rule(planner: Planner, nodes: int, stopper: Stopper | None) -> BestFirst:
+    """The rule, fitted to the usual evaluations of a frame."""
+    rule = search_rule(planner, stopper)
     usual = stopper.mean if stopper else nodes / planner.spec.continuous.nodes_per_evaluation
+    if stopper is None and not rule.equal_depths:
+        # A long line has met bad news that a short one has yet to meet, and a small search would
+        # flee from one to the other and back. So values count by its size, as in Gumbel's rule.
+        rule = replace(rule, move_weight=min(rule.move_weight, usual))
     if usual < _FEWEST_FOR_OUTCOMES or not planner.model.luck_misleads:
         return rule
+    # As many draws of chance on each edge as leave a frame enough edges to choose among.
     outcomes = min(int(usual // _FEWEST_EDGES), _MOST_OUTCOMES)
     # A wide round must take no longer for them, or it would not fit in a frame.
     return replace(rule, outcomes=outcomes, wide_leaves=max(rule.wide_leaves // outcomes, 1))
@@ -124,7 +128,7 @@ class Thinker:
     def __init__(self, planner: Planner, nodes: int, stopper: Stopper | None = None) -> None:
         model = planner.model
         trusts_actions = model.game.num_players == 2 and not model.dynamics.has_chance
-        rule = _with_outcomes(search_rule(planner, stopper), planner, nodes, stopper)
+        rule = _sized_rule(planner, nodes, stopper)
         self.searcher = TreeSetup(model, rule, stopper and stopper.rule, trusts_actions)
         self.params = planner.params
         self.tree: Any = None

@@ -17,8 +17,6 @@ NEVER = -1e30  # the logarithm of zero
 _LEAST_LOG_PRIOR = -20.0
 _IN_BOUNDS = "promise_in_bounds"
 _TRUST = 0.5  # how far an untried action's guess moves towards what its siblings were found to be
-_FIRST_MOVE_WEIGHT = 15.0  # of a wary rule, before it has looked off the main line
-_NODES_FOR_A_WEIGHT = 8  # off that line, for each further unit
 
 
 class Summary(NamedTuple):
@@ -99,7 +97,6 @@ class BestFirst:
     wide_leaves: int = 16
     stride: int = 4
     guesses: bool = False  # whether the move may be one that is untried
-    wary: bool = False  # whether `move_weight` is reached only as rival lines are searched
     counts_guesses: bool = True  # whether untried actions count in a node's value
     equal_depths: bool = False  # whether lines are compared as if they were equally long
     outcomes: int = 1  # the evaluations that a node takes, one for each draw of chance
@@ -165,20 +162,8 @@ class BestFirst:
             summary = summary._replace(tail=tail)
         return row._replace(summary=summary, log_interest=interest, promise=promise)
 
-    def preference(self, row: NodeRow, q: Array, sizes: Array) -> Array:
-        """Each action's log-odds of being the move.
-
-        A long line has met bad news that a short one has yet to meet. At full weight, a small
-        search would flee from one to the other and back.
-        """
-        weight: Array | float = self.move_weight
-        if self.wary:
-            rivals = sizes.sum(-1, keepdims=True) - sizes.max(-1, keepdims=True)
-            weight = jnp.minimum(weight, _FIRST_MOVE_WEIGHT + rivals / _NODES_FOR_A_WEIGHT)
-        return row.log_prior + weight * q
-
-    def policy(self, row: NodeRow, q: Array, sizes: Array) -> Array:
+    def policy(self, row: NodeRow, q: Array) -> Array:
         """The policy that picks the move. Once anything is tried, it keeps to what is."""
         tried = row.child > 0
         allowed = tried | ~tried.any(-1, keepdims=True) | self.guesses
-        return jax.nn.softmax(jnp.where(allowed, self.preference(row, q, sizes), 2 * NEVER))
+        return jax.nn.softmax(jnp.where(allowed, row.log_prior + self.move_weight * q, 2 * NEVER))

@@ -158,7 +158,7 @@ def read_tree(tree: KeptTree, rule: BestFirst) -> Reading:
     """The move to play, and the figures behind it."""
     row, children = top_rows(tree)
     q, sizes = rule.action_values(row, children.summary)
-    policy = rule.policy(row, q, sizes)
+    policy = rule.policy(row, q)
     action = best_legal(policy, row.log_prior > NEVER)
     value = jnp.sum(policy * q, -1)
     return Reading(action, policy, value, sizes.astype(int), q, row.summary.promise)
