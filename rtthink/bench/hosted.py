@@ -20,20 +20,22 @@ from rtthink.worlds.game_world import GameWorld
 
 _GAMES = {
     "gymnasium": ("gymnasium:CartPole-v1", "gymnasium:Acrobot-v1", "gymnasium:FrozenLake-v1"),
-    "pyspiel": ("openspiel:connect_four", "openspiel:othello"),
+    "pyspiel": ("openspiel:connect_four", "openspiel:connect_four/mlp", "openspiel:othello"),
 }
 HOSTED = {
     env.lower(): env for library, envs in _GAMES.items() if find_spec(library) for env in envs
 }
+_NETWORKS = {"": {}, "mlp": {"network.kind": "mlp", "network.widths": (128, 128)}}
 _LANES = 64
 _OPTION = Option(32, 1)
 _BARE_STEPS = 2000
 _SECONDS = 3.0
 
 
-def time_hosted(env: str, seed: int) -> dict[str, Any]:
-    """Each core searches its own games with the default network. The loop has one core."""
-    spec = load_spec(env, overrides={"run.lanes": _LANES})
+def time_hosted(name: str, seed: int) -> dict[str, Any]:
+    """Each core searches its own games, by the default or the named network. The loop has one."""
+    env, _, network = HOSTED[name].partition("/")
+    spec = load_spec(env, overrides={"run.lanes": _LANES, **_NETWORKS[network]})
     game = make_game(spec)
     cores = lanes.worker_count()
     params = jax.jit(Lookahead.of(game, spec).initial_params)(seeds.key(0, seed))
@@ -41,7 +43,7 @@ def time_hosted(env: str, seed: int) -> dict[str, Any]:
     episode_seeds = seed + np.arange(_LANES * cores)
     first = GameWorld(game).begin(seeds.keys(seeds.Stream.CALIBRATION, episode_seeds))
     inputs = first.state, seeds.agent_keys(episode_seeds, first.frame), [_OPTION], 0 * episode_seeds
-    seconds, bare = race([lambda: planner.plan(*inputs), _bare_loop(HOSTED[env])], _SECONDS)
+    seconds, bare = race([lambda: planner.plan(*inputs), _bare_loop(env)], _SECONDS)
     each = seconds / (_LANES * _OPTION.simulations)
     bare_each = bare / _BARE_STEPS
     return {

@@ -3,6 +3,7 @@
 Nothing here imports JAX until a command's settings have been checked.
 """
 
+import gc
 import inspect
 import logging
 import os
@@ -120,6 +121,7 @@ class Invocation:
     figures: Annotated[str, option("The plots' formats: png, pdf or svg.", "F,F")] = "png"
     # Not flags:
     command = ""
+    owns_process = False  # it is the console script's
     clustered = False  # it has joined other processes
     stdout = cast(TextIO, None)  # the real one, which is kept for results
     _reports = cast(Path | None, None)
@@ -166,6 +168,10 @@ class Invocation:
         """The maker of this command's agents."""
         from rtthink.catalog.roster import Roster
 
+        if self.owns_process:
+            # Sweeping the libraries' objects would take half a second at the exit. The user's code
+            # has yet to be imported, so all of its objects are still finalised.
+            gc.freeze()
         return Roster(spec, self.runs, planner, gate, self.display)
 
     def reports(self, game: str, *parts: str, record: Path | None = None) -> Path:

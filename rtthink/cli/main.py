@@ -84,6 +84,7 @@ for name, row in STUDIES.items():
 def main() -> None:
     """The console script."""
     gc.set_threshold(20_000)  # importing and tracing make many objects, and little garbage
+    Invocation.owns_process = True
     # Compiled code prints past Python's streams, so results get a descriptor of their own.
     results = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding, errors=sys.stdout.errors)
     os.dup2(2, 1)

@@ -101,9 +101,14 @@ def _purity(game: Game) -> Iterator[str]:
     first = program(game)
     give_up = time.monotonic() + _RETRACING_SECONDS
     generators = [found for found in gc.get_objects() if type(found) in _GENERATORS]
-    before = pickle.dumps(generators)
+
+    def draws() -> bytes:
+        # The global generators may be frozen, and so out of the collector's list.
+        return pickle.dumps([generators, random.getstate(), np.random.get_state()])
+
+    before = draws()
     for _ in range(_MOST_RETRACES):  # a generator that is made inside shows only by its results
-        if program(game) != first or pickle.dumps(generators) != before:
+        if program(game) != first or draws() != before:
             yield (
                 "the game is not pure: it draws from NumPy or `random`, or changes as it runs. "
                 "Keep a key in the state, and draw with jax.random"

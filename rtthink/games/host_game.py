@@ -10,6 +10,7 @@ class HostGame(Game):
 
     # An exception cannot leave a compiled program that other devices are waiting for.
     failure: str | None = None
+    declares_no_chance = False  # so that no random games need be played to find out
 
     @abstractmethod
     def rules(self) -> str:

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from rtthink.games.faults import faults
+from rtthink.games.host_game import HostGame
 from rtthink.games.protocol import Game, State
 from rtthink.runtime.memory import size_of
 
@@ -85,6 +86,8 @@ def has_chance(game: Game) -> bool:
 @cache
 def share_with_chance(game: Game) -> float:
     """Of the frames of random play, those in which the action had several outcomes."""
+    if isinstance(game, HostGame) and game.declares_no_chance:
+        return 0.0
 
     def differs(state: State, key: jax.Array) -> Any:
         action = jax.random.categorical(key, jnp.where(game.legal(state), 0.0, -jnp.inf))

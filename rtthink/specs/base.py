@@ -30,4 +30,4 @@ class Section(BaseModel):
     The docstring under a setting is what `list --settings` and docs/settings.md say of it.
     """
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)

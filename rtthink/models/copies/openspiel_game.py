@@ -24,6 +24,7 @@ class OpenSpielGame(Hosted):
         self._simulator = simulator = OpenSpielSimulator(make, name, made)
         self.name = name
         self.shape = simulator.shape
+        self.declares_no_chance = not simulator.has_chance
         self.has_bot = simulator.has_bot
         self.num_actions = simulator.num_actions
         self.num_players = simulator.num_players

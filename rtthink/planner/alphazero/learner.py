@@ -127,9 +127,12 @@ class AlphaZero(Learner):
         remedy = "Lower planner.batch, planner.updates or network.widths."
         require_memory(settings.batch * per_sample + 12 * weights, "Learning", remedy)
 
-    def first_state(self, *_: Any) -> Groups:
+    def initial(self, *_: Any) -> Groups:
+        return super().initial(self._key)  # as an argument, so that every seed shares a program
+
+    def first_state(self, key: Any = None, *_: Any) -> Groups:
         settings = self._settings
-        weights_key, games_key = jax.random.split(self._key)
+        weights_key, games_key = jax.random.split(self._key if key is None else key)
         params = self._model.initial_params(weights_key)
         games = new_games(
             self.game, jax.random.split(games_key, settings.games), settings.opening_moves

@@ -111,8 +111,9 @@ class ReplayLearner(Learner):
         self._has_died = False
         self._step_seconds = _UPDATE_SECONDS / 2  # of the world, in the last round
 
-    def first_state(self, *_: Any) -> Groups:
-        weights = self._brain.initial_weights(quick_key(jnp.asarray(self._key)))
+    def first_state(self, key: Any = None, *_: Any) -> Groups:
+        key = jnp.asarray(self._key if key is None else key)
+        weights = self._brain.initial_weights(quick_key(key))
         policy, model = self._updates.first_training(weights)
         return {"weights": weights, "policy": policy, "model": model}
 
@@ -121,7 +122,7 @@ class ReplayLearner(Learner):
         return self._whole(super().shapes()) | ({STATISTICS: statistics} if statistics else {})
 
     def initial(self, *_: Any) -> Groups:
-        return self._whole(super().initial())
+        return self._whole(super().initial(self._key))  # so that every seed shares a program
 
     def world_steps(self, state: Groups, iteration: int) -> int:
         return int(state["training"].steps)
