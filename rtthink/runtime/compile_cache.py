@@ -59,6 +59,8 @@ def keep_programs_that_call_the_host() -> None:
 class _BackendWithCallbacks:
     def __init__(self, backend: Any, callbacks: Sequence[Any]) -> None:
         self._backend = backend
+        # Part of the key. Plain JAX would load the entry without its callbacks, and crash.
+        self.platform_version = f"{backend.platform_version} with callbacks"
         self.compile_and_load = partial(backend.compile_and_load, host_callbacks=callbacks)
         self.deserialize_executable = partial(
             backend.deserialize_executable, host_callbacks=callbacks
