@@ -147,5 +147,5 @@ def _live(match: Match) -> Live:
     [mover] = match.mover
     if match.clock.times is None:
         return Live(tuple(actions))
-    own, other = match.clock.times[0, [mover, 1 - mover]]
-    return Live(tuple(actions), (own.main, other.main), own.total, own.extra)
+    movers, rivals = match.clock.times[0, [mover, 1 - mover]]
+    return Live(tuple(actions), (movers.main, rivals.main), movers.total, movers.extra)

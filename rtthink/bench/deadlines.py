@@ -10,7 +10,8 @@ from rtthink.realtime.deploy.world import run_world
 from rtthink.specs.loading import load_spec
 
 AGENTS = ("continuous", "gate")
-_FPS, _SECONDS = 500, 8.0
+_FPS = 500
+_SECONDS = 8.0
 
 
 def count_misses(agent: str, seed: int) -> dict[str, Any]:

@@ -23,7 +23,8 @@ SIZES = (
     *("snake-32", "snake-256", "snake-2048", "pacman-256", "tetris-256"),
     *("lunarlander-v3-32", "lunarlander-v3-256"),
 )
-_FRAMES, _LAPS = 60, 3
+_FRAMES = 60
+_LAPS = 3
 _BARE_FRAMES = 16
 
 

@@ -7,7 +7,8 @@ from rtthink.library.policy import load
 from rtthink.runtime.stopwatch import race
 
 SHIPPED_POLICIES = ("lunarlander-v3", "hopper-v5")
-_CALLS, _SECONDS = 100, 2.0  # in a lap; of all laps
+_CALLS = 100  # in a lap
+_SECONDS = 2.0  # of all laps
 
 
 def time_predict(env: str, seed: int) -> dict[str, Any]:

@@ -1,5 +1,7 @@
 """The report of `bench`."""
 
+from collections.abc import Callable
+from functools import partial
 from statistics import geometric_mean
 from typing import Any
 
@@ -10,83 +12,110 @@ from rtthink.report.figures import legend_beside, panels
 from rtthink.report.files import Report
 from rtthink.report.tables import Column, difference, flag, table
 
+Rows = list[dict[str, Any]]
+_EACH_SIMULATION: dict[str, Column] = {"case": "{case}", "µs/simulation": "{us_per_simulation:.2f}"}
 
-def bench_report(rows: list[dict[str, Any]]) -> Report:
-    """The races against mctx, how cost grows with the tree, self-play, one game and the host."""
-    races = [row for row in rows if "same_actions" in row]
-    scaling = [row for row in rows if row["case"].startswith("scaling")]
-    steps = [row for row in rows if row["case"].startswith("selfplay")]
-    alone = [row for row in rows if "evaluations_per_second" in row]
-    hosted = [row for row in rows if "steps_per_core" in row]
-    shared: dict[str, Column] = {"case": "{case}", "µs/simulation": "{us_per_simulation:.2f}"}
-    views: list[RenderableType] = []
-    if learnt := [row for row in rows if "target" in row]:
-        views.append(_learning_table(learnt))
-    if predicted := [row for row in rows if row["case"].startswith("predict")]:
-        views.append(_predict_table(predicted))
-    if deployed := [row for row in rows if "miss_rate" in row]:
-        views.append(_deadline_table(deployed))
-    if started := [row for row in rows if row["case"].startswith("start-up")]:
-        views.append(_start_up_table(started))
-    if not (plotted := sum(map(bool, (races, scaling, steps, alone, hosted)))):
+
+def bench_report(rows: Rows) -> Report:
+    """A table for each group of cases, and a panel for each that compares speeds."""
+    groups: dict[str, Rows] = {}
+    for row in rows:
+        groups.setdefault(row["case"].partition("/")[0], []).append(row)
+    tables = {
+        "search": _mctx_table,
+        "scaling": _scaling_table,
+        "selfplay": _selfplay_table,
+        "one-game": _one_game_table,
+        "host": _host_table,
+        "learn": _learning_table,
+        "predict": _predict_table,
+        "deadlines": _deadline_table,
+        "start-up": _start_up_table,
+    }
+    views = [tables[group](members) for group, members in groups.items()]
+    drawers: dict[str, Callable[[Any, Rows], None]] = {
+        "search": partial(_draw_speedups, "actions-simulations-batch", "mctx"),
+        "scaling": _draw_scaling,
+        "selfplay": _draw_selfplay,
+        "one-game": partial(_draw_speedups, "one game, with a kept tree", "a fresh tree"),
+        "host": partial(_draw_speedups, "games on the host, on each core", "a bare loop"),
+    }
+    if not (drawn := [group for group in groups if group in drawers]):
         return Report(rows, views, {})
-    figure, axes = panels(plotted, width=6.4)
-    if races:
-        columns: dict[str, Column] = {
-            **shared,
-            "mctx": lambda row: f"{row['us_per_simulation'] * row['speedup']:.2f}",
-            "speed-up": "{speedup:.1f}x",
-            "same action": "{same_actions:.0%}",
-        }
-        mean = geometric_mean(row["speedup"] for row in races)
-        views.append(table(f"Against mctx: geometric mean {mean:.1f}x", races, columns))
-        bars = axes[0].barh([row["case"] for row in races], [row["speedup"] for row in races])
-        axes[0].bar_label(bars, fmt="%.1f")
-        axes[0].set(xlabel="times faster than mctx", title="actions-simulations-batch")
-        axes[0].invert_yaxis()
-    if scaling:
-        axis = axes[bool(races)]
-        columns = {**shared, "mean depth": "{mean_depth:.2f}", "µs/level": "{us_per_level:.2f}"}
-        views.append(table("As the tree grows", scaling, columns))
-        for key, label in (("us_per_simulation", "a simulation"), ("us_per_level", "a level")):
-            sizes = [row["case"].partition("/")[2] for row in scaling]
-            axis.plot(sizes, [row[key] for row in scaling], "o-", label=label)
-        axis.set(ylabel="µs", title="cost as the tree grows", ylim=0)
-        legend_beside(axis)
-    if steps:
-        columns = {
-            **shared,
-            "against mctx": "{speedup:.2f}x",
-            "of the bare cost": "{over_bare:.2f}",
-        }
-        views.append(table("Whole self-play steps", steps, columns))
-        axis = axes[bool(races) + bool(scaling)]
-        places = np.arange(len(steps))
-        for shift, key, label in ((-0.2, "seconds", "rtthink"), (0.2, "baseline_seconds", "mctx")):
-            heights = [row[key] / row["bare_seconds"] for row in steps]
-            axis.bar(places + shift, heights, 0.4, label=label)
-        axis.set_xticks(places, [row["case"].partition("/")[2] for row in steps])
-        axis.set(ylabel="times the bare network and game", title="a self-play step")
-        legend_beside(axis)
-    rates = (
-        (alone, "One game, with a kept tree", "evaluations_per_second", "a fresh tree"),
-        (hosted, "Games on the host, on each core", "steps_per_core", "a bare loop"),
-    )
-    free = iter(axes[bool(races) + bool(scaling) + bool(steps) :])
-    for measured, title, key, baseline in (rate for rate in rates if rate[0]):
-        columns = {"case": "{case}", f"{key.partition('_')[0]}/s": f"{{{key}:,.0f}}"}
-        columns[f"against {baseline}"] = "{speedup:.1f}x"
-        if measured is alone:
-            columns["of the bare cost"] = "{over_bare:.1f}"
-        views.append(table(title, measured, columns))
-        axis = next(free)
-        names = [row["case"].partition("/")[2] for row in measured]
-        axis.bar_label(axis.barh(names, [row["speedup"] for row in measured]), fmt="%.1f")
-        axis.set(xlabel=f"times as fast as {baseline}", title=title.lower())
+    figure, axes = panels(len(drawn), width=6.4)
+    for group, axis in zip(drawn, axes, strict=True):
+        drawers[group](axis, groups[group])
     return Report(rows, views, {"bench": figure})
 
 
-def _learning_table(rows: list[dict[str, Any]]) -> RenderableType:
+def _names(rows: Rows) -> list[str]:
+    return [row["case"].partition("/")[2] for row in rows]
+
+
+def _draw_speedups(title: str, baseline: str, axis: Any, rows: Rows) -> None:
+    axis.bar_label(axis.barh(_names(rows), [row["speedup"] for row in rows]), fmt="%.1f")
+    axis.set(xlabel=f"times as fast as {baseline}", title=title)
+    axis.invert_yaxis()
+
+
+def _draw_scaling(axis: Any, rows: Rows) -> None:
+    for key, label in (("us_per_simulation", "a simulation"), ("us_per_level", "a level")):
+        axis.plot(_names(rows), [row[key] for row in rows], "o-", label=label)
+    axis.set(ylabel="µs", title="cost as the tree grows", ylim=0)
+    legend_beside(axis)
+
+
+def _draw_selfplay(axis: Any, rows: Rows) -> None:
+    places = np.arange(len(rows))
+    for shift, key, label in ((-0.2, "seconds", "rtthink"), (0.2, "baseline_seconds", "mctx")):
+        heights = [row[key] / row["bare_seconds"] for row in rows]
+        axis.bar(places + shift, heights, 0.4, label=label)
+    axis.set_xticks(places, _names(rows))
+    axis.set(ylabel="times the bare network and game", title="a self-play step")
+    legend_beside(axis)
+
+
+def _mctx_table(rows: Rows) -> RenderableType:
+    columns: dict[str, Column] = {
+        **_EACH_SIMULATION,
+        "mctx": lambda row: f"{row['us_per_simulation'] * row['speedup']:.2f}",
+        "speed-up": "{speedup:.1f}x",
+        "same action": "{same_actions:.0%}",
+    }
+    mean = geometric_mean(row["speedup"] for row in rows)
+    return table(f"Against mctx: geometric mean {mean:.1f}x", rows, columns)
+
+
+def _scaling_table(rows: Rows) -> RenderableType:
+    columns = {"mean depth": "{mean_depth:.2f}", "µs/level": "{us_per_level:.2f}"}
+    return table("As the tree grows", rows, {**_EACH_SIMULATION, **columns})
+
+
+def _selfplay_table(rows: Rows) -> RenderableType:
+    columns = {"against mctx": "{speedup:.2f}x", "of the bare cost": "{over_bare:.2f}"}
+    return table("Whole self-play steps", rows, {**_EACH_SIMULATION, **columns})
+
+
+def _one_game_table(rows: Rows) -> RenderableType:
+    columns: dict[str, Column] = {
+        "case": lambda row: row["case"].partition("/")[2],
+        "evaluations/s": "{evaluations_per_second:,.0f}",
+        "against a fresh tree": "{speedup:.1f}x",
+        "of the bare cost": "{over_bare:.1f}",
+    }
+    return table("One game, with a kept tree", rows, columns)
+
+
+def _host_table(rows: Rows) -> RenderableType:
+    columns: dict[str, Column] = {
+        "case": "{case}",
+        "steps/s": "{steps_per_core:,.0f}",
+        "against a bare loop": "{speedup:.1f}x",
+    }
+    return table("Games on the host, on each core", rows, columns)
+
+
+def _learning_table(rows: Rows) -> RenderableType:
     columns: dict[str, Column] = {
         "case": lambda row: row["case"].partition("/")[2],
         "model": "{dynamics}",
@@ -100,7 +129,7 @@ def _learning_table(rows: list[dict[str, Any]]) -> RenderableType:
     return table("Learnt with the default settings, and played by continuous@128", rows, columns, 2)
 
 
-def _predict_table(rows: list[dict[str, Any]]) -> RenderableType:
+def _predict_table(rows: Rows) -> RenderableType:
     columns: dict[str, Column] = {
         "case": "{case}",
         "ms": lambda row: f"{1e3 * row['seconds']:.3f}",
@@ -109,7 +138,7 @@ def _predict_table(rows: list[dict[str, Any]]) -> RenderableType:
     return table("predict, with no search", rows, columns)
 
 
-def _deadline_table(rows: list[dict[str, Any]]) -> RenderableType:
+def _deadline_table(rows: Rows) -> RenderableType:
     columns: dict[str, Column] = {
         "case": "{case}",
         "FPS": "{fps}",
@@ -120,7 +149,7 @@ def _deadline_table(rows: list[dict[str, Any]]) -> RenderableType:
     return table("Deadlines in Snake", rows, columns)
 
 
-def _start_up_table(rows: list[dict[str, Any]]) -> RenderableType:
+def _start_up_table(rows: Rows) -> RenderableType:
     columns: dict[str, Column] = {
         "case": "{case}",
         "seconds": "{seconds:.2f}",

@@ -40,13 +40,20 @@ class AgentRow(NamedTuple):
         return self.name.partition("@")[0].rstrip("[")
 
 
-_PLAIN, _PACED = "arena.baselines:make_baseline", "realtime.committed.agent:make_paced"
-_FIXED, _CLOCKED = "board.makers:make_fixed", "board.makers:make_clocked"
-_TUNED, _PARTNERS = "rl_search.makers:make_alone", "rl_search.makers:make_team"
+_PLAIN = "arena.baselines:make_baseline"
+_PACED = "realtime.committed.agent:make_paced"
+_FIXED = "board.makers:make_fixed"
+_CLOCKED = "board.makers:make_clocked"
+_TUNED = "rl_search.makers:make_alone"
+_PARTNERS = "rl_search.makers:make_team"
 _KEPT = "realtime.continuous.agent:make_continuous"
 _BOT = "board.library_bot:make_bot"
-_CHECKPOINT, _OWN, _ENGINE, _SPREAD = "PATH", "module:factory", "gtp:COMMAND", "fixed"
-_POLICY, _RULE = "policy:module:function", "stop:module:function"
+_CHECKPOINT = "PATH"
+_OWN = "module:factory"
+_ENGINE = "gtp:COMMAND"
+_SPREAD = "fixed"
+_POLICY = "policy:module:function"
+_RULE = "stop:module:function"
 _AT_A_MEAN = ("gated", "doubt", "surprise")
 _MOST_FRAMES = 64
 

@@ -23,7 +23,8 @@ from rtthink.worlds.live_game import LiveGame, unnumbered_parts
 from rtthink.worlds.survey import measured_scale, survey
 
 _LONG_FRAMES = 1000
-_TIMED_GAMES, _TIMINGS = 16, 9
+_TIMED_GAMES = 16
+_TIMINGS = 9
 
 
 def game_report(spec: Spec, game: Game) -> Report:

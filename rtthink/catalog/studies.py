@@ -17,7 +17,8 @@ class Study(NamedTuple):
     example: str
 
 
-_GATING, _EPISODES = "realtime.committed.studies", "episodes max_frames"
+_GATING = "realtime.committed.studies"
+_EPISODES = "episodes max_frames"
 STUDIES = {
     "frontier": Study(
         PLANNED,

@@ -42,6 +42,7 @@ from rtthink.training.loop import Learner, Trained, train
 from rtthink.worlds.live_game import LiveGame, require_searchable
 from rtthink.worlds.survey import measured_scale
 
+_GateLearner = StopGateLearner | RegretLearner | RehearsalLearner | GateTraining[Any]
 _TRAINING_SHARE = 0.6  # of a gate's minutes
 _WORKING_SHARE = 0.9  # with its race; the rest is for starting up, and for the report
 _LEARNERS: dict[str, Callable[[Game, Spec], Learner]] = {PPO: PpoLearner, Q_LEARNING: QLearner}
@@ -193,8 +194,7 @@ def train_gate(
     began = time.monotonic()
     if spec.world.lag:  # a rewound game would have actions on their way from another time
         spec = revise(spec, {"gate.rewind": 0.0})
-    name = gate_name(spec)
-    run = Path(runs) / spec.folder / name
+    run = Path(runs) / spec.folder / gate_name(spec)
     saved = folders.newest(run)
     if saved is not None:
         spec = as_begun(spec, read_manifest(saved).spec)
@@ -204,32 +204,7 @@ def train_gate(
         roster.require_players(1)
         spec = _on_the_clock(spec, roster.planner_of(saved), saved, listener)
         roster = roster.with_spec(spec)
-    learner: StopGateLearner | RegretLearner | RehearsalLearner | GateTraining[Any]
-    field: Callable[[Any, Listener], Field]
-    if spec.gate.continuous or spec.world.lag:
-        roster.require_players(1)
-    if spec.gate.continuous:
-        learner = StopGateLearner(roster.planner_of(saved))
-        field = continuous_field
-    elif roster.game.num_players == 1:
-        learner = (RegretLearner if spec.gate.probe else GateLearner)(roster.planner_of(saved))
-        field = partial(committed_field, name)
-    else:
-        # Training draws its own clocks, so those that are played on are no part of the run.
-        changes: dict[str, Any] = {"clock.ticks": spec.clock.training, "clock.seconds": None}
-        if spec.gate.signal == "regret" and not can_rehearse(spec):
-            listener.notice(
-                "Regrets need 0 and a budget among the options. Learning from outcomes."
-            )
-            changes["gate.signal"] = "outcome"
-        roster = replace(roster, spec=revise(spec, changes))
-        frozen = roster.planner_of(saved)
-        if roster.spec.gate.signal == "regret":
-            learner = RehearsalLearner(frozen)
-        else:
-            opponents = roster.agents(spec.gate.opponents or roster.baselines())
-            learner = ClockGateLearner(frozen, opponents)
-        field = partial(clock_field, name)
+    learner, field = _gate_learner(roster, saved, listener)
     seconds = 60 * (spec.run.minutes or math.inf)
     share = _TRAINING_SHARE if spec.race.episodes else 1.0
     if spec.run.minutes and spec.race.episodes:
@@ -243,6 +218,32 @@ def train_gate(
         return field(with_weights(untrained, trained.checkpoint), listener)
 
     return raced(trained, spec, field_for, listener, began + _WORKING_SHARE * seconds)
+
+
+def _gate_learner(
+    roster: Roster, saved: Path | None, listener: Listener
+) -> tuple[_GateLearner, Callable[[Any, Listener], Field]]:
+    """For the kind of gate that the settings ask for; and what gives the field of its race."""
+    spec = roster.spec
+    if spec.gate.continuous or spec.world.lag:
+        roster.require_players(1)
+    if spec.gate.continuous:
+        return StopGateLearner(roster.planner_of(saved)), continuous_field
+    if roster.game.num_players == 1:
+        kind = RegretLearner if spec.gate.probe else GateLearner
+        return kind(roster.planner_of(saved)), partial(committed_field, gate_name(spec))
+    # Training draws its own clocks, so those that are played on are no part of the run.
+    changes: dict[str, Any] = {"clock.ticks": spec.clock.training, "clock.seconds": None}
+    if spec.gate.signal == "regret" and not can_rehearse(spec):
+        listener.notice("Regrets need 0 and a budget among the options. Learning from outcomes.")
+        changes["gate.signal"] = "outcome"
+    roster = replace(roster, spec=revise(spec, changes))
+    planner = roster.planner_of(saved)
+    field = partial(clock_field, gate_name(spec))
+    if roster.spec.gate.signal == "regret":
+        return RehearsalLearner(planner), field
+    opponents = roster.agents(spec.gate.opponents or roster.baselines())
+    return ClockGateLearner(planner, opponents), field
 
 
 def _on_the_clock(spec: Spec, planner: Planner, saved: Path | None, listener: Listener) -> Spec:

@@ -13,7 +13,8 @@ from rtthink.games.host_game import HostGame
 from rtthink.games.protocol import Game, State
 from rtthink.runtime.memory import size_of
 
-TRIAL_GAMES, TRIAL_FRAMES = 16, 96
+TRIAL_GAMES = 16
+TRIAL_FRAMES = 96
 _DRAWS = 4
 _KEPT_BYTES = 2**26  # of a trial's states; a game with large ones gets fewer games
 _LONG_FRAMES = 1000

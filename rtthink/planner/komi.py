@@ -6,7 +6,8 @@ from jax import Array
 _SUREST = 1.5  # values are read up to tanh of this; a network's are no finer
 # The spread of the final lead, in cells: its least, and its growth with the doubt about each cell.
 # These best foretold who won at other komis, in 128 of the shipped planner's own games.
-_LEAST_SPREAD, _SPREAD = 0.5, 1.6
+_LEAST_SPREAD = 0.5
+_SPREAD = 1.6
 
 
 def value_at_komi(

@@ -20,10 +20,13 @@ from rtthink.worlds.world import World
 
 _SUFFIXES = (".gif", ".webp", ".mp4")
 _MOST_SHOTS = 600  # a longer episode shows every second frame, or fourth
-_WIDTH, _TALLEST = 400, 400
+_WIDTH = 400
+_TALLEST = 400
 _CAPTION, _STRIP = 16, 48  # heights
 _FPS = 25
-_PAST, _AHEAD, _INK = "#ffb000", "#404040", "#ffffff"
+_PAST = "#ffb000"
+_AHEAD = "#404040"
+_INK = "#ffffff"
 
 
 class _Shot(NamedTuple):

@@ -30,7 +30,8 @@ FREE_PADDING = 16.0  # for work in which the call costs more than the lanes
 _CHEAP_LANES = 256
 _SIZE_STEP = 4  # each size is compiled, so there are few
 _WORTH_SPLITTING = 16  # a larger chunk is split if workers would otherwise idle
-_RENEWED_SHARE, _FEWEST_RENEWED = 16, 8  # one lane in so many is renewed at a time
+_RENEWED_SHARE = 16  # one lane in so many is renewed at a time
+_FEWEST_RENEWED = 8
 _worker = threading.local()
 
 

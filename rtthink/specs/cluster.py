@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from rtthink.errors import InputError
 
-_FIRST_PORT, _PORTS = 20_000, 10_000
+_FIRST_PORT = 20_000
+_PORTS = 10_000
 
 
 class Cluster(NamedTuple):

@@ -121,20 +121,19 @@ class ClockGate:
     ) -> tuple[Any, Any, Any]:
         """The rest of its inputs. `arrays` is NumPy, or JAX's."""
         budgets = [option.simulations for option in self.options]
-        own, other = (
+        own_allowance, other_allowance = (
             allowances.even_allowance(self.spec, side, frame)
             for side in (clocks, clocks._replace(own=clocks.other))
         )
-        shares = arrays.array(
-            [own, other, clocks.own / self.spec.moves, clocks.other / self.spec.moves]
-        )
+        per_move = [clocks.own / self.spec.moves, clocks.other / self.spec.moves]
+        shares = arrays.array([own_allowance, other_allowance, *per_move])
         features = [
             *arrays.log2(shares / budgets[-1] + 1 / 32) / 2 + 1,
             frame / self.spec.moves - 1,
         ]
         return (
             arrays.stack([*features, 2 * searched], axis=-1, dtype=np.float32),
-            allowances.place_among(budgets, own).astype(np.float32),
+            allowances.place_among(budgets, own_allowance).astype(np.float32),
             np.arange(len(budgets)) <= allowances.dearest_affordable(budgets, clocks)[:, None],
         )
 

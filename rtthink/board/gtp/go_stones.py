@@ -11,7 +11,9 @@ from rtthink.games.speed_go.rules import PASS, SIZE
 if TYPE_CHECKING:
     from rtthink.board.gtp.player import Player
 
-_CORNERS, _SIDES, _CENTRE = ["C3", "G7", "C7", "G3"], ["C5", "G5", "E3", "E7"], ["E5"]
+_CORNERS = ["C3", "G7", "C7", "G3"]
+_SIDES = ["C5", "G5", "E3", "E7"]
+_CENTRE = ["E5"]
 MOST_FIXED = 9
 _DEAD = -0.3  # a chain's mean ownership, for its own side
 

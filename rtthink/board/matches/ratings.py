@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.special import expit
 
-START, _K_FACTOR = 1500.0, 20.0
+START = 1500.0
+_K_FACTOR = 20.0
 _POINTS = 400 / np.log(10)  # for each unit of log-odds
 _PRIOR_DRAWS = 1.0  # against an average player; it keeps an unbeaten player's rating finite
 

@@ -14,7 +14,8 @@ from rtthink.runtime import seeds
 from rtthink.specs.planners import PlannerSpec
 from rtthink.training.running_games import new_games
 
-_BINS, _FEWEST = 10, 30
+_BINS = 10
+_FEWEST = 30
 
 
 def calibration(planner: Planner, games: int, seed: int) -> dict[str, dict[float, float]]:

@@ -18,7 +18,9 @@ from rtthink.four_in_a_row.fitting.model import TRAITS, Cells, Group, PeoplesMov
 from rtthink.runtime import lanes
 from rtthink.specs.measuring import FitSpec
 
-_BATCH, _BATCHES_AT_ONCE, _FEWEST_CALLS = 128, 16, 40
+_BATCH = 128
+_BATCHES_AT_ONCE = 16
+_FEWEST_CALLS = 40
 _RATE = 0.02
 _PATTERN_PULL, _HIDDEN_PULL = 2.0, 8.0  # the precisions of the priors on the shared weights
 _FIRST_SPREAD = np.array([1.0, 0.4, 0.2, 0.7, 0.1, 0.15, 0.3, 0.3, 0.15, 0.15])

@@ -19,7 +19,8 @@ from rtthink.runtime.events import Listener
 from rtthink.search.scoring import legal_prior
 
 _GAPS = {"deep": 0.0, "precise": 1e9}  # a node then stops at 3 quantiles, or at 81
-_AT_ONCE, _LANES = 2048, 64
+_AT_ONCE = 2048
+_LANES = 64
 
 
 class Opinions(NamedTuple):

@@ -18,7 +18,8 @@ from rtthink.runtime.events import SILENT, Listener
 from rtthink.runtime.memory import require_memory
 from rtthink.specs.measuring import FitSpec
 
-FITTED, UNIFORM = "fitted", "uniform"
+FITTED = "fitted"
+UNIFORM = "uniform"
 _MOST_FOLDS = 10
 _BYTES_FOR_A_MOVE = 14_000
 _AT_ONCE = 1024

@@ -13,7 +13,9 @@ from rtthink.games.pacman import maze
 from rtthink.games.pacman.maze import MOVES, PLACES, PacmanState
 
 FRIGHT_FRAMES = 30
-_PELLET, _POWER_PELLET, _GHOST = 10.0, 50.0, 200.0
+_PELLET = 10.0
+_POWER_PELLET = 50.0
+_GHOST = 200.0
 _LEAD = 4  # cells ahead of the player that two of the ghosts aim for
 _SHYNESS = 8  # the last ghost turns away within this distance
 _CORNERS = PLACES[maze.SCATTER_CELLS][:, ::-1]

@@ -5,7 +5,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-FOR_EACH_MOVE, IN_ALL = 7, 2
+FOR_EACH_MOVE = 7
+IN_ALL = 2
 _SIDE = 16  # the board is walled out to this, which a CPU takes as one vector
 
 

@@ -23,10 +23,16 @@ from rtthink.games.tetris.rules import (
 )
 
 # Untidiness, in tenths of a step in the skyline. These are set by hand.
-_STEP, _HOLE, _ROW, _MOVE, _UNREACHABLE = 10, 60, 8, 3, 2000
+_STEP = 10
+_HOLE = 60
+_ROW = 8
+_MOVE = 3
+_UNREACHABLE = 2000
 _USUAL_LANDING = 30
 # The potential, in points. A cell is a tenth of a line, and a tidy game is worth about 400.
-_TIDY_GAME, _CELL, _POINTS_PER_UNTIDINESS = 400.0, 4.0, 0.4
+_TIDY_GAME = 400.0
+_CELL = 4.0
+_POINTS_PER_UNTIDINESS = 0.4
 
 _LEFT = np.tile(np.arange(COLUMNS), 4)
 _TURNS = np.repeat(np.arange(4), COLUMNS)

@@ -21,7 +21,8 @@ from rtthink.runtime.stalls import waiting_for
 from rtthink.worlds.gymnasium.interface import Interface, Sight, keeping_global_chance
 from rtthink.worlds.gymnasium.layers import layers_of
 
-_EPISODES, _FRAMES = 8, 48
+_EPISODES = 8
+_FRAMES = 48
 _MOST_SECONDS = 10.0  # after which no further episode is begun
 _IDLE_RESETS, _IDLE_SECONDS = 300, 0.5  # so that a change that comes with the episodes' count shows
 _REMEDY = "Give it get_state() and set_state(state), which save and restore all that a step changes"

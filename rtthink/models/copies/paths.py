@@ -13,10 +13,12 @@ import numpy as np
 
 from rtthink.models.copies.simulator import Moments, Simulator, next_seed
 
-SEED_WORDS, ROOT_WORDS = 2, 4
+SEED_WORDS = 2
+ROOT_WORDS = 4
 ROOT_MARK = 0xFFFF_FFFF  # stands on both sides of a root's serial number and frame
 _WORD = 4
-_KEPT_BYTES, _KEPT_RANGE = 2**27, (2**4, 2**15)  # in each of two generations
+_KEPT_BYTES = 2**27  # in each of two generations
+_KEPT_RANGE = (2**4, 2**15)
 _WEIGHED = 32  # one position in so many, since they may grow as an episode goes on
 
 

@@ -18,8 +18,10 @@ Actor = Callable[[View, Timestep], np.ndarray]
 """Gives an action for a batch of one, which it may read in either form."""
 
 MOST_STEPS = 512  # at a time
-_TAIL, _LONGEST_HOLD = 1.7, 60  # of the Zipf law for how long a random action is held
-_VISITS_OF_A_LOOP, _CHANCE_IN_A_LOOP = 3, 0.25
+_TAIL = 1.7  # of the Zipf law for how long a random action is held
+_LONGEST_HOLD = 60  # frames
+_VISITS_OF_A_LOOP = 3
+_CHANCE_IN_A_LOOP = 0.25
 
 
 class Exploration(NamedTuple):

@@ -46,14 +46,17 @@ from rtthink.training.loop import Groups, Learner, running_average
 from rtthink.worlds.live_game import LiveGame, Statistics
 
 _REPLAY_BYTES = 2**27
-_FEWEST_STEPS, _GROWTH = 64, 32  # in a round, and as a share of all so far
+_FEWEST_STEPS = 64  # in a round
+_GROWTH = 32  # a round has one step for so many of all so far
 _MOST_PLAYING = 2.0  # seconds of a round, for a slow world
 _RANDOM_SECONDS, _RANDOM_SHARE = 30.0, 1 / 8  # of a run, after which random play ends
-_WANTED_UPDATES, _MOST_UPDATES_PER_STEP = 60_000, 4.0  # where steps are few or slow
+_WANTED_UPDATES = 60_000  # where steps are few or slow
+_MOST_UPDATES_PER_STEP = 4.0
 _UNTRIED_UPDATES = 15_000  # until then, learning outruns any match
 _TEACHERS_EXPLORATION = 0.02
 _UPDATE_SECONDS = 2e-3  # about what one takes
-_LEAST_EXPLORATION, _EXPLORATION_HALF_LIFE = 0.002, 10_000  # steps
+_LEAST_EXPLORATION = 0.002
+_EXPLORATION_HALF_LIFE = 10_000  # steps
 
 
 class ReplayTraining(NamedTuple):

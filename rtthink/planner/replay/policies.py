@@ -22,7 +22,8 @@ _ENTROPY_OF_A_REAL = -1.0  # nats, that the temperature steers to
 _ENTROPY_OF_A_CHOICE = 0.2  # as a share of the most
 _MARGIN = 1.0  # unit
 _LARGEST_ERROR = 100.0  # units
-_ORDINARY_ERRORS, _WIDENING = 4.0, 50_000  # times a batch's mean error; updates to double that
+_ORDINARY_ERRORS = 4.0  # times a batch's mean error
+_WIDENING = 50_000  # updates to double that
 _LEAST_MEAN_ERROR = 0.75  # units
 
 

@@ -18,7 +18,8 @@ from rtthink.specs.planners import ReplaySpec
 from rtthink.training.loop import falling_rate
 
 _TARGET_RATE = 0.01
-_FIRST_TARGET_RATE, _TARGET_HALF_LIFE = 0.15, 700  # updates
+_FIRST_TARGET_RATE = 0.15
+_TARGET_HALF_LIFE = 700  # updates
 _TRUST_BATCH = 32
 _ENDS_IN_A_BATCH = 8
 

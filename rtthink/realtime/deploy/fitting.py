@@ -5,7 +5,8 @@ from collections import deque
 _TIGHT = 0.9  # of an option's time; a search that often takes more does not fit
 _AIM = 0.55  # once it is shrunk, its slowest searches take about this much
 _OWN_DOING = 0.25  # a search that took less was late for another reason, such as a stall
-_RECENT, _TOO_OFTEN = 32, 3
+_RECENT = 32
+_TOO_OFTEN = 3
 _REGROWTH = 1.005
 
 

@@ -32,7 +32,8 @@ from rtthink.training.running_games import RunningEpisode
 
 _WARMING = 500  # updates; Adam has to learn how much larger these gradients are
 _LAMBDA = 0.9  # mixes the returns of each length, as in TD(λ)
-_BROAD_SHARE, _BROAD = 0.1, 10  # some states try actions at this many times the temperature
+_BROAD_SHARE = 0.1  # of the states, which try actions more broadly
+_BROAD = 10  # times the temperature, in those
 
 
 class SelfSearch(ModelFree):

@@ -32,7 +32,7 @@ class Tuned(NamedTuple):
 class Agreed(NamedTuple):
     """Weights that would play the horizon in the blueprint's place, were there no search."""
 
-    own: Params
+    searcher: Params
     partner: Params
 
 
@@ -51,7 +51,7 @@ class _Turns(NamedTuple):
         self, states: State, epsilon: Array | float, dice: Array
     ) -> tuple[Transitions, Playout]:
         view = self.model.view(states)
-        greedy = self.model.best(self.agreed.own, view)
+        greedy = self.model.best(self.agreed.searcher, view)
         action = playouts.explore(greedy, view.legal, epsilon, dice)
         after = self.play(playouts.begin(states), action)
         ahead = self.model.view(after.state)
@@ -91,7 +91,9 @@ def tune_values(
         batch = jax.tree.map(lambda *leaves: jnp.concatenate(leaves), *parts)
         return learner.update(fit, batch)[0], None
 
-    tuned = jax.lax.scan(descend, learner.begin(agreed.own), (local_rows, global_rows))[0].params
+    tuned = jax.lax.scan(descend, learner.begin(agreed.searcher), (local_rows, global_rows))[
+        0
+    ].params
     trials = lanes.take(starts, slice(spec.starts - spec.trials, None))
     gain, tried = _try(turns, spec, blueprint, tuned, trials)
     return Tuned(tuned, gain, frames + tried, frames + tried + 3 * spec.updates * spec.batch)
@@ -163,7 +165,7 @@ def _try(
         playout = playouts.follow(model, blueprint, playout, spec.trial_tail)
         return playouts.worth(model, blueprint, playout), playout.frames.sum()
 
-    both = jax.tree.map(lambda *leaves: jnp.stack(leaves), tuned, turns.agreed.own)
+    both = jax.tree.map(lambda *leaves: jnp.stack(leaves), tuned, turns.agreed.searcher)
     ends, actions = jax.lax.map(horizon, both)
     # Where both moved alike the rest would cancel, so it is not played.
     apart = (actions[0] != actions[1]).any(0)

@@ -66,7 +66,8 @@ class NodeRow(NamedTuple):
         return cls._make((summary, parent.astype(int), *scalars, prior, child.astype(int), *rest))
 
 
-SCALARS, PARENT = 7, 3  # the columns before those of the actions; that of `parent`
+SCALARS = 7  # the columns before those of the actions
+PARENT = 3  # the column of `parent`
 
 
 def _tail_start(packed: Array) -> int | None:

@@ -22,7 +22,8 @@ from rtthink.worlds.world import Timestep, World
 _TUNING_FRAMES, _TUNING_EVALUATIONS = 2500, 60_000  # a game stops at whichever comes first
 _TUNING_GAMES = 2
 _TUNING_SECONDS = 20.0
-_GAUGING_FRAMES, _TIMED_FRAMES = 48, 4
+_GAUGING_FRAMES = 48
+_TIMED_FRAMES = 4
 _PROBING_REACH = 2.0  # nats under the price, for the chance of a probe to fall by e
 _FEWEST_NODES = 1024  # room for a probe; and games of near means then share a compiled search
 
