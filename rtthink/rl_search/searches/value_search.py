@@ -91,9 +91,8 @@ def tune_values(
         batch = jax.tree.map(lambda *leaves: jnp.concatenate(leaves), *parts)
         return learner.update(fit, batch)[0], None
 
-    tuned = jax.lax.scan(descend, learner.begin(agreed.searcher), (local_rows, global_rows))[
-        0
-    ].params
+    begun = learner.begin(agreed.searcher)
+    tuned = jax.lax.scan(descend, begun, (local_rows, global_rows))[0].params
     trials = lanes.take(starts, slice(spec.starts - spec.trials, None))
     gain, tried = _try(turns, spec, blueprint, tuned, trials)
     return Tuned(tuned, gain, frames + tried, frames + tried + 3 * spec.updates * spec.batch)
