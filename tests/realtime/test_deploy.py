@@ -226,9 +226,12 @@ def test_a_planner_that_dies_shows_its_traceback():
 def test_short_frames_are_searched_in_the_worlds_own_process(shipped, monkeypatch, name):
     monkeypatch.setattr(world, "_SHORT_FRAME", 1.0)  # so that a busy machine still keeps up
     agent, pids = shipped.agent(name), set()
+    clock = world.Schedule(1 / 50)
+    monkeypatch.setattr(world, "Schedule", lambda period: clock)
     spec = deploy_spec(fps=50, max_frames=60)
     session = world.run_world(agent, spec, None, lambda frame: pids.add(frame.planner_pid))
     assert pids == {None} and session.frames == 60 and session.misses < len(session.searches)
+    assert clock.stays_awake == (name == "continuous")  # the other searches in a thread
     if name == "continuous":
         [line] = json.loads(to_json(records(name, session)))
         assert agent.replay(line) == line["actions"] and max(filter(None, line["in_time"])) > 4

@@ -13,6 +13,7 @@ class Clock(ABC):
     """`tick` is when the present frame began."""
 
     is_worlds = False
+    stays_awake = False  # it waits for a frame without sleeping, since waking takes long
 
     def __init__(self, period: float) -> None:
         self.period = period
@@ -51,7 +52,11 @@ class Schedule(Clock):
 
     def await_action(self, is_thinking: bool) -> None:
         self.tick += self.period
-        time.sleep(max(self.tick - time.perf_counter(), 0))
+        if self.stays_awake:
+            while time.perf_counter() < self.tick:
+                pass
+        else:
+            time.sleep(max(self.tick - time.perf_counter(), 0))
         if (now := time.perf_counter()) - self.tick > _SUSPENDED_AFTER:
             self.tick = now
 

@@ -88,6 +88,9 @@ def run_world(
         if setup is not None:
             link = _link(agent, setup, clock, planner_gpu)
             stack.enter_context(link)
+            # A longer search runs in a thread, which a busy wait would starve.
+            searches_at_once = all(option.frames == 1 for option in agent.options)
+            clock.stays_awake = isinstance(link, LocalLink) and searches_at_once
             driver.rehearse(link, example)
         stack.enter_context(responsive())
         ticking = _Ticking(agent, world, clock, driver, spec, link, on_frame, listener)
