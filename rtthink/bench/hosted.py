@@ -20,7 +20,7 @@ from rtthink.worlds.game_world import GameWorld
 
 _GAMES = {
     "gymnasium": ("gymnasium:CartPole-v1", "gymnasium:Acrobot-v1", "gymnasium:FrozenLake-v1"),
-    "pyspiel": ("openspiel:connect_four", "openspiel:connect_four/mlp", "openspiel:othello"),
+    "pyspiel": ("openspiel:connect_four", "openspiel:othello", "mlp/openspiel:connect_four"),
 }
 HOSTED = {
     env.lower(): env for library, envs in _GAMES.items() if find_spec(library) for env in envs
@@ -34,7 +34,7 @@ _SECONDS = 3.0
 
 def time_hosted(name: str, seed: int) -> dict[str, Any]:
     """Each core searches its own games, by the default or the named network. The loop has one."""
-    env, _, network = HOSTED[name].partition("/")
+    network, _, env = HOSTED[name].rpartition("/")
     spec = load_spec(env, overrides={"run.lanes": _LANES, **_NETWORKS[network]})
     game = make_game(spec)
     cores = lanes.worker_count()

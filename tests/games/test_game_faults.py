@@ -1,5 +1,6 @@
 """Games that go wrong now and then are found out: by the check, in training and in play."""
 
+import gc
 import random
 
 import jax
@@ -77,6 +78,11 @@ def test_a_rare_draw_from_the_host_is_refused_and_a_pure_game_is_not():
             return state, jnp.float32(np.random.rand() < 1e-9)
 
     assert "not pure" in problems(Rare())[0] and problems(Count()) == []
+    gc.freeze()  # as a command does, which hides NumPy's own generator from the collector
+    try:
+        assert "not pure" in problems(Rare())[0]
+    finally:
+        gc.unfreeze()
 
 
 @pytest.mark.parametrize("fault", ["stuck", "blind", "pay"])

@@ -5,6 +5,8 @@ import pytest
 
 from rtthink import InputError, Spec, load_spec, make_game
 from rtthink.envs.loading import load_outside
+from rtthink.games.conformance import problems
+from rtthink.games.trial import has_chance
 from rtthink.runtime import seeds
 from rtthink.specs.loading import as_begun, migrated
 from rtthink.worlds.game_world import GameWorld
@@ -34,6 +36,12 @@ def test_chance_nodes_are_drawn_by_their_odds():
     assert (np.count_nonzero(tiles, (1, 2)) == 2).all()
     assert np.mean(tiles[tiles > 0] == 4) == pytest.approx(0.1, abs=0.025)
     np.testing.assert_allclose((tiles > 0).mean(0), 1 / 8, atol=0.04)
+
+
+def test_a_library_game_keeps_the_protocol_and_only_a_game_of_chance_has_any():
+    plain, dice = (make_game(load_spec(f"openspiel:{name}")) for name in ("tic_tac_toe", "pig"))
+    assert problems(plain) == problems(dice) == []
+    assert (has_chance(plain), has_chance(dice)) == (False, True)
 
 
 def test_parameters_may_be_settings():
