@@ -108,6 +108,8 @@ def load_spec(
     values = available[_BASE_PRESET] | available[preset]
     if values.get("gate.share") and "gate.think_cost" in given:
         values |= {"gate.share": 0.0, "gate.probe": 0}
+    if "continuous.move_weight" in given:
+        values |= {"continuous.caps_move_weight": False}
     values |= given
     for migration in migrations.since(1):  # a config does not say when it was written
         values = migrations.renamed_settings(values, migration)

@@ -21,7 +21,11 @@ class Migration(NamedTuple):
 
 MIGRATIONS = {
     1: Migration(
-        implied={"planner.learns_in": "model", "network.unfolds_cells": False},
+        implied={
+            "planner.learns_in": "model",
+            "network.unfolds_cells": False,
+            "continuous.caps_move_weight": False,
+        },
         arrays={
             r"^(games-now|games-bookmark|places)-worlds?-": r"\1-timestep-",
             r"-signs$": "-features",

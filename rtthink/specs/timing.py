@@ -62,7 +62,9 @@ class ContinuousSpec(Section):
     search_weight: NonNegative = 25.0
     """The same, in steering the search."""
     move_weight: NonNegative = 50.0
-    """The same, in picking the move. A small `continuous@N` lowers it to about `N`, or 16."""
+    """The same, in picking the move."""
+    caps_move_weight: bool = True
+    """Whether a small `continuous@N` lowers that to about `N`, or 16. Off if you give one."""
     breadth: NonNegative = 0.3
     """The power of the prior in steering; lower looks wider."""
     caution: NonNegative = 0.05

@@ -112,6 +112,17 @@ def test_a_small_search_does_not_dither_on_values_that_err(tmp_path):
     assert all(row["difference_low"] > 0 for row in rows[1:])
 
 
+@pytest.mark.parametrize(
+    ("overrides", "nodes", "weight"),
+    [({}, 256, 16), ({}, 4096, 50), ({"continuous.move_weight": 50}, 256, 50)],
+)
+def test_a_small_search_lowers_only_a_move_weight_that_was_not_given(
+    tmp_path, overrides, nodes, weight
+):
+    planner = load_agent(load_spec("snake", overrides=overrides), "continuous@4", tmp_path).planner
+    assert Thinker(planner, nodes).searcher.rule.move_weight == weight
+
+
 def test_the_line_marks_the_cells_that_the_snake_will_take(shipped):
     planner = shipped.planner
     world = GameWorld(planner.model.game).begin(seeds.keys(0, np.array([2])))

@@ -59,3 +59,10 @@ def test_runs_on_a_gymnasium_environment_play_and_resume(cli, fixture):
     assert [(row["resumed_from"], row["iteration"]) for row in resumed] == [(1, 2)] * 3
     versions = {read_manifest(Path(row["checkpoint"])).format_version for row in resumed}
     assert versions == {migrations.FORMAT_VERSION}
+
+
+def test_an_episode_that_a_release_deployed_replays(shipped):
+    record = json.loads((FIXTURES / "released-deploy.jsonl").read_text())
+    agent = shipped.agent(record["agent"])
+    assert agent.replay(record) == record["actions"]
+    assert agent.replay(record | {"caps_move_weight": True}) != record["actions"]

@@ -108,9 +108,10 @@ def search_rule(planner: Planner, stopper: Stopper | None = None) -> BestFirst:
 
 def _sized_rule(planner: Planner, nodes: int, stopper: Stopper | None) -> BestFirst:
     """The rule, fitted to the usual evaluations of a frame."""
+    settings = planner.spec.continuous
     rule = search_rule(planner, stopper)
-    usual = stopper.mean if stopper else nodes / planner.spec.continuous.nodes_per_evaluation
-    if stopper is None and not rule.equal_depths:
+    usual = stopper.mean if stopper else nodes / settings.nodes_per_evaluation
+    if settings.caps_move_weight and stopper is None and not rule.equal_depths:
         # A long line has met bad news that a short one has yet to meet, and a small search would
         # flee from one to the other and back. So values count by its size, as in Gumbel's rule.
         rule = replace(rule, move_weight=min(rule.move_weight, usual))

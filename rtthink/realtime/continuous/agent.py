@@ -1,6 +1,7 @@
 """The continuous agent, at a set number of evaluations a frame."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from rtthink.realtime.continuous.stopping.practice import tuned
 from rtthink.realtime.continuous.stopping.rules import UNTRAINED, StopGate, UsersRule
 from rtthink.runtime import lanes, seeds
 from rtthink.specs.base import MAX_SIMULATIONS
+from rtthink.specs.loading import revise
 
 _BYTES_AT_ONCE = 2**29  # of the trees of episodes that are played together
 
@@ -94,7 +96,9 @@ class ContinuousAgent(Agent):
     def replay(self, record: Mapping[str, Any]) -> list[Any]:
         """The actions of a deployed episode, thought out again from its record's counts."""
         seed = np.array([record["seed"]])
-        thinker = Thinker(self.planner, record["nodes"], self.stopper)
+        as_recorded = {"continuous.caps_move_weight": record.get("caps_move_weight", False)}
+        planner = replace(self.planner, spec=revise(self.planner.spec, as_recorded))
+        thinker = Thinker(planner, record["nodes"], self.stopper)
         thinker.price = None  # the counts already say where it stopped
         actions = list[Any]()
         afresh = set(record["afresh"])

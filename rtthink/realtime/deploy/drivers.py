@@ -48,6 +48,7 @@ class Driver(ABC):
     """Makes an agent's decisions into requests."""
 
     nodes = 0
+    caps_move_weight = False
 
     def __init__(self, agent: Agent, clock: Clock) -> None:
         self._agent = agent
@@ -88,6 +89,7 @@ class ContinuousDriver(Driver):
     def __init__(self, agent: ContinuousAgent, clock: Clock) -> None:
         super().__init__(agent, clock)
         self.nodes = agent.nodes(clock.fps)
+        self.caps_move_weight = agent.planner.spec.continuous.caps_move_weight
         self._budget = agent.budget or UNLIMITED
 
     def order(self, situation: Situation, tick: float, played: int | None) -> Order:

@@ -42,6 +42,7 @@ class Session:
     planner_failures: list[str] = field(default_factory=list)  # the cause of each restart
     interrupted: bool = False
     failure: InputError | RunError | None = None  # of the world, which ended the session
+    caps_move_weight: bool = False  # the setting, which a replay needs
 
 
 def latencies(session: Session) -> list[float]:
@@ -63,6 +64,7 @@ def records(agent: str, session: Session) -> list[dict[str, Any]]:
             answers = [ticket.answer for ticket, _ in episode.thoughts]
             line |= {
                 "nodes": session.nodes,
+                "caps_move_weight": session.caps_move_weight,
                 "evaluations": [answer and answer.evaluations for answer in answers],
                 "in_time": [count for _, count in episode.thoughts],
                 "afresh": [

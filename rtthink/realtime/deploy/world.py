@@ -142,7 +142,7 @@ class _Ticking:
         self._on_frame = on_frame
         self._listener = listener
         self._limit = min(spec.deploy.max_frames or agent.game.max_frames, agent.game.max_frames)
-        self.session = Session(driver.nodes)
+        self.session = Session(driver.nodes, caps_move_weight=driver.caps_move_weight)
         self._played: Any = None  # on the last frame, as the agent numbers it
 
     def run(self) -> None:
