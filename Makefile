@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist worksteal
 INSTALLED := $(VENV)/.installed
 
-.PHONY: setup demo test test-all test-lowest lint wheel-check
+.PHONY: setup demo test test-all test-lowest lint wheel-check newest-check
 
 setup: $(INSTALLED)
 
@@ -26,6 +26,7 @@ test-all: test
 
 # With the lowest version of each dependency that pyproject.toml allows.
 THROUGH_EACH_LIBRARY := tests/test_docs.py tests/cli/test_help.py tests/specs tests/bench \
+	tests/models/test_openspiel.py::test_its_bot_never_loses_tic_tac_toe tests/worlds/test_saved_spaces.py \
 	tests/board/test_play.py tests/games/test_atari.py::test_interleaved_games_match_unbroken_ones \
 	tests/games/test_four_in_a_row.py::test_the_solver_agrees_with_brute_force \
 	tests/store/test_checkpoints.py::test_a_damaged_or_foreign_checkpoint \
@@ -45,3 +46,6 @@ lint: setup
 
 wheel-check: setup
 	.ci/check-wheel $(BIN)/python
+
+newest-check:
+	.ci/check-newest

@@ -9,6 +9,7 @@ from typing import Any
 
 _EXPORTS = {
     "errors": ("InputError", "RunError"),
+    "runtime.setup": ("configure_jax",),
     "library.learning": ("learn", "Progress"),
     "library.policy": ("load", "Policy", "PolicyState"),
     "planner.thinking.stopping": ("TreeView",),
@@ -39,7 +40,6 @@ __all__ = sorted(_HOMES)  # noqa: PLE0605
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'rtthink' has no attribute '{name}'")
-    import_module("rtthink.runtime.setup").configure()
     return getattr(import_module(f"rtthink.{_HOMES[name]}"), name)
 
 

@@ -23,6 +23,7 @@ from rtthink.library.policy import load as load
 from rtthink.planner.frozen import Planner as Planner
 from rtthink.planner.thinking.stopping import TreeView as TreeView
 from rtthink.realtime.continuous.pilot import BackgroundPilot as BackgroundPilot
+from rtthink.runtime.setup import configure_jax as configure_jax
 from rtthink.search.gumbel import Gumbel as Gumbel
 from rtthink.search.kept.rule import BestFirst as BestFirst
 from rtthink.search.kept.tree import grow_tree as grow_tree

@@ -17,9 +17,13 @@ USERS_FAILURES = (Exception, SystemExit)
 class InputError(ValueError):
     """Something the user can mend. The message names the cause and the fix."""
 
+    policy: Any = None  # from `learn`: what it had learnt by then, if anything
+
 
 class RunError(RuntimeError):
     """Valid work that could not be finished."""
+
+    policy: Any = None  # as for an `InputError`
 
 
 def unknown(kind: str, name: str, choices: Iterable[str], listed: int = 40) -> InputError:

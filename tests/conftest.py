@@ -13,9 +13,9 @@ from typer.testing import CliRunner
 from rtthink import load_spec
 from rtthink.catalog.roster import Roster
 from rtthink.cli.main import app
-from rtthink.runtime.setup import configure
+from rtthink.runtime.setup import configure_jax
 
-configure()
+configure_jax()
 # Most of the time goes on tracing, which makes little garbage, and notes a traceback for each step.
 gc.set_threshold(100_000)
 jax.config.update("jax_traceback_in_locations_limit", 0)
@@ -104,6 +104,20 @@ def unoptimised(monkeypatch):
     jax.config.update("jax_disable_most_optimizations", True)
     yield
     jax.config.update("jax_disable_most_optimizations", False)
+
+
+@pytest.fixture
+def compilations():
+    """A list that gains an entry whenever a program is compiled, or read from the cache."""
+    events = []
+
+    def note(event, _, **names):
+        if event.endswith("backend_compile_duration"):
+            events.append(names.get("fun_name"))
+
+    jax.monitoring.register_event_duration_secs_listener(note)
+    yield events
+    jax.monitoring.unregister_event_duration_listener(note)
 
 
 @pytest.fixture

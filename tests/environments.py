@@ -426,3 +426,52 @@ def real_time_beacon():
     timing = {"time_step_duration": 0.02, "start_obs_capture": 0.02, "ep_max_length": 20}
     config = {**rtgym.DEFAULT_CONFIG_DICT, **timing, "interface": Pointer}
     return gymnasium.make("real-time-gym-ts-v1", config=config)
+
+
+class Signal(gymnasium.Env):
+    """Ten times, naming the sign that is shown pays `prize`, and the other costs 1.
+
+    On its step number `fault_at` it calls `fault`, whose result is that step's reward.
+    """
+
+    observation_space, action_space = spaces.Box(-1, 1, (1,)), spaces.Discrete(2)
+
+    def __init__(self, rules=(), fault=None, fault_at=0):
+        self.rules, self.faults = {"prize": 1.0, **dict(rules)}, {fault_at: fault}
+        self.steps = self.closes = 0
+
+    def reset(self, *, seed=None, options=None):
+        super().reset(seed=seed)
+        self.frame = 0
+        return self.show(), {}
+
+    def show(self):
+        draw = self.np_random if self.rules.get("is_seeded", True) else np.random.default_rng()
+        self.sign = int(draw.integers(2))
+        return np.float32([self.rules.get("size", 1) * (2 * self.sign - 1)])
+
+    def step(self, action):
+        self.frame, self.steps = self.frame + 1, self.steps + 1
+        reward = self.rules["prize"] if action == self.sign else -1.0
+        if fault := self.faults.get(self.steps):
+            reward = fault()
+        return self.show(), reward, False, self.frame == 10, {}
+
+    def close(self):
+        self.closes += 1
+
+
+class Logged(Corridor):
+    """It notes in the file `log` when it is made and closed, in whichever process."""
+
+    def __init__(self, log):
+        super().__init__()
+        self.log = log
+        self.note("made")
+
+    def close(self):
+        self.note("closed")
+
+    def note(self, word):
+        with Path(self.log).open("a") as file:
+            file.write(f"{word}\n")

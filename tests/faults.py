@@ -15,7 +15,8 @@ from rtthink.runtime.events import SILENT
 from rtthink.specs.loading import revise
 from rtthink.specs.sections import Spec
 from rtthink.store import folders
-from rtthink.training.loop import Learner, train
+from rtthink.training.learner import Learner
+from rtthink.training.loop import train
 
 
 class Counter(Learner):

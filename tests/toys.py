@@ -150,6 +150,7 @@ class Lock(Toy):
         return state.position >= 12
 
 
+@cache  # so that tests share its compiled programs
 def puzzles():
     return Puzzles()
 

@@ -7,12 +7,12 @@ import sys
 
 from rtthink import load_agent, load_spec
 from rtthink.board.matches.duels import duel_rows, play_duel
-from rtthink.runtime.setup import configure
+from rtthink.runtime.setup import configure_jax
 
 
 def main(game: str, agent: str, games: str, widening: str) -> None:
     """Both use the planner under `runs`."""
-    configure()
+    configure_jax()
     settings = {"eval.episodes": int(games), "seed": 2_000_000}
     several, one = (
         load_spec(game, overrides=settings | {"search.widening": power})

@@ -11,7 +11,9 @@ from jax import Array
 from rtthink.arena.agent import Agent, Decision, Situation, at_once
 from rtthink.arena.names import AgentName
 from rtthink.games.protocol import Game
+from rtthink.games.weighted import jit_on_game
 from rtthink.runtime import lanes
+from rtthink.runtime.compiling import jit
 from rtthink.worlds.live_game import LiveGame
 
 
@@ -33,7 +35,7 @@ def make_baseline(name: AgentName, source: Any) -> Agent:
     return RandomAgent(source.game) if name.kind == "random" else RuleBasedAgent(source.game)
 
 
-@partial(jax.jit, static_argnums=0)
+@jit_on_game
 def _advise(game: Game, states: Any) -> Any:
     return jax.vmap(game.advice)(states)
 
@@ -58,7 +60,7 @@ class RandomAgent(Agent):
         return at_once(action), memory
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@partial(jit, static_argnums=(0, 1))
 def _draw(game: Game, sensible: bool, situation: Situation) -> Array:
     allowed = jax.vmap(game.sensible if sensible else game.legal)(situation.state)
     logits = jnp.where(allowed, 0.0, -jnp.inf)

@@ -11,6 +11,7 @@ from jax import Array
 from rtthink.arena.agent import Situation
 from rtthink.arena.options import Option
 from rtthink.runtime import lanes
+from rtthink.runtime.compiling import jit
 
 
 class Chooser(Protocol):
@@ -60,6 +61,6 @@ class UniformChooser:
         return lanes.map_lanes(draw, situation.key, lanes.FREE_PADDING), memory
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(jit, static_argnums=0)
 def _draw(count: int, keys: Array) -> Array:
     return jax.vmap(lambda key: jax.random.randint(jax.random.fold_in(key, 7), (), 0, count))(keys)

@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 GATES = ("gate", "frugal-gate")
 STOP_GATE = "continuous-gate"  # its folder; it plays as gated@N
@@ -19,8 +19,8 @@ class AgentName(NamedTuple):
     mean: float | None = None  # in place of a whole count, as in `gated@1.5`
     code: str | None = None  # the user's `module:factory`
     command: str | None = None  # of `gtp:COMMAND`
-    policy: str | None = None  # of `policy:module:function`
-    rule: str | None = None  # of `stop:module:function@N`
+    policy: Any = None  # the user's, or the `module:function` of `policy:module:function`
+    rule: Any = None  # likewise, of `stop:module:function@N`
 
     @property
     def is_gate(self) -> bool:

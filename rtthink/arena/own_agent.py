@@ -13,6 +13,7 @@ from rtthink.arena.agent import Agent, Decision, Situation, at_once
 from rtthink.arena.names import AgentName
 from rtthink.errors import InputError, RunError, brief
 from rtthink.games.protocol import Game, State
+from rtthink.games.weighted import jit_on_game
 from rtthink.models.dynamics import GameDynamics
 from rtthink.runtime import lanes
 from rtthink.runtime.named_code import find_code
@@ -107,14 +108,14 @@ def _has_rows(memory: Any, count: int) -> bool:
     return all(np.shape(leaf)[:1] == (count,) for leaf in jax.tree.leaves(memory))
 
 
-@partial(jax.jit, static_argnums=0)
+@jit_on_game
 def _after(game: Game, played: tuple[State, Array]) -> State:
     return jax.vmap(game.step)(*played)[0]
 
 
-@partial(jax.jit, static_argnums=0)
+@jit_on_game
 def _expected_or_not(game: Game, both: tuple[State, State]) -> State:
-    return lanes.where(GameDynamics(game).foresaw(*both), *both)
+    return lanes.where(GameDynamics(game).foresaw(None, *both), *both)
 
 
 def make_own(name: AgentName, source: Any) -> OwnAgent:

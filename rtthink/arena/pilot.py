@@ -1,6 +1,5 @@
 """An agent for a loop of the user's own: one state in, one action out."""
 
-from functools import partial
 from typing import Any
 
 import jax
@@ -14,6 +13,7 @@ from rtthink.arena.referee import Referee
 from rtthink.arena.stepping import land
 from rtthink.errors import InputError, RunError, require_number
 from rtthink.games.protocol import Game, State
+from rtthink.games.weighted import jit_on_game
 from rtthink.models.dynamics import state_like
 from rtthink.runtime import lanes, seeds
 from rtthink.runtime.stopwatch import Stopwatch
@@ -120,7 +120,7 @@ class Pilot:
         return (int(leads_there.argmax()) if leads_there.any() else SKIPPED,)
 
 
-@partial(jax.jit, static_argnums=0)
+@jit_on_game
 def _ways_between(game: Game, before: State, after: State) -> tuple[Any, Any]:
     """Whether the one state of each batch looks alike, and after which actions it would."""
     before, after = lanes.take((before, after), 0)

@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -17,6 +16,7 @@ from rtthink.bench.predicting import SHIPPED_POLICIES, time_predict
 from rtthink.bench.selfplay import GAMES, time_selfplay
 from rtthink.bench.start_up import SHORT_EVALS, time_start_up
 from rtthink.errors import unknown
+from rtthink.runtime.compiling import jit
 from rtthink.runtime.events import SILENT, Listener
 from rtthink.runtime.stopwatch import race
 from rtthink.search.gumbel import Gumbel
@@ -106,12 +106,12 @@ def run_bench(
         root = node(jnp.arange(case.lanes))
         size = case.simulations
         model: dict[str, Any] = {"transition": transition, "rule": Gumbel()}
-        ours = partial(jax.jit(partial(tree_search, **model, budget=size, capacity=size)), root)
+        ours = partial(jit(partial(tree_search, **model, budget=size, capacity=size)), root)
         found = ours()
         row = dict[str, Any](case=str(case))
         levels = int(found.depths.sum())
         if case.group == "search":
-            theirs = partial(jax.jit(partial(mctx_search, **model, simulations=size)), root)
+            theirs = partial(jit(partial(mctx_search, **model, simulations=size)), root)
             seconds, baseline = race([ours, theirs], _TIMED_SECONDS)
             row["same_actions"] = float(np.mean(found.action == theirs().action))
         else:

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from importlib.util import find_spec
 from typing import Any
 
-import jax
 import numpy as np
 
 from rtthink.arena.options import Option
@@ -14,6 +13,7 @@ from rtthink.envs.registry import make_game
 from rtthink.planner.frozen import Planner
 from rtthink.planner.lookahead import Lookahead
 from rtthink.runtime import lanes, seeds
+from rtthink.runtime.compiling import jit
 from rtthink.runtime.stopwatch import race
 from rtthink.specs.loading import load_spec
 from rtthink.worlds.game_world import GameWorld
@@ -38,7 +38,7 @@ def time_hosted(name: str, seed: int) -> dict[str, Any]:
     spec = load_spec(env, overrides={"run.lanes": _LANES, **_NETWORKS[network]})
     game = make_game(spec)
     cores = lanes.worker_count()
-    params = jax.jit(Lookahead.of(game, spec).initial_params)(seeds.key(0, seed))
+    params = jit(Lookahead.of(game, spec).initial_params)(seeds.key(0, seed))
     planner = Planner.of(spec, params)
     episode_seeds = seed + np.arange(_LANES * cores)
     first = GameWorld(game).begin(seeds.keys(seeds.Stream.CALIBRATION, episode_seeds))

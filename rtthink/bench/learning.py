@@ -87,7 +87,7 @@ def learn(task: Task, seed: int, listener: Listener) -> dict[str, Any]:
     row |= summary(searched) | paired(searched, reflex)
     score = row["mean"] if task.lasting is None else (searched.frames >= task.lasting).mean()
     return row | {
-        "world_steps": round(trained.manifest.curve[-1]["world_steps"] or 0),
+        "world_steps": trained.manifest.world_steps,
         "dynamics": planner.spec.dynamics.kind,
         "reflex_mean": reflex.returns.mean(),
         "score": score,

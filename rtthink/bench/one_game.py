@@ -15,6 +15,7 @@ from rtthink.library.policy import load
 from rtthink.planner.checkpoints import Checkpoints
 from rtthink.planner.thinking.thinker import Thinker, tree_nodes
 from rtthink.runtime import lanes, seeds
+from rtthink.runtime.compiling import jit
 from rtthink.runtime.stopwatch import timings
 from rtthink.specs.loading import load_spec
 from rtthink.worlds.game_world import GameWorld
@@ -39,9 +40,9 @@ def time_one_game(size: str, seed: int) -> dict[str, Any]:
     else:
         planner = Checkpoints(load_spec(env), planner_choice="shipped").planner
     budget = int(count)
-    world = GameWorld(planner.model.game)
+    world = GameWorld(planner.game)
     fresh = Option(budget, 1)
-    bare = jax.jit(partial(bare_frames, planner.model, _BARE_FRAMES))
+    bare = jit(partial(bare_frames, planner.model, _BARE_FRAMES))
     laps = []
     for lap in range(_LAPS + 1):  # the first compiles
         episode_seeds = np.array([seed + lap])

@@ -15,7 +15,7 @@ def time_predict(env: str, seed: int) -> dict[str, Any]:
     """One observation at a time, as a user's loop gives them."""
     policy = load(env)
     game: Any = policy.planner.game
-    observation = game.interface.example
+    observation = game.spaces.example
     _, state = policy.predict(observation, evaluations=0)
     calls = (
         partial(policy.predict, observation, state, evaluations=0),

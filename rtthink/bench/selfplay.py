@@ -10,6 +10,7 @@ from rtthink.planner.alphazero import selfplay
 from rtthink.planner.checkpoints import Checkpoints
 from rtthink.planner.lookahead import Lookahead, Params, reflex_action
 from rtthink.runtime import lanes
+from rtthink.runtime.compiling import jit
 from rtthink.runtime.stopwatch import race
 from rtthink.search.types import Node
 from rtthink.specs.loading import load_spec
@@ -30,10 +31,10 @@ def time_selfplay(env: str, seed: int) -> dict[str, Any]:
     keys = jax.random.split(jax.random.PRNGKey(seed), settings.games)
     games = selfplay.new_games(model.game, keys, settings.opening_moves)
     mctx = replace(model, search_spec=model.search_spec.model_copy(update={"backend": "mctx"}))
-    ours, theirs = (jax.jit(partial(selfplay.play, one, settings)) for one in (model, mctx))
+    ours, theirs = (jit(partial(selfplay.play, one, settings)) for one in (model, mctx))
     for round_ in range(_WARM_ROUNDS):
         games = ours(params, games, keys + round_)[0]
-    bare = jax.jit(partial(bare_frames, model, _STEPS * (settings.simulations + 1)))
+    bare = jit(partial(bare_frames, model, _STEPS * (settings.simulations + 1)))
     runners = [partial(play, params, games, keys) for play in (ours, theirs)]
     runners.append(partial(bare, params, games.now.state))
     seconds, baseline, bare_seconds = (lap / _STEPS for lap in race(runners, _TIMED_SECONDS))
@@ -51,7 +52,7 @@ def bare_frames(model: Lookahead, count: int, params: Params, states: Any) -> An
     """As many game steps and evaluations as the search makes, with no tree between them."""
 
     def frame(node: Node, _: None) -> tuple[Node, Any]:
-        after, reward = model.dynamics.step(node.state, reflex_action(node))[:2]
+        after, reward = model.dynamics.step(params, node.state, reflex_action(node))[:2]
         going = ~jax.vmap(model.game.terminal)(after)
         node = model.node(params, lanes.where(going, after, states))
         return node, (reward, node.value)

@@ -33,7 +33,7 @@ class KeptAgent(Agent):
     def __init__(self, name: str, planner: Planner, spending: Chooser | int | None) -> None:
         self.name = name
         self.planner = planner
-        self.game = planner.model.game
+        self.game = planner.game
         self.fingerprint = planner.fingerprint + getattr(spending, "fingerprint", "")
         require_room(planner, planner.spec.clock.nodes, "Lower clock.nodes.")
         self._spending = spending

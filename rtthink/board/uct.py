@@ -15,6 +15,7 @@ from rtthink.games.protocol import Game, State
 from rtthink.models.dynamics import GameDynamics
 from rtthink.planner.tree_room import require_tree_room
 from rtthink.runtime import lanes
+from rtthink.runtime.compiling import jit
 from rtthink.search.dispatch import chance_of
 from rtthink.search.scoring import best_legal
 from rtthink.search.tree import tree_search
@@ -49,7 +50,7 @@ class UctAgent(Agent):
         return Decision(action, zeros + 1, zeros, zeros, ticks=wanted), memory
 
 
-@partial(jax.jit, static_argnums=(0, 1, 2))
+@partial(jit, static_argnums=(0, 1, 2))
 def _move(
     game: Game, spec: SearchSpec, capacity: int, budget: Array, given: tuple[State, Array]
 ) -> Array:
@@ -60,7 +61,7 @@ def _move(
         return Node((states, seed), _dice(game, seed), value, jax.vmap(game.sensible)(states))
 
     def transition(parent: tuple[State, Array], action: Array) -> tuple[Edge, Node]:
-        step = dynamics.step(parent[0], action)
+        step = dynamics.step(None, parent[0], action)
         edge = Edge(step.reward, jnp.where(step.same_mover, 1.0, -1.0), step.terminal)
         return edge, node(step.state, scramble(~parent[1], action))
 
@@ -83,7 +84,7 @@ def _roll_out(game: Game, states: State, seed: Array) -> Array:
     def ply(carry: tuple[State, Array, Array, Array]) -> tuple[State, Array, Array, Array]:
         states, ended, total, count = carry
         action = best_legal(_dice(game, scramble(seed, count)), jax.vmap(game.sensible)(states))
-        step = GameDynamics(game).step(states, action)
+        step = GameDynamics(game).step(None, states, action)
         signed = jnp.where(jax.vmap(game.player)(states) == player, step.reward, -step.reward)
         total += jnp.where(ended, 0.0, signed)
         return step.state, ended | step.terminal, total, count + 1

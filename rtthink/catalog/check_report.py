@@ -15,6 +15,7 @@ from rtthink.planner.replay.lookahead import choose_dynamics
 from rtthink.report.files import Report
 from rtthink.report.tables import table
 from rtthink.runtime import seeds
+from rtthink.runtime.compiling import jit
 from rtthink.runtime.memory import size_of
 from rtthink.runtime.stopwatch import timings
 from rtthink.specs.sections import Spec
@@ -61,9 +62,9 @@ def game_report(spec: Spec, game: Game) -> Report:
 
 def _of_own_model(game: Game) -> dict[str, Any]:
     timestep = GameWorld(game).begin(seeds.keys(seeds.Stream.CALIBRATION, np.arange(_TIMED_GAMES)))
-    step = jax.jit(GameDynamics(game).step)
+    step = jit(GameDynamics(game).step)
     actions = timestep.legal.argmax(-1).astype(np.int32)
-    seconds = np.median(timings(lambda: step(timestep.state, actions), _TIMINGS))
+    seconds = np.median(timings(lambda: step(None, timestep.state, actions), _TIMINGS))
     model = "copies" if isinstance(game, HostGame) else "rules"
     return {
         "models": [{"model": model, "serves": True, "method": None, "problem": None}],

@@ -6,14 +6,15 @@ from pathlib import Path
 
 from rtthink.arena.agent import Agent, require_agents
 from rtthink.arena.episodes.comparison import Comparison, compare_on_shared_seeds
+from rtthink.envs.registry import closes_games
 from rtthink.realtime.continuous.agent import ContinuousAgent
 from rtthink.realtime.rules import pair_with_rules
 from rtthink.runtime.events import SILENT, Listener
-from rtthink.specs.loading import require_spec
 from rtthink.specs.sections import Spec
 from rtthink.store.folders import writable
 
 
+@closes_games
 def compare_agents(
     spec: Spec,
     agents: Sequence[Agent],
@@ -32,7 +33,6 @@ def compare_agents(
         play_ablations: Whether each gate also plays without each of its inputs.
         folder: Where slow searches keep their finished episodes, so that they resume.
     """
-    require_spec(spec)
     require_agents(agents)
     folder = None if folder is None else writable(Path(folder))
     for agent in agents:

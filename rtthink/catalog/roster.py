@@ -10,10 +10,10 @@ from rtthink.arena.options import make_options
 from rtthink.catalog.agents import parse_name, row_for
 from rtthink.catalog.rows import ALONE, load
 from rtthink.errors import InputError, require_path, wrong_kind
-from rtthink.given import name_for
 from rtthink.planner.checkpoints import Checkpoints
 from rtthink.planner.frozen import Planner
 from rtthink.planner.thinking.stopping import TreeView
+from rtthink.runtime.named_code import name_of_code
 from rtthink.specs.loading import require_spec
 from rtthink.specs.models import ALL, MODELS
 from rtthink.specs.sections import Spec
@@ -95,8 +95,7 @@ def load_agent(
     if isinstance(name, str):
         parsed = parse_name(name)
     elif callable(getattr(name, "predict", name)):
-        label = getattr(name, "__name__", type(name).__name__)
-        parsed = AgentName(label, policy=name_for(name, label))
+        parsed = AgentName(name_of_code(name), policy=name)
     else:
         raise wrong_kind("name", name, "an agent's name, or a function of an observation")
     if stop is not None:
@@ -104,8 +103,7 @@ def load_agent(
             raise wrong_kind("stop", stop, "a function of a TreeView")
         if not (parsed.is_plain("continuous") and parsed.simulations):
             raise InputError("A stopping rule goes with the name continuous@N, for a mean of N.")
-        label = getattr(stop, "__name__", type(stop).__name__)
-        parsed = parsed._replace(kind=f"stop:{label}", rule=name_for(stop, label))
+        parsed = parsed._replace(kind=f"stop:{name_of_code(stop)}", rule=stop)
     return roster.named(parsed)
 
 

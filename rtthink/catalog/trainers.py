@@ -12,7 +12,7 @@ from rtthink.board.clocks.training.outcomes import ClockGateLearner
 from rtthink.board.clocks.training.race import clock_field
 from rtthink.board.clocks.training.rehearsal import RehearsalLearner, can_rehearse
 from rtthink.catalog.roster import Roster
-from rtthink.envs.registry import make_game
+from rtthink.envs.registry import closes_games, make_game
 from rtthink.errors import InputError, require_path
 from rtthink.games.komi import KomiGame
 from rtthink.games.protocol import Game
@@ -33,12 +33,13 @@ from rtthink.rl_search.blueprints.ppo import PpoLearner
 from rtthink.rl_search.blueprints.q_learning import QLearner
 from rtthink.runtime import hosts
 from rtthink.runtime.events import SILENT, Listener
-from rtthink.specs.loading import as_begun, load_spec, require_spec, revise
+from rtthink.specs.loading import as_begun, load_spec, revise
 from rtthink.specs.models import ALL, BLUEPRINTS, MODELS, PPO, Q_LEARNING
 from rtthink.specs.sections import Spec
 from rtthink.store import folders
 from rtthink.store.manifest import read_manifest
-from rtthink.training.loop import Learner, Trained, train
+from rtthink.training.learner import Learner
+from rtthink.training.loop import Trained, train
 from rtthink.worlds.live_game import LiveGame, require_searchable
 from rtthink.worlds.survey import measured_scale
 
@@ -98,6 +99,7 @@ def make_learner(spec: Spec) -> Learner:
     return ReplayLearner(game, spec)
 
 
+@closes_games
 def train_planner(
     spec: Spec,
     runs: Path | str = "runs",
@@ -112,7 +114,6 @@ def train_planner(
         listener: Hears of progress.
         command: What a checkpoint records as its origin.
     """
-    require_spec(spec)
     require_path("runs", runs)
     game = make_game(spec)
     members = family(spec, game)
@@ -173,6 +174,7 @@ def _require_model(game: Game, listener: Listener) -> None:
         )
 
 
+@closes_games
 def train_gate(
     spec: Spec,
     runs: Path | str = "runs",
@@ -189,7 +191,6 @@ def train_gate(
         listener: Hears of progress.
         command: What a checkpoint records as its origin.
     """
-    require_spec(spec)
     require_path("runs", runs)
     began = time.monotonic()
     if spec.world.lag:  # a rewound game would have actions on their way from another time
@@ -199,7 +200,7 @@ def train_gate(
     if saved is not None:
         spec = as_begun(spec, read_manifest(saved).spec)
     roster = Roster(spec, Path(runs), planner, listener=listener)
-    _require_model(roster.planner_of(saved).model.game, listener)
+    _require_model(roster.planner_of(saved).game, listener)
     if spec.pacing.fps is not None:
         roster.require_players(1)
         spec = _on_the_clock(spec, roster.planner_of(saved), saved, listener)

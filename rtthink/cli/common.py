@@ -125,6 +125,7 @@ class Invocation:
     clustered = False  # it has joined other processes
     stdout = cast(TextIO, None)  # the real one, which is kept for results
     _reports = cast(Path | None, None)
+    _spec = cast("Spec | None", None)
 
     @cached_property
     def display(self) -> "ProgressDisplay":
@@ -147,22 +148,28 @@ class Invocation:
     ) -> "Spec":
         """The settings, with `flags` on top. Once they and `agents` pass, JAX is set up."""
         from rtthink.catalog.agents import parse_name
-        from rtthink.runtime.setup import configure
+        from rtthink.runtime.setup import configure_jax
         from rtthink.specs.loading import load_spec, parse_assignments
 
         named = {"seed": self.seed, **(flags or {})}
         given = {key: value for key, value in named.items() if value is not None}
         overrides = parse_assignments(self.assignments or []) | given
-        spec = load_spec(env, self.preset, self.config, overrides)
+        spec = self._spec = load_spec(env, self.preset, self.config, overrides)
         if flags and flags.get("clock.strict") and not (spec.clock.ticks or spec.clock.seconds):
             raise InputError("--strict needs a clock. Give one with --clock.")
         names = list(map(parse_name, agents or []))
-        configure()
+        configure_jax()
         if any(name.command for name in names):
             from rtthink.board.gtp.engine import agreed_with_engines
 
             return agreed_with_engines(spec, names, self.display)
         return spec
+
+    def close(self) -> None:
+        """Close the progress bar, and the environments that the command made."""
+        self.display.close()
+        if self._spec is not None:
+            self._spec.origin.close()
 
     def roster(self, spec: "Spec", planner: str | None, gate: str | None = None) -> "Roster":
         """The maker of this command's agents."""
@@ -176,9 +183,9 @@ class Invocation:
 
     def reports(self, game: str, *parts: str, record: Path | None = None) -> Path:
         """The folder that gathers this command's reports, proved writable before any work."""
-        from rtthink.store.folders import writable, writable_file
+        from rtthink.store.folders import writable, writable_record
 
-        writable_file(record)
+        writable_record(record)
         self._reports = writable(self.runs.joinpath(game, self.command, *parts))
         return self._reports
 
@@ -248,7 +255,7 @@ def command(name: str, function: Callable[..., None], only: Collection[str] = ()
                     assert invocation.formats  # a bad one is refused before any work
                     function(invocation, **arguments)
             finally:
-                invocation.display.close()
+                invocation.close()
         except InputError as error:
             _stop(invocation, 2, f"Error: {error}")
         except (RunError, OSError) as error:

@@ -12,7 +12,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from rtthink.runtime.stalls import stalled
+from rtthink.runtime.stalls import rescue_work, stalled
 
 _PATIENCE = 5.0  # seconds
 _LOOK_SECONDS = 0.25
@@ -55,5 +55,8 @@ def _watch(reader: socket.socket, say: Callable[[str], None]) -> None:
                     f"Still waiting for {name} after {_PATIENCE:g} s. If it hangs, Ctrl-C ends all."
                 )
             if interrupted_at and time.monotonic() - interrupted_at > _GRACE:
-                say("Interrupted. Earlier checkpoints are kept.")
-                os._exit(130)  # our child processes end when this one does
+                try:
+                    rescue_work()
+                    say("Interrupted.")
+                finally:
+                    os._exit(130)  # our child processes end when this one does

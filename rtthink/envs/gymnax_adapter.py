@@ -15,6 +15,7 @@ from jax import Array
 from rtthink.envs.features import cast_like
 from rtthink.errors import unknown
 from rtthink.games.protocol import Game
+from rtthink.runtime.compiling import jit
 from rtthink.runtime.named_code import as_spelt
 
 
@@ -105,8 +106,8 @@ class _Stepped(gymnasium.Env[Any, Any]):
 
     def __init__(self, stock: Any, params: Any) -> None:
         self._limit = params.max_steps_in_episode
-        self._reset = jax.jit(lambda key: stock.reset_env(key, params))
-        self._step = jax.jit(lambda *given: stock.step_env(*given, params))
+        self._reset = jit(lambda key: stock.reset_env(key, params))
+        self._step = jit(lambda *given: stock.step_env(*given, params))
         shape = jax.eval_shape(self._reset, np.zeros(2, np.uint32))[0].shape
         self.observation_space = gymnasium.spaces.Box(-np.inf, np.inf, shape)
         box = stock.action_space(params)

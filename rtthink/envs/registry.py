@@ -1,44 +1,63 @@
-"""Finding a game by name.
+"""Making a spec's game, and closing the environments that were made for it.
 
 A shipped game is a preset `presets/NAME.toml` and a module `rtthink.games.NAME` that defines
 `Settings` and `make`. Modules load on demand, because jumanji and pgx start JAX when imported.
 """
 
 import importlib
+from collections.abc import Callable
+from functools import wraps
+from typing import Concatenate, ParamSpec, TypeVar
 
 from rtthink.envs.loading import load_outside
 from rtthink.errors import InputError
 from rtthink.games.conformance import problems
+from rtthink.games.host_game import HostGame
 from rtthink.games.protocol import Game
 from rtthink.runtime.gpus import start_backend
-from rtthink.specs.loading import is_outside, module_name, require_spec, validate
+from rtthink.specs.loading import is_outside, module_name, names_a_library, require_spec, validate
 from rtthink.specs.sections import Spec
 from rtthink.worlds.live_game import LiveGame
 
-_made: dict[tuple[str, object], Game] = {}
+_More = ParamSpec("_More")
+_Result = TypeVar("_Result")
+# Those that hold none of the user's code, and so can share their compiled programs between specs.
+_stock_games: dict[object, Game] = {}
 
 
 def make_game(spec: Spec) -> Game:
-    """The spec's game. Equal settings give one object, so compiled programs are shared.
+    """The spec's game. A spec and its revisions give one object, if its settings are the same.
 
     Args:
         spec: From `load_spec`.
     """
     require_spec(spec)
     start_backend()
-    key: tuple[str, object]
     if is_outside(spec.env):
-        if (key := (spec.env, repr((sorted(spec.game.items()), spec.world.own_time)))) not in _made:
-            game = load_outside(spec.env, spec.game, spec.world.own_time)
-            if is_checked_when_made(spec.env):
-                require_conformance(spec.env, game)
-            _made[key] = game
-        game = _made[key]
+        game = _outside_game(spec)
         return getattr(game, "unfolded", game) if spec.network.unfolds_cells else game
     module = importlib.import_module(f"rtthink.games.{module_name(spec.env)}")
-    if (key := (spec.env, validate(module.Settings, spec.game, prefix="game."))) not in _made:
-        _made[key] = module.make(key[1])
-    return _made[key]
+    if (
+        key := (spec.env, validate(module.Settings, spec.game, prefix="game."))
+    ) not in _stock_games:
+        _stock_games[key] = module.make(key[1])
+    return _stock_games[key]
+
+
+def closes_games(
+    function: Callable[Concatenate[Spec, _More], _Result],
+) -> Callable[Concatenate[Spec, _More], _Result]:
+    """For a public function of a spec: check that argument, and close its games at the end."""
+
+    @wraps(function)
+    def closing(spec: Spec, *more: _More.args, **named: _More.kwargs) -> _Result:
+        require_spec(spec)
+        try:
+            return function(spec, *more, **named)
+        finally:
+            spec.origin.close()
+
+    return closing
 
 
 def is_checked_when_made(env: str) -> bool:
@@ -52,3 +71,16 @@ def require_conformance(env: str, game: Game) -> None:
         return
     if found := problems(game):
         raise InputError(f"{env} does not keep to the Game protocol: {'; '.join(found)}.")
+
+
+def _outside_game(spec: Spec) -> Game:
+    key = spec.env, repr(sorted(spec.game.items())), spec.world.own_time
+    if (game := spec.origin.games.get(key, _stock_games.get(key))) is None:
+        game = load_outside(spec)
+        if is_checked_when_made(spec.env):
+            require_conformance(spec.env, game)
+        is_stock = names_a_library(spec.env) and getattr(game, "is_stock", True)
+        (_stock_games if is_stock else spec.origin.games)[key] = game
+        if isinstance(game, HostGame) and not is_stock:
+            spec.origin.closers.append(game.close)
+    return game

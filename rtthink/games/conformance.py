@@ -18,6 +18,7 @@ from rtthink.games.identity import program
 from rtthink.games.limits import MOST_ACTIONS, MOST_FRAMES
 from rtthink.games.protocol import Game, State
 from rtthink.games.trial import first_faults, random_play
+from rtthink.runtime.compiling import jit
 
 _GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 _MOST_RETRACES = 24
@@ -127,7 +128,7 @@ def _play(game: Game) -> Iterator[str]:
     trial = random_play(game)
     states = trial.states
     over = trial.over
-    (real, redrawn), others, pictures = jax.device_get(jax.jit(jax.vmap(jax.vmap(facts)))(states))
+    (real, redrawn), others, pictures = jax.device_get(jit(jax.vmap(jax.vmap(facts)))(states))
     observation, _, player = real
     checks: dict[str, Callable[[], Any]] = {
         "reset gave a state that is already terminal": over[:, 0].any,

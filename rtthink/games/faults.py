@@ -36,15 +36,15 @@ def faults_in_play(game: Game, states: State, rewards: Array) -> Array:
     return jax.vmap(partial(faults, game))(states, rewards)
 
 
-def went_wrong(game: Game, fault: str, then: str = "") -> RunError:
+def went_wrong(game: Game, fault: str) -> RunError:
     """The error for a game at fault."""
-    return RunError(f"The game {game.name} went wrong: {fault}. Mend the game.{then}")
+    return RunError(f"The game {game.name} went wrong: {fault}. Mend the game.")
 
 
-def require_sound(game: Game, flags: Any, then: str = "") -> None:
+def require_sound(game: Game, flags: Any) -> None:
     """Stop at the first fault in `flags` [..., faults]."""
     if failure := getattr(game, "failure", None):  # of a game on the host
-        raise went_wrong(game, failure, then)
+        raise went_wrong(game, failure)
     for fault, found in zip(FAULTS, np.reshape(flags, (-1, len(FAULTS))).sum(0), strict=True):
         if found:
-            raise went_wrong(game, fault, then)
+            raise went_wrong(game, fault)

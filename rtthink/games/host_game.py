@@ -16,6 +16,13 @@ class HostGame(Game):
     def rules(self) -> str:
         """Text that changes when they do."""
 
+    def marks(self) -> dict[str, str]:
+        """Named texts by which a run knows it again, where its name is not enough."""
+        return {}
+
+    def close(self) -> None:
+        """Close the environments and processes that it made. If it is played, it makes more."""
+
     def board_text(self, state: State) -> str | None:
         """The position as its own library prints it, with the names of the legal moves."""
         return None

@@ -42,6 +42,17 @@ def program(game: Game) -> str:
     return jax.jit(everything).lower(key, jax.eval_shape(game.reset, key), np.int32(0)).as_text()
 
 
+def marks(game: Game) -> dict[str, str]:
+    """Named texts by which a run knows a user's game again. Only those of one name compare."""
+    if isinstance(game, HostGame):
+        return game.marks()
+    found = {"class": type(game).__name__}
+    if not is_shipped(game):  # ours have a `version`
+        digest = hashlib.sha256(program(game).encode())
+        found[f"code under jax {jax.__version__}"] = digest.hexdigest()[:16]
+    return found
+
+
 @cache
 def identity(game: Game) -> str:
     """For keying kept results. A shipped game's rules are covered by rtthink's own source."""

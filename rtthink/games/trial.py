@@ -11,6 +11,7 @@ import numpy as np
 from rtthink.games.faults import faults
 from rtthink.games.host_game import HostGame
 from rtthink.games.protocol import Game, State
+from rtthink.runtime.compiling import jit
 from rtthink.runtime.memory import size_of
 
 TRIAL_GAMES = 16
@@ -48,7 +49,7 @@ def random_play(game: Game) -> Trial:
     frames = min(TRIAL_FRAMES, game.max_frames)
     keys = jax.random.split(jax.random.PRNGKey(0), TRIAL_GAMES)
     keys = keys[: max(_KEPT_BYTES // (frames * size_of(jax.eval_shape(game.reset, keys[0]))), 2)]
-    trial: Trial = jax.device_get(jax.jit(jax.vmap(episode))(keys))
+    trial: Trial = jax.device_get(jit(jax.vmap(episode))(keys))
     return trial
 
 
@@ -75,7 +76,7 @@ def first_faults(game: Game) -> np.ndarray:
 
     longest = min(game.max_frames, _LONG_FRAMES)
     keys = jax.random.split(jax.random.PRNGKey(1), TRIAL_GAMES)
-    first = np.asarray(jax.jit(jax.vmap(episode))(keys)).min(0)
+    first = np.asarray(jit(jax.vmap(episode))(keys)).min(0)
     return np.where(first == _NEVER, -1, first)
 
 
@@ -104,9 +105,7 @@ def share_with_chance(game: Game) -> float:
     def look() -> float:
         trial = random_play(game)
         keys = jax.random.split(jax.random.PRNGKey(2), trial.over.shape)
-        each_game = jax.jit(
-            lambda games: jax.lax.map(lambda batch: jax.vmap(differs)(*batch), games)
-        )
+        each_game = jit(lambda games: jax.lax.map(lambda batch: jax.vmap(differs)(*batch), games))
         return float(each_game((trial.states, keys)).sum() / max((~trial.over).sum(), 1))
 
     # It may be asked while a search is being traced, which another thread knows nothing of.

@@ -1,6 +1,5 @@
 """Learning a policy from Python."""
 
-import tempfile
 from collections.abc import Callable, Mapping
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
@@ -11,24 +10,22 @@ from typing import Any
 from rtthink.catalog.rows import ALONE
 from rtthink.envs.registry import make_game
 from rtthink.errors import InputError, require_number, require_path, wrong_kind
-from rtthink.given import name_for
-from rtthink.library import saving
 from rtthink.library.policy import Policy
-from rtthink.library.saving import Saved
+from rtthink.library.saving import EXPERIENCE
 from rtthink.planner.replay.learner import ReplayLearner
 from rtthink.report.progress import ProgressDisplay
-from rtthink.runtime.events import SILENT
+from rtthink.runtime.events import SILENT, Listener
 from rtthink.specs.loading import game_names, load_spec, revise
 from rtthink.specs.sections import RunSpec, Spec
-from rtthink.store import folders
-from rtthink.store.manifest import Manifest, read_manifest
-from rtthink.training.loop import Groups, train
+from rtthink.store.checkpoint import Checkpoint
+from rtthink.store.manifest import Manifest
+from rtthink.training.learner import Groups
+from rtthink.training.loop import Training
 from rtthink.worlds.gymnasium.of_game import env_of
 from rtthink.worlds.live_game import LiveGame
 
 _USUAL_MINUTES = 5.0
 _SETTINGS = {"planner.learns_in": "world", "planner.games": 32, "planner.steps": 16}
-_NEVER = 3600.0  # seconds between checkpoints that nobody could resume from
 
 
 @dataclass
@@ -39,12 +36,13 @@ class Progress:
     steps: int  # of the world
     episode_return: float | None  # the mean of the episodes that ended in it, which explored
     figures: Mapping[str, Any]  # all that the learning curve has
-    _saved: Saved = field(repr=False)
+    _manifest: Manifest = field(repr=False)
+    _playing: Groups = field(repr=False)
 
     @cached_property
     def policy(self) -> Policy:
-        """As it is now. It can `predict` and `save`."""
-        return Policy(self._saved)
+        """The policy as it is now. It can `predict` and `save`, but has no experience."""
+        return Policy(Checkpoint.of(self._manifest, self._playing))
 
 
 Callback = Callable[[Progress], Any]
@@ -63,12 +61,15 @@ def learn(
     settings: Mapping[str, Any] | None = None,
     verbose: bool = True,
 ) -> Policy:
-    """Learn a policy and a model from `reset` and `step` alone. Ctrl-C gives what it has so far.
+    """Learn a policy and a model from `reset` and `step` alone.
+
+    Ctrl-C gives what it has learnt so far. So does an error in training, as its `policy`.
 
     Args:
         env: A Gymnasium environment, a function that makes one, or its ID. An object is played as
-            it is, and never copied or closed. Or a one-player `Game`, or any name that `--env`
-            takes: the policy is then shown what the game observes.
+            it is, and never copied or closed. A function is called once, and what it makes is
+            closed. Or a one-player `Game`, or any name that `--env` takes: the policy is then
+            shown what the game observes.
         minutes: Stop after this long, compilation included. With neither this nor `steps`, five.
         steps: Stop after this many of the world's steps.
         seed: Of the weights, the exploration and the episodes.
@@ -77,6 +78,7 @@ def learn(
         teacher: A policy of your own, which plays the first steps: a function from an observation
             to an action, or a model that has `predict`.
         folder: Keeps checkpoints. The same call then resumes, and its limits count the whole run.
+            It is refused if the environment has changed.
         fps: `"world"` for a world that keeps its own time, and so must be played without a pause.
         settings: Any of rtthink's, by their dotted keys.
         verbose: Whether to show progress.
@@ -86,46 +88,92 @@ def learn(
         raise wrong_kind("fps", fps, "'world' or None")
     if not isinstance(settings, Mapping | None):
         raise wrong_kind("settings", settings, "a dict")
+    if folder is not None:
+        require_path("folder", folder)
+        folder = Path(folder).expanduser()
     overrides = {**_SETTINGS, **(settings or {}), "seed": int(seed), **_limits(minutes, steps)}
     if fps is not None:
         overrides["world.own_time"] = True
-    if teacher is not None:
-        label = getattr(teacher, "__name__", type(teacher).__name__)
-        overrides["run.teacher"] = teacher if isinstance(teacher, str) else name_for(teacher, label)
-    scratch = None
-    if folder is None:
-        scratch = tempfile.TemporaryDirectory(prefix="rtthink-")
-        folder = scratch.name
-        overrides["run.checkpoint_seconds"] = _NEVER
-    require_path("folder", folder)
-    named = _in_a_live_world(load_spec(_named(env), overrides=overrides)).env
-    spec = load_spec(named, overrides=overrides)  # a shipped game's presets are for self-play
-    policy = Policy(_train(spec, Path(folder).expanduser(), scratch, callback, verbose), env)
-    policy.compile()
-    return policy
+    if isinstance(teacher, str):
+        overrides["run.teacher"] = teacher
+    spec = load_spec(_named(env), overrides=overrides)
+    if (played_as := _as_environment(spec)) is not spec:  # a game's presets are for self-play
+        spec = load_spec(played_as.env, overrides=overrides).made_from(played_as.origin)
+    job = _Job(spec, callback, verbose, folder=folder, teacher=teacher)
+    return job.run(lambda saved: Policy(saved, env))
 
 
 def learn_on(
-    saved: Saved,
+    saved: Checkpoint,
     env: Any,
     minutes: float | None,
     steps: int | None,
     callback: Callback | None,
     verbose: bool,
-) -> Saved:
-    """That much more, in a copy of the run."""
-    if saved.folder is None or "training" not in read_manifest(saved.folder).digests:
+    take_up: Callable[[Checkpoint], Policy],
+) -> Policy:
+    """Learn that much more, and give the result to `take_up`."""
+    if EXPERIENCE not in saved.groups:
         raise InputError("This policy has no experience saved with it, so it cannot learn on.")
-    begun = saved.manifest.spec
     limits = _limits(minutes, steps)
     if limits["run.minutes"] is not None:
         limits["run.minutes"] += saved.manifest.training_seconds / 60
     if limits["run.steps"] is not None:
-        limits["run.steps"] += saved.steps
-    changes = {"env": load_spec(_named(env)).env, "run": RunSpec(checkpoint_seconds=_NEVER)}
-    spec = _in_a_live_world(revise(begun.model_copy(update=changes), limits))
-    copy = saving.in_scratch(saved)
-    return _train(spec, Path(copy.scratch.name), copy.scratch, callback, verbose)
+        limits["run.steps"] += saved.manifest.world_steps
+    named = load_spec(_named(env))
+    spec = saved.manifest.spec.model_copy(update={"env": named.env, "run": RunSpec()})
+    spec = _as_environment(revise(spec, limits).made_from(named.origin))
+    return _Job(spec, callback, verbose, start=saved).run(take_up)
+
+
+@dataclass
+class _Job:
+    """One call of `learn`."""
+
+    spec: Spec
+    callback: Callback | None
+    verbose: bool
+    folder: Path | None = None
+    teacher: Any = None
+    start: Checkpoint | None = None
+
+    def run(self, as_policy: Callable[[Checkpoint], Policy]) -> Policy:
+        training = None
+        try:
+            game: Any = make_game(self.spec)
+            with closing(game), closing(ProgressDisplay()) as display:
+                training = self._training(game, display if self.verbose else SILENT)
+                with suppress(KeyboardInterrupt):
+                    training.run(self._goes_on)
+        except BaseException as error:
+            learnt = training and training.checkpoint()
+            vars(error)["policy"] = learnt and as_policy(learnt)
+            raise
+        if (learnt := training.checkpoint()) is None:
+            raise KeyboardInterrupt
+        del training  # its buffers, before the search's are made
+        policy = as_policy(learnt)
+        policy.compile()
+        return policy
+
+    def _training(self, game: LiveGame, listener: Listener) -> Training:
+        if not (self.callback is None or callable(self.callback)):
+            raise wrong_kind("callback", self.callback, "a function of a Progress")
+        if self.spec.run.tensorboard and self.folder is None:
+            raise InputError("run.tensorboard writes in the run's folder. Give `learn` a folder.")
+        if self.start is not None:
+            self.start.manifest.require_fit("This policy", game)
+        learner = ReplayLearner(game, self.spec, self.teacher)
+        return Training(learner, self.folder, listener, "rtthink.learn", self.start)
+
+    def _goes_on(self, manifest: Manifest, state: Groups) -> bool:
+        if self.callback is None:
+            return True
+        point = manifest.curve[-1]
+        playing = {name: group for name, group in state.items() if name != EXPERIENCE}
+        figures = manifest.training_seconds, manifest.world_steps, point["return"], point
+        answer = self.callback(Progress(*figures, manifest, playing))
+        return answer is None or bool(answer)
 
 
 def _limits(minutes: float | None, steps: int | None) -> dict[str, Any]:
@@ -144,31 +192,12 @@ def _named(env: Any) -> Any:
     return f"gymnasium:{env}" if is_id else env
 
 
-def _in_a_live_world(spec: Spec) -> Spec:
-    """A `Game` is played as an environment, under the settings that suit any."""
+def _as_environment(spec: Spec) -> Spec:
+    """The same spec; or for a `Game`, one for an environment that shows what it observes."""
     game = make_game(spec)
     if isinstance(game, LiveGame):
         return spec
     if not ALONE.test(game):
         raise InputError(f"`learn` is for {ALONE.words}. Use `train_planner` for {game.name}.")
-    return spec.model_copy(update={"env": name_for(env_of(game), game.name)})
-
-
-def _train(spec: Spec, run: Path, scratch: Any, callback: Callback | None, verbose: bool) -> Saved:
-    if not (callback is None or callable(callback)):
-        raise wrong_kind("callback", callback, "a function of a Progress")
-
-    def goes_on(manifest: Manifest, state: Groups) -> bool:
-        now = Saved(manifest, weights=state["weights"])
-        point = manifest.curve[-1]
-        progress = Progress(manifest.training_seconds, now.steps, point["return"], point, now)
-        answer = None if callback is None else callback(progress)
-        return answer is None or bool(answer)
-
-    game: Any = make_game(spec)
-    with closing(ProgressDisplay()) as display, suppress(KeyboardInterrupt):
-        listener = display if verbose else SILENT
-        train(ReplayLearner(game, spec), run, listener, "rtthink.learn", goes_on)
-    if (newest := folders.newest(run)) is None:
-        raise KeyboardInterrupt
-    return Saved(read_manifest(newest), newest.absolute(), scratch=scratch)
+    named = load_spec(env_of(game))
+    return spec.model_copy(update={"env": named.env}).made_from(named.origin)

@@ -7,21 +7,23 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import gymnasium
 import numpy as np
 
 from rtthink.arena.agent import Agent
 from rtthink.errors import InputError, require_number, require_path, wrong_kind
-from rtthink.given import name_for
 from rtthink.library import batches, saving
 from rtthink.library.episode import Episode
-from rtthink.library.saving import Saved
 from rtthink.planner.frozen import Planner
 from rtthink.planner.thinking.pace import Pace
 from rtthink.planner.thinking.stopping import Stopper, StoppingRule, TreeView
+from rtthink.planner.trained import STATISTICS
 from rtthink.realtime.continuous.agent import ContinuousAgent
 from rtthink.realtime.continuous.stopping.practice import tuned
 from rtthink.realtime.continuous.stopping.rules import UNTRAINED, UsersRule
 from rtthink.specs.base import MAX_SIMULATIONS
+from rtthink.store.checkpoint import Checkpoint
+from rtthink.worlds.gymnasium.normalisers import under_statistics
 from rtthink.worlds.own_loop import rehearse
 
 Stop = str | Callable[[TreeView], Any]
@@ -45,6 +47,8 @@ class PolicyState:
 class Policy:
     """A policy, its values and a learned model. `rtthink.learn` and `rtthink.load` give one.
 
+    It holds all that it needs in memory. It can be pickled, and comes back as if it were loaded.
+
     Attributes:
         evaluations: What `predict` spends on an action, unless it is told otherwise.
         observation_space: Of the environment that it learnt.
@@ -54,14 +58,23 @@ class Policy:
 
     evaluations = 128
 
-    def __init__(self, saved: Saved, env: Any = None) -> None:
+    def __init__(self, saved: Checkpoint, env: Any = None) -> None:
         self._env = env
         self._take_up(saved)
+
+    def __getstate__(self) -> tuple[Checkpoint, int]:
+        return self._saved, self.evaluations
+
+    def __setstate__(self, state: tuple[Checkpoint, int]) -> None:
+        self._env = None
+        saved, self.evaluations = state
+        self._take_up(saved)
+        self.compile()
 
     @property
     def steps(self) -> int:
         """Of the world, that it has learnt from."""
-        return self._saved.steps
+        return self._saved.manifest.world_steps
 
     def predict(
         self,
@@ -99,7 +112,7 @@ class Policy:
         observations = [observation] if batch is None else batch
         masks = [action_masks] * len(observations)
         if batch is not None and action_masks is not None:
-            masks = list(action_masks)
+            masks = batches.split_masks(action_masks, len(batch))
         state = self._state_for(state, episode_start, len(observations), lag)
         actions = []
         for row, episode in enumerate(state.episodes):
@@ -111,7 +124,19 @@ class Policy:
             )
         if batch is not None:
             return batches.joined(self.action_space, actions), state
-        return np.int64(actions[0]) if isinstance(actions[0], int) else actions[0], state
+        [action] = actions
+        return self.action_space.dtype.type(action) if isinstance(action, int) else action, state
+
+    def wrap(self, env: Any) -> Any:
+        """That environment, under the `NormalizeObservation` statistics of the policy's training.
+
+        Args:
+            env: With the wrappers that it had in training, which are left as they are. A normaliser
+                that was outermost may be left out. The statistics do not change as it is played.
+        """
+        if not isinstance(env, gymnasium.Env):
+            raise wrong_kind("env", env, "a Gymnasium environment")
+        return under_statistics(env, self._saved.groups.get(STATISTICS, {}))
 
     def agent(self) -> Agent:
         """It as `continuous`, which thinks until a deadline: for a `BackgroundPilot`."""
@@ -126,7 +151,7 @@ class Policy:
         callback: Callable[[Any], Any] | None = None,
         verbose: bool = True,
     ) -> "Policy":
-        """Learn on from where it stopped, and return this same policy.
+        """Learn on from where it stopped, and return this same policy. An error loses nothing.
 
         Args:
             env: By default, the one that it last learnt in. A policy that was loaded has none.
@@ -137,18 +162,22 @@ class Policy:
         """
         from rtthink.library.learning import learn_on  # noqa: PLC0415 - which makes policies
 
-        self._env = self._env if env is None else env
-        if self._env is None:
+        if (env := self._env if env is None else env) is None:
             raise InputError("A policy that was loaded has no environment. Give `learn` one.")
-        self._take_up(learn_on(self._saved, self._env, minutes, steps, callback, verbose))
-        self.compile()
-        return self
+
+        def take_up(saved: Checkpoint) -> Policy:
+            self._env = env
+            self._take_up(saved)
+            return self
+
+        return learn_on(self._saved, env, minutes, steps, callback, verbose, take_up)
 
     def save(self, path: str | Path, experience: bool = True) -> None:
         """Write a checkpoint, which `rtthink.load` and `--planner` take.
 
         Args:
             path: A new folder, or one that holds an earlier policy, which is then replaced.
+                Other files there are kept.
             experience: Whether to keep the replay, without which it cannot learn on.
         """
         require_path("path", path)
@@ -158,16 +187,16 @@ class Policy:
         """Do now what would make the first `predict` slow. `learn` and `load` have called this."""
         game: Any = self.planner.game
         rehearse(game, 0)
-        self.predict(game.interface.example, evaluations=2)
+        self.predict(game.spaces.example, evaluations=2)
         # On a mere guess at its pace, it would never risk a round before a near deadline.
-        self.predict(game.interface.example, evaluations=self.evaluations, seconds=1.0)
+        self.predict(game.spaces.example, evaluations=self.evaluations, seconds=1.0)
 
-    def _take_up(self, saved: Saved) -> None:
+    def _take_up(self, saved: Checkpoint) -> None:
         self._saved = saved
-        self.planner: Planner = saved.planner()
+        self.planner = Planner.of_checkpoint(saved)
         game: Any = self.planner.game
-        self.observation_space = game.interface.probe.observation_space
-        self.action_space = game.interface.probe.action_space
+        self.observation_space = game.spaces.observation_space
+        self.action_space = game.spaces.action_space
         self._pace = Pace()
         self._stoppers: dict[tuple[Stop, int], Stopper] = {}
 
@@ -188,11 +217,7 @@ class Policy:
         if not (callable(stop) or (isinstance(stop, str) and stop in UNTRAINED)):
             raise wrong_kind("stop", stop, f"a function of a TreeView, or one of {list(UNTRAINED)}")
         if (stop, mean) not in self._stoppers:
-            rule: StoppingRule = (
-                UNTRAINED[stop]
-                if isinstance(stop, str)
-                else UsersRule(name_for(stop, getattr(stop, "__name__", "rule")))
-            )
+            rule: StoppingRule = UNTRAINED[stop] if isinstance(stop, str) else UsersRule(stop)
             self._stoppers[stop, mean] = tuned(self.planner, rule, mean)
         return self._stoppers[stop, mean]
 

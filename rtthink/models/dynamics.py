@@ -1,9 +1,8 @@
 """The one interface through which a search sees a model."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 from typing import Any, NamedTuple, Protocol
+from weakref import WeakKeyDictionary
 
 import jax
 import jax.numpy as jnp
@@ -12,7 +11,10 @@ from jax import Array
 
 from rtthink.games.protocol import Game, State
 from rtthink.games.trial import has_chance
+from rtthink.games.weighted import has_weights
 from rtthink.runtime.lanes import Rows, equal_rows
+
+_STATES_LIKE = WeakKeyDictionary[Game, State]()
 
 
 class View(NamedTuple):
@@ -33,7 +35,10 @@ class Step(NamedTuple):
 
 
 class Dynamics(Protocol):
-    """Pure functions of a batch. It is hashable, so `jit` takes it as static."""
+    """Pure functions of a batch. It is hashable and holds no weights, so `jit` takes it as static.
+
+    `params` are the planner's weights, which a game's own rules have no use for.
+    """
 
     @property
     def has_chance(self) -> bool:
@@ -42,7 +47,7 @@ class Dynamics(Protocol):
     def root(self, shown: State, keys: Array) -> State:
         """States to imagine from: what the world shows, with chance of their own."""
 
-    def step(self, states: State, actions: Array) -> Step:
+    def step(self, params: Any, states: State, actions: Array) -> Step:
         """One imagined frame."""
 
     def view(self, states: State) -> View:
@@ -51,7 +56,7 @@ class Dynamics(Protocol):
     def known(self, states: State) -> Any:
         """Arrays that are equal where two states look alike to the mover."""
 
-    def foresaw(self, imagined: State, real: State) -> Array:
+    def foresaw(self, params: Any, imagined: State, real: State) -> Array:
         """Whether what was planned from each imagined state still holds in the real one."""
 
 
@@ -72,7 +77,7 @@ class GameDynamics:
     def root(self, shown: State, keys: Array) -> State:
         return jax.vmap(self.game.redraw)(shown, keys)
 
-    def step(self, states: State, actions: Array) -> Step:
+    def step(self, params: Any, states: State, actions: Array) -> Step:
         after, reward = jax.vmap(self.game.imagine)(states, actions)
         if not self.veils:
             return _step(self.game, states, after, reward)
@@ -87,16 +92,17 @@ class GameDynamics:
     def known(self, states: State) -> Any:
         return jax.vmap(self.game.known)(states)
 
-    def foresaw(self, imagined: State, real: State) -> Array:
+    def foresaw(self, params: Any, imagined: State, real: State) -> Array:
         return equal_rows(self.known(imagined), self.known(real))
 
 
-def _state_like(game: Game) -> State:
-    """The shapes and types of a batch of one."""
-    return jax.eval_shape(jax.vmap(game.reset), np.zeros((1, 2), np.uint32))
-
-
-state_like: Callable[..., State] = cache(_state_like)
+def state_like(game: Any) -> State:
+    """The shapes and types of a batch of one of the game's states."""
+    if has_weights(game):
+        return game.state_like()
+    if game not in _STATES_LIKE:
+        _STATES_LIKE[game] = jax.eval_shape(jax.vmap(game.reset), np.zeros((1, 2), np.uint32))
+    return _STATES_LIKE[game]
 
 
 def real_step(game: Game, states: State, actions: Array) -> Step:

@@ -3,7 +3,6 @@
 from functools import partial
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -13,6 +12,7 @@ from rtthink.arena.clock import granted
 from rtthink.planner.frozen import Planner
 from rtthink.planner.lookahead import Lookahead, Params
 from rtthink.runtime import lanes
+from rtthink.runtime.compiling import jit
 from rtthink.search.scoring import legal_prior
 
 _DEPTHS = 24  # deeper nodes are counted with the last
@@ -36,7 +36,7 @@ class BoardAgent(Agent):
         self.name = name
         self.planner = planner
         self.simulations = simulations
-        self.game = planner.model.game
+        self.game = planner.game
         self.fingerprint = planner.fingerprint
         planner.require_room(planner.model.allowance(simulations)[1])
 
@@ -71,7 +71,7 @@ def search(
     return Decision(action, zeros + 1, zeros, effort.simulations + 1, effort, wanted), found
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@partial(jit, static_argnums=(0, 1))
 def _move(
     model: Lookahead, capacity: int, params: Params, situation: Situation, budget: Array
 ) -> tuple[Array, Findings, Effort]:

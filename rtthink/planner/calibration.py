@@ -80,9 +80,9 @@ def latencies(planner: Planner, option: Option) -> list[float]:
     seconds = []
     for seed in range(planner.spec.calibrate.timings):
         keys = seeds.keys(seeds.Stream.CALIBRATION, np.array([seed]))
-        state = GameWorld(planner.model.game).begin(keys).state
+        state = GameWorld(planner.game).begin(keys).state
         work: Callable[[], Any] = partial(planner.reflex, state)
-        if planner.model.game.num_players == 2:
+        if planner.game.num_players == 2:
             start = Situation(state, np.zeros(1, int), keys)
             work = partial(search, planner, start, np.array([option.simulations]))
         elif option.simulations:

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jax
 import numpy as np
@@ -15,28 +15,33 @@ from rtthink.errors import InputError
 from rtthink.games.protocol import Game, State
 from rtthink.planner.delayed_plan import delayed_plan
 from rtthink.planner.lookahead import Lookahead, Params
-from rtthink.planner.replay.brain import Brain
-from rtthink.planner.replay.learned_game import LearnedGame
+from rtthink.planner.replay.brain import Brain, weights_like
+from rtthink.planner.replay.learned_game import LearnedDynamics, LearnedGame
 from rtthink.planner.replay.lookahead import (
     ReplayLookahead,
     choose_dynamics,
     require_no_learned_model,
     settled_for_search,
 )
-from rtthink.planner.trained import open_checkpoint
+from rtthink.planner.trained import open_checkpoint, spaces_of
 from rtthink.planner.tree_room import require_tree_room
 from rtthink.runtime import lanes
+from rtthink.runtime.compiling import jit
 from rtthink.search.types import Edge, Node
 from rtthink.specs.loading import revise
 from rtthink.specs.sections import Spec
-from rtthink.specs.timing import PacingSpec
+from rtthink.specs.timing import PacingSpec, WorldSpec
 from rtthink.store import checkpoint
+from rtthink.store.checkpoint import Checkpoint
 from rtthink.store.manifest import read_manifest
 from rtthink.worlds.live_game import LiveGame
 
-_reflex = jax.jit(Lookahead.reflex, static_argnums=0)
-_node = jax.jit(Lookahead.node, static_argnums=0)
-_plan = jax.jit(delayed_plan, static_argnums=(0, 6, 7))
+if TYPE_CHECKING:
+    from rtthink.worlds.gymnasium.spaces import Spaces
+
+_reflex = jit(Lookahead.reflex, static_argnums=0)
+_node = jit(Lookahead.node, static_argnums=0)
+_plan = jit(delayed_plan, static_argnums=(0, 6, 7))
 _DYNAMICS = {"learned": "its learned model", "simulator": "copies of the environment"}
 _SMALLEST_TREE = 128  # one size serves the usual budgets, so they share a compiled search
 
@@ -51,18 +56,37 @@ class Planner:
     fingerprint: str = ""
     folder: Path | None = None
     note: str = ""  # for the user
+    spaces: "Spaces | None" = None  # of a planner that searches its learned model
+    live: LiveGame | None = None  # the environment of one that learnt there, if it is at hand
 
     @classmethod
-    def of(cls, spec: Spec, params: Params) -> "Planner":
-        """A planner from weights in memory, and the spec of the one that they were loaded by."""
-        return cls._on(make_game(spec), spec, jax.device_put(params))
+    def of(cls, spec: Spec, params: Params, spaces: dict[str, Any] | None = None) -> "Planner":
+        """A planner from weights in memory, and the spec of the one that they were loaded by.
+
+        Given the `spaces` of a manifest, it searches its learned model, and makes no environment.
+        """
+        params = jax.device_put(params)
+        if spaces is None:
+            return cls._on(make_game(spec), spec, params)
+        return cls._on_learned_model(spaces_of(spec, spaces), None, spec, params)
+
+    @classmethod
+    def of_checkpoint(cls, saved: Checkpoint) -> "Planner":
+        """One that learnt in its world, on its learned model. It makes no environment."""
+        manifest = saved.manifest
+        assert manifest.spaces is not None
+        spec = manifest.spec.model_copy(update={"world": WorldSpec()})
+        spaces = spaces_of(spec, manifest.spaces)
+        params = jax.device_put(saved.tree("weights", weights_like(Brain(spaces, spec))))
+        planner = cls._on_learned_model(spaces, None, spec, params)
+        return replace(planner, fingerprint=manifest.fingerprint)
 
     @classmethod
     def load(cls, folder: Path, spec: Spec) -> "Planner":
         """The planner in `folder`, searching as `spec` says."""
         manifest, spec, game = open_checkpoint(folder, "planner", spec)
         if spec.planner.learns_in == "world" and isinstance(game, LiveGame):
-            initial_params: Callable[[Any], Params] = Brain(game, spec).initial_weights
+            initial_params: Callable[[Any], Params] = Brain(game.spaces, spec).initial_weights
         else:
             initial_params = Lookahead.of(game, spec).initial_params
         params = checkpoint.load_weights(folder, manifest, initial_params)
@@ -74,19 +98,37 @@ class Planner:
             require_no_learned_model(spec)
             return cls(Lookahead.of(game, spec), params, spec)
         kind, reason = choose_dynamics(game, spec.dynamics.kind)
-        spec = settled_for_search(spec, kind)
-        note = f"It searches {_DYNAMICS[kind]}: {reason}."
-        return cls(ReplayLookahead.with_weights(game, spec, params), params, spec, note=note)
+        if kind == "learned":
+            planner = cls._on_learned_model(game.spaces, game, spec, params)
+        else:
+            spec = settled_for_search(spec, kind)
+            planner = cls(ReplayLookahead.in_copies(game, spec), params, spec, live=game)
+        return replace(planner, note=f"It searches {_DYNAMICS[kind]}: {reason}.")
+
+    @classmethod
+    def _on_learned_model(
+        cls, spaces: "Spaces", live: LiveGame | None, spec: Spec, params: Params
+    ) -> "Planner":
+        spec = settled_for_search(spec, "learned")
+        model = ReplayLookahead.in_learned_model(spaces, spec)
+        return cls(model, params, spec, spaces=spaces, live=live)
 
     @property
     def title(self) -> str:
         """What the user is told that it is."""
         return "Planner" if self.model.game.num_players == 1 else self.spec.planner.model
 
-    @property
+    @cached_property
     def game(self) -> Game:
         """Whose states it searches. With a learned model, that is not the environment's own."""
+        if isinstance(dynamics := self.model.dynamics, LearnedDynamics):
+            return LearnedGame(dynamics, self.params, self.spaces, self.live)
         return self.model.game
+
+    @cached_property
+    def value_scale(self) -> float:
+        """What rewards are multiplied by, to be in the unit of its values."""
+        return float(self.model.value_scale(self.params))
 
     def node(self, states: State) -> Node:
         """A batch of states, evaluated. It is the root that any of the searches takes."""
@@ -98,19 +140,23 @@ class Planner:
         return edge, self._knowing(node)
 
     def _knowing(self, node: Node) -> Node:
-        return node._replace(foresaw=jax.tree_util.Partial(self.model.dynamics.foresaw))
+        return node._replace(foresaw=self._foresaw)
+
+    @cached_property
+    def _foresaw(self) -> Any:
+        # It has no leaves, so that a user may index the node's arrays as a batch.
+        return jax.tree_util.Partial(partial(self.model.dynamics.foresaw, self.params))
 
     def on_learned_model(self) -> "Planner":
         """The same weights, in the model that needs nothing but observations."""
         if isinstance(self.game, LearnedGame):
             return self
-        if not isinstance(self.model, ReplayLookahead):
+        if self.live is None:
             raise InputError(
                 "This planner learnt by self-play, so it needs its game's states and cannot plan "
                 "from an observation. Train one with rtthink.learn, which learns a model."
             )
-        spec = revise(self.spec, {"dynamics.kind": "learned"})
-        learned = self._on(self.game, spec, self.params)
+        learned = self._on_learned_model(self.live.spaces, self.live, self.spec, self.params)
         return replace(learned, fingerprint=self.fingerprint, folder=self.folder)
 
     def with_edges_of(self, pacing: PacingSpec) -> "Planner":

@@ -15,9 +15,10 @@ from rtthink.learning.clipping import clip_by_global_norm
 from rtthink.learning.ppo import Ppo, Samples
 from rtthink.planner.gates import AnyGate
 from rtthink.runtime import hosts, seeds
+from rtthink.runtime.compiling import jit
 from rtthink.specs.timing import PacingSpec
 from rtthink.store.manifest import Kind
-from rtthink.training.loop import Groups, Learner, running_average
+from rtthink.training.learner import Groups, Learner, running_average
 
 
 class GateTrainingState(NamedTuple):
@@ -36,7 +37,7 @@ class GateTraining(Learner, Generic[AnyGate]):
     def __init__(
         self, gate: AnyGate, apply: Callable[..., Any], most_minibatches: int = 10**9
     ) -> None:
-        self.game = gate.planner.model.game
+        self.game = gate.planner.game
         self.spec = gate.planner.spec
         self.gate = gate
         self.planner_fingerprint = gate.planner.fingerprint
@@ -50,7 +51,7 @@ class GateTraining(Learner, Generic[AnyGate]):
         self.ppo = Ppo(
             apply, optimiser, settings.epochs, minibatches, settings.clip, settings.entropy
         )
-        self._update = jax.jit(self._learn)
+        self._update = jit(self._learn)
 
     def first_state(self, games: Any = (), *_: Any) -> Groups:
         params = self.gate.initial_params(jnp.asarray(self.key))

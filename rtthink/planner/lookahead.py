@@ -37,7 +37,7 @@ class ImaginedFrame(NamedTuple):
 
     step: Step
     node: Node
-    worth: Array  # the reward, before `reward_scale`
+    worth: Array  # the reward, before `value_scale`
     discount: Array
 
 
@@ -83,6 +83,10 @@ class Lookahead:
         """Whether a kept tree should average several draws of chance on each edge."""
         is_asked = self.game.num_players == 1 and self.search_spec.widening > 0
         return is_asked and share_with_chance(self.game) >= _FREQUENT_CHANCE
+
+    def value_scale(self, params: Params) -> Any:
+        """What rewards are multiplied by, to be in the unit of the nodes' values."""
+        return self.reward_scale
 
     def initial_params(self, key: Array) -> Params:
         """Untrained weights."""
@@ -140,7 +144,10 @@ class Lookahead:
         self, params: Params, states: State, action: Array, real: bool = False
     ) -> ImaginedFrame:
         """One frame, by the model's chance unless it is `real`."""
-        step = real_step(self.game, states, action) if real else self.dynamics.step(states, action)
+        if real:
+            step = real_step(self.game, states, action)
+        else:
+            step = self.dynamics.step(params, states, action)
         discount = jnp.where(step.same_mover, self.discount, -self.discount)
         worth = self._with_margin(step)
         if self.end_cost:
@@ -172,7 +179,7 @@ class Lookahead:
             discount = edge.discount * discount
             beyond = value_beyond(going & step.truncated, discount, node.value)
             worth = jnp.where(going, worth, 0.0)
-            paid = edge.reward + edge.discount * self.reward_scale * worth + beyond
+            paid = edge.reward + edge.discount * self.value_scale(params) * worth + beyond
             score += jnp.where(going, step.reward, 0.0)
             edge = Edge(paid, discount, edge.terminal | step.terminal)
             return Rollout(edge, node, score), reflex_action(node)

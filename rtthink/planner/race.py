@@ -150,5 +150,5 @@ def raced(
         listener.notice("There was no time left for its race. Raise --minutes, or use `eval`.")
         return trained
     if hosts.index() == 0:
-        checkpoint.add_race(trained.checkpoint, race)
+        checkpoint.amend(trained.checkpoint, {"race": race.model_dump()})
     return replace(trained, manifest=trained.manifest.model_copy(update={"race": race}))

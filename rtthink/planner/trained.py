@@ -1,16 +1,19 @@
 """What planners and blueprints are as checkpoints, and the one way to open them."""
 
 from pathlib import Path
-from typing import NamedTuple, Protocol, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, Self
 
 from rtthink.envs.registry import make_game
 from rtthink.games.protocol import Game
-from rtthink.given import is_given
 from rtthink.networks.own_trunk import require_named
+from rtthink.specs.origin import label_of, names_an_object
 from rtthink.specs.sections import Spec
 from rtthink.store import checkpoint, folders
 from rtthink.store.manifest import Kind, Manifest
 from rtthink.worlds.live_game import LiveGame
+
+if TYPE_CHECKING:
+    from rtthink.worlds.gymnasium.spaces import Spaces
 
 STATISTICS = "statistics"  # the group of a checkpoint that holds those of the world's wrappers
 _TRAINED_SECTIONS = {
@@ -47,11 +50,18 @@ class Opened(NamedTuple):
     game: Game
 
 
+def spaces_of(spec: Spec, description: dict[str, Any]) -> "Spaces":
+    """Those that a manifest describes."""
+    from rtthink.worlds.gymnasium.spaces import Spaces  # noqa: PLC0415 - a slow import
+
+    return Spaces.of(description, label_of(spec.env).rpartition(":")[2])
+
+
 def open_checkpoint(folder: Path, kind: Kind, spec: Spec) -> Opened:
     """It keeps the settings that it was trained with, but for those that bear on play alone."""
     manifest = folders.open_manifest(folder, kind, spec.env)
     then = manifest.spec
-    if is_given(then.env):  # an object was made with its settings, and left none here
+    if names_an_object(then.env):  # an object was made with its settings, and left none here
         then = then.model_copy(update={"game": spec.game})
     require_named(then.network, spec.network, folder)
     trained = {name: getattr(then, name) for name in _TRAINED_SECTIONS[kind]}

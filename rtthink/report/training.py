@@ -59,14 +59,10 @@ def _row(trained: Trained) -> dict[str, Any]:
         "checkpoint": str(trained.checkpoint),
         "fingerprint": manifest.fingerprint,
         "training_seconds": manifest.training_seconds,
-        **({"world_steps": round(steps)} if (steps := _world_steps(manifest.curve)) else {}),
+        **({"world_steps": manifest.world_steps} if manifest.world_steps else {}),
         "recent_return": np.array(returns[-20:]).mean() if returns else None,
         **({} if manifest.race is None else {"race": manifest.race.model_dump()}),
     }
-
-
-def _world_steps(curve: Sequence[Any]) -> float | None:
-    return curve[-1].get("world_steps") if curve else None
 
 
 def _verdict(race: dict[str, Any]) -> Text:

@@ -42,7 +42,7 @@ def require_writable_video(path: Path | None) -> None:
     if path.suffix.lower() not in _SUFFIXES:
         raise InputError(f"--video takes a file that ends in one of {', '.join(_SUFFIXES)}.")
     if path.suffix.lower() == ".mp4" and not find_spec("imageio_ffmpeg"):
-        raise InputError("An .mp4 needs `pip install 'rtthink[video]'`. A .gif needs nothing.")
+        raise InputError("An .mp4 needs `pip install 'imageio[ffmpeg]'`. A .gif needs nothing.")
     writable_file(path)
 
 

@@ -10,7 +10,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import IO, Any
 
@@ -19,6 +19,7 @@ import psutil
 PIPE_FAILURES = (EOFError, OSError, pickle.UnpicklingError)
 _LENGTH = 8  # bytes
 _WATCH_SECONDS = 0.2
+_CLOSING_SECONDS = 1.0
 
 
 class Child:
@@ -49,9 +50,16 @@ class Child:
         """End it. A thread that waits on its pipes then gets one of `PIPE_FAILURES`."""
         self._process.kill()
 
-    def close(self) -> None:
-        """End it, and free its pipes."""
+    def stop(self) -> None:
+        """As `kill`, but it is first given a moment for what it must do `before_ending`."""
+        self._process.terminate()
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(_CLOSING_SECONDS)
         self.kill()
+
+    def close(self) -> None:
+        """Stop it, and free its pipes."""
+        self.stop()
         with suppress(OSError):
             self._process.communicate()
 
@@ -64,6 +72,18 @@ def attach() -> tuple[int, int]:
     os.dup2(2, 1)  # a game's own prints must not enter the messages
     threading.Thread(target=_end_with, args=(int(sys.argv[1]),), daemon=True).start()
     return inbox, outbox
+
+
+def before_ending(close: Callable[[], None]) -> None:
+    """In the child: have that called when the parent stops it."""
+
+    def end(*_: Any) -> None:
+        try:
+            close()
+        finally:
+            os._exit(0)
+
+    signal.signal(signal.SIGTERM, end)
 
 
 def encoded(message: Any) -> bytes:

@@ -1,70 +1,73 @@
-"""JAX's cache of compiled programs on the disk, and two things that it does not do for itself."""
+"""JAX's cache of compiled programs on the disk, turned on only while one of ours compiles.
+
+JAX has one cache for a process. If the user has set it, it is left as it is.
+"""
 
 import os
+import re
+import threading
 import warnings
-from collections.abc import Sequence
-from functools import partial
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import jax
-from jax._src import compilation_cache, compiler
+from jax.experimental.compilation_cache.compilation_cache import reset_cache
+
+_FOLDER = "jax_compilation_cache_dir"
+_LEAST_SECONDS = "jax_persistent_cache_min_compile_time_secs"
+_WORTH_KEEPING = 0.05  # seconds of compiling
+_UNREADABLE = "Error reading persistent compilation cache entry for '(.+?)'"
+
+_lock = threading.Lock()
+_compiling_threads: set[int] = set()
+_undo = ExitStack()
 
 
-def use_cache_folder() -> None:
-    """Unless the user has named one."""
-    warnings.filterwarnings("ignore", message="Error (reading|writing) persistent compilation")
-    if jax.config.values["jax_compilation_cache_dir"] is not None:
-        return
+def open_for_this_thread() -> None:
+    """Call it as a program is traced. Until it is closed, a damaged entry raises its warning."""
+    with _lock:
+        if not _compiling_threads and jax.config.values[_FOLDER] is None and (folder := _folder()):
+            _undo.enter_context(warnings.catch_warnings())
+            warnings.filterwarnings("error", _UNREADABLE)
+            warnings.filterwarnings("ignore", "Error writing persistent compilation cache")
+            _undo.callback(reset_cache)
+            _set(_FOLDER, str(folder))
+            _set(_LEAST_SECONDS, _WORTH_KEEPING)
+            reset_cache()
+        _compiling_threads.add(threading.get_ident())
+
+
+def close_for_this_thread() -> None:
+    """The last to close it puts JAX's settings back."""
+    if _compiling_threads:
+        with _lock:
+            _compiling_threads.discard(threading.get_ident())
+            if not _compiling_threads:
+                _undo.close()
+
+
+def drop_damaged(warning: UserWarning) -> bool:
+    """If it tells of an entry that cannot be read, remove it: JAX never writes over one.
+
+    The warning names only the function, so that function's other entries go too.
+    """
+    if (found := re.match(_UNREADABLE, str(warning))) is None or (folder := _folder()) is None:
+        return False
+    for entry in folder.glob(f"{found[1]}-*-cache"):
+        entry.unlink(missing_ok=True)
+    return True
+
+
+def _folder() -> Path | None:
     try:
         folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "rtthink"
         folder.mkdir(parents=True, exist_ok=True)
     except (OSError, RuntimeError):
-        return
-    jax.config.update("jax_compilation_cache_dir", str(folder))
+        return None
+    return folder if os.access(folder, os.W_OK) else None
 
 
-def drop_damaged_entries() -> None:
-    """JAX compiles afresh when it cannot read an entry, but never writes over one."""
-    if (read := getattr(compilation_cache, "get_executable_and_time", None)) is None:
-        return
-
-    def read_or_drop(key: str, *arguments: Any, **options: Any) -> Any:
-        try:
-            return read(key, *arguments, **options)
-        except Exception:
-            Path(jax.config.values["jax_compilation_cache_dir"], f"{key}-cache").unlink(
-                missing_ok=True
-            )
-            raise
-
-    vars(compilation_cache)["get_executable_and_time"] = read_or_drop
-
-
-def keep_programs_that_call_the_host() -> None:
-    """JAX leaves them out. But one holds only its callbacks' numbers, and is given them anew."""
-    compile_or_read = compiler.compile_or_get_cached
-
-    def with_callbacks(
-        backend: Any, module: Any, devices: Any, options: Any, callbacks: Any, *more: Any
-    ) -> Any:
-        if callbacks and backend.platform == "cpu":
-            backend = _BackendWithCallbacks(backend, callbacks)
-            callbacks = []
-        return compile_or_read(backend, module, devices, options, callbacks, *more)
-
-    vars(compiler)["compile_or_get_cached"] = with_callbacks
-
-
-class _BackendWithCallbacks:
-    def __init__(self, backend: Any, callbacks: Sequence[Any]) -> None:
-        self._backend = backend
-        # Part of the key. Plain JAX would load the entry without its callbacks, and crash.
-        self.platform_version = f"{backend.platform_version} with callbacks"
-        self.compile_and_load = partial(backend.compile_and_load, host_callbacks=callbacks)
-        self.deserialize_executable = partial(
-            backend.deserialize_executable, host_callbacks=callbacks
-        )
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._backend, name)
+def _set(name: str, value: Any) -> None:
+    _undo.callback(jax.config.update, name, jax.config.values[name])
+    jax.config.update(name, value)

@@ -16,13 +16,13 @@ from typing import Any
 
 import jax
 import numpy as np
-from jax._src import distributed
 from jax.experimental import multihost_utils
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from rtthink.errors import InputError, RunError
 from rtthink.runtime.events import Listener
 from rtthink.runtime.gpus import VISIBLE, visible_gpus
+from rtthink.runtime.roll_call import roll_call
 
 LOST = (
     "Lost contact with another training process. Checkpoints are kept: start every process "
@@ -42,6 +42,12 @@ def join(
     if rank == 0:
         _require_own_address(coordinator, machines, listener)
     gpus = visible_gpus()
+    # The processes tell each other where they are, before any has opened a GPU.
+    places = roll_call(
+        coordinator, processes, rank, f"{socket.gethostname()} {gpus}", _JOIN_SECONDS
+    )
+    if gpus:
+        os.environ[VISIBLE] = ",".join(share_of(gpus, places, rank))
     # Gloo greets on descriptor 1, so Python's stdout moves to another, and stays clean for --json.
     sys.stdout = os.fdopen(os.dup(1), "w", buffering=1, encoding=sys.stdout.encoding)
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
@@ -59,15 +65,6 @@ def join(
         heartbeat_timeout_seconds=_HEARTBEAT_SECONDS,
         coordinator_bind_address=coordinator,
     )
-    # The processes tell each other where they are, before any has opened a GPU.
-    board = distributed.global_state.client
-    place = f"{socket.gethostname()} {gpus}"
-    assert board is not None
-    board.key_value_set(f"rtthink/{rank}", place)
-    wait = 1000 * _JOIN_SECONDS
-    places = [board.blocking_key_value_get(f"rtthink/{i}", wait) for i in range(processes)]
-    if gpus:
-        os.environ[VISIBLE] = ",".join(share_of(gpus, places, rank))
 
 
 def share_of(gpus: list[str], places: list[str], process: int) -> list[str]:

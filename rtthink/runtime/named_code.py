@@ -8,14 +8,25 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from rtthink.errors import InputError, unknown
-from rtthink.given import given, is_given
 
-_PACKAGES = {  # well-known ones that are not named as their modules are
+_NO_PATH = "with no .py and no slashes."
+# Only these are ever advised. A stranger may own the package of any other module's name.
+_PACKAGES = {
     "Box2D": "box2d",
     "PIL": "pillow",
+    "ale_py": "ale-py",
     "cv2": "opencv-python",
+    "gymnasium": "gymnasium",
+    "gymnax": "gymnax",
+    "highway_env": "highway-env",
+    "imageio": "imageio",
+    "minigrid": "minigrid",
+    "mujoco": "mujoco",
+    "pygame": "pygame-ce",
     "pyspiel": "open-spiel",
+    "sb3_contrib": "sb3-contrib",
     "sklearn": "scikit-learn",
+    "stable_baselines3": "stable-baselines3",
     "yaml": "pyyaml",
 }
 
@@ -30,22 +41,29 @@ def import_users(module: str, advice: str) -> Any:
         if not f"{module}.".startswith(f"{error.name}."):
             raise
         raise InputError(
-            f"There is no module '{module}' in this folder or on Python's path. {advice}, with no "
-            f".py and no slashes. If it is a package, run `{install_command(error)}`."
+            f"There is no module '{module}' in this folder or on Python's path. {advice}, "
+            + _NO_PATH
         ) from None
 
 
-def install_command(error: ModuleNotFoundError) -> str:
-    """What would supply the missing module, going by its name."""
-    module = str(error.name).partition(".")[0]
-    return f"pip install {_PACKAGES.get(module, module.replace('_', '-'))}"
+def install_advice(error: ModuleNotFoundError) -> str:
+    """A sentence on how to get the missing module, if it is a well-known one."""
+    package = _PACKAGES.get(str(error.name).partition(".")[0])
+    return "" if package is None else f" Run `pip install {package}`."
 
 
-def find_code(place: str, advice: str) -> Any:
-    """What `module:name` stands for. `advice` says what such a name should be."""
-    if is_given(place):
-        return given(place)
+def name_of_code(place: Any) -> str:
+    """What the user is shown for code of theirs, or for its `module:name`."""
+    return place if isinstance(place, str) else getattr(place, "__name__", type(place).__name__)
+
+
+def find_code(place: Any, advice: str) -> Any:
+    """What `module:name` stands for; or else the object itself. `advice` says how to name one."""
+    if not isinstance(place, str):
+        return place
     source, _, name = place.partition(":")
+    if not (name and all(part.isidentifier() for part in source.split("."))):
+        raise InputError(f"'{place}' does not name Python code. {advice}, {_NO_PATH}")
     module = import_users(source, advice)
     if not hasattr(module, name):
         public = [key for key, value in vars(module).items() if callable(value) and key[0] != "_"]
@@ -53,11 +71,13 @@ def find_code(place: str, advice: str) -> Any:
     return getattr(module, name)
 
 
-def call_factory(place: str, keywords: Mapping[str, Any]) -> Any:
-    """What a game's factory gives."""
+def call_factory(place: Any, keywords: Mapping[str, Any], render_mode: str | None = None) -> Any:
+    """What a game's factory gives. It is given a `render_mode` if it takes one."""
     advice = "A game of your own is gymnasium:ID, openspiel:NAME, jumanji:ID, pgx:ID, gymnax:ID or"
     factory = find_code(place, f"{advice} module:factory")
-    return factory(**as_spelt(keywords, inspect.signature(factory).parameters if keywords else ()))
+    names = inspect.signature(factory).parameters if keywords or render_mode else ()
+    drawing = {"render_mode": render_mode} if render_mode and "render_mode" in names else {}
+    return factory(**as_spelt(keywords, names) | drawing)
 
 
 def as_spelt(keywords: Mapping[str, Any], names: Collection[str]) -> dict[str, Any]:

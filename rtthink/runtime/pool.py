@@ -63,6 +63,11 @@ class Pool:
         size = min(usable_cores(), _MOST_PROCESSES)
         self._slots = [_Slot(make) for _ in range(size)] if size > 1 else []
 
+    def close(self) -> None:
+        """End its processes."""
+        for slot in self._slots:
+            slot.close()
+
     def here(self, method: str, requests: Any) -> Any:
         """In this process."""
         with self._lock:

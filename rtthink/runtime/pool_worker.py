@@ -4,7 +4,7 @@ import gc
 from contextlib import suppress
 
 from rtthink.errors import USERS_FAILURES, brief
-from rtthink.runtime.children import PIPE_FAILURES, attach, encoded, receive, send
+from rtthink.runtime.children import PIPE_FAILURES, attach, before_ending, encoded, receive, send
 
 _YOUNG_OBJECTS = 50_000  # kept positions are many, and the collector would keep looking at them
 
@@ -16,6 +16,8 @@ def serve() -> None:
         simulator = receive(inbox)()
     except USERS_FAILURES:  # such as a game that only the parent has registered
         return
+    if hasattr(simulator, "close"):
+        before_ending(simulator.close)
     gc.set_threshold(_YOUNG_OBJECTS)
     answer: tuple[object, str | None] = None, None
     with suppress(*PIPE_FAILURES):

@@ -45,6 +45,16 @@ def agent_keys(seeds: np.ndarray, frames: np.ndarray) -> np.ndarray:
     return keys(Stream.AGENT + frames.astype(np.int64), seeds)
 
 
+def reset_seed(stream: int, seed: int) -> int:
+    """What an environment's `reset` is given for a key. It fits a signed 32-bit integer.
+
+    An evaluated episode has its own seed, and all others lie from 2**30 up.
+    """
+    if stream == Stream.WORLD:
+        return seed
+    return int(np.random.SeedSequence([stream, seed]).generate_state(1)[0]) % 2**30 + 2**30
+
+
 def episode_seeds(seed: int, count: int) -> np.ndarray:
     """`seed`, `seed + 1` and so on, so that any episode can be replayed alone."""
     return seed + np.arange(count, dtype=np.int64)

@@ -2,10 +2,11 @@
 
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 _waits: dict[int, tuple[float, str]] = {}  # by thread: since when, and for what
+_rescues: list[Callable[[], None]] = []
 
 
 @contextmanager
@@ -17,6 +18,22 @@ def waiting_for(name: str) -> Iterator[None]:
         yield
     finally:
         _waits.pop(thread, None)
+
+
+@contextmanager
+def before_giving_up(rescue: Callable[[], None]) -> Iterator[None]:
+    """Have work saved, from another thread, if the process must end while an environment hangs."""
+    _rescues.append(rescue)
+    try:
+        yield
+    finally:
+        _rescues.remove(rescue)
+
+
+def rescue_work() -> None:
+    """Call all that was given to `before_giving_up`."""
+    for rescue in _rescues.copy():
+        rescue()
 
 
 def stalled(seconds: float) -> str | None:

@@ -9,9 +9,9 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from rtthink.errors import InputError, require_path, unknown, wrong_kind
-from rtthink.given import name_for
 from rtthink.specs import migrations
 from rtthink.specs.base import ENGINE_NAME
+from rtthink.specs.origin import Origin, name_of_object
 from rtthink.specs.resources import PRESETS
 from rtthink.specs.sections import Spec
 from rtthink.specs.text import read_text
@@ -29,6 +29,11 @@ def game_names() -> list[str]:
 def is_outside(env: str) -> bool:
     """Whether the name is of a game that rtthink does not ship."""
     return ":" in env
+
+
+def names_a_library(env: str) -> bool:
+    """Whether the name is of a library's registered game, such as `pgx:othello`."""
+    return env.partition(":")[0] in _LIBRARIES
 
 
 def canonical(env: str) -> str:
@@ -91,7 +96,8 @@ def load_spec(
         config: A TOML file of settings.
         overrides: Dotted keys, such as `planner.games`, and their values.
     """
-    env = env if isinstance(env, str) else _name_for_object(env)
+    origin = Origin(None if isinstance(env, str) else env)
+    env = env if isinstance(env, str) else name_of_object(env)
     if not isinstance(preset, str):
         raise wrong_kind("preset", preset, "a preset's name")
     if config is not None:
@@ -118,19 +124,14 @@ def load_spec(
         if str(values.get(key, chosen)).lower() != chosen.lower():
             raise InputError(f"'{key}' is not a setting. Choose it with --{key}.")
         values[key] = chosen
-    return validate(Spec, _nested(values))
-
-
-def _name_for_object(env: Any) -> str:
-    if hasattr(env, "num_envs"):
+    spec = validate(Spec, _nested(values)).made_from(origin)
+    is_made = origin.given is not None and not callable(origin.given)
+    if is_made and (keywords := sorted(spec.game.keys() - {"max_frames"})):
         raise InputError(
-            "That is a vector of environments. Give one, or a function that makes one."
+            f"game.{keywords[0]} is a keyword for making the game, and that one is already made. "
+            "Give a function that makes it, or leave the setting out."
         )
-    if not (callable(env) or hasattr(env, "step")):
-        raise wrong_kind("env", env, "an environment, a function that makes one, or a name")
-    bare = getattr(env, "unwrapped", env)
-    registered = getattr(getattr(bare, "spec", None), "id", None)
-    return name_for(env, registered or getattr(env, "__name__", type(bare).__name__))
+    return spec
 
 
 def require_spec(spec: object) -> None:
@@ -149,7 +150,9 @@ def _refuse_commands(values: Mapping[str, Any]) -> None:
 
 def revise(spec: Spec, overrides: Mapping[str, Any]) -> Spec:
     """`spec` with dotted keys replaced, and checked again."""
-    return validate(Spec, _nested(flatten(spec.model_dump()) | dict(overrides)))
+    return validate(Spec, _nested(flatten(spec.model_dump()) | dict(overrides))).made_from(
+        spec.origin
+    )
 
 
 def migrated(saved: Mapping[str, Any], version: int) -> dict[str, Any]:
@@ -158,6 +161,7 @@ def migrated(saved: Mapping[str, Any], version: int) -> dict[str, Any]:
     values |= {f"game.{key}": value for key, value in saved.get("game", {}).items()}
     for migration in migrations.since(version):
         values = {**migration.implied, **migrations.renamed_settings(values, migration)}
+    values["env"] = migrations.renamed_game(values.get("env"))
     return _nested(values)
 
 
@@ -174,7 +178,7 @@ def as_begun(spec: Spec, begun: Spec) -> Spec:
     defaults = flatten(Spec(env=spec.env).model_dump(mode="json"))
     for migration in migrations.since(1):
         values |= {key: earlier[key] for key in migration.implied if values[key] == defaults[key]}
-    return validate(Spec, _nested(values))
+    return validate(Spec, _nested(values)).made_from(spec.origin)
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:

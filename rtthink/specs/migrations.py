@@ -34,6 +34,7 @@ MIGRATIONS = {
         # A time limit under a wrapper was missed, and a path has room for a whole episode.
         padded=(r"-state-path$",),
     ),
+    2: Migration(zeroed=(r"^sample_episodes-",)),
 }
 FORMAT_VERSION = len(MIGRATIONS) + 1
 
@@ -47,6 +48,11 @@ def renamed_settings(values: Mapping[str, Any], migration: Migration) -> dict[st
     """Dotted keys under their next names."""
     names = {key: migration.settings.get(key, key) for key in values}
     return {name: values[key] for key, name in names.items() if name is not None}
+
+
+def renamed_game(name: Any) -> Any:
+    """Format 2 numbered each object that was passed in Python."""
+    return re.sub(r"^(python-object:.*)#\d+$", r"\1", name) if isinstance(name, str) else name
 
 
 def renamed_array(name: str, version: int) -> str:

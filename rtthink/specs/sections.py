@@ -1,9 +1,9 @@
 """`Spec`: every setting, in sections as in a preset. A setting's docstring is its reference."""
 
 import re
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
 from rtthink.specs.base import (
     MAX_SEED,
@@ -33,6 +33,7 @@ from rtthink.specs.measuring import (
     SolveSpec,
     TournamentSpec,
 )
+from rtthink.specs.origin import Origin
 from rtthink.specs.planners import DynamicsSpec, NetworkSpec, PlannerSpec, ReplaySpec, SearchSpec
 from rtthink.specs.timing import (
     ClockSpec,
@@ -55,6 +56,8 @@ class RunSpec(Section):
     """A policy of your own, as `module:function`, which plays the first steps."""
     checkpoint_seconds: Annotated[float, Field(ge=0, le=3600)] = 30.0
     """How often a run is saved."""
+    checks_environment: bool = True
+    """Whether a run refuses to resume in an environment that has changed."""
     tensorboard: bool = False
     """Whether the learning curve is also written for TensorBoard."""
     devices: Count | None = None
@@ -110,8 +113,20 @@ class Spec(Section):
     calibrate: CalibrateSpec = CalibrateSpec()
     deploy: DeploySpec = DeploySpec()
     run: RunSpec = RunSpec()
+    _origin: Origin = PrivateAttr(default_factory=Origin)
+
+    @property
+    def origin(self) -> Origin:
+        """What its game is made from, and the games that have been made."""
+        return self._origin
+
+    def made_from(self, origin: Origin) -> Self:
+        """The same settings, for the games of that origin."""
+        spec = self.model_copy()
+        spec._origin = origin
+        return spec
 
     @property
     def folder(self) -> str:
         """The game's name as a folder's."""
-        return re.sub(r"[^\w.-]", "-", self.env.partition("#")[0])
+        return re.sub(r"[^\w.-]", "-", self.env)

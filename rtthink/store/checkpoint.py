@@ -11,6 +11,7 @@ import re
 import shutil
 import time
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,8 @@ import orbax.checkpoint as ocp
 from rtthink.errors import RunError
 from rtthink.runtime import hosts
 from rtthink.specs import migrations
-from rtthink.store.manifest import MANIFEST, Manifest, Race, damaged
+from rtthink.specs.origin import Origin
+from rtthink.store.manifest import MANIFEST, Manifest, damaged
 
 Arrays = dict[str, np.ndarray]
 UNFINISHED = ".unfinished"
@@ -29,18 +31,62 @@ _SWEEPS = 10
 _SWEEP_SECONDS = 0.5
 
 
-def save(folder: Path, manifest: Manifest, groups: Mapping[str, Any]) -> Manifest:
+@dataclass(frozen=True)
+class Checkpoint:
+    """One that is held in memory, and so needs no folder."""
+
+    manifest: Manifest
+    groups: dict[str, Arrays]
+    source: Path | str = "in memory"  # for messages
+
+    @classmethod
+    def of(cls, manifest: Manifest, state: Mapping[str, Any]) -> "Checkpoint":
+        """From a pytree for each group."""
+        groups = {group: _named(tree) for group, tree in state.items()}
+        changes = {
+            "digests": {group: _digest(arrays) for group, arrays in groups.items()},
+            "format_version": migrations.FORMAT_VERSION,
+            "spec": manifest.spec.made_from(Origin()),  # which would keep an environment alive
+        }
+        return cls(manifest.model_copy(update=changes), groups)
+
+    @classmethod
+    def read(cls, folder: Path, manifest: Manifest, without: str = "") -> "Checkpoint":
+        """From the disk; but for one group, if that is named."""
+        names = [name for name in manifest.digests if name != without]
+        return cls(manifest, {name: load_arrays(folder, manifest, name) for name in names}, folder)
+
+    def tree(self, group: str, like: Any) -> Any:
+        """One group, in the structure and shapes of `like`. It shares this one's arrays."""
+        arrays = self.groups.get(group, {})
+        steps = list(migrations.since(self.manifest.format_version))
+        zeroed = [pattern for step in steps for pattern in step.zeroed]
+        padded = [pattern for step in steps for pattern in step.padded]
+
+        def fill(path: Any, expected: Any) -> np.ndarray:
+            name = _name(path)
+            if (array := arrays.get(name)) is None and _matches(name, zeroed):
+                return np.zeros(expected.shape, expected.dtype)
+            if array is not None and _matches(name, padded):
+                array = _with_length(array, expected.shape[-1])
+            if array is None or np.shape(array) != expected.shape:
+                raise damaged(self.source, f"the array {name} does not fit its spec")
+            return np.asarray(array, expected.dtype)
+
+        return jax.tree.map_with_path(fill, like)
+
+
+def save(
+    folder: Path, manifest: Manifest, groups: Mapping[str, Any], shown_as: Path | None = None
+) -> Manifest:
     """Write a new checkpoint. It appears under its name only once it is whole and on the disk."""
     draft = folder.absolute().with_name(folder.name + UNFINISHED)
-    named = {group: _named(tree) for group, tree in groups.items()}
-    digests = {group: _digest(arrays) for group, arrays in named.items()}
-    manifest = manifest.model_copy(
-        update={"digests": digests, "format_version": migrations.FORMAT_VERSION}
-    )
+    whole = Checkpoint.of(manifest, groups)
+    manifest = whole.manifest
     try:
         shutil.rmtree(draft, ignore_errors=True)
         draft.mkdir(parents=True)
-        for group, arrays in named.items():
+        for group, arrays in whole.groups.items():
             _checkpointer().save(draft / group, args=ocp.args.PyTreeSave(arrays))
         for marker in draft.glob("*/commit_success.txt"):
             marker.write_text("")  # orbax notes the absolute path there, and checkpoints are shared
@@ -53,14 +99,14 @@ def save(folder: Path, manifest: Manifest, groups: Mapping[str, Any]) -> Manifes
         _discard(draft)
         reason = getattr(error, "strerror", None) or str(error).partition("[")[0][:200]
         raise RunError(
-            f"Could not save {folder}: {reason}. Earlier checkpoints are kept."
-        ) from error
+            f"Could not save {shown_as or folder}: {reason}. Earlier checkpoints are kept."
+        ) from None
     return manifest
 
 
-def add_race(folder: Path, race: Race) -> None:
-    """Put it in the manifest in one step. The rest stays in the format that it was saved in."""
-    content = json.loads((folder / MANIFEST).read_bytes()) | {"race": race.model_dump()}
+def amend(folder: Path, fields: Mapping[str, Any]) -> None:
+    """Put these in the manifest in one step. The rest stays in the format that it was saved in."""
+    content = json.loads((folder / MANIFEST).read_bytes()) | dict(fields)
     draft = folder / (MANIFEST + UNFINISHED)
     draft.write_text(json.dumps(content, separators=(",", ":")) + "\n", encoding="utf-8")
     _flush(draft)
@@ -82,22 +128,9 @@ def load_arrays(folder: Path, manifest: Manifest, group: str) -> Arrays:
 
 def load(folder: Path, manifest: Manifest, group: str, like: Any) -> Any:
     """One group, as NumPy arrays in the structure and shapes of `like`."""
-    arrays = load_arrays(folder, manifest, group)
-    steps = list(migrations.since(manifest.format_version))
-    zeroed = [pattern for step in steps for pattern in step.zeroed]
-    padded = [pattern for step in steps for pattern in step.padded]
-
-    def fill(path: Any, expected: Any) -> np.ndarray:
-        name = _name(path)
-        if name not in arrays and _matches(name, zeroed):
-            return np.zeros(expected.shape, expected.dtype)
-        if name in arrays and _matches(name, padded):
-            arrays[name] = _with_length(arrays[name], expected.shape[-1])
-        if name not in arrays or np.shape(arrays[name]) != expected.shape:
-            raise damaged(folder, f"the array {name} does not fit its spec")
-        return np.array(arrays[name], expected.dtype)
-
-    return jax.tree.map_with_path(fill, like)
+    return Checkpoint(manifest, {group: load_arrays(folder, manifest, group)}, folder).tree(
+        group, like
+    )
 
 
 def load_weights(folder: Path, manifest: Manifest, initial_params: Callable[[Any], Any]) -> Any:
@@ -128,7 +161,13 @@ def _checkpointer() -> Any:
     # Each process reads and writes on its own; orbax would otherwise wait for the others.
     process = hosts.index()
     alone = ocp.options.MultiprocessingOptions(primary_host=process, active_processes={process})
-    handler = ocp.PyTreeCheckpointHandler(multiprocessing_options=alone)
+    # A save is over before anything changes, so it needs no copy of the arrays.
+    in_place = np.ndarray, ocp.type_handlers.NumpyHandler(deepcopy_host_arrays=False)
+    usual = jax.Array, ocp.type_handlers.ArrayHandler()
+    registry = ocp.type_handlers.create_type_handler_registry(in_place, usual)
+    handler = ocp.PyTreeCheckpointHandler(
+        multiprocessing_options=alone, type_handler_registry=registry
+    )
     return ocp.Checkpointer(handler, multiprocessing_options=alone)
 
 
@@ -145,7 +184,7 @@ def _digest(arrays: Arrays) -> str:
     for name in sorted(arrays):
         array = np.asarray(arrays[name])
         digest.update(f"{name}:{array.dtype}:{array.shape}".encode())
-        digest.update(array.tobytes())
+        digest.update(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
     return digest.hexdigest()
 
 

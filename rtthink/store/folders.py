@@ -13,9 +13,12 @@ from filelock import FileLock, Timeout
 from rtthink.errors import InputError
 from rtthink.specs.resources import SHIPPED
 from rtthink.store.manifest import MANIFEST, Kind, Manifest, read_manifest
+from rtthink.store.ownership import our_manifest, users_files
 
 _CHECKPOINT = re.compile(r"checkpoint-(\d+)")
+_LEFTOVER = re.compile(r"checkpoint-\d{6,}\.(expired|unfinished)")
 _KEPT = 2
+_RECORD_START = b'{"env": '
 
 
 def checkpoint_path(run: Path, iteration: int) -> Path:
@@ -37,13 +40,18 @@ def newest(folder: Path) -> Path | None:
 
 
 def prune(run: Path) -> None:
-    """Remove all but the last checkpoints, and what a killed save left."""
+    """Remove all but the last checkpoints, and what a killed save left.
+
+    A checkpoint stays whole if the user has put anything in it.
+    """
     for old in checkpoints_in(run)[:-_KEPT]:
-        # Renamed first, so that a half-deleted folder is never taken for a checkpoint.
-        old.rename(old.with_suffix(".expired"))
-    for pattern in ("checkpoint-*.expired", "checkpoint-*.unfinished"):
-        for leftover in run.glob(pattern):
-            shutil.rmtree(leftover, ignore_errors=True)
+        manifest = None if old.is_symlink() else our_manifest(old)
+        if manifest is not None and not users_files(old, manifest.digests):
+            # Renamed first, so that a half-deleted folder is never taken for a checkpoint.
+            old.rename(old.with_suffix(".expired"))
+    for path in run.iterdir():
+        if _LEFTOVER.fullmatch(path.name):
+            shutil.rmtree(path, ignore_errors=True)
 
 
 def is_shipped(choice: str | Path) -> bool:
@@ -114,10 +122,22 @@ def writable_file(path: Path | None) -> None:
         writable(path.parent)
 
 
+def writable_record(path: Path | None) -> None:
+    """As `writable_file`. A record may replace an earlier one, but no file of the user's."""
+    writable_file(path)
+    if path is not None and path.is_file():
+        with path.open("rb") as file:
+            start = file.read(len(_RECORD_START))
+        if start not in (b"", _RECORD_START):
+            raise InputError(
+                f"{path} exists, and is not a record of episodes. Choose another name."
+            )
+
+
 @contextmanager
 def exclusive(run: Path) -> Iterator[None]:
     """Hold the run folder. The system drops the lock when a process dies, however it dies."""
-    lock = FileLock(writable(run) / ".lock")
+    lock = FileLock(writable(run) / ".rtthink.lock")
     try:
         lock.acquire(timeout=0)
     except Timeout:

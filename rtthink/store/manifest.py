@@ -8,9 +8,9 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from rtthink.errors import InputError
 from rtthink.games.protocol import Game
-from rtthink.given import is_given, label_of
 from rtthink.specs.loading import migrated
-from rtthink.specs.migrations import FORMAT_VERSION
+from rtthink.specs.migrations import FORMAT_VERSION, renamed_game
+from rtthink.specs.origin import label_of, names_an_object
 from rtthink.specs.sections import Spec
 from rtthink.worlds.live_game import LiveGame
 
@@ -67,6 +67,7 @@ class Manifest(BaseModel):
     training_seconds: float
     machine: dict[str, Any]
     spaces: dict[str, Any] | None = None  # of a planner that needs only observations
+    marks: dict[str, str] = {}  # by which a user's own game is known again
     planner_fingerprint: str | None = None  # a gate's planner
     race: Race | None = None  # a gate's, once its training has ended
     digests: dict[str, str] = {}  # of each group of arrays
@@ -77,12 +78,17 @@ class Manifest(BaseModel):
         """Names the weights."""
         return self.digests["weights"][:16]
 
+    @property
+    def world_steps(self) -> int:
+        """How often a live world has been stepped in training; else 0."""
+        return round(self.curve[-1].get("world_steps") or 0) if self.curve else 0
+
     def is_for(self, env: str) -> bool:
         """An object in Python has no lasting name. So there, the spaces decide."""
-        is_nameless = is_given(self.game) or is_given(env)
+        is_nameless = names_an_object(self.game) or names_an_object(env)
         return label_of(self.game) == label_of(env) or (is_nameless and self.spaces is not None)
 
-    def require_fit(self, folder: Path, game: Game) -> None:
+    def require_fit(self, folder: Path | str, game: Game) -> None:
         """Refuse weights that were trained on other rules, features or spaces."""
         if self.game_version != game.version:
             raise InputError(
@@ -91,16 +97,14 @@ class Manifest(BaseModel):
             )
         if self.spaces is None:
             return
-        spaces = game.spaces() if isinstance(game, LiveGame) else {}
-        for part in ("observation", "action"):
-            if spaces.get(part) != self.spaces[part]:
-                raise InputError(
-                    f"{folder} was trained on another {part} space than {game.name} has. Give the "
-                    f"environment that it learnt, {label_of(self.game)}, or train another."
-                )
+        if part := game.spaces.misfit(self.spaces) if isinstance(game, LiveGame) else "observation":
+            raise InputError(
+                f"{folder} was trained on another {part} space than {game.name} has. Give the "
+                f"environment that it learnt, {label_of(self.game)}, or train another."
+            )
 
 
-def damaged(folder: Path, reason: str) -> InputError:
+def damaged(folder: Path | str, reason: str) -> InputError:
     """The error for a checkpoint that cannot be trusted."""
     return InputError(
         f"The checkpoint {folder} is damaged: {reason}. Restore it from a copy, or move it away; "
@@ -139,5 +143,8 @@ def read_manifest(folder: Path) -> Manifest:
 def _migrated(content: dict[str, Any], version: int) -> dict[str, Any]:
     spec = content.get("spec")
     if isinstance(spec, dict) and isinstance(spec.get("game", {}), dict):
-        return content | {"spec": migrated(spec, version)}
+        return content | {
+            "spec": migrated(spec, version),
+            "game": renamed_game(content.get("game")),
+        }
     return content  # which validation will refuse

@@ -5,84 +5,37 @@ the weights of an unbroken one. The clock decides only when to save and when to 
 """
 
 import math
-import signal
 import threading
 import time
-import zlib
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, nullcontext
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-import optax
 
-from rtthink.errors import InputError, RunError
+from rtthink.errors import RunError
 from rtthink.games.faults import require_sound
-from rtthink.games.protocol import Game
-from rtthink.runtime import hosts
+from rtthink.runtime import hosts, stalls
 from rtthink.runtime.events import Listener
 from rtthink.runtime.machine import describe_machine
-from rtthink.specs.loading import flatten
-from rtthink.specs.sections import Spec
+from rtthink.runtime.memory import size_of
 from rtthink.store import checkpoint, folders
-from rtthink.store.manifest import Kind, Manifest
+from rtthink.store.checkpoint import Checkpoint
+from rtthink.store.manifest import Manifest
+from rtthink.training import resuming
+from rtthink.training.interrupts import deferred_interrupt
+from rtthink.training.learner import Groups, Learner, require_finite
 from rtthink.training.tensorboard import curve_writer
-
-Groups = dict[str, Any]
-"""A learner's state: pytrees under the names `weights`, `training` and perhaps others."""
-
-_MOST_CURVE_POINTS = 2000
-
-
-class Learner(ABC):
-    """Something that the loop can train."""
-
-    kind: Kind
-    game: Game
-    spec: Spec
-    iterations: int
-    sections: tuple[str, ...]  # of the spec: those that the result depends on, its own last
-    planner_fingerprint: str | None = None
-    spaces: dict[str, Any] | None = None  # as the manifest has them
-    share_done = 0.0  # of the run, as each iteration begins
-
-    @abstractmethod
-    def first_state(self, *given: Any) -> Groups:
-        """The state before the first iteration, as a function that JAX can trace."""
-
-    def shapes(self) -> Groups:
-        """The state's structure, shapes and types."""
-        return dict(jax.eval_shape(self.first_state))
-
-    def initial(self, *given: Any) -> Groups:
-        """That state, on the host."""
-        once = {"xla_backend_optimization_level": 0}  # optimising it would take longer than it runs
-        return dict(jax.device_get(jax.jit(self.first_state, compiler_options=once)(*given)))
-
-    def world_steps(self, state: Groups, iteration: int) -> int:
-        """How often the world has been stepped, after that many iterations."""
-        raise InputError(
-            "--steps is for a planner that learns in a live world. Use --minutes or iterations."
-        )
-
-    @abstractmethod
-    def iterate(self, state: Groups, iteration: int) -> tuple[Groups, Mapping[str, Any]]:
-        """The next state, and figures such as `loss`. NaN marks a figure as absent.
-
-        `faults` counts the game's, if the learner steps it in compiled code.
-        """
-
-    def close(self) -> None:  # noqa: B027 - optional
-        """Free the worlds that it plays in."""
-
 
 Watcher = Callable[[Manifest, Groups], bool]
 """Is shown the run after each iteration, and says whether it goes on. Its time does not count."""
+
+_MOST_CURVE_POINTS = 2000
+_LARGEST_COPY = 2**30  # bytes of a state that is copied in case of a fault
+_COPYING_SHARE = 0.02  # of a run's time
 
 
 @dataclass(frozen=True)
@@ -99,114 +52,225 @@ def train(
     run: Path,
     listener: Listener,
     command: str,
-    watcher: Watcher | None = None,
     *,
     began: float | None = None,
     share: float = 1.0,
 ) -> Trained:
-    """Start or resume the run in `run`, until its minutes are up or else its iterations.
+    """Start or resume the run in the folder `run`. `Training.run` explains the rest."""
+    training = Training(learner, run, listener, command)
+    training.run(began=began, share=share)
+    assert training.saved is not None
+    return Trained(training.saved, training.manifest, training.resumed_from)
 
-    Where a command has other phases, its time counts from when it `began`, and training takes only
-    a `share` of the minutes.
-    """
-    holding = folders.exclusive(run) if hosts.index() == 0 else nullcontext()
-    with holding, hosts.watched(), _deferred_interrupt() as interrupted, ExitStack() as files:
-        files.callback(learner.close)
-        started = began or time.monotonic()
-        saved = folders.newest(run)
-        if saved is None:
-            manifest = _first_manifest(learner, command)
-            state = learner.initial()
-        else:
-            manifest, state = _resume(learner, saved)
-            listener.notice(f"Resuming from iteration {manifest.iteration} in {run}.")
-        _require_one_run(learner, manifest)
-        resumed_from = None if saved is None else manifest.iteration
-        iteration = manifest.iteration
-        earlier = manifest.training_seconds
-        curve = manifest.curve
-        minutes = learner.spec.run.minutes
-        saved_at = started
-        watched = learner.spec.run.tensorboard and hosts.index() == 0
-        show = files.enter_context(curve_writer(run if watched else None, curve))
 
-        def done(seconds: float) -> float:
-            shares = [] if minutes is None else [seconds / (60 * minutes * share)]
-            if (steps := learner.spec.run.steps) is not None:
-                shares.append(learner.world_steps(state, iteration) / steps)
-            return max(shares, default=iteration / learner.iterations)
+class Training:
+    """One run. However it ends, what it has learnt is in its folder, and in `checkpoint()`."""
 
-        seconds = earlier
-        if done(seconds) >= 1:
+    manifest: Manifest
+
+    def __init__(
+        self,
+        learner: Learner,
+        folder: Path | None,
+        listener: Listener,
+        command: str,
+        start: Checkpoint | None = None,
+    ) -> None:
+        """With no `folder`, nothing is written. It goes on from `start`, in any environment."""
+        self.saved: Path | None = None  # the newest checkpoint in the folder
+        self.resumed_from: int | None = None
+        self._learner = learner
+        self._folder = folder
+        self._listener = listener
+        self._command = command
+        self._start = start
+        self._state: Groups | None = None  # None while an iteration may have spoilt it
+        self._copy: tuple[Manifest, Groups] | None = None
+        self._next_copy = 0.0
+        self._saved_iteration = 0
+        self._rescuing = threading.Lock()
+
+    def run(
+        self, watcher: Watcher | None = None, began: float | None = None, share: float = 1.0
+    ) -> None:
+        """Train until the run's minutes or steps are up, or else its iterations.
+
+        Where a command has other phases, its time counts from when it `began`, and training takes
+        only a `share` of the minutes.
+        """
+        with ExitStack() as stack:
+            stack.callback(self._learner.close)
+            if self._folder is not None and hosts.index() == 0:
+                stack.enter_context(folders.exclusive(self._folder))
+            stack.enter_context(hosts.watched())
+            self._begin(began or time.monotonic())
+            watched = self._learner.spec.run.tensorboard and hosts.index() == 0
+            curve = self.manifest.curve
+            show = stack.enter_context(curve_writer(self._folder if watched else None, curve))
+            stack.enter_context(stalls.before_giving_up(self._rescue))
+            try:
+                with deferred_interrupt() as interrupted:
+                    self._loop(watcher, share, show, interrupted)
+            except RunError as error:
+                self._rescue()
+                raise RunError(f"{error} {self._what_is_kept()}".strip()) from error.__cause__
+            except BaseException:
+                self._rescue()
+                if self.saved is not None:
+                    kept = self._saved_iteration
+                    self._listener.notice(f"Saved iteration {kept}. The same command resumes it.")
+                raise
+
+    def checkpoint(self) -> Checkpoint | None:
+        """Where the run stands; or None, if it has yet to learn anything."""
+        if self._state is None or not self.manifest.iteration:
+            return None
+        return Checkpoint.of(self.manifest, self._state)
+
+    def _begin(self, began: float) -> None:
+        learner = self._learner
+        marks = resuming.marks_for(learner)
+        start = self._start
+        if self._folder is not None and (saved := folders.newest(self._folder)) is not None:
+            start = resuming.open_run(learner, saved)
+            self.saved = saved
+        state = learner.initial() if start is None else learner.restored(start)
+        manifest = _first_manifest(learner, self._command) if start is None else start.manifest
+        if self.saved is not None:
+            run = self.saved.parent
+            resuming.require_same_environment(learner, run, manifest.marks, marks, state)
+            self._listener.notice(f"Resuming from iteration {manifest.iteration} in {run}.")
+            self.resumed_from = self._saved_iteration = manifest.iteration
+        resuming.require_one_run(learner, manifest)
+        self.manifest = manifest.model_copy(update={"marks": marks})
+        self._state = state
+        self._start = None
+        self._zero = began - manifest.training_seconds  # on the clock
+
+    def _loop(
+        self,
+        watcher: Watcher | None,
+        share: float,
+        show: Callable[[Any], None],
+        interrupted: threading.Event,
+    ) -> None:
+        learner = self._learner
+        settings = learner.spec.run
+        if (done := self._share_done(share)) >= 1:
             longer = f"--minutes or {learner.sections[-1]}.iterations"
-            longer = longer if learner.spec.run.steps is None else "--steps or --minutes"
-            listener.notice(f"The run is complete. To train on, raise {longer}.")
-        while done(seconds) < 1:
+            longer = longer if settings.steps is None else "--steps or --minutes"
+            self._listener.notice(f"The run is complete. To train on, raise {longer}.")
+        saved_at = self._zero + self.manifest.training_seconds
+        while done < 1:
             lap_began = time.monotonic()
-            learner.share_done = done(seconds)
-            state, figures = _iterate(learner, state, iteration, saved)
-            iteration = iteration + 1
+            learner.share_done = done
+            state, figures = self._iterate()
             now = time.monotonic()
             # Save early if one more iteration would overrun the interval.
-            due = now - saved_at + (now - lap_began) >= learner.spec.run.checkpoint_seconds
-            status = [earlier + now - started, due, interrupted.is_set()]
+            due = now - saved_at + (now - lap_began) >= settings.checkpoint_seconds
+            status = [now - self._zero, due, interrupted.is_set()]
             seconds, due, stopping = hosts.everyones(status).max(0).tolist()
-            point = {name: _figure(value) for name, value in figures.items() if name != "faults"}
-            curve = _extended(curve, {"iteration": iteration, "seconds": seconds, **point})
-            show(curve[-1])
-            listener.progress(f"Training the {learner.kind}", min(done(seconds), 1), **curve[-1])
-            changes = {"iteration": iteration, "training_seconds": seconds, "curve": curve}
-            changes |= {"spec": learner.spec, "command": command, "race": None}
-            manifest = manifest.model_copy(update=changes)
-            is_called_off = False
+            self._advance(state, figures, seconds)
+            done = self._share_done(share)
+            show(point := self.manifest.curve[-1])
+            self._listener.progress(f"Training the {learner.kind}", min(done, 1), **point)
             if watcher is not None:
-                try:
-                    is_called_off = not watcher(manifest, state)
-                except BaseException:  # the user's own error must not cost them the run
-                    _save(folders.checkpoint_path(run, iteration), manifest, state)
-                    raise
-                started += time.monotonic() - now
-            if due or done(seconds) >= 1 or stopping or is_called_off:
-                saved = folders.checkpoint_path(run, iteration)
-                manifest = _save(saved, manifest, state)
+                done = done if watcher(self.manifest, state) else 1
+                self._zero += time.monotonic() - now
+            if due or done >= 1 or stopping:
+                self._save()
                 saved_at = time.monotonic()
-            if is_called_off:
-                break
             if stopping:
-                listener.notice(f"Saved iteration {iteration}. The same command resumes it.")
                 raise KeyboardInterrupt
-    assert saved is not None
-    return Trained(saved, manifest, resumed_from)
 
+    def _share_done(self, share: float) -> float:
+        learner = self._learner
+        settings = learner.spec.run
+        manifest = self.manifest
+        shares = []
+        if settings.minutes is not None:
+            shares.append(manifest.training_seconds / (60 * settings.minutes * share))
+        if settings.steps is not None:
+            assert self._state is not None
+            shares.append(learner.world_steps(self._state, manifest.iteration) / settings.steps)
+        return max(shares, default=manifest.iteration / learner.iterations)
 
-def falling_rate(first: float, half_life: float) -> optax.Schedule:
-    """A learning rate that does not depend on a run's length, so that a run can be extended."""
-    return lambda step: first / (1 + step / float(half_life))
+    def _iterate(self) -> tuple[Groups, Mapping[str, Any]]:
+        learner = self._learner
+        state = self._state
+        assert state is not None
+        if not learner.reports_progress:
+            self._keep_copy(state)
+            self._state = None
+        marks = self.manifest.marks
+        # After a fault here the user will mend their code, and the run must then resume.
+        self.manifest = self.manifest.model_copy(update={"marks": _but_for_code(marks)})
+        state, figures = learner.iterate(state, self.manifest.iteration)
+        require_sound(learner.game, figures.get("faults", ()))
+        require_finite(state["weights"], figures.get("loss", 0))
+        self.manifest = self.manifest.model_copy(update={"marks": marks})
+        return state, figures
 
+    def _keep_copy(self, state: Groups) -> None:
+        """As often as costs next to nothing. Beyond these limits, the checkpoints must serve."""
+        began = time.monotonic()
+        is_due = self.manifest.iteration > self._saved_iteration and began >= self._next_copy
+        if is_due and hosts.count() == 1 and size_of(state) <= _LARGEST_COPY:
+            self._copy = self.manifest, jax.tree.map(np.array, state)
+            self._next_copy = began + (time.monotonic() - began) / _COPYING_SHARE
 
-def running_average(average: Any, params: Any, memory: float, iteration: jax.Array) -> Any:
-    """The weights that a run offers. Its memory is short at first, while they improve fast."""
-    kept = jnp.minimum(memory, iteration / (iteration + 20))
-    return optax.incremental_update(params, average, 1 - kept)
+    def _advance(self, state: Groups, figures: Mapping[str, Any], seconds: float) -> None:
+        iteration = self.manifest.iteration + 1
+        point = {name: _figure(value) for name, value in figures.items() if name != "faults"}
+        curve = self.manifest.curve
+        # A long curve loses every other point, so that a manifest stays small.
+        curve = curve[::2] if len(curve) >= _MOST_CURVE_POINTS else curve
+        changes = {
+            "iteration": iteration,
+            "training_seconds": seconds,
+            "curve": [*curve, {"iteration": iteration, "seconds": seconds, **point}],
+            "game": self._learner.spec.env,
+            "spec": self._learner.spec,
+            "spaces": self._learner.spaces,
+            "command": self._command,
+            "race": None,
+        }
+        self.manifest = self.manifest.model_copy(update=changes)
+        self._state = state
+        self._learner.progress = None
 
+    def _save(self) -> None:
+        if self._folder is None or self.manifest.iteration <= self._saved_iteration:
+            return
+        state = hosts.whole(self._state)
+        path = folders.checkpoint_path(self._folder, self.manifest.iteration)
+        try:
+            if hosts.index() == 0:
+                self.manifest = checkpoint.save(path, self.manifest, state)
+        except RunError:
+            self._folder = None  # a rescue must not try again
+            raise
+        self.saved = path
+        self._saved_iteration = self.manifest.iteration
+        if hosts.index() == 0:
+            folders.prune(self._folder)
+        hosts.everyones(0)  # nobody leaves before it is on the disk
 
-def _save(folder: Path, manifest: Manifest, state: Groups) -> Manifest:
-    state = hosts.whole(state)
-    if hosts.index() == 0:
-        manifest = checkpoint.save(folder, manifest, state)
-        folders.prune(folder.parent)
-    hosts.everyones(0)  # nobody leaves before it is on the disk
-    return manifest
+    def _rescue(self) -> None:
+        """Keep what a fault would lose. Another thread may call it while the environment hangs."""
+        with self._rescuing:
+            if (progress := self._learner.progress) is not None:
+                self._advance(*progress, time.monotonic() - self._zero)
+            elif self._state is None and self._copy is not None:
+                manifest, self._state = self._copy
+                self.manifest = manifest.model_copy(update={"marks": self.manifest.marks})
+            if self._state is not None and hosts.count() == 1:  # the others may not follow
+                self._save()
+            if self.saved is not None and self._folder is not None and hosts.index() == 0:
+                checkpoint.amend(self.saved, {"marks": self.manifest.marks})
 
-
-def _require_one_run(learner: Learner, manifest: Manifest) -> None:
-    length = learner.iterations, learner.spec.run.minutes
-    facts = _defining(learner.spec, learner), length, manifest.digests, learner.planner_fingerprint
-    if np.ptp(hosts.everyones(zlib.crc32(repr(facts).encode()))):
-        raise InputError(
-            "The processes differ in their settings or in the checkpoints that they found. Give "
-            "each the same command, and a --runs folder that all can see."
-        )
+    def _what_is_kept(self) -> str:
+        return "" if self.saved is None else f"The last good checkpoint is {self.saved}."
 
 
 def _first_manifest(learner: Learner, command: str) -> Manifest:
@@ -225,94 +289,11 @@ def _first_manifest(learner: Learner, command: str) -> Manifest:
     )
 
 
-def _resume(learner: Learner, saved: Path) -> tuple[Manifest, Groups]:
-    manifest = folders.open_manifest(saved, learner.kind, learner.spec.env)
-    elsewhere = "or start afresh under another --runs"
-    if manifest.planner_fingerprint != learner.planner_fingerprint:
-        raise InputError(
-            f"The gate in {saved.parent} was trained on another planner "
-            f"({manifest.planner_fingerprint}). Give that one with --planner, {elsewhere}."
-        )
-    if manifest.game_version != learner.game.version or "training" not in manifest.digests:
-        raise InputError(f"{saved} cannot be trained further. Move it away, {elsewhere}.")
-    manifest.require_fit(saved, learner.game)
-    before, now = (_defining(spec, learner) for spec in (manifest.spec, learner.spec))
-    changed = [
-        f"{key} was {before.get(key)} and is now {now.get(key)}"
-        for key in sorted(before | now)
-        if before.get(key) != now.get(key)
-    ]
-    if changed:
-        more = f", and {len(changed) - 3} more" if len(changed) > 3 else ""
-        raise InputError(
-            f"The run in {saved.parent} has other settings: {'; '.join(changed[:3])}{more}. "
-            f"Repeat its settings (`{manifest.command}`), {elsewhere}."
-        )
-    shapes = learner.shapes()
-    return manifest, {name: checkpoint.load(saved, manifest, name, shapes[name]) for name in shapes}
-
-
-def _defining(spec: Spec, learner: Learner) -> dict[str, Any]:
-    values = flatten(spec.model_dump(include={"seed", *learner.sections}))
-    values = {key.lower(): value for key, value in values.items()}  # a game's keep their case
-    del values[f"{learner.sections[-1]}.iterations"]
-    values.pop("blueprint.greedy", None)  # it bears on play alone
-    return values
-
-
-def _iterate(
-    learner: Learner, state: Groups, iteration: int, saved: Path | None
-) -> tuple[Groups, Mapping[str, Any]]:
-    kept = "Nothing was saved" if saved is None else f"The last good checkpoint is {saved}"
-    try:
-        state, figures = learner.iterate(state, iteration)
-    except RunError as error:  # of a live world
-        raise RunError(f"{error} {kept}.") from None
-    _require_health(learner.game, state, figures, iteration + 1, kept)
-    return state, figures
-
-
-def _require_health(
-    game: Game, state: Groups, figures: Mapping[str, Any], iteration: int, kept: str
-) -> None:
-    require_sound(game, figures.get("faults", ()), f" {kept}.")
-    weights = jax.tree.leaves(state["weights"])
-    if not (
-        math.isfinite(figures.get("loss", 0)) and all(np.isfinite(leaf).all() for leaf in weights)
-    ):
-        raise RunError(
-            f"The loss became NaN or infinite at iteration {iteration}, though the frames that "
-            f"were played were sound. {kept}. Try a lower learning rate, and keep the game's "
-            "observations and rewards near 1 in size."
-        )
+def _but_for_code(marks: dict[str, str]) -> dict[str, str]:
+    return {name: mark for name, mark in marks.items() if name == "class"}
 
 
 def _figure(value: Any) -> float | None:
     if isinstance(value, int | np.integer):  # a count keeps all its digits
         return int(value)
     return float(f"{float(value):.5g}") if math.isfinite(value) else None
-
-
-def _extended(curve: list[Any], point: dict[str, Any]) -> list[Any]:
-    """A long curve loses every other point, so that a manifest stays small."""
-    return [*(curve[::2] if len(curve) >= _MOST_CURVE_POINTS else curve), point]
-
-
-@contextmanager
-def _deferred_interrupt() -> Iterator[threading.Event]:
-    """The first Ctrl-C lets the iteration finish and be saved; the second stops at once."""
-    interrupted = threading.Event()
-    if threading.current_thread() is not threading.main_thread():
-        yield interrupted
-        return
-
-    def on_interrupt(*_: Any) -> None:
-        if interrupted.is_set():
-            raise KeyboardInterrupt
-        interrupted.set()
-
-    previous = signal.signal(signal.SIGINT, on_interrupt)
-    try:
-        yield interrupted
-    finally:
-        signal.signal(signal.SIGINT, previous)

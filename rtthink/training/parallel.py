@@ -15,7 +15,8 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from rtthink.errors import InputError
 from rtthink.runtime import hosts
-from rtthink.training.loop import Groups
+from rtthink.runtime.compiling import jit
+from rtthink.training.learner import Groups
 
 AXIS = "games"
 SHARED: Any = PartitionSpec()
@@ -34,7 +35,7 @@ class Parallel:
         sharded = jax.shard_map(
             iteration, mesh=self.mesh, in_specs=parts, out_specs=parts, check_vma=False
         )
-        self.compiled = jax.jit(sharded, donate_argnums=0)
+        self.compiled = jit(sharded, donate_argnums=0)
 
     def __call__(self, state: Groups, iteration: int) -> tuple[Groups, dict[str, Any]]:
         placed = jax.tree.map(

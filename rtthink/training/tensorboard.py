@@ -7,6 +7,7 @@ from pathlib import Path
 from rtthink.errors import InputError
 
 Point = Mapping[str, float | None]
+_OURS = ".rtthink"  # ends the names of our files, since the user may keep others there
 
 
 @contextmanager
@@ -22,9 +23,11 @@ def curve_writer(run: Path | None, curve: Sequence[Point]) -> Iterator[Callable[
         from tensorboardX import SummaryWriter  # noqa: PLC0415 - it needs the extra
     except ImportError:
         raise InputError("--tensorboard needs a library. Run `pip install tensorboardX`.") from None
-    for earlier in run.glob("tensorboard/events.out.tfevents.*"):
+    for earlier in run.glob(f"tensorboard/events.out.tfevents.*{_OURS}"):
         earlier.unlink()
-    with SummaryWriter(str(run.absolute() / "tensorboard"), flush_secs=5) as writer:
+    with SummaryWriter(
+        str(run.absolute() / "tensorboard"), flush_secs=5, filename_suffix=_OURS
+    ) as writer:
 
         def write(point: Point) -> None:
             for name, value in point.items():

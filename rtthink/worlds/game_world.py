@@ -9,6 +9,7 @@ from jax import Array
 
 from rtthink.games.faults import faults_in_play, require_sound
 from rtthink.games.protocol import Game, State
+from rtthink.games.weighted import jit_on_game
 from rtthink.runtime import lanes
 from rtthink.worlds.world import Timestep, World
 
@@ -56,7 +57,7 @@ class GameWorld(World):
         return np.asarray(players)
 
 
-@partial(jax.jit, static_argnums=0)
+@jit_on_game
 def first_picture(game: Game, states: State) -> Array:
     """The picture of a batch's first state."""
     return game.picture(jax.tree.map(lambda leaf: leaf[0], states))
@@ -72,32 +73,32 @@ def _shown(game: Game, states: State) -> tuple[State, Array, Array, Array]:
     return states, jax.vmap(game.legal)(states), over, over & jax.vmap(game.truncated)(states)
 
 
-@partial(jax.jit, static_argnums=0)
+@jit_on_game
 def _status(game: Game, states: State) -> tuple[Any, ...]:
     return _shown(game, states)[1:]
 
 
-@partial(jax.jit, static_argnums=0)
+@jit_on_game
 def _reset(game: Game, keys: Array) -> tuple[Any, ...]:
     return _shown(game, jax.vmap(game.reset)(keys))
 
 
-@partial(jax.jit, static_argnums=0)
+@jit_on_game
 def _redraw(game: Game, inputs: tuple[State, Array]) -> tuple[Any, ...]:
     return _shown(game, jax.vmap(game.redraw)(*inputs))
 
 
-@partial(jax.jit, static_argnums=0)
+@jit_on_game
 def _step(game: Game, inputs: tuple[State, Array]) -> tuple[Any, ...]:
     states, rewards = jax.vmap(game.step)(*inputs)
     return _shown(game, states), rewards, faults_in_play(game, states, rewards)
 
 
-@partial(jax.jit, static_argnums=0)
+@jit_on_game
 def _players(game: Game, states: State) -> Array:
     return jax.vmap(game.player)(states)
 
 
-@partial(jax.jit, static_argnums=0)
+@jit_on_game
 def _observe(game: Game, states: State) -> Array:
     return jax.vmap(game.observe)(states)

@@ -15,6 +15,7 @@ import numpy as np
 from jax import Array
 
 from rtthink.games.protocol import Game, State
+from rtthink.games.weighted import jit_on_game
 from rtthink.runtime import lanes, seeds
 from rtthink.worlds.live_game import hold, why_unsearchable
 from rtthink.worlds.world import Timestep, World, WorldWrapper
@@ -96,7 +97,7 @@ def foresee(
     return found[0], found[1]
 
 
-@partial(jax.jit, static_argnums=0)
+@jit_on_game
 def _foresee(game: Game, inputs: tuple[State, Array, Array, Array]) -> tuple[State, Array]:
     states, actions, frame, keys = inputs
     lag = actions.shape[1]

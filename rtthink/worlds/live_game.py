@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from jax import Array
@@ -15,7 +15,7 @@ from rtthink.worlds.game_world import GameWorld
 from rtthink.worlds.world import World
 
 if TYPE_CHECKING:  # Gymnasium takes a while to import
-    from rtthink.worlds.gymnasium.interface import Interface
+    from rtthink.worlds.gymnasium.spaces import Spaces
 
 Statistics = Mapping[str, np.ndarray]
 """What an environment's wrappers have learnt of its observations."""
@@ -35,18 +35,10 @@ class LiveGame(HostGame):
     """Its `reset` and `step` are the model's. Only `open_world` gives the real thing."""
 
     shape: tuple[int, ...]  # of its observation
+    spaces: "Spaces"  # of the environment
     parts: ActionParts
     unseen: str | None  # why no network can be shown its observations
     is_single: bool  # there is one environment, which is neither copied nor made again
-
-    @property
-    @abstractmethod
-    def interface(self) -> "Interface":
-        """Reads the environment's own observations, and writes its own actions."""
-
-    @abstractmethod
-    def spaces(self) -> dict[str, Any]:
-        """As JSON, from which a stand-in for it can be made."""
 
     @abstractmethod
     def open_world(self, quiet: bool = False) -> LiveWorld:

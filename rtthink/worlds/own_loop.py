@@ -50,12 +50,12 @@ class OwnLoop:
             action = self._game.as_played(self._state, np.array([move]))
         self._sent.append(action)
         self._frame += 1
-        return self._game.interface.actions.native(action[0])
+        return self._game.spaces.actions.native(action[0])
 
 
 def rehearse(game: Any, lag: int) -> None:
     """Compile all that such a loop calls, so that its first frames are not late."""
     loop = OwnLoop(game, lag)
     for move in (None, 0):
-        loop.see(game.interface.example)
+        loop.see(game.spaces.example)
         loop.play(move)

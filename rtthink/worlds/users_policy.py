@@ -7,8 +7,7 @@ import numpy as np
 
 from rtthink.errors import USERS_FAILURES, InputError, RunError, brief
 from rtthink.games.protocol import Game
-from rtthink.given import label_of
-from rtthink.runtime.named_code import find_code
+from rtthink.runtime.named_code import find_code, name_of_code
 from rtthink.worlds.live_game import LiveGame
 
 NEW_EPISODE = object()  # its memory, before it has any
@@ -17,8 +16,9 @@ NEW_EPISODE = object()  # its memory, before it has any
 class UsersPolicy:
     """`predict` is called as Stable-Baselines3 has it, for its likeliest action."""
 
-    def __init__(self, place: str, game: Game) -> None:
-        self.name = label_of(place)
+    def __init__(self, place: Any, game: Game) -> None:
+        """`place` is the policy, or its `module:function`."""
+        self.name = name_of_code(place)
         self._game = game
         try:
             found = find_code(place, "A policy of your own is module:function")
@@ -39,8 +39,13 @@ class UsersPolicy:
     def act(self, observation: Any, legal: np.ndarray, memory: Any) -> tuple[Any, Any]:
         """Its action as a world takes it, and its memory for the next frame."""
         is_new = memory is NEW_EPISODE
-        offered = {"state": None if is_new else memory, "episode_start": np.array([is_new])}
-        offered |= {"deterministic": True, "action_masks": legal}
+        offered: dict[str, Any] = {
+            "state": None if is_new else memory,
+            "episode_start": np.array([is_new]),
+        }
+        offered["deterministic"] = True
+        if "action_masks" in self._keywords:
+            offered["action_masks"] = self._mask(legal)
         try:
             result = self._function(
                 observation, **{key: offered[key] for key in self._keywords & offered.keys()}
@@ -52,9 +57,15 @@ class UsersPolicy:
         except USERS_FAILURES as error:
             raise RunError(f"The policy {self.name} failed: {brief(error)}.") from None
 
+    def _mask(self, legal: np.ndarray) -> np.ndarray | None:
+        if not isinstance(self._game, LiveGame):
+            return legal
+        mask = self._game.spaces.actions.mask_by_part(legal)
+        return mask if mask.size else None
+
     def _as_played(self, action: Any) -> Any:
         if isinstance(self._game, LiveGame):
-            return self._game.interface.actions.of_native(action)
+            return self._game.spaces.actions.of_native(action)
         if (number := np.asarray(action).item()) not in range(self._game.num_actions):
             raise ValueError(f"{action!r} is not one of the {self._game.num_actions} actions")
         return int(number)

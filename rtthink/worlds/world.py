@@ -26,7 +26,11 @@ class World(ABC):
     """It is only reset and stepped. Use it in a `with` block, for one agent's episodes in turn."""
 
     game: Game
-    most_episodes: int = 2**30  # that it can play at once
+
+    @property
+    def most_episodes(self) -> int:
+        """That it can play at once."""
+        return 2**30
 
     @abstractmethod
     def begin(self, keys: np.ndarray) -> Timestep:
@@ -77,7 +81,10 @@ class WorldWrapper(World):
     def __init__(self, real: World) -> None:
         self.real = real
         self.game = real.game
-        self.most_episodes = real.most_episodes
+
+    @property
+    def most_episodes(self) -> int:
+        return self.real.most_episodes
 
     def as_played(self, timestep: Timestep, actions: np.ndarray) -> np.ndarray:
         return self.real.as_played(timestep, actions)

@@ -1,5 +1,6 @@
 import re
 
+import jax
 import numpy as np
 import pytest
 from toys import Nim, blank_planner, toy_spec
@@ -14,6 +15,7 @@ from rtthink.board.clocks.spenders import RuleSpender
 from rtthink.board.kept_agent import KeptAgent
 from rtthink.board.matches.table import Table, play_fixtures
 from rtthink.planner.thinking import kernels, thinker
+from rtthink.runtime.compiling import compiler_options
 from rtthink.runtime.events import SILENT
 from rtthink.worlds.game_world import GameWorld
 
@@ -94,5 +96,6 @@ def test_a_move_does_not_copy_the_kept_tree():
     row = thinker.pack(GameWorld(agent.game).begin(key).state)
     tree = kernels.plant(thinker.searcher, thinker.params, 4321)
     given = thinker.searcher, thinker.params, tree, row, key, np.zeros(2, np.int32)
-    program = kernels.move_on.lower(*given).compile().as_text()
+    move_on = jax.jit(kernels.move_on.__wrapped__, static_argnums=0, donate_argnums=2)
+    program = move_on.lower(*given).compile(compiler_options()).as_text()
     assert "[4322," in program and not re.search(r"\[4322,\d\d+\]\S* copy\(", program)

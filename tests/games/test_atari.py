@@ -123,7 +123,7 @@ def test_the_shipped_blueprint_plays_with_sticky_actions(cli):
 def test_without_the_extra_the_message_gives_the_command(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "rtthink.games.atari_console", None)
     ale.consoles.cache_clear()
-    monkeypatch.setattr(registry, "_made", {})
+    monkeypatch.setattr(registry, "_stock_games", {})
     assert "pip install ale-py" in cli.refused("eval --env ms-pacman")
 
 

@@ -8,7 +8,7 @@ from rtthink.learning.ppo import Ppo, Samples, clipped_objective
 from rtthink.learning.q_learning import DoubleQ, Transitions
 from rtthink.learning.returns import advantages, lambda_returns
 from rtthink.planner.alphazero.selfplay import Steps, value_targets
-from rtthink.training.loop import falling_rate, running_average
+from rtthink.training.learner import falling_rate, running_average
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
 

@@ -1,8 +1,6 @@
 """`rtthink.learn`, `rtthink.load` and `predict`."""
 
 import asyncio
-import json
-import os
 import re
 import subprocess
 import sys
@@ -17,44 +15,14 @@ import jax
 import numpy as np
 import pytest
 from gymnasium import spaces
+from small_policies import learn, mean_return, predicting
 from toys import Puzzles
 
 import rtthink
 from rtthink import InputError
 from rtthink.planner.thinking.thinker import Thinker
-from rtthink.worlds.gymnasium.interface import Interface
-from rtthink.worlds.gymnasium.stand_in import describe, stand_in_for
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
-SMALL = {"network.widths": [32, 32], "planner.discount": 0.8}
-
-
-def learn(env, steps, settings=SMALL, **more):
-    return rtthink.learn(env, steps=steps, settings=settings, verbose=False, **more)
-
-
-def mean_return(env, act, episodes=10):
-    """`act` is given an observation, and whether an episode begins with it."""
-    total = 0.0
-    for seed in range(episodes):
-        observation, over, first = env.reset(seed=seed)[0], False, True
-        while not over:
-            observation, reward, *ends, _ = env.step(act(observation, first))
-            total, over, first = total + reward, any(ends), False
-    return total / episodes
-
-
-def predicting(policy, **keywords):
-    state = None
-
-    def act(observation, first):
-        nonlocal state
-        action, state = policy.predict(observation, state, first, **keywords)
-        act.spent.append(state.evaluations[0])
-        return action
-
-    act.spent = []
-    return act
 
 
 @pytest.fixture(scope="module")
@@ -205,6 +173,10 @@ def test_one_object_is_learnt_in_a_notebook_stopped_by_a_callback_and_learnt_on(
     assert mean_return(env, predicting(policy), 1) == 5
     batch = {"place": np.float32([[0], [1]]), "flags": (np.array([0, 1]), np.int8([[1, 0]] * 2))}
     assert policy.predict(batch)[0].tolist() == [5, 5]
+    with pytest.raises(InputError, match="a row for each"):
+        policy.predict(batch, action_masks=[True, True, False])
+    with pytest.raises(InputError, match="empty"):
+        policy.predict({"place": np.zeros((0, 1)), "flags": ([], np.zeros((0, 2)))})
     for wrong in ({"place": [0.0]}, {"place": [np.nan], "flags": (0, [1, 0])}, "left"):
         with pytest.raises(InputError, match="observation"):
             policy.predict(wrong)
@@ -222,7 +194,7 @@ def test_a_teacher_shows_the_way_to_a_reward_that_is_out_of_reach():
     jax.config.update("jax_disable_most_optimizations", False)  # it trains more than it compiles
 
     def taught(teacher, seed):
-        far_sighted = SMALL | {"planner.discount": 0.97}
+        far_sighted = {"planner.discount": 0.97}
         policy = learn(environments.Lever(length=32), 3000, far_sighted, teacher=teacher, seed=seed)
         return mean_return(environments.Lever(length=32), predicting(policy, evaluations=0), 1)
 
@@ -246,41 +218,6 @@ def test_a_world_that_keeps_its_own_time_is_played_while_the_networks_learn():
     policy = learn(env, 1200, fps="world", callback=lambda _: time.sleep(1.5))
     assert max(env.gaps) < 1.0 < time.perf_counter() - began  # it did not wait for the callback
     assert mean_return(environments.Beacon(), predicting(policy, evaluations=0)) > -4
-
-
-@pytest.mark.parametrize(
-    "space",
-    [
-        spaces.Box(np.float32([-np.inf, 0.1]), np.float32([3, np.inf])),
-        spaces.Box(0, 255, (2, 2, 3), np.uint8),
-        spaces.Box(0, 1, (2,), np.bool_),
-        spaces.Dict([("z", spaces.Discrete(3, start=-1)), ("a", spaces.MultiBinary([2, 2]))]),
-        spaces.Tuple([spaces.MultiDiscrete([2, 3], start=[1, 0]), spaces.Text(3, charset="ab")]),
-    ],
-)
-def test_spaces_come_back_from_json_as_they_were(space):
-    interface = Interface(lambda: environments.Anything(space, space), "anything", 7)
-    stand_in = stand_in_for(json.loads(json.dumps(describe(interface), allow_nan=False)))
-    assert stand_in.observation_space == stand_in.action_space == space
-    assert list(getattr(stand_in.action_space, "keys", list)()) == list(
-        getattr(space, "keys", list)()
-    )
-
-
-def test_the_library_leaves_the_users_hooks_loggers_and_settings_alone():
-    script = """
-import logging, sys, jax, matplotlib, rtthink
-jax.config.update("jax_persistent_cache_min_compile_time_secs", 7)
-style = dict(matplotlib.rcParams)
-for name in rtthink.__all__:
-    getattr(rtthink, name)
-assert sys.unraisablehook is sys.__unraisablehook__ and dict(matplotlib.rcParams) == style
-assert logging.getLogger("asyncio").level == logging.getLogger("absl").level == 0
-assert jax.config.values["jax_persistent_cache_min_compile_time_secs"] == 7
-assert jax.config.values["jax_cpu_enable_async_dispatch"]
-"""
-    environment = {**os.environ, "JAX_CPU_ENABLE_ASYNC_DISPATCH": "1"}
-    subprocess.run([sys.executable, "-c", script], check=True, env=environment)
 
 
 def test_the_stub_names_every_export_where_it_lives():

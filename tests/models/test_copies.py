@@ -24,7 +24,7 @@ pytestmark = pytest.mark.usefixtures("unoptimised")
 
 
 def game_of(env, **settings):
-    return load_outside(load_spec(env).env, settings)
+    return load_outside(load_spec(env, overrides={"game": settings}))
 
 
 def planner_of(game):

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.usefixtures("unoptimised")
 
 @pytest.mark.parametrize("name", ["connect_four(columns=5)", "dots_and_boxes", "chess"])
 def test_a_random_game_is_openspiels_own(name):
-    game, draw = load_outside(f"openspiel:{name}", {}), np.random.default_rng(1)
+    game, draw = load_outside(load_spec(f"openspiel:{name}")), np.random.default_rng(1)
     world = GameWorld(game).begin(seeds.keys(0, np.arange(1)))
     state = pyspiel.load_game(name).new_initial_state()
     first = state.current_player()
@@ -31,7 +31,7 @@ def test_a_random_game_is_openspiels_own(name):
 
 
 def test_chance_nodes_are_drawn_by_their_odds():
-    game = load_outside("openspiel:2048", {})
+    game = load_outside(load_spec("openspiel:2048"))
     tiles = GameWorld(game).begin(seeds.keys(0, np.arange(1000))).state.observation[..., 0]
     assert (np.count_nonzero(tiles, (1, 2)) == 2).all()
     assert np.mean(tiles[tiles > 0] == 4) == pytest.approx(0.1, abs=0.025)
@@ -61,7 +61,7 @@ def test_parameters_may_be_settings():
 )
 def test_other_games_are_refused_with_the_reason(name, reason):
     with pytest.raises(InputError, match=reason):
-        load_outside(f"openspiel:{name}", {})
+        load_outside(load_spec(f"openspiel:{name}"))
 
 
 def test_its_bot_never_loses_tic_tac_toe(cli):

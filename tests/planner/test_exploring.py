@@ -27,7 +27,7 @@ def test_the_cost_of_an_action_is_no_news_and_a_reward_of_the_state_is():
 @pytest.mark.parametrize(("env", "loops"), [("FrozenLake-v1", True), ("CartPole-v1", False)])
 def test_a_policy_that_is_caught_in_a_loop_explores(env, loops):
     game = make_game(load_spec(f"gymnasium:{env}", "smoke"))
-    collector = Collector(game, game.open_world(), deque())
+    collector = Collector(game, game.open_world(), deque(), 400)
     last = np.array([game.num_actions - 1])  # on the lake, into its upper edge
     never = Exploration(0.0, holds=True)
     frames = collector.collect(lambda *_: last, never, 400, 60, np.random.default_rng(0)).frames
@@ -43,14 +43,14 @@ def test_an_action_that_was_never_played_is_learnt_from_a_trusted_model(
 ):
     spec = load_spec("gymnasium:CartPole-v1", "smoke")
     game = make_game(spec)
-    brain, key = Brain(game, spec), jax.random.PRNGKey(0)
+    brain, key = Brain(game.spaces, spec), jax.random.PRNGKey(0)
     weights = jax.tree.map(np.array, brain.initial_weights(key))
     for leaf in jax.tree.leaves(weights.model["trust"]):
         leaf[:] = 0
     weights.model["trust"]["params"]["Dense_0"]["linear"]["bias"][:] = trust_odds
     for leaf in jax.tree.leaves(weights.model["predictor"]):
         leaf[:] += 0.1
-    frames = blank_frames(game, 8)  # all of action 0
+    frames = blank_frames(game.spaces, 8)  # all of action 0
     frames.played[:] = frames.legal[:] = True
     batch = draw_batch(jax.tree.map(jax.numpy.asarray, frames), 8, key, 32, 0.9, 1)
 

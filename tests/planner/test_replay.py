@@ -176,7 +176,7 @@ def test_an_unlikely_end_costs_its_reward_times_its_chance(cli):
     train(cli, "Ice", 2000)
     spec = load_spec("environments:Ice", "smoke", overrides={"dynamics.kind": "learned"})
     game = load_agent(spec, "reflex", cli.runs).planner.game
-    step = game.dynamics.step(game.state_of(0, 0), np.array([0]))
+    step = game.dynamics.step(game.weights, game.state_of(0, 0), np.array([0]))
     assert not step.terminal[0] and step.reward[0] == pytest.approx(0.8 * 1 - 0.2 * 20, abs=1)
 
 

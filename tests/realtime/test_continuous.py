@@ -11,7 +11,6 @@ from toys import Lock, Puzzles, Toy, blank_planner, toy_spec
 from rtthink import BackgroundPilot, InputError, Pilot, compare_agents, load_agent, load_spec
 from rtthink.arena.agent import Situation
 from rtthink.arena.episodes.batched import play_episodes
-from rtthink.planner.thinking import kernels
 from rtthink.planner.thinking.thinker import Thinker
 from rtthink.realtime.continuous.agent import ContinuousAgent
 from rtthink.runtime import seeds
@@ -171,15 +170,15 @@ def test_the_background_pilots_tutorial_runs_as_written(tmp_path, monkeypatch):
     assert names["score"] > 5 and names["pilot"].evaluations > 16 * 100
 
 
-def test_a_frame_without_thought_compiles_nothing_new():
+def test_a_frame_without_thought_compiles_nothing_new(compilations):
     planner, key = blank_planner(Lock(), toy_spec()), np.zeros((1, 2), np.uint32)
     thinker, state = Thinker(planner, 256), jax.vmap(planner.model.game.reset)(key)
     thinker.see(state, key)
     thinker.think(4)
-    compiled = kernels.move_on._cache_size()
+    compilations.clear()
     for _ in range(3):
         thinker.see(state, key)
-    assert kernels.move_on._cache_size() == compiled
+    assert not compilations
 
 
 class Ratio(Vault):

@@ -25,7 +25,7 @@ from rtthink.report.console import err
 from rtthink.report.files import to_json
 from rtthink.runtime import gpus
 from rtthink.runtime.events import SILENT
-from rtthink.worlds.game_world import GameWorld, first_picture
+from rtthink.worlds.game_world import GameWorld
 
 
 def deploy_spec(**settings):
@@ -135,7 +135,9 @@ def test_each_process_gets_a_gpu_of_its_own_where_there_are_enough():
         place(0, 1, ["4"], SILENT)
 
 
-def test_each_process_sees_only_its_gpu_and_the_display_compiles_before_the_clock(cli, monkeypatch):
+def test_each_process_sees_only_its_gpu_and_the_display_compiles_before_the_clock(
+    cli, monkeypatch, compilations
+):
     seen = []
 
     def show(board, frame):
@@ -143,12 +145,12 @@ def test_each_process_sees_only_its_gpu_and_the_display_compiles_before_the_cloc
             psutil.Process(frame.planner_pid).environ()[gpus.VISIBLE],
             os.environ[gpus.VISIBLE],
         )
-        before = first_picture._cache_size()
+        before = len(compilations)
         board._frame = frame
         drawing = threading.Thread(target=board._draw)
         drawing.start()
         drawing.join()
-        seen.append((*visible, first_picture._cache_size() - before))
+        seen.append((*visible, len(compilations) - before))
 
     monkeypatch.setattr(gpus, "visible_gpus", lambda: ["4", "6"])
     monkeypatch.setattr(LiveBoard, "show", show)

@@ -32,7 +32,7 @@ def test_a_legend_stands_outside_its_axis():
 def test_a_learning_curve_has_no_empty_panel(tmp_path):
     curve = [{"iteration": n, "return": None, "loss": 1 / n, "gain": np.nan} for n in (1, 2)]
     facts = {"iteration": 2, "fingerprint": "", "training_seconds": 1, "race": None, "game": ""}
-    manifest = SimpleNamespace(curve=curve, **facts)
+    manifest = SimpleNamespace(curve=curve, world_steps=0, **facts)
     run = SimpleNamespace(manifest=manifest, checkpoint=tmp_path, resumed_from=0)
     figure = training_report([run]).plots["learning-curve"]
     assert [axis.get_title() for axis in figure.axes] == ["loss"]

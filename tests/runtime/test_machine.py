@@ -1,7 +1,6 @@
 """Containers, GPUs and clusters, on stand-ins. No real GPU has run any of this."""
 
 import os
-import re
 import socket
 import subprocess
 import sys
@@ -123,25 +122,6 @@ def test_a_name_that_only_this_machine_can_reach_is_pointed_out(monkeypatch):
         assert not heard
         hosts._require_own_address(coordinator, machines, listener)
     assert "no other machine can reach" in heard[0]
-
-
-@pytest.mark.parametrize(
-    ("given", "asked"),
-    [
-        ("", "true"),
-        ("--xla_cpu_enable_fast_min_max=false", "true"),
-        ("--xla_gpu_deterministic_ops=false", "false"),
-    ],
-)
-def test_a_gpu_is_asked_to_be_deterministic_unless_the_user_says_not(given, asked):
-    """XLA aborts on a flag that it does not know, so the sum shows that it took them."""
-    script = (
-        "from rtthink.runtime.setup import configure; configure(); import os, jax.numpy as jnp; "
-        "assert jnp.ones(2).sum() == 2; print(os.environ['XLA_FLAGS'])"
-    )
-    environment = os.environ | {"XLA_FLAGS": given}
-    flags = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
-    assert re.findall(r"--xla_gpu_deterministic_ops=(\w+)", flags) == [asked]
 
 
 def test_the_solver_loads_where_numba_cannot_cache():

@@ -26,7 +26,7 @@ def test_a_setting_may_be_renamed_or_dropped(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="damaged"):
         read_manifest(folder)
     renames = Migration(settings={"gate.lanes": "gate.games", "gate.whim": None})
-    monkeypatch.setitem(migrations.MIGRATIONS, 2, renames)
+    monkeypatch.setitem(migrations.MIGRATIONS, migrations.FORMAT_VERSION, renames)
     assert read_manifest(folder).spec == read_manifest(GATE).spec
     assert load_spec("snake", overrides={"gate.lanes": 77, "gate.whim": 1}).gate.games == 77
 

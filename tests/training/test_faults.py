@@ -45,13 +45,13 @@ def test_a_disk_that_fills_in_mid_save_loses_no_checkpoint(cli):
 
 @pytest.mark.long
 def test_a_damaged_compilation_cache_is_survived_and_mended(cli, tmp_path):
-    environ = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(tmp_path / "cache")}
+    environ = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
     damaged = {}
     for iterations in (1, 2):
         with cli.spawn(f"{TRAIN}{iterations}", env=environ, cwd=TESTS) as process:
             errors = process.communicate()[1]
         assert process.returncode == 0 and "Warning" not in errors, errors
-        entries = sorted((tmp_path / "cache").glob("*-cache"))
+        entries = sorted((tmp_path / "rtthink").glob("*-cache"))
         whole = [entry for entry in entries if entry.read_bytes() != damaged.get(entry)]
         assert len(whole) > 1 and any("iteration" in entry.name for entry in whole)
         for index, entry in enumerate(entries):

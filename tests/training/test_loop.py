@@ -1,9 +1,11 @@
+import math
 import signal
 import time
 
 import jax
 import numpy as np
 import pytest
+import toys
 
 from rtthink import load_agent, load_spec
 from rtthink.planner.alphazero.learner import AlphaZero
@@ -68,8 +70,18 @@ def test_a_nan_loss_stops_the_run_and_keeps_the_last_good_checkpoint(cli, monkey
         return iterate(self, state, iteration)
 
     monkeypatch.setattr(AlphaZero, "iterate", poisoned)
-    result = cli.run(SMOKE)
+    monkeypatch.setattr("rtthink.training.loop._COPYING_SHARE", math.inf)
+    result = cli.run(f"{SMOKE} --set run.checkpoint_seconds=3600")
     assert result.exit_code == 1 and "NaN" in result.stderr
     assert folders.newest(cli.runs / "snake" / "planner").name == "checkpoint-000002"
     agent = load_agent(load_spec("snake"), "reflex", cli.runs)
     assert all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(agent.planner.params))
+
+
+def test_a_run_on_a_game_whose_rules_were_edited_is_refused(cli, monkeypatch, unoptimised):
+    line = "train-planner --env toys:Lock --preset smoke --set planner.iterations=1"
+    cli.rows(line)
+    assert cli.rows(line)[0]["resumed_from"] == 1
+    step = toys.Lock.step
+    monkeypatch.setattr(toys.Lock, "step", lambda *given: (step(*given)[0], -step(*given)[1]))
+    assert "its code or its parameters have been changed" in cli.refused(line)

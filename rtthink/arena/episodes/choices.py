@@ -9,6 +9,7 @@ import numpy as np
 from rtthink.arena.agent import Agent, Decision, Situation
 from rtthink.arena.episodes.batched import Episodes
 from rtthink.games.protocol import Game, State
+from rtthink.games.weighted import jit_on_game
 from rtthink.runtime import lanes
 from rtthink.worlds.live_game import LiveGame, hold
 
@@ -77,6 +78,6 @@ def shares_over_episode(agent: Agent, episodes: Episodes) -> dict[str, list[floa
     return {option.label: row.tolist() for option, row in zip(agent.options, shares, strict=True)}
 
 
-@partial(jax.jit, static_argnums=0)
+@jit_on_game
 def _describe(game: Game, states: State) -> dict[str, jax.Array]:
     return jax.vmap(game.describe)(states)

@@ -23,6 +23,7 @@ from rtthink.networks.clock_gate import (
 from rtthink.planner.frozen import Planner
 from rtthink.planner.lookahead import Lookahead, Params
 from rtthink.runtime import lanes
+from rtthink.runtime.compiling import jit
 from rtthink.search.scoring import legal_prior
 from rtthink.specs.sections import Spec
 from rtthink.specs.timing import ClockSpec
@@ -138,19 +139,19 @@ class ClockGate:
         )
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(jit, static_argnums=0)
 def _predict(network: ClockGateNetwork, params: Params, given: Any) -> tuple[Array, Array, Array]:
     outputs: Any = network.apply(params, *given)
     memory, (logits, value) = outputs
     return memory, jax.nn.log_softmax(logits), value
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(jit, static_argnums=0)
 def _ask(network: SecondThoughts, params: Params, given: Any) -> Any:
     return network.apply(params, *given)
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@partial(jit, static_argnums=(0, 1))
 def _look(model: Lookahead, whole: bool, params: Params, situation: Situation) -> tuple[Array, ...]:
     states = model.dynamics.root(situation.state, situation.key)
     node, trunk = model.evaluate(params, states)

@@ -59,7 +59,7 @@ class ClockedAgent(Agent):
         self.name = name
         self.planner = planner
         self.chooser = chooser
-        self.game = planner.model.game
+        self.game = planner.game
         self.options = chooser.options
         self.fingerprint = planner.fingerprint + chooser.fingerprint
         planner.require_room(planner.model.allowance(self.options[-1].simulations)[1])

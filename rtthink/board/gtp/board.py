@@ -9,6 +9,7 @@ from rtthink.arena.agent import SKIPPED
 from rtthink.board.gtp.dialects import Dialect
 from rtthink.games.protocol import State
 from rtthink.games.sgf import Properties
+from rtthink.runtime.compiling import jit
 from rtthink.worlds.game_world import GameWorld
 from rtthink.worlds.world import Timestep
 
@@ -94,7 +95,7 @@ class GtpBoard(NamedTuple):
         return self._replace(timestep=timestep._replace(frame=frame), actions=actions)
 
 
-_picture = jax.jit(lambda game, state: jax.vmap(game.picture)(state), static_argnums=0)
+_picture = jit(lambda game, state: jax.vmap(game.picture)(state), static_argnums=0)
 
 
 def board_from_sgf(board: GtpBoard, nodes: list[Properties], before_move: int | None) -> GtpBoard:

@@ -12,6 +12,7 @@ from rtthink.games.protocol import State
 from rtthink.games.sgf import write_sgf
 from rtthink.games.speed_go import rules
 from rtthink.games.speed_go.sgf import as_sgf, result_text
+from rtthink.runtime.compiling import jit
 
 _LATE = 12  # plies that a search of Go always has before it
 _HEX_SIZE = 11
@@ -127,10 +128,8 @@ class GoDialect(Dialect):
         return float(np.sum(np.asarray(_areas(state)))) * (-1) ** int(state.plies[0]) - komi
 
 
-_passed = jax.jit(
-    jax.vmap(lambda state: rules.bar_repeats(rules.play(state, jnp.int32(rules.PASS))))
-)
-_areas = jax.jit(jax.vmap(lambda state: rules.final_areas(state._replace(passes=2))))
+_passed = jit(jax.vmap(lambda state: rules.bar_repeats(rules.play(state, jnp.int32(rules.PASS)))))
+_areas = jit(jax.vmap(lambda state: rules.final_areas(state._replace(passes=2))))
 
 
 class HexDialect(Dialect):

@@ -16,6 +16,7 @@ from rtthink.games.protocol import State
 from rtthink.planner.frozen import Planner
 from rtthink.planner.lookahead import Lookahead, Params
 from rtthink.planner.thinking.thinker import Candidate
+from rtthink.runtime.compiling import jit
 from rtthink.specs.sections import Spec
 
 _HOPELESS_MOVES = 3  # in a row, before it resigns
@@ -159,7 +160,7 @@ class Player:
         return situation._replace(live=situation.live._replace(extra=self._spec.gtp.move_seconds))
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(jit, static_argnums=0)
 def _guess(model: Lookahead, params: Params, states: State) -> Any:
     node = model.node(params, states)
     prediction: Any = model.network.apply(params, model.dynamics.view(states).observation)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
@@ -63,4 +64,5 @@ def _record(table: Table, match: Match, seats: np.ndarray) -> None:
     names = [table.agents[seat].name for seat in seats]
     text = DIALECTS[game.name](game).record(actions, seconds, names, result)
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / f"game-{len(list(folder.iterdir())) + 1:04}.sgf").write_text(text, encoding="utf-8")
+    paths = (folder / f"game-{number:04}.sgf" for number in count(1))
+    next(path for path in paths if not path.exists()).write_text(text, encoding="utf-8")

@@ -11,6 +11,7 @@ from rtthink.planner.alphazero import selfplay
 from rtthink.planner.frozen import Planner
 from rtthink.planner.lookahead import Lookahead, Params
 from rtthink.runtime import seeds
+from rtthink.runtime.compiling import jit
 from rtthink.specs.planners import PlannerSpec
 from rtthink.training.running_games import new_games
 
@@ -23,7 +24,7 @@ def calibration(planner: Planner, games: int, seed: int) -> dict[str, dict[float
 
     The games are played as in training, since that is the play whose outcomes it was to learn.
     """
-    settings = planner.spec.planner.model_copy(update={"steps": 2 * planner.model.game.max_frames})
+    settings = planner.spec.planner.model_copy(update={"steps": 2 * planner.game.max_frames})
     keys = seeds.keys(seeds.Stream.CALIBRATION, seed + np.arange(games))
     quantiles, outcomes = jax.device_get(_forecasts(planner.model, settings, planner.params, keys))
     return {
@@ -43,7 +44,7 @@ def errors_by_forecast(forecast: np.ndarray, outcome: np.ndarray, low: int) -> d
     }
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@partial(jit, static_argnums=(0, 1))
 def _forecasts(model: Lookahead, spec: PlannerSpec, params: Params, keys: Array) -> Any:
     starts, later = jax.vmap(jax.random.split, out_axes=1)(keys)
     games = new_games(model.game, starts, spec.opening_moves)

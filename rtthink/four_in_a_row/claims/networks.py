@@ -44,7 +44,7 @@ def searching_as(planner: Planner, model: str, **search: Any) -> Planner:
     """The same weights, read by that model's search."""
     changes = {f"search.{key}": value for key, value in search.items()}
     spec = revise(planner.spec, {"planner.model": model, **changes})
-    return replace(planner, model=Lookahead.of(planner.model.game, spec), spec=spec)
+    return replace(planner, model=Lookahead.of(planner.game, spec), spec=spec)
 
 
 def for_each_seed(request: StudyRequest, measure: Callable[[Networks], Any]) -> list[Any]:

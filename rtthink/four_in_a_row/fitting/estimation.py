@@ -16,6 +16,7 @@ from jax import Array
 from rtthink.four_in_a_row.fitting import model
 from rtthink.four_in_a_row.fitting.model import TRAITS, Cells, Group, PeoplesMoves
 from rtthink.runtime import lanes
+from rtthink.runtime.compiling import jit
 from rtthink.specs.measuring import FitSpec
 
 _BATCH = 128
@@ -100,7 +101,7 @@ def _fit_group(
     return group
 
 
-@jax.jit
+@jit
 def _descend(group: Group, state: Any, batches: PeoplesMoves, rate: Array, count: Array) -> Any:
     def loss(group: Group, batch: PeoplesMoves) -> Array:
         linear = jnp.sum(group.linear**2) + jnp.sum(group.traits[4:] ** 2)
@@ -117,16 +118,16 @@ def _descend(group: Group, state: Any, batches: PeoplesMoves, rate: Array, count
     return jax.lax.scan(step, (group, state), batches)[0]
 
 
-_as_cells = jax.jit(model.as_cells)
+_as_cells = jit(model.as_cells)
 
 
-@jax.jit
+@jit
 def _slopes(given: tuple[Array, Cells]) -> Array:
     slopes: Array = jax.grad(lambda traits: model.surprise(traits, given[1]).sum())(given[0])
     return slopes
 
 
-@jax.jit
+@jit
 def _predict(group: Group, given: tuple[PeoplesMoves, Array]) -> Array:
     return model.log_chances(given[1], model.as_cells(group, given[0]))
 

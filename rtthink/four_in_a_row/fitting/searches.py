@@ -15,6 +15,7 @@ from rtthink.games.protocol import State
 from rtthink.planner.frozen import Planner
 from rtthink.planner.lookahead import Lookahead, Params
 from rtthink.runtime import lanes
+from rtthink.runtime.compiling import jit
 from rtthink.runtime.events import Listener
 from rtthink.search.scoring import legal_prior
 
@@ -64,7 +65,7 @@ def opinions(planner: Planner, table: MoveTable, name: str, listener: Listener) 
     return Opinions(*lanes.take(lanes.join(parts), again.ravel()))
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@partial(jit, static_argnums=(0, 1))
 def _search(model: Lookahead, capacity: int, params: Params, budgets: Array, states: State) -> Any:
     root = model.node(params, states)
     prior = legal_prior(root.logits, root.legal)

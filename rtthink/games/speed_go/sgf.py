@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 
-import jax
-
 from rtthink.games.sgf import write_sgf
 from rtthink.games.speed_go import rules
 from rtthink.games.speed_go.rules import PASS, SIZE
+from rtthink.runtime.compiling import jit
 
-_play = jax.jit(rules.play)
+_play = jit(rules.play)
 
 
 def as_sgf(

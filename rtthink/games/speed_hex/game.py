@@ -6,9 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-
-# The rules alone: pgx's environment adds shuffled player ids and a stored observation.
-from pgx._src.games import hex as stock
+from pgx import hex as stock
 
 from rtthink.games.grids import STONE_COLOURS, cell_symmetries
 from rtthink.games.protocol import Game, State, Symmetries
@@ -39,6 +37,7 @@ class Hex(Game):
     free_settings = ("swap",)
 
     def __init__(self, settings: Settings) -> None:
+        # The rules alone: pgx's environment adds shuffled player ids and a stored observation.
         self._stock = stock.Game(SIZE)
         self._planes = raw_planes if settings.features == "raw" else path_planes
         self.swap = settings.swap

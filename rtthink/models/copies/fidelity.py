@@ -60,7 +60,7 @@ def try_copies(interface: Interface) -> tuple[Fidelity, GymnasiumSimulator | Non
         except _Unfaithful as problem:
             return Fidelity(trial.copier.method, str(problem)), None
         finally:
-            trial.real.close()
+            interface.release(trial.real)
 
 
 class _Trial:
@@ -104,8 +104,8 @@ class _Trial:
         sight = first = self._reset(episode)
         start = position = self._copy(0)
         moves: list[_Move] = []
-        parts = self._interface.actions.parts
-        while len(moves) < min(_FRAMES, self._interface.max_frames):
+        parts = self._interface.spaces.parts
+        while len(moves) < min(_FRAMES, self._interface.spaces.max_frames):
             if sight.terminated or sight.truncated or not parts.allows_any(sight.legal):
                 break
             action, other = (parts.draw(sight.legal, self._draw) for _ in range(2))

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Sequence
+from copy import copy
 from functools import cached_property, partial
 from typing import Any
 from weakref import WeakValueDictionary
@@ -12,16 +13,19 @@ import numpy as np
 from jax import Array
 
 from rtthink.errors import RunError
+from rtthink.games.identity import marks
 from rtthink.models.copies.fidelity import Fidelity, try_copies
 from rtthink.models.copies.gymnasium_simulator import GymnasiumSimulator, ending_of
 from rtthink.models.copies.hosted import Hosted, HostedState, as_bytes
 from rtthink.models.copies.paths import ROOT_MARK, ROOT_WORDS, SEED_WORDS, Sights
 from rtthink.models.copies.roots import TOO_LATE, LiveRoot, SentRoot
-from rtthink.worlds.gymnasium import layers
+from rtthink.worlds.gymnasium import layers, normalisers
 from rtthink.worlds.gymnasium.interface import Interface, Sight
-from rtthink.worlds.gymnasium.stand_in import describe
+from rtthink.worlds.gymnasium.marks import marks_of
+from rtthink.worlds.gymnasium.of_game import GameEnv
 from rtthink.worlds.gymnasium.world import GymnasiumWorld, Slot
 from rtthink.worlds.live_game import LiveGame, Statistics, require_searchable
+from rtthink.worlds.supply import Supply
 
 _SIDE_BY_SIDE = 64  # episodes
 _MARK = np.uint32(ROOT_MARK).tobytes()
@@ -33,33 +37,35 @@ class GymnasiumGame(Hosted, LiveGame):
 
     def __init__(
         self,
-        make: Callable[[], Any],
+        make: Callable[..., Any],
         made: Any,
         name: str,
         max_frames: int | None = None,
-        is_single: bool = False,
+        supply: Supply = Supply.MANY,
     ) -> None:
         """`max_frames` takes the place of the environment's time limit."""
         super().__init__(partial(GymnasiumSimulator.of, make, name, max_frames))
-        self._make = (lambda: made) if is_single else make
+        self._make = make
         self._asked_frames = max_frames
-        self.is_single = is_single
-        self._interface = interface = Interface(make, name, max_frames, made, is_single)
+        self._interface = interface = Interface(make, name, max_frames, made, supply)
+        self.is_single = supply is not Supply.MANY
+        self.spaces = spaces = interface.spaces
         self.name = name
-        self.max_frames = interface.max_frames
-        self.shape = interface.shape
-        self.parts = interface.actions.parts
+        self.max_frames = spaces.max_frames
+        self.shape = spaces.shape
+        self.parts = spaces.parts
         self.num_actions = self.parts.num_actions
-        self.unseen = interface.observations.unseen
-        self.left_out = interface.observations.left_out
+        self.unseen = spaces.observations.unseen
+        self.left_out = spaces.observations.left_out
         probe = interface.probe
-        self._bare_stock = probe is probe.unwrapped and layers.is_stock(probe)
+        self.is_stock = layers.is_stock(probe)
+        self._bare_stock = probe is probe.unwrapped and self.is_stock
+        self._marks = marks_of(probe)  # now, since play may change its parameters
+        self._shown_game = probe.game if isinstance(probe, GameEnv) else None
+        self._statistics: Statistics = {}  # that the only environment is given as a world opens
+        self._offspring: list[GymnasiumGame] = []
         self._roots = WeakValueDictionary[bytes, LiveRoot | SentRoot]()
         self._serials = itertools.count()
-
-    @property
-    def interface(self) -> Interface:
-        return self._interface
 
     @property
     def fidelity(self) -> Fidelity:
@@ -72,8 +78,15 @@ class GymnasiumGame(Hosted, LiveGame):
         assert self._tried[1] is not None
         return self._tried[1]
 
-    def spaces(self) -> dict[str, Any]:
-        return describe(self._interface)
+    def marks(self) -> dict[str, str]:
+        return self._marks if self._shown_game is None else marks(self._shown_game)
+
+    def close(self) -> None:
+        for game in self._offspring:
+            game.close()
+        super().close()
+        vars(self).pop("_tried", None)  # its copies came from the probe
+        self._interface.close()
 
     def rules(self) -> str:
         return self.name if self.is_single else self.fidelity.digest
@@ -91,14 +104,18 @@ class GymnasiumGame(Hosted, LiveGame):
         return self.why_unsearchable() is None and self.fidelity.begins_episodes
 
     def open_world(self, quiet: bool = False) -> GymnasiumWorld:
-        # Only of Gymnasium's own do we know that nothing passes from one episode to the next.
-        apart = self._bare_stock and self.model_begins_episodes() and self.fidelity.is_made_anew
-        most_episodes = _SIDE_BY_SIDE if apart else 1
-        return GymnasiumWorld(self, self._interface, self._show, most_episodes, quiet)
+        if self._statistics:
+            normalisers.set_statistics(self._interface.probe, self._statistics)
+        return GymnasiumWorld(self, self._interface, self._show, self._most_episodes, quiet)
 
     def with_statistics(self, statistics: Statistics) -> "GymnasiumGame":
-        make = partial(layers.made_with_statistics, self._make, statistics)
-        return GymnasiumGame(make, make(), self.name, self._asked_frames, self.is_single)
+        if self.is_single:
+            game = copy(self)
+            game._statistics = statistics
+            return game
+        make = partial(normalisers.made_with_statistics, self._make, statistics)
+        self._offspring.append(GymnasiumGame(make, make(), self.name, self._asked_frames))
+        return self._offspring[-1]
 
     def frames_played(self, states: HostedState) -> Array:
         first, _, frame, last = states.path[:, :ROOT_WORDS].T
@@ -140,6 +157,11 @@ class GymnasiumGame(Hosted, LiveGame):
     def _tried(self) -> tuple[Fidelity, GymnasiumSimulator | None]:
         with jax.ensure_compile_time_eval():  # a search may be being traced, and it may use JAX
             return try_copies(self._interface)
+
+    def _most_episodes(self) -> int:
+        # Only of Gymnasium's own do we know that nothing passes from one episode to the next.
+        apart = self._bare_stock and self.model_begins_episodes() and self.fidelity.is_made_anew
+        return _SIDE_BY_SIDE if apart else 1
 
     def _root(self, path: bytes) -> LiveRoot | SentRoot:
         if (root := self._roots.get(path[:_ROOT_BYTES])) is None:

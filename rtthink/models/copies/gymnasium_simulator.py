@@ -7,7 +7,7 @@ from typing import Any
 
 from rtthink.models.copies.gymnasium_copies import CopiedPosition, Copier
 from rtthink.models.copies.simulator import ENDED, GOING, TRUNCATED, Moment, Simulator
-from rtthink.worlds.gymnasium.interface import SEED_RANGE, Interface, Sight
+from rtthink.worlds.gymnasium.interface import Interface, Sight
 
 
 class GymnasiumSimulator(Simulator):
@@ -15,7 +15,7 @@ class GymnasiumSimulator(Simulator):
 
     def __init__(self, interface: Interface) -> None:
         self._interface = interface
-        self.num_actions = interface.actions.parts.num_actions
+        self.num_actions = interface.spaces.parts.num_actions
         self.copier = Copier(interface.probe)
         self._template = self.copier.closed(interface.probe, 0)
 
@@ -27,14 +27,18 @@ class GymnasiumSimulator(Simulator):
     def working(self) -> AbstractContextManager[Any]:
         return self.copier.sparing_the_world()
 
+    def close(self) -> None:
+        self._interface.close()
+
     def start(self, seed: int) -> Moment:
         env = self.copier.opened(self._template, seed_before_reset(seed))
         try:
             return self._moment(env, self._interface.reset(env, seed), 0)
-        except ValueError:
-            if seed < SEED_RANGE:
+        except Exception:  # NumPy's global generator takes 32 bits, and a C interface 31
+            if seed < 2**31:
                 raise
-        return self.start(seed % SEED_RANGE | SEED_RANGE // 2)
+        bits = 32 if seed >= 2**32 else 31
+        return self.start(seed % 2**bits | 2 ** (bits - 1))
 
     def step(self, position: CopiedPosition, action: Any, seed: int) -> Moment:
         env = self.copier.opened(position, seed)

@@ -70,6 +70,12 @@ class Hosted(HostGame):
         """The room in a state's path."""
         return SEED_WORDS + min(self.max_frames, _MOST_STEPS) + _BEYOND
 
+    def close(self) -> None:
+        with self._starting:
+            if self._pool is not None:
+                self._pool.close()
+            self._pool = None
+
     def reset(self, key: Array) -> HostedState:
         path = jnp.zeros(self.path_words, jnp.uint32).at[:SEED_WORDS].set(key)
         length = jnp.int32(SEED_WORDS)

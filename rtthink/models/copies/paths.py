@@ -75,6 +75,10 @@ class Paths:
             for method, path, *more in requests
         ]
 
+    def close(self) -> None:
+        """Close the simulator."""
+        self.simulator.close()
+
     def _position(self, path: bytes, roots: Mapping[bytes, Root]) -> Any:
         if (position := self._young.get(hash(path))) is not None:
             return position

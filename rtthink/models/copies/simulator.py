@@ -65,6 +65,9 @@ class Simulator(ABC):
         """The bytes that a position holds of its own, as far as Python can see."""
         return 0
 
+    def close(self) -> None:  # noqa: B027 - optional
+        """Close the environment that it made, as its process ends."""
+
     def working(self) -> AbstractContextManager[Any]:
         """What surrounds a batch of steps."""
         return nullcontext()

@@ -1,6 +1,7 @@
 """A policy and a world model together: their weights, their losses, and one imagined step."""
 
-from typing import Any, NamedTuple
+from functools import cache
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -17,7 +18,9 @@ from rtthink.planner.replay.world_model import Forecast, WorldModel
 from rtthink.search.scoring import best_legal
 from rtthink.specs.sections import Spec
 from rtthink.worlds.action_codes import ActionCodes
-from rtthink.worlds.live_game import LiveGame
+
+if TYPE_CHECKING:
+    from rtthink.worlds.gymnasium.spaces import Spaces
 
 Params = Any
 _STARTS = 64
@@ -59,16 +62,16 @@ def belief_in(trust: Array) -> Array:
 class Brain:
     """Pure functions of batches."""
 
-    def __init__(self, game: LiveGame, spec: Spec) -> None:
-        self.codes = ActionCodes(game.parts)
+    def __init__(self, spaces: "Spaces", spec: Spec) -> None:
+        self.codes = ActionCodes(spaces.parts)
         self.discount = spec.planner.discount
-        self.features = feature_count(game)
+        self.features = feature_count(spaces)
         self.policy = policy_for(self.codes, spec.network.widths)
         self.model = WorldModel(self.codes, self.features, spec.network.widths[0])
-        self.pushes = None if game.parts.numbered else Pushes(self.codes)
-        self.num_moves = game.num_actions if self.pushes is None else self.pushes.count
+        self.pushes = None if spaces.parts.numbered else Pushes(self.codes)
+        self.num_moves = spaces.parts.num_actions if self.pushes is None else self.pushes.count
         # Brains of one design share their compiled programs.
-        self._design = tuple(game.parts.parts), self.features, spec.network.widths, self.discount
+        self._design = tuple(spaces.parts.parts), self.features, spec.network.widths, self.discount
 
     def __hash__(self) -> int:
         return hash(self._design)
@@ -194,3 +197,10 @@ class Brain:
             last_view=forecast.view,
         )
         return jax.tree.map(lambda rows, new: rows.at[:count].set(new), batch, imagined), forecast
+
+
+@cache
+def weights_like(brain: Brain) -> Weights:
+    """The shapes and types of a design's weights."""
+    like: Weights = jax.eval_shape(brain.initial_weights, np.zeros(2, np.uint32))
+    return like

@@ -17,7 +17,6 @@ from rtthink.worlds.world import Timestep
 Actor = Callable[[View, Timestep], np.ndarray]
 """Gives an action for a batch of one, which it may read in either form."""
 
-MOST_STEPS = 512  # at a time
 _TAIL = 1.7  # of the Zipf law for how long a random action is held
 _LONGEST_HOLD = 60  # frames
 _VISITS_OF_A_LOOP = 3
@@ -54,7 +53,7 @@ class Collected(NamedTuple):
     rows: int  # that are filled
     steps: int
     episodes: list[EndedEpisode]
-    starts: View  # of each that began
+    keys: dict[int, np.ndarray]  # of the episodes that began, by their first rows
     step_seconds: float  # that the world usually took
 
 
@@ -68,8 +67,11 @@ class Collector:
 
     is_ahead = False  # it plays only when it is asked to
 
-    def __init__(self, game: LiveGame, world: LiveWorld, fixtures: deque[Fixture]) -> None:
+    def __init__(
+        self, game: LiveGame, world: LiveWorld, fixtures: deque[Fixture], most_steps: int
+    ) -> None:
         """Any `fixtures` that are waiting come before episodes of its own."""
+        self._rows = 2 * most_steps + 1  # of a stretch, in which each episode's end takes one
         self.game = game
         self.world = world
         self._fixtures = fixtures
@@ -89,16 +91,17 @@ class Collector:
         draw: np.random.Generator,
     ) -> Collected:
         """That many steps, or as many as begin within those seconds."""
-        frames = blank_frames(self.game, 2 * MOST_STEPS + 1)
+        frames = blank_frames(self.game.spaces, self._rows)
         episodes = []
-        firsts = list[int]()
+        keys = {}
         step_times = list[float]()
         row = 0
         deadline = time.monotonic() + seconds
         while len(step_times) < steps and (not step_times or time.monotonic() < deadline):
             if self._now is None:
-                firsts.append(row)
-                self._now = self._begin(draw)
+                self._fixture = self._fixtures.popleft() if self._fixtures else None
+                keys[row] = self._fixture.key if self._fixture else seeds.drawn(draw, 1)[0]
+                self._now = self.world.begin(keys[row][None])
             view = _show(frames, row, self._now)
             if self._fixture is not None:
                 frames.action[row] = self._fixture.actor(view, self._now)[0]
@@ -121,18 +124,11 @@ class Collector:
         if self._now is not None:
             _show(frames, row, self._now)
             row += 1
-        starts = View(frames.observation[firsts], frames.legal[firsts])
-        return Collected(
-            frames, row, len(step_times), episodes, starts, float(np.median(step_times))
-        )
+        return Collected(frames, row, len(step_times), episodes, keys, float(np.median(step_times)))
 
     def close(self) -> None:
         """Close the world."""
         self.world.close()
-
-    def _begin(self, draw: np.random.Generator) -> Timestep:
-        self._fixture = self._fixtures.popleft() if self._fixtures else None
-        return self.world.begin(self._fixture.key[None] if self._fixture else seeds.drawn(draw, 1))
 
     def _end(self, length: int) -> EndedEpisode:
         episode = EndedEpisode(self._score, length)

@@ -2,7 +2,7 @@
 
 import math
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -10,8 +10,11 @@ import numpy as np
 from jax import Array
 
 from rtthink.models.dynamics import View
+from rtthink.runtime.compiling import jit
 from rtthink.runtime.scatter import put
-from rtthink.worlds.live_game import LiveGame
+
+if TYPE_CHECKING:
+    from rtthink.worlds.gymnasium.spaces import Spaces
 
 _RECENT_SHARE = 0.5  # of all the rows ever written
 
@@ -49,9 +52,9 @@ class Batch(NamedTuple):
     last_view: View
 
 
-def feature_count(game: LiveGame) -> int:
+def feature_count(spaces: "Spaces") -> int:
     """The width of `with_frame`."""
-    return math.prod(game.shape) + 1
+    return math.prod(spaces.shape) + 1
 
 
 def with_frame(observation: Any, frame: Any) -> Any:
@@ -60,12 +63,12 @@ def with_frame(observation: Any, frame: Any) -> Any:
     return library.column_stack([observation.reshape(len(frame), -1), frame]).astype(np.float32)
 
 
-def blank_frames(game: LiveGame, rows: int) -> Frames:
+def blank_frames(spaces: "Spaces", rows: int) -> Frames:
     """Room for that many."""
-    parts = game.parts
+    parts = spaces.parts
     return Frames(
-        observation=np.zeros((rows, feature_count(game)), np.float32),
-        legal=np.zeros((rows, game.num_actions), bool),
+        observation=np.zeros((rows, feature_count(spaces)), np.float32),
+        legal=np.zeros((rows, parts.num_actions), bool),
         action=np.zeros(rows, np.int32)
         if parts.numbered
         else np.zeros((rows, len(parts.sizes)), np.float32),
@@ -87,7 +90,7 @@ def extended(ring: Ring, frames: Frames, count: int) -> Ring:
     return Ring(_written(ring.frames, places, frames), np.int64(ring.written + count))
 
 
-@partial(jax.jit, donate_argnums=0)
+@partial(jit, donate_argnums=0)
 def _written(tables: Frames, places: Array, frames: Frames) -> Frames:
     return Frames(
         *(put(table, places, rows, mode="drop") for table, rows in zip(tables, frames, strict=True))

@@ -1,4 +1,4 @@
-"""A live environment, with a learned model in place of its copies. Its actions are moves."""
+"""A learned model as a `Dynamics`, and with its weights as a game. Its actions are moves."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -7,21 +7,24 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, ShapeDtypeStruct
 
+from rtthink.errors import InputError
 from rtthink.games.protocol import State
+from rtthink.games.weighted import WeightedGame
 from rtthink.models.dynamics import Step, View
 from rtthink.planner.replay.brain import Brain, Weights
 from rtthink.planner.replay.experience import with_frame
 from rtthink.planner.replay.world_model import Forecast
 from rtthink.runtime import lanes
+from rtthink.runtime.compiling import jit
 from rtthink.runtime.lanes import Rows
 from rtthink.worlds.action_parts import ActionParts, Part
 from rtthink.worlds.live_game import LiveGame, LiveWorld, Statistics
 from rtthink.worlds.world import Timestep, WorldWrapper
 
 if TYPE_CHECKING:
-    from rtthink.worlds.gymnasium.interface import Interface
+    from rtthink.worlds.gymnasium.spaces import Spaces
 
 
 class Observed(NamedTuple):
@@ -44,24 +47,22 @@ def step_of(forecast: Forecast, reward_unit: Array) -> Step:
     return Step(Observed(*forecast.view, died), forecast.reward * reward_unit, died, never, ~never)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class LearnedDynamics:
-    """The model's likeliest frames, as a `Dynamics`."""
+    """The model's likeliest frames. It holds no weights, so policies of one design are equal."""
 
     brain: Brain
-    weights: Weights
     tolerance: float
+    max_frames: int
     has_chance = False
 
     def root(self, shown: Observed, keys: Array) -> Observed:
         return shown
 
-    def step(self, states: Observed, actions: Array) -> Step:
-        brain = self.brain
-        weights = self.weights
-        action = brain.action(weights, states.view, actions)
-        forecast = brain.model.forecast(weights.model, weights.scales, states.view, action)
-        return step_of(forecast, weights.scales.reward_unit)
+    def step(self, params: Weights, states: Observed, actions: Array) -> Step:
+        action = self.brain.action(params, states.view, actions)
+        forecast = self.brain.model.forecast(params.model, params.scales, states.view, action)
+        return step_of(forecast, params.scales.reward_unit)
 
     def view(self, states: Observed) -> View:
         legal = jnp.asarray(self.brain.legal_moves(states.legal))
@@ -70,74 +71,102 @@ class LearnedDynamics:
     def known(self, states: Observed) -> Any:
         return states
 
-    def foresaw(self, imagined: Observed, real: Observed) -> Array:
+    def foresaw(self, params: Weights, imagined: Observed, real: Observed) -> Array:
         """A real frame never equals an imagined one. It must lie near, for what a frame changes."""
-        gaps = (real.observation - imagined.observation) / self.weights.scales.change
+        gaps = (real.observation - imagined.observation) / params.scales.change
         is_near = jnp.sqrt(jnp.mean(gaps[:, :-1] ** 2, -1)) <= self.tolerance
-        exact = jnp.where(self.weights.scales.whole, gaps == 0, True).all(-1)
+        exact = jnp.where(params.scales.whole, gaps == 0, True).all(-1)
         return is_near & exact & (real.legal == imagined.legal).all(-1)
 
 
-class LearnedGame(LiveGame):
-    """Its `reset` and `step` are the learned model's, and its world is the real one."""
+@jax.tree_util.register_pytree_node_class
+class LearnedGame(WeightedGame, LiveGame):
+    """Its `reset` and `step` are the learned model's. Its world is the `live` game's, if any.
 
-    def __init__(self, live: LiveGame, dynamics: LearnedDynamics) -> None:
-        self.live = live
+    A compiled program is given only the `dynamics` and the `weights`.
+    """
+
+    unseen = None
+    name = "a learned model"
+
+    def __init__(
+        self,
+        dynamics: LearnedDynamics,
+        weights: Any = None,
+        spaces: "Spaces | None" = None,
+        live: LiveGame | None = None,
+    ) -> None:
         self.dynamics = dynamics
-        brain = dynamics.brain
-        self.is_single = live.is_single
-        self._has_masks = bool(dynamics.weights.scales.has_masks)
-        self.name = live.name
-        self.max_frames = live.max_frames
-        self.version = live.version
-        self.shape = (brain.features - 1,)
-        self.unseen = None
-        self.num_actions = brain.num_moves
-        self.parts = ActionParts([Part(0, brain.num_moves - 1, is_choice=True)])
+        self.weights: Weights = weights
+        self.live = live
+        self.is_single = live is None or live.is_single
+        self.max_frames = dynamics.max_frames
+        self.shape = (dynamics.brain.features - 1,)
+        self.num_actions = dynamics.brain.num_moves
+        self.parts = ActionParts([Part(0, self.num_actions - 1, is_choice=True)])
+        if spaces is not None:
+            self.spaces = spaces
+            self.name = spaces.name
+            self._has_masks = bool(self.weights.scales.has_masks)
 
-    @property
-    def interface(self) -> "Interface":
-        return self.live.interface
+    def tree_flatten(self) -> tuple[tuple[Weights], LearnedDynamics]:
+        """For JAX."""
+        return (self.weights,), self.dynamics
+
+    @classmethod
+    def tree_unflatten(cls, dynamics: LearnedDynamics, leaves: tuple[Weights]) -> "LearnedGame":
+        """For JAX."""
+        return cls(dynamics, *leaves)
+
+    def state_like(self) -> Observed:
+        brain = self.dynamics.brain
+        return Observed(
+            ShapeDtypeStruct((1, brain.features), np.float32),
+            ShapeDtypeStruct((1, brain.codes.parts.num_actions), bool),
+            ShapeDtypeStruct((1,), bool),
+        )
 
     def state_of(self, observation: Any, frame: int, mask: Any = None) -> Observed:
         """A batch of one, from the environment's own observation. A missing mask is guessed."""
-        features, legal = self.interface.read(observation, mask)
+        features, legal = self.spaces.read(observation, mask)
         flat = with_frame(features[None], np.array([frame]))
         if legal is None and self._has_masks:
-            legal = np.asarray(_guess_mask(self.dynamics.brain, self.dynamics.weights, flat))[0]
-        legal = self.live.parts.all_legal if legal is None else legal
+            legal = np.asarray(_guess_mask(self.dynamics.brain, self.weights, flat))[0]
+        legal = self.spaces.parts.all_legal if legal is None else legal
         return Observed(flat, legal[None], np.zeros(1, bool))
 
     def adopted(self, states: Any) -> Observed:
         """Its own states, from those or from the states of the environment's copies."""
         if isinstance(states, Observed):
             return states
-        flat = with_frame(states.observation, np.asarray(self.live.frames_played(states)))
-        return Observed(flat, states.legal, np.asarray(self.live.terminal(states)))
+        live = self._require_live()
+        flat = with_frame(states.observation, np.asarray(live.frames_played(states)))
+        return Observed(flat, states.legal, np.asarray(live.terminal(states)))
 
     def as_played(self, states: Observed, moves: np.ndarray) -> np.ndarray:
         """The world's actions for those moves."""
         brain = self.dynamics.brain
-        weights = self.dynamics.weights
         if brain.pushes is None or moves.ndim > 1:
             return moves
         inputs = states.view, moves.astype(np.int32)
         return np.asarray(
-            lanes.map_lanes(partial(_action, brain, weights), inputs, lanes.FREE_PADDING)
+            lanes.map_lanes(partial(_action, brain, self.weights), inputs, lanes.FREE_PADDING)
         )
 
     def best_actions(self, states: Observed) -> np.ndarray:
         """The world's actions by the policy alone, in one call."""
-        return np.asarray(_best_actions(self.dynamics.brain, self.dynamics.weights, states.view))
+        weights = self.weights
+        brain = self.dynamics.brain
+        return np.asarray(_best_actions(brain, weights.policy, weights.scales, states.view))
 
     def reset(self, key: Array) -> Observed:
-        starts = jax.tree.map(jnp.asarray, self.dynamics.weights.starts)
+        starts = jax.tree.map(jnp.asarray, self.weights.starts)
         start = lanes.take(starts, jax.random.randint(key, (), 0, len(starts.legal)))
         return Observed(start.observation, start.legal, jnp.bool_(False))
 
     def step(self, state: Observed, action: Array) -> tuple[Observed, Array]:
         batch = jax.tree.map(lambda leaf: jnp.asarray(leaf)[None], (state, action))
-        step = lanes.take(self.dynamics.step(*batch), 0)
+        step = lanes.take(self.dynamics.step(self.weights, *batch), 0)
         return step.state, step.reward
 
     def legal(self, state: Observed) -> Array:
@@ -152,14 +181,14 @@ class LearnedGame(LiveGame):
     def redraw(self, state: Observed, key: Array) -> Observed:
         return state
 
-    def spaces(self) -> dict[str, Any]:
-        return self.live.spaces()
-
     def rules(self) -> str:
-        return self.live.rules()
+        return self.name if self.live is None else self.live.rules()
+
+    def marks(self) -> dict[str, str]:
+        return {} if self.live is None else self.live.marks()
 
     def open_world(self, quiet: bool = False) -> LiveWorld:
-        return _WorldOfMoves(self, self.live.open_world(quiet))
+        return _WorldOfMoves(self, self._require_live().open_world(quiet))
 
     def why_unsearchable(self) -> None:
         return None
@@ -171,7 +200,16 @@ class LearnedGame(LiveGame):
         return jnp.int32(states.observation[:, -1])
 
     def with_statistics(self, statistics: Statistics) -> "LearnedGame":
-        return LearnedGame(self.live.with_statistics(statistics), self.dynamics)
+        live = self._require_live().with_statistics(statistics)
+        return LearnedGame(self.dynamics, self.weights, self.spaces, live)
+
+    def _require_live(self) -> LiveGame:
+        if self.live is None:
+            raise InputError(
+                "A policy has no environment to play in. Call its `predict` in your own loop, or "
+                "give its folder to `load_agent` as the planner."
+            )
+        return self.live
 
 
 class _WorldOfMoves(WorldWrapper, LiveWorld):
@@ -206,18 +244,16 @@ class _WorldOfMoves(WorldWrapper, LiveWorld):
         )
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(jit, static_argnums=0)
 def _action(brain: Brain, weights: Weights, inputs: tuple[View, Array]) -> Array:
     return brain.action(weights, *inputs)
 
 
-@partial(jax.jit, static_argnums=0)
-def _best_actions(brain: Brain, weights: Weights, view: View) -> Array:
-    return brain.policy.act(
-        weights.policy, weights.scales.standardised(view.observation), view.legal
-    )
+@partial(jit, static_argnums=0)
+def _best_actions(brain: Brain, policy: Any, scales: Any, view: View) -> Array:
+    return brain.policy.act(policy, scales.standardised(view.observation), view.legal)
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(jit, static_argnums=0)
 def _guess_mask(brain: Brain, weights: Weights, observation: Array) -> Array:
     return brain.model.guess_mask(weights.model, weights.scales, observation)

@@ -6,7 +6,6 @@ learns the model. Both begin from the last round's weights, so their timing chan
 
 import math
 import time
-from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -19,9 +18,8 @@ from jax import Array
 from rtthink.errors import InputError
 from rtthink.models.dynamics import View
 from rtthink.planner.replay import experience
-from rtthink.planner.replay.brain import Brain, Guidance, Params, Weights
+from rtthink.planner.replay.brain import Brain, Guidance, Params, Weights, weights_like
 from rtthink.planner.replay.collector import (
-    MOST_STEPS,
     Actor,
     Collected,
     Collector,
@@ -32,21 +30,30 @@ from rtthink.planner.replay.experience import Frames, Ring
 from rtthink.planner.replay.novelty import curiosity, rewards_with_novelty
 from rtthink.planner.replay.promotion import Promotion
 from rtthink.planner.replay.rescaling import under_new_scales
+from rtthink.planner.replay.sample_episodes import (
+    SampleEpisodes,
+    blank_samples,
+    change_in_play,
+    with_stretch,
+)
 from rtthink.planner.replay.scales import FrameSums, Scales, blank_tally, scales_of, tallied
 from rtthink.planner.replay.teacher import Teacher
 from rtthink.planner.replay.unpaused import Unpaused
-from rtthink.planner.replay.updates import ModelTraining, PolicyTraining, Updates
+from rtthink.planner.replay.updates import ModelTraining, PolicyTraining, updates_for
 from rtthink.planner.trained import STATISTICS
 from rtthink.runtime import hosts, lanes, seeds
+from rtthink.runtime.compiling import jit
 from rtthink.runtime.memory import size_of
 from rtthink.runtime.quick_random import quick_key
 from rtthink.specs.sections import Spec
+from rtthink.store.checkpoint import Checkpoint
 from rtthink.store.manifest import Kind
-from rtthink.training.loop import Groups, Learner, running_average
+from rtthink.training.learner import Groups, Iterated, Learner, require_finite, running_average
 from rtthink.worlds.live_game import LiveGame, Statistics
 
 _REPLAY_BYTES = 2**27
-_FEWEST_STEPS = 64  # in a round
+_FEWEST_STEPS, _MOST_STEPS = 64, 512  # in a round
+_ROUNDS_IN_THE_REPLAY = 8  # at least, so large observations come in shorter rounds
 _GROWTH = 32  # a round has one step for so many of all so far
 _MOST_PLAYING = 2.0  # seconds of a round, for a slow world
 _RANDOM_SECONDS, _RANDOM_SHARE = 30.0, 1 / 8  # of a run, after which random play ends
@@ -69,6 +76,7 @@ class ReplayTraining(NamedTuple):
     tally: FrameSums
     steps: Any  # of the world
     updates: Any
+    sample_episodes: SampleEpisodes
 
 
 class ReplayLearner(Learner):
@@ -76,9 +84,11 @@ class ReplayLearner(Learner):
 
     kind: Kind = "planner"
     sections = ("game", "network", "replay", "planner")
+    reports_progress = True
     game: LiveGame
 
-    def __init__(self, game: LiveGame, spec: Spec) -> None:
+    def __init__(self, game: LiveGame, spec: Spec, teacher: Any = None) -> None:
+        """A `teacher` takes the place of the one that `run.teacher` names."""
         if game.unseen:
             raise InputError(f"{game.name} cannot be learnt: {game.unseen}.")
         if spec.world.lag:
@@ -93,70 +103,79 @@ class ReplayLearner(Learner):
         self.game = game
         self.spec = spec
         self.iterations = spec.planner.iterations
-        self.spaces = game.spaces()
+        self.spaces = game.spaces.describe()
         self._settings = spec.replay
-        self._brain = Brain(game, spec)
+        self._brain = Brain(game.spaces, spec)
         self._key = seeds.key(seeds.Stream.PLANNER_TRAINING, spec.seed)
         self._iteration_steps = spec.planner.games * spec.planner.steps
         by_iterations = math.inf if spec.run.minutes else self.iterations * self._iteration_steps
         self._planned_steps = spec.run.steps or by_iterations
-        affordable = _REPLAY_BYTES // size_of(experience.blank_frames(game, 1))
-        self._rows = max(min(spec.replay.frames, affordable), 2 * MOST_STEPS + 1)
-        self._updates = Updates(self._brain, spec.replay)
-        self._act = jax.jit(self._actions)
-        self._average = jax.jit(self._averaged)
+        affordable = _REPLAY_BYTES // size_of(experience.blank_frames(game.spaces, 1))
+        self._most_steps = min(max(affordable // _ROUNDS_IN_THE_REPLAY, 1), _MOST_STEPS)
+        self._rows = max(min(spec.replay.frames, affordable), 2 * self._most_steps + 1)
+        self._updates = updates_for(self._brain, spec.replay)
+        self._act = jit(self._actions)
+        self._average = jit(self._averaged)
         self._promotion = Promotion(self._best_play, game.max_frames)
         self._other_core = ThreadPoolExecutor(1)
-        self._teacher = Teacher(spec.run.teacher, game, spec.seed) if spec.run.teacher else None
+        teacher = spec.run.teacher if teacher is None else teacher
+        self._teacher = None if teacher is None else Teacher(teacher, game, spec.seed)
         self._statistics: Statistics = {}
         self._began = time.monotonic()
         self._last_curiosity = 1.0
         self._has_died = False
         self._step_seconds = _UPDATE_SECONDS / 2  # of the world, in the last round
 
-    def first_state(self, key: Any = None, *_: Any) -> Groups:
-        key = jnp.asarray(self._key if key is None else key)
-        weights = self._brain.initial_weights(quick_key(key))
-        policy, model = self._updates.first_training(weights)
-        return {"weights": weights, "policy": policy, "model": model}
+    def first_state(self, key: Any, *_: Any) -> Groups:
+        return {"weights": self._brain.initial_weights(quick_key(key))}
 
     def shapes(self) -> Groups:
-        statistics = self.game.open_world().statistics()
-        return self._whole(super().shapes()) | ({STATISTICS: statistics} if statistics else {})
+        return self._untrained(weights_like(self._brain))
 
     def initial(self, *_: Any) -> Groups:
-        return self._whole(super().initial(self._key))  # so that every seed shares a program
+        return self._untrained(super().initial(self._key)["weights"])  # seeds share a program
+
+    def restored(self, saved: Checkpoint) -> Groups:
+        self._rows = len(saved.groups["training"].get("ring-frames-reward", ()))
+        return super().restored(saved)
+
+    def change_in_play(self, state: Groups) -> str | None:
+        if self.spec.world.own_time:  # it cannot be seeded
+            return None
+        with self._under(state.get(STATISTICS, {})).open_world(quiet=True) as world:
+            return change_in_play(state["training"].sample_episodes, world, self.game.parts)
 
     def world_steps(self, state: Groups, iteration: int) -> int:
         return int(state["training"].steps)
 
-    def iterate(self, state: Groups, iteration: int) -> tuple[Groups, Mapping[str, Any]]:
+    def iterate(self, state: Groups, iteration: int) -> Iterated:
         self._statistics = state.get(STATISTICS, {})
-        offered = state["weights"]
+        self._offered = state["weights"]
+        self._episodes = list[EndedEpisode]()
+        self._figures = dict[str, Any]()
         training = state["training"]
         draw = np.random.default_rng([*self._key, iteration + 1])
         began = time.monotonic()
         goal = min(training.steps + self._iteration_steps, self.spec.run.steps or math.inf)
         last_step = training.steps / self.share_done if self.share_done else math.inf
-        episodes = list[EndedEpisode]()
         while training.steps < goal:
-            steps = min(max(training.steps // _GROWTH, _FEWEST_STEPS), MOST_STEPS)
+            steps = min(max(training.steps // _GROWTH, _FEWEST_STEPS), self._most_steps)
             steps = int(min(steps, goal - training.steps))
-            training, collected, figures = self._round(training, steps, draw)
+            training, collected, self._figures = self._round(training, steps, draw)
             if training.updates < _UNTRIED_UPDATES:
-                offered = self._promotion.untried(training.average, collected.episodes)
+                self._offered = self._promotion.untried(training.average, collected.episodes)
             else:
-                progress = collected.episodes, training.steps, last_step - training.steps
-                offered = self._promotion.offered(offered, training.average, *progress, draw)
-            episodes += collected.episodes
+                so_far = collected.episodes, training.steps, last_step - training.steps
+                self._offered = self._promotion.offered(
+                    self._offered, training.average, *so_far, draw
+                )
+            self._episodes += collected.episodes
+            self._note_progress(training)
             by_the_clock = self.spec.run.minutes or collected.steps != steps
             if by_the_clock and time.monotonic() - began > _MOST_PLAYING:
                 break
-        learnt = {"weights": offered, "training": training}
-        if statistics := self._collector.world.statistics():
-            learnt[STATISTICS] = statistics
-        score, length = np.mean(episodes, axis=0) if episodes else (np.nan, np.nan)
-        return learnt, {**figures, "return": score, "length": length, "world_steps": training.steps}
+        assert self.progress is not None
+        return self.progress
 
     def close(self) -> None:
         self._other_core.shutdown(wait=False)
@@ -172,16 +191,20 @@ class ReplayLearner(Learner):
             figures = dict[str, Any]()
         else:
             collected, new, figures = self._learn_and_play(old, steps, draw)
-        starts = _with_starts(new.average.starts, collected.starts, is_first=not old.steps)
+            require_finite(new.average, figures["loss"])
+        played = lanes.take(collected.frames, slice(collected.rows))
+        firsts = lanes.take(View(played.observation, played.legal), list(collected.keys))
+        starts = _with_starts(new.average.starts, firsts, is_first=not old.steps)
         had_reward = bool(np.array(old.ring.frames.reward).any())
         ring = experience.extended(old.ring, collected.frames, collected.rows)
-        played = lanes.take(collected.frames, slice(collected.rows))
+        self._note_progress(old._replace(ring=ring))  # the old ring is used up
         tally = tallied(old.tally, played, self.game.parts.all_legal)
         new = new._replace(
             average=new.average._replace(starts=starts),
             ring=ring,
             tally=tally,
             steps=old.steps + collected.steps,
+            sample_episodes=with_stretch(old.sample_episodes, played, collected.keys),
         )
         scales = scales_of(tally, *_played(ring.frames, ring.frames.reward))
         policy, average = under_new_scales(new.policy, new.average, scales, had_reward)
@@ -189,16 +212,29 @@ class ReplayLearner(Learner):
 
     @cached_property
     def _collector(self) -> Collector | Unpaused:
-        game = self.game.with_statistics(self._statistics) if self._statistics else self.game
-        collector = Collector(game, game.open_world(), self._promotion.waiting)
+        game = self._under(self._statistics)
+        collector = Collector(game, game.open_world(), self._promotion.waiting, self._most_steps)
         return Unpaused(collector) if self.spec.world.own_time else collector
 
-    def _whole(self, networks: Groups) -> Groups:
-        ring = Ring(experience.blank_frames(self.game, self._rows), np.int64(0))
-        tally = blank_tally(self._brain.features)
+    def _under(self, statistics: Statistics) -> LiveGame:
+        return self.game.with_statistics(statistics) if statistics else self.game
+
+    def _note_progress(self, training: ReplayTraining) -> None:
+        state = {"weights": self._offered, "training": training}
+        if statistics := self._collector.world.statistics():
+            state[STATISTICS] = statistics
+        score, length = np.mean(self._episodes, axis=0) if self._episodes else (np.nan, np.nan)
+        played = {"return": score, "length": length, "world_steps": training.steps}
+        self.progress = state, self._figures | played
+
+    def _untrained(self, weights: Weights) -> Groups:
+        """NumPy's zeros take no memory until they are written."""
         none = np.int64(0)
-        weights, policy, model = (networks[name] for name in ("weights", "policy", "model"))
-        training = ReplayTraining(policy, model, weights, ring, tally, none, none)
+        ring = Ring(experience.blank_frames(self.game.spaces, self._rows), none)
+        tally = blank_tally(self._brain.features)
+        samples = blank_samples(self.game.parts)
+        networks = self._updates.first_training(weights)
+        training = ReplayTraining(*networks, weights, ring, tally, none, none, samples)
         return {"weights": weights, "training": training}
 
     def _plays_at_random(self, training: ReplayTraining) -> bool:
@@ -279,7 +315,7 @@ class ReplayLearner(Learner):
         learning = self._other_core.submit(self._updates.learn_policy, *given)
         playing = jax.device_put((old.policy.params, scales))
         for seed in (0, None):  # before the world is waiting, in case these compile
-            self._act(*playing, View(*experience.blank_frames(self.game, 1)[:2]), seed)
+            self._act(*playing, View(*experience.blank_frames(self.game.spaces, 1)[:2]), seed)
         collected = self._collect(
             lambda view, _: np.asarray(self._act(*playing, view, int(draw.integers(2**31)))),
             steps,

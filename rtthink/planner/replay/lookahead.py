@@ -1,14 +1,15 @@
 """Searching with a replay planner: in its learned model, or in copies of the environment."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cache
+from typing import TYPE_CHECKING, Any
 
 import jax.numpy as jnp
 from jax import Array
 
 from rtthink.errors import InputError
 from rtthink.games.protocol import State
-from rtthink.models.dynamics import Dynamics, GameDynamics, View
+from rtthink.models.dynamics import GameDynamics, View
 from rtthink.planner.lookahead import ImaginedFrame, Lookahead
 from rtthink.planner.replay.brain import Brain, Weights, belief_in
 from rtthink.planner.replay.experience import with_frame
@@ -16,9 +17,14 @@ from rtthink.planner.replay.learned_game import LearnedDynamics, LearnedGame, Ob
 from rtthink.planner.replay.policies import Appraisal
 from rtthink.search.types import Node
 from rtthink.specs.loading import flatten, revise
+from rtthink.specs.planners import SearchSpec
 from rtthink.specs.sections import Spec
 from rtthink.worlds.live_game import LiveGame, require_searchable
 
+if TYPE_CHECKING:
+    from rtthink.worlds.gymnasium.spaces import Spaces
+
+_NONE: Any = None  # in place of a planner's network
 _SURPRISES = 5.0  # to one unit of the trees' values
 _TEMPERATURE = 0.1  # of the prior, in those units
 _PUSH_LOG_ODDS = -1.0
@@ -51,30 +57,32 @@ _SETTINGS = {
 }
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class ReplayLookahead(Lookahead):
-    """Values are given to the trees in a unit that suits their constants, whatever the rewards."""
+    """Values are given to the trees in a unit that suits their constants, whatever the rewards.
+
+    With a learned model its `game` has no weights. `Planner.game` is the one that can be played.
+    """
 
     brain: Brain = field(kw_only=True)
 
     def __hash__(self) -> int:
-        return id(self)
-
-    def __eq__(self, other: object) -> bool:
-        return self is other
+        return hash((self.game, self.discount))
 
     @classmethod
-    def with_weights(cls, live: LiveGame, spec: Spec, weights: Weights) -> "ReplayLookahead":
-        """On the model that `dynamics.kind` names, which `choose_dynamics` has settled."""
-        brain = Brain(live, spec)
-        game = live
-        dynamics: Dynamics = GameDynamics(live)
-        if spec.dynamics.kind == "learned":
-            game = LearnedGame(live, LearnedDynamics(brain, weights, spec.dynamics.tolerance))
-            dynamics = game.dynamics
-        scale = 1 / float(_SURPRISES * weights.surprise * weights.scales.reward_unit)
-        network: Any = None
-        return cls(game, dynamics, network, spec.search, spec.planner.discount, scale, brain=brain)
+    def in_copies(cls, live: LiveGame, spec: Spec) -> "ReplayLookahead":
+        """It searches copies of the environment."""
+        brain = Brain(live.spaces, spec)
+        return cls(live, GameDynamics(live), _NONE, spec.search, brain.discount, 1.0, brain=brain)
+
+    @classmethod
+    def in_learned_model(cls, spaces: "Spaces", spec: Spec) -> "ReplayLookahead":
+        """It searches the model whose weights it is given. Policies of one design share it."""
+        dynamics = LearnedDynamics(Brain(spaces, spec), spec.dynamics.tolerance, spaces.max_frames)
+        return _in_learned_model(dynamics, spec.search)
+
+    def value_scale(self, params: Weights) -> Any:
+        return 1 / (_SURPRISES * params.surprise * params.scales.reward_unit)
 
     @property
     def luck_misleads(self) -> bool:
@@ -132,7 +140,7 @@ class ReplayLookahead(Lookahead):
         else:
             step, node, _, discount = super().frame(params, states, action, real)
         goes_on = ~step.terminal | step.truncated
-        beyond = goes_on * discount * node.value / self.reward_scale
+        beyond = goes_on * discount * node.value / self.value_scale(params)
         claim = step.reward + beyond - unit * imagined.worth
         if is_learned or self.dynamics.has_chance:
             claim *= belief_in(brain.trust(params, imagined))
@@ -140,6 +148,13 @@ class ReplayLookahead(Lookahead):
         # The tree adds `beyond` back, in the light of the steps that follow.
         worth = unit * imagined.worth + _FADING * (believed - beyond)
         return ImaginedFrame(step, node, worth, _FADING * discount)
+
+
+@cache
+def _in_learned_model(dynamics: LearnedDynamics, search: SearchSpec) -> ReplayLookahead:
+    brain = dynamics.brain
+    game = LearnedGame(dynamics)
+    return ReplayLookahead(game, dynamics, _NONE, search, brain.discount, 1.0, brain=brain)
 
 
 def settled_for_search(spec: Spec, kind: str) -> Spec:

@@ -11,6 +11,7 @@ from jax import Array
 
 from rtthink.planner.replay.experience import Frames
 from rtthink.planner.replay.scales import Scales
+from rtthink.runtime.compiling import jit
 
 _PLANES = 18
 _CELLS = 1 << _PLANES
@@ -34,7 +35,7 @@ def _cost_of_effort(rewards: np.ndarray, actions: np.ndarray) -> np.ndarray:
     return np.asarray(terms @ np.linalg.lstsq(terms[is_plain], rewards[is_plain])[0])
 
 
-@jax.jit
+@jit
 def rewards_with_novelty(frames: Frames, scales: Scales, weight: Array) -> Array:
     """Each row's reward, and up to `weight` units more for leading to a rare observation."""
     draw = np.random.default_rng(0)

@@ -45,6 +45,8 @@ def rescaled(weights: Weights, new: Scales, value_factor: np.ndarray) -> Weights
     changes = np.where(new.is_flag, 1, old.change / new.change)
     factors[: len(changes)] = np.minimum(changes, _LARGEST_STRETCH)
     model["predictor"] = _outputs_times(model["predictor"], factors)
+    # In JAX's own memory, so that no call and no planner needs a copy of them.
+    policy, model = jax.device_get(jax.device_put((policy, model)))
     return weights._replace(scales=new, policy=weights.policy | policy, model=weights.model | model)
 
 

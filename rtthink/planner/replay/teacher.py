@@ -1,5 +1,7 @@
 """A policy of the user's own, as the player of a run's first steps."""
 
+from typing import Any
+
 import numpy as np
 
 from rtthink.models.dynamics import View
@@ -11,7 +13,7 @@ from rtthink.worlds.world import Timestep
 class Teacher:
     """An `Actor`. A random action takes the place of one that the world's mask bars."""
 
-    def __init__(self, place: str, game: LiveGame, seed: int) -> None:
+    def __init__(self, place: Any, game: LiveGame, seed: int) -> None:
         self._policy = UsersPolicy(place, game)
         self._parts = game.parts
         self._draw = np.random.default_rng(seed)

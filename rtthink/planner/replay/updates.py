@@ -1,9 +1,11 @@
 """The compiled runs of gradient steps: one for the policy, and one for the model."""
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 import optax
 from jax import Array
 from jax.flatten_util import ravel_pytree
@@ -13,9 +15,10 @@ from rtthink.planner.replay import experience
 from rtthink.planner.replay.brain import Brain, Guidance, Params, Weights
 from rtthink.planner.replay.experience import Frames
 from rtthink.planner.replay.scales import Scales
+from rtthink.runtime.compiling import jit
 from rtthink.runtime.quick_random import quick_key
 from rtthink.specs.planners import ReplaySpec
-from rtthink.training.loop import falling_rate
+from rtthink.training.learner import falling_rate
 
 _TARGET_RATE = 0.01
 _FIRST_TARGET_RATE = 0.15
@@ -51,18 +54,21 @@ class Updates:
         self._model_optimiser = optax.chain(
             clip_by_global_norm(1.0), optax.adamw(lambda step: 2 * rate(step))
         )
-        self.learn_policy = jax.jit(self._policy_updates)
-        self.learn_model = jax.jit(self._model_updates)
+        self.learn_policy = jit(self._policy_updates)
+        self.learn_model = jit(self._model_updates)
 
     def first_training(self, weights: Weights) -> tuple[PolicyTraining, ModelTraining]:
-        """Before any update."""
+        """The state before any update, on the host. Adam's begins as zeros."""
         policy = weights.policy
         model = weights.model
+        moments = (
+            jax.eval_shape(lambda params: self._optimiser.init(ravel_pytree(params)[0]), policy),
+            jax.eval_shape(self._model_optimiser.init, model),
+        )
+        of_policy, of_model = jax.tree.map(lambda like: np.zeros(like.shape, like.dtype), moments)
         return (
-            PolicyTraining(
-                policy, policy["critics"], self._optimiser.init(ravel_pytree(policy)[0])
-            ),
-            ModelTraining(model, self._model_optimiser.init(model), jnp.float32(0)),
+            PolicyTraining(policy, policy["critics"], of_policy),
+            ModelTraining(model, of_model, np.float32(0)),
         )
 
     def _draw(self, frames: Frames, written: Array, key: Array, size: int) -> experience.Batch:
@@ -143,6 +149,12 @@ class Updates:
         start = training, {"model_loss": 0.0, "trust": 0.0}
         learnt: Any = jax.lax.fori_loop(0, count, update, start)
         return learnt[0], learnt[1]
+
+
+@lru_cache(maxsize=8)
+def updates_for(brain: Brain, settings: ReplaySpec) -> Updates:
+    """Runs of one design share their compiled updates."""
+    return Updates(brain, settings)
 
 
 def _target_rate(updates: Array) -> Array:

@@ -17,6 +17,7 @@ from rtthink.games.protocol import State
 from rtthink.models.dynamics import state_like
 from rtthink.planner.lookahead import Lookahead, Params
 from rtthink.planner.thinking.stopping import StoppingRule, view_of
+from rtthink.runtime.compiling import jit
 from rtthink.search.kept import tree as kept
 from rtthink.search.kept.luck import averaged
 from rtthink.search.kept.packing import unpack
@@ -64,7 +65,7 @@ class TreeSetup:
         return node._replace(state=(node.state, self.model.evaluate(params, node.state)[1]))
 
 
-@partial(jax.jit, static_argnums=(0, 2))
+@partial(jit, static_argnums=(0, 2))
 def plant(searcher: TreeSetup, params: Params, nodes: int) -> Any:
     """Empty tables; `move_on` fills them."""
     root = jax.eval_shape(searcher.node, params, state_like(searcher.model.game))
@@ -72,7 +73,7 @@ def plant(searcher: TreeSetup, params: Params, nodes: int) -> Any:
     return jax.tree.map(jnp.zeros_like, shapes._replace(like=None))
 
 
-@partial(jax.jit, static_argnums=0, donate_argnums=2)
+@partial(jit, static_argnums=0, donate_argnums=2)
 def move_on(
     searcher: TreeSetup, params: Params, tree: KeptTree, row: Array, key: Array, played: Array
 ) -> tuple[KeptTree, Array, Array | None]:
@@ -99,7 +100,7 @@ def move_on(
     if searcher.trusts_actions:
         legal = dynamics.view(state).legal
     else:
-        same &= dynamics.foresaw(expected, state)
+        same &= dynamics.foresaw(params, expected, state)
     evaluate = partial(searcher.node, params, state)
     if searcher.trusts_actions:  # a branch would make XLA copy the whole tree, which costs more
         root = evaluate()
@@ -110,7 +111,7 @@ def move_on(
     return *_with_thought(searcher, tree, kept.can_grow(tree), legal), legal
 
 
-@partial(jax.jit, static_argnums=0, donate_argnums=2)
+@partial(jit, static_argnums=0, donate_argnums=2)
 def grow(
     searcher: TreeSetup,
     params: Params,
@@ -148,7 +149,7 @@ def _with_thought(
     return tree._replace(like=None), jnp.concatenate(figures, dtype=jnp.float32)
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(jit, static_argnums=0)
 def worth(searcher: TreeSetup, params: Params, tree: KeptTree, stopping_params: Params) -> Array:
     """What the stopping rule makes of the tree as it stands."""
     assert searcher.stopping is not None
@@ -156,7 +157,7 @@ def worth(searcher: TreeSetup, params: Params, tree: KeptTree, stopping_params: 
     return searcher.stopping.log_worth(stopping_params, view_of(tree, searcher.rule))[0]
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(jit, static_argnums=0)
 def line(searcher: TreeSetup, params: Params, tree: KeptTree) -> tuple[Array, Array]:
     """The actions that the tree expects, and the cells that they take the player through."""
     game = searcher.model.game
@@ -166,7 +167,7 @@ def line(searcher: TreeSetup, params: Params, tree: KeptTree) -> tuple[Array, Ar
     return actions, (player & (actions >= 0)[:, None, None]).any(0)
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(jit, static_argnums=0)
 def candidates(searcher: TreeSetup, params: Params, tree: KeptTree) -> tuple[Array, ...]:
     """The root's best actions, each with its visits, value, prior and the line that follows it."""
     tree = searcher.whole(params, tree)

@@ -7,8 +7,9 @@ from jax import Array
 
 from rtthink.planner.lookahead import Params
 from rtthink.search.kept import tree as kept
-from rtthink.search.kept.rule import NEVER, BestFirst, NodeRow
-from rtthink.search.kept.tables import KeptTree
+from rtthink.search.kept.rule import NEVER, BestFirst, NodeRow, first_guesses
+from rtthink.search.kept.tables import KeptTree, rows_of
+from rtthink.search.scoring import pick
 
 
 class TreeView(NamedTuple):
@@ -27,27 +28,31 @@ class TreeView(NamedTuple):
     evaluations: Array  # spent on this frame so far
     kept: Array  # the frame was foreseen, and began with the last one's subtree
     features: Array  # the network's last layer
-    root: NodeRow  # the tree's own rows, which may change from one version to the next
-    children: NodeRow
+    # The rest are the tree's own, and may change from one version to the next.
+    root: NodeRow
+    favourite: NodeRow  # the child by the move that would be played now, if that has been tried
+    first_guess: Array  # of each action that has been tried, before anything below it was
 
 
 def view_of(tree: KeptTree, rule: BestFirst) -> TreeView:
     """For a batch of trees whose states are the model's, and the features."""
     root, children = kept.top_rows(tree)
-    q, visits = rule.action_values(root, children.summary)
+    q, visits = rule.action_values(root, children)
+    policy = rule.policy(root, q)
     return TreeView(
         legal=root.log_prior > NEVER,
         prior=jnp.exp(root.log_prior),
         q=q,
         visits=visits,
-        policy=rule.policy(root, q),
+        policy=policy,
         preference=root.log_prior + rule.move_weight * q,
         value=root.value,
         evaluations=tree.spent,
         kept=tree.kept,
         features=kept.root_state(tree)[1],
         root=root,
-        children=children,
+        favourite=rows_of(tree, pick(root.child, policy.argmax(-1))),
+        first_guess=first_guesses(tree.rows, root.child),
     )
 
 

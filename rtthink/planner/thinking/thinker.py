@@ -29,6 +29,7 @@ UNLIMITED = 2**30
 _NO_ACTION = -1
 _FEWEST_NODES = 256
 _DEADLINE_BYTES = 2**29  # a tree that is sized by time alone is kept under this
+_LARGE_NODE, _LARGE_NODES_BYTES = 2**15, 2**26  # bytes of one, and of a tree of such
 _SELDOM_FULL = 6  # an agent that stops early seldom spends its budget, so its tree is smaller
 _MEAN_OVER_LEAVES = 6
 _FEWEST_FOR_OUTCOMES = 32  # evaluations a frame
@@ -65,7 +66,7 @@ class Candidate(NamedTuple):
 
 def node_bytes(planner: Planner) -> int:
     """The memory that one node takes, with the working space of a move."""
-    game = planner.model.game
+    game = planner.game
     return size_of(state_like(game)) + 16 * game.num_actions + 64
 
 
@@ -77,6 +78,8 @@ def tree_nodes(planner: Planner, budget: int | None, fps: float = 1.0, stops: bo
         wanted = min(settings.nodes_per_second / fps, _DEADLINE_BYTES / 2 / each)
     else:
         wanted = settings.nodes_per_evaluation * budget / (_SELDOM_FULL if stops else 1)
+        if each > _LARGE_NODE:  # a frame's search still fits, but less of the last one's is kept
+            wanted = min(wanted, max(budget, _LARGE_NODES_BYTES / each))
     # Powers of two, so that near budgets share a compiled search.
     nodes = min(max(1 << int(wanted - 1).bit_length(), _FEWEST_NODES), kept.MAX_NODES - 1)
     require_room(planner, nodes, "Use fewer evaluations, or lower continuous.nodes_per_evaluation.")
@@ -100,7 +103,7 @@ def search_rule(planner: Planner, stopper: Stopper | None = None) -> BestFirst:
     if stopper is None:
         return rule
     if rule.follows_lines:  # one for each of the root's actions is enough to choose by
-        return replace(rule, wide_leaves=min(rule.wide_leaves, planner.model.game.num_actions))
+        return replace(rule, wide_leaves=min(rule.wide_leaves, planner.game.num_actions))
     leaves = min(max(int(stopper.mean // _MEAN_OVER_LEAVES), 1), rule.leaves)
     # It may stop when all that it tried has proved bad, so it is free to play a guess.
     return replace(rule, leaves=leaves, guesses=True)

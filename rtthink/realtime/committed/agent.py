@@ -23,7 +23,7 @@ class PacedAgent(Agent):
         self.name = name
         self.planner = planner
         self.chooser = chooser
-        self.game = planner.model.game
+        self.game = planner.game
         self.options = chooser.options
         self.lag = planner.spec.world.lag
         self.foresees = True

@@ -43,7 +43,7 @@ class ContinuousAgent(Agent):
         self.planner = planner
         self.stopper = stopper
         self.budget = None if budget is None else round(budget)
-        self.game = planner.model.game
+        self.game = planner.game
         self.fingerprint = planner.fingerprint
         self.lag = planner.spec.world.lag
         self.foresees = True

@@ -15,7 +15,7 @@ _SLOWEST_TIMED = 9.0  # FPS; longer frames are scaled from these
 def evaluations_per_frame(planner: Planner) -> float:
     """The mean over the first `calibrate.timings` frames of an episode, searched to their ends."""
     settings = planner.spec.calibrate
-    game = planner.model.game
+    game = planner.game
     episode_seeds = np.array([planner.spec.seed])
     fps = max(settings.fps, _SLOWEST_TIMED)
     thinker = Thinker(planner, tree_nodes(planner, None, fps))

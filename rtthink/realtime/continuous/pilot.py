@@ -15,7 +15,8 @@ from rtthink.models.dynamics import state_like
 from rtthink.planner.replay.lookahead import ReplayLookahead
 from rtthink.planner.thinking.thinker import UNLIMITED, Thinker, Thought
 from rtthink.realtime.continuous.agent import ContinuousAgent
-from rtthink.runtime import seeds
+from rtthink.runtime import lanes, seeds
+from rtthink.worlds.game_world import GameWorld
 from rtthink.worlds.own_loop import OwnLoop, is_observation, rehearse
 
 _SLICE_SECONDS = 0.001  # about the longest that a call waits for the background
@@ -47,15 +48,15 @@ class BackgroundPilot:
         self._seed = np.array([seed])
         self._frame = 0
         self._budget = agent.budget or UNLIMITED
-        self._over = jax.jit(jax.vmap(agent.game.terminal))
+        self._world = GameWorld(agent.game)
         self._thinker = Thinker(agent.planner, agent.nodes(fps), agent.stopper)
         self._thoughts: Iterator[Thought] | None = None  # the background's work
         self._turn = threading.Condition()
         self._wanted = threading.Event()
         self._seen = self._closed = False
         self._earlier = self._spent = 0
-        example = jax.device_get(jax.jit(agent.game.reset)(seeds.key(seeds.Stream.CALIBRATION, 0)))
-        self._see(example, None)  # compile now, and not on the first frame
+        example = self._world.begin(seeds.keys(seeds.Stream.CALIBRATION, self._seed)).state
+        self._see(lanes.take(example, 0), None)  # compile now, and not on the first frame
         self._thinker.think(2)
         if self._loop is not None:
             rehearse(agent.game, agent.lag)
@@ -113,7 +114,7 @@ class BackgroundPilot:
         else:
             states = jax.tree.map(lambda leaf: np.asarray(leaf)[None], state)
             states = game.adopted(states) if self._loop else states
-            if self._over(states)[0]:
+            if self._world.showing(states, np.array([self._frame])).over[0]:
                 raise InputError("This game is over. Reset it, and make a new BackgroundPilot.")
         self._thinker.see(states, seeds.agent_keys(self._seed, np.array([self._frame])))
         self._earlier = self.evaluations

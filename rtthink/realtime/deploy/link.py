@@ -38,7 +38,7 @@ class Ticket:
 
 
 class PlannerLink:
-    """Entering it starts the process and waits until it has compiled; leaving kills it."""
+    """Entering it starts the process and waits until it has compiled; leaving ends it."""
 
     def __init__(self, setup: Setup, patience: float, gpu: str | None = None) -> None:
         """`setup` is the process's first message. One plan may take `patience` seconds."""
@@ -74,7 +74,8 @@ class PlannerLink:
         with self._changed:
             self._closed = True
             self._changed.notify_all()
-            self._kill()
+            if self._process is not None:
+                self._process.stop()
         self._supervisor.join()
 
     @property

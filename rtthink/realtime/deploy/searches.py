@@ -25,7 +25,7 @@ _PONDERING_SLICE = 0.001  # the next frame may come at any moment
 def compiled_search(planner: Planner, setup: Setup) -> Search:
     """Of the kind that `setup` asks for, and run once, so that it is quick from the start."""
     search = (_continuous if setup.nodes else _committed)(planner, setup)
-    if isinstance(game := planner.model.game, LiveGame):
+    if isinstance(game := planner.game, LiveGame):
         search = _of_copies(search, game, planner.spec.continuous.lifetime)
     key = np.zeros((1, 2), np.uint32)
     sizes = [min(option.simulations, _REHEARSED) for option in setup.options] or [_REHEARSED] * 2
@@ -39,7 +39,7 @@ def _committed(planner: Planner, setup: Setup) -> Search:
         began = time.perf_counter()
         option = setup.options[request.option]
         assert request.shown is not None
-        state = unpack_on_host(request.shown.state, state_like(planner.model.game))
+        state = unpack_on_host(request.shown.state, state_like(planner.game))
         [action] = np.asarray(planner.plan_alike(state, request.key, option, request.budget))
         evaluations = planner.evaluations(option._replace(simulations=request.budget))
         yield Answer(int(action), evaluations, time.perf_counter() - began)

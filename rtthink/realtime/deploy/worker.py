@@ -10,17 +10,16 @@ from queue import SimpleQueue
 from typing import Any
 
 from rtthink.planner.frozen import Planner
-from rtthink.planner.replay.stand_in import spec_for_stand_in
 from rtthink.realtime.deploy.messages import READY
 from rtthink.realtime.deploy.searches import compiled_search
-from rtthink.runtime.children import attach, encoded, receive, send
-from rtthink.runtime.setup import configure
+from rtthink.runtime.children import attach, before_ending, encoded, receive, send
+from rtthink.runtime.setup import configure_jax
 
 
 def _serve(outbox: int, inbox: "SimpleQueue[Any]") -> None:
     setup = inbox.get()
-    spec = setup.spec if setup.spaces is None else spec_for_stand_in(setup.spec, setup.spaces)
-    search = compiled_search(Planner.of(spec, setup.weights), setup)
+    before_ending(setup.spec.origin.close)
+    search = compiled_search(Planner.of(setup.spec, setup.weights, setup.spaces), setup)
     gc.freeze()  # a full collection of JAX's objects would outlast a frame
     send(outbox, encoded(READY))
     last = None
@@ -51,7 +50,7 @@ def _listen(pipe: int, inbox: "SimpleQueue[Any]") -> None:
 
 def main() -> None:
     """Serve until the parent ends."""
-    configure()
+    configure_jax()
     faulthandler.enable()  # a crash in compiled code then says where it was
     requests, outbox = attach()
     inbox: SimpleQueue[Any] = SimpleQueue()

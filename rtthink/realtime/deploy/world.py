@@ -118,7 +118,7 @@ def _setup(agent: PacedAgent | ContinuousAgent, shown: Shown, nodes: int, lines:
     setup = Setup(planner.spec, jax.device_get(planner.params), shown, agent.options, nodes, lines)
     if isinstance(agent, ContinuousAgent) and (stopper := agent.stopper):
         setup = setup._replace(stopper=stopper._replace(params=jax.device_get(stopper.params)))
-    return setup._replace(spaces=game.spaces() if isinstance(game, LearnedGame) else None)
+    return setup._replace(spaces=game.spaces.describe() if isinstance(game, LearnedGame) else None)
 
 
 class _Ticking:

@@ -16,6 +16,7 @@ from rtthink.games.protocol import State
 from rtthink.planner.trained import open_checkpoint
 from rtthink.rl_search.blueprints.model import BlueprintModel, Params
 from rtthink.runtime import lanes, seeds
+from rtthink.runtime.compiling import jit
 from rtthink.specs.models import PPO
 from rtthink.specs.sections import Spec
 from rtthink.store import checkpoint
@@ -101,7 +102,7 @@ class BlueprintAgent(Agent):
         return at_once(action, evaluations=1), memory
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@partial(jit, static_argnums=(0, 1))
 def _act(model: BlueprintModel, sample: bool, params: Params, inputs: tuple[State, Array]) -> Array:
     states, keys = inputs
     if not sample:

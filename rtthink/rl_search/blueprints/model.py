@@ -1,6 +1,7 @@
 """A game and a blueprint's network, joined into a model to play out."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -101,7 +102,8 @@ class BlueprintModel:
 
     def step(self, states: State, action: Array, real: bool = False) -> BlueprintStep:
         """A frame of the world, or of states that have been redrawn."""
-        step = real_step(self.game, states, action) if real else self.dynamics.step(states, action)
+        imagined = partial(self.dynamics.step, None)
+        step = real_step(self.game, states, action) if real else imagined(states, action)
         lives = jax.vmap(self.game.lives)
         potential = jax.vmap(self.game.potential)
         lost = lives(step.state) < lives(states)

@@ -23,7 +23,7 @@ from rtthink.runtime.memory import require_memory, size_of
 from rtthink.specs.blueprints import ModelFreeSpec
 from rtthink.specs.sections import Spec
 from rtthink.store.manifest import Kind
-from rtthink.training.loop import Groups, Learner, falling_rate, running_average
+from rtthink.training.learner import Groups, Learner, falling_rate, running_average
 from rtthink.training.parallel import AXIS, SHARED, SPLIT, Parallel, game_keys
 from rtthink.training.running_games import RunningEpisode, Tally, new_games
 

@@ -7,7 +7,6 @@ real-valued actions that prior is over moves: pushes away from the policy's own 
 from dataclasses import dataclass, field
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -19,6 +18,7 @@ from rtthink.planner.replay.lookahead import ReplayLookahead
 from rtthink.rl_search.blueprints.blueprint import Blueprint
 from rtthink.rl_search.blueprints.model import BARRED, BlueprintModel, BlueprintStep, Params
 from rtthink.runtime import seeds
+from rtthink.runtime.compiling import jit
 
 _WIDTHS = (64,)
 
@@ -74,15 +74,15 @@ def blueprint_of(planner: Planner) -> Blueprint:
     assert isinstance(lookahead, ReplayLookahead)
     network: Any = None
     model = PlannerModel(
-        lookahead.game,
+        planner.game,
         network,
         lookahead.discount,
-        lookahead.reward_scale,
+        planner.value_scale,
         lookahead=lookahead,
         weights=planner.params,
         correction=Perceptron(_WIDTHS, 1 + lookahead.game.num_actions),
     )
     key = seeds.key(seeds.Stream.BLUEPRINT_TRAINING, planner.spec.seed)
-    params = jax.jit(model.initial_params)(key)
+    params = jit(model.initial_params)(key)
     fingerprint = planner.fingerprint + planner.spec.dynamics.kind
     return Blueprint(model, params, planner.spec, fingerprint, planner.folder)

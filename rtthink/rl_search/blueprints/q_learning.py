@@ -22,7 +22,7 @@ from rtthink.rl_search.blueprints.self_search import SelfSearch
 from rtthink.runtime.scatter import put
 from rtthink.search.scoring import best_legal
 from rtthink.specs.sections import Spec
-from rtthink.training.loop import Groups
+from rtthink.training.learner import Groups
 from rtthink.training.parallel import AXIS
 from rtthink.training.running_games import RunningEpisode
 

@@ -26,7 +26,7 @@ from rtthink.rl_search.blueprints.model_free import (
 )
 from rtthink.search.scoring import best_legal
 from rtthink.specs.sections import Spec
-from rtthink.training.loop import falling_rate
+from rtthink.training.learner import falling_rate
 from rtthink.training.parallel import AXIS
 from rtthink.training.running_games import RunningEpisode
 

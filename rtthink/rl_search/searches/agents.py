@@ -15,12 +15,13 @@ from rtthink.rl_search.blueprints.blueprint import Blueprint, BlueprintAgent
 from rtthink.rl_search.blueprints.model import BlueprintModel, Params
 from rtthink.rl_search.searches import mcts, policy_search, value_search
 from rtthink.runtime import lanes, seeds
+from rtthink.runtime.compiling import jit
 from rtthink.runtime.memory import require_memory, size_of
 from rtthink.specs.blueprint_searches import QSearchSpec
 
-_tune_policy = jax.jit(policy_search.tune_policy, static_argnums=(0, 1))
-_replay = jax.jit(value_search.blueprint_replay, static_argnums=(0, 1))
-_plan = jax.jit(mcts.plan, static_argnums=(0, 1, 2))
+_tune_policy = jit(policy_search.tune_policy, static_argnums=(0, 1))
+_replay = jit(value_search.blueprint_replay, static_argnums=(0, 1))
+_plan = jit(mcts.plan, static_argnums=(0, 1, 2))
 
 
 class Plan(NamedTuple):
@@ -118,7 +119,7 @@ class MctsAgent(SearchingAgent):
         super().__init__(name, blueprint, "mcts")
         self._size = mcts.tree_size(blueprint.spec.mcts, samples)
         require_tree_room(self.game, self._size, lanes.worker_count(), "Use fewer simulations.")
-        self._legal = jax.jit(jax.vmap(self.game.legal))
+        self._legal = jit(jax.vmap(self.game.legal))
 
     def first_memory(self, count: int) -> list[int]:
         return []
@@ -164,4 +165,4 @@ def _tune_from_state(
     return value_search.tune_values(model, spec, 1, params, replay, starts, own_key)
 
 
-_tune_values = jax.jit(_tune_from_state, static_argnums=(0, 1))
+_tune_values = jit(_tune_from_state, static_argnums=(0, 1))

@@ -24,9 +24,10 @@ from rtthink.rl_search.searches.value_search import Agreed
 from rtthink.rl_search.teams import sparta
 from rtthink.rl_search.teams.beliefs import Beliefs, HostState, Range, Turn
 from rtthink.runtime import lanes
+from rtthink.runtime.compiling import jit
 from rtthink.specs.blueprint_searches import QSearchSpec
 
-_tune = jax.jit(value_search.tune_values, static_argnums=(0, 1, 2))
+_tune = jit(value_search.tune_values, static_argnums=(0, 1, 2))
 _SEARCHER = 0
 
 
@@ -230,7 +231,7 @@ class TeamTuner(TeamSearcher):
         return _NOTHING
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(jit, static_argnums=0)
 def _look(model: BlueprintModel, params: Params, state: State) -> tuple[Array, Array, Array]:
     """The greedy move, the legal ones, and how far behind it each is valued."""
     view = model.view(jax.tree.map(lambda leaf: leaf[None], state))

@@ -18,6 +18,7 @@ from rtthink.games.protocol import State
 from rtthink.games.team import Hand, TeamGame
 from rtthink.rl_search.blueprints.model import BlueprintModel, Params
 from rtthink.runtime import lanes
+from rtthink.runtime.compiling import jit
 from rtthink.specs.blueprint_searches import BeliefSpec
 
 _GROWTH = 4  # of the limit, each time that a sampled range runs dry
@@ -212,25 +213,25 @@ def _ways(hands: np.ndarray, counts: np.ndarray) -> np.ndarray:
     return ways
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(jit, static_argnums=0)
 def _look(game: TeamGame, state: State) -> tuple[Any, ...]:
     hands = tuple(game.hand(state, jax.numpy.int32(seat)) for seat in (0, 1))
     return game.seat(state), hands, game.unplayed(state), game.deck(state)
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(jit, static_argnums=0)
 def _suppose(game: TeamGame, state: State, places: Array, cards: Array) -> State:
     return game.suppose(state, places, cards)
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(jit, static_argnums=0)
 def _deal(game: TeamGame, state: State, places: Array, cards: Array, keys: Array) -> State:
     return jax.vmap(lambda hand, key: game.shuffle(game.suppose(state, places, hand), key))(
         cards, keys
     )
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(jit, static_argnums=0)
 def _moves(
     model: BlueprintModel, params: Params, state: State, places: Array, cards: Array
 ) -> tuple[Array, Array]:

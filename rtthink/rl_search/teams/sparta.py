@@ -11,6 +11,7 @@ from rtthink.games.protocol import State
 from rtthink.rl_search.blueprints import playouts
 from rtthink.rl_search.blueprints.model import BlueprintModel, Params
 from rtthink.runtime import lanes
+from rtthink.runtime.compiling import jit
 from rtthink.specs.blueprint_searches import SpartaSpec
 
 _ROUND = 64  # deals between prunings; every action is tried on the same ones
@@ -65,7 +66,7 @@ def _at_most(differences: np.ndarray) -> np.ndarray:
     return bound
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@partial(jit, static_argnums=(0, 1))
 def _play_out(
     model: BlueprintModel, frames: int, blueprint: Params, inputs: tuple[State, Array]
 ) -> tuple[Array, Array]:

@@ -1,21 +1,17 @@
 """One round of a kept tree's growth: down to the likeliest untried edges, through them, and up."""
 
-from functools import partial
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from rtthink.runtime.one_kernel import in_one_kernel, top_k_by_rank
 from rtthink.runtime.scatter import put
 from rtthink.search.kept.packing import pack, unpack
 from rtthink.search.kept.rule import NEVER, PARENT, SCALARS, BestFirst, NodeRow, Summary
 from rtthink.search.kept.tables import KeptTree, gather, rows_of
 from rtthink.search.scoring import best_legal
 from rtthink.search.types import Edge, Node, Transition
-
-_FEW_EDGES = 128  # in one level of a descent
 
 
 class _Lines(NamedTuple):
@@ -35,15 +31,13 @@ def likeliest_edges(tree: KeptTree, active: Array, count: int) -> tuple[Array, A
     """
     actions = rows_of(tree, tree.root).child.shape[-1]
     lanes = jnp.arange(len(active))[:, None]
-    is_small = len(active) * count * actions <= _FEW_EDGES
-    top_k = top_k_by_rank if is_small else jax.lax.top_k
 
     def descend(walkers: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         node, reach, settled = walkers
         row = rows_of(tree, node)
         choice = (settled[..., None] < 0) | (settled[..., None] == jnp.arange(actions))
         promise = jnp.where(choice, reach[..., None] + row.promise, NEVER)
-        best, index = top_k(promise.reshape(len(node), -1), count)
+        best, index = jax.lax.top_k(promise.reshape(len(node), -1), count)
         edge = lanes * count * actions + index
         live = best > NEVER
         child, interest = (gather(field.ravel(), edge) for field in (row.child, row.log_interest))
@@ -55,13 +49,10 @@ def likeliest_edges(tree: KeptTree, active: Array, count: int) -> tuple[Array, A
             jnp.where(onward, -1, jax.lax.rem(index, actions)),
         )
 
-    def walk() -> tuple[Array, Array]:
-        first = active[:, None] & (jnp.arange(count) == 0)
-        start = first * tree.root[:, None], jnp.where(first, 0.0, NEVER), jnp.full(first.shape, -1)
-        node, _, action = jax.lax.while_loop(lambda now: jnp.any(now[2] < 0), descend, start)
-        return node, action
-
-    return in_one_kernel(walk) if is_small else walk()
+    first = active[:, None] & (jnp.arange(count) == 0)
+    start = first * tree.root[:, None], jnp.where(first, 0.0, NEVER), jnp.full(first.shape, -1)
+    node, _, action = jax.lax.while_loop(lambda now: jnp.any(now[2] < 0), descend, start)
+    return node, action
 
 
 def extend(
@@ -82,8 +73,7 @@ def extend(
     def level(carry: tuple[Array, KeptTree, _Lines]) -> tuple[Array, KeptTree, _Lines]:
         depth, tree, lines = carry
         edge, node = transition(unpack(lines.state, tree.like), lines.action)
-        changes, lines = in_one_kernel(partial(_filed, tree, rule, budget, lines, edge, node))
-        return depth + 1, tree._replace(**changes), lines
+        return depth + 1, *_filed(tree, rule, budget, lines, edge, node)
 
     parent, action = (field.ravel() for field in edges)
     start = jnp.int32(0), tree, _Lines(parent, action, parent > 0, gather(tree.states, parent))
@@ -93,8 +83,8 @@ def extend(
 
 def _filed(
     tree: KeptTree, rule: BestFirst, budget: Array | int, lines: _Lines, edge: Edge, node: Node
-) -> tuple[dict[str, Array], _Lines]:
-    """Add the new nodes that each tree affords. Gives its changed fields, and the lines' ends."""
+) -> tuple[KeptTree, _Lines]:
+    """Add the new nodes that each tree affords. Gives the trees, and the lines' ends."""
     wanted = lines.going.reshape(len(tree.root), 1, -1)
     places = jnp.arange(wanted.shape[-1])
     rank = jnp.sum(wanted & (places[:, None] >= places), -1)
@@ -109,14 +99,14 @@ def _filed(
     link = going * lines.tip, SCALARS + node.legal.shape[-1] + lines.action
     state = pack(jax.tree.map(lambda old, new: new.astype(old.dtype), tree.like, node.state))
     made = afforded.sum(-1)
-    changes = {
-        "rows": put(rows, link, new.astype(rows.dtype)),
-        "states": put(tree.states, new, state),
-        "room": tree.room - made,
-        "spent": tree.spent + made * rule.outcomes,
-    }
+    tree = tree._replace(
+        rows=put(rows, link, new.astype(rows.dtype)),
+        states=put(tree.states, new, state),
+        room=tree.room - made,
+        spent=tree.spent + made * rule.outcomes,
+    )
     following = best_legal(node.logits, node.legal)
-    return changes, _Lines(jnp.where(going, new, lines.tip), following, going & ~shut, state)
+    return tree, _Lines(jnp.where(going, new, lines.tip), following, going & ~shut, state)
 
 
 def affordable(tree: KeptTree, rule: BestFirst, budget: Array | int) -> Array:
@@ -137,8 +127,5 @@ def back_up(rows: Array, rule: BestFirst, nodes: Array) -> Array:
         row = NodeRow.of(gather(rows, nodes))
         return rule.refreshed(row, Summary.at(rows, row.child)).packed()
 
-    def to_the_roots() -> Array:
-        start = rows, nodes, refreshed(rows, nodes)
-        return jax.lax.while_loop(lambda carry: carry[1].any(), climb, start)[0]
-
-    return in_one_kernel(to_the_roots)
+    start = rows, nodes, refreshed(rows, nodes)
+    return jax.lax.while_loop(lambda carry: carry[1].any(), climb, start)[0]

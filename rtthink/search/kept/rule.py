@@ -70,6 +70,13 @@ SCALARS = 7  # the columns before those of the actions
 PARENT = 3  # the column of `parent`
 
 
+def first_guesses(rows: Array, nodes: Array) -> Array:
+    """What each of those nodes was worth to its parent, before anything below it was tried."""
+    scalars = rows.at[nodes, PARENT + 1 : SCALARS].get(mode=_IN_BOUNDS)
+    reward, discount, value = jnp.moveaxis(scalars, -1, 0)
+    return reward + discount * value
+
+
 def _tail_start(packed: Array) -> int | None:
     """Each action has four columns, and a tail an odd number, so a row's length tells of one."""
     return -tails.COLUMNS if (packed.shape[-1] - SCALARS) % 2 else None

@@ -10,7 +10,7 @@ from jax import Array
 from rtthink.runtime.scatter import put
 from rtthink.search.kept.packing import pack, unpack
 from rtthink.search.kept.rounds import affordable, back_up, extend, likeliest_edges
-from rtthink.search.kept.rule import NEVER, PARENT, BestFirst, NodeRow
+from rtthink.search.kept.rule import NEVER, PARENT, BestFirst, NodeRow, Summary
 from rtthink.search.kept.tables import KeptTree, gather, rows_of
 from rtthink.search.scoring import best_legal, pick
 from rtthink.search.types import Node, Transition
@@ -143,10 +143,13 @@ def can_grow(tree: KeptTree) -> Array:
     return (tree.root > 0) & (tree.room > 0) & (rows_of(tree, tree.root).summary.promise > NEVER)
 
 
-def top_rows(tree: KeptTree) -> tuple[NodeRow, NodeRow]:
-    """The roots [B], and their children [B, A], which mean nothing where untried."""
+def top_rows(tree: KeptTree) -> tuple[NodeRow, Summary]:
+    """The roots [B], and their children's summaries [B, A], which mean nothing where untried.
+
+    The children's whole rows would take the square of the number of actions.
+    """
     row = rows_of(tree, tree.root)
-    return row, rows_of(tree, row.child)
+    return row, Summary.at(tree.rows, row.child)
 
 
 def root_state(tree: KeptTree) -> Any:
@@ -157,7 +160,7 @@ def root_state(tree: KeptTree) -> Any:
 def read_tree(tree: KeptTree, rule: BestFirst) -> Reading:
     """The move to play, and the figures behind it."""
     row, children = top_rows(tree)
-    q, sizes = rule.action_values(row, children.summary)
+    q, sizes = rule.action_values(row, children)
     policy = rule.policy(row, q)
     action = best_legal(policy, row.log_prior > NEVER)
     value = jnp.sum(policy * q, -1)

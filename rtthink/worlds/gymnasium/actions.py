@@ -1,6 +1,6 @@
 """Any Gymnasium action space as a row of parts, and the masks that bar some of its choices."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from copy import deepcopy
 from typing import Any
 
@@ -10,10 +10,12 @@ from gymnasium import spaces
 from rtthink.errors import InputError
 from rtthink.games.limits import MOST_ACTIONS
 from rtthink.worlds.action_parts import ActionParts, Part
+from rtthink.worlds.gymnasium.descriptions import children
 
 _MASK_KEYS = ("action_mask", "action_masks")
 _MASK_METHOD = "action_masks"
 _MOST_OUTPUTS = 2**20
+_LARGEST_WHOLE = 2.0**62  # a float rounds the largest int64 up, beyond its type
 _SEEDS = 2**24  # that a float32 can tell apart
 
 
@@ -51,6 +53,16 @@ class Actions:
             raise ValueError(f"{action!r} is no action of {self._space}")
         return np.ravel_multi_index(tuple(places.astype(int)), self.parts.sizes)
 
+    def mask_by_part(self, legal: np.ndarray) -> np.ndarray:
+        """The parts' masks end to end, as sb3-contrib's models take them."""
+        parts = self.parts
+        if parts.numbered:
+            table = legal.reshape(parts.sizes)
+            rows = [np.moveaxis(table, axis, 0) for axis in range(table.ndim)]
+            return np.concatenate([row.reshape(len(row), -1).any(-1) for row in rows])
+        has_place = np.arange(parts.table_shape[1]) < np.array(parts.sizes)[:, None]
+        return np.asarray(legal.reshape(parts.table_shape)[has_place & parts.is_choice[:, None]])
+
     def legal(self, observation: Any, info: Any, ask: Callable[[], Any] | None) -> np.ndarray:
         """By the mask in `info`, or in the observation, or else from `action_masks()`."""
         for source in (info, observation):
@@ -71,6 +83,8 @@ class Actions:
             parts_first = True
         else:
             flat = np.ravel(mask)
+        if flat.dtype.kind not in "biuf":
+            raise ValueError(f"its action mask holds {flat.dtype}, and not flags")
         sizes = np.array(parts.sizes)[parts.is_choice]
         fits_parts = len(flat) == sizes.sum()
         if parts.numbered and len(flat) == parts.num_actions and not (parts_first and fits_parts):
@@ -94,15 +108,9 @@ def mask_method(env: Any) -> Callable[[], Any] | None:
     return method if callable(method) else None
 
 
-def _children(space: Any) -> Mapping[Any, Any] | None:
-    if isinstance(space, spaces.Dict):
-        return space.spaces
-    return dict(enumerate(space)) if isinstance(space, spaces.Tuple) else None
-
-
 def _parts(space: Any) -> Iterator[Part]:
-    if (children := _children(space)) is not None:
-        for child in children.values():
+    if (within := children(space)) is not None:
+        for child in within.values():
             yield from _parts(child)
     elif isinstance(space, spaces.Discrete):
         yield Part(int(space.start), int(space.start + space.n - 1), True)
@@ -120,23 +128,27 @@ def _parts(space: Any) -> Iterator[Part]:
 
 
 def _native(space: Any, values: Iterator[float]) -> Any:
-    if (children := _children(space)) is not None:
-        chosen = {key: _native(child, values) for key, child in children.items()}
+    if (within := children(space)) is not None:
+        chosen = {key: _native(child, values) for key, child in within.items()}
         return chosen if isinstance(space, spaces.Dict) else tuple(chosen.values())
     if isinstance(space, spaces.Discrete):
         return int(next(values))
     if isinstance(space, spaces.MultiDiscrete | spaces.MultiBinary | spaces.Box):
         row = np.fromiter(values, float, int(np.prod(space.shape)))
-        row = row if np.issubdtype(space.dtype, np.floating) else np.rint(row)
-        return row.astype(space.dtype).reshape(space.shape)
+        if space.dtype.kind == "f":
+            return row.astype(space.dtype).reshape(space.shape)
+        whole = np.rint(np.minimum(row, _LARGEST_WHOLE)).astype(space.dtype).reshape(space.shape)
+        if isinstance(space, spaces.Box):
+            whole.clip(space.low, space.high, out=whole)
+        return whole
     sampler = deepcopy(space)
     sampler.seed(int(next(values)))
     return sampler.sample()
 
 
 def _values(space: Any, action: Any) -> Iterator[np.ndarray]:
-    if (children := _children(space)) is not None:
-        for key, child in children.items():
+    if (within := children(space)) is not None:
+        for key, child in within.items():
             yield from _values(child, action[key])
     else:
         yield np.ravel(np.asarray(action, float))
@@ -154,8 +166,8 @@ def _is_nested(mask: Any) -> bool:
 def _by_part(space: Any, mask: Any) -> Iterator[np.ndarray]:
     if mask is None:
         yield np.ones(sum(part.size for part in _parts(space) if part.is_choice))
-    elif (children := _children(space)) is not None:
-        for key, child in children.items():
+    elif (within := children(space)) is not None:
+        for key, child in within.items():
             yield from _by_part(child, mask.get(key) if isinstance(mask, dict) else mask[key])
     elif isinstance(space, spaces.MultiBinary) and np.size(mask) == np.prod(space.shape):
         yield _flag_masks(np.ravel(mask))

@@ -1,9 +1,11 @@
-"""Resetting and stepping a Gymnasium environment, and reading what it shows.
+"""Making, resetting, stepping and closing Gymnasium environments.
 
 The world and its copies are both read here, so that they cannot be read differently.
 """
 
+import inspect
 import random
+import weakref
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, NamedTuple
@@ -11,13 +13,14 @@ from typing import Any, NamedTuple
 import gymnasium
 import numpy as np
 
-from rtthink.errors import InputError, brief
+from rtthink.errors import USERS_FAILURES, InputError, brief
+from rtthink.runtime.events import tell
 from rtthink.worlds.gymnasium import layers
-from rtthink.worlds.gymnasium.actions import Actions, mask_method
-from rtthink.worlds.gymnasium.observations import Observations
+from rtthink.worlds.gymnasium.actions import mask_method
+from rtthink.worlds.gymnasium.spaces import Spaces
+from rtthink.worlds.supply import Supply
 
 _USUAL_FRAMES = 1000
-SEED_RANGE = 2**32  # `np.random.seed` takes no more, and many a `reset` calls it
 
 
 class Sight(NamedTuple):
@@ -32,42 +35,68 @@ class Sight(NamedTuple):
 
 
 class Interface:
-    """It makes one environment, the `probe`, to learn the shape of what all of them show."""
+    """It makes one environment, the `probe`, to learn the spaces of them all."""
 
     def __init__(
         self,
-        make: Callable[[], Any],
+        make: Callable[..., Any],
         name: str,
         max_frames: int | None,
         made: Any = None,
-        is_single: bool = False,
+        supply: Supply = Supply.MANY,
     ) -> None:
-        """`max_frames` takes the place of the environment's time limit. `made` is from `make`.
-
-        If it `is_single`, no other is made, and the probe is the world.
-        """
+        """`max_frames` takes the place of the environment's time limit. `made` is from `make`."""
         self.name = name
+        self.supply = supply
         self._make = make
         self._lifts_limits = max_frames is not None
-        self.is_single = is_single
         made = make() if made is None else made
         if not isinstance(made, gymnasium.Env):
             raise InputError(f"{name} gave a {type(made).__name__}. Give one gymnasium.Env.")
-        limit = max_frames or layers.time_limit(made)
-        self.max_frames = limit or getattr(made.spec, "max_episode_steps", None) or _USUAL_FRAMES
-        self.has_limit = limit is not None
-        self.actions = Actions(made.action_space, name)
-        self.observations = Observations(made.observation_space, name)
-        self.probe = self._prepared(made)
-        self._asks_for_mask = mask_method(self.probe) is not None
-        with keeping_global_chance():
-            first = self.reset(self.probe, 0)
-        self.shape = first.features.shape
-        self.example = first.observation
+        self._hold(made)
+        try:
+            limit = max_frames or layers.time_limit(made)
+            frames = limit or getattr(made.spec, "max_episode_steps", None) or _USUAL_FRAMES
+            self.has_limit = limit is not None
+            self.spaces = Spaces(made.observation_space, made.action_space, name, frames)
+            self._asks_for_mask = mask_method(self.probe) is not None
+            with keeping_global_chance():
+                self.spaces.take_example(self.reset(self.probe, 0).observation)
+        except BaseException:
+            self.close()
+            raise
 
-    def new_environment(self) -> Any:
-        """As its author makes it."""
-        return self.probe if self.is_single else self._prepared(self._make())
+    @property
+    def probe(self) -> Any:
+        """That environment. After `close`, another is made."""
+        if self._probe is None:
+            self._hold(self._make())
+            with keeping_global_chance():
+                self.reset(self._probe, 0)
+        return self._probe
+
+    def new_environment(self, render_mode: str | None = None) -> Any:
+        """An environment to play in, which goes back to `release` afterwards."""
+        if self.supply is not Supply.MANY:
+            env = self.probe
+        elif render_mode is not None and "render_mode" in inspect.signature(self._make).parameters:
+            env = layers.stripped(self._make(render_mode=render_mode))  # ALE reads it only then
+        else:
+            env = layers.stripped(self._make())
+        if render_mode is not None:
+            layers.set_render_mode(env, render_mode)
+        return env
+
+    def release(self, env: Any) -> None:
+        """Close an environment from `new_environment`, unless it is the only one."""
+        if self.supply is Supply.MANY:
+            _close(env, self.name)
+
+    def close(self) -> None:
+        """Close the probe, unless it is the user's."""
+        if self.supply is not Supply.BORROWED:
+            self._probe = None
+            self._close_probe()
 
     def reset(self, env: Any, seed: int) -> Sight:
         """Begin an episode."""
@@ -86,7 +115,8 @@ class Interface:
 
     def step(self, env: Any, action: Any, frame: int) -> Sight:
         """Play the episode's `frame`th frame, counting from 1."""
-        result = env.step(self.actions.native(action))
+        native = self.spaces.actions.native(action)
+        result = layers.step_without_limit(env, native) if self._lifts_limits else env.step(native)
         if not (isinstance(result, tuple | list) and len(result) == 5):
             raise self._outdated(
                 "step must return five values. End it with "
@@ -98,38 +128,32 @@ class Interface:
                 raise self._outdated(f"step gave {np.size(reward)} rewards. Add them into one")
             reward = np.asarray(reward).item()
         terminated = bool(terminated)
-        truncated = bool(truncated or (self.has_limit and frame >= self.max_frames))
+        truncated = bool(truncated or (self.has_limit and frame >= self.spaces.max_frames))
         features, legal = self._seen(env, observation, info, going=not (terminated or truncated))
         truncated = truncated and not terminated
         return Sight(features, legal, float(reward), terminated, truncated, observation)
 
-    def read(self, observation: Any, mask: Any = None) -> tuple[np.ndarray, np.ndarray | None]:
-        """The features of an observation from the user's own loop; and its mask, if any."""
-        try:
-            features = self.observations.features(observation)
-            legal = self.actions.legal(observation, None, lambda: mask)
-        except (TypeError, ValueError, LookupError) as error:
-            raise InputError(
-                f"That is no observation of {self.name}, whose space is "
-                f"{self.probe.observation_space} ({brief(error)})."
-            ) from None
-        if not np.isfinite(features).all():
-            raise InputError("The observation holds NaN or an infinity.")
-        if not self.actions.parts.allows_any(legal):
-            raise InputError("The action mask bars every action.")
-        return features, None if legal is self.actions.parts.all_legal else legal
+    def _hold(self, made: Any) -> None:
+        self._probe = layers.stripped(made)
+        if self.supply is not Supply.BORROWED:  # a game that nobody closes still lets it go
+            self._close_probe = weakref.finalize(self, _close, self._probe, self.name)
 
     def _seen(self, env: Any, observation: Any, info: Any, going: bool) -> tuple[Any, Any]:
         ask = mask_method(env) if going and self._asks_for_mask else None
-        return self.observations.features(observation), self.actions.legal(observation, info, ask)
-
-    def _prepared(self, env: Any) -> Any:
-        if self._lifts_limits:
-            layers.lift_time_limits(env)
-        return layers.stripped(env)
+        spaces = self.spaces
+        features = spaces.observations.features(observation)
+        return features, spaces.actions.legal(observation, info, ask)
 
     def _outdated(self, problem: str) -> InputError:
         return InputError(f"{self.name} does not keep to Gymnasium's interface: its {problem}.")
+
+
+def _close(env: Any, name: str) -> None:
+    """A failure here must not cost the work that is done, or hide the error that ended it."""
+    try:
+        env.close()
+    except USERS_FAILURES as error:
+        tell(f"{name} could not be closed: {brief(error)}.")
 
 
 @contextmanager

@@ -23,7 +23,7 @@ _REGISTERED_BY = {
 _EXTRAS = ("box2d", "mujoco")  # Gymnasium's, which are named as their environments' packages are
 
 
-def make_stock(name: str, keywords: Mapping[str, Any]) -> Any:
+def make_stock(name: str, keywords: Mapping[str, Any], render_mode: str | None = None) -> Any:
     """The registered environment of that name in any letter case, or `module:ID`."""
     module, _, name = name.rpartition(":")
     if module:
@@ -38,6 +38,8 @@ def make_stock(name: str, keywords: Mapping[str, Any]) -> Any:
             names += inspect.signature(creator).parameters
             # Our own checks say more plainly what is wrong.
             given: dict[str, Any] = {"disable_env_checker": True} | as_spelt(keywords, names)
+            if render_mode is not None and "render_mode" in names:
+                given["render_mode"] = render_mode
             return gymnasium.make(spec.id, **given)
     except (gymnasium.error.DependencyNotInstalled, ModuleNotFoundError):
         package = str(spec.entry_point).removeprefix("gymnasium.envs.").partition(".")[0]

@@ -1,6 +1,7 @@
 """Gymnasium's observations as one array for a network."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from gymnasium import spaces
 
 from rtthink.games.limits import MOST_FEATURES
 from rtthink.runtime.events import tell
+from rtthink.worlds.gymnasium.descriptions import children
 
 Encoder = Callable[[Any], np.ndarray]
 
@@ -21,6 +23,7 @@ class Observations:
         self._name = name
         self._told_of_outlier = False
         self._shape: tuple[int, ...] | None = None
+        self._axes: dict[str, list[int]] = {}  # of each grid, as it was first shown
         self.left_out: list[str] = []  # the parts that have no fixed size, such as free text
         self.unseen: str | None = None  # why nothing is shown at all
         encode = None
@@ -43,24 +46,45 @@ class Observations:
         return features
 
     def _encoder(self, space: Any, place: str) -> Encoder | None:
-        if isinstance(space, spaces.Tuple | spaces.Dict):
-            keys = space.keys() if isinstance(space, spaces.Dict) else range(len(space))
-            found = {key: self._encoder(space[key], f"{place}[{key!r}]") for key in keys}  # type: ignore[index]
+        if (within := children(space)) is not None:
+            found = {key: self._encoder(part, f"{place}[{key!r}]") for key, part in within.items()}
             parts = {key: encode for key, encode in found.items() if encode is not None}
             if not parts:
                 return None
             return lambda seen: np.concatenate([parts[key](seen[key]).ravel() for key in parts])
+        encode = self._leaf_encoder(space, place)
+        if encode is None or len(space.shape or ()) < 2:
+            return encode
+        return partial(self._in_order, encode, place)
+
+    def _in_order(self, encode: Encoder, place: str, seen: Any) -> np.ndarray:
+        """A transposed grid has as many numbers, and would be scrambled in silence."""
+        axes = [length for length in np.shape(seen) if length != 1]
+        first = self._axes.setdefault(place, axes)
+        if axes != first and len(axes) > 1 and len(first) > 1:
+            raise ValueError(
+                f"its {place} has the axes {axes}, and not {first}. If it is transposed, as "
+                "Stable-Baselines3 turns pictures, turn it back"
+            )
+        return encode(seen)
+
+    def _leaf_encoder(self, space: Any, place: str) -> Encoder | None:
         if not _has_numbers(space):
             self.left_out.append(place)
+            return None
+        if not spaces.flatdim(space):
             return None
         if isinstance(space, spaces.Discrete):
             return self._one_hot(int(space.start), int(space.n), place, (-1,))
         if isinstance(space, spaces.MultiDiscrete):
             ranges = zip(space.start.flat, space.nvec.flat, strict=True)
             each = [self._one_hot(int(start), int(count), place, (-1,)) for start, count in ranges]
-            return lambda seen: np.concatenate(
-                [encode(value) for encode, value in zip(each, np.ravel(seen), strict=True)]
-            )
+
+            def flags(seen: Any) -> np.ndarray:
+                pairs = zip(each, np.ravel(seen), strict=True)
+                return np.concatenate([encode(value) for encode, value in pairs])
+
+            return flags
         if not isinstance(space, spaces.Box):
             return lambda seen: np.asarray(spaces.flatten(space, seen))
         shape = (*space.shape[:2], -1) if len(space.shape) in (2, 3) else (-1,)
@@ -103,7 +127,6 @@ def _has_numbers(space: Any) -> bool:
 
 
 def _feature_count(space: Any) -> int:
-    if isinstance(space, spaces.Tuple | spaces.Dict):
-        parts = space.values() if isinstance(space, spaces.Dict) else space
-        return sum(map(_feature_count, parts))
+    if (parts := children(space)) is not None:
+        return sum(map(_feature_count, parts.values()))
     return int(spaces.flatdim(space)) if _has_numbers(space) else 0

@@ -39,4 +39,6 @@ class GameEnv(gymnasium.Env[Any, Any]):
 
 def env_of(game: Game) -> Any:
     """With the game's limit of frames."""
-    return gymnasium.wrappers.TimeLimit(GameEnv(game), game.max_frames)
+    env = gymnasium.wrappers.TimeLimit(GameEnv(game), game.max_frames)
+    vars(env)["__name__"] = game.name  # what a spec calls it
+    return env

@@ -14,10 +14,10 @@ from rtthink.games.faults import FAULTS, require_sound, went_wrong
 from rtthink.games.limits import LARGEST_NUMBER
 from rtthink.games.protocol import Game, State
 from rtthink.runtime.events import tell
-from rtthink.runtime.seeds import Stream
+from rtthink.runtime.seeds import reset_seed
 from rtthink.runtime.stalls import waiting_for
-from rtthink.worlds.gymnasium.interface import SEED_RANGE, Interface, Sight
-from rtthink.worlds.gymnasium.layers import set_render_mode, statistics_of
+from rtthink.worlds.gymnasium.interface import Interface, Sight
+from rtthink.worlds.gymnasium.normalisers import statistics_of
 from rtthink.worlds.live_game import LiveWorld
 from rtthink.worlds.world import Timestep
 
@@ -42,28 +42,35 @@ class GymnasiumWorld(LiveWorld):
     """Episodes go in turn through one environment, so that what it keeps across resets counts."""
 
     def __init__(
-        self, game: Game, interface: Interface, show: Show, most_episodes: int, quiet: bool
+        self,
+        game: Game,
+        interface: Interface,
+        show: Show,
+        most_episodes: Callable[[], int],
+        quiet: bool,
     ) -> None:
         self.game = game
-        self.most_episodes = most_episodes
+        self._most_episodes = most_episodes
         self._interface = interface
         self._show = show
-        self._parts = interface.actions.parts
+        self._parts = interface.spaces.parts
         self._slots: list[Slot] = []
         self._told_of_cut = quiet
         self._render_mode: str | None = None
+
+    @property
+    def most_episodes(self) -> int:
+        return self._most_episodes()
 
     def begin(self, keys: np.ndarray) -> Timestep:
         count = len(keys)
         with self._calling():
             while len(self._slots) < count:
-                self._slots.append(Slot(self._interface.new_environment()))
-                if self._render_mode is not None:
-                    set_render_mode(self._slots[-1].env, self._render_mode)
+                self._slots.append(Slot(self._interface.new_environment(self._render_mode)))
             sights = []
             for slot, key in zip(self._slots, keys.tolist(), strict=False):
                 slot.frame = 0
-                sights.append(self._interface.reset(slot.env, _reset_seed(*key)))
+                sights.append(self._interface.reset(slot.env, reset_seed(*key)))
         return self._timestep(np.arange(count), sights)
 
     def step(self, timestep: Timestep, actions: np.ndarray) -> tuple[Timestep, np.ndarray]:
@@ -109,11 +116,9 @@ class GymnasiumWorld(LiveWorld):
     def close(self) -> None:
         slots = self._slots
         self._slots = []
-        if self._interface.is_single:  # it is the user's, or will be needed again
-            return
-        with self._calling():
+        with waiting_for(self.game.name):
             for slot in slots:
-                slot.env.close()
+                self._interface.release(slot.env)
 
     @contextmanager
     def _calling(self) -> Iterator[None]:
@@ -123,7 +128,7 @@ class GymnasiumWorld(LiveWorld):
         except InputError:
             raise
         except USERS_FAILURES as error:
-            raise went_wrong(self.game, brief(error)) from None
+            raise went_wrong(self.game, brief(error)) from error
 
     def _timestep(self, indices: np.ndarray, sights: list[Sight]) -> Timestep:
         for sight in sights:
@@ -156,10 +161,3 @@ class GymnasiumWorld(LiveWorld):
                 f"{self.game.max_frames:,} frames before it had ended. Allow more with "
                 "--set game.max_frames=N."
             )
-
-
-def _reset_seed(stream: int, seed: int) -> int:
-    """An evaluated episode's own seed. All others lie in the upper half of the range."""
-    if stream == Stream.WORLD:
-        return seed
-    return int(np.random.SeedSequence([stream, seed]).generate_state(1)[0]) | SEED_RANGE // 2

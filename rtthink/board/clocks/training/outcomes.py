@@ -23,7 +23,7 @@ from rtthink.planner.gate_training import GateTraining
 from rtthink.runtime import lanes, seeds
 from rtthink.runtime.memory import require_memory, size_of
 from rtthink.specs.base import MAX_SEED
-from rtthink.training.loop import Groups
+from rtthink.training.learner import Groups
 
 _LENGTH_STEP = 16  # games are padded to a multiple of this many moves; each length is compiled
 

@@ -19,6 +19,7 @@ from rtthink.board.clocks.training.outcomes import by_seat
 from rtthink.planner.frozen import Planner
 from rtthink.planner.lookahead import Lookahead, Params
 from rtthink.runtime import lanes
+from rtthink.runtime.compiling import jit
 from rtthink.runtime.seeds import Stream
 from rtthink.specs.base import MAX_SEED
 
@@ -57,7 +58,7 @@ def probe_games(gate: ClockGate, draw: np.random.Generator, moves: int) -> Probe
     planner = gate.planner
     spec = gate.planner.spec
     count = spec.gate.games
-    witness = _Witness("proportional", gate.options, spec.clock, planner.model.game.max_frames)
+    witness = _Witness("proportional", gate.options, spec.clock, planner.game.max_frames)
     seats = np.zeros((count, 2), int)
     seeds = draw.integers(MAX_SEED, size=count)
     play_games(
@@ -113,7 +114,7 @@ def regrets(
     return regret
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@partial(jit, static_argnums=(0, 1))
 def _worth(
     model: Lookahead, capacity: int, params: Params, budget: Array, seen: Situation, action: Array
 ) -> Array:

@@ -22,7 +22,7 @@ def clock_field(name: str, gate: ClockGate, listener: Listener) -> Field:
     """The gate, its options alone, and the even spend that it began as. All play that one."""
     planner = gate.planner
     spec = gate.planner.spec
-    spender = RuleSpender(EVEN, gate.options, gate.spec, planner.model.game.max_frames)
+    spender = RuleSpender(EVEN, gate.options, gate.spec, planner.game.max_frames)
     even = ClockedAgent(EVEN, planner, spender)
     clocks = np.geomspace(*spec.clock.training, _CLOCKS).round().astype(int).tolist()
 

@@ -23,10 +23,11 @@ from rtthink.planner.frozen import Planner
 from rtthink.planner.gate_training import GateTrainingState
 from rtthink.planner.lookahead import Params
 from rtthink.runtime import hosts, lanes, seeds
+from rtthink.runtime.compiling import jit
 from rtthink.runtime.memory import require_memory, size_of
 from rtthink.specs.sections import Spec
 from rtthink.store.manifest import Kind
-from rtthink.training.loop import Groups, Learner, running_average
+from rtthink.training.learner import Groups, Learner, running_average
 
 _BATCH = 128  # seats
 _MOST_REMEMBERED = 4096  # seats
@@ -47,7 +48,7 @@ class RehearsalLearner(Learner):
     sections = ("search", "pacing", "clock", "gate")
 
     def __init__(self, planner: Planner) -> None:
-        self.game = planner.model.game
+        self.game = planner.game
         self.spec = planner.spec
         self.settings = planner.spec.gate
         self.gate = ClockGate.untrained(planner, self.spec)
@@ -65,8 +66,8 @@ class RehearsalLearner(Learner):
         state = size_of(jax.eval_shape(self.game.reset, self._key))
         needed = 3 * size_of(self.shapes()) + 3 * settings.games * self.game.max_frames * state
         require_memory(needed, "Its probes", "Lower gate.games or clock.moves.", "host")
-        self._fit = jax.jit(self._learn)
-        self._try = jax.jit(self._rehearse)
+        self._fit = jit(self._learn)
+        self._try = jit(self._rehearse)
 
     def first_state(self, *_: Any) -> Groups:
         params = self.gate.initial_params(jnp.asarray(self._key))

@@ -13,10 +13,12 @@ from jax import Array
 from rtthink.arena.agent import Situation
 from rtthink.arena.options import Option, make_options
 from rtthink.games.protocol import State
+from rtthink.models.dynamics import state_like
 from rtthink.networks.gate import GateInputs, GateNetwork, RegretNetwork
 from rtthink.planner.frozen import Planner
 from rtthink.planner.lookahead import Lookahead, Params, reflex_action
 from rtthink.runtime import lanes
+from rtthink.runtime.compiling import jit
 from rtthink.search.scoring import legal_prior
 from rtthink.specs.sections import Spec
 
@@ -71,9 +73,8 @@ class Gate:
 
     def input_shapes(self) -> GateInputs:
         """The shapes of the inputs for one game."""
-        model = self.planner.model
         keys = np.zeros((1, 2), np.uint32)
-        situation = Situation(jax.eval_shape(jax.vmap(model.game.reset), keys), keys[:, 0], keys)
+        situation = Situation(state_like(self.planner.game), keys[:, 0], keys)
         shapes: GateInputs = jax.eval_shape(self._looker, self.planner.params, situation)
         return shapes
 
@@ -136,7 +137,7 @@ def evaluations_of(planner: Planner, option: Option) -> int:
     return planner.evaluations(option) + option.frames - bool(option.simulations)
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(jit, static_argnums=0)
 def _predict(
     network: GateNetwork | RegretNetwork, params: Params, inputs: GateInputs
 ) -> tuple[Array, Array]:
@@ -144,7 +145,7 @@ def _predict(
     return jax.nn.log_softmax(outputs[0]), outputs[1]
 
 
-@partial(jax.jit, static_argnums=(0, 1, 2))
+@partial(jit, static_argnums=(0, 1, 2))
 def _look(
     model: Lookahead, frames: int, observes: bool, params: Params, situation: Situation
 ) -> GateInputs:
@@ -155,12 +156,12 @@ def _look(
         states, ended = carry
         node, features = model.evaluate(params, states)
         doubt = 1 - legal_prior(node.logits, node.legal).max(-1)
-        step = model.dynamics.step(states, reflex_action(node))
+        step = model.dynamics.step(params, states, reflex_action(node))
         measures = [
             2 * doubt,
             jnp.log10(doubt + 1e-4) / 2 + 1,
             node.legal.sum(-1) == 1,
-            jnp.tanh(4 * model.reward_scale * step.reward),
+            jnp.tanh(4 * model.value_scale(params) * step.reward),
         ]
         seen = jnp.where(ended[:, None], 0.0, jnp.stack(measures, axis=-1))
         value = jnp.where(ended, 0.0, node.value)

@@ -6,7 +6,6 @@ decision, and of every option.
 
 from functools import partial
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -17,6 +16,7 @@ from rtthink.planner.frozen import Planner
 from rtthink.planner.lookahead import Lookahead, Params, reflex_action
 from rtthink.realtime.committed.gate.chooser import Gate
 from rtthink.runtime import lanes, seeds
+from rtthink.runtime.compiling import jit
 from rtthink.search.scoring import pick
 from rtthink.worlds.game_world import GameWorld
 
@@ -64,7 +64,7 @@ def action_regrets(
     return found
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@partial(jit, static_argnums=(0, 1))
 def _judge(
     model: Lookahead, simulations: int, params: Params, states: State, keys: Array
 ) -> tuple[Array, Array]:

@@ -28,9 +28,10 @@ from rtthink.realtime.committed.gate.rollouts import (
     staggered_games,
 )
 from rtthink.runtime import hosts, lanes, seeds
+from rtthink.runtime.compiling import jit
 from rtthink.runtime.memory import require_memory, size_of
 from rtthink.store.manifest import Kind
-from rtthink.training.loop import Groups, Learner, falling_rate, running_average
+from rtthink.training.learner import Groups, Learner, falling_rate, running_average
 
 _PROBED = 1 / 8  # of the decisions
 _MOST_PROBES = 2**17  # that are remembered
@@ -86,8 +87,8 @@ class RegretLearner(Learner):
         self._optimiser = optax.chain(
             clip_by_global_norm(0.01), optax.adamw(rate, weight_decay=_WEIGHT_DECAY)
         )
-        self._fit = jax.jit(self._learn)
-        self._foresee = jax.jit(self._log_regrets)
+        self._fit = jit(self._learn)
+        self._foresee = jit(self._log_regrets)
 
     def first_state(self, games: Any = (), *_: Any) -> Groups:
         params = self.gate.initial_params(jnp.asarray(self._key))
@@ -140,7 +141,7 @@ class RegretLearner(Learner):
         """The think cost; or the least at which the gate keeps to its share."""
         planner = self.gate.planner
         if not self.settings.share:
-            return self.settings.think_cost * planner.model.reward_scale
+            return self.settings.think_cost * planner.value_scale
         allowed = (1 - _IN_HAND) * allowance(planner)
         regrets = np.exp(self._foresee(weights, probes.inputs))
         excess = np.array(self._network.evaluations) - allowed * np.array(self._network.frames)

@@ -66,7 +66,7 @@ class Choices(NamedTuple):
 
 def imagined_world(planner: Planner) -> World:
     """Where a gate's episodes are played: in the planner's model, so that they can be saved."""
-    return with_lag(GameWorld(planner.model.game), planner.spec.world.lag)
+    return with_lag(GameWorld(planner.game), planner.spec.world.lag)
 
 
 def new_games(world: World, count: int, draw: np.random.Generator) -> GatedGames:
@@ -81,7 +81,7 @@ def staggered_games(planner: Planner, spec: GateSpec, draw: np.random.Generator)
 
     Games that all began together would show the gate one phase of an episode at a time.
     """
-    game = planner.model.game
+    game = planner.game
     world = imagined_world(planner)
     games = new_games(world, spec.games, draw)
     if not spec.stagger:
@@ -133,7 +133,7 @@ def roll_out(
         truncated = is_cut_short(over, played.timestep.truncated, frame, game.max_frames)
         ended = over | truncated
         reward -= spec.think_cost * evaluations + spec.end_cost * (ended & ~truncated)
-        reward *= gate.planner.model.reward_scale
+        reward *= gate.planner.value_scale
         if truncated.any():
             reward += value_beyond(truncated, discount, _values(gate, played.timestep, draw))
         after = GatedEpisode(played.timestep, now.score + _total(played), now.rewound)

@@ -22,7 +22,7 @@ from rtthink.realtime.committed.gate.rollouts import (
     staggered_games,
 )
 from rtthink.runtime.memory import require_memory, size_of
-from rtthink.training.loop import Groups
+from rtthink.training.learner import Groups
 
 
 class GateLearner(GateTraining[Gate]):

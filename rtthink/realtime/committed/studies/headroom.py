@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-import jax
 import numpy as np
 from jax import Array
 
@@ -28,6 +27,7 @@ from rtthink.planner.lookahead import Lookahead, Params
 from rtthink.planner.study import StudyRequest
 from rtthink.realtime.committed.agent import PacedAgent
 from rtthink.runtime import lanes, seeds
+from rtthink.runtime.compiling import jit
 from rtthink.runtime.events import SILENT, Listener
 from rtthink.specs.sections import Spec
 from rtthink.worlds.game_world import GameWorld
@@ -132,6 +132,6 @@ def option_returns(
     return returns.reshape(shape)
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(jit, static_argnums=0)
 def _value(model: Lookahead, params: Params, states: State) -> Array:
-    return model.node(params, states).value / model.reward_scale
+    return model.node(params, states).value / model.value_scale(params)

@@ -22,7 +22,7 @@ def log_doubt(log_prior: Array) -> Array:
 def gate_features(view: TreeView) -> Array:
     """[B, TREE_FEATURES + the planner's], each of about unit size."""
     row = view.root
-    children = view.children
+    favourite = view.favourite
     q = view.q
     sizes = view.visits
     legal = view.legal
@@ -31,13 +31,12 @@ def gate_features(view: TreeView) -> Array:
     rival = jnp.where(others, view.preference, NEVER).argmax(-1)
     value = pick(q, move)
     tried = pick(sizes, move) > 0
-    first_guess = children.reward + children.discount * children.value
-    child_doubt = log_doubt(children.log_prior)
+    first_guess = view.first_guess
     logs = [
         log_doubt(row.log_prior),
         pick(row.log_prior, move),
         pick(row.log_prior, rival),
-        jnp.where(tried, pick(child_doubt, move), 0.0),
+        jnp.where(tried, log_doubt(favourite.log_prior), 0.0),
         pick(row.promise, move),
         jnp.where(others, row.promise, NEVER).max(-1),
         jnp.where(row.child > 0, NEVER, row.log_prior).max(-1),
@@ -48,7 +47,7 @@ def gate_features(view: TreeView) -> Array:
         value - row.value,
         tried * (value - pick(first_guess, move)),
         (pick(sizes, rival) > 0) * pick(q - first_guess, rival),
-        tried * pick(children.reward, move),
+        tried * favourite.reward,
         value - jnp.where(legal, q, value[:, None]).min(-1),
     ]
     counts = [
@@ -58,7 +57,7 @@ def gate_features(view: TreeView) -> Array:
         view.evaluations,
         others.sum(-1),
         jnp.sum(others & (sizes == 0), -1),
-        tried * pick(jnp.sum(children.child > 0, -1), move),
+        tried * jnp.sum(favourite.child > 0, -1),
     ]
     plain = [value, row.value, tried, others.any(-1), view.kept]
     groups = (

@@ -47,13 +47,13 @@ class Practice(NamedTuple):
 
 def practises_live(planner: Planner) -> bool:
     """Only a real world departs from a learned model. But the user's only one is left alone."""
-    game = planner.model.game
+    game = planner.game
     return isinstance(game, LearnedGame) and not game.is_single
 
 
 def practice_world(planner: Planner) -> World:
     """Where a gate practises, and a price is found."""
-    game: Any = planner.model.game
+    game: Any = planner.game
     world = game.open_world(quiet=True) if practises_live(planner) else GameWorld(game)
     return with_lag(world, planner.spec.world.lag)
 
@@ -69,7 +69,7 @@ def practise(
     probing: StopGateSpec | None = None,
 ) -> Practice:
     """With `probing`, frames are probed: more often, the harder they seem."""
-    game = planner.model.game
+    game = planner.game
     budget = most_in_a_frame(planner.spec, stopper.mean)
     thinker = _thinker(planner, stopper)
     timestep, score, log_price = start

@@ -13,6 +13,7 @@ from rtthink.planner.thinking.kernels import TreeSetup
 from rtthink.planner.thinking.stopping import view_of
 from rtthink.planner.thinking.thinker import Thinker
 from rtthink.realtime.continuous.stopping.features import gate_features
+from rtthink.runtime.compiling import jit
 from rtthink.runtime.lanes import Rows
 from rtthink.search.kept import tree as kept
 from rtthink.search.kept.tables import KeptTree
@@ -45,7 +46,7 @@ def probe(thinker: Thinker, ahead: int) -> Probe:
     return found
 
 
-@partial(jax.jit, static_argnums=(0, 3))
+@partial(jit, static_argnums=(0, 3))
 def _probe(searcher: TreeSetup, params: Params, tree: KeptTree, ahead: int) -> Probe:
     tree = searcher.whole(params, tree)
     rule = searcher.rule

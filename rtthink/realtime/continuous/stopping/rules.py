@@ -10,14 +10,14 @@ import numpy as np
 from jax import Array
 
 from rtthink.errors import USERS_FAILURES, InputError, brief
-from rtthink.given import label_of
+from rtthink.models.dynamics import state_like
 from rtthink.networks.stop_gate import StopNetwork
 from rtthink.planner.frozen import Planner
 from rtthink.planner.lookahead import Params
 from rtthink.planner.thinking.stopping import Stopper, StoppingRule, TreeView
 from rtthink.planner.thinking.thinker import search_rule
 from rtthink.realtime.continuous.stopping.features import TREE_FEATURES, gate_features, log_doubt
-from rtthink.runtime.named_code import find_code
+from rtthink.runtime.named_code import find_code, name_of_code
 from rtthink.specs.sections import Spec
 
 _NOT_COMPILABLE = jax.errors.JAXTypeError, jax.errors.JAXIndexError
@@ -58,10 +58,13 @@ UNTRAINED: dict[str, StoppingRule] = {"doubt": Doubt(), "surprise": Surprise()}
 
 @dataclass(frozen=True)
 class UsersRule:
-    """Their function of one tree's view. It is held by name, for the planner's process to find."""
+    """Their function of one tree's view. Another process can find it only by its name."""
 
-    place: str
+    place: Any  # the function, or its `module:function`
     reads_features = True
+
+    def __hash__(self) -> int:
+        return hash(name_of_code(self.place))  # a callable object need not have one
 
     def log_worth(self, params: Params, view: TreeView) -> Array:
         try:
@@ -72,13 +75,13 @@ class UsersRule:
         except USERS_FAILURES as error:
             advice = " It is compiled, so use jax.numpy, and jnp.where in place of `if`."
             raise InputError(
-                f"The stopping rule {label_of(self.place)} failed: {brief(error)}."
+                f"The stopping rule {name_of_code(self.place)} failed: {brief(error)}."
                 + (advice if isinstance(error, _NOT_COMPILABLE) else "")
             ) from None
         if worth.size != len(worth):
             raise InputError(
-                f"The stopping rule {label_of(self.place)} must give one number, not an array of "
-                f"shape {list(worth.shape[1:])}."
+                f"The stopping rule {name_of_code(self.place)} must give one number, not an "
+                f"array of shape {list(worth.shape[1:])}."
             )
         return jnp.log(jnp.where(worth > 0, worth, 0.0)).ravel()
 
@@ -124,8 +127,7 @@ class StopGate:
     def inputs(self) -> int:
         """Of its network."""
         model = self.planner.model
-        keys = np.zeros((1, 2), np.uint32)
-        states = jax.eval_shape(jax.vmap(model.game.reset), keys)
+        states = state_like(model.game)
         return TREE_FEATURES + int(
             jax.eval_shape(model.evaluate, self.planner.params, states)[1].shape[-1]
         )

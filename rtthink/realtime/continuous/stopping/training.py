@@ -25,9 +25,10 @@ from rtthink.realtime.continuous.stopping.practice import (
 )
 from rtthink.realtime.continuous.stopping.rules import StopGate, extra
 from rtthink.runtime import hosts, lanes, seeds
+from rtthink.runtime.compiling import jit
 from rtthink.runtime.memory import require_memory
 from rtthink.store.manifest import Kind
-from rtthink.training.loop import Groups, Learner, falling_rate, running_average
+from rtthink.training.learner import Groups, Learner, falling_rate, running_average
 from rtthink.worlds.world import Timestep
 
 _LOSSLESS_KEPT = 0.125  # most points lose nothing, so a few stand for them all
@@ -62,7 +63,7 @@ class StopGateLearner(Learner):
     sections = ("world", "continuous", "stop_gate")
 
     def __init__(self, planner: Planner) -> None:
-        self.game = planner.model.game
+        self.game = planner.game
         self.spec = planner.spec
         self.settings = planner.spec.stop_gate
         settings = self.settings
@@ -82,7 +83,7 @@ class StopGateLearner(Learner):
         self._optimiser = optax.chain(
             clip_by_global_norm(0.01), optax.adamw(rate, weight_decay=settings.weight_decay)
         )
-        self._fit = jax.jit(self._learn)
+        self._fit = jit(self._learn)
         self._worlds = [practice_world(planner) for _ in range(settings.games)]
         self._live: dict[int, Timestep] = {}  # where each live world stands, which cannot be saved
 
