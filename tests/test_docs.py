@@ -5,12 +5,11 @@ import textwrap
 
 import jax.numpy as jnp
 import pytest
-import surface
 from places import DOCS
 
 import rtthink
 from rtthink.games.conformance import problems
-from rtthink.specs.loading import game_names
+from rtthink.specs.loading import flatten, game_names
 from rtthink.specs.meanings import meanings
 
 
@@ -48,7 +47,8 @@ def test_the_example_in_the_docstring_of_game_is_a_game():
 
 def test_every_setting_is_explained_and_the_page_is_up_to_date():
     explained = {key for env in game_names() for key in meanings(env)}
-    assert set(surface.settings()) <= explained
+    specs = [rtthink.load_spec(env).model_dump() for env in game_names()]
+    assert {key for spec in specs for key in flatten(spec)} <= explained
     assert meanings("snake")["q_learning.games"] == "The games that are played at once."
     tool = runpy.run_path(str(DOCS.parent / "tools" / "settings_page.py"))
     page = (DOCS / "settings.md").read_text(encoding="utf-8")

@@ -12,7 +12,7 @@ import numpy as np
 
 from rtthink.arena.clock import Clocks
 from rtthink.arena.options import Option
-from rtthink.errors import InputError, wrong_kind
+from rtthink.errors import wrong_kind
 from rtthink.games.protocol import Game, State
 from rtthink.runtime.lanes import Rows
 from rtthink.worlds.lag import with_lag
@@ -96,10 +96,6 @@ class Agent(Protocol):
         """Where it plays."""
         return with_lag(open_world(self.game), self.lag, self.foresees)
 
-    def for_observations(self) -> "Agent":
-        """The same agent, in a model that begins from an environment's observation alone."""
-        raise InputError(f"{self.name} needs states, since it has no learned model.")
-
     def first_memory(self, count: int) -> Any:
         """What the agent carries into `count` new episodes: a pytree with a row for each."""
         return ()
@@ -128,13 +124,13 @@ def situation_for(agent: Agent, timestep: Timestep, keys: np.ndarray) -> Situati
 
 
 def require_agent(agent: object) -> None:
-    """For a public function's argument."""
+    """Refuse an argument that is no agent."""
     if not hasattr(agent, "decide"):
         raise wrong_kind("agent", agent, "what `load_agent` gives, or an instance of `Agent`")
 
 
 def require_agents(agents: object) -> None:
-    """The same, for a list of them."""
+    """Refuse an argument that is no list of agents."""
     if isinstance(agents, str) or not isinstance(agents, Sequence) or not agents:
         raise wrong_kind("agents", agents, "a list of agents")
     for agent in agents:

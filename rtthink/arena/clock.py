@@ -38,22 +38,25 @@ class TimeLeft:
 
     @classmethod
     def of(cls, total: float, period: float = 0.0, stones: int = 0) -> "TimeLeft":
-        """At the start of a game."""
+        """A player's time at the start of a game."""
         return cls(total, period, stones, total, period, stones)
 
     def restarted(self) -> "TimeLeft":
-        """For the next game."""
+        """The same time control, at the start of the next game."""
         return self.of(self.total, self.period, self.stones)
 
     def told(self, seconds: float, stones: int) -> "TimeLeft":
-        """After `time_left`. With a stone a period, the count is KGS's, of the periods left."""
+        """The time left after GTP's `time_left`.
+
+        With a stone a period, `stones` counts the periods left, as KGS does.
+        """
         if not stones:
             return replace(self, main=seconds, total=max(self.total, seconds))
         stones = 1 if self.stones == 1 else stones
         return replace(self, main=0.0, of_period=seconds, of_stones=stones)
 
     def after(self, seconds: float) -> "TimeLeft":
-        """After a move that took so long."""
+        """The time left after a move that took `seconds`."""
         if seconds <= self.main or not self.of_stones:
             return replace(self, main=max(self.main - seconds, 0.0))
         if self.of_stones == 1:
@@ -81,7 +84,7 @@ class GameClock(NamedTuple):
 
     @classmethod
     def of(cls, count: int, ticks: np.ndarray | None, seconds: float | None) -> "GameClock":
-        """At the start of that many games."""
+        """The clocks of `count` games at their start."""
         times = np.full((count, 2), TimeLeft.of(seconds), object) if seconds else None
         return cls(None if ticks is None else np.stack([ticks, ticks], axis=-1), ticks, times)
 
@@ -95,7 +98,7 @@ class GameClock(NamedTuple):
     def charged(
         self, mover: np.ndarray, ticks: np.ndarray, seconds: np.ndarray
     ) -> tuple["GameClock", np.ndarray]:
-        """After moves that asked for those ticks and took so long; and who ran out of time."""
+        """The clocks after moves that took those ticks and seconds; and who ran out of time."""
         clock = self
         late = np.zeros(len(mover), bool)
         places = np.arange(len(mover)), mover

@@ -20,7 +20,7 @@ class Option(NamedTuple):
 
 
 def make_option(pacing: PacingSpec, simulations: int) -> Option:
-    """That budget under this pacing."""
+    """The option that searches `simulations`, with the frames that this pacing gives it."""
     return Option(simulations, pacing.frames(simulations))
 
 

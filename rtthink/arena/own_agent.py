@@ -31,7 +31,7 @@ class _Together:
 
 
 class OwnAgent(Agent):
-    """It shows the player only redrawn states, and checks the shape of what comes back.
+    """A player of the user's own. It is shown only redrawn states, and its answers are checked.
 
     Alone, the player keeps its draw of chance for as long as the world bears it out. A tree that it
     grew from the last state then holds the next.

@@ -52,7 +52,7 @@ class Pilot:
         self._plan = NO_PLAN
         self._history: tuple[int, ...] = ()
         self._left: State | None = None  # the position after its own last move
-        self._loop: OwnLoop | None = None
+        self._loop = OwnLoop(agent.game, agent.lag)
 
     def act(self, state: Any, other_ticks: int | None = None, action_mask: Any = None) -> Any:
         """The action for this frame: the plan if one lands now, and else the reflex's.
@@ -65,11 +65,6 @@ class Pilot:
         """
         if not is_observation(self.agent.game, state_like(self.agent.game), state):
             return self._act(jax.tree.map(lambda leaf: np.asarray(leaf)[None], state), other_ticks)
-        if self._loop is None:
-            self.agent = self.agent.for_observations()
-            self._referee = Referee(self.agent.game)
-            self._memory = self.agent.first_memory(1)
-            self._loop = OwnLoop(self.agent.game, self.agent.lag)
         return self._loop.play(self._act(self._loop.see(state, action_mask), None))
 
     def _act(self, states: State, other_ticks: int | None) -> int:

@@ -16,7 +16,10 @@ from rtthink.worlds.world import Timestep, World, WorldWrapper
 
 
 class PolicyAgent(Agent):
-    """It is given an environment's own observations, or what a `Game` observes."""
+    """The user's policy as an agent.
+
+    It is given an environment's own observations, or what a `Game` observes.
+    """
 
     observes = True
 
@@ -69,6 +72,6 @@ def _unmasked(timestep: Timestep) -> Timestep:
 
 
 def make_policy(name: AgentName, source: Any) -> PolicyAgent:
-    """For the game of `source`."""
+    """The agent for the user's policy that `name` holds, in the game of `source`."""
     assert name.policy is not None
     return PolicyAgent(str(name), source.game, UsersPolicy(name.policy, source.game))

@@ -47,7 +47,10 @@ class Match(NamedTuple):
 
 
 class Referee:
-    """On a `strict` clock, a player who runs out of time loses."""
+    """Keeps the turns, clocks and results of games.
+
+    On a `strict` clock, a player who runs out of time loses.
+    """
 
     def __init__(self, game: Game, strict: bool = False, stream: int = seeds.Stream.WORLD) -> None:
         self.world = GameWorld(game)
@@ -93,7 +96,7 @@ class Referee:
         seconds: float = 0.0,
         timed: bool = True,
     ) -> Match:
-        """After each mover's action, for which it asked those ticks and took so long."""
+        """The match after each mover's action, for which it asked `ticks` and took `seconds`."""
         count = len(actions)
         mover = match.mover
         took = np.full(count, seconds)
@@ -120,7 +123,7 @@ class Referee:
         )
 
     def conceded(self, match: Match, forfeit: Forfeit) -> Match:
-        """After the mover gives up."""
+        """The match after the mover gives up."""
         ending = Ending.FORFEITED if str(forfeit) else Ending.RESIGNED
         return match._replace(
             lead=_lead_after_loss(match.mover), ending=np.full(len(match.seeds), ending)

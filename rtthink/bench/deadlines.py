@@ -5,7 +5,7 @@ from typing import Any
 
 from rtthink.catalog.roster import load_agent
 from rtthink.realtime.deploy.clocks import Schedule
-from rtthink.realtime.deploy.session import summarise
+from rtthink.realtime.deploy.deployment import summarise
 from rtthink.realtime.deploy.world import run_world
 from rtthink.specs.loading import load_spec
 

@@ -33,7 +33,10 @@ _SECONDS = 3.0
 
 
 def time_hosted(name: str, seed: int) -> dict[str, Any]:
-    """Each core searches its own games, by the default or the named network. The loop has one."""
+    """Time a search of a game on the host, beside a loop that only copies and steps.
+
+    Each core searches its own games, by the default or the named network. The loop has one.
+    """
     network, _, env = HOSTED[name].rpartition("/")
     spec = load_spec(env, overrides={"run.lanes": _LANES, **_NETWORKS[network]})
     game = make_game(spec)

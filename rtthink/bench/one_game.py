@@ -13,7 +13,7 @@ from rtthink.bench.predicting import SHIPPED_POLICIES
 from rtthink.bench.selfplay import bare_frames
 from rtthink.library.policy import load
 from rtthink.planner.checkpoints import Checkpoints
-from rtthink.planner.thinking.thinker import Thinker, tree_nodes
+from rtthink.planner.thinking.session import Session
 from rtthink.runtime import lanes, seeds
 from rtthink.runtime.compiling import jit
 from rtthink.runtime.stopwatch import timings
@@ -30,13 +30,14 @@ _BARE_FRAMES = 16
 
 
 def time_one_game(size: str, seed: int) -> dict[str, Any]:
-    """Both search the same frames of one episode, in turn, and from the host as `deploy` does.
+    """Time a kept and a fresh tree on the same frames of an episode, from the host as `deploy`
+    does.
 
     The kept tree is as deep as play has made it, and its time includes moving it on.
     """
     env, _, count = size.rpartition("-")
     if env in SHIPPED_POLICIES:
-        planner = load(env).planner.on_learned_model()
+        planner = load(env).planner
     else:
         planner = Checkpoints(load_spec(env), planner_choice="shipped").planner
     budget = int(count)
@@ -48,20 +49,19 @@ def time_one_game(size: str, seed: int) -> dict[str, Any]:
         episode_seeds = np.array([seed + lap])
         timestep = world.begin(seeds.keys(seeds.Stream.CALIBRATION, episode_seeds))
         first = timestep.state
-        thinker = Thinker(planner, tree_nodes(planner, budget))
+        session = Session(planner, budget)
         ours = 0.0
         theirs = 0.0
         made = 0
         while timestep.frame[0] < (_FRAMES if lap else 2) and not timestep.over[0]:
             key = seeds.agent_keys(episode_seeds, timestep.frame)
             began = time.perf_counter()
-            thinker.see(timestep.state, key)
-            thought = thinker.think(budget)
+            session.see(timestep.state, key)
+            thought = session.decide()
             between = time.perf_counter()
             np.asarray(planner.plan_alike(timestep.state, key, fresh, budget))
             ours += between - began
             theirs += time.perf_counter() - between
-            thinker.played = thought.action
             made += thought.evaluations
             timestep, _ = world.step(timestep, np.array([thought.action], np.int32))
         batch = jax.device_put(lanes.take(first, np.zeros(budget, int)))

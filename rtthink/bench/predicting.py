@@ -12,7 +12,7 @@ _SECONDS = 2.0  # of all laps
 
 
 def time_predict(env: str, seed: int) -> dict[str, Any]:
-    """One observation at a time, as a user's loop gives them."""
+    """Time `predict` on one observation at a time, as a user's loop calls it."""
     policy = load(env)
     game: Any = policy.planner.game
     observation = game.spaces.example

@@ -21,7 +21,10 @@ _SECONDS = 12.0
 
 
 def time_start_up(name: str, seed: int) -> dict[str, Any]:
-    """Each run is a new process. One before them fills the cache of compiled programs."""
+    """Time a short `eval`, beside importing JAX.
+
+    Each run is a new process. One before them fills the cache of compiled programs.
+    """
     env, flags = SHORT_EVALS[name]
     with TemporaryDirectory() as runs:
         shared = "--env", env, "--runs", runs, "--seed", str(seed)

@@ -12,7 +12,8 @@ from rtthink.arena.clock import Clocks
 from rtthink.board.clocks.seconds import safe_seconds, usual_seconds
 from rtthink.errors import InputError
 from rtthink.planner.frozen import Planner
-from rtthink.planner.thinking.thinker import UNLIMITED, Thinker, Thought, require_room
+from rtthink.planner.thinking.session import UNLIMITED, Session, Thought
+from rtthink.planner.thinking.sizing import require_room
 
 _LONGEST_SLICE = 0.05  # seconds
 _PONDERING = 0.03  # seconds at a time
@@ -37,7 +38,7 @@ class KeptAgent(Agent):
         self.fingerprint = planner.fingerprint + getattr(spending, "fingerprint", "")
         require_room(planner, planner.spec.clock.nodes, "Lower clock.nodes.")
         self._spending = spending
-        self.thinker = Thinker(planner, planner.spec.clock.nodes)
+        self.session = Session(planner, nodes=planner.spec.clock.nodes)
         self.thought: Thought | None = None  # of its last move
 
     def first_memory(self, count: int) -> Any:
@@ -53,7 +54,7 @@ class KeptAgent(Agent):
         searched, gate_memory = memory
         if live is None:
             raise InputError(f"{self.name} plays one game at a time. Give it to a Pilot.")
-        self.thinker.follow(situation.state, situation.key, live.actions)
+        self.session.follow(situation.state, situation.key, live.actions)
         if self._spending is None:
             thought = self._settle(live, began)
         elif isinstance(self._spending, int):
@@ -73,13 +74,13 @@ class KeptAgent(Agent):
     def ponder(self, situation: Situation) -> bool:
         """Think a little about the rival's move, and say whether there is more to think."""
         assert situation.live is not None
-        self.thinker.follow(situation.state, situation.key, situation.live.actions)
+        self.session.follow(situation.state, situation.key, situation.live.actions)
         return self._think(time.perf_counter() + _PONDERING).growing
 
     def _think(self, deadline: float, budget: int = UNLIMITED) -> Thought:
         if deadline == math.inf:
-            return self.thinker.think(budget)
-        return list(self.thinker.thoughts(budget, deadline, _LONGEST_SLICE))[-1]
+            return self.session.think(budget)
+        return list(self.session.thoughts(deadline, _LONGEST_SLICE, budget=budget))[-1]
 
     def _settle(self, live: Live, began: float) -> Thought:
         share = usual_seconds(live, self.planner.spec.clock.moves, self.game.max_frames)

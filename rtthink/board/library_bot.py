@@ -15,7 +15,7 @@ _SHORTEST = 1e-3  # seconds, for the same reason
 
 
 class LibraryBot(Agent):
-    """On a clock, a simulation takes a tick."""
+    """OpenSpiel's MCTS bot, at a count of simulations. On a clock, each takes a tick."""
 
     def __init__(self, name: str, game: Any, simulations: int) -> None:
         self.name = name
@@ -34,7 +34,9 @@ class LibraryBot(Agent):
 
 
 class TimedLibraryBot(Agent):
-    """It shares out a clock in seconds by the rule that `continuous` starts from."""
+    """OpenSpiel's MCTS bot on a clock in seconds, which it shares out by the rule that `continuous`
+    starts from.
+    """
 
     live = True
 
@@ -59,7 +61,7 @@ def _seeds(situation: Situation) -> np.ndarray:
 
 
 def make_bot(name: AgentName, source: Any) -> Agent:
-    """It needs no checkpoint."""
+    """OpenSpiel's own bot as an agent. It needs no checkpoint."""
     if name.simulations is not None:
         return LibraryBot(str(name), source.game, name.simulations)
     if not source.spec.clock.seconds:

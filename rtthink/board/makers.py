@@ -36,12 +36,15 @@ def make_model(name: AgentName, source: Checkpoints) -> BoardAgent:
 
 
 def make_uct(name: AgentName, source: Checkpoints) -> UctAgent:
-    """It needs no checkpoint."""
+    """The agent `uct@N`, which needs no checkpoint."""
     return UctAgent(str(name), source.game, source.spec, name.simulations or 0)
 
 
 def make_kept(name: AgentName, source: Checkpoints) -> Agent:
-    """Without a count, it thinks longest in the middle game, and on moves in doubt."""
+    """The agent `continuous`.
+
+    Without a count, it thinks longest in the middle game, and on moves in doubt.
+    """
     if name.simulations:
         if name.simulations > (most := max(source.spec.clock.nodes, MAX_SIMULATIONS)):
             raise InputError(

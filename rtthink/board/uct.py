@@ -26,7 +26,10 @@ from rtthink.specs.sections import Spec
 
 
 class UctAgent(Agent):
-    """Its tree and its rollouts keep to `Game.sensible` moves. Out of time, it plays at random."""
+    """UCT with random rollouts, which keep to `Game.sensible` moves.
+
+    Out of time, it plays at random.
+    """
 
     def __init__(self, name: str, game: Game, spec: Spec, simulations: int) -> None:
         self.name = name

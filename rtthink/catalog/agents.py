@@ -23,7 +23,7 @@ from rtthink.catalog.rows import (
 )
 from rtthink.errors import InputError, unknown
 from rtthink.specs.base import CODE_NAME, ENGINE_NAME, MAX_SIMULATIONS
-from rtthink.specs.models import ALIASES, ALL, MODELS
+from rtthink.specs.models import ALL, MODELS
 
 
 class AgentRow(NamedTuple):
@@ -213,4 +213,4 @@ def _function_name(text: str, label: str | None, form: str, place: str, number: 
 
 
 def _rows(kind: str) -> list[AgentRow]:
-    return [row for row in AGENTS if row.kind == ALIASES.get(kind, kind)]
+    return [row for row in AGENTS if row.kind == kind]

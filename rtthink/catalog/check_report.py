@@ -11,7 +11,6 @@ from rtthink.catalog.trainers import place_to_learn
 from rtthink.games.host_game import HostGame
 from rtthink.games.protocol import Game
 from rtthink.models.dynamics import GameDynamics, state_like
-from rtthink.planner.replay.lookahead import choose_dynamics
 from rtthink.report.files import Report
 from rtthink.report.tables import table
 from rtthink.runtime import seeds
@@ -94,7 +93,7 @@ def _of_live_world(spec: Spec, game: Any) -> dict[str, Any]:
     }
     return {
         "models": [copies, learned],
-        "searches": None if game.unseen else choose_dynamics(game, spec.dynamics.kind)[0],
+        "searches": None if game.unseen else spec.dynamics.kind.replace("auto", "learned"),
         "step_seconds": step_seconds,
         "copy_seconds": fidelity.copy_seconds,
         "learns_in": None if game.unseen else learns_in,

@@ -36,7 +36,7 @@ class Roster(Checkpoints):
         return self.named(parse_name(text))
 
     def named(self, name: AgentName) -> Agent:
-        """The same, for a name that has been read."""
+        """The agent for a name that has been parsed."""
         if not (maker := row_for(name, self.game, self.spec.env).maker):
             raise InputError(f"'{name}' is many agents. Name one, such as fixed@32.")
         if self.spec.world.lag and not ALONE.test(self.game):

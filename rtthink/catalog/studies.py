@@ -7,7 +7,7 @@ from rtthink.errors import InputError
 
 
 class Study(NamedTuple):
-    """One study."""
+    """A row of the table of studies."""
 
     suits: Suits
     help: str

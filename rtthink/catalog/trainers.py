@@ -21,17 +21,16 @@ from rtthink.planner.alphazero.learner import AlphaZero
 from rtthink.planner.calibration import paced_by_the_clock
 from rtthink.planner.checkpoints import gate_name
 from rtthink.planner.frozen import Planner
-from rtthink.planner.gate_training import GateTraining
+from rtthink.planner.gate_training import GateLearner
 from rtthink.planner.gates import with_weights
 from rtthink.planner.race import Field, raced
 from rtthink.planner.replay.learner import ReplayLearner
 from rtthink.realtime.committed.gate.regret_training import RegretLearner
-from rtthink.realtime.committed.gate.training import GateLearner
+from rtthink.realtime.committed.gate.training import OptionsLearner
 from rtthink.realtime.continuous.stopping.training import StopGateLearner
 from rtthink.realtime.races import committed_field, continuous_field
 from rtthink.rl_search.blueprints.ppo import PpoLearner
 from rtthink.rl_search.blueprints.q_learning import QLearner
-from rtthink.runtime import hosts
 from rtthink.runtime.events import SILENT, Listener
 from rtthink.specs.loading import as_begun, load_spec, revise
 from rtthink.specs.models import ALL, BLUEPRINTS, MODELS, PPO, Q_LEARNING
@@ -43,7 +42,6 @@ from rtthink.training.loop import Trained, train
 from rtthink.worlds.live_game import LiveGame, require_searchable
 from rtthink.worlds.survey import measured_scale
 
-_GateLearner = StopGateLearner | RegretLearner | RehearsalLearner | GateTraining[Any]
 _TRAINING_SHARE = 0.6  # of a gate's minutes
 _WORKING_SHARE = 0.9  # with its race; the rest is for starting up, and for the report
 _LEARNERS: dict[str, Callable[[Game, Spec], Learner]] = {PPO: PpoLearner, Q_LEARNING: QLearner}
@@ -149,19 +147,11 @@ def _settled(spec: Spec, game: Game, saved: Path | None, listener: Listener) -> 
 
 
 def place_to_learn(spec: Spec, game: Game) -> str:
-    """A live environment is learnt in its world, unless something is asked that needs self-play."""
-    settings = spec.planner
-    if settings.learns_in != "auto":
-        return settings.learns_in
-    needs_self_play = (
-        settings.model in BLUEPRINTS
-        or settings.delay > 1
-        or settings.snapshots
-        or spec.network.kind != "mlp"
-        or spec.network.trunk
-        or hosts.count() > 1
-    )
-    return "world" if isinstance(game, LiveGame) and not needs_self_play else "model"
+    """A live environment's planner learns in its world, and all else in a model."""
+    if spec.planner.learns_in != "auto":
+        return spec.planner.learns_in
+    is_planner = spec.planner.model not in BLUEPRINTS
+    return "world" if isinstance(game, LiveGame) and is_planner else "model"
 
 
 def _require_model(game: Game, listener: Listener) -> None:
@@ -223,7 +213,7 @@ def train_gate(
 
 def _gate_learner(
     roster: Roster, saved: Path | None, listener: Listener
-) -> tuple[_GateLearner, Callable[[Any, Listener], Field]]:
+) -> tuple[GateLearner[Any], Callable[[Any, Listener], Field]]:
     """For the kind of gate that the settings ask for; and what gives the field of its race."""
     spec = roster.spec
     if spec.gate.continuous or spec.world.lag:
@@ -231,7 +221,7 @@ def _gate_learner(
     if spec.gate.continuous:
         return StopGateLearner(roster.planner_of(saved)), continuous_field
     if roster.game.num_players == 1:
-        kind = RegretLearner if spec.gate.probe else GateLearner
+        kind = RegretLearner if spec.gate.probe else OptionsLearner
         return kind(roster.planner_of(saved)), partial(committed_field, gate_name(spec))
     # Training draws its own clocks, so those that are played on are no part of the run.
     changes: dict[str, Any] = {"clock.ticks": spec.clock.training, "clock.seconds": None}

@@ -136,7 +136,7 @@ class Invocation:
 
     @property
     def formats(self) -> list[str]:
-        """Of the plots."""
+        """The file formats that plots are saved in."""
         formats = re.findall(r"[^\s,;.]+", self.figures.lower()) or [""]
         for name in formats:
             if name not in _FORMATS:

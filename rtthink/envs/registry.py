@@ -47,7 +47,7 @@ def make_game(spec: Spec) -> Game:
 def closes_games(
     function: Callable[Concatenate[Spec, _More], _Result],
 ) -> Callable[Concatenate[Spec, _More], _Result]:
-    """For a public function of a spec: check that argument, and close its games at the end."""
+    """Decorate a public function of a spec, to check the spec and close its games at the end."""
 
     @wraps(function)
     def closing(spec: Spec, *more: _More.args, **named: _More.kwargs) -> _Result:

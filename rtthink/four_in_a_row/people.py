@@ -61,7 +61,10 @@ def peoples_moves(table: MoveTable, count_pairs: bool) -> MeasuredMoves:
 def compare_in_positions(
     spec: Spec, agents: Sequence[Agent], table: MoveTable, listener: Listener = SILENT
 ) -> list[dict[str, Any]]:
-    """Each agent moves in the people's own positions. Random play is taken in expectation."""
+    """Compare agents with people in the people's own positions.
+
+    Random play is taken in expectation.
+    """
     own = to_cells(table.own)
     other = to_cells(table.other)
     pairs = spec.human.count_pairs
@@ -89,7 +92,7 @@ def compare_in_positions(
 def compare_own_games(
     spec: Spec, agents: Sequence[Agent], listener: Listener = SILENT
 ) -> list[dict[str, Any]]:
-    """Each agent plays itself, and is set beside the shipped summary of people's games."""
+    """Compare each agent's games against itself with the shipped summary of people's games."""
     summary = shipped_summary(spec.human.count_pairs)
     rows = []
     for agent in agents:

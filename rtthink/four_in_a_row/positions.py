@@ -56,7 +56,7 @@ def solve_table(
 
 
 def find_scored(rows: np.ndarray, letters: Sequence[str]) -> Scored:
-    """Of those rows, the ones that are wholly solved and have both better and worse moves."""
+    """The rows that are wholly solved, and have both better and worse moves."""
     best = {
         row: cells
         for row, found in zip(rows, letters, strict=True)

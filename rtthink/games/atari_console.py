@@ -21,7 +21,7 @@ class Outcome(NamedTuple):
 
 
 class Console:
-    """It has no chance of its own: sticky actions are the caller's."""
+    """One ALE emulator. It has no chance of its own: sticky actions are the caller's."""
 
     def __init__(self, rom: str) -> None:
         ALEInterface.setLoggerMode(LoggerMode.Error)
@@ -44,7 +44,9 @@ class Console:
         return [self.play(*request) for request in requests]
 
     def idle(self, frames: tuple[int, int]) -> list[Outcome]:
-        """After `frames[0]` frames without an action, and after each of `frames[1]` more."""
+        """The outcomes after `frames[0]` frames without an action, and after each of `frames[1]`
+        more.
+        """
         outcomes = [self.play(self.first.snapshot, [0] * frames[0])]
         for _ in range(frames[1]):
             outcomes.append(self.play(outcomes[-1].snapshot, [0]))

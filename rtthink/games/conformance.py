@@ -27,7 +27,9 @@ _KEY = np.array([0, 5], np.uint32)
 
 
 def problems(game: Game) -> list[str]:
-    """Those of the first stage that finds any: the constants, shapes, purity, random play."""
+    """What is wrong with a game, by the first check that finds anything: constants, shapes, purity,
+    random play.
+    """
     for stage in (_constants, _shapes, _purity, _play):
         if found := list(stage(game)):
             return found

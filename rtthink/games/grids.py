@@ -20,7 +20,7 @@ def neighbours(grids: Array, offsets: Iterable[tuple[int, int]], outside: float)
 
 
 def as_planes(planes: Sequence[Array | np.ndarray], size: int) -> Array:
-    """[size, size, planes] float32, from scalars, grids and stacks of grids."""
+    """Scalars, grids and stacks of grids as one float32 array, [size, size, planes]."""
     stacks = [
         jnp.broadcast_to(plane, jnp.broadcast_shapes(plane.shape, (1, size, size)))
         for plane in planes
@@ -29,7 +29,10 @@ def as_planes(planes: Sequence[Array | np.ndarray], size: int) -> Array:
 
 
 def cell_symmetries(images: Sequence[np.ndarray], planes: int, num_actions: int) -> Symmetries:
-    """From grids of cell indices. Planes keep their order, and actions past the cells stay put."""
+    """Symmetries from grids of cell indices.
+
+    Planes keep their order, and actions past the cells stay put.
+    """
     cells = np.reshape(images, (len(images), -1))
     others = np.tile(np.arange(cells.shape[1], num_actions), (len(cells), 1))
     observation = planes * cells[..., None] + np.arange(planes)

@@ -32,7 +32,7 @@ def is_shipped(game: Game) -> bool:
 
 
 def program(game: Game) -> str:
-    """Its rules as JAX compiles them, with every helper and table that they draw on."""
+    """The game's rules as JAX compiles them, with every helper and table that they draw on."""
 
     def everything(key: Any, state: Any, action: Any) -> Any:
         steps = game.step(state, action), game.imagine(state, action), game.redraw(state, key)
@@ -55,7 +55,10 @@ def marks(game: Game) -> dict[str, str]:
 
 @cache
 def identity(game: Game) -> str:
-    """For keying kept results. A shipped game's rules are covered by rtthink's own source."""
+    """A digest of the game, for keying kept results.
+
+    A shipped game's rules are covered by rtthink's own source.
+    """
     digest = hashlib.sha256(f"{game.name} {game.version} {game.max_frames}".encode())
     if isinstance(game, HostGame):
         digest.update(game.rules().encode())

@@ -160,7 +160,10 @@ class Game(Protocol):
         return self.num_players == 2 and type(self).holdings is not Game.holdings
 
     def lives(self, state: State) -> Array:
-        """To a blueprint, losing one of these ends the return, though the episode goes on."""
+        """The lives that are left.
+
+        To a blueprint, losing one ends the return, though the episode goes on.
+        """
         return jnp.int32(1)
 
     def advice(self, state: State) -> Array | None:

@@ -24,7 +24,7 @@ _HORIZON = 0.97  # a discount; rewards further off say little about a scale
 
 
 class Trial(NamedTuple):
-    """[games, frames]. A finished game stays where it ended."""
+    """Games of random play, [games, frames]. A finished game stays where it ended."""
 
     states: State
     rewards: np.ndarray  # of the move made in each state
@@ -33,7 +33,7 @@ class Trial(NamedTuple):
 
 @cache
 def random_play(game: Game) -> Trial:
-    """The same games every time."""
+    """Play some short games at random; the same ones every time."""
 
     def frame(state: State, key: jax.Array) -> tuple[State, Any]:
         action = jax.random.categorical(key, jnp.where(game.legal(state), 0.0, -jnp.inf))
@@ -87,7 +87,7 @@ def has_chance(game: Game) -> bool:
 
 @cache
 def share_with_chance(game: Game) -> float:
-    """Of the frames of random play, those in which the action had several outcomes."""
+    """The share of the frames of random play in which the action had several outcomes."""
     if isinstance(game, HostGame) and game.declares_no_chance:
         return 0.0
 

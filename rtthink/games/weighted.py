@@ -10,7 +10,10 @@ from rtthink.runtime.compiling import jit
 
 
 class WeightedGame(Game):
-    """It must be registered as a pytree, whose leaves are its weights."""
+    """A game whose rules have weights.
+
+    It must be registered as a pytree, with those as its leaves.
+    """
 
     @abstractmethod
     def state_like(self) -> State:

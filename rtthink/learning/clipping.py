@@ -8,7 +8,10 @@ import optax
 
 
 def clip_by_global_norm(largest: float) -> optax.GradientTransformation:
-    """As optax's, whose sums over square matrices take XLA many seconds to compile for a CPU."""
+    """Clip gradients to a norm.
+
+    Optax's own takes XLA many seconds to compile for square matrices on a CPU.
+    """
 
     def clipped(gradient: Any, _: Any) -> Any:
         norm = jnp.sqrt(sum(jnp.vdot(leaf, leaf) for leaf in jax.tree.leaves(gradient)))

@@ -38,5 +38,7 @@ def value_loss(values: Array, target: Array, kappa: float) -> Array:
 
 
 def poisson_deviance(log_mean: Array, seen: Array) -> Array:
-    """It is least where the prediction is the log of the mean, however seldom anything is seen."""
+    """A loss that is least where the prediction is the log of the mean, however seldom anything is
+    seen.
+    """
     return jnp.exp(log_mean) + jax.scipy.special.xlogy(seen, seen) - seen * (1 + log_mean)

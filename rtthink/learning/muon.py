@@ -25,7 +25,9 @@ def muon(rate: optax.Schedule, weight_decay: float) -> optax.GradientTransformat
 
 
 def orthogonalised(step: Array) -> Array:
-    """With the same singular vectors, and all but the faintest singular values near 1."""
+    """A matrix with the same singular vectors as `step`, and all but the faintest singular values
+    near 1.
+    """
     matrix = step.reshape(-1, step.shape[-1])
     tall = matrix.shape[0] > matrix.shape[1]
     wide = (matrix.T if tall else matrix) / (jnp.linalg.norm(matrix) + 1e-12)

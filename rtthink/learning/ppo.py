@@ -9,6 +9,8 @@ import jax.numpy as jnp
 import optax
 from jax import Array
 
+from rtthink.learning.descent import descend
+
 PolicyAndValue = Callable[[Any, Any], tuple[Array, Array]]
 """Maps weights and a batch of inputs to logits and values."""
 
@@ -42,9 +44,7 @@ class Ppo:
     value_weight: float = 0.5
     axis: str | None = None  # of devices that each hold some columns of the samples
 
-    def loss(
-        self, params: Any, samples: Samples, acts: Array | bool = True
-    ) -> tuple[Array, dict[str, Array]]:
+    def loss(self, params: Any, samples: Samples) -> tuple[Array, dict[str, Array]]:
         """The loss of a minibatch, and figures for the learning curve."""
         logits, values = self.apply(params, samples.inputs)
         log_policy = jax.nn.log_softmax(logits)
@@ -57,37 +57,27 @@ class Ppo:
         gain = clipped_objective(ratio, samples.advantage, self.clip).mean(where=samples.weight)
         entropy = entropy.mean(where=samples.weight)
         value_loss = jnp.mean((values - samples.target) ** 2, where=samples.weight)
-        loss = self.value_weight * value_loss - acts * gain - acts * self.entropy * entropy
+        loss = self.value_weight * value_loss - gain - self.entropy * entropy
         return loss, {"loss": loss, "value_loss": value_loss, "entropy": entropy}
 
     def update(
-        self,
-        params: Any,
-        optimiser_state: Any,
-        samples: Samples,
-        key: Array,
-        acts: Array | bool = True,
+        self, params: Any, optimiser_state: Any, samples: Samples, key: Array
     ) -> tuple[Any, Any, dict[str, Array]]:
-        """New weights and optimiser state, and mean figures. Without `acts`, only values learn."""
+        """New weights and optimiser state, and mean figures."""
         centred = samples.advantage - self._shared(samples.advantage.mean(where=samples.weight))
         spread = jnp.sqrt(self._shared(jnp.mean(centred**2, where=samples.weight)))
         samples = samples._replace(advantage=centred / (spread + 1e-8))
         count = len(samples.choice)
         size = count // self.minibatches
 
-        def descend(carry: tuple[Any, Any], rows: Array) -> tuple[tuple[Any, Any], Any]:
-            params, state = carry
-            minibatch = jax.tree.map(lambda leaf: leaf[rows], samples)
-            gradient, figures = jax.grad(self.loss, has_aux=True)(params, minibatch, acts)
-            updates, state = self.optimiser.update(self._shared(gradient), state, params)
-            return (optax.apply_updates(params, updates), state), figures
+        def loss(params: Any, rows: Array) -> tuple[Array, dict[str, Array]]:
+            return self.loss(params, jax.tree.map(lambda leaf: leaf[rows], samples))
 
         orders = jax.vmap(lambda key: jax.random.permutation(key, count))(
             jax.random.split(key, self.epochs)
         )
         minibatches = orders[:, : size * self.minibatches].reshape(-1, size)
-        learnt, figures = jax.lax.scan(descend, (params, optimiser_state), minibatches)
-        return *learnt, self._shared(jax.tree.map(jnp.mean, figures))
+        return descend(loss, self.optimiser, params, optimiser_state, minibatches, self.axis)
 
     def _shared(self, means: Any) -> Any:
         return means if self.axis is None else jax.lax.pmean(means, self.axis)

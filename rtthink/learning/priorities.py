@@ -9,7 +9,7 @@ _WORST_SHARE = 0.9  # as in R2D2 (Kapturowski et al., 2019)
 
 
 def priority_of(errors: Array, power: float) -> Array:
-    """Of sequences, from the errors along the last axis."""
+    """The replay priority of sequences, from their TD errors along the last axis."""
     size = jnp.abs(errors)
     return (_WORST_SHARE * size.max(-1) + (1 - _WORST_SHARE) * size.mean(-1) + _LEAST) ** power
 

@@ -23,7 +23,7 @@ class Transitions(NamedTuple):
     next_legal: Array
 
     def flat(self) -> "Transitions":
-        """With its first two axes as one."""
+        """The same transitions, with their first two axes as one."""
         return Transitions(*(leaf.reshape(-1, *leaf.shape[2:]) for leaf in self))
 
 
@@ -69,20 +69,16 @@ class DoubleQ:
         return _at(values, batch.action) - self._wanted(fit, batch)
 
     def update(
-        self,
-        fit: QTraining,
-        batch: Transitions,
-        weights: Array | float = 1,
-        heed: Array | float = 1,
+        self, fit: QTraining, batch: Transitions, weights: Array | float = 1
     ) -> tuple[QTraining, dict[str, Array], Array]:
-        """One step; figures for the learning curve; and the errors before it.
+        """Take one gradient step.
 
-        `weights` scale each squared error, and `heed` the loss of advice.
+        Gives the training, figures for the learning curve, and the TD errors before it.
+
+        `weights` scale each squared error.
         """
         learn = jax.grad(self._loss, has_aux=True)
-        gradient, (figures, errors) = learn(
-            fit.params, batch, self._wanted(fit, batch), weights, heed
-        )
+        gradient, (figures, errors) = learn(fit.params, batch, self._wanted(fit, batch), weights)
         if self.axis is not None:
             gradient, figures = jax.lax.pmean((gradient, figures), self.axis)
         updates, optimiser = self.optimiser.update(gradient, fit.optimiser, fit.params)
@@ -95,7 +91,7 @@ class DoubleQ:
         return batch.reward + batch.discount * double_target(online, target, batch.next_legal)
 
     def _loss(
-        self, params: Any, batch: Transitions, wanted: Array, weights: Any, heed: Any
+        self, params: Any, batch: Transitions, wanted: Array, weights: Any
     ) -> tuple[Array, tuple[dict[str, Array], Array]]:
         values = (self.unroll or self.apply)(params, batch.observation)
         errors = _at(values, batch.action) - wanted
@@ -103,7 +99,7 @@ class DoubleQ:
         figures = {"value": wanted.mean()}
         if self.advice_weight:
             apart = margin_loss(values, batch.legal, batch.advice, self.advice_margin).mean()
-            loss = loss + heed * self.advice_weight * apart
+            loss = loss + self.advice_weight * apart
             figures["advice_loss"] = apart
         return loss, ({"loss": loss, **figures}, errors)
 

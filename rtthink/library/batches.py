@@ -33,7 +33,7 @@ def split_masks(masks: Any, count: int) -> list[Any]:
 
 
 def joined(space: Any, actions: list[Any]) -> Any:
-    """As one batch."""
+    """Each environment's action, as one batch."""
     empty: Any = create_empty_array(space, len(actions))
     return concatenate(space, actions, empty)
 

@@ -15,7 +15,7 @@ from rtthink.library.saving import EXPERIENCE
 from rtthink.planner.replay.learner import ReplayLearner
 from rtthink.report.progress import ProgressDisplay
 from rtthink.runtime.events import SILENT, Listener
-from rtthink.specs.loading import game_names, load_spec, revise
+from rtthink.specs.loading import departures, game_names, load_spec, revise
 from rtthink.specs.sections import RunSpec, Spec
 from rtthink.store.checkpoint import Checkpoint
 from rtthink.store.manifest import Manifest
@@ -26,6 +26,7 @@ from rtthink.worlds.live_game import LiveGame
 
 _USUAL_MINUTES = 5.0
 _SETTINGS = {"planner.learns_in": "world", "planner.games": 32, "planner.steps": 16}
+_USED = ("seed", "game", "network", "planner", "replay", "run", "world", "dynamics", "continuous")
 
 
 @dataclass
@@ -80,7 +81,7 @@ def learn(
         folder: Keeps checkpoints. The same call then resumes, and its limits count the whole run.
             It is refused if the environment has changed.
         fps: `"world"` for a world that keeps its own time, and so must be played without a pause.
-        settings: Any of rtthink's, by their dotted keys.
+        settings: By their dotted keys. One that would have no effect is refused.
         verbose: Whether to show progress.
     """
     require_number("seed", seed, 0, whole=True)
@@ -97,6 +98,7 @@ def learn(
     if isinstance(teacher, str):
         overrides["run.teacher"] = teacher
     spec = load_spec(_named(env), overrides=overrides)
+    _refuse_unused(spec)
     if (played_as := _as_environment(spec)) is not spec:  # a game's presets are for self-play
         spec = load_spec(played_as.env, overrides=overrides).made_from(played_as.origin)
     job = _Job(spec, callback, verbose, folder=folder, teacher=teacher)
@@ -184,6 +186,18 @@ def _limits(minutes: float | None, steps: int | None) -> dict[str, Any]:
     if minutes is not None:
         require_number("minutes", minutes, 1e-6)
     return {"run.minutes": minutes and float(minutes), "run.steps": steps and int(steps)}
+
+
+def _refuse_unused(spec: Spec) -> None:
+    """The learner refuses more, among the settings of its own sections."""
+    unused = [key for key in departures(spec) if key.partition(".")[0] not in _USED]
+    unused += ["planner.learns_in"] * (spec.planner.learns_in == "model")
+    unused += ["dynamics.kind"] * (spec.dynamics.kind == "simulator")
+    if unused:
+        raise InputError(
+            f"That {unused[0]} has no effect on `learn` or on its policy. Give it to `load_spec`, "
+            "for the functions that take a spec."
+        )
 
 
 def _named(env: Any) -> Any:

@@ -13,9 +13,10 @@ import numpy as np
 from rtthink.arena.agent import Agent
 from rtthink.errors import InputError, require_number, require_path, wrong_kind
 from rtthink.library import batches, saving
-from rtthink.library.episode import Episode
 from rtthink.planner.frozen import Planner
 from rtthink.planner.thinking.pace import Pace
+from rtthink.planner.thinking.session import Session
+from rtthink.planner.thinking.sizing import tree_nodes
 from rtthink.planner.thinking.stopping import Stopper, StoppingRule, TreeView
 from rtthink.planner.trained import STATISTICS
 from rtthink.realtime.continuous.agent import ContinuousAgent
@@ -28,6 +29,7 @@ from rtthink.worlds.own_loop import rehearse
 
 Stop = str | Callable[[TreeView], Any]
 
+_USUAL_BUDGET = 256  # any up to this, and any deadline, share a tree's size and so its programs
 _AFTERWARDS = 3e-4  # seconds that are kept back from a deadline, to make the move an action
 _SPARE = 0.1  # and that share of it, for a round that runs long
 
@@ -36,11 +38,11 @@ _SPARE = 0.1  # and that share of it, for a round that runs long
 class PolicyState:
     """What `predict` keeps between calls. It is changed in place."""
 
-    episodes: list[Episode]  # one for each environment
+    episodes: list[Session]  # one for each environment
 
     @property
     def evaluations(self) -> np.ndarray:
-        """That each environment's last action took."""
+        """The network evaluations that each environment's last action took."""
         return np.array([episode.evaluations for episode in self.episodes])
 
 
@@ -73,7 +75,7 @@ class Policy:
 
     @property
     def steps(self) -> int:
-        """Of the world, that it has learnt from."""
+        """The number of the world's steps that it has learnt from."""
         return self._saved.manifest.world_steps
 
     def predict(
@@ -115,13 +117,13 @@ class Policy:
             masks = batches.split_masks(action_masks, len(batch))
         state = self._state_for(state, episode_start, len(observations), lag)
         actions = []
-        for row, episode in enumerate(state.episodes):
+        nodes = self._nodes(evaluations, stopper)
+        for row, session in enumerate(state.episodes):
+            session.allow(evaluations, stopper, nodes)
             deadline = math.inf
             if seconds is not None:
                 deadline = began + (1 - _SPARE) * seconds * (row + 1) / len(masks) - _AFTERWARDS
-            actions.append(
-                episode.act(observations[row], masks[row], evaluations, deadline, stopper)
-            )
+            actions.append(session.act(observations[row], masks[row], deadline))
         if batch is not None:
             return batches.joined(self.action_space, actions), state
         [action] = actions
@@ -139,7 +141,9 @@ class Policy:
         return under_statistics(env, self._saved.groups.get(STATISTICS, {}))
 
     def agent(self) -> Agent:
-        """It as `continuous`, which thinks until a deadline: for a `BackgroundPilot`."""
+        """This policy as the agent `continuous`, which thinks until a deadline: for a
+        `BackgroundPilot`.
+        """
         return ContinuousAgent("continuous", self.planner, None)
 
     def learn(
@@ -198,6 +202,7 @@ class Policy:
         self.observation_space = game.spaces.observation_space
         self.action_space = game.spaces.action_space
         self._pace = Pace()
+        self._sizes: dict[tuple[int | None, bool], int] = {}  # of trees; checking memory is slow
         self._stoppers: dict[tuple[Stop, int], Stopper] = {}
 
     def _budget(self, evaluations: int | None, seconds: float | None) -> int | None:
@@ -221,10 +226,21 @@ class Policy:
             self._stoppers[stop, mean] = tuned(self.planner, rule, mean)
         return self._stoppers[stop, mean]
 
+    def _nodes(self, evaluations: int | None, stopper: Stopper | None) -> int:
+        budget = evaluations if stopper else max(evaluations or 0, _USUAL_BUDGET)
+        if (budget, stopper is None) not in self._sizes:
+            self._sizes[budget, stopper is None] = tree_nodes(self.planner, budget, stopper)
+        return self._sizes[budget, stopper is None]
+
+    def _new_session(self, lag: int) -> Session:
+        session = Session(self.planner, nodes=self._nodes(None, None), lag=lag)
+        session.pace = self._pace
+        return session
+
     def _state_for(self, state: Any, episode_start: Any, count: int, lag: int) -> PolicyState:
         require_number("lag", lag, 0, whole=True)
         if state is None:
-            return PolicyState([Episode(self.planner, lag, self._pace) for _ in range(count)])
+            return PolicyState([self._new_session(lag) for _ in range(count)])
         if not isinstance(state, PolicyState):
             raise wrong_kind("state", state, "what the last `predict` gave, or None")
         starts = np.ravel(False if episode_start is None else episode_start)
@@ -238,7 +254,7 @@ class Policy:
                 or episode.planner is not self.planner
                 or episode.lag != lag
             ):
-                state.episodes[row] = Episode(self.planner, lag, self._pace)
+                state.episodes[row] = self._new_session(lag)
         return state
 
 

@@ -47,7 +47,8 @@ class GateNetwork(nn.Module):
 
 
 class RegretNetwork(nn.Module):
-    """It foresees each option's regret, and favours the one that loses least for each frame.
+    """A gate's network, which predicts each option's regret and favours the one that loses least
+    for each frame.
 
     Each network evaluation counts as a further regret of `price`, which the learner sets.
     """
@@ -69,12 +70,12 @@ class RegretNetwork(nn.Module):
         return logits, (regrets / np.array(self.frames)).max(-1)
 
     def log_regrets(self, inputs: GateInputs) -> Array:
-        """Of each option's mean regret over all its frames, in scaled reward."""
+        """The log of each option's mean regret over all its frames, in scaled reward."""
         summary = jnp.tanh(self.summary(inputs.trunk))
         narrow = jnp.concatenate([summary, inputs.value, inputs.time, inputs.preview], axis=-1)
         return _FIRST_LOG_REGRET + self.head(self.body(narrow))
 
     @nn.nowrap
     def losses(self, regrets: Any, price: Any) -> Any:
-        """Of each option, for a frame."""
+        """Each option's regret and price, for one frame."""
         return (regrets + price * np.array(self.evaluations)) / np.array(self.frames)

@@ -14,7 +14,7 @@ _SLOWEST = 1 / 64  # the share of one batch, once many have been seen
 
 
 class Standardised(nn.Module):
-    """For each feature, or each plane of a grid. Flags are centred, but not stretched."""
+    """Standardises each feature, or each plane of a grid. Flags are centred, but not stretched."""
 
     @nn.compact
     def __call__(self, observations: Array) -> Array:

@@ -27,7 +27,10 @@ class Prediction(NamedTuple):
 
 
 class PlannerNetwork(nn.Module):
-    """`bounded` squashes a plain state value into [-1, 1]. Other values are linear."""
+    """A trunk with policy and value heads.
+
+    `bounded` squashes a plain state value into [-1, 1]; others are linear.
+    """
 
     spec: NetworkSpec
     model: ModelVariant

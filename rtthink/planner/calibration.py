@@ -24,7 +24,7 @@ _USABLE = 0.75  # of a frame; the gate's choice and the world's step need the re
 
 
 class Measured(NamedTuple):
-    """One budget."""
+    """The quality and the latency of one budget."""
 
     quality: np.ndarray  # a sample for each shared seed
     latency: float
@@ -62,7 +62,9 @@ def select(budgets: Sequence[Measured]) -> list[int]:
 
 
 def paced_by_the_clock(planner: Planner, simulations: int, listener: Listener) -> Planner:
-    """With the simulations that a frame buys at `pacing.fps`, timed on searches up to that size."""
+    """The planner with the simulations that a frame buys at `pacing.fps`, timed on searches up to
+    that size.
+    """
     fps = planner.spec.pacing.fps
     assert fps is not None
     bought = max(simulations, 1)

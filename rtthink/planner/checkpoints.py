@@ -61,11 +61,11 @@ class Checkpoints:
         return replace(self, spec=spec, listener=SILENT)
 
     def off_the_clock(self) -> Self:
-        """For moves that are no part of a whole game. An agent that needs a clock is refused."""
+        """The same checkpoints with no clock, for moves that are no part of a whole game."""
         return replace(self, spec=revise(self.spec, {"clock.ticks": (), "clock.seconds": None}))
 
     def planner_at(self, choice: str | Path | None) -> Planner:
-        """That planner, or else the usual one."""
+        """The planner that `choice` names, or else the usual one."""
         if isinstance(self.game, TeamGame):
             raise InputError(
                 f"{self.spec.env} has hidden cards, so it has no tree search and no gate. Use eval "
@@ -98,8 +98,6 @@ class Checkpoints:
             frozen = self.loaded[folder] = kind.load(folder, self.spec)
             place = f"{folders.describe(folder)} ({frozen.fingerprint})"
             self.listener.notice(f"{frozen.title}: {place}")
-            if note := getattr(frozen, "note", ""):
-                self.listener.notice(note)
         return frozen
 
     def missing(self, what: str, command: str) -> InputError:
@@ -169,7 +167,10 @@ class Checkpoints:
 
 
 def gate_name(spec: Spec) -> str:
-    """Its folder. A gate trained with a think cost is the frugal one."""
+    """The name of the run of the spec's gate.
+
+    One that is trained with a think cost is the frugal one.
+    """
     if spec.gate.continuous:
         return STOP_GATE
     return "frugal-gate" if spec.gate.think_cost > 0 else "gate"

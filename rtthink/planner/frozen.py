@@ -11,7 +11,6 @@ import numpy as np
 
 from rtthink.arena.options import NO_PLAN, Option
 from rtthink.envs.registry import make_game
-from rtthink.errors import InputError
 from rtthink.games.protocol import Game, State
 from rtthink.planner.delayed_plan import delayed_plan
 from rtthink.planner.lookahead import Lookahead, Params
@@ -19,22 +18,20 @@ from rtthink.planner.replay.brain import Brain, weights_like
 from rtthink.planner.replay.learned_game import LearnedDynamics, LearnedGame
 from rtthink.planner.replay.lookahead import (
     ReplayLookahead,
-    choose_dynamics,
     require_no_learned_model,
-    settled_for_search,
 )
 from rtthink.planner.trained import open_checkpoint, spaces_of
 from rtthink.planner.tree_room import require_tree_room
 from rtthink.runtime import lanes
 from rtthink.runtime.compiling import jit
 from rtthink.search.types import Edge, Node
-from rtthink.specs.loading import revise
+from rtthink.specs.loading import revise, with_replay_defaults
 from rtthink.specs.sections import Spec
 from rtthink.specs.timing import PacingSpec, WorldSpec
 from rtthink.store import checkpoint
 from rtthink.store.checkpoint import Checkpoint
 from rtthink.store.manifest import read_manifest
-from rtthink.worlds.live_game import LiveGame
+from rtthink.worlds.live_game import LiveGame, require_searchable
 
 if TYPE_CHECKING:
     from rtthink.worlds.gymnasium.spaces import Spaces
@@ -42,7 +39,6 @@ if TYPE_CHECKING:
 _reflex = jit(Lookahead.reflex, static_argnums=0)
 _node = jit(Lookahead.node, static_argnums=0)
 _plan = jit(delayed_plan, static_argnums=(0, 6, 7))
-_DYNAMICS = {"learned": "its learned model", "simulator": "copies of the environment"}
 _SMALLEST_TREE = 128  # one size serves the usual budgets, so they share a compiled search
 
 
@@ -55,9 +51,8 @@ class Planner:
     spec: Spec  # as asked for, but with the checkpoint's game, network and training
     fingerprint: str = ""
     folder: Path | None = None
-    note: str = ""  # for the user
     spaces: "Spaces | None" = None  # of a planner that searches its learned model
-    live: LiveGame | None = None  # the environment of one that learnt there, if it is at hand
+    live: LiveGame | None = None  # its environment, if that is at hand
 
     @classmethod
     def of(cls, spec: Spec, params: Params, spaces: dict[str, Any] | None = None) -> "Planner":
@@ -72,7 +67,10 @@ class Planner:
 
     @classmethod
     def of_checkpoint(cls, saved: Checkpoint) -> "Planner":
-        """One that learnt in its world, on its learned model. It makes no environment."""
+        """A planner that learnt in its world, searching its learned model.
+
+        It makes no environment.
+        """
         manifest = saved.manifest
         assert manifest.spaces is not None
         spec = manifest.spec.model_copy(update={"world": WorldSpec()})
@@ -97,19 +95,17 @@ class Planner:
         if spec.planner.learns_in != "world" or not isinstance(game, LiveGame):
             require_no_learned_model(spec)
             return cls(Lookahead.of(game, spec), params, spec)
-        kind, reason = choose_dynamics(game, spec.dynamics.kind)
-        if kind == "learned":
-            planner = cls._on_learned_model(game.spaces, game, spec, params)
-        else:
-            spec = settled_for_search(spec, kind)
-            planner = cls(ReplayLookahead.in_copies(game, spec), params, spec, live=game)
-        return replace(planner, note=f"It searches {_DYNAMICS[kind]}: {reason}.")
+        if spec.dynamics.kind != "simulator":
+            return cls._on_learned_model(game.spaces, game, spec, params)
+        require_searchable(game, " Leave out dynamics.kind, to search the learned model.")
+        spec = with_replay_defaults(spec)
+        return cls(ReplayLookahead.in_copies(game, spec), params, spec)
 
     @classmethod
     def _on_learned_model(
         cls, spaces: "Spaces", live: LiveGame | None, spec: Spec, params: Params
     ) -> "Planner":
-        spec = settled_for_search(spec, "learned")
+        spec = revise(with_replay_defaults(spec), {"dynamics.kind": "learned"})
         model = ReplayLookahead.in_learned_model(spaces, spec)
         return cls(model, params, spec, spaces=spaces, live=live)
 
@@ -146,18 +142,6 @@ class Planner:
     def _foresaw(self) -> Any:
         # It has no leaves, so that a user may index the node's arrays as a batch.
         return jax.tree_util.Partial(partial(self.model.dynamics.foresaw, self.params))
-
-    def on_learned_model(self) -> "Planner":
-        """The same weights, in the model that needs nothing but observations."""
-        if isinstance(self.game, LearnedGame):
-            return self
-        if self.live is None:
-            raise InputError(
-                "This planner learnt by self-play, so it needs its game's states and cannot plan "
-                "from an observation. Train one with rtthink.learn, which learns a model."
-            )
-        learned = self._on_learned_model(self.live.spaces, self.live, self.spec, self.params)
-        return replace(learned, fingerprint=self.fingerprint, folder=self.folder)
 
     def with_edges_of(self, pacing: PacingSpec) -> "Planner":
         """The same weights, planning with edges of that kind."""
@@ -208,7 +192,9 @@ class Planner:
         return _plan(self.model, self.params, states, keys, *sizes)
 
     def evaluations(self, option: Option) -> int:
-        """Of the network for one plan: up to the frame where it lands, and then along each edge."""
+        """The network evaluations of one plan: up to the frame where it lands, and then along each
+        edge.
+        """
         edge = option.frames if self.spec.pacing.long_edges else 1
         return option.frames + edge * option.simulations if option.simulations else 0
 

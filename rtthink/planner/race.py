@@ -36,7 +36,7 @@ Scorer = Callable[[Agent, int, int], Scores]
 
 
 class Field(NamedTuple):
-    """Who races, and how."""
+    """A gate, the rivals that it races, and how they are scored."""
 
     gate: Agent
     rivals: Sequence[Agent]

@@ -27,7 +27,7 @@ class Frozen(Protocol):
 
     @property
     def spec(self) -> Spec:
-        """As asked for, but with the checkpoint's game, network and training."""
+        """The settings as asked for, but with the checkpoint's game, network and training."""
 
     @property
     def fingerprint(self) -> str:
@@ -51,14 +51,17 @@ class Opened(NamedTuple):
 
 
 def spaces_of(spec: Spec, description: dict[str, Any]) -> "Spaces":
-    """Those that a manifest describes."""
+    """The spaces that a manifest describes."""
     from rtthink.worlds.gymnasium.spaces import Spaces  # noqa: PLC0415 - a slow import
 
     return Spaces.of(description, label_of(spec.env).rpartition(":")[2])
 
 
 def open_checkpoint(folder: Path, kind: Kind, spec: Spec) -> Opened:
-    """It keeps the settings that it was trained with, but for those that bear on play alone."""
+    """Check a checkpoint against its game.
+
+    It keeps the settings of its training, but for those that bear on play alone.
+    """
     manifest = folders.open_manifest(folder, kind, spec.env)
     then = manifest.spec
     if names_an_object(then.env):  # an object was made with its settings, and left none here

@@ -34,7 +34,7 @@ def frontier_report(env: str, rows: list[dict[str, Any]]) -> Report:
 
 
 def draw_frontier(axis: Any, rows: Sequence[Row]) -> None:
-    """All but random play, which would squeeze the rest."""
+    """Draw each method's curve, but for random play, which would squeeze the rest."""
     methods = dict.fromkeys(row["method"] for row in rows if row["method"] != "random")
     for index, method in enumerate(methods):
         points = [row for row in rows if row["method"] == method]

@@ -20,7 +20,7 @@ _SHOWN = ("agent", "mean", "se", "evaluations_per_step")
 
 
 def rules_at(planner: Planner, cost: float) -> list[Agent]:
-    """Those that make about `cost` evaluations a frame."""
+    """The untrained agents that make about `cost` evaluations a frame."""
     whole = round(cost)
     options = [Option(whole - 1, frames) for frames in ((1, 2) if whole > 1 else (1,))]
     rules: list[Agent] = [fixed_agent(planner, option) for option in options]

@@ -69,7 +69,7 @@ def shortened(name: str) -> str:
 
 
 def error_bars(rows: Sequence[Mapping[str, Any]]) -> np.ndarray:
-    """[2, rows]: how far each row's 95% interval reaches below and above its mean."""
+    """How far each row's 95% interval reaches below and above its mean, [2, rows]."""
     reach = [
         (0, 0) if row["low"] is None else (row["mean"] - row["low"], row["high"] - row["mean"])
         for row in rows

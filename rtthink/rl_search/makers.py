@@ -21,7 +21,10 @@ _TEAMS: dict[str, tuple[type[SpartaAgent | TeamTuner], bool]] = {
 
 
 def make_alone(name: AgentName, source: Checkpoints) -> BlueprintAgent:
-    """`blueprint` and `mcts` take either kind of blueprint, PPO's first."""
+    """An agent that plays alone by a blueprint.
+
+    `blueprint` and `mcts` take either kind, PPO's first.
+    """
     if name.kind == "rl-search" and _tunes_a_planner(source):
         return RlSearchAgent(str(name), blueprint_of(source.planner), name.simulations)
     blueprint = load_blueprint(source, _NEEDS.get(name.kind))

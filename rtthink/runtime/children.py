@@ -51,7 +51,7 @@ class Child:
         self._process.kill()
 
     def stop(self) -> None:
-        """As `kill`, but it is first given a moment for what it must do `before_ending`."""
+        """End the child, once it has had a moment for what it must do `before_ending`."""
         self._process.terminate()
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(_CLOSING_SECONDS)
@@ -87,7 +87,7 @@ def before_ending(close: Callable[[], None]) -> None:
 
 
 def encoded(message: Any) -> bytes:
-    """With its length first, so that a reader takes no part of the next."""
+    """A message as bytes, with its length first, so that a reader takes no part of the next."""
     body = pickle.dumps(message)
     return len(body).to_bytes(_LENGTH, "little") + body
 

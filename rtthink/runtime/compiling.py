@@ -69,7 +69,7 @@ class jit:
 
 @cache
 def compiler_options() -> dict[str, Any]:
-    """Those that this XLA knows, and that the user has not set in `XLA_FLAGS`."""
+    """Our options for XLA: those that it knows, and that the user has not set in `XLA_FLAGS`."""
     flags = os.environ.get("XLA_FLAGS", "")
     wanted = {name: value for name, value in _OPTIONS.items() if f"--{name}" not in flags}
     if _are_known(wanted):

@@ -13,7 +13,7 @@ class Listener:
         """Something the user should know."""
 
     def progress(self, task: str, fraction: float, **figures: Any) -> None:
-        """`task` is `fraction` done."""
+        """Hear that `task` is `fraction` done."""
 
 
 SILENT = Listener()

@@ -12,7 +12,7 @@ _COUNT = "import jax; print(sum(device.platform == 'gpu' for device in jax.local
 
 
 def visible_gpus() -> list[str]:
-    """Their names, as `VISIBLE` takes them."""
+    """The names of this process's GPUs, as `VISIBLE` takes them."""
     if os.environ.get("JAX_PLATFORMS") == "cpu" or os.environ.get(VISIBLE) in ("", "-1"):
         return []
     count = _count() if find_spec("jax_plugins") else 0

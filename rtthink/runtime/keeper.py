@@ -12,7 +12,7 @@ from contextlib import suppress
 
 
 class Keeper:
-    """For a process that leads a session of its own. Whatever that starts ends with it."""
+    """Watches a process that leads its own session, so that whatever it starts ends with it."""
 
     def __init__(self, pid: int) -> None:
         self._process = subprocess.Popen(

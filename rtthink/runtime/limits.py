@@ -26,7 +26,7 @@ def usable_cores() -> int:
 
 
 def memory_limit() -> float:
-    """In bytes; infinite if there is none."""
+    """This process's limit of memory, in bytes; infinite if there is none."""
     found = (*_read("memory", "memory.max"), *_read("memory", "memory.limit_in_bytes"))
     return min((limit for [limit] in found), default=math.inf)
 

@@ -49,7 +49,9 @@ class _Slot:
 
 
 class Pool:
-    """Any thread may call it. A simulator's method takes a list of requests.
+    """Simulators in several processes, which any thread may call.
+
+    A simulator's method takes a list of requests.
 
     Work stays in this process until there is enough for several cores, and for good if other
     processes cannot make the simulator.
@@ -69,7 +71,7 @@ class Pool:
             slot.close()
 
     def here(self, method: str, requests: Any) -> Any:
-        """In this process."""
+        """Call the method of this process's simulator."""
         with self._lock:
             try:
                 return getattr(self.local, method)(requests)
@@ -77,7 +79,10 @@ class Pool:
                 raise RunError(brief(error)) from None
 
     def at_home(self, method: str, requests: Any, home: int) -> tuple[Any, int]:
-        """In one process: number `home` if that is idle. It also gives the number that served."""
+        """Call the method in one process: number `home` if that is idle.
+
+        It also gives the number that served.
+        """
         self._busy |= self._lock.locked()
         if self._busy and (slots := self._slots):
             with self._held(slots, home, 1) as [index]:

@@ -10,7 +10,7 @@ _YOUNG_OBJECTS = 50_000  # kept positions are many, and the collector would keep
 
 
 def serve() -> None:
-    """Each answer is a result and None, or None and what went wrong."""
+    """Answer requests until stdin closes: with a result and None, or None and what went wrong."""
     inbox, outbox = attach()
     try:
         simulator = receive(inbox)()

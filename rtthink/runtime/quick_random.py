@@ -41,6 +41,6 @@ _GENERATOR = define_prng_impl(
 
 
 def quick_key(key: Array) -> Array:
-    """From a raw key, [2] uint32."""
+    """A key for the quick generator, from a raw one, [2] uint32."""
     quick: Array = jax.random.wrap_key_data(key, impl=_GENERATOR)
     return quick

@@ -84,7 +84,10 @@ def open_book(root_state: Any, capacity: int, actions: int) -> Book:
 
 
 def draw_keys(book: Book, edge_id: Array, parent: Array) -> Array:
-    """For the edges' next draws. A node's actions share theirs, which steadies their gaps."""
+    """The keys of the edges' next draws.
+
+    A node's actions share theirs, which steadies their gaps.
+    """
     lane = jnp.arange(len(edge_id))
     draws = _Tally(*_read(book, book.tallies[lane, edge_id], lane)).draws
     return jnp.stack([draws.astype(jnp.uint32), scramble(book.seed, parent)], -1)

@@ -16,7 +16,7 @@ from rtthink.specs.planners import SearchSpec
 
 
 def level_means() -> np.ndarray:
-    """[81, 4]: multiplying the finest quantiles by it gives the mean at each level."""
+    """A matrix [81, 4] that turns the finest quantiles into the mean at each level."""
     finest = QUANTILE_COUNTS[-1]
     weights = np.zeros((finest, len(QUANTILE_COUNTS)), np.float32)
     for level, count in enumerate(QUANTILE_COUNTS):

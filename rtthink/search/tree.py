@@ -78,7 +78,7 @@ def tree_search(
 def best_line(
     root: Node, transition: Transition, rule: Rule, simulations: int, max_depth: int, length: int
 ) -> Array:
-    """[B, length]: the search's action, then the most visited below it; -1 beyond the tree."""
+    """The search's action, and then the most visited below it, [B, length]; -1 beyond the tree."""
     search = _Search.of(root, transition, rule, budget=simulations, capacity=simulations)
     tree = search._replace(max_depth=max_depth).grown_tree()
     found = search.result(tree)

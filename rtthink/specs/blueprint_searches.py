@@ -1,6 +1,6 @@
 """The settings of the searches that start from a blueprint."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
@@ -41,14 +41,10 @@ class RlSearchSpec(Section):
     """The optimiser's."""
     entropy: NonNegative = 0.01
     """The weight of PPO's bonus for entropy."""
-    temperature: Positive = 1.0
-    """Divides the logits, so that a sure blueprint explores."""
     persistence: Horizon = 1
     """The frames for which a rollout keeps its sampling noise."""
     trials: Moves = 0
     """The greedy rollouts by which the best update is kept. With 0 the last is."""
-    closing: Literal["blueprint", "tuned"] = "blueprint"
-    """Whose value closes a rollout: the blueprint's, or the tuned copy's."""
 
     @model_validator(mode="after")
     def _minibatches_are_filled(self) -> Self:
@@ -108,8 +104,6 @@ class MctsSpec(Section):
     """β: the power of the prior."""
     max_depth: Count = 100
     """The deepest that a node may lie."""
-    rescale: bool = False
-    """Whether sibling values are stretched to [0, 1]."""
     repeat: Annotated[int, Field(ge=1, le=100)] = 1
     """The frames for which an edge holds its action."""
     played: Annotated[int, Field(ge=1, le=1000)] = 1

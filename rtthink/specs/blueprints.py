@@ -92,9 +92,6 @@ class QLearningSpec(ModelFreeSpec):
     """The weight of the loss that keeps that player's move ahead."""
     advice_margin: NonNegative = 0.05
     """How far ahead."""
-    advice_half_life: Count | None = None
-    """The iterations in which that loss halves, once the player has stopped. By default it
-    stays."""
     search_from: Annotated[int, Field(ge=0, le=10**9)] = 0
     """The iteration from which it learns from its own search; 0 is never."""
     search_actions: Annotated[int, Field(ge=2, le=64)] = 3

@@ -22,7 +22,10 @@ class Cluster(NamedTuple):
 def find_cluster(
     coordinator: str | None, processes: int | None, index: int | None, environ: Mapping[str, str]
 ) -> Cluster | None:
-    """None for a process on its own. Flags win over SLURM, so `--processes 1` opts out of it."""
+    """This process's cluster, or None if it is alone.
+
+    Flags win over SLURM, so `--processes 1` opts out of it.
+    """
     machines = None
     if processes is None and index is None and int(environ.get("SLURM_STEP_NUM_TASKS", 1)) > 1:
         processes = int(environ["SLURM_STEP_NUM_TASKS"])

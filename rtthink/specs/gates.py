@@ -67,9 +67,6 @@ class GateSpec(Section):
     """The optimiser's."""
     entropy: NonNegative = 0.01
     """The weight of PPO's bonus for entropy."""
-    critic_first: Annotated[int, Field(ge=0, le=100_000)] = 0
-    """The iterations in which PPO trains only the critic, so that the first advantages are not
-    noise."""
     signal: Literal["outcome", "regret"] = "outcome"
     """On a clock: learn from each game's `outcome` by PPO, or from each move's `regret`."""
     rehearsals: Annotated[int, Field(ge=1, le=100_000)] = 64
@@ -106,8 +103,6 @@ class StopGateSpec(Section):
     """The least chance that a frame is probed."""
     ahead: Annotated[int, Field(ge=8, le=512)] = 96
     """The evaluations of a probe."""
-    power: Annotated[float, Field(ge=0.5, le=4)] = 1.0
-    """Over 1, large losses count for more than their size."""
     replay: Count = 250_000
     """The most samples that are kept."""
     weight_decay: NonNegative = 0.1

@@ -9,9 +9,11 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from rtthink.errors import InputError, require_path, unknown, wrong_kind
+from rtthink.runtime.events import tell
 from rtthink.specs import migrations
 from rtthink.specs.base import ENGINE_NAME
 from rtthink.specs.origin import Origin, name_of_object
+from rtthink.specs.planners import REPLAY_DEFAULTS
 from rtthink.specs.resources import PRESETS
 from rtthink.specs.sections import Spec
 from rtthink.specs.text import read_text
@@ -110,15 +112,13 @@ def load_spec(
     if preset not in available:
         raise unknown("preset", preset, available)
     given = {} if config is None else _normalised(flatten(_read_toml(Path(config))), env)
-    given |= _normalised(flatten(overrides or {}), env)
+    given = _without_removed(given, config) | _normalised(flatten(overrides or {}), env)
     values = available[_BASE_PRESET] | available[preset]
     if values.get("gate.share") and "gate.think_cost" in given:
         values |= {"gate.share": 0.0, "gate.probe": 0}
     if "continuous.move_weight" in given:
         values |= {"continuous.caps_move_weight": False}
     values |= given
-    for migration in migrations.since(1):  # a config does not say when it was written
-        values = migrations.renamed_settings(values, migration)
     _refuse_commands(values)
     for key, chosen in (("env", env), ("preset", preset)):
         if str(values.get(key, chosen)).lower() != chosen.lower():
@@ -134,8 +134,18 @@ def load_spec(
     return spec
 
 
+def _without_removed(values: dict[str, Any], config: Path | str | None) -> dict[str, Any]:
+    """A config does not say when it was written, so it may have settings that are gone."""
+    for migration in migrations.since(1):
+        for key, value in migration.removed.items():
+            if values.get(key, value) != value:
+                tell(f"{config} sets {key}, which is no longer a setting. It is now {value}.")
+        values = migrations.without_removed(values, migration)
+    return values
+
+
 def require_spec(spec: object) -> None:
-    """For a public function's first argument."""
+    """Refuse an argument that is no `Spec`."""
     if not isinstance(spec, Spec):
         raise wrong_kind("spec", spec, "what `load_spec` gives")
 
@@ -149,10 +159,25 @@ def _refuse_commands(values: Mapping[str, Any]) -> None:
 
 
 def revise(spec: Spec, overrides: Mapping[str, Any]) -> Spec:
-    """`spec` with dotted keys replaced, and checked again."""
-    return validate(Spec, _nested(flatten(spec.model_dump()) | dict(overrides))).made_from(
-        spec.origin
-    )
+    """`spec` with dotted keys replaced, and checked again. Defaults stay defaults."""
+    return validate(Spec, _nested(_given(spec) | dict(overrides))).made_from(spec.origin)
+
+
+def with_replay_defaults(spec: Spec) -> Spec:
+    """`spec` with the defaults of a planner that learnt in its world, where none was given."""
+    return revise(spec, REPLAY_DEFAULTS | _given(spec))
+
+
+def departures(spec: Spec) -> list[str]:
+    """The settings in which `spec` differs from its preset. A game without one has defaults."""
+    has_presets = is_outside(spec.env) or spec.env in game_names()
+    usual = load_spec(spec.env, spec.preset) if has_presets else Spec(env=spec.env)
+    before, values = (flatten(version.model_dump()) for version in (usual, spec))
+    return [key for key in _given(spec) if before.get(key) != values[key]]
+
+
+def _given(spec: Spec) -> dict[str, Any]:
+    return flatten(spec.model_dump(exclude_unset=True))
 
 
 def migrated(saved: Mapping[str, Any], version: int) -> dict[str, Any]:
@@ -160,7 +185,9 @@ def migrated(saved: Mapping[str, Any], version: int) -> dict[str, Any]:
     values = flatten({section: value for section, value in saved.items() if section != "game"})
     values |= {f"game.{key}": value for key, value in saved.get("game", {}).items()}
     for migration in migrations.since(version):
-        values = {**migration.implied, **migrations.renamed_settings(values, migration)}
+        values = migration.then(
+            {**migration.implied, **migrations.without_removed(values, migration)}
+        )
     values["env"] = migrations.renamed_game(values.get("env"))
     return _nested(values)
 
@@ -178,6 +205,12 @@ def as_begun(spec: Spec, begun: Spec) -> Spec:
     defaults = flatten(Spec(env=spec.env).model_dump(mode="json"))
     for migration in migrations.since(1):
         values |= {key: earlier[key] for key in migration.implied if values[key] == defaults[key]}
+    if values["dynamics.kind"] == "auto":  # a gate's saved games are of the model that it began in
+        values["dynamics.kind"] = earlier["dynamics.kind"]
+    given = _given(spec)
+    values = {
+        key: value for key, value in values.items() if key in given or value != defaults.get(key)
+    }
     return validate(Spec, _nested(values)).made_from(spec.origin)
 
 

@@ -34,7 +34,7 @@ FIRST_TO_TRY = (
 
 
 def sections() -> dict[str, type[Section]]:
-    """Those that every game has, by name."""
+    """The sections of settings that every game has, by name."""
     defaults = {name: field.default for name, field in Spec.model_fields.items()}
     return {name: type(value) for name, value in defaults.items() if isinstance(value, Section)}
 
@@ -48,7 +48,7 @@ def game_section(env: str) -> type[Section]:
 
 
 def meanings(env: str) -> dict[str, str]:
-    """Of every setting of that game, by its dotted key."""
+    """The meaning of every setting of that game, by its dotted key."""
     return meanings_in(Spec) | {
         f"{name}.{key}": meaning
         for name, section in ({"game": game_section(env)} | sections()).items()
@@ -57,7 +57,10 @@ def meanings(env: str) -> dict[str, str]:
 
 
 def meanings_in(section: type[Section]) -> dict[str, str]:
-    """Of one section's settings. Pydantic could read them, but would slow every command's start."""
+    """The meanings of one section's settings.
+
+    Pydantic could read them, but would slow every command's start.
+    """
     found = {}
     for declaring in reversed(section.__mro__[: section.__mro__.index(Section)]):
         [definition] = ast.parse(inspect.getsource(declaring)).body

@@ -1,22 +1,46 @@
 """What each format version changed, so that older runs and configs still open.
 
-To rename a setting or a field of a saved state: add a `Migration` for the version that is being
-left, and keep a fixture of that version in the tests.
+To remove a setting, or rename a field of a saved state: add to the `Migration` from the released
+version, and keep a fixture of that version in the tests.
 """
 
+import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import reduce
+from operator import getitem
 from typing import Any, NamedTuple
+
+from rtthink.specs.planners import REPLAY_DEFAULTS
+from rtthink.specs.sections import Spec
+
+Settings = dict[str, Any]  # by their dotted keys
 
 
 class Migration(NamedTuple):
-    """From one version to the next. An array's name is its fields' names, joined by dashes."""
+    """What changed from one format to the next.
 
-    settings: Mapping[str, str | None] = {}  # old dotted keys, and new ones; None drops it
+    An array's name is its fields' names, joined by dashes.
+    """
+
+    removed: Mapping[str, Any] = {}  # settings that are gone, with the value that now always holds
     implied: Mapping[str, Any] = {}  # new settings, with the value that older runs had in effect
     arrays: Mapping[str, str] = {}  # patterns in old names, and what takes their place
     zeroed: tuple[str, ...] = ()  # patterns of new arrays, which begin as zeros
     padded: tuple[str, ...] = ()  # patterns of arrays whose last axis may now have another length
+    then: Callable[[Settings], Settings] = dict  # whatever else a saved spec needs
+
+
+def _with_replay_defaults(values: Settings) -> Settings:
+    """Format 2 saved the general defaults, and took these planners' own in their place later."""
+    if values.get("planner.learns_in") != "world":
+        return values
+    general = json.loads(Spec(env="").model_dump_json())
+    return values | {
+        key: default
+        for key, default in REPLAY_DEFAULTS.items()
+        if values.get(key) == reduce(getitem, key.split("."), general)
+    }
 
 
 MIGRATIONS = {
@@ -34,20 +58,35 @@ MIGRATIONS = {
         # A time limit under a wrapper was missed, and a path has room for a whole episode.
         padded=(r"-state-path$",),
     ),
-    2: Migration(zeroed=(r"^sample_episodes-",)),
+    2: Migration(
+        removed={
+            "gate.critic_first": 0,
+            "stop_gate.power": 1.0,
+            "q_learning.advice_half_life": None,
+            "rl_search.temperature": 1.0,
+            "rl_search.closing": "blueprint",
+            "mcts.rescale": False,
+        },
+        arrays={
+            r"^places-": "games-",
+            r"^replay-(features|loss|effort|weight|count)$": r"ring-\1",
+            r"^games-(?=(board|frame|searched|regret|ticks|features|played)\b)": "ring-",
+        },
+        zeroed=(r"^sample_episodes-",),
+        then=_with_replay_defaults,
+    ),
 }
 FORMAT_VERSION = len(MIGRATIONS) + 1
 
 
 def since(version: int) -> Iterator[Migration]:
-    """Those that lead from that version to the present one, in order."""
+    """The migrations from that version to the present one, in order."""
     return (migration for left, migration in sorted(MIGRATIONS.items()) if left >= version)
 
 
-def renamed_settings(values: Mapping[str, Any], migration: Migration) -> dict[str, Any]:
-    """Dotted keys under their next names."""
-    names = {key: migration.settings.get(key, key) for key in values}
-    return {name: values[key] for key, name in names.items() if name is not None}
+def without_removed(values: Settings, migration: Migration) -> Settings:
+    """The settings that are still there after that migration."""
+    return {key: value for key, value in values.items() if key not in migration.removed}
 
 
 def renamed_game(name: Any) -> Any:

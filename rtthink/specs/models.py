@@ -10,7 +10,7 @@ PPO, Q_LEARNING = BLUEPRINTS = ("ppo", "q-learning")  # trained without search
 
 
 class ModelVariant(NamedTuple):
-    """One variant."""
+    """One kind of planner."""
 
     name: str
     policy: bool  # without a policy head, the prior is the softmax of the action values
@@ -45,11 +45,10 @@ MODELS = {
         *_family("dqn", policy=False),
     )
 }
-ALIASES = {"qr-qac": "qr-qac-81", "qr-dqn": "qr-dqn-81", "qr-ac-81": "qr-ac"}
 
 
 def find_model(name: str) -> ModelVariant:
-    """The variant of that name or alias."""
-    if ALIASES.get(name, name) not in MODELS:
+    """The variant of that name."""
+    if name not in MODELS:
         raise unknown("model", name, [*MODELS, *BLUEPRINTS])
-    return MODELS[ALIASES.get(name, name)]
+    return MODELS[name]

@@ -84,14 +84,14 @@ class PlannerSpec(Section):
     """Training a planner.
 
     One that learns in its world takes only `iterations`, `games`, `steps`, `discount` and
-    `averaging` from here.
+    `averaging` from here, and refuses the rest.
     """
 
     model: str = "ac"
     """A variant of the network, `all` of them, or a blueprint: `ppo` or `q-learning`."""
     learns_in: Literal["auto", "model", "world"] = "auto"
-    """`model` is AlphaZero's self-play. `world` learns a Gymnasium environment from replayed
-    experience, and `auto` does so if it can."""
+    """`model` is AlphaZero's self-play. `world` learns from replayed experience, as `auto` does for
+    a Gymnasium environment."""
     discount: Fraction = 0.99
     """Of each frame's reward."""
     reward_scale: Positive = 1.0
@@ -204,6 +204,28 @@ class DynamicsSpec(Section):
     """The model that is searched, by a planner that has learnt one."""
 
     kind: Literal["auto", "simulator", "learned"] = "auto"
-    """Copies of the environment, or the learned model. `auto` picks one, and says why."""
+    """Copies of the environment, or the learned model. `auto` takes that if there is one."""
     tolerance: NonNegative = 0.25
     """How far the world may depart from a learned model before a plan is dropped."""
+
+
+# The defaults of a planner that learnt in its world, in place of the general ones.
+# One frame seldom matters more than a critic errs. So a kept tree follows a few lines a long way,
+# where a bushy one would pick out the errors, and no guess dilutes what a line has found.
+REPLAY_DEFAULTS = {
+    "continuous.narrow": 0,
+    "continuous.wide_leaves": 8,
+    "continuous.stride": 8,
+    "continuous.depth_cost": 1.0,
+    "continuous.counts_guesses": False,
+    "continuous.equal_depths": True,
+    "continuous.caution": 0.1,
+    # Even so a line errs, so a push must beat the policy's own move by a fifth of a usual TD error.
+    "continuous.move_weight": 25.0,
+    # A gate then decides on whole rounds of such lines.
+    "stop_gate.means": (6, 48),
+    "stop_gate.ahead": 128,
+    "stop_gate.iterations": 25,
+    "stop_gate.frames": 48,
+    "race.mean": 24,
+}

@@ -33,7 +33,7 @@ _SWEEP_SECONDS = 0.5
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """One that is held in memory, and so needs no folder."""
+    """A checkpoint that is held in memory, and so needs no folder."""
 
     manifest: Manifest
     groups: dict[str, Arrays]
@@ -41,7 +41,7 @@ class Checkpoint:
 
     @classmethod
     def of(cls, manifest: Manifest, state: Mapping[str, Any]) -> "Checkpoint":
-        """From a pytree for each group."""
+        """The checkpoint of a state, which has a pytree for each group."""
         groups = {group: _named(tree) for group, tree in state.items()}
         changes = {
             "digests": {group: _digest(arrays) for group, arrays in groups.items()},
@@ -52,7 +52,7 @@ class Checkpoint:
 
     @classmethod
     def read(cls, folder: Path, manifest: Manifest, without: str = "") -> "Checkpoint":
-        """From the disk; but for one group, if that is named."""
+        """The checkpoint in `folder`; but for one group, if `without` names it."""
         names = [name for name in manifest.digests if name != without]
         return cls(manifest, {name: load_arrays(folder, manifest, name) for name in names}, folder)
 

@@ -123,7 +123,10 @@ def writable_file(path: Path | None) -> None:
 
 
 def writable_record(path: Path | None) -> None:
-    """As `writable_file`. A record may replace an earlier one, but no file of the user's."""
+    """Prove that a record can be written later.
+
+    It may replace an earlier one, but no file of the user's.
+    """
     writable_file(path)
     if path is not None and path.is_file():
         with path.open("rb") as file:

@@ -1,7 +1,7 @@
 """What the training loop asks of a learner, and the schedules that learners share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import jax
@@ -43,12 +43,15 @@ class Learner(ABC):
     def first_state(self, *given: Any) -> Groups:
         """The state before the first iteration, as a function that JAX can trace."""
 
+    def refuse_unused(self, given: Collection[str]) -> None:  # noqa: B027 - optional
+        """Before a new run: refuse any of these settings that seem to bear on it, and do not."""
+
     def shapes(self) -> Groups:
         """The state's structure, shapes and types."""
         return dict(jax.eval_shape(self.first_state))
 
     def initial(self, *given: Any) -> Groups:
-        """That state, on the host."""
+        """The state before the first iteration, on the host."""
         once = {"xla_backend_optimization_level": 0}  # optimising it would take longer than it runs
         return dict(jax.device_get(jit(self.first_state, once)(*given)))
 

@@ -22,6 +22,7 @@ from rtthink.runtime import hosts, stalls
 from rtthink.runtime.events import Listener
 from rtthink.runtime.machine import describe_machine
 from rtthink.runtime.memory import size_of
+from rtthink.specs.loading import departures
 from rtthink.store import checkpoint, folders
 from rtthink.store.checkpoint import Checkpoint
 from rtthink.store.manifest import Manifest
@@ -134,6 +135,8 @@ class Training:
         if self._folder is not None and (saved := folders.newest(self._folder)) is not None:
             start = resuming.open_run(learner, saved)
             self.saved = saved
+        if start is None:
+            learner.refuse_unused(departures(learner.spec))
         state = learner.initial() if start is None else learner.restored(start)
         manifest = _first_manifest(learner, self._command) if start is None else start.manifest
         if self.saved is not None:

@@ -26,7 +26,10 @@ Iteration = Callable[[Groups, Array], tuple[Groups, dict[str, Array]]]
 
 
 class Parallel:
-    """`layout` marks each part of the state as `SHARED` or `SPLIT`. Other groups pass through."""
+    """An iteration, compiled to run on several devices.
+
+    `layout` marks each part of the state as `SHARED` or `SPLIT`. Other groups pass through.
+    """
 
     def __init__(self, iteration: Iteration, layout: Groups, most: int | None, games: int) -> None:
         self.mesh = Mesh(np.array(_devices(most, games)), (AXIS,))

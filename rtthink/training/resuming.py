@@ -47,7 +47,10 @@ def open_run(learner: Learner, saved: Path) -> Checkpoint:
 
 
 def marks_for(learner: Learner) -> dict[str, str]:
-    """Of its game. One that is wholly ours or a library's is known by its name."""
+    """The marks of the learner's game.
+
+    One that is wholly ours or a library's is known by its name.
+    """
     env = learner.spec.env
     is_users = is_outside(env) and not names_a_library(env)
     return marks(learner.game) if is_users or isinstance(learner.game, HostGame) else {}

@@ -35,7 +35,7 @@ class Tally(NamedTuple):
     faults: tuple[Array, ...]  # and over all frames, a count of each of the game's faults
 
     def figures(self) -> dict[str, Array]:
-        """For a learning curve; NaN if no episode ended."""
+        """The tally's figures for a learning curve; NaN if no episode ended."""
         means = {"return": self.score / self.episodes, "length": self.frames / self.episodes}
         return means | {"faults": jnp.stack(self.faults)}
 

@@ -9,7 +9,7 @@ from rtthink.worlds.action_parts import ActionParts
 
 
 class ActionCodes:
-    """Between a batch of the world's actions and their codes, [B, width]."""
+    """Converts between a batch of the world's actions and their codes, [B, width]."""
 
     def __init__(self, parts: ActionParts) -> None:
         self.parts = parts
@@ -23,7 +23,7 @@ class ActionCodes:
         self.width = self.reals + sum(self.choice_sizes)
 
     def encode(self, actions: Array) -> Array:
-        """Of numbered actions, or of rows."""
+        """The codes of numbered actions, or of rows."""
         if self.parts.numbered:
             places = jnp.unravel_index(actions, self.parts.sizes)
             return jnp.concatenate(list(map(jax.nn.one_hot, places, self.choice_sizes)), -1)

@@ -20,12 +20,12 @@ class Part(NamedTuple):
 
     @property
     def size(self) -> int:
-        """Its places in a mask."""
+        """The number of its places in a mask."""
         return int(self.high - self.low) + 1 if self.is_choice else 1
 
     @property
     def finite_bounds(self) -> tuple[float, float]:
-        """Between which a policy keeps it."""
+        """The bounds between which a policy keeps it."""
         low = self.low if self.low > -math.inf else min(self.high, _REACH) - 2 * _REACH
         high = self.high if self.high < math.inf else max(low, -_REACH) + 2 * _REACH
         return low, high

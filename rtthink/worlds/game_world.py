@@ -15,7 +15,10 @@ from rtthink.worlds.world import Timestep, World
 
 
 class GameWorld(World):
-    """Its states are values, so an episode may also be saved, or taken up again from any frame."""
+    """A `Game` as a world.
+
+    Its states are values, so an episode may be saved, or taken up again from any frame.
+    """
 
     def __init__(self, game: Game) -> None:
         self.game = game

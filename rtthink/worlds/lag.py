@@ -32,7 +32,10 @@ class InFlight(NamedTuple):
 
 
 class LaggedWorld(WorldWrapper):
-    """It shows the state that the model `foresees` after those actions; or else the old one."""
+    """A world whose actions land late.
+
+    It shows the state that the model `foresees` after them, or else the old one.
+    """
 
     def __init__(self, real: World, lag: int, foresees: bool) -> None:
         super().__init__(real)

@@ -32,7 +32,10 @@ class LiveWorld(World):
 
 
 class LiveGame(HostGame):
-    """Its `reset` and `step` are the model's. Only `open_world` gives the real thing."""
+    """A game whose world is a live environment.
+
+    Its own `reset` and `step` are a model's; `open_world` gives the real thing.
+    """
 
     shape: tuple[int, ...]  # of its observation
     spaces: "Spaces"  # of the environment
@@ -54,7 +57,7 @@ class LiveGame(HostGame):
 
     @abstractmethod
     def frames_played(self, states: State) -> Array:
-        """In the episode of each state of a batch."""
+        """The frames played so far in the episode of each state of a batch."""
 
     def hold(self, states: State) -> np.ndarray | None:
         """An object for each of the world's present states, which can be searched while it lives.
@@ -82,7 +85,7 @@ def open_world(game: Game) -> World:
 
 
 def why_unsearchable(game: Game) -> str | None:
-    """None for a game that has a model to search."""
+    """Why the game has no model to search; or None, if it has one."""
     return game.why_unsearchable() if isinstance(game, LiveGame) else None
 
 
@@ -98,7 +101,7 @@ def is_seen(game: Game) -> bool:
 
 
 def hold(game: Game, states: State) -> np.ndarray | None:
-    """As `LiveGame.hold`. Other games' states need nothing."""
+    """`LiveGame.hold` for any game. Other games' states need nothing."""
     return game.hold(states) if isinstance(game, LiveGame) else None
 
 

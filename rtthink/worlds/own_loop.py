@@ -8,18 +8,24 @@ import numpy as np
 
 from rtthink.errors import InputError, wrong_kind
 from rtthink.games.protocol import Game, State
+from rtthink.games.weighted import has_weights
 from rtthink.worlds.lag import foresee
 from rtthink.worlds.live_game import LiveGame
 
 
 def is_observation(game: Game, like: State, shown: Any) -> bool:
     """Whether the user gave a live environment's observation, and not a state `like` the game's."""
-    if isinstance(game, LiveGame):
-        return not hasattr(shown, "observation")
+    if has_weights(game) and not hasattr(shown, "observation"):
+        return True
     structures: Any = jax.tree.structure(shown), jax.tree.structure(like)
-    if structures[0] != structures[1]:
-        raise wrong_kind("state", shown, f"a state of {game.name}, as its reset and step give")
-    return False
+    if structures[0] == structures[1]:
+        return False
+    if isinstance(game, LiveGame) and not hasattr(shown, "observation"):
+        raise InputError(
+            "This agent has no learned model, so it cannot plan from an observation. Give it the "
+            "states of its `game`; or leave out dynamics.kind and planner.learns_in."
+        )
+    raise wrong_kind("state", shown, f"a state of {game.name}, as the agent's `game` gives")
 
 
 class OwnLoop:

@@ -22,7 +22,10 @@ class RandomPlay(NamedTuple):
 
 
 def survey(game: LiveGame, frames: int = TRIAL_FRAMES) -> RandomPlay:
-    """The same games every time, of up to that many frames. A fault in them is refused."""
+    """Play some games at random, of up to `frames` frames; the same ones every time.
+
+    A fault in them is refused.
+    """
     try:
         return _survey(game, min(frames, game.max_frames))
     except RunError as error:

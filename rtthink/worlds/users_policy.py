@@ -14,7 +14,10 @@ NEW_EPISODE = object()  # its memory, before it has any
 
 
 class UsersPolicy:
-    """`predict` is called as Stable-Baselines3 has it, for its likeliest action."""
+    """A policy of the user's own.
+
+    A `predict` is called as Stable-Baselines3 has it, for its likeliest action.
+    """
 
     def __init__(self, place: Any, game: Game) -> None:
         """`place` is the policy, or its `module:function`."""
@@ -37,7 +40,7 @@ class UsersPolicy:
             self._keywords = set(inspect.signature(self._function).parameters)
 
     def act(self, observation: Any, legal: np.ndarray, memory: Any) -> tuple[Any, Any]:
-        """Its action as a world takes it, and its memory for the next frame."""
+        """The policy's action as a world takes it, and its memory for the next frame."""
         is_new = memory is NEW_EPISODE
         offered: dict[str, Any] = {
             "state": None if is_new else memory,

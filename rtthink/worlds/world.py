@@ -23,13 +23,16 @@ class Timestep(NamedTuple):
 
 
 class World(ABC):
-    """It is only reset and stepped. Use it in a `with` block, for one agent's episodes in turn."""
+    """What is really played, and only reset and stepped.
+
+    Use it in a `with` block, for one agent's episodes in turn.
+    """
 
     game: Game
 
     @property
     def most_episodes(self) -> int:
-        """That it can play at once."""
+        """The number of episodes that it can play at once."""
         return 2**30
 
     @abstractmethod
@@ -38,7 +41,10 @@ class World(ABC):
 
     @abstractmethod
     def step(self, timestep: Timestep, actions: np.ndarray) -> tuple[Timestep, np.ndarray]:
-        """One frame of each episode, and its reward. It stops at an illegal action or a fault."""
+        """Play one frame of each episode, and give its reward.
+
+        It stops at an illegal action or a fault.
+        """
 
     def as_played(self, timestep: Timestep, actions: np.ndarray) -> np.ndarray:
         """An agent's actions as the environment is given them, which is how they are recorded."""
@@ -53,7 +59,9 @@ class World(ABC):
 
     @abstractmethod
     def picture(self, timestep: Timestep) -> np.ndarray | None:
-        """Of the first episode, if it can draw: RGB bytes, or places in the game's `palette`."""
+        """A picture of the first episode, if it can draw: RGB bytes, or places in the game's
+        `palette`.
+        """
 
     def close(self) -> None:  # noqa: B027 - optional
         """Free what it holds."""

@@ -142,17 +142,6 @@ def test_the_gate_learns_to_save_its_clock_for_the_moves_that_matter(signal):
     assert [line["ticks"] for line in row["spending"]] == [4, 0, 4, 0] and row["mean"] == 1
 
 
-def test_the_critic_learns_alone_at_first():
-    planner = quiz_planner(gate__critic_first=2, gate__games=8, gate__widths=(8, 8))
-    learner = ClockGateLearner(planner, [by_rule("greedy", planner)])
-    at_first, warmed, later = (
-        trained_weights(learner, count)["params"]["Dense_1"]["linear"]["bias"]
-        for count in (0, 2, 3)
-    )
-    assert warmed[-1] != at_first[-1] and (warmed[:-1] == at_first[:-1]).all()
-    assert (later[:-1] != at_first[:-1]).all()
-
-
 def test_ppo_replays_a_game_as_the_gate_played_it_and_ignores_padding():
     planner, draw = quiz_planner(gate__widths=(8, 8)), np.random.default_rng(0)
     blank = ClockGate.untrained(planner, planner.spec)

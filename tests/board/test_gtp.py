@@ -237,10 +237,10 @@ def test_it_resigns_when_hopeless(go):
 
 
 def test_it_keeps_its_tree_and_thinks_on_the_opponents_time(go):
-    thinker = go.commands.player.agent.thinker
+    session = go.commands.player.agent.session
 
     def nodes():
-        return read_tree(thinker.tree, thinker.searcher.rule).visits.sum()
+        return read_tree(session.tree, session.searcher.rule).visits.sum()
 
     go("genmove b")
     fresh = nodes()

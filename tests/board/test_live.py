@@ -14,7 +14,7 @@ from rtthink.board import kept_agent
 from rtthink.board.clocks.spenders import RuleSpender
 from rtthink.board.kept_agent import KeptAgent
 from rtthink.board.matches.table import Table, play_fixtures
-from rtthink.planner.thinking import kernels, thinker
+from rtthink.planner.thinking import kernels, session
 from rtthink.runtime.compiling import compiler_options
 from rtthink.runtime.events import SILENT
 from rtthink.worlds.game_world import GameWorld
@@ -66,7 +66,7 @@ def play_on_a_slowing_machine(monkeypatch, seconds, settles=False, confidence=No
         return tree, figures if confidence is None else figures.at[-1].set(confidence)
 
     monkeypatch.setattr(kernels, "grow", timed)
-    for module in (kept_agent, matches, thinker):
+    for module in (kept_agent, matches, session):
         monkeypatch.setattr(module, "time", type("Time", (), {"perf_counter": lambda: now[0]}))
     table = Table(spec, [kept, RandomAgent(kept.game)], SILENT, lambda *_: moved.append(now[0]))
     outcomes = play_fixtures(table, paired_fixtures(0, 1, 1, 0), lambda _: None)
@@ -92,10 +92,10 @@ def test_a_move_does_not_copy_the_kept_tree():
     """XLA copies a table whose reads and writes it cannot order: 30 ms of each move in Go."""
     spec = load_spec("four-in-a-row", overrides={"clock.nodes": 4321})
     agent = load_agent(spec, "continuous@2", planner="shipped")
-    thinker, key = agent.thinker, np.zeros((1, 2), np.uint32)
-    row = thinker.pack(GameWorld(agent.game).begin(key).state)
-    tree = kernels.plant(thinker.searcher, thinker.params, 4321)
-    given = thinker.searcher, thinker.params, tree, row, key, np.zeros(2, np.int32)
+    session, key = agent.session, np.zeros((1, 2), np.uint32)
+    row = session.pack(GameWorld(agent.game).begin(key).state)
+    tree = kernels.plant(session.searcher, session.params, 4321)
+    given = session.searcher, session.params, tree, row, key, np.zeros(2, np.int32)
     move_on = jax.jit(kernels.move_on.__wrapped__, static_argnums=0, donate_argnums=2)
     program = move_on.lower(*given).compile(compiler_options()).as_text()
     assert "[4322," in program and not re.search(r"\[4322,\d\d+\]\S* copy\(", program)

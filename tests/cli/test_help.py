@@ -39,11 +39,10 @@ def test_help_has_two_groups_and_an_example_that_parses(words):
     command.make_context(words[-1], example[1 + len(words) :])
 
 
-def test_a_study_has_only_its_own_flags_and_eval_hides_the_old_ones():
+def test_a_study_has_only_its_own_flags():
     assert "--gate" in shown("study", "ablations", "-h") and "--gate" not in shown(
         "study", "claims", "-h"
     )
-    assert "--headroom" not in shown("eval", "-h")
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """`rtthink.learn`, `rtthink.load` and `predict`."""
 
 import asyncio
+import json
 import re
 import subprocess
 import sys
@@ -20,7 +21,7 @@ from toys import Puzzles
 
 import rtthink
 from rtthink import InputError
-from rtthink.planner.thinking.thinker import Thinker
+from rtthink.planner.thinking.session import Session
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
 
@@ -60,7 +61,7 @@ def test_a_deadline_bounds_the_thought(beacon):
 
 @pytest.mark.parametrize("seconds_each", [2e-5, 2e-4])
 def test_a_near_deadline_is_used_and_kept(monkeypatch, seconds_each):
-    now, think = [0.0], Thinker.think
+    now, think = [0.0], Session.think
 
     def timed(self, *orders):  # on a clock that only the search moves
         before = self._thought.evaluations
@@ -68,8 +69,8 @@ def test_a_near_deadline_is_used_and_kept(monkeypatch, seconds_each):
         now[0] += 2e-4 + seconds_each * (thought.evaluations - before)
         return thought
 
-    monkeypatch.setattr(Thinker, "think", timed)
-    for module in ("library.policy", "planner.thinking.thinker"):
+    monkeypatch.setattr(Session, "think", timed)
+    for module in ("library.policy", "planner.thinking.session"):
         monkeypatch.setattr(f"rtthink.{module}.time", SimpleNamespace(perf_counter=lambda: now[0]))
     policy, began = rtthink.load("LunarLander-v3"), now[0]
     _, state = policy.predict([0, 1.4, 0, 0, 0, 0, 0, 0], seconds=0.01)
@@ -138,6 +139,10 @@ def test_pilots_take_observations(beacon):
         lambda: rtthink.learn("CartPole-v1", callback=3),
         lambda: rtthink.learn(gymnasium.make_vec("CartPole-v1", 2)),
         lambda: rtthink.learn("four-in-a-row"),
+        lambda: learn("CartPole-v1", 9, {"planner.learning_rate": 0.5}),
+        lambda: learn("CartPole-v1", 9, {"network.kind": "residual"}),
+        lambda: learn("CartPole-v1", 9, {"gate.games": 8}),
+        lambda: learn("CartPole-v1", 9, {"dynamics.kind": "simulator"}),
         lambda: rtthink.load(None),
         lambda: rtthink.load("nowhere"),
         lambda: rtthink.load_spec("snake", overrides=["seed=1"]),
@@ -218,6 +223,35 @@ def test_a_world_that_keeps_its_own_time_is_played_while_the_networks_learn():
     policy = learn(env, 1200, fps="world", callback=lambda _: time.sleep(1.5))
     assert max(env.gaps) < 1.0 < time.perf_counter() - began  # it did not wait for the callback
     assert mean_return(environments.Beacon(), predicting(policy, evaluations=0)) > -4
+
+
+def test_a_setting_is_obeyed_even_at_its_general_default(signal_policy, tmp_path):
+    learn(environments.Signal(), 64, {"continuous.stride": 4}).save(tmp_path / "given")
+    signal_policy.save(tmp_path / "usual")
+    for name, stride in (("given", 4), ("usual", 8)):
+        assert rtthink.load(tmp_path / name).planner.spec.continuous.stride == stride
+    for overrides, stride in (({"continuous.stride": 4}, 4), ({}, 8)):
+        spec = rtthink.load_spec("environments:Signal", overrides=overrides)
+        planner = rtthink.load_planner(spec, planner=tmp_path / "usual")
+        assert planner.spec.continuous.stride == stride
+    assert rtthink.load("LunarLander-v3").planner.spec.continuous.stride == 8  # of format 2
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("lag", [0, 2])
+def test_predict_a_pilot_and_eval_play_alike(cli, tmp_path, lag):
+    policy = learn(env := gymnasium.make("CartPole-v1"), 200)
+    policy.save(tmp_path / "saved")
+    line = f"eval --env gymnasium:CartPole-v1 --agent continuous@64 --episodes 1 --lag {lag}"
+    cli.rows(line, "--planner", tmp_path / "saved", "--record", tmp_path / "record")
+    played = json.loads((tmp_path / "record").read_text().splitlines()[0])["actions"]
+    observations = [env.reset(seed=0)[0], *(env.step(action)[0] for action in played)]
+    shown = [observations[max(frame - lag, 0)] for frame in range(len(played))]
+    spec = rtthink.load_spec("gymnasium:CartPole-v1", overrides={"world.lag": lag})
+    pilot = rtthink.Pilot(rtthink.load_agent(spec, "continuous@64", planner=tmp_path / "saved"))
+    act = predicting(policy, evaluations=64, lag=lag)
+    assert [act(seen, False) for seen in shown] == list(map(pilot.act, shown)) == played
+    assert len(set(played)) == 2
 
 
 def test_the_stub_names_every_export_where_it_lives():

@@ -29,7 +29,7 @@ from rtthink.specs.planners import SearchSpec
 from rtthink.specs.resources import SHIPPED
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
-KINDS = ["ac", "qr-ac", "qac", "qr-qac", "eqr-qac", "dqn", "qr-dqn", "eqr-dqn"]
+KINDS = ["ac", "qr-ac", "qac", "qr-qac-81", "eqr-qac", "dqn", "qr-dqn-81", "eqr-dqn"]
 
 
 def midpoints(count):

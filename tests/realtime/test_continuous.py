@@ -11,7 +11,7 @@ from toys import Lock, Puzzles, Toy, blank_planner, toy_spec
 from rtthink import BackgroundPilot, InputError, Pilot, compare_agents, load_agent, load_spec
 from rtthink.arena.agent import Situation
 from rtthink.arena.episodes.batched import play_episodes
-from rtthink.planner.thinking.thinker import Thinker
+from rtthink.planner.thinking.session import Session
 from rtthink.realtime.continuous.agent import ContinuousAgent
 from rtthink.runtime import seeds
 from rtthink.worlds.game_world import GameWorld
@@ -119,15 +119,15 @@ def test_a_small_search_lowers_only_a_move_weight_that_was_not_given(
     tmp_path, overrides, nodes, weight
 ):
     planner = load_agent(load_spec("snake", overrides=overrides), "continuous@4", tmp_path).planner
-    assert Thinker(planner, nodes).searcher.rule.move_weight == weight
+    assert Session(planner, nodes=nodes).searcher.rule.move_weight == weight
 
 
 def test_the_line_marks_the_cells_that_the_snake_will_take(shipped):
     planner = shipped.planner
     world = GameWorld(planner.model.game).begin(seeds.keys(0, np.array([2])))
-    thinker = Thinker(planner, 256)
-    thinker.see(world.state, world.state.key + 1)
-    action, line = thinker.think(100).action, thinker.line()
+    session = Session(planner, nodes=256)
+    session.see(world.state, world.state.key + 1)
+    action, line = session.think(100).action, session.line()
     moves = np.array([[-1, 0], [0, 1], [1, 0], [0, -1]])[line.actions]
     cells = {tuple(cell) for cell in world.state.head[0] + moves.cumsum(0)}
     assert line.actions[0] == action and len(cells) > 4
@@ -172,12 +172,12 @@ def test_the_background_pilots_tutorial_runs_as_written(tmp_path, monkeypatch):
 
 def test_a_frame_without_thought_compiles_nothing_new(compilations):
     planner, key = blank_planner(Lock(), toy_spec()), np.zeros((1, 2), np.uint32)
-    thinker, state = Thinker(planner, 256), jax.vmap(planner.model.game.reset)(key)
-    thinker.see(state, key)
-    thinker.think(4)
+    session, state = Session(planner, nodes=256), jax.vmap(planner.model.game.reset)(key)
+    session.see(state, key)
+    session.think(4)
     compilations.clear()
     for _ in range(3):
-        thinker.see(state, key)
+        session.see(state, key)
     assert not compilations
 
 

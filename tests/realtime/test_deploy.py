@@ -12,15 +12,15 @@ import pytest
 
 from rtthink import InputError, RunError, load_spec
 from rtthink.arena.episodes.batched import play_episodes
-from rtthink.planner.thinking.thinker import Line
+from rtthink.planner.thinking.session import Line
 from rtthink.realtime.deploy import world
 from rtthink.realtime.deploy.clocks import Schedule
+from rtthink.realtime.deploy.deployment import Deployment, LiveEpisode, records
 from rtthink.realtime.deploy.devices import place
 from rtthink.realtime.deploy.fitting import FittedBudget
 from rtthink.realtime.deploy.link import PlannerLink
 from rtthink.realtime.deploy.live_report import LiveBoard
 from rtthink.realtime.deploy.messages import Answer
-from rtthink.realtime.deploy.session import LiveEpisode, Session, records
 from rtthink.report.console import err
 from rtthink.report.files import to_json
 from rtthink.runtime import gpus
@@ -63,10 +63,12 @@ def workers(parent=None):
 def test_with_no_misses_a_deployed_episode_is_the_simulated_one(shipped, monkeypatch, name):
     agent = shipped.agent(name)
     never_late(monkeypatch, agent)
-    session = world.run_world(agent, deploy_spec(episodes=2, max_frames=250, fps=0.01))
+    deployment = world.run_world(agent, deploy_spec(episodes=2, max_frames=250, fps=0.01))
     simulated = play_episodes(agent, np.arange(16), 250)
-    assert session.misses == 0 and len(session.searches) > 100 and len(session.episodes) == 2
-    for episode, record in zip(session.episodes, simulated.records(), strict=False):
+    assert (
+        deployment.misses == 0 and len(deployment.searches) > 100 and len(deployment.episodes) == 2
+    )
+    for episode, record in zip(deployment.episodes, simulated.records(), strict=False):
         assert (episode.actions, episode.score) == (record["actions"].tolist(), record["return"])
     assert not workers()
 
@@ -76,23 +78,26 @@ def test_the_reflex_plays_through_a_frozen_planner_and_a_dead_one_is_restarted(s
     seen = {}
 
     def on_frame(frame):
-        session = frame.session
+        deployment = frame.deployment
         if "pid" not in seen:
             seen["pid"] = frame.planner_pid
             os.kill(frame.planner_pid, signal.SIGSTOP)
-        elif session.frames == 40:
-            seen["misses"], seen["actions"] = session.misses, list(session.episodes[0].actions)
+        elif deployment.frames == 40:
+            seen["misses"], seen["actions"] = (
+                deployment.misses,
+                list(deployment.episodes[0].actions),
+            )
             os.kill(seen["pid"], signal.SIGKILL)
-        elif frame.planner_pid != seen["pid"] and session.searches[-1].answer is not None:
+        elif frame.planner_pid != seen["pid"] and deployment.searches[-1].answer is not None:
             raise KeyboardInterrupt
 
     # The first frame of a two-frame option is the reflex's, so at most one plan ever lands.
-    session = world.run_world(
+    deployment = world.run_world(
         shipped.agent("fixed@64"), deploy_spec(fps=20, seconds=200), None, on_frame
     )
     reflex = play_episodes(shipped.agent("reflex"), np.arange(1), 40)
-    assert session.planner_failures[0].startswith("It was killed by signal 9")
-    assert session.interrupted and len(session.planner_failures) == 1 and seen["misses"] >= 19
+    assert deployment.planner_failures[0].startswith("It was killed by signal 9")
+    assert deployment.interrupted and len(deployment.planner_failures) == 1 and seen["misses"] >= 19
     if seen["misses"] == 20:
         assert seen["actions"] == reflex.actions[0].tolist()
     assert not workers()
@@ -162,19 +167,21 @@ def test_each_process_sees_only_its_gpu_and_the_display_compiles_before_the_cloc
 @pytest.mark.long
 def test_a_continuous_episode_replays_from_its_counts_through_a_stall_and_a_restart(shipped):
     def on_frame(frame):
-        session = frame.session
-        if session.frames in (20, 30, 60):
-            stop = {20: signal.SIGSTOP, 30: signal.SIGCONT, 60: signal.SIGSEGV}[session.frames]
+        deployment = frame.deployment
+        if deployment.frames in (20, 30, 60):
+            stop = {20: signal.SIGSTOP, 30: signal.SIGCONT, 60: signal.SIGSEGV}[deployment.frames]
             os.kill(frame.planner_pid, stop)
-        elif session.planner_failures and all(ticket.answer for ticket in session.searches[-10:]):
+        elif deployment.planner_failures and all(
+            ticket.answer for ticket in deployment.searches[-10:]
+        ):
             raise KeyboardInterrupt
 
     agent = shipped.agent("continuous")
     spec = deploy_spec(fps=25, seconds=200)
-    session = world.run_world(agent, spec, None, on_frame, lines=True)
-    assert len(session.planner_failures) == 1 and session.misses >= 9 and not workers()
-    assert "Segmentation fault" in session.planner_failures[0]
-    lines = json.loads(to_json(records("continuous", session)))
+    deployment = world.run_world(agent, spec, None, on_frame, lines=True)
+    assert len(deployment.planner_failures) == 1 and deployment.misses >= 9 and not workers()
+    assert "Segmentation fault" in deployment.planner_failures[0]
+    lines = json.loads(to_json(records("continuous", deployment)))
     assert sum(len(line["afresh"]) for line in lines) >= 3
     assert len({count for line in lines for count in line["evaluations"]}) > 10
     for line in lines:
@@ -210,9 +217,9 @@ def test_the_live_board_dots_the_expected_line(shipped):
     trail = np.zeros((12, 12), bool)
     trail[3, :7] = True
     answer = Answer(1, 4321, 0.1, line=Line([1, 2], trail))
-    session = Session(256, [LiveEpisode(0)], frames=1, seconds=1.0)
+    deployment = Deployment(256, [LiveEpisode(0)], frames=1, seconds=1.0)
     state = GameWorld(shipped.game).begin(np.zeros((1, 2), np.uint32)).state
-    board.show(world.Frame(state, None, answer, session, None))
+    board.show(world.Frame(state, None, answer, deployment, None))
     with err.capture() as shown:
         err.print(board._draw())
     assert shown.get().count("·") == 7 and "right down" in shown.get() and "4,321" in shown.get()
@@ -231,9 +238,11 @@ def test_short_frames_are_searched_in_the_worlds_own_process(shipped, monkeypatc
     clock = world.Schedule(1 / 50)
     monkeypatch.setattr(world, "Schedule", lambda period: clock)
     spec = deploy_spec(fps=50, max_frames=60)
-    session = world.run_world(agent, spec, None, lambda frame: pids.add(frame.planner_pid))
-    assert pids == {None} and session.frames == 60 and session.misses < len(session.searches)
+    deployment = world.run_world(agent, spec, None, lambda frame: pids.add(frame.planner_pid))
+    assert (
+        pids == {None} and deployment.frames == 60 and deployment.misses < len(deployment.searches)
+    )
     assert clock.stays_awake == (name == "continuous")  # the other searches in a thread
     if name == "continuous":
-        [line] = json.loads(to_json(records(name, session)))
+        [line] = json.loads(to_json(records(name, deployment)))
         assert agent.replay(line) == line["actions"] and max(filter(None, line["in_time"])) > 4

@@ -15,7 +15,7 @@ from rtthink.planner.frozen import Planner
 from rtthink.planner.lookahead import Lookahead
 from rtthink.realtime.committed.gate import rollouts
 from rtthink.realtime.committed.gate.chooser import Gate
-from rtthink.realtime.committed.gate.training import GateLearner
+from rtthink.realtime.committed.gate.training import OptionsLearner
 from rtthink.runtime import lanes, memory
 from rtthink.worlds.game_world import GameWorld
 
@@ -34,7 +34,7 @@ def test_the_gate_finds_the_best_option_for_each_state(unoptimised):
     )
     planner = blank_planner(Puzzles(), spec)
     blank = Gate.untrained(planner, spec)
-    gate = Gate(planner, blank.options, blank.network, trained_weights(GateLearner(planner), 40))
+    gate = Gate(planner, blank.options, blank.network, trained_weights(OptionsLearner(planner), 40))
     keys = np.ones((2, 2), np.uint32)
     inputs = gate.look(Situation(ToyState(np.array([0, 1]), keys), np.array([20, 20]), keys))
     assert (np.exp(gate.predict(inputs)[0]).diagonal() > 0.9).all()

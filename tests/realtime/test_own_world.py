@@ -11,7 +11,7 @@ import pytest
 from places import DOCS
 
 from rtthink import load_agent, load_spec
-from rtthink.planner.thinking.thinker import Thinker
+from rtthink.planner.thinking.session import Session
 
 pytestmark = [pytest.mark.long, pytest.mark.usefixtures("unoptimised")]
 SMALL = "--set network.widths=[32,32] --set planner.discount=0.8"
@@ -24,12 +24,12 @@ def test_a_plan_survives_a_small_departure_and_is_dropped_after_a_large_one(cli,
     game = planner.game
 
     def is_kept(shove):
-        thinker, state = Thinker(planner, 256), game.state_of(np.float32([0.8]), 0)
-        thinker.see(state, NO_CHANCE)
-        thinker.played = thinker.think(32).action
-        [[push]] = game.as_played(state, np.array([thinker.played]))
-        thinker.see(game.state_of(np.float32([0.8 + 0.3 * push + shove]), 1), NO_CHANCE)
-        return thinker.think(0).kept
+        session, state = Session(planner, nodes=256), game.state_of(np.float32([0.8]), 0)
+        session.see(state, NO_CHANCE)
+        session.played = session.think(32).action
+        [[push]] = game.as_played(state, np.array([session.played]))
+        session.see(game.state_of(np.float32([0.8 + 0.3 * push + shove]), 1), NO_CHANCE)
+        return session.think(0).kept
 
     assert [is_kept(shove) for shove in (0, 0.005, 0.4)] == [True, True, False]
 

@@ -52,14 +52,12 @@ def test_the_delay_table_agrees_with_plain_eval(cli):
     other = os.path.relpath(FIXTURES / "format-1/snake/planner")
     both = f"--planner shipped --planner {other}"
     rows = cli.rows(f"{short.replace('eval', 'study delays')} {both}")
-    by_old_flag = cli.rows(f"{short} --delay-table {both}")
-    assert [row["returns"] for row in by_old_flag] == [row["returns"] for row in rows]
     cells = [(row["planner"], row["training_delay"], row["playing_delay"]) for row in rows]
     assert cells == [(planner, 1, delay) for planner in ("shipped", other) for delay in (1, 2)]
     plain = cli.rows(f"{short} --agent fixed@64 --agent {other}@32")
     assert [row["returns"] for row in plain] == [rows[1]["returns"], rows[2]["returns"]]
     assert "study delays" in cli.refused(f"{short} {both}")
-    assert "fixed@32" in cli.refused(f"{short} --headroom --agent random")
+    assert "fixed@32" in cli.refused(f"{short.replace('eval', 'study headroom')} --agent random")
 
 
 @pytest.mark.long

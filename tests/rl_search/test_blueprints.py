@@ -135,9 +135,7 @@ def test_a_search_never_sees_the_worlds_key(name):
     assert len(actions) == 1
 
 
-@pytest.mark.parametrize(
-    ("settings", "searches"), [({"mcts__played": 3}, 1), ({"mcts__rescale": True}, 3)]
-)
+@pytest.mark.parametrize(("settings", "searches"), [({"mcts__played": 3}, 1), ({}, 3)])
 def test_one_tree_can_play_a_whole_line(settings, searches):
     agent = MctsAgent("mcts", untrained(LOCK, "ppo", **settings), 60)
     played = play_episodes(agent, np.arange(1))
@@ -179,10 +177,10 @@ def test_a_life_that_costs_more_than_it_buys_is_kept(cost, score):
     assert play_episodes(MctsAgent("mcts", blueprint, 20), np.arange(1), 1).returns[0] == score
 
 
-def test_a_rollout_is_closed_by_the_value_that_is_asked_for():
-    def value(closing):  # each update adds a step's reward to whatever closes it
+def test_a_rollout_is_closed_by_the_frozen_value():
+    def value():  # were it the tuned one, each update would add a step's reward
         settings = {"rl_search__horizon": 1, "rl_search__samples": 6400}
-        frozen = untrained(Treadmill(), "ppo", **settings, rl_search__closing=closing)
+        frozen = untrained(Treadmill(), "ppo", **settings)
         state = frozen.model.game.reset(key := np.zeros(2, np.uint32))
         params = RlSearchAgent("", frozen).search(state, key)[0]
         view = frozen.model.view(frozen.model.futures(state, key, 1))
@@ -192,7 +190,7 @@ def test_a_rollout_is_closed_by_the_value_that_is_asked_for():
         def step(self, state, action):
             return state, jnp.float32(1)
 
-    assert value("blueprint") == pytest.approx(1, abs=0.2) and value("tuned") > 3
+    assert value() == pytest.approx(1, abs=0.2)
 
 
 def test_priorities_draw_by_error_and_their_weights_undo_it():
@@ -209,12 +207,10 @@ class Misled(Lock):
         return jnp.int32(0)
 
 
-@pytest.mark.parametrize(
-    ("half_life", "search_from", "score"), [(None, 0, 3), (1, 0, 10), (None, 10, 10)]
-)
-def test_returns_overrule_advice_once_it_fades_or_search_takes_over(half_life, search_from, score):
+@pytest.mark.parametrize(("search_from", "score"), [(0, 3), (10, 10)])
+def test_returns_overrule_advice_once_search_takes_over(search_from, score):
     sizes = {"games": 32, "steps": 12, "learning_rate": 0.01, "batch": 64, "advice_weight": 10.0}
-    sizes |= {"advice_half_life": half_life, "priority": 0.6, "epsilon": 0.5, "epsilon_spread": 3}
+    sizes |= {"priority": 0.6, "epsilon": 0.5, "epsilon_spread": 3}
     sizes |= {"search_from": search_from, "search_rate": 0.01, "search_temperature": 0.3}
     settings = {f"q_learning__{key}": value for key, value in sizes.items()}
     spec = toy_spec(planner__model="q-learning", blueprint__reward_scale=0.2, **settings)
@@ -293,12 +289,12 @@ def test_the_studies_run_on_a_resumed_blueprint(cli):
     [resumed] = cli.rows(f"train-planner {game} --model ppo")
     [unbroken] = cli.rows(f"train-planner {game} --model ppo --runs", cli.runs / "other")
     assert (resumed["resumed_from"], resumed["fingerprint"]) == (2, unbroken["fingerprint"])
-    rows = cli.rows(f"eval {game} --weak-blueprints")
+    rows = cli.rows(f"study weak-blueprints {game}")
     assert [(row["blueprint"], row["method"]) for row in rows] == [
         (stage, way) for stage in ("weak", "random") for way in ("blueprint", "ppo", "rl-search")
     ]
     assert rows[1]["extra_samples"] >= rows[2]["extra_samples"] == 4 * 8 * 32
-    rows = cli.rows(f"eval {game} --horizons --set eval.horizons=[2,8]")
+    rows = cli.rows(f"study horizons {game} --set eval.horizons=[2,8]")
     assert [row["horizon"] for row in rows] == [None, 2, 8]
     assert "need a blueprint by q-learning" in cli.refused(
         f"eval {game} --agent q-search --planner", resumed["checkpoint"]

@@ -8,27 +8,31 @@ import numpy as np
 import pytest
 from places import FIXTURES
 
-from rtthink import InputError, load_spec
+from rtthink import load_spec
 from rtthink.specs import migrations
-from rtthink.specs.migrations import Migration
+from rtthink.specs.resources import SHIPPED
 from rtthink.store import checkpoint
 from rtthink.store.manifest import read_manifest
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
-GATE = FIXTURES / "format-1/snake/gate/checkpoint-000001"
+GATE = FIXTURES / "format-2/gymnasium-cartpole-v1/gate/checkpoint-000001"
 
 
-def test_a_setting_may_be_renamed_or_dropped(tmp_path, monkeypatch):
-    folder = shutil.copytree(GATE, tmp_path / "gate")
-    content = json.loads((folder / "manifest.json").read_text())
-    content["spec"]["gate"] |= {"lanes": content["spec"]["gate"].pop("games"), "whim": 1}
-    (folder / "manifest.json").write_text(json.dumps(content))
-    with pytest.raises(InputError, match="damaged"):
-        read_manifest(folder)
-    renames = Migration(settings={"gate.lanes": "gate.games", "gate.whim": None})
-    monkeypatch.setitem(migrations.MIGRATIONS, migrations.FORMAT_VERSION, renames)
-    assert read_manifest(folder).spec == read_manifest(GATE).spec
-    assert load_spec("snake", overrides={"gate.lanes": 77, "gate.whim": 1}).gate.games == 77
+def test_a_config_with_a_setting_that_is_gone_opens_and_says_so(tmp_path, caplog):
+    saved = json.loads((GATE / "manifest.json").read_text())["spec"]["gate"]
+    assert "critic_first" in saved and read_manifest(GATE).spec.gate.games == saved["games"]
+    (tmp_path / "old.toml").write_text(
+        "gate = {critic_first = 2, games = 77}\nmcts.rescale = false"
+    )
+    assert load_spec("snake", config=tmp_path / "old.toml").gate.games == 77
+    [notice] = caplog.messages
+    assert "gate.critic_first" in notice
+
+
+def test_every_planner_that_a_users_gate_may_rest_on_is_still_shipped():
+    manifests = [read_manifest(path.parent) for path in SHIPPED.rglob("manifest.json")]
+    released = (FIXTURES / "released-planners.txt").read_text().split()
+    assert set(released) <= {manifest.fingerprint for manifest in manifests}
 
 
 def test_a_field_may_be_renamed_added_or_given_more_room():

@@ -10,7 +10,7 @@ from rtthink.specs.timing import ClockSpec
 
 
 def draw_clocks(spec: ClockSpec, draw: np.random.Generator, shape: Any) -> np.ndarray:
-    """For training: log-uniform, since spending matters most on short clocks."""
+    """Clocks to train on. They are log-uniform, since spending matters most on short ones."""
     shortest, longest = np.log1p(spec.training)
     clocks: np.ndarray = np.expm1(draw.uniform(shortest, longest, shape)).round().astype(int)
     return clocks

@@ -64,7 +64,7 @@ def _features(action: np.ndarray, found: Findings) -> np.ndarray:
 
 
 class ClimbingAgent(ClockedAgent):
-    """After each option's search, its gate stops or goes on to the next."""
+    """An agent that searches by ever larger options, until its gate says to stop."""
 
     chooser: ClockGate
 

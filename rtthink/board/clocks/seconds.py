@@ -11,7 +11,7 @@ _PEAK, _WIDTH = 0.4, 0.3  # of the bell, in games of the usual length
 
 
 def usual_seconds(live: Live, moves: int, max_frames: int) -> float:
-    """Under a bell, for a player who expects to make that many moves in a game."""
+    """The seconds for this move under a bell curve, for a player who expects `moves` in a game."""
     ahead = len(live.actions) // 2 + np.arange(max_frames + 1)
     part = bell_share(ahead, _PEAK * moves, _WIDTH * moves)
     return 0.0 if live.seconds is None else float(part) * live.seconds[0]

@@ -28,7 +28,7 @@ class GtpBoard(NamedTuple):
 
     @classmethod
     def empty(cls, dialect: Dialect, komi: float) -> "GtpBoard":
-        """With Black to move."""
+        """The empty board, with Black to move."""
         return cls(dialect, GameWorld(dialect.game).begin(_NO_CHANCE), komi).with_komi(komi)
 
     @property
@@ -43,7 +43,7 @@ class GtpBoard(NamedTuple):
 
     @property
     def stones(self) -> np.ndarray:
-        """[cells]: 0 where empty, 1 for the first player's and 2 for the second's."""
+        """The board's cells: 0 where empty, 1 for the first player and 2 for the second."""
         return np.asarray(_picture(self.dialect.game, self.state)).ravel()
 
     def with_komi(self, komi: float) -> "GtpBoard":
@@ -52,13 +52,16 @@ class GtpBoard(NamedTuple):
         return self._replace(timestep=self.timestep._replace(state=state), komi=komi)
 
     def facing(self, colour: int) -> "GtpBoard":
-        """With that colour to move, the other losing its turn if need be."""
+        """The position with `colour` to move. The other side loses its turn if need be."""
         if self.mover == self.dialect.colour(colour) or self.timestep.over[0]:
             return self
         return self._at(self.dialect.skipped(self.state), SKIPPED)
 
     def after(self, colour: int, action: int | None, vertex: str = "") -> "GtpBoard":
-        """It raises ValueError if the move is illegal. `vertex` is how another said it."""
+        """The position after a move, or a ValueError if it is illegal.
+
+        `vertex` is the move as GTP gave it.
+        """
         board = self.facing(colour)
         if action is None or not board.timestep.legal[0, action] or len(self.actions) > _MOST_MOVES:
             raise ValueError("illegal move")

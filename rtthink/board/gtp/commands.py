@@ -22,7 +22,7 @@ from rtthink.specs.sections import Spec
 
 if TYPE_CHECKING:  # it imports the networks, which the board does not wait for
     from rtthink.board.gtp.player import Choice, Player
-    from rtthink.planner.thinking.thinker import Candidate
+    from rtthink.planner.thinking.session import Candidate
 
 _STATUSES = ("alive", "dead", "seki")
 _MOST_FREE = 16  # stones of handicap that it places
@@ -130,7 +130,7 @@ class Commands:
         self._begin(self._with_handicap(vertices))
 
     def lz_analyze(self, *words: str) -> Iterator[str]:
-        """`[COLOUR] [[interval] CENTISECONDS]`, as Leela Zero has it."""
+        """Stream an analysis. It takes `[COLOUR] [[interval] CENTISECONDS]`, as Leela Zero does."""
         board = self.board
         rest = [word for word in words if word.lower() != "interval"]
         if rest and is_colour(rest[0]):

@@ -35,11 +35,11 @@ class Dialect(ABC):
         """GTP's word for it."""
 
     def action(self, vertex: str) -> int | None:
-        """None if the board has no such move."""
+        """The action for a GTP vertex; or None, if the board has no such move."""
         return self._actions.get(vertex.lower())
 
     def from_sgf(self, point: str) -> int | None:
-        """Likewise, for a move in a record."""
+        """The action for a move in an SGF record; or None, if the board has no such move."""
         return self.action(point)
 
     def colour(self, player: int) -> int:
@@ -74,7 +74,7 @@ class Dialect(ABC):
     def record(
         self, actions: Sequence[int], seconds: Sequence[float], names: Sequence[str], result: str
     ) -> str:
-        """As SGF. Without a `result` it has that of the board."""
+        """A game as SGF. Without a `result` it has that of the board."""
 
 
 class GoDialect(Dialect):
@@ -133,7 +133,7 @@ _areas = jit(jax.vmap(lambda state: rules.final_areas(state._replace(passes=2)))
 
 
 class HexDialect(Dialect):
-    """As HexGui speaks it.
+    """GTP for Hex, as HexGui speaks it.
 
     Our swap mirrors the stone. Where the players change sides instead, it is the same game with the
     board transposed and the colours exchanged, and is from then on spoken of as `turned`.

@@ -21,7 +21,10 @@ _SWAP_WORD = "swap-pieces"
 
 
 class EngineAgent(Agent):
-    """It is told the moves that it has not seen. After a failure it is started again."""
+    """Another GTP engine as an agent.
+
+    It is told the moves that it has not seen. After a failure it is started again.
+    """
 
     live = True
 
@@ -162,6 +165,9 @@ def _refuses_swap(command: str, patience: float) -> bool:
 
 
 def make_engine(name: AgentName, source: Any) -> EngineAgent:
-    """It is started at once, so that a wrong command is found before any game."""
+    """The agent for a `gtp:COMMAND`.
+
+    It starts at once, so that a wrong command is found before any game.
+    """
     assert name.command is not None
     return EngineAgent(str(name), name.command, source.game, source.spec)

@@ -15,7 +15,7 @@ from rtthink.board.kept_agent import KeptAgent
 from rtthink.games.protocol import State
 from rtthink.planner.frozen import Planner
 from rtthink.planner.lookahead import Lookahead, Params
-from rtthink.planner.thinking.thinker import Candidate
+from rtthink.planner.thinking.session import Candidate
 from rtthink.runtime.compiling import jit
 from rtthink.specs.sections import Spec
 
@@ -41,7 +41,10 @@ class Choice(NamedTuple):
 
 
 class Player:
-    """It can `guess` as soon as it is made. `compile` prepares the rest, in any thread."""
+    """The agent behind a GTP engine.
+
+    It can `guess` as soon as it is made. `compile` prepares the rest, in any thread.
+    """
 
     def __init__(self, agent: Agent, spec: Spec, example: GtpBoard) -> None:
         self.agent = agent
@@ -55,7 +58,7 @@ class Player:
         self.new_game()
 
     def compile(self) -> None:
-        """All that a move needs."""
+        """Compile all that a move needs."""
         try:
             rehearse(self.agent)
         finally:
@@ -73,7 +76,7 @@ class Player:
         return self._compiled.wait(_WAITED * left.main + left.extra)
 
     def choose(self, board: GtpBoard, clock: GameClock, searches: bool = True) -> Choice:
-        """For the mover. Unless it `searches`, the move is the network's first guess."""
+        """The mover's next move. Unless it `searches`, that is the network's first guess."""
         last = self._last[board.mover]
         if board.timestep.over[0]:
             return last._replace(action=None)
@@ -93,7 +96,7 @@ class Player:
         return Choice(int(decision.action[0]), memory, hopeless)
 
     def remember(self, player: int, choice: Choice) -> None:
-        """That choice was played."""
+        """Note that `player` played that choice."""
         self._last[player] = choice
 
     def ponder(self, board: GtpBoard, clock: GameClock) -> bool:
@@ -121,9 +124,9 @@ class Player:
         if (
             self._compiled.is_set()
             and self._analyst
-            and self._analyst.thinker.history == board.actions
+            and self._analyst.session.history == board.actions
         ):
-            return [found for found in self._analyst.thinker.candidates() if legal[found.line[0]]]
+            return [found for found in self._analyst.session.candidates() if legal[found.line[0]]]
         if not legal.any():
             return []
         value, logits, _ = self.guess(board)
@@ -143,13 +146,16 @@ class Player:
         return int(np.where(allowed, self.guess(board).logits, -np.inf).argmax())
 
     def chance_of(self, value: float) -> float:
-        """Of winning. Where the margin counts, a sure loss by half the board is the worst."""
+        """The chance of winning that a value stands for.
+
+        Where the margin counts, a sure loss by half the board is 0.
+        """
         margin_weight = 0.0 if self._planner is None else self._planner.model.margin_weight
         return float(np.clip((1 + value / (1 - margin_weight / 2)) / 2, 0, 1))
 
     def _situation(self, board: GtpBoard, clock: GameClock, live: bool = False) -> Situation:
         if board.komi != self._searched_komi and self._analyst is not None:
-            self._analyst.thinker.forget()
+            self._analyst.session.forget()
         self._searched_komi = board.komi
         match = self._referee.join(
             board.timestep, np.array([self._spec.seed]), clock, board.actions

@@ -16,7 +16,7 @@ _GRACE = 1.0  # seconds for it to quit
 
 
 class Refusal(Forfeit):
-    """It answered with an error."""
+    """The engine answered a command with an error."""
 
 
 class Program:

@@ -17,7 +17,10 @@ _LONGEST_LINE = 2**16
 
 
 class Server:
-    """It greets a controller at once. Other commands wait for `commands` to be given a result."""
+    """Answers GTP commands.
+
+    It greets a controller at once. Other commands wait for `commands` to be given a result.
+    """
 
     def __init__(self, env: str) -> None:
         self.commands: Future[Commands] = Future()
@@ -38,7 +41,7 @@ class Server:
                 outbox.flush()
 
     def stop(self) -> None:
-        """As if the input had ended."""
+        """Stop serving, as if the input had ended."""
         self._lines.put(b"")
 
     def answer(self, line: str, interrupted: Callable[[], bool] = lambda: True) -> Iterator[str]:

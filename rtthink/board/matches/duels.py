@@ -94,7 +94,7 @@ def play_duel(
     stream: int = Stream.WORLD,
     records: Path | None = None,
 ) -> Duel:
-    """`spec.eval.episodes` games on each clock: each opening twice, with colours swapped."""
+    """Play `eval.episodes` games on each clock: each opening twice, with colours swapped."""
     fixtures = _fixtures(spec)
     decisions = []
     stopwatches = Stopwatch(), Stopwatch()

@@ -21,7 +21,7 @@ _SGF_ENDINGS = {Ending.ON_TIME: "T", Ending.RESIGNED: "R", Ending.FORFEITED: "F"
 
 
 class Table(NamedTuple):
-    """Who plays, and who is told."""
+    """The agents of some games, their settings, and the listener that hears of them."""
 
     spec: Spec
     agents: Sequence[Agent]
@@ -33,7 +33,7 @@ class Table(NamedTuple):
 
 
 def play_fixtures(table: Table, fixtures: Fixtures, on_ply: Callable[[float], None]) -> Outcomes:
-    """On the spec's clock, and from its openings."""
+    """Play those games, on the spec's clock and from its openings."""
     spec = table.spec
     return play_games(
         table.agents,

@@ -34,7 +34,9 @@ _TILE = 22  # a block draws on this many agents a side, so that each moves in ma
 
 
 def schedule(players: int, games: int, seed: int, clocks: Sequence[int] = ()) -> Fixtures:
-    """`games` for each pair, round by round: a round is one opening for each, from both sides.
+    """The fixtures of a round-robin with `games` for each pair.
+
+    A round is one opening for each, from both sides.
 
     The rounds take the `clocks` in turn.
     """

@@ -37,7 +37,9 @@ class Seat(Protocol):
 
 
 class PersonsGame:
-    """`save` is called with the moves whenever they change, so that nothing is lost.
+    """A game between a person and an agent.
+
+    `save` is called with the moves whenever they change, so that nothing is lost.
 
     Of several clocks, the middle one is played. The person's runs on the wall clock.
     """

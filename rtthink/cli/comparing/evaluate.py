@@ -4,20 +4,13 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from rtthink.catalog.rows import FOUR_IN_A_ROW
-from rtthink.catalog.studies import STUDIES
 from rtthink.cli import common
 from rtthink.cli.common import Invocation, option, refuse
-from rtthink.cli.comparing.study import run_study
 from rtthink.errors import InputError
 
 if TYPE_CHECKING:
     from rtthink.catalog.roster import Roster
-
-
-_Hidden = Annotated[bool, typer.Option(hidden=True)]
 
 
 def evaluate(
@@ -41,16 +34,9 @@ def evaluate(
         list[str] | None, option("A planner's folder, or 'shipped'.", "PATH", "--planner")
     ] = None,
     gate: common.GateChoice = None,
-    # Older names of studies:
-    delay_table: _Hidden = False,
-    headroom: _Hidden = False,
-    ablations: _Hidden = False,
-    weak_blueprints: _Hidden = False,
-    horizons: _Hidden = False,
-    claims: _Hidden = False,
 ) -> None:
     """Compare agents on the same seeds."""
-    if len(planners or []) > 1 and not delay_table:
+    if len(planners or []) > 1:
         raise InputError(
             "Several planners need `study delays`. Or compare them as --agent PATH@32."
         )
@@ -58,20 +44,10 @@ def evaluate(
     flags |= common.clock_flags(clocks, strict)
     spec = call.spec(env, flags, [*(agents or []), *(opponents or [])])
     roster = call.roster(spec, planners[0] if planners else None, gate)
-    studies = {"delay-table": delay_table, "headroom": headroom, "ablations": ablations}
-    studies |= {"weak-blueprints": weak_blueprints, "horizons": horizons, "claims": claims}
-    if flag := next((flag for flag, wanted in studies.items() if wanted), None):
-        name = "delays" if delay_table else flag
-        given = {"agent": agents, "max_frames": max_frames, "record": record, "gate": gate}
-        given |= {"opponent": opponents, "positions": positions, "clock": clocks, "video": video}
-        unused = {key: value for key, value in given.items() if key not in STUDIES[name].flags}
-        refuse(f"with --{flag}", **studies | {flag: False}, **unused)
-        if not ablations:  # that flag adds to a whole evaluation, baselines included
-            return run_study(name, call, roster, agents, planners, record)
     if roster.game.num_players == 1:
         refuse(f"in {spec.env}", opponent=opponents, positions=positions, clock=clocks)
-        return _episodes(call, roster, agents or [], record, video, ablations)
-    refuse(f"in {spec.env}", max_frames=max_frames, ablations=ablations, lag=lag, video=video)
+        return _episodes(call, roster, agents or [], record, video)
+    refuse(f"in {spec.env}", max_frames=max_frames, lag=lag, video=video)
     if positions is not None:
         refuse("with --positions", clock=clocks, gate=gate, opponent=opponents)
         refuse("with --positions", record=record, episodes=episodes)
@@ -87,7 +63,6 @@ def _episodes(
     names: list[str],
     record: Path | None,
     video: Path | None,
-    ablations: bool,
 ) -> None:
     from rtthink.catalog.evaluation import compare_agents
     from rtthink.realtime.committed.agent import PacedAgent
@@ -103,7 +78,7 @@ def _episodes(
     spec = roster.spec
     players = roster.agents(names or roster.spec.eval.agents)
     reports = call.reports(spec.folder, record=record)
-    comparison = compare_agents(spec, players, call.display, ablations, reports)
+    comparison = compare_agents(spec, players, call.display, folder=reports)
     write_record(record, spec.env, comparison.records())
     paced = any(isinstance(agent, PacedAgent | ContinuousAgent) for agent in players)
     report = (comparison_report if paced else search_report)(spec.env, comparison.rows)

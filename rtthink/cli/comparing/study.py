@@ -1,15 +1,11 @@
 """`rtthink study`."""
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from rtthink.catalog.rows import load
 from rtthink.catalog.studies import study_for
 from rtthink.cli import common
 from rtthink.cli.common import Invocation, option
-
-if TYPE_CHECKING:
-    from rtthink.catalog.roster import Roster
 
 Planners = Annotated[
     list[str] | None, option("A planner's folder, or 'shipped'; repeatable.", "PATH", "--planner")
@@ -32,7 +28,7 @@ def study(
     steps: common.Steps = None,
     lag: common.Lag = None,
 ) -> None:
-    """Each study shows only the flags that its row names."""
+    """Run the study of that name. Each shows only the flags that its row names."""
     flags: dict[str, Any] = {"eval.episodes": episodes, "eval.max_frames": max_frames}
     flags |= {"run.minutes": minutes, "run.steps": steps, "world.lag": lag}
     if name == "frontier":  # whose agents join its methods, and need not have a budget
@@ -40,27 +36,14 @@ def study(
         agents = None
     flags["frontier.seeds" if name == "frontier" else "claims.seeds"] = seeds
     spec = call.spec(env, flags, agents)
-    run_study(name, call, call.roster(spec, planner, gate), agents, planners, record)
-
-
-def run_study(
-    name: str,
-    call: Invocation,
-    roster: "Roster",
-    agents: list[str] | None,
-    planners: list[str] | None,
-    record: Path | None,
-) -> None:
-    """Run it, and publish its report."""
+    roster = call.roster(spec, planner, gate)
     from rtthink.catalog.agents import parse_name
     from rtthink.catalog.trainers import train_planner
     from rtthink.planner.study import StudyRequest
     from rtthink.report.files import write_record
 
-    spec = roster.spec
     row = study_for(name, roster.game, spec.env)
-    place = (spec.folder, name) if call.command == "study" else (spec.folder,)
-    reports = call.reports(*place, record=record)
+    reports = call.reports(spec.folder, name, record=record)
     names = list(map(parse_name, agents or []))
     request = StudyRequest(
         roster,

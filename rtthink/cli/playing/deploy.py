@@ -41,9 +41,9 @@ def deploy(
     from rtthink.realtime.committed.agent import PacedAgent
     from rtthink.realtime.continuous.agent import ContinuousAgent
     from rtthink.realtime.deploy import devices
+    from rtthink.realtime.deploy.deployment import records, summarise
     from rtthink.realtime.deploy.live_report import LiveBoard
     from rtthink.realtime.deploy.report import deploy_report
-    from rtthink.realtime.deploy.session import records, summarise
     from rtthink.realtime.deploy.world import run_world
     from rtthink.report.files import write_record
     from rtthink.worlds.live_game import LiveGame
@@ -68,16 +68,16 @@ def deploy(
         )
     call.reports(spec.folder, record=record)
     with LiveBoard(player.game, player.name) as board:
-        session = run_world(
+        deployment = run_world(
             player, spec, placement.planner, board.show, call.display, board.is_shown
         )
-    write_record(record, spec.env, records(player.name, session))
-    if session.failure is not None:
+    write_record(record, spec.env, records(player, deployment))
+    if deployment.failure is not None:
         if record is not None:
             call.display.notice(f"The episodes so far are in {record}.")
-        raise session.failure
-    row = summarise(player.name, None if spec.world.own_time else spec.deploy.fps, session)
+        raise deployment.failure
+    row = summarise(player.name, None if spec.world.own_time else spec.deploy.fps, deployment)
     played_under = spec if isinstance(player, PolicyAgent) else player.planner.spec
-    call.publish(played_under, deploy_report(spec.env, row, session))
-    if session.interrupted:
+    call.publish(played_under, deploy_report(spec.env, row, deployment))
+    if deployment.interrupted:
         raise KeyboardInterrupt

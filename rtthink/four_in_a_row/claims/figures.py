@@ -24,7 +24,7 @@ Lines = Mapping[str, Mapping[float, float]]
 
 
 class Panel(NamedTuple):
-    """`trend` is what the claim says of the lines: see `support`."""
+    """One panel of a figure. `trend` is what its claim says of the lines: see `support`."""
 
     figure: str
     claim: str
@@ -107,7 +107,7 @@ def _in_games(networks: Networks, family: str, listener: Listener) -> Iterator[t
     fixed = f"qr-{family}-81"
 
     def efforts(model: str, key: str) -> np.ndarray:
-        """[budget, opponent]."""
+        """One measure of a model's searches, [budget, opponent]."""
         return np.array([[cell[key] or np.nan for cell in line] for line in played[model]], float)
 
     def effort(model: str, budget: int, count: int) -> dict[str, Any]:

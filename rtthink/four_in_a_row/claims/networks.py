@@ -26,7 +26,10 @@ FAMILIES = ("qac", "dqn")
 
 @dataclass(frozen=True)
 class Networks:
-    """One of each model. `spec` has a seed for their games that no other set shares."""
+    """A trained network for each model.
+
+    `spec` has a seed for their games that no other set shares.
+    """
 
     spec: Spec
     usual: Checkpoints

@@ -42,7 +42,7 @@ class FittedModel(NamedTuple):
 def fit(
     moves: PeoplesMoves, person: np.ndarray, rows: np.ndarray, spec: FitSpec, seed: int
 ) -> FittedModel:
-    """From those `rows` alone. A person with none of them is the usual one."""
+    """Fit the model to those `rows` alone. A person with none of them gets the group's traits."""
     draw = np.random.default_rng(seed)
     group = _fit_group(moves, rows, spec, draw)
     cells = _in_blocks(partial(_as_cells, group), moves, rows)

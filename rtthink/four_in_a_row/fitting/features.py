@@ -15,13 +15,13 @@ _LINE_WAYS = np.array([[way[np.ix_(line, line)].all() for line in LINES] for way
 
 
 def heuristic_features(own: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """[N, 36, 6]: the paper's four measures, and its two threats for pairs alone."""
+    """Each cell's four measures from the paper, and its two threats for pairs alone, [N, 36, 6]."""
     threes, both = (np.nan_to_num(heuristics.of_every_cell(own, other, p)) for p in (False, True))
     return np.concatenate([threes, (both - threes)[..., 2:]], axis=-1)
 
 
 def pattern_features(own: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """[N, 36, F]: open lines and neighbours by direction, forks, and the place on the board."""
+    """Each cell's open lines and neighbours by direction, its forks and its place, [N, 36, F]."""
     empty = ~(own | other)
     planes = []
     counts = stones_in_lines(own), stones_in_lines(other)

@@ -72,7 +72,7 @@ def search_level(traits: Any, levels: int) -> Any:
 
 
 def log_chances(traits: Array, cells: Cells) -> Array:
-    """[..., 36], from each move's own traits [..., TRAITS]."""
+    """The log-probability of each cell [..., 36], from each move's own traits [..., TRAITS]."""
     levels = cells.search.shape[-1]
     _, reliance, noise, lapse = (traits[..., index, None] for index in range(4))
     distance = (jnp.arange(levels) - search_level(traits, levels)[..., None]) / _BLUR

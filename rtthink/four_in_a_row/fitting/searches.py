@@ -46,7 +46,10 @@ def styles(planner: Planner) -> dict[str, Planner]:
 
 
 def opinions(planner: Planner, table: MoveTable, name: str, listener: Listener) -> Opinions:
-    """Each different position is searched once."""
+    """What the planner's search makes of each position of the table.
+
+    Each different one is searched once.
+    """
     boards = np.stack([table.own, table.other], axis=-1)
     _, first, again = np.unique(boards, axis=0, return_index=True, return_inverse=True)
     allowances = [planner.model.allowance(n) for n in (0, *sorted(planner.spec.fit.budgets))]

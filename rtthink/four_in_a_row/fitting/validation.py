@@ -26,7 +26,7 @@ _AT_ONCE = 1024
 
 
 class HeldOut(NamedTuple):
-    """For each move, from a fit that saw nothing of its fold."""
+    """The prediction of each move, by a fit that saw nothing of its fold."""
 
     loss: np.ndarray
     agreement: np.ndarray  # the model's likeliest move was the one played
@@ -35,7 +35,7 @@ class HeldOut(NamedTuple):
 
 
 class Validation(NamedTuple):
-    """All that a report needs."""
+    """The held-out predictions of every model, as a report needs them."""
 
     people: np.ndarray  # their names, in the file's order
     person: np.ndarray  # [N] an index into them
@@ -46,7 +46,9 @@ class Validation(NamedTuple):
 
 
 def folds_of(table: MoveTable, count: int, seed: int, listener: Listener = SILENT) -> np.ndarray:
-    """From the `group` column; or else each person's moves are dealt out at random."""
+    """Each move's fold: from the `group` column, or else by dealing out each person's moves at
+    random.
+    """
     groups, fold = np.unique(table.group.astype(str), return_inverse=True)
     if len(groups) > 1 and "" not in groups:
         if len(groups) > _MOST_FOLDS:

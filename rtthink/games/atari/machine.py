@@ -9,10 +9,12 @@ Machines = Any
 
 
 class Emulator(Protocol):
-    """It runs on the host, and has no chance of its own."""
+    """An Atari emulator, which runs on the host and has no chance of its own."""
 
     def starts(self, deaf: int, noops: int) -> Machines:
-        """At power-on; or, with `noops`, after `deaf` idle frames and each of that many more."""
+        """The first machines: at power-on, or with `noops`, after `deaf` idle frames and each of
+        that many more.
+        """
 
     def play(self, machines: Machines, actions: np.ndarray) -> tuple[Machines, np.ndarray]:
         """A frame for each of a row's actions, and the points that they won."""

@@ -28,7 +28,7 @@ def to_cells(fields: np.ndarray | int) -> np.ndarray:
 
 
 def to_field(cells: np.ndarray) -> np.ndarray:
-    """[..., 36] bool as bit fields."""
+    """Boards of flags [..., 36] as bit fields."""
     fields: np.ndarray = cells @ _BITS
     return fields
 

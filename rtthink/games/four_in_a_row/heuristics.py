@@ -36,7 +36,7 @@ def of_moves(
 
 
 def of_random_play(own: np.ndarray, other: np.ndarray, count_pairs: bool = False) -> np.ndarray:
-    """Their expectation for a uniformly random move, [N, 4]."""
+    """The measures' expectation for a uniformly random move, [N, 4]."""
     empty = ~(own | other)[..., None]
     means: np.ndarray = (of_every_cell(own, other, count_pairs) * empty).sum(1) / empty.sum(1)
     return means

@@ -48,7 +48,7 @@ class MoveTable(NamedTuple):
 
     @property
     def stones(self) -> np.ndarray:
-        """On the board before the move."""
+        """The number of stones on the board before each move."""
         counts: np.ndarray = to_cells(self.own | self.other).sum(-1)
         return counts
 

@@ -22,7 +22,10 @@ class Knowledge(NamedTuple):
 
 
 class HanabiState(NamedTuple):
-    """In [2, H] fields, row 0 is the mover's hand. The oldest card is first."""
+    """A position of Hanabi.
+
+    In [2, H] fields, row 0 is the mover's hand. The oldest card is first.
+    """
 
     deck: Array  # [D] int8
     places: Array  # [2, H] in the deck; -1 for an empty slot
@@ -63,7 +66,9 @@ class Pack:
 
     @cached_property
     def copies(self) -> np.ndarray:
-        """Of each kind: three of the lowest rank, one of the highest, and two of the others."""
+        """The count of each kind of card: three of the lowest rank, one of the highest, and two of
+        the others.
+        """
         return np.tile([3, *[2] * (self.ranks - 2), 1], self.colours)
 
     @property

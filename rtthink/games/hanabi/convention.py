@@ -24,7 +24,10 @@ class HandReading(NamedTuple):
 
 
 def read(known: Knowledge, remaining: Array, needs: Needs) -> HandReading:
-    """`remaining` has the kinds that a card can still be."""
+    """What a hand's hints mean by the convention.
+
+    `remaining` has the kinds that a card can still be.
+    """
     implied = known.implied & remaining
     masks = settled(jnp.where(implied != 0, implied, known.possible & remaining))
     spare = (masks != 0) & ~surely(masks, needs.critical)

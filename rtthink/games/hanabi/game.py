@@ -80,7 +80,10 @@ class Hanabi(TeamGame):
         return advise(self.pack, state)
 
     def redraw(self, state: HanabiState, key: Array) -> HanabiState:
-        """By the hints alone. Searches use `rl_search.teams`, which weighs the partner's moves."""
+        """Deal the hidden cards afresh, by the hints alone.
+
+        Searches use `rl_search.teams`, which weighs the partner's moves.
+        """
         hand = self.hand(state, self.seat(state))
         unseen = self.unplayed(state) - self.pack.members(state.cards[1]).sum(0)
 

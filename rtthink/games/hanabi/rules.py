@@ -57,7 +57,7 @@ def over(pack: Pack, state: HanabiState) -> Array:
 
 
 def step(pack: Pack, state: HanabiState, action: Array) -> HanabiState:
-    """One turn."""
+    """The state after one turn."""
     slots = np.arange(pack.hand)
     needs = pack.needs(state)
     hint = action - 2 * pack.hand

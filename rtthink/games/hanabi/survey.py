@@ -22,7 +22,10 @@ class Hints(NamedTuple):
 
 
 class Survey(NamedTuple):
-    """None of it depends on the mover's cards or on the deck."""
+    """What the mover can work out of a position.
+
+    None of it depends on its own cards or on the deck.
+    """
 
     needs: Needs
     unseen: Pile
@@ -34,7 +37,7 @@ class Survey(NamedTuple):
     after: HandReading  # the partner's, after each hint
 
     def chance(self, kinds: Array, masks: Array) -> Array:
-        """That each of the mover's cards is one of those kinds."""
+        """The chance that each of the mover's cards is one of those kinds."""
         return share(self.unseen, kinds, masks)
 
 

@@ -42,7 +42,7 @@ class SnakeState(NamedTuple):
 
 
 class Snake(Game):
-    """One point a fruit. The game ends on a crash, in a trap, or with the board full."""
+    """Snake, at one point a fruit. The game ends on a crash, in a trap, or with the board full."""
 
     name = "snake"
     num_actions = 4

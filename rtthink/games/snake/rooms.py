@@ -11,7 +11,10 @@ _SIDE = 16  # the board is walled out to this, which a CPU takes as one vector
 
 
 def room_features(ages: Array, entries: Array, legal: Array, fruit: Array) -> Array:
-    """`entries` [4, 2] are the cells that the moves reach. A grid is held as a bit field a row."""
+    """Features of the room that each move leads into.
+
+    `entries` [4, 2] are the cells that the moves reach. A grid is held as a bit field a row.
+    """
     line = np.arange(_SIDE)
     ages = jnp.pad(ages, (0, _SIDE - len(ages)), constant_values=255)
     free = jnp.sum((ages <= 1) << line, -1)

@@ -27,7 +27,7 @@ def liberty_planes(position: Position) -> Array:
 
 
 def group_planes(position: Position) -> Array:
-    """Those, and how near to two eyes each group is."""
+    """The planes of `liberty_planes`, and how near to two eyes each group is."""
     member, stones, space, separate = group_counts(position)
     cramped = member / (1 + space / 3)
     planes = [

@@ -158,7 +158,7 @@ def any_beside(cells: Array) -> Array:
 
 
 def as_set(cells: Array) -> Array:
-    """[3, 1, 1] words."""
+    """A board of flags as a set of cells, in [3, 1, 1] words."""
     return jnp.sum(cells.reshape(3, 27) * ALONE[0].ravel()[:27], axis=1)[:, None, None]
 
 

@@ -24,7 +24,7 @@ def as_sgf(
 
 
 def result_text(blacks_lead: float) -> str:
-    """As SGF and GTP both write it. A draw is 0."""
+    """A result as SGF and GTP both write it. A draw is 0."""
     if blacks_lead == 0:
         return "0"
     return f"{'B' if blacks_lead > 0 else 'W'}+{abs(blacks_lead):.10g}"

@@ -30,7 +30,7 @@ _SOURCES = np.where(_ON_EDGE, 0, _FAR).astype(np.int8)
 
 
 def raw_planes(stones: Array, player: Array, may_swap: Array) -> Array:
-    """`stones` is [2, R, C], the mover's first."""
+    """The board as a network sees it raw. `stones` is [2, R, C], the mover's first."""
     return as_planes([stones, may_swap, _from_edges(player).min(1) == 0], SIZE)
 
 

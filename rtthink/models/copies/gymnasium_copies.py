@@ -118,7 +118,9 @@ class Copier:
         return total
 
     def dumps(self, position: CopiedPosition) -> bytes:
-        """For the copier of another of our processes, which has its own of all that is shared."""
+        """A position as bytes, for the copier of another of our processes, which has its own of all
+        that is shared.
+        """
         file = io.BytesIO()
         _Pickler(file, self._shared).dump(position)
         return file.getvalue()

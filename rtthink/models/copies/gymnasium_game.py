@@ -33,7 +33,10 @@ _ROOT_BYTES = ROOT_WORDS * len(_MARK)
 
 
 class GymnasiumGame(Hosted, LiveGame):
-    """No copy is made or tried until something asks to search."""
+    """A Gymnasium environment as a game.
+
+    No copy of it is made or tried until something asks to search.
+    """
 
     def __init__(
         self,

@@ -11,7 +11,7 @@ from rtthink.worlds.gymnasium.interface import Interface, Sight
 
 
 class GymnasiumSimulator(Simulator):
-    """Its copies come from the interface's probe, or from a live world, which they never touch."""
+    """Steps copies of the interface's probe, or of a live world, which they never touch."""
 
     def __init__(self, interface: Interface) -> None:
         self._interface = interface
@@ -21,7 +21,7 @@ class GymnasiumSimulator(Simulator):
 
     @classmethod
     def of(cls, make: Callable[[], Any], name: str, max_frames: int | None) -> "GymnasiumSimulator":
-        """For another process."""
+        """A simulator with an interface of its own, for another process."""
         return cls(Interface(make, name, max_frames))
 
     def working(self) -> AbstractContextManager[Any]:
@@ -55,10 +55,10 @@ class GymnasiumSimulator(Simulator):
 
 
 def ending_of(sight: Sight) -> int:
-    """As a state holds it."""
+    """Whether a sight ends its episode, as a state holds that."""
     return ENDED if sight.terminated else TRUNCATED if sight.truncated else GOING
 
 
 def seed_before_reset(seed: int) -> int:
-    """For the generators that an episode's `reset` may draw from, and does not seed."""
+    """A seed for the generators that an episode's `reset` may draw from, and does not seed."""
     return random.Random(seed).getrandbits(128)

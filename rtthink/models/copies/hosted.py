@@ -28,7 +28,10 @@ _GOLDEN = 0x9E3779B9
 
 
 class HostedState(NamedTuple):
-    """All numbers, so it can be saved and sent like any other state."""
+    """A position of a game on the host.
+
+    It is all numbers, so it can be saved and sent like any other state.
+    """
 
     path: Any  # uint32, padded; the replay leaves it out
     length: Rows
@@ -54,11 +57,11 @@ class Hosted(HostGame):
     @property
     @abstractmethod
     def simulator(self) -> Simulator:
-        """This process's."""
+        """The simulator in this process."""
 
     @property
     def pool(self) -> Pool:
-        """Its simulators. A game that is never searched starts none."""
+        """The game's simulators, on every core. A game that is never searched starts none."""
         with self._starting:
             if self._pool is None:
                 local = Paths(lambda: self.simulator)

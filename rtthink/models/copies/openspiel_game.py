@@ -17,7 +17,10 @@ from rtthink.models.copies.symmetries import find_symmetries
 
 
 class OpenSpielGame(Hosted):
-    """It can also ask OpenSpiel for its own bot's move, and for its drawing of the board."""
+    """An OpenSpiel game.
+
+    It can also ask OpenSpiel for its own bot's move, and for its drawing of the board.
+    """
 
     def __init__(self, make: Callable[[], Any], made: Any, name: str) -> None:
         super().__init__(partial(OpenSpielSimulator, make, name))

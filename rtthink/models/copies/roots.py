@@ -13,7 +13,10 @@ TOO_LATE = "a state was searched after the world had moved on from it"
 
 
 class LiveRoot:
-    """Once it is copied, it can be pickled for another of our processes."""
+    """A frame of a live world, as a search's root.
+
+    Once it is copied, it can be pickled for another of our processes.
+    """
 
     def __init__(self, words: bytes, slot: "Slot") -> None:
         self.words = words
@@ -48,7 +51,7 @@ class LiveRoot:
 
 
 class SentRoot:
-    """The same root, in the process that it was sent to."""
+    """A `LiveRoot` in the process that it was sent to."""
 
     def __init__(self, words: bytes, data: bytes) -> None:
         self.words = words

@@ -34,13 +34,13 @@ class Moments(NamedTuple):
 
     @classmethod
     def of(cls, moments: Iterable[Moment]) -> "Moments":
-        """From each one."""
+        """Several moments, gathered field by field."""
         positions, observations, *others = zip(*moments, strict=True)
         return cls(positions, np.array(observations, np.float32), *others)
 
 
 class Simulator(ABC):
-    """All chance comes from the seeds that it is given."""
+    """Steps a game on the host. All its chance comes from the seeds that it is given."""
 
     num_actions: int
 

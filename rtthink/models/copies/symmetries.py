@@ -20,7 +20,7 @@ Planes = Callable[[Moment], np.ndarray]
 
 
 def find_symmetries(simulator: Simulator, planes_of: Planes) -> Symmetries | None:
-    """Those of a game with no chance that held in all the games that were tried."""
+    """The symmetries of a game with no chance that held in all the games that were tried."""
     shape = planes_of(simulator.start(0)).shape
     entries = np.arange(np.prod(shape)).reshape(shape)
     observations = [entries.ravel()]
@@ -84,7 +84,10 @@ class _Mirror:
         return np.asarray(linear_sum_assignment(self._sources, maximize=True)[1])
 
     def action_table(self) -> np.ndarray:
-        """The same for actions. Those that were never legal are paired in order."""
+        """For each action of an image, the original's.
+
+        Those that were never legal are paired in order.
+        """
         table = np.full(self._simulator.num_actions, -1)
         table[list(self._images.values())] = list(self._images)
         table[table < 0] = np.setdiff1d(np.arange(len(table)), list(self._images))

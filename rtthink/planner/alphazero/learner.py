@@ -1,6 +1,6 @@
 """AlphaZero for one or two players. Each device owns some games and their replay."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -13,8 +13,10 @@ from jax import Array
 from rtthink.errors import InputError
 from rtthink.games.protocol import Game, State
 from rtthink.learning.clipping import clip_by_global_norm
+from rtthink.learning.descent import descend
 from rtthink.learning.losses import policy_loss, value_loss
 from rtthink.learning.muon import muon
+from rtthink.learning.ring import overwritten
 from rtthink.networks.moments import with_moments
 from rtthink.planner.alphazero.promotion import promotion_score
 from rtthink.planner.alphazero.selfplay import Steps, last_moves, play, recent_times, value_targets
@@ -57,7 +59,10 @@ _LAYOUT = {
 
 
 class AlphaZero(Learner):
-    """Each iteration plays some moves, then learns from the replay."""
+    """Trains a planner by self-play.
+
+    Each iteration plays some moves, then learns from the replay.
+    """
 
     kind: Kind = "planner"
     sections: tuple[str, ...] = ("game", "network", "search", "planner")
@@ -127,6 +132,10 @@ class AlphaZero(Learner):
         remedy = "Lower planner.batch, planner.updates or network.widths."
         require_memory(settings.batch * per_sample + 12 * weights, "Learning", remedy)
 
+    def refuse_unused(self, given: Collection[str]) -> None:
+        if unused := [key for key in given if key.startswith("replay.")]:
+            raise InputError(f"{unused[0]} is for learning in a live world, and not for self-play.")
+
     def initial(self, *_: Any) -> Groups:
         return super().initial(self._key)  # as an argument, so that every seed shares a program
 
@@ -164,11 +173,7 @@ class AlphaZero(Learner):
             seen = jax.vmap(jax.vmap(self.game.observe))(steps.state)
             params = with_moments(params, seen, iteration, partial(jax.lax.pmean, axis_name=AXIS))
         slot = iteration % settings.replay_iterations * settings.steps
-        replay = jax.tree.map(
-            lambda ring, new: jax.lax.dynamic_update_slice_in_dim(ring, new, slot, axis=1),
-            replay,
-            steps,
-        )
+        replay = overwritten(replay, slot, steps)
         returns = value_targets(replay, slot + settings.steps, settings.td_lambda)
         targets = returns, last_moves(replay, slot + settings.steps)
         shape = (settings.updates, settings.batch // settings.games, 2)
@@ -176,20 +181,14 @@ class AlphaZero(Learner):
             keys[:, 1]
         )
 
-        def descend(carry: tuple[Params, Any], draw: Array) -> tuple[tuple[Params, Any], Any]:
-            params, optimiser = carry
+        def loss(params: Params, draw: Array) -> tuple[Array, dict[str, Array]]:
             times = recent_times(settings, iteration, draw[..., 0])
-            batch = self._batch(replay, targets, times, draw[..., 1].ravel())
-            gradient, losses = jax.grad(self._loss, has_aux=True)(params, batch)
-            gradient = jax.lax.pmean(gradient, AXIS)
-            updates, optimiser = self._optimiser.update(gradient, optimiser, params)
-            return (optax.apply_updates(params, updates), optimiser), losses
+            return self._loss(params, self._batch(replay, targets, times, draw[..., 1].ravel()))
 
-        (params, optimiser), losses = jax.lax.scan(descend, (params, optimiser), draws)
+        params, optimiser, figures = descend(loss, self._optimiser, params, optimiser, draws, AXIS)
         candidate = running_average(candidate, params, settings.averaging, iteration)
         weights = state["weights"] if settings.promotion_games else candidate
         tally = jax.lax.psum(tally, AXIS)
-        figures = jax.lax.pmean(jax.tree.map(jnp.mean, losses), AXIS)
         figures |= tally.figures()
         training = _Training(params, candidate, optimiser, games, replay)
         return state | {"weights": weights, "training": training}, figures

@@ -29,7 +29,7 @@ _SOME_AND_ENOUGH_TRUST = np.array([0.25, 0.65])
 
 
 class Weights(NamedTuple):
-    """All that a planner needs."""
+    """The weights and scales that a replay planner plays by."""
 
     scales: Scales
     policy: Params
@@ -80,7 +80,7 @@ class Brain:
         return isinstance(other, Brain) and self._design == other._design
 
     def initial_weights(self, key: Array) -> Weights:
-        """Untrained."""
+        """Untrained weights."""
         policy_key, model_key = jax.random.split(key)
         return Weights(
             scales=unit_scales(self.features),
@@ -99,7 +99,7 @@ class Brain:
         return self.policy.appraise(weights.policy, inputs, view.legal)
 
     def legal_moves(self, legal: Any) -> Any:
-        """From the world's masks, of any batch shape."""
+        """The masks over a search's moves, from the world's own masks of any batch shape."""
         return legal if self.pushes is None else np.ones((*legal.shape[:-1], self.num_moves), bool)
 
     def action(self, weights: Weights, view: View, move: Array) -> Array:
@@ -114,7 +114,7 @@ class Brain:
         return self.pushes.action(usual.action, logits, move)
 
     def imagine(self, weights: Weights, view: View, action: Array) -> Imagined:
-        """One step."""
+        """One step in the model, beside the critics' Q-value of it."""
         forecast = self.model.forecast(weights.model, weights.scales, view, action)
         after = self.appraise(weights, forecast.view)
         inputs = weights.scales.standardised(view.observation)

@@ -31,7 +31,7 @@ class Exploration(NamedTuple):
 
 
 class EndedEpisode(NamedTuple):
-    """One that has ended."""
+    """The return and the length of an episode that has ended."""
 
     score: float
     length: int
@@ -58,7 +58,7 @@ class Collected(NamedTuple):
 
 
 class Collector:
-    """One environment plays episode after episode, as in a plain loop.
+    """Plays one environment for experience, episode after episode, as a plain loop would.
 
     It explores by holding a random action for a time with a heavy tail (Dabney et al., 2021), which
     reaches places that a new random action on each frame does not. And it breaks out of loops: a
@@ -90,7 +90,7 @@ class Collector:
         seconds: float,
         draw: np.random.Generator,
     ) -> Collected:
-        """That many steps, or as many as begin within those seconds."""
+        """Play `steps` steps, or as many as begin within `seconds`."""
         frames = blank_frames(self.game.spaces, self._rows)
         episodes = []
         keys = {}

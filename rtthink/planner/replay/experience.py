@@ -80,7 +80,7 @@ def blank_frames(spaces: "Spaces", rows: int) -> Frames:
 
 
 def extended(ring: Ring, frames: Frames, count: int) -> Ring:
-    """With the first `count` of those rows, of which the last was not played.
+    """The ring with the first `count` of those rows added, of which the last was not played.
 
     The old ring is used up. The new one stays on the device, where batches are drawn.
     """
@@ -100,7 +100,7 @@ def _written(tables: Frames, places: Array, frames: Frames) -> Frames:
 def draw_batch(
     frames: Frames, written: Array, key: Array, size: int, discount: float, reach: int
 ) -> Batch:
-    """Of that many rows, each as likely as another."""
+    """A batch of `size` rows, drawn uniformly."""
     age = jax.random.randint(key, (size,), 0, jnp.minimum(written, len(frames.reward)))
     return _batch_at(frames, written, age, discount, reach)
 
@@ -108,7 +108,9 @@ def draw_batch(
 def with_more_ends(
     batch: Batch, frames: Frames, written: Array, ends_so_far: Array, key: Array, count: int
 ) -> Batch:
-    """That many frames that died stand for all that did, and the weights make up for it.
+    """The batch with `count` terminal frames added.
+
+    They stand for all such, and the weights make up for it.
 
     `ends_so_far` is the running total of `frames.died`.
     """

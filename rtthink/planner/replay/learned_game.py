@@ -81,7 +81,9 @@ class LearnedDynamics:
 
 @jax.tree_util.register_pytree_node_class
 class LearnedGame(WeightedGame, LiveGame):
-    """Its `reset` and `step` are the learned model's. Its world is the `live` game's, if any.
+    """A learned model as a game: `reset` and `step` are imagined.
+
+    Its world is the `live` game's, if any.
 
     A compiled program is given only the `dynamics` and the `weights`.
     """
@@ -110,12 +112,12 @@ class LearnedGame(WeightedGame, LiveGame):
             self._has_masks = bool(self.weights.scales.has_masks)
 
     def tree_flatten(self) -> tuple[tuple[Weights], LearnedDynamics]:
-        """For JAX."""
+        """The weights as the pytree's leaves, and the dynamics as its static part."""
         return (self.weights,), self.dynamics
 
     @classmethod
     def tree_unflatten(cls, dynamics: LearnedDynamics, leaves: tuple[Weights]) -> "LearnedGame":
-        """For JAX."""
+        """The game that a compiled program sees, which has no spaces and no world."""
         return cls(dynamics, *leaves)
 
     def state_like(self) -> Observed:
@@ -134,14 +136,6 @@ class LearnedGame(WeightedGame, LiveGame):
             legal = np.asarray(_guess_mask(self.dynamics.brain, self.weights, flat))[0]
         legal = self.spaces.parts.all_legal if legal is None else legal
         return Observed(flat, legal[None], np.zeros(1, bool))
-
-    def adopted(self, states: Any) -> Observed:
-        """Its own states, from those or from the states of the environment's copies."""
-        if isinstance(states, Observed):
-            return states
-        live = self._require_live()
-        flat = with_frame(states.observation, np.asarray(live.frames_played(states)))
-        return Observed(flat, states.legal, np.asarray(live.terminal(states)))
 
     def as_played(self, states: Observed, moves: np.ndarray) -> np.ndarray:
         """The world's actions for those moves."""

@@ -6,6 +6,7 @@ learns the model. Both begin from the last round's weights, so their timing chan
 
 import math
 import time
+from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -45,6 +46,8 @@ from rtthink.runtime import hosts, lanes, seeds
 from rtthink.runtime.compiling import jit
 from rtthink.runtime.memory import size_of
 from rtthink.runtime.quick_random import quick_key
+from rtthink.specs.loading import with_replay_defaults
+from rtthink.specs.planners import ReplaySpec
 from rtthink.specs.sections import Spec
 from rtthink.store.checkpoint import Checkpoint
 from rtthink.store.manifest import Kind
@@ -64,10 +67,19 @@ _TEACHERS_EXPLORATION = 0.02
 _UPDATE_SECONDS = 2e-3  # about what one takes
 _LEAST_EXPLORATION = 0.002
 _EXPLORATION_HALF_LIFE = 10_000  # steps
+_SELF_PLAY = "That is for self-play in its copies, which planner.learns_in=model asks for."
+_USED = (
+    "network.widths",
+    *(f"planner.{name}" for name in ("learns_in", "iterations", "games", "steps")),
+    *("planner.discount", "planner.averaging"),
+)
 
 
 class ReplayTraining(NamedTuple):
-    """All that resuming needs. A live episode cannot be saved, so it goes on in a new one."""
+    """The state that a run resumes from.
+
+    A live episode cannot be saved, so it goes on in a new one.
+    """
 
     policy: PolicyTraining
     model: ModelTraining
@@ -80,7 +92,7 @@ class ReplayTraining(NamedTuple):
 
 
 class ReplayLearner(Learner):
-    """It collects without search, and learns off-policy."""
+    """Trains a policy and a model off-policy, from experience that it collects without search."""
 
     kind: Kind = "planner"
     sections = ("game", "network", "replay", "planner")
@@ -95,13 +107,10 @@ class ReplayLearner(Learner):
             raise InputError(
                 "A planner learns without lag, and plays with any. Leave out world.lag."
             )
-        if hosts.count() > 1 or spec.planner.delay > 1 or spec.planner.snapshots:
-            raise InputError(
-                f"{game.name} is learnt in its world, which takes no --coordinator, --delay or "
-                "planner.snapshots."
-            )
+        if hosts.count() > 1:
+            raise InputError(f"{game.name} is learnt in one process. {_SELF_PLAY}")
         self.game = game
-        self.spec = spec
+        self.spec = with_replay_defaults(spec)
         self.iterations = spec.planner.iterations
         self.spaces = game.spaces.describe()
         self._settings = spec.replay
@@ -125,6 +134,13 @@ class ReplayLearner(Learner):
         self._last_curiosity = 1.0
         self._has_died = False
         self._step_seconds = _UPDATE_SECONDS / 2  # of the world, in the last round
+
+    def refuse_unused(self, given: Collection[str]) -> None:
+        for key in given:
+            section, _, name = key.partition(".")
+            if section in ("network", "planner") and key not in _USED:
+                instead = f"Set replay.{name}." if name in ReplaySpec.model_fields else _SELF_PLAY
+                raise InputError(f"{key} has no effect on learning in a live world. {instead}")
 
     def first_state(self, key: Any, *_: Any) -> Groups:
         return {"weights": self._brain.initial_weights(quick_key(key))}

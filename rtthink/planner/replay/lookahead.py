@@ -16,10 +16,9 @@ from rtthink.planner.replay.experience import with_frame
 from rtthink.planner.replay.learned_game import LearnedDynamics, LearnedGame, Observed, step_of
 from rtthink.planner.replay.policies import Appraisal
 from rtthink.search.types import Node
-from rtthink.specs.loading import flatten, revise
 from rtthink.specs.planners import SearchSpec
 from rtthink.specs.sections import Spec
-from rtthink.worlds.live_game import LiveGame, require_searchable
+from rtthink.worlds.live_game import LiveGame
 
 if TYPE_CHECKING:
     from rtthink.worlds.gymnasium.spaces import Spaces
@@ -35,26 +34,6 @@ _BEST_NEWS = 5.0  # surprises, for one step
 # Each further step counts this much less, as in TD(lambda). It is the same on every line: critics
 # err alike from step to step, so a line that faded sooner would escape their bad news.
 _FADING = 0.85
-_SLOWEST_COPY = 2e-3  # seconds
-# One frame seldom matters more than a critic errs. So a kept tree follows a few lines a long way,
-# where a bushy one would pick out the errors, and no guess dilutes what a line has found.
-_SETTINGS = {
-    "continuous.narrow": 0,
-    "continuous.wide_leaves": 8,
-    "continuous.stride": 8,
-    "continuous.depth_cost": 1.0,
-    "continuous.counts_guesses": False,
-    "continuous.equal_depths": True,
-    "continuous.caution": _TEMPERATURE,
-    # Even so a line errs, so a push must beat the policy's own move by a fifth of a surprise.
-    "continuous.move_weight": 5 * _SURPRISES,
-    # A gate then decides on whole rounds of such lines.
-    "stop_gate.means": (6, 48),
-    "stop_gate.ahead": 128,
-    "stop_gate.iterations": 25,
-    "stop_gate.frames": 48,
-    "race.mean": 24,
-}
 
 
 @dataclass(frozen=True)
@@ -71,13 +50,16 @@ class ReplayLookahead(Lookahead):
 
     @classmethod
     def in_copies(cls, live: LiveGame, spec: Spec) -> "ReplayLookahead":
-        """It searches copies of the environment."""
+        """A lookahead that searches copies of the environment."""
         brain = Brain(live.spaces, spec)
         return cls(live, GameDynamics(live), _NONE, spec.search, brain.discount, 1.0, brain=brain)
 
     @classmethod
     def in_learned_model(cls, spaces: "Spaces", spec: Spec) -> "ReplayLookahead":
-        """It searches the model whose weights it is given. Policies of one design share it."""
+        """A lookahead that searches the model whose weights it is given.
+
+        Policies of one design share it.
+        """
         dynamics = LearnedDynamics(Brain(spaces, spec), spec.dynamics.tolerance, spaces.max_frames)
         return _in_learned_model(dynamics, spec.search)
 
@@ -86,7 +68,7 @@ class ReplayLookahead(Lookahead):
 
     @property
     def luck_misleads(self) -> bool:
-        """It does not, since `frame` believes a draw only as far as it foretells."""
+        """False, since `frame` believes a draw of chance only as far as it foretells."""
         return False
 
     def view(self, states: State) -> View:
@@ -155,29 +137,6 @@ def _in_learned_model(dynamics: LearnedDynamics, search: SearchSpec) -> ReplayLo
     brain = dynamics.brain
     game = LearnedGame(dynamics)
     return ReplayLookahead(game, dynamics, _NONE, search, brain.discount, 1.0, brain=brain)
-
-
-def settled_for_search(spec: Spec, kind: str) -> Spec:
-    """With the model named, and set for long lines wherever the user has not chosen."""
-    given, usual = (flatten(version.model_dump()) for version in (spec, Spec(env=spec.env)))
-    changes = {key: value for key, value in _SETTINGS.items() if given[key] == usual[key]}
-    return revise(spec, {**changes, "dynamics.kind": kind})
-
-
-def choose_dynamics(game: Any, asked: str) -> tuple[str, str]:
-    """The kind of model to search, and why."""
-    if asked == "learned":
-        return asked, "dynamics.kind asks for it"
-    if asked == "simulator":
-        require_searchable(game, " Leave out dynamics.kind, to search the learned model.")
-        return asked, "dynamics.kind asks for it"
-    if not game.parts.numbered:
-        return "learned", "copies take only numbered actions"
-    if game.why_unsearchable():
-        return "learned", "copies of the environment do not play as it does"
-    if game.fidelity.step_seconds > _SLOWEST_COPY:
-        return "learned", f"a copy and its step take {1e3 * game.fidelity.step_seconds:.0f} ms"
-    return "simulator", "its copies are exact and quick"
 
 
 def require_no_learned_model(spec: Spec) -> None:

@@ -20,7 +20,9 @@ _ROUNDING = 1e-4  # of the usual reward
 
 
 def curiosity(rewards: np.ndarray, died: np.ndarray, actions: np.ndarray) -> float:
-    """From 1, while all the frames so far are alike, down to 0."""
+    """The weight of the bonus for novelty: 1 while all the frames so far are alike, and then down
+    to 0.
+    """
     usual = np.median(rewards) if actions.ndim == 1 else _cost_of_effort(rewards, actions)
     is_news = np.abs(rewards - usual) > _ROUNDING * np.median(np.abs(rewards))
     return max(1 - np.count_nonzero(is_news | died) / _ENOUGH_NEWS, 0.0)

@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from rtthink.learning.q_learning import double_target, margin_loss
 from rtthink.networks.control import Perceptron
 from rtthink.search.scoring import best_legal, pick
 from rtthink.worlds.action_codes import ActionCodes
@@ -37,7 +38,7 @@ class Appraisal(NamedTuple):
 
 
 class PolicyAndCritics(ABC):
-    """Its weights are a dict, with a list under `critics`."""
+    """An actor and two critics. Its weights are a dict, with a list under `critics`."""
 
     def __init__(self, codes: ActionCodes, widths: tuple[int, ...]) -> None:
         self.codes = codes
@@ -57,7 +58,7 @@ class PolicyAndCritics(ABC):
 
     @abstractmethod
     def appraise(self, params: Params, inputs: Array, legal: Array) -> Appraisal:
-        """By both critics."""
+        """The best action in each state, and its mean Q-value by both critics."""
 
     @abstractmethod
     def value_to_learn(
@@ -74,7 +75,7 @@ class PolicyAndCritics(ABC):
         return _LARGEST_ERROR
 
     def actor_loss(self, params: Params, inputs: Array, legal: Array, key: Array) -> Array:
-        """Of all that is not a critic."""
+        """The loss of the actor and its temperature, where there are any."""
         return jnp.zeros(())
 
 
@@ -95,7 +96,7 @@ class Greedy(PolicyAndCritics):
         }
 
     def action_values(self, critics: Params, inputs: Array) -> tuple[Array, Array]:
-        """[2, B, A], and the first critic's features."""
+        """Each critic's Q-values, [2, B, A]; and the first critic's features."""
         outputs: Any = [self._critic.apply(critic, inputs) for critic in critics]
         heads = jnp.stack([head for head, _ in outputs])
         value, advantages, by_part = jnp.split(heads, [1, 1 + self._count], -1)
@@ -117,8 +118,7 @@ class Greedy(PolicyAndCritics):
     def shortfall(self, critics: Params, inputs: Array, legal: Array, action: Array) -> Any:
         # As in Hester et al. (2018). Nothing else would mark down what a teacher never plays.
         values = self.action_values(critics, inputs)[0].mean(0)
-        others = values + _MARGIN * (jnp.arange(self._count) != action[:, None])
-        return jnp.where(legal, others, _BARRED).max(-1) - pick(values, action)
+        return margin_loss(values, legal, action, _MARGIN)
 
     def appraise(self, params: Params, inputs: Array, legal: Array) -> Appraisal:
         both, features = self.action_values(params["critics"], inputs)
@@ -129,7 +129,7 @@ class Greedy(PolicyAndCritics):
         self, params: Params, targets: Params, inputs: Array, legal: Array, key: Array
     ) -> Array:
         one, other = self.action_values(targets, inputs)[0]
-        return (pick(one, best_legal(other, legal)) + pick(other, best_legal(one, legal))) / 2
+        return (double_target(other, one, legal) + double_target(one, other, legal)) / 2
 
 
 class Stochastic(PolicyAndCritics):

@@ -44,7 +44,10 @@ class Promotion:
         self.waiting = deque[Fixture]()  # for the collector to play
 
     def untried(self, newest: Weights, episodes: Sequence[EndedEpisode]) -> Weights:
-        """`offered`, while learning outruns any match. Those that trained best challenge first."""
+        """The weights to offer while learning outruns any match: the newest.
+
+        Those that trained best challenge first.
+        """
         self._scores.extend(episode.score for episode in episodes)
         self._lengths.extend(episode.length for episode in episodes)
         if episodes and (self._best is None or np.mean(self._scores) >= self._best[0]):

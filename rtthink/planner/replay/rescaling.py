@@ -28,7 +28,7 @@ def under_new_scales(
 
 
 def critics_times(critics: Params, factor: np.ndarray) -> Params:
-    """With all their values multiplied."""
+    """The critics, with all their values multiplied by `factor`."""
     return [_outputs_times(critic, factor) for critic in critics]
 
 

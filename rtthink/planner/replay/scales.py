@@ -16,7 +16,10 @@ _UNSEEN = 1e30  # a spread that hides a feature
 
 
 class Scales(NamedTuple):
-    """All but the last two have an entry for each feature."""
+    """The sizes of observations and rewards.
+
+    All but the last two fields have an entry for each feature.
+    """
 
     mean: Any
     spread: Any
@@ -52,7 +55,7 @@ class FrameSums(NamedTuple):
 
 
 def blank_tally(features: int) -> FrameSums:
-    """Of no frames."""
+    """The sums over no frames."""
     zeros = np.zeros(features)
     none = np.zeros(())
     return FrameSums(
@@ -61,7 +64,7 @@ def blank_tally(features: int) -> FrameSums:
 
 
 def tallied(tally: FrameSums, frames: Frames, all_legal: np.ndarray) -> FrameSums:
-    """With those frames too."""
+    """The sums, with those frames added."""
     seen = frames.observation.astype(np.float64)
     changes = np.diff(seen, axis=0)[frames.played[:-1]]
     longest = max(tally.high[-1], seen[:, -1].max())
@@ -81,7 +84,7 @@ def tallied(tally: FrameSums, frames: Frames, all_legal: np.ndarray) -> FrameSum
 
 
 def unit_scales(features: int) -> Scales:
-    """Before anything is seen."""
+    """Scales of 1, for before anything is seen."""
     ones = np.ones(features, np.float32)
     return Scales(0 * ones, ones, ones, -ones, ones, ones == 0, np.float32(1), np.False_)
 

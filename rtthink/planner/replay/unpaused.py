@@ -18,7 +18,10 @@ class _Orders(NamedTuple):
 
 
 class Unpaused:
-    """As a `Collector`. But a stretch may have been played by the orders of an earlier call."""
+    """A `Collector` that plays on in a thread.
+
+    So a stretch may have been played by the orders of an earlier call.
+    """
 
     def __init__(self, collector: Collector) -> None:
         self.world = collector.world

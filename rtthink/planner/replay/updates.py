@@ -44,7 +44,10 @@ class ModelTraining(NamedTuple):
 
 
 class Updates:
-    """`learn_policy` and `learn_model` share nothing that changes, so they can run side by side."""
+    """The compiled gradient steps of the policy and of the model.
+
+    `learn_policy` and `learn_model` share nothing that changes, so they can run side by side.
+    """
 
     def __init__(self, brain: Brain, settings: ReplaySpec) -> None:
         self._brain = brain

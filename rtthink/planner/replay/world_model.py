@@ -41,7 +41,10 @@ class _Outputs(NamedTuple):
 
 
 class WorldModel:
-    """It works on observations, so that one policy serves it and a simulator alike."""
+    """Predicts the next frame.
+
+    It works on observations, so that one policy serves it and a simulator alike.
+    """
 
     def __init__(self, codes: ActionCodes, features: int, width: int) -> None:
         self._codes = codes
@@ -78,11 +81,13 @@ class WorldModel:
         return Forecast(View(observation, legal), reward, likeliest, death, died, outputs.features)
 
     def guess_mask(self, params: Params, scales: Scales, observation: Array) -> Array:
-        """For an observation that comes without the mask that the world gave in training."""
+        """The likeliest mask, for an observation that comes without the one that the world gave in
+        training.
+        """
         return self._likeliest_mask(self._mask_odds(params, scales, observation))
 
     def mask_loss(self, params: Params, scales: Scales, view: View) -> Array:
-        """Of those guesses."""
+        """The cross-entropy of `guess_mask`."""
         odds = self._mask_odds(params, scales, view.observation)
         return jnp.mean(optax.sigmoid_binary_cross_entropy(odds, view.legal * 1.0))
 
@@ -95,7 +100,10 @@ class WorldModel:
         return jnp.asarray(trust)
 
     def loss(self, params: Params, scales: Scales, batch: Batch) -> Array:
-        """Of its forecasts. Ends may be rare, so their reward counts whatever their weight."""
+        """The loss of the one-step forecasts.
+
+        Ends may be rare, so their reward counts whatever their weight.
+        """
         outputs = self._outputs(params, scales, batch.view, batch.action)
         seen = batch.next_view.observation
         errors = jnp.where(

@@ -1,1 +1,1 @@
-"""The one driver of a kept tree, for one player or two, and what tells it to stop."""
+"""A `Session`, which drives a kept tree for one player or two, and what tells it to stop."""

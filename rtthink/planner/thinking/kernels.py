@@ -1,4 +1,4 @@
-"""The compiled steps of a `Thinker`, each on one game's tree.
+"""The compiled steps of a `Session`, each on one game's tree.
 
 A call into JAX pays for each array that it is given. So states arrive packed, and a tree goes
 between calls without its `like`.
@@ -33,7 +33,10 @@ _CANDIDATES = 10  # actions shown
 
 @dataclass(frozen=True)
 class TreeSetup:
-    """All that is static. A node's state is the model's, and the features that stopping reads."""
+    """The static part of a search.
+
+    A node's state is the model's, and the features that stopping reads.
+    """
 
     model: Lookahead
     rule: BestFirst
@@ -46,7 +49,7 @@ class TreeSetup:
         return self._noted(params, self.model.node(params, states))
 
     def transition(self, params: Params, states: Any, action: Array) -> tuple[Edge, Node]:
-        """One frame."""
+        """One imagined frame from each node's state."""
         follow = self.model.transition(params, 1)
         if self.rule.outcomes > 1:
             follow = averaged(follow, self.model.dynamics.root, self.rule.outcomes)
@@ -67,7 +70,7 @@ class TreeSetup:
 
 @partial(jit, static_argnums=(0, 2))
 def plant(searcher: TreeSetup, params: Params, nodes: int) -> Any:
-    """Empty tables; `move_on` fills them."""
+    """A tree's empty tables, which `move_on` fills."""
     root = jax.eval_shape(searcher.node, params, state_like(searcher.model.game))
     shapes = jax.eval_shape(partial(kept.plant_tree, rule=searcher.rule, capacity=nodes), root)
     return jax.tree.map(jnp.zeros_like, shapes._replace(like=None))

@@ -35,7 +35,7 @@ class TreeView(NamedTuple):
 
 
 def view_of(tree: KeptTree, rule: BestFirst) -> TreeView:
-    """For a batch of trees whose states are the model's, and the features."""
+    """The view of a batch of trees, whose states are the model's and the features."""
     root, children = kept.top_rows(tree)
     q, visits = rule.action_values(root, children)
     policy = rule.policy(root, q)
@@ -64,7 +64,7 @@ class StoppingRule(Protocol):
         """Whether each node must keep the planner's features."""
 
     def log_worth(self, params: Params, view: TreeView) -> Array:
-        """Of another evaluation in each tree of a batch."""
+        """The log of what another evaluation is worth, in each tree of a batch."""
 
 
 class Stopper(NamedTuple):

@@ -1,6 +1,5 @@
 """Agents that pick an option and then plan under it."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -28,12 +27,6 @@ class PacedAgent(Agent):
         self.lag = planner.spec.world.lag
         self.foresees = True
 
-    def for_observations(self) -> "PacedAgent":
-        planner = self.planner.on_learned_model()
-        chooser = self.chooser
-        chooser = replace(chooser, planner=planner) if isinstance(chooser, Gate) else chooser
-        return PacedAgent(self.name, planner, chooser)
-
     def decide(self, situation: Situation, memory: Any) -> tuple[Decision, Any]:
         return self.commit(situation, self.chooser.choose(situation)[0]), memory
 
@@ -58,7 +51,7 @@ class PacedAgent(Agent):
 
 
 def fixed_agent(planner: Planner, option: Option) -> PacedAgent:
-    """It takes that option every time."""
+    """The agent that takes `option` every time."""
     usual = option == make_option(planner.spec.pacing, option.simulations)
     name = option.label if usual else f"{option.label}/{option.frames}"
     return PacedAgent(name, planner, UniformChooser((option,)))

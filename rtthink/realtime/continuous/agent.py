@@ -12,14 +12,9 @@ from rtthink.errors import InputError
 from rtthink.games.protocol import State
 from rtthink.planner.checkpoints import Checkpoints
 from rtthink.planner.frozen import Planner
+from rtthink.planner.thinking.session import Session
+from rtthink.planner.thinking.sizing import node_bytes, tree_nodes
 from rtthink.planner.thinking.stopping import Stopper
-from rtthink.planner.thinking.thinker import (
-    UNLIMITED,
-    Thinker,
-    most_in_a_frame,
-    node_bytes,
-    tree_nodes,
-)
 from rtthink.realtime.continuous.stopping.practice import tuned
 from rtthink.realtime.continuous.stopping.rules import UNTRAINED, StopGate, UsersRule
 from rtthink.runtime import lanes, seeds
@@ -30,7 +25,9 @@ _BYTES_AT_ONCE = 2**29  # of the trees of episodes that are played together
 
 
 class ContinuousAgent(Agent):
-    """Without a `budget` it needs a deadline, and so `deploy` or a `BackgroundPilot`.
+    """The agent that keeps its tree.
+
+    Without a `budget` it needs a deadline, and so `deploy` or a `BackgroundPilot`.
 
     Each game has a tree of its own. In a shared batch, all would wait for the deepest.
     """
@@ -42,7 +39,7 @@ class ContinuousAgent(Agent):
         self.name = name
         self.planner = planner
         self.stopper = stopper
-        self.budget = None if budget is None else round(budget)
+        self.budget = budget
         self.game = planner.game
         self.fingerprint = planner.fingerprint
         self.lag = planner.spec.world.lag
@@ -50,18 +47,16 @@ class ContinuousAgent(Agent):
         if budget is not None:
             if budget > MAX_SIMULATIONS:
                 raise InputError(f"A frame has at most {MAX_SIMULATIONS:,} evaluations. Use fewer.")
-            if stopper is not None:
-                self.budget = most_in_a_frame(planner.spec, budget)
             each = self.nodes() * node_bytes(planner)
             self.most_games = min(max(_BYTES_AT_ONCE // each, 2), 256)
 
-    def for_observations(self) -> "ContinuousAgent":
-        mean = self.budget if self.stopper is None else self.stopper.mean
-        return ContinuousAgent(self.name, self.planner.on_learned_model(), mean, self.stopper)
-
     def nodes(self, fps: float = 1.0) -> int:
         """The size of its tree. `fps` matters only if it has no budget."""
-        return tree_nodes(self.planner, self.budget, fps, self.stopper is not None)
+        return tree_nodes(self.planner, self.budget, self.stopper, fps)
+
+    def session(self, nodes: int, seed: int = 0) -> Session:
+        """A `Session` for one episode of this agent, with a tree of that size."""
+        return Session(self.planner, self.budget, self.stopper, nodes=nodes, seed=seed)
 
     def require_budget(self) -> None:
         """Refuse to play without a clock or a budget."""
@@ -74,17 +69,16 @@ class ContinuousAgent(Agent):
     def first_memory(self, count: int) -> np.ndarray:
         self.require_budget()
         nodes = self.nodes()
-        return np.array([Thinker(self.planner, nodes, self.stopper) for _ in range(count)], object)
+        return np.array([self.session(nodes) for _ in range(count)], object)
 
     def decide(self, situation: Situation, memory: np.ndarray) -> tuple[Decision, np.ndarray]:
         packed = memory[0].pack(situation.state)
 
         def move(row: int) -> tuple[int, int, int]:
-            thinker = memory[row]
+            session = memory[row]
             lane = slice(row, row + 1)
-            thinker.see_packed(packed[lane], situation.key[lane])
-            thought = thinker.think(self.budget)
-            thinker.played = thought.action
+            session.see_packed(packed[lane], situation.key[lane])
+            thought = session.decide()
             return thought.action, thought.evaluations, thought.evaluations - (not thought.kept)
 
         action, evaluations, samples = np.array(lanes.side_by_side(move, range(len(memory)))).T
@@ -93,27 +87,30 @@ class ContinuousAgent(Agent):
     def reflex(self, states: State) -> np.ndarray:
         return self.planner.reflex(states)
 
+    def settings_of_a_record(self, nodes: int) -> dict[str, Any]:
+        """What `replay` needs to know of how it searched, besides each frame's counts."""
+        return {"nodes": nodes, "caps_move_weight": self.planner.spec.continuous.caps_move_weight}
+
     def replay(self, record: Mapping[str, Any]) -> list[Any]:
         """The actions of a deployed episode, thought out again from its record's counts."""
         seed = np.array([record["seed"]])
         as_recorded = {"continuous.caps_move_weight": record.get("caps_move_weight", False)}
         planner = replace(self.planner, spec=revise(self.planner.spec, as_recorded))
-        thinker = Thinker(planner, record["nodes"], self.stopper)
-        thinker.price = None  # the counts already say where it stopped
+        session = Session(planner, self.budget, self.stopper, nodes=record["nodes"])
+        session.price = None  # the counts already say where it stopped
         actions = list[Any]()
         afresh = set(record["afresh"])
         played = None
-        budget = self.budget or UNLIMITED
         counts = zip(record["evaluations"], record["in_time"], strict=True)
         with self.open_world() as world:
             timestep = world.begin(seeds.keys(seeds.Stream.WORLD, seed))
             for frame, (total, in_time) in enumerate(counts):
                 action = int(self.reflex(timestep.state)[0])
                 if total is not None:
-                    thinker.played = None if frame in afresh else played
-                    thinker.see(timestep.state, seeds.agent_keys(seed, timestep.frame))
-                    action = action if in_time is None else thinker.think(budget, in_time).action
-                    thinker.think(budget, total)
+                    session.played = None if frame in afresh else played
+                    session.see(timestep.state, seeds.agent_keys(seed, timestep.frame))
+                    action = action if in_time is None else session.think(pause=in_time).action
+                    session.think(pause=total)
                 played = action
                 given = world.as_played(timestep, np.array([action]))
                 actions.append(given[0].tolist())
@@ -124,12 +121,12 @@ class ContinuousAgent(Agent):
 
 
 def agent_by_rule(planner: Planner, kind: str, mean: float) -> ContinuousAgent:
-    """It stops by the untrained rule of that name."""
+    """A continuous agent that stops by the untrained rule of that name."""
     return ContinuousAgent(f"{kind}@{mean:g}", planner, mean, tuned(planner, UNTRAINED[kind], mean))
 
 
 def make_continuous(name: AgentName, source: Checkpoints) -> ContinuousAgent:
-    """One that spends all it may, or one that stops early."""
+    """The continuous agent of that name: one that spends all it may, or one that stops early."""
     if name.is_plain("continuous"):
         return ContinuousAgent(str(name), source.planner, name.simulations)
     if not (mean := name.mean or name.simulations):

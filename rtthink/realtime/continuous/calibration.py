@@ -5,7 +5,8 @@ import time
 import numpy as np
 
 from rtthink.planner.frozen import Planner
-from rtthink.planner.thinking.thinker import UNLIMITED, Thinker, tree_nodes
+from rtthink.planner.thinking.session import Session
+from rtthink.planner.thinking.sizing import tree_nodes
 from rtthink.runtime import seeds
 from rtthink.worlds.game_world import GameWorld
 
@@ -18,15 +19,15 @@ def evaluations_per_frame(planner: Planner) -> float:
     game = planner.game
     episode_seeds = np.array([planner.spec.seed])
     fps = max(settings.fps, _SLOWEST_TIMED)
-    thinker = Thinker(planner, tree_nodes(planner, None, fps))
+    session = Session(planner, nodes=tree_nodes(planner, None, fps=fps))
     counts = list[int]()
     world = GameWorld(game)
     timestep = start = world.begin(seeds.keys(seeds.Stream.CALIBRATION, episode_seeds))
     for _frame in range(settings.timings + 1):  # the first compiles
         deadline = time.perf_counter() + 1 / fps
-        thinker.see(timestep.state, seeds.agent_keys(episode_seeds, timestep.frame))
-        thought = list(thinker.thoughts(UNLIMITED, deadline, 1 / fps))[-1]
-        thinker.played = thought.action
+        session.see(timestep.state, seeds.agent_keys(episode_seeds, timestep.frame))
+        thought = list(session.thoughts(deadline, 1 / fps))[-1]
+        session.played = thought.action
         counts.append(thought.evaluations)
         timestep, _ = world.step(timestep, np.array([thought.action], np.int32))
         timestep = start if timestep.over[0] else timestep

@@ -11,13 +11,13 @@ import numpy as np
 
 from rtthink.arena.agent import Agent, require_agent
 from rtthink.errors import InputError, require_number
+from rtthink.games.weighted import has_weights
 from rtthink.models.dynamics import state_like
-from rtthink.planner.replay.lookahead import ReplayLookahead
-from rtthink.planner.thinking.thinker import UNLIMITED, Thinker, Thought
+from rtthink.planner.thinking.session import Thought
 from rtthink.realtime.continuous.agent import ContinuousAgent
 from rtthink.runtime import lanes, seeds
 from rtthink.worlds.game_world import GameWorld
-from rtthink.worlds.own_loop import OwnLoop, is_observation, rehearse
+from rtthink.worlds.own_loop import is_observation, rehearse
 
 _SLICE_SECONDS = 0.001  # about the longest that a call waits for the background
 _LEAST = 16  # evaluations that `act` makes itself, for a state that nothing was thought about
@@ -40,29 +40,22 @@ class BackgroundPilot:
             raise InputError(f"A BackgroundPilot needs the agent continuous, not {agent.name}.")
         require_number("fps", fps, 0.001)
         require_number("seed", seed, 0, whole=True)
-        self._loop: OwnLoop | None = None
-        if isinstance(agent.planner.model, ReplayLookahead):
-            agent = agent.for_observations()
-            self._loop = OwnLoop(agent.game, agent.lag)
         self.agent = agent
-        self._seed = np.array([seed])
-        self._frame = 0
-        self._budget = agent.budget or UNLIMITED
         self._world = GameWorld(agent.game)
-        self._thinker = Thinker(agent.planner, agent.nodes(fps), agent.stopper)
+        self._session = agent.session(agent.nodes(fps), seed)
         self._thoughts: Iterator[Thought] | None = None  # the background's work
         self._turn = threading.Condition()
         self._wanted = threading.Event()
         self._seen = self._closed = False
         self._earlier = self._spent = 0
-        example = self._world.begin(seeds.keys(seeds.Stream.CALIBRATION, self._seed)).state
-        self._see(lanes.take(example, 0), None)  # compile now, and not on the first frame
-        self._thinker.think(2)
-        if self._loop is not None:
+        # Compile now, and not on the first frame.
+        example = self._world.begin(seeds.keys(seeds.Stream.CALIBRATION, np.array([seed]))).state
+        self._see(lanes.take(example, 0), None)
+        self._session.think(2)
+        if has_weights(agent.game):
             rehearse(agent.game, agent.lag)
-        self._thinker.begin()
+        self._session.begin()
         self._seen = False
-        self._frame = 0
         self._thread = threading.Thread(target=self._think_on, daemon=True)
         self._thread.start()
 
@@ -74,7 +67,7 @@ class BackgroundPilot:
 
     @property
     def evaluations(self) -> int:
-        """Of the network, in this episode."""
+        """The network evaluations of this episode so far."""
         return self._earlier + self._spent
 
     def see(self, state: Any, action_mask: Any = None) -> None:
@@ -86,15 +79,13 @@ class BackgroundPilot:
         """This frame's action. The pilot then thinks about the state that it expects next."""
         with self._interrupting():
             self._see(state, action_mask)
-            thought = self._thinker.think(0)
+            thought = self._session.think(0)
             if not thought.kept:
-                thought = self._thinker.think(min(_LEAST, self._budget))
-            self._thinker.played = thought.action
+                thought = self._session.think(min(_LEAST, self._session.budget))
+            self._session.played = thought.action
             self._seen = False
             self._spent = thought.evaluations
-            return (
-                self._loop.play(thought.action) if self._loop and self._observes else thought.action
-            )
+            return self._session.action_for(thought.action) if self._observes else thought.action
 
     def close(self) -> None:
         """Stop thinking."""
@@ -106,21 +97,17 @@ class BackgroundPilot:
     def _see(self, state: Any, action_mask: Any) -> None:
         if self._seen:
             return
-        game: Any = self.agent.game
-        self._observes = is_observation(game, state_like(game), state)
+        self._observes = is_observation(self.agent.game, state_like(self.agent.game), state)
         if self._observes:
-            self._loop = self._loop or OwnLoop(self.agent.for_observations().game)  # it refuses
-            states = self._loop.see(state, action_mask)
+            self._session.observe(state, action_mask)
         else:
             states = jax.tree.map(lambda leaf: np.asarray(leaf)[None], state)
-            states = game.adopted(states) if self._loop else states
-            if self._world.showing(states, np.array([self._frame])).over[0]:
+            if self._world.showing(states, np.zeros(1, np.int32)).over[0]:
                 raise InputError("This game is over. Reset it, and make a new BackgroundPilot.")
-        self._thinker.see(states, seeds.agent_keys(self._seed, np.array([self._frame])))
+            self._session.see(states)
         self._earlier = self.evaluations
         self._spent = 0
         self._seen = True
-        self._frame = self._frame + 1
 
     @contextmanager
     def _interrupting(self) -> Iterator[None]:
@@ -130,7 +117,7 @@ class BackgroundPilot:
         with self._turn:
             try:
                 yield
-                self._thoughts = self._thinker.thoughts(self._budget, math.inf, _SLICE_SECONDS)
+                self._thoughts = self._session.thoughts(math.inf, _SLICE_SECONDS)
             finally:
                 self._wanted.clear()
                 self._turn.notify()

@@ -10,7 +10,7 @@ _ANSWER_SHARE = 0.1  # of a frame, for which a world that does not wait is kept 
 
 
 class Clock(ABC):
-    """`tick` is when the present frame began."""
+    """The time of a deployed world. `tick` is when the present frame began."""
 
     is_worlds = False
     stays_awake = False  # it waits for a frame without sleeping, since waking takes long
@@ -34,7 +34,7 @@ class Clock(ABC):
 
     @abstractmethod
     def deadline(self, tick: float, frames: int) -> float:
-        """For an action that lands on the last of that many frames."""
+        """When an action is due that lands on the last of `frames` frames."""
 
     @abstractmethod
     def await_action(self, is_thinking: bool) -> None:
@@ -62,7 +62,10 @@ class Schedule(Clock):
 
 
 class WorldsOwn(Clock):
-    """Its `step` returns when the next frame comes. So an action is due soon after that."""
+    """The clock of a world whose `step` returns when the next frame comes.
+
+    An action is due soon after that.
+    """
 
     is_worlds = True
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from rtthink.arena.agent import Agent, Situation
 from rtthink.models.dynamics import state_like
-from rtthink.planner.thinking.thinker import UNLIMITED
 from rtthink.realtime.committed.agent import PacedAgent
 from rtthink.realtime.continuous.agent import ContinuousAgent
 from rtthink.realtime.deploy.clocks import Clock
@@ -48,7 +47,6 @@ class Driver(ABC):
     """Makes an agent's decisions into requests."""
 
     nodes = 0
-    caps_move_weight = False
 
     def __init__(self, agent: Agent, clock: Clock) -> None:
         self._agent = agent
@@ -89,8 +87,7 @@ class ContinuousDriver(Driver):
     def __init__(self, agent: ContinuousAgent, clock: Clock) -> None:
         super().__init__(agent, clock)
         self.nodes = agent.nodes(clock.fps)
-        self.caps_move_weight = agent.planner.spec.continuous.caps_move_weight
-        self._budget = agent.budget or UNLIMITED
+        self._budget = agent.session(self.nodes).budget
 
     def order(self, situation: Situation, tick: float, played: int | None) -> Order:
         state = packed(self._agent, situation)

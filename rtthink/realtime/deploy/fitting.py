@@ -21,7 +21,7 @@ class FittedBudget:
 
     @property
     def simulations(self) -> int:
-        """For the next search."""
+        """The simulations for the next search."""
         return round(self._size)
 
     @property

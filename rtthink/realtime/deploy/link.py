@@ -80,7 +80,7 @@ class PlannerLink:
 
     @property
     def pid(self) -> int | None:
-        """Of the current process."""
+        """The ID of the planner's current process."""
         return None if self._process is None else self._process.pid
 
     @property
@@ -107,7 +107,7 @@ class PlannerLink:
         return ticket
 
     def answer_in_time(self, ticket: Ticket) -> Answer | None:
-        """For the world, at the deadline."""
+        """The latest answer to that request, which the world asks for at its deadline."""
         return ticket.answer
 
     def _note_sent(self, ticket: Ticket) -> None:

@@ -51,26 +51,26 @@ class LiveBoard:
     def show(self, frame: Frame) -> None:
         """Take note of a frame."""
         self._frame = frame
-        if not self.is_shown and frame.session.seconds >= self._next_line:
+        if not self.is_shown and frame.deployment.seconds >= self._next_line:
             self._next_line += _LINE_SECONDS
             say(", ".join(f"{name} {value}" for name, value in self._facts(frame).items()))
 
     def _facts(self, frame: Frame) -> dict[str, str]:
-        session = frame.session
+        deployment = frame.deployment
         facts = {
-            "episode": str(len(session.episodes)),
-            "frame": str(len(session.episodes[-1].actions)),
-            "score": f"{session.episodes[-1].score:g}",
+            "episode": str(len(deployment.episodes)),
+            "frame": str(len(deployment.episodes[-1].actions)),
+            "score": f"{deployment.episodes[-1].score:g}",
         }
-        if session.nodes:
+        if deployment.nodes:
             facts["thought"] = f"{frame.answer.evaluations:,} evaluations" if frame.answer else "-"
         else:
-            recent = [s.arrived - s.began for s in session.searches[-2:] if s.arrived]
+            recent = [s.arrived - s.began for s in deployment.searches[-2:] if s.arrived]
             facts["option"] = f"{frame.order.label} {'#' * frame.order.frames}"
             facts["latency"] = f"{1e3 * recent[-1]:.1f} ms" if recent else "-"
         return facts | {
-            "misses": f"{session.misses} of {len(session.searches)}",
-            "FPS": f"{session.frames / session.seconds:.1f}",
+            "misses": f"{deployment.misses} of {len(deployment.searches)}",
+            "FPS": f"{deployment.frames / deployment.seconds:.1f}",
         }
 
     def _draw(self) -> RenderableType:

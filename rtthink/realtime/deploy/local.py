@@ -12,7 +12,10 @@ from rtthink.realtime.deploy.searches import compiled_search
 
 
 class LocalLink:
-    """As a `PlannerLink`. A search of one frame is made at once, and a longer one in a thread."""
+    """A `PlannerLink` within this process.
+
+    A search of one frame is made at once, and a longer one in a thread.
+    """
 
     pid = None
     restarts = 0

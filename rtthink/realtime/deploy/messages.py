@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rtthink.arena.options import Option
+from rtthink.planner.thinking.session import Line
 from rtthink.planner.thinking.stopping import Stopper
-from rtthink.planner.thinking.thinker import Line
 from rtthink.specs.sections import Spec
 
 READY = "ready"

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from rich.console import RenderableType
 
-from rtthink.realtime.deploy.session import Session, latencies
+from rtthink.realtime.deploy.deployment import Deployment, latencies
 from rtthink.report.figures import panels
 from rtthink.report.files import Report
 from rtthink.report.tables import table
 
 
-def deploy_report(env: str, row: dict[str, Any], session: Session) -> Report:
+def deploy_report(env: str, row: dict[str, Any], deployment: Deployment) -> Report:
     """Pace, latency, slack and misses."""
 
     def spread(milliseconds: dict[str, float | None]) -> str:
@@ -43,20 +43,20 @@ def deploy_report(env: str, row: dict[str, Any], session: Session) -> Report:
         views.append(
             f"{row['shrunk_searches']} of the searches were shrunk to meet their deadlines."
         )
-    elif session.searches and not session.nodes:
+    elif deployment.searches and not deployment.nodes:
         views.append(
             f"The planner was idle {1 - row['busy']:.0%} of the time. `--agent continuous` would "
             "use the rest: it searches until each frame's deadline."
         )
     figure, [histogram, timeline] = panels(2)
-    milliseconds = 1e3 * np.array(latencies(session))
+    milliseconds = 1e3 * np.array(latencies(deployment))
     histogram.hist(milliseconds, bins=40)
     histogram.set(
         xlabel="latency, ms",
         ylabel="decisions",
         title=f"{row['agent']} at {row['target_fps'] or row['fps']:.3g} FPS",
     )
-    answered = [search for search in session.searches if search.arrived]
+    answered = [search for search in deployment.searches if search.arrived]
     timeline.plot(
         [search.began - answered[0].began for search in answered],
         [1e3 * (search.deadline - (search.arrived or 0)) for search in answered],

@@ -11,7 +11,7 @@ import numpy as np
 from rtthink.games.faults import require_sound
 from rtthink.models.dynamics import state_like
 from rtthink.planner.frozen import Planner
-from rtthink.planner.thinking.thinker import Thinker
+from rtthink.planner.thinking.session import Session
 from rtthink.realtime.deploy.messages import Answer, Request, Setup
 from rtthink.search.kept.packing import unpack_on_host
 from rtthink.worlds.live_game import LiveGame
@@ -23,7 +23,10 @@ _PONDERING_SLICE = 0.001  # the next frame may come at any moment
 
 
 def compiled_search(planner: Planner, setup: Setup) -> Search:
-    """Of the kind that `setup` asks for, and run once, so that it is quick from the start."""
+    """The search that `setup` asks for.
+
+    It has been run once, so that it is quick from the start.
+    """
     search = (_continuous if setup.nodes else _committed)(planner, setup)
     if isinstance(game := planner.game, LiveGame):
         search = _of_copies(search, game, planner.spec.continuous.lifetime)
@@ -49,23 +52,23 @@ def _committed(planner: Planner, setup: Setup) -> Search:
 
 def _continuous(planner: Planner, setup: Setup) -> Search:
     stopper = setup.stopper
-    thinker = Thinker(
-        planner, setup.nodes, stopper and stopper._replace(params=jax.device_put(stopper.params))
-    )
+    stopper = stopper and stopper._replace(params=jax.device_put(stopper.params))
+    session = Session(planner, None, stopper, nodes=setup.nodes)
 
     def search(request: Request) -> Iterator[Answer]:
         if request.first:
-            thinker.begin()
+            session.begin()
         began = time.perf_counter()
         line = None
-        thinker.played = request.played
+        session.played = request.played
         if request.shown is not None:
-            thinker.see_packed(np.frombuffer(request.shown.state, np.uint8)[None], request.key)
+            session.see_packed(np.frombuffer(request.shown.state, np.uint8)[None], request.key)
         longest = _PONDERING_SLICE if request.shown is None else _LONGEST_SLICE
-        thoughts = thinker.thoughts(request.budget, request.deadline + request.overrun, longest)
+        deadline = request.deadline + request.overrun
+        thoughts = session.thoughts(deadline, longest, budget=request.budget)
         for count, thought in enumerate(thoughts):
             if setup.lines and count and (line is None or line.actions[:1] != [thought.action]):
-                line = thinker.line()
+                line = session.line()
             seconds = time.perf_counter() - began
             yield Answer(thought.action, thought.evaluations, seconds, request.played is None, line)
 

@@ -18,6 +18,7 @@ from rtthink.planner.replay.learned_game import LearnedGame
 from rtthink.realtime.committed.agent import PacedAgent
 from rtthink.realtime.continuous.agent import ContinuousAgent
 from rtthink.realtime.deploy.clocks import Clock, Schedule, WorldsOwn
+from rtthink.realtime.deploy.deployment import Deployment, LiveEpisode
 from rtthink.realtime.deploy.drivers import (
     CommittedDriver,
     ContinuousDriver,
@@ -30,7 +31,6 @@ from rtthink.realtime.deploy.drivers import (
 from rtthink.realtime.deploy.link import PlannerLink
 from rtthink.realtime.deploy.local import LocalLink
 from rtthink.realtime.deploy.messages import Answer, Setup, Shown
-from rtthink.realtime.deploy.session import LiveEpisode, Session
 from rtthink.runtime import seeds
 from rtthink.runtime.children import encoded
 from rtthink.runtime.events import SILENT, Listener
@@ -48,7 +48,7 @@ class Frame(NamedTuple):
     state: State  # a batch of one, as the agent saw it
     order: Order
     answer: Answer | None
-    session: Session
+    deployment: Deployment
     planner_pid: int | None
 
 
@@ -59,7 +59,7 @@ def run_world(
     on_frame: Callable[[Frame], None] = lambda _: None,
     listener: Listener = SILENT,
     lines: bool = False,
-) -> Session:
+) -> Deployment:
     """Play until `deploy.seconds` or `deploy.episodes` (by default one episode), or Ctrl-C.
 
     With `lines`, a continuous agent's answers say what it expects to play.
@@ -97,10 +97,10 @@ def run_world(
         try:
             ticking.run()
         except KeyboardInterrupt:
-            ticking.session.interrupted = True
+            ticking.deployment.interrupted = True
         except (InputError, RunError) as error:  # what was played so far is still worth saving
-            ticking.session.failure = error
-    return ticking.session
+            ticking.deployment.failure = error
+    return ticking.deployment
 
 
 def _link(agent: Any, setup: Setup, clock: Clock, planner_gpu: str | None) -> Link:
@@ -142,7 +142,7 @@ class _Ticking:
         self._on_frame = on_frame
         self._listener = listener
         self._limit = min(spec.deploy.max_frames or agent.game.max_frames, agent.game.max_frames)
-        self.session = Session(driver.nodes, caps_move_weight=driver.caps_move_weight)
+        self.deployment = Deployment(driver.nodes)
         self._played: Any = None  # on the last frame, as the agent numbers it
 
     def run(self) -> None:
@@ -154,7 +154,7 @@ class _Ticking:
             if index == 0:
                 self._clock.start()
             self._clock.reset()
-            self.session.episodes.append(episode)
+            self.deployment.episodes.append(episode)
             while not episode.finished:
                 timestep = self._decide_and_play(episode, timestep)
                 if self._out_of_time():
@@ -162,10 +162,10 @@ class _Ticking:
 
     def _out_of_time(self) -> bool:
         seconds = self._spec.deploy.seconds
-        return seconds is not None and self.session.seconds >= seconds
+        return seconds is not None and self.deployment.seconds >= seconds
 
     def _decide_and_play(self, episode: LiveEpisode, timestep: Timestep) -> Timestep:
-        session = self.session
+        deployment = self.deployment
         clock = self._clock
         link = self._link
         began = time.perf_counter()
@@ -175,31 +175,31 @@ class _Ticking:
             _situation(self._agent, timestep, episode.seed), clock.tick, played
         )
         if link is not None and order.request is not None:
-            session.searches.append(ticket := link.submit(order.request, began))
+            deployment.searches.append(ticket := link.submit(order.request, began))
             self._driver.sent(order.request, ticket)
-        session.choosing.append(time.perf_counter() - began)
-        session.options[order.label] += 1
-        session.evaluations += order.evaluations
-        session.shrunk += order.shrunk
+        deployment.choosing.append(time.perf_counter() - began)
+        deployment.options[order.label] += 1
+        deployment.evaluations += order.evaluations
+        deployment.shrunk += order.shrunk
         if order.action is not None:
-            session.misses += time.perf_counter() > clock.tick + clock.period
+            deployment.misses += time.perf_counter() > clock.tick + clock.period
         for frames_left in reversed(range(order.frames)):
             is_due = ticket is not None and frames_left == 0
             clock.await_action(is_due)
-            session.seconds = time.perf_counter() - clock.began
+            deployment.seconds = time.perf_counter() - clock.began
             answer = link.answer_in_time(ticket) if link and ticket and is_due else None
             seen = timestep.state
-            session.misses += is_due and answer is None
+            deployment.misses += is_due and answer is None
             plan = order.action if answer is None else answer.action
             timestep = self._step(episode, timestep, NO_PLAN if plan is None else plan, answer)
-            if ticket is not None and session.nodes:
+            if ticket is not None and deployment.nodes:
                 episode.thoughts.append((ticket, None if answer is None else answer.evaluations))
-            self._on_frame(Frame(seen, order, answer, session, link.pid if link else None))
+            self._on_frame(Frame(seen, order, answer, deployment, link.pid if link else None))
             if episode.finished or self._out_of_time():
                 break
-        for cause in link.causes[len(session.planner_failures) :] if link else ():
-            told = "" if cause in session.planner_failures else f" {cause}"
-            session.planner_failures.append(cause)
+        for cause in link.causes[len(deployment.planner_failures) :] if link else ():
+            told = "" if cause in deployment.planner_failures else f" {cause}"
+            deployment.planner_failures.append(cause)
             self._listener.notice(f"The planner stopped. The reflex plays while it restarts.{told}")
         return timestep
 
@@ -217,9 +217,9 @@ class _Ticking:
         episode.actions.append(action[0].tolist())
         episode.score += float(reward[0])
         episode.finished = bool(timestep.over[0]) or len(episode.actions) >= self._limit
-        self.session.frames += 1
-        self.session.evaluations += not landed
-        self.session.overruled += bool(not landed and plan != NO_PLAN)
+        self.deployment.frames += 1
+        self.deployment.evaluations += not landed
+        self.deployment.overruled += bool(not landed and plan != NO_PLAN)
         return timestep
 
     @contextmanager
@@ -231,7 +231,7 @@ class _Ticking:
             return
         ticket = self._link.submit(request, time.perf_counter())
         yield
-        self.session.ponderings.append((self.session.searches[-1], ticket))
+        self.deployment.ponderings.append((self.deployment.searches[-1], ticket))
 
 
 def _begin(world: World, seed: int) -> Timestep:

@@ -52,13 +52,13 @@ class Blueprint:
         return self.spec.planner.model == PPO and not self.spec.blueprint.greedy
 
     def weak(self) -> "Blueprint":
-        """As it was early in its training."""
+        """This blueprint as it was early in its training."""
         assert self.folder is not None
         params = checkpoint.load(self.folder, read_manifest(self.folder), "weak", self.params)
         return self.with_params(params, "weak")
 
     def untrained(self) -> "Blueprint":
-        """With random weights."""
+        """This blueprint with random weights."""
         key = seeds.key(seeds.Stream.BLUEPRINT_TRAINING, self.spec.seed)
         return self.with_params(self.model.initial_params(jnp.asarray(key)), "untrained")
 
@@ -84,7 +84,7 @@ class Blueprint:
 
 
 class BlueprintAgent(Agent):
-    """One network evaluation a frame."""
+    """Plays a blueprint without search, at one network evaluation a frame."""
 
     unsearched = True
 

@@ -43,7 +43,7 @@ class Experience(NamedTuple):
 
 
 class BlueprintTraining(NamedTuple):
-    """All that resuming needs."""
+    """The state that a blueprint's training resumes from."""
 
     fit: Any  # the learner's own; its first part is the weights being optimised
     games: RunningEpisode
@@ -54,7 +54,10 @@ _LAYOUT = {"weights": SHARED, "training": BlueprintTraining(SHARED, SPLIT, SPLIT
 
 
 class ModelFree(Learner):
-    """Each iteration plays some frames of every game, then learns."""
+    """Trains a blueprint without search.
+
+    Each iteration plays some frames of every game, then learns.
+    """
 
     kind: Kind = "blueprint"
 

@@ -25,7 +25,10 @@ _WIDTHS = (64,)
 
 @dataclass(frozen=True, eq=False)
 class PlannerModel(BlueprintModel):
-    """Its views have the world's own masks, and its values are in the planner's unit."""
+    """A replay planner as a blueprint's model.
+
+    Its views have the world's own masks, and its values the planner's unit.
+    """
 
     lookahead: ReplayLookahead = field(kw_only=True)
     weights: Any = field(kw_only=True)

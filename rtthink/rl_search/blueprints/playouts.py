@@ -31,7 +31,7 @@ def begin(states: State) -> Playout:
 
 
 def advance(model: BlueprintModel, playout: Playout, action: Array) -> Playout:
-    """One frame more."""
+    """The playouts after one frame more."""
     step = model.step(playout.state, action)
     going = playout.discount > 0
     reward = playout.reward + jnp.where(going, playout.discount * step.reward, 0.0)
@@ -85,7 +85,7 @@ def explore(greedy: Array, legal: Array, epsilon: Array | float, dice: Array) ->
 
 
 def final_epsilons(settings: QLearningSpec, count: int) -> Any:
-    """For one device's games in training, spread as in Ape-X (Horgan et al., 2018)."""
+    """The last exploration rates of a device's games, as in Ape-X (Horgan et al., 2018)."""
     if not settings.epsilon_spread:
         return settings.epsilon
     rank = (jax.lax.axis_index(AXIS) * count + jnp.arange(count)) / max(settings.games - 1, 1)

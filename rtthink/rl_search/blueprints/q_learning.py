@@ -13,6 +13,7 @@ from rtthink.games.protocol import Game, State
 from rtthink.learning import priorities
 from rtthink.learning.q_learning import DoubleQ, QTraining, Transitions
 from rtthink.learning.returns import step_returns
+from rtthink.learning.ring import overwritten
 from rtthink.models.dynamics import View
 from rtthink.networks.blueprint import PublicLstm
 from rtthink.rl_search.blueprints.model import Params
@@ -28,7 +29,10 @@ from rtthink.training.running_games import RunningEpisode
 
 
 class QLearner(ModelFree):
-    """Each game keeps a ring of its own transitions, which are drawn a sequence at a time."""
+    """Trains a blueprint by Q-learning.
+
+    Each game keeps a ring of its own transitions, drawn a sequence at a time.
+    """
 
     def __init__(self, game: Game, spec: Spec) -> None:
         self._settings = settings = spec.q_learning
@@ -98,7 +102,7 @@ class QLearner(ModelFree):
         replay, urgency = training.replay if settings.priority else (training.replay, None)
         new = self._transitions(played, self.model.view(training.games.state))
         new = jax.tree.map(lambda leaf: leaf.swapaxes(0, 1), new)
-        replay = jax.tree.map(partial(_overwrite, slot), replay, new)
+        replay = overwritten(replay, slot, new)
         shape = (settings.updates, self._per_game)
         games = jnp.arange(len(keys))[:, None]
         if urgency is None:
@@ -109,7 +113,7 @@ class QLearner(ModelFree):
             weights = jnp.ones(places.shape)
         else:
             errors = self._double.errors(training.fit, new.flat())
-            urgency = _overwrite(slot // length, urgency, self._priority(errors, len(keys)))
+            urgency = overwritten(urgency, slot // length, self._priority(errors, len(keys)))
             draw = partial(priorities.draw, shape=shape, importance=settings.importance)
             places, weights = jax.vmap(draw, out_axes=1)(keys, urgency)
 
@@ -118,9 +122,7 @@ class QLearner(ModelFree):
             places, weights = drawn
             times = (length * places[..., None] + jnp.arange(length)).reshape(len(games), -1)
             batch = jax.tree.map(lambda ring: ring[games, times], replay).flat()
-            fit, figures, errors = self._double.update(
-                fit, batch, jnp.repeat(weights, length), self._heed(iteration)
-            )
+            fit, figures, errors = self._double.update(fit, batch, jnp.repeat(weights, length))
             if urgency is not None:
                 urgency = put(urgency, (games, places), self._priority(errors, len(games)))
             return (fit, urgency), figures
@@ -128,12 +130,6 @@ class QLearner(ModelFree):
         (fit, urgency), figures = jax.lax.scan(descend, (training.fit, urgency), (places, weights))
         kept = replay if urgency is None else (replay, urgency)
         return BlueprintTraining(fit, training.games, kept), jax.tree.map(jnp.mean, figures)
-
-    def _heed(self, iteration: Array) -> Array | float:
-        """What is left of the loss of advice, once the rule-based player has stopped playing."""
-        half_life = self._settings.advice_half_life
-        since = self._settings.advised_iterations
-        return 1 if half_life is None else 0.5 ** (jnp.maximum(iteration - since, 0) / half_life)
 
     def _priority(self, errors: Array, games: int) -> Array:
         by_sequence = errors.reshape(games, -1, self._settings.sequence)
@@ -153,7 +149,3 @@ class QLearner(ModelFree):
             lambda seen, final: jnp.concatenate([seen, final[None]])[ends], played.view, last
         )
         return Transitions(*played.view, played.action, played.note, reward, discount, *ahead)
-
-
-def _overwrite(place: Array, ring: Array, new: Array) -> Array:
-    return jax.lax.dynamic_update_slice_in_dim(ring, new, place, 1)

@@ -22,7 +22,10 @@ class Remembered(NamedTuple):
 
 
 class Remembering(TeamGame):
-    """`params` keep the memory, whichever weights choose the moves."""
+    """A game whose state carries a recurrent network's memory.
+
+    `params` keep it, whichever weights choose the moves.
+    """
 
     def __init__(self, game: TeamGame, network: PublicLstm, params: Any) -> None:
         self.game = game

@@ -9,10 +9,10 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-import optax
 from jax import Array
 
 from rtthink.games.protocol import Game, State
+from rtthink.learning.descent import descend
 from rtthink.learning.q_learning import QTraining
 from rtthink.models.dynamics import View
 from rtthink.rl_search.blueprints import playouts
@@ -77,16 +77,13 @@ class SelfSearch(ModelFree):
         shape = settings.updates, -(-settings.batch // settings.games)
         times = jax.vmap(lambda key: jax.random.randint(key, shape, 0, settings.steps), out_axes=1)
 
-        def descend(fit: QTraining, times: Array) -> tuple[QTraining, dict[str, Array]]:
+        def loss(params: Params, times: Array) -> tuple[Array, dict[str, Array]]:
             batch = jax.tree.map(lambda leaf: leaf[times, games], (played.view, *played.note))
-            learnt = jax.grad(self._loss, has_aux=True)(fit.params, *batch)
-            gradient, figures = jax.lax.pmean(learnt, AXIS)
-            updates, optimiser = self._optimiser.update(gradient, fit.optimiser, fit.params)
-            params = optax.apply_updates(fit.params, updates)
-            return QTraining(params, params, optimiser), figures
+            return self._loss(params, *batch)
 
-        fit, figures = jax.lax.scan(descend, training.fit, times(keys))
-        return training._replace(fit=fit), jax.tree.map(jnp.mean, figures)
+        start = training.fit.params, training.fit.optimiser
+        params, optimiser, figures = descend(loss, self._optimiser, *start, times(keys), AXIS)
+        return training._replace(fit=QTraining(params, params, optimiser)), figures
 
     def _rate(self, step: Any) -> Any:
         settings = self._settings

@@ -33,7 +33,10 @@ class Plan(NamedTuple):
 
 
 class SearchingAgent(BlueprintAgent):
-    """It plays one episode at a time, and `recipe` names all that its play depends on."""
+    """An agent that searches from a blueprint, one episode at a time.
+
+    `recipe` names all that its play depends on.
+    """
 
     unsearched = False
 

@@ -27,7 +27,7 @@ def plan(
     states: State,
     keys: Array,
 ) -> Array:
-    """[B, played]: the most visited action for each frame, or -1 beyond the tree."""
+    """The most visited action for each frame, or -1 beyond the tree, [B, played]."""
 
     def node(states: State) -> Node:
         view = model.view(states)
@@ -46,7 +46,7 @@ def plan(
         return Edge(after.reward, after.discount, after.discount == 0), node(after.state)
 
     root = node(model.dynamics.root(states, keys))
-    rule = TemperedPuct(spec.exploration, rescale=spec.rescale, prior_power=spec.prior_power)
+    rule = TemperedPuct(spec.exploration, prior_power=spec.prior_power)
     edges = -(-spec.played // spec.repeat)
     line = best_line(root, transition, rule, simulations, spec.max_depth, edges)
     return jnp.repeat(line, spec.repeat, axis=1)[:, : spec.played]

@@ -12,7 +12,6 @@ from rtthink.games.protocol import State
 from rtthink.learning.clipping import clip_by_global_norm
 from rtthink.learning.ppo import Ppo, Samples
 from rtthink.learning.returns import advantages
-from rtthink.models.dynamics import View
 from rtthink.rl_search.blueprints import playouts
 from rtthink.rl_search.blueprints.model import BlueprintModel, Params
 from rtthink.search.scoring import pick
@@ -47,18 +46,14 @@ def tune_policy(
     With `trials` it is the best copy on the way, the blueprint included, and not the last.
     """
 
-    def predict(params: Params, view: View) -> tuple[Array, Array]:
-        logits, value = model.predict(params, view)
-        return logits / spec.temperature, value
-
     optimiser = optax.chain(clip_by_global_norm(1.0), optax.adam(spec.learning_rate))
-    ppo = Ppo(predict, optimiser, spec.epochs, spec.minibatches, spec.clip, spec.entropy)
+    ppo = Ppo(model.predict, optimiser, spec.epochs, spec.minibatches, spec.clip, spec.entropy)
 
     def gather(params: Params, key: Array) -> Samples:
         def frame(carry: tuple[State, Array], noise: Array) -> tuple[Any, Any]:
             states, going = carry
             view = model.view(states)
-            logits, value = predict(params, view)
+            logits, value = model.predict(params, view)
             action = jnp.argmax(logits + noise, axis=-1)
             step = model.step(states, action)
             chance = pick(jax.nn.log_softmax(logits), action)
@@ -71,10 +66,8 @@ def tune_policy(
         held = jnp.arange(spec.horizon) // spec.persistence
         (ends, _), records = jax.lax.scan(frame, starts, noise[held])
         view, action, chance, value, reward, discount, going = records
-        # As a rule the frozen value closes the horizon: the tuned one has seen nothing beyond it.
-        closing = model.predict(params if spec.closing == "tuned" else blueprint, model.view(ends))[
-            1
-        ]
+        # The frozen value closes the horizon: the tuned one has seen nothing beyond it.
+        closing = model.predict(blueprint, model.view(ends))[1]
         following = jnp.concatenate([value[1:], closing[None]])
         advantage = advantages(reward, discount, value, following, spec.gae_lambda)
         samples = Samples(view, action, chance, advantage, advantage + value, going)

@@ -96,7 +96,10 @@ class TeamSearcher(SearchingAgent):
 
     @abstractmethod
     def move(self, table: HostState, notes: Notes, key: np.ndarray) -> Turn:
-        """Both partners know `key`."""
+        """Choose the mover's action.
+
+        Both partners know `key`.
+        """
 
     def searches_alone(self, seat: int) -> bool:
         """Whether that seat may make a search that its partner cannot repeat."""

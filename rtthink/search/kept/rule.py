@@ -29,7 +29,9 @@ class Summary(NamedTuple):
 
     @classmethod
     def at(cls, rows: Array, nodes: Array) -> "Summary":
-        """From a table of packed rows, of which it reads no more than it must."""
+        """The summaries of `nodes`, from a table of packed rows, of which it reads no more than it
+        must.
+        """
         q, promise, size = jnp.moveaxis(rows.at[nodes, :PARENT].get(mode=_IN_BOUNDS), -1, 0)
         start = _tail_start(rows)
         tail = None if start is None else rows.at[nodes, start:].get(mode=_IN_BOUNDS)
@@ -50,7 +52,7 @@ class NodeRow(NamedTuple):
     promise: Array  # that, plus the child's own
 
     def packed(self) -> Array:
-        """As one array [..., columns]."""
+        """The row as one array [..., columns]."""
         *summary, tail = self.summary
         scalars = jnp.stack([*summary, *self[1:5]], axis=-1, dtype=jnp.float32)
         parts = [scalars, *self[5:], *([] if tail is None else [tail])]
@@ -115,7 +117,7 @@ class BestFirst:
         return self.narrow == 0
 
     def columns(self, actions: int) -> int:
-        """Of a packed row."""
+        """The length of a packed row."""
         return SCALARS + 4 * actions + (tails.COLUMNS if self.equal_depths else 0)
 
     def leaf(

@@ -25,7 +25,7 @@ class KeptTree(NamedTuple):
 
 
 def rows_of(tree: KeptTree, nodes: Array) -> NodeRow:
-    """Those nodes."""
+    """The rows of those nodes."""
     return NodeRow.of(gather(tree.rows, nodes))
 
 

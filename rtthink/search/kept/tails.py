@@ -15,7 +15,9 @@ COLUMNS = 1 + REACH
 
 
 def borrowed(tails: Array, tried: Array) -> Array:
-    """[..., A, REACH], from the children's tails [..., A, COLUMNS]."""
+    """The corrections [..., A, REACH] that each line borrows, from the children's tails [..., A,
+    COLUMNS].
+    """
     reached = _reached(tails, tried)
     found = jnp.sum(reached * tails[..., 1:], -2, keepdims=True)
     return ~reached * found / jnp.maximum(reached.sum(-2, keepdims=True), 1)

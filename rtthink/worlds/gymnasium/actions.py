@@ -20,7 +20,7 @@ _SEEDS = 2**24  # that a float32 can tell apart
 
 
 class Actions:
-    """Between our actions and the environment's own."""
+    """Converts between our actions and the environment's own."""
 
     def __init__(self, space: Any, name: str) -> None:
         self._space = space
@@ -64,7 +64,9 @@ class Actions:
         return np.asarray(legal.reshape(parts.table_shape)[has_place & parts.is_choice[:, None]])
 
     def legal(self, observation: Any, info: Any, ask: Callable[[], Any] | None) -> np.ndarray:
-        """By the mask in `info`, or in the observation, or else from `action_masks()`."""
+        """The legal actions: by the mask in `info`, or in the observation, or else from
+        `action_masks()`.
+        """
         for source in (info, observation):
             for key in _MASK_KEYS if isinstance(source, dict) else ():
                 if (mask := source.get(key)) is not None:

@@ -35,7 +35,10 @@ class Sight(NamedTuple):
 
 
 class Interface:
-    """It makes one environment, the `probe`, to learn the spaces of them all."""
+    """Makes and steps a game's environments.
+
+    It keeps one, the `probe`, from which it learnt their spaces.
+    """
 
     def __init__(
         self,
@@ -68,7 +71,7 @@ class Interface:
 
     @property
     def probe(self) -> Any:
-        """That environment. After `close`, another is made."""
+        """The environment that the spaces were learnt from. After `close`, another is made."""
         if self._probe is None:
             self._hold(self._make())
             with keeping_global_chance():

@@ -11,7 +11,7 @@ _ANY_PACE = 10_000  # frames a second
 
 
 def layers_of(env: Any) -> list[Any]:
-    """From the outermost wrapper to the environment itself."""
+    """An environment's wrappers from the outermost in, and then the environment itself."""
     layers = [env]
     while isinstance(layers[-1], gymnasium.Wrapper):
         layers.append(layers[-1].env)
@@ -19,7 +19,9 @@ def layers_of(env: Any) -> list[Any]:
 
 
 def stripped(env: Any) -> Any:
-    """Without the outer wrappers that only check it or keep its time, as we do ourselves."""
+    """The environment without the outer wrappers that only check it or keep its time, as we do
+    ourselves.
+    """
     while type(env) in _NEEDLESS:
         env = env.env
     return env
@@ -31,7 +33,7 @@ def is_stock(env: Any) -> bool:
 
 
 def time_limits(env: Any) -> list[Any]:
-    """Its `TimeLimit` wrappers, however deep."""
+    """The environment's `TimeLimit` wrappers, however deep."""
     return [layer for layer in layers_of(env) if isinstance(layer, wrappers.TimeLimit)]
 
 

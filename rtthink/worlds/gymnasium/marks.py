@@ -18,7 +18,8 @@ _INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "p
 
 
 def marks_of(env: Any) -> dict[str, str]:
-    """Its class, and a digest of the user's own code that plays it, with that code's constants.
+    """An environment's class, and a digest of the user's own code that plays it, with that code's
+    constants.
 
     Comments, layout and code that only draws do not count. Bytecode is particular to a Python.
     """

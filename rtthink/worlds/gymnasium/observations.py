@@ -36,7 +36,7 @@ class Observations:
         self._encode: Encoder = encode or (lambda _: np.zeros(1))
 
     def features(self, observation: Any) -> np.ndarray:
-        """They must keep the shape that the first had."""
+        """An observation as one array, which must keep the shape that the first had."""
         features = np.asarray(self._encode(observation), np.float32)
         self._shape = self._shape or features.shape
         if features.shape != self._shape:

@@ -12,7 +12,10 @@ from rtthink.worlds.world import Timestep
 
 
 class GameEnv(gymnasium.Env[Any, Any]):
-    """Its legal actions are in `info`, under `action_mask`."""
+    """A one-player `Game` as an environment.
+
+    Its legal actions are in `info`, under `action_mask`.
+    """
 
     def __init__(self, game: Game) -> None:
         self.game = game
@@ -38,7 +41,7 @@ class GameEnv(gymnasium.Env[Any, Any]):
 
 
 def env_of(game: Game) -> Any:
-    """With the game's limit of frames."""
+    """The game as an environment, with its limit of frames."""
     env = gymnasium.wrappers.TimeLimit(GameEnv(game), game.max_frames)
     vars(env)["__name__"] = game.name  # what a spec calls it
     return env

@@ -37,7 +37,7 @@ class Spaces:
 
     @classmethod
     def of(cls, description: Description, name: str) -> "Spaces":
-        """From what `describe` gave."""
+        """The spaces that `describe` gave that description of."""
         observation_space = space_of(description["observation"])
         action_space = space_of(description["action"])
         spaces = cls(observation_space, action_space, name, description["max_frames"])

@@ -19,7 +19,7 @@ from rtthink.learning.ppo import Samples
 from rtthink.learning.returns import advantages
 from rtthink.networks.clock_gate import ClockInputs
 from rtthink.planner.frozen import Planner
-from rtthink.planner.gate_training import GateTraining
+from rtthink.planner.gate_training import PpoGateLearner
 from rtthink.runtime import lanes, seeds
 from rtthink.runtime.memory import require_memory, size_of
 from rtthink.specs.base import MAX_SEED
@@ -58,8 +58,8 @@ class _Explorer(ClockGate):
         return option, (hidden, seat, move + 1)
 
 
-class ClockGateLearner(GateTraining[ClockGate]):
-    """Each iteration plays `gate.games` games, then makes one PPO update."""
+class ClockGateLearner(PpoGateLearner[ClockGate]):
+    """Trains a clock's gate by PPO: one update for each round of `gate.games` games."""
 
     sections = ("search", "pacing", "clock", "gate")
 

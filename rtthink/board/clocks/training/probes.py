@@ -96,7 +96,10 @@ def probe_games(gate: ClockGate, draw: np.random.Generator, moves: int) -> Probe
 def regrets(
     planner: Planner, situation: Situation, actions: np.ndarray, simulations: int
 ) -> np.ndarray:
-    """For actions [positions, options]. Where they differ, that budget searches below each."""
+    """The regret of each of `actions` [positions, options].
+
+    Where they differ, `simulations` search below each.
+    """
     first = (actions[:, :, None] == actions[:, None]).argmax(-1)  # to choose the same move
     rows, columns = np.nonzero(
         (first == np.arange(actions.shape[1])) & first.any(-1, keepdims=True)

@@ -10,24 +10,22 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-import optax
 from jax import Array
 
 from rtthink.arena.clock import Clocks
 from rtthink.board.clocks.allowances import draw_clocks
 from rtthink.board.clocks.gate import ClockGate
 from rtthink.board.clocks.training.probes import Probes, probe_games
-from rtthink.learning.clipping import clip_by_global_norm
+from rtthink.learning.ring import appended
 from rtthink.networks.clock_gate import SEARCH_FEATURES, ClockInputs
 from rtthink.planner.frozen import Planner
-from rtthink.planner.gate_training import GateTrainingState
+from rtthink.planner.gate_training import GateTraining, RegressionGateLearner
 from rtthink.planner.lookahead import Params
-from rtthink.runtime import hosts, lanes, seeds
+from rtthink.runtime import hosts, lanes
 from rtthink.runtime.compiling import jit
 from rtthink.runtime.memory import require_memory, size_of
 from rtthink.specs.sections import Spec
-from rtthink.store.manifest import Kind
-from rtthink.training.learner import Groups, Learner, running_average
+from rtthink.training.learner import Groups
 
 _BATCH = 128  # seats
 _MOST_REMEMBERED = 4096  # seats
@@ -41,65 +39,47 @@ def can_rehearse(spec: Spec) -> bool:
     return len(spec.pacing.options) > 1 and 0 in spec.pacing.options
 
 
-class RehearsalLearner(Learner):
-    """Each iteration probes `gate.games` new games, then makes `gate.rehearsals` updates."""
+class RehearsalLearner(RegressionGateLearner[ClockGate]):
+    """Trains a clock's gate on regrets.
 
-    kind: Kind = "gate"
+    Each iteration probes `gate.games` new games, then makes `gate.rehearsals` updates.
+    """
+
     sections = ("search", "pacing", "clock", "gate")
 
     def __init__(self, planner: Planner) -> None:
-        self.game = planner.game
-        self.spec = planner.spec
-        self.settings = planner.spec.gate
-        self.gate = ClockGate.untrained(planner, self.spec)
-        settings = self.settings
-        self.iterations = settings.iterations
-        self.planner_fingerprint = planner.fingerprint
+        self.settings = settings = planner.spec.gate
+        gate = ClockGate.untrained(planner, planner.spec)
+        super().__init__(gate, settings, settings.learning_rate, _WEIGHT_DECAY, clip=0.1)
         self._costs = np.array([option.simulations for option in self.gate.options], np.float32)
         self._moves = min(self.game.max_frames, 2 * self.spec.clock.moves)
         self._seats = max(_MOST_REMEMBERED // (2 * settings.games), 1) * 2 * settings.games
-        self._key = seeds.key(seeds.Stream.GATE_TRAINING, self.spec.seed)
-        self._optimiser = optax.chain(
-            clip_by_global_norm(0.1),
-            optax.adamw(settings.learning_rate, weight_decay=_WEIGHT_DECAY),
-        )
-        state = size_of(jax.eval_shape(self.game.reset, self._key))
+        state = size_of(jax.eval_shape(self.game.reset, self.key))
         needed = 3 * size_of(self.shapes()) + 3 * settings.games * self.game.max_frames * state
         require_memory(needed, "Its probes", "Lower gate.games or clock.moves.", "host")
-        self._fit = jit(self._learn)
         self._try = jit(self._rehearse)
 
-    def first_state(self, *_: Any) -> Groups:
-        params = self.gate.initial_params(jnp.asarray(self._key))
+    def blank_ring(self) -> Probes:
         shape = (self._seats, self._moves)
         board = tuple(jnp.zeros(shape + one.shape[1:]) for one in self.gate.input_shapes()[:4])
         frame = jnp.zeros(shape, jnp.int32)
         regret = jnp.zeros((*shape, len(self._costs)))
         features = jnp.zeros((*shape, len(self._costs) - 1, SEARCH_FEATURES))
-        ring = Probes(board, frame, jnp.zeros(shape), regret, regret, features, frame > 0)
-        return {
-            "weights": params,
-            "training": GateTrainingState(params, self._optimiser.init(params), ring),
-        }
+        return Probes(board, frame, jnp.zeros(shape), regret, regret, features, frame > 0)
 
     def iterate(self, state: Groups, iteration: int) -> tuple[Groups, Mapping[str, Any]]:
-        draw = np.random.default_rng([*self._key, iteration + 1])
+        old = state["training"]
+        draw = np.random.default_rng([*self.key, iteration + 1])
         new = probe_games(self.gate, draw, self._moves)
-        settings = self.settings
-        params, optimiser, ring = jax.tree.map(np.array, state["training"])
         count = len(new.played)
-        lanes.put(ring, (iteration * count + np.arange(count)) % self._seats, new)
-        seats = draw.integers(
-            min((iteration + 1) * count, self._seats), size=(settings.rehearsals, _BATCH)
-        )
-        params, optimiser, loss = self._fit(
-            params, optimiser, ring, seats, self._clocks(draw, seats)
-        )
-        weights = running_average(
-            state["weights"], params, settings.averaging, jnp.int32(iteration)
-        )
-        figures = self._on_unseen(state["weights"], new, draw) | {"loss": loss}
-        after = {"weights": weights, "training": GateTrainingState(params, optimiser, ring)}
+        ring = appended(old.ring, iteration * count, new)
+        filled = min((iteration + 1) * count, self._seats)
+        seats = draw.integers(filled, size=(self.settings.rehearsals, _BATCH))
+        batches = seats, self._clocks(draw, seats)
+        params, optimiser, losses = self.fit(old.params, old.optimiser, ring, batches)
+        weights = self.averaged(state["weights"], params, iteration)
+        figures = self._on_unseen(state["weights"], new, draw) | losses
+        after = {"weights": weights, "training": GateTraining(params, optimiser, ring=ring)}
         return hosts.firsts(after), figures
 
     def _on_unseen(self, weights: Params, new: Probes, draw: np.random.Generator) -> dict[str, Any]:
@@ -107,26 +87,19 @@ class RehearsalLearner(Learner):
         seats = np.tile(np.arange(len(new.played)), _TRIALS)
         games = lanes.take(new, seats), self._clocks(draw, seats)
         regret, spent = self._try(weights, *games)
-        at_first, _ = self._try(self.gate.initial_params(jnp.asarray(self._key)), *games)
+        at_first, _ = self._try(self.gate.initial_params(jnp.asarray(self.key)), *games)
         return {"return": 0.5 + (at_first - regret) / 2, "evaluations_per_step": spent + 2}
 
     def _clocks(self, draw: np.random.Generator, seats: np.ndarray) -> np.ndarray:
         """Each seat's, and a rival's that is unrelated, since regrets do not depend on it."""
         return draw_clocks(self.spec.clock, draw, (*seats.shape, 2)).astype(np.float32)
 
-    def _learn(self, params: Params, optimiser: Any, ring: Probes, *batches: Array) -> Any:
-        def loss(params: Params, seats: Array, clocks: Array) -> Array:
-            games = jax.tree.map(lambda leaf: leaf[seats], ring)
-            regret, spent = self._rehearse(params, games, clocks, _BLIND)
-            return regret + self.settings.think_cost * spent * games.played.sum(-1).mean()
-
-        def descend(carry: tuple[Params, Any], batch: tuple[Array, ...]) -> tuple[Any, Array]:
-            value, gradient = jax.value_and_grad(loss)(carry[0], *batch)
-            updates, optimiser = self._optimiser.update(gradient, carry[1], carry[0])
-            return (optax.apply_updates(carry[0], updates), optimiser), value
-
-        learnt, losses = jax.lax.scan(descend, (params, optimiser), batches)
-        return *learnt, losses.mean()
+    def loss(self, params: Params, samples: Probes, batch: tuple[Array, Array]) -> Array:
+        seats, clocks = batch
+        games = lanes.take(samples, seats)
+        regret, spent = self._rehearse(params, games, clocks, _BLIND)
+        total: Array = regret + self.settings.think_cost * spent * games.played.sum(-1).mean()
+        return total
 
     def _rehearse(
         self, params: Params, games: Probes, clocks: Array, blind_share: float = 0.0

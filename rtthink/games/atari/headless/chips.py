@@ -47,7 +47,7 @@ def read(chips: np.ndarray, address: int, cycle: int, bus: int) -> int:
 
 @inlined
 def cycles_to_wait(chips: np.ndarray, cycle: int) -> int:
-    """Until the timer reads zero."""
+    """The cycles until the timer reads zero."""
     return int(max(chips[_ALARM] - (1 << chips[_TIMER_SHIFT]) - cycle, 0))
 
 

@@ -27,7 +27,7 @@ class Hardware(NamedTuple):
 
 
 class Headless:
-    """It holds no lock, so each core can play a batch of its own."""
+    """Our own Atari emulator. It holds no lock, so each core can play a batch of its own."""
 
     def __init__(self, rom: str) -> None:
         self._ale = consoles(rom)

@@ -58,7 +58,7 @@ class Gate:
 
     @property
     def evaluations(self) -> int:
-        """Of the planner's network, for each choice: one for each frame previewed."""
+        """The planner's evaluations for each choice: one for each frame previewed."""
         return 0 if self.plays_as else self._previewed
 
     @property
@@ -133,7 +133,9 @@ def allowance(planner: Planner) -> float:
 
 
 def evaluations_of(planner: Planner, option: Option) -> int:
-    """For the plan, and for the reflex on the frames that the plan leaves to it."""
+    """The evaluations of an option: its plan's, and the reflex's on the frames that the plan leaves
+    to it.
+    """
     return planner.evaluations(option) + option.frames - bool(option.simulations)
 
 

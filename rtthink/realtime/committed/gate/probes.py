@@ -24,7 +24,7 @@ from rtthink.worlds.game_world import GameWorld
 def option_regrets(
     gate: Gate, states: State, simulations: int, draw: np.random.Generator
 ) -> np.ndarray:
-    """[states, options]: the sum of the regrets of the reflex's frames, and of the plan's."""
+    """Each option's regret, [states, options]: the sum over the reflex's frames and the plan's."""
     planner = gate.planner
     options = gate.options
     count = lanes.lane_count(states)

@@ -8,30 +8,31 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-import optax
 from jax import Array
 
 from rtthink.games.protocol import State
-from rtthink.learning.clipping import clip_by_global_norm
 from rtthink.learning.losses import poisson_deviance
+from rtthink.learning.ring import appended
 from rtthink.networks.gate import GateInputs, RegretNetwork
 from rtthink.planner.frozen import Planner
-from rtthink.planner.gate_training import option_shares, require_a_choice
+from rtthink.planner.gate_training import (
+    GateTraining,
+    RegressionGateLearner,
+    option_shares,
+    require_a_choice,
+)
 from rtthink.planner.lookahead import Params
 from rtthink.realtime.committed.gate.chooser import Gate, allowance
 from rtthink.realtime.committed.gate.probes import option_regrets
 from rtthink.realtime.committed.gate.rollouts import (
     GatedGames,
-    imagined_world,
-    new_games,
+    first_games,
     roll_out,
-    staggered_games,
 )
-from rtthink.runtime import hosts, lanes, seeds
+from rtthink.runtime import hosts, lanes
 from rtthink.runtime.compiling import jit
 from rtthink.runtime.memory import require_memory, size_of
-from rtthink.store.manifest import Kind
-from rtthink.training.learner import Groups, Learner, falling_rate, running_average
+from rtthink.training.learner import Groups, falling_rate
 
 _PROBED = 1 / 8  # of the decisions
 _MOST_PROBES = 2**17  # that are remembered
@@ -50,31 +51,19 @@ class ProbedDecisions(NamedTuple):
     weight: Any  # the decisions that it stands for
 
 
-class RegretTraining(NamedTuple):
-    """All that resuming needs."""
-
-    params: Params
-    optimiser: Any
-    games: GatedGames
-    ring: ProbedDecisions
-
-
-class RegretLearner(Learner):
+class RegretLearner(RegressionGateLearner[Gate]):
     """An iteration plays on, probes some of its decisions, and makes `gate.rehearsals` updates."""
 
-    kind: Kind = "gate"
     sections = ("world", "search", "pacing", "gate")
 
     def __init__(self, planner: Planner) -> None:
-        self.game = planner.game
-        self.spec = planner.spec
         self.settings = settings = planner.spec.gate
         require_a_choice(planner.spec.pacing)
-        self.gate = Gate.untrained(planner, planner.spec)
-        assert isinstance(self.gate.network, RegretNetwork)
-        self._network = self.gate.network
-        self.iterations = settings.iterations
-        self.planner_fingerprint = planner.fingerprint
+        gate = Gate.untrained(planner, planner.spec)
+        rate = falling_rate(settings.learning_rate, _RATE_HALF_LIFE)
+        super().__init__(gate, settings, rate, _WEIGHT_DECAY, clip=0.01)
+        assert isinstance(gate.network, RegretNetwork)
+        self._network = gate.network
         planner.require_room(max(self.gate.options[-1].simulations, settings.probe))
         self._each_step = max(round(_PROBED * settings.games), 1)
         self._each_iteration = self._each_step * settings.decisions
@@ -82,38 +71,20 @@ class RegretLearner(Learner):
         rows = 3 * self._rows + 2 * settings.games * settings.decisions
         remedy = "Lower gate.games or gate.decisions."
         require_memory(rows * size_of(self.gate.input_shapes()), "A rollout", remedy, "host")
-        self._key = seeds.key(seeds.Stream.GATE_TRAINING, self.spec.seed)
-        rate = falling_rate(settings.learning_rate, _RATE_HALF_LIFE)
-        self._optimiser = optax.chain(
-            clip_by_global_norm(0.01), optax.adamw(rate, weight_decay=_WEIGHT_DECAY)
-        )
-        self._fit = jit(self._learn)
         self._foresee = jit(self._log_regrets)
 
-    def first_state(self, games: Any = (), *_: Any) -> Groups:
-        params = self.gate.initial_params(jnp.asarray(self._key))
-        inputs = jax.tree.map(
-            lambda row: jnp.zeros((self._rows, row.shape[1])), self.gate.input_shapes()
-        )
-        ring = ProbedDecisions(
-            inputs, jnp.zeros((self._rows, len(self.gate.options))), jnp.zeros(self._rows)
-        )
-        training = RegretTraining(params, self._optimiser.init(params), games, ring)
-        return {"weights": params, "training": training}
+    def first_games(self, are_played: bool) -> GatedGames:
+        return first_games(self.gate.planner, np.random.default_rng(self.key), are_played)
 
-    def shapes(self) -> Groups:
-        world = imagined_world(self.gate.planner)
-        games = new_games(world, self.settings.games, np.random.default_rng(0))
-        return dict(jax.eval_shape(self.first_state, games))
-
-    def initial(self, *_: Any) -> Groups:
-        draw = np.random.default_rng(self._key)
-        return super().initial(staggered_games(self.gate.planner, self.settings, draw))
+    def blank_ring(self) -> ProbedDecisions:
+        rows = self._rows
+        inputs = jax.tree.map(lambda row: jnp.zeros((rows, row.shape[1])), self.gate.input_shapes())
+        return ProbedDecisions(inputs, jnp.zeros((rows, len(self.gate.options))), jnp.zeros(rows))
 
     def iterate(self, state: Groups, iteration: int) -> tuple[Groups, Mapping[str, Any]]:
         old = state["training"]
         settings = self.settings
-        draw = np.random.default_rng([*self._key, iteration + 1])
+        draw = np.random.default_rng([*self.key, iteration + 1])
         gate = replace(self.gate, params=jax.device_put(state["weights"]))
         picked = []
 
@@ -124,18 +95,17 @@ class RegretLearner(Learner):
         games, choices, _ = roll_out(gate, settings, old.games, draw, observe)
         states, inputs, weight = lanes.join(picked)
         new = ProbedDecisions(inputs, option_regrets(gate, states, settings.probe, draw), weight)
-        ring = jax.tree.map(np.array, old.ring)
+        ring = appended(old.ring, iteration * self._each_iteration, new)
         written = (iteration + 1) * self._each_iteration
-        lanes.put(ring, np.arange(written - self._each_iteration, written) % self._rows, new)
         batches = draw.integers(min(written, self._rows), size=(settings.rehearsals, _BATCH))
         drawn = lanes.take(ring, batches)
-        params, optimiser, loss = self._fit(old.params, old.optimiser, drawn)
-        weights = running_average(gate.params, params, settings.averaging, jnp.int32(iteration))
+        params, optimiser, losses = self.fit(old.params, old.optimiser, None, drawn)
+        weights = self.averaged(gate.params, params, iteration)
         remembered = jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:]), drawn)
         weights["params"]["price"] = np.float32(self._price(weights, remembered))
-        learnt = {"weights": weights, "training": RegretTraining(params, optimiser, games, ring)}
+        learnt = {"weights": weights, "training": GateTraining(params, optimiser, games, ring)}
         figures = choices.figures() | option_shares(gate.options, choices.option)
-        return hosts.firsts(jax.device_get(learnt)), figures | {"loss": loss}
+        return hosts.firsts(jax.device_get(learnt)), figures | losses
 
     def _price(self, weights: Params, probes: ProbedDecisions) -> float:
         """The think cost; or the least at which the gate keeps to its share."""
@@ -155,18 +125,9 @@ class RegretLearner(Learner):
     def _log_regrets(self, params: Params, inputs: GateInputs) -> Any:
         return self._network.apply(params, inputs, method="log_regrets")
 
-    def _learn(self, params: Params, optimiser: Any, batches: ProbedDecisions) -> Any:
-        def loss(params: Params, batch: ProbedDecisions) -> Array:
-            misses = poisson_deviance(self._log_regrets(params, batch.inputs), batch.regrets)
-            return jnp.mean(batch.weight[:, None] * misses)
-
-        def descend(carry: tuple[Params, Any], batch: ProbedDecisions) -> tuple[Any, Array]:
-            value, gradient = jax.value_and_grad(loss)(carry[0], batch)
-            updates, optimiser = self._optimiser.update(gradient, carry[1], carry[0])
-            return (optax.apply_updates(carry[0], updates), optimiser), value
-
-        learnt, losses = jax.lax.scan(descend, (params, optimiser), batches)
-        return *learnt, losses.mean()
+    def loss(self, params: Params, samples: None, batch: ProbedDecisions) -> Array:
+        misses = poisson_deviance(self._log_regrets(params, batch.inputs), batch.regrets)
+        return jnp.mean(batch.weight[:, None] * misses)
 
 
 def _picked(

@@ -56,7 +56,7 @@ class Choices(NamedTuple):
     final_score: Rows  # NaN unless an episode that counts ended here
 
     def figures(self) -> dict[str, Any]:
-        """For a learning curve."""
+        """The rollout's figures for a learning curve."""
         scores = self.final_score[np.isfinite(self.final_score)]
         return {
             "return": scores.mean() if len(scores) else np.nan,
@@ -104,7 +104,10 @@ def roll_out(
     draw: np.random.Generator,
     observer: Observer | None = None,
 ) -> tuple[GatedGames, Choices, np.ndarray]:
-    """`spec.decisions` in each game, restarting those that end; and the last states' values."""
+    """Make `spec.decisions` in each game, restarting those that end.
+
+    It also gives the last states' values.
+    """
     agent = PacedAgent("gate", gate.planner, gate)
     game = agent.game
     world = imagined_world(gate.planner)
@@ -187,3 +190,10 @@ def _values(gate: Gate, timestep: Timestep, draw: np.random.Generator) -> np.nda
 
 def _situation(timestep: Timestep, draw: np.random.Generator) -> Situation:
     return Situation(timestep.state, timestep.frame, seeds.drawn(draw, len(timestep.frame)))
+
+
+def first_games(planner: Planner, draw: np.random.Generator, are_played: bool) -> GatedGames:
+    """The games that a gate's training begins with; staggered, if they `are_played`."""
+    if are_played:
+        return staggered_games(planner, planner.spec.gate, draw)
+    return new_games(imagined_world(planner), planner.spec.gate.games, draw)

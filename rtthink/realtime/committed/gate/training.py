@@ -12,21 +12,19 @@ from jax import Array
 from rtthink.learning.ppo import Samples
 from rtthink.learning.returns import advantages
 from rtthink.planner.frozen import Planner
-from rtthink.planner.gate_training import GateTraining
+from rtthink.planner.gate_training import PpoGateLearner
 from rtthink.realtime.committed.gate.chooser import Gate
 from rtthink.realtime.committed.gate.rollouts import (
     Choices,
-    imagined_world,
-    new_games,
+    first_games,
     roll_out,
-    staggered_games,
 )
 from rtthink.runtime.memory import require_memory, size_of
 from rtthink.training.learner import Groups
 
 
-class GateLearner(GateTraining[Gate]):
-    """Each iteration is one rollout and one PPO update."""
+class OptionsLearner(PpoGateLearner[Gate]):
+    """Trains a committed gate by PPO. Each iteration is one rollout and one update."""
 
     sections = ("world", "search", "pacing", "gate")
 
@@ -39,18 +37,11 @@ class GateLearner(GateTraining[Gate]):
         remedy = "Lower gate.games or gate.decisions."
         require_memory(each * settings.games * settings.decisions, "A rollout", remedy, "host")
 
-    def shapes(self) -> Groups:
-        games = new_games(
-            imagined_world(self.gate.planner), self.settings.games, np.random.default_rng(0)
-        )
-        return dict(jax.eval_shape(self.first_state, games))
-
-    def initial(self, *_: Any) -> Groups:
-        draw = np.random.default_rng(self.key)
-        return super().initial(staggered_games(self.gate.planner, self.settings, draw))
+    def first_games(self, are_played: bool) -> Any:
+        return first_games(self.gate.planner, np.random.default_rng(self.key), are_played)
 
     def iterate(self, state: Groups, iteration: int) -> tuple[Groups, Mapping[str, Any]]:
-        params, _, games = state["training"]
+        params, _, games, _ = state["training"]
         draw = np.random.default_rng([*self.key, iteration + 1])
         gate = replace(self.gate, params=jax.device_put(params))
         games, choices, last_value = roll_out(gate, self.settings, games, draw)

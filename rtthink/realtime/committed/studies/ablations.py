@@ -7,7 +7,7 @@ from rtthink.planner.study import StudyRequest
 
 
 def study(request: StudyRequest) -> Comparison:
-    """For the agents named, or every gate that fits the planner."""
+    """Play the gates that are named, or all that fit the planner, without each of their inputs."""
     source = request.source
     if request.names and not any(str(name) in GATES for name in request.names):
         raise InputError("This study is of gates. Add --agent gate or --agent frugal-gate.")

@@ -15,7 +15,7 @@ from rtthink.planner.gates import with_weights
 from rtthink.planner.race import best_of
 from rtthink.planner.study import StudyRequest
 from rtthink.realtime.committed.agent import PacedAgent, fixed_agent
-from rtthink.realtime.committed.gate.training import GateLearner
+from rtthink.realtime.committed.gate.training import OptionsLearner
 from rtthink.realtime.committed.studies.headroom import measure_headroom
 from rtthink.realtime.races import scorer
 from rtthink.runtime.events import Listener
@@ -71,7 +71,8 @@ def _planners(request: StudyRequest) -> dict[int, Planner]:
     spec = request.source.spec
     *early, last = sorted(set(spec.gating.strengths))
     length = {"planner.iterations": last, "planner.snapshots": early, "run.minutes": None}
-    [trained] = request.train(revise(spec, {**length, "planner.model": "ac"}), request.folder)
+    by_self_play = {"planner.model": "ac", "planner.learns_in": "model"}  # which keeps snapshots
+    [trained] = request.train(revise(spec, length | by_self_play), request.folder)
     whole = Planner.load(trained.checkpoint, spec)
     planners = {}
     plain = revise(trained.manifest.spec, {"planner.snapshots": ()})
@@ -125,7 +126,7 @@ class _Cell:
         score = scorer(self._planner, self._listener)
         start = best_of(fixed, score, spec.seed, max(spec.race.episodes, spec.race.heats))
         spec = revise(spec, {"gate.warm_start": start.options[0].simulations})
-        learner = GateLearner(replace(self._planner, spec=spec))
+        learner = OptionsLearner(replace(self._planner, spec=spec))
         trained = train(
             learner, self._run, self._listener, f"rtthink study gating --env {spec.env}"
         )

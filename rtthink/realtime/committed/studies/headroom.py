@@ -36,7 +36,7 @@ _STATES_AT_ONCE = 32
 
 
 def study(request: StudyRequest) -> Comparison:
-    """For the agents named, or the option that a gate starts from."""
+    """Measure the headroom of the agents named, or of the option that a gate starts from."""
     spec = request.source.spec
     agents = request.agents([f"fixed@{spec.gate.warm_start or spec.pacing.simulations_per_frame}"])
     return Comparison(measure_headroom(spec, agents, request.source.listener), [])

@@ -20,7 +20,7 @@ def log_doubt(log_prior: Array) -> Array:
 
 
 def gate_features(view: TreeView) -> Array:
-    """[B, TREE_FEATURES + the planner's], each of about unit size."""
+    """A stop gate's inputs, [B, TREE_FEATURES + the planner's], each of about unit size."""
     row = view.root
     favourite = view.favourite
     q = view.q

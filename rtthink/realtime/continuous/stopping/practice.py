@@ -9,8 +9,9 @@ import numpy as np
 from rtthink.planner.frozen import Planner
 from rtthink.planner.replay.learned_game import LearnedGame
 from rtthink.planner.thinking.price import Price
+from rtthink.planner.thinking.session import Session
+from rtthink.planner.thinking.sizing import tree_nodes
 from rtthink.planner.thinking.stopping import Stopper, StoppingRule
-from rtthink.planner.thinking.thinker import Thinker, most_in_a_frame, tree_nodes
 from rtthink.realtime.continuous.stopping.probes import Probe, probe
 from rtthink.realtime.continuous.stopping.rules import Doubt
 from rtthink.runtime import lanes, seeds
@@ -46,7 +47,10 @@ class Practice(NamedTuple):
 
 
 def practises_live(planner: Planner) -> bool:
-    """Only a real world departs from a learned model. But the user's only one is left alone."""
+    """Whether a gate practises in the real world, which alone departs from a learned model.
+
+    The user's only one is left alone.
+    """
     game = planner.game
     return isinstance(game, LearnedGame) and not game.is_single
 
@@ -68,31 +72,32 @@ def practise(
     draw: np.random.Generator,
     probing: StopGateSpec | None = None,
 ) -> Practice:
-    """With `probing`, frames are probed: more often, the harder they seem."""
+    """Play `frames` frames from `start`.
+
+    With `probing`, frames are probed: more often, the harder they seem.
+    """
     game = planner.game
-    budget = most_in_a_frame(planner.spec, stopper.mean)
-    thinker = _thinker(planner, stopper)
+    session = _session(planner, stopper)
     timestep, score, log_price = start
-    price = thinker.price = Price(stopper.mean, float(log_price[0]), grace)
+    price = session.price = Price(stopper.mean, float(log_price[0]), grace)
     finals = []
     found = []
     spent = 0
     for _ in range(frames):
-        thinker.see(timestep.state, seeds.drawn(draw, 1))
+        session.see(timestep.state, seeds.drawn(draw, 1))
         if probing is not None:
-            chance = max(math.exp(min(thinker.surplus() / _PROBING_REACH, 0)), probing.probed)
+            chance = max(math.exp(min(session.surplus() / _PROBING_REACH, 0)), probing.probed)
             if draw.random() < chance:
-                found.append(probe(thinker, probing.ahead)._replace(weight=1 / chance))
-        thought = thinker.think(budget)
+                found.append(probe(session, probing.ahead)._replace(weight=1 / chance))
+        thought = session.decide()
         timestep, reward = world.step(timestep, np.array([thought.action], np.int32))
-        thinker.played = thought.action
         score = score + reward
         spent += thought.evaluations
         if timestep.over[0] or timestep.frame[0] >= game.max_frames:
             finals.append(float(score[0]))
             timestep = world.begin(seeds.drawn(draw, 1))
             score = 0 * score
-            thinker.played = None
+            session.played = None
     return Practice(Place(timestep, score, np.array([price.log], np.float32)), finals, found, spent)
 
 
@@ -119,28 +124,28 @@ def tuned(planner: Planner, rule: StoppingRule, mean: float) -> Stopper:
     return guess._replace(log_price=float(np.mean(lanes.side_by_side(trial, range(_TUNING_GAMES)))))
 
 
-def _thinker(planner: Planner, stopper: Stopper) -> Thinker:
-    budget = most_in_a_frame(planner.spec, stopper.mean)
-    return Thinker(planner, max(tree_nodes(planner, budget, stops=True), _FEWEST_NODES), stopper)
+def _session(planner: Planner, stopper: Stopper) -> Session:
+    nodes = max(tree_nodes(planner, stopper.mean, stopper), _FEWEST_NODES)
+    return Session(planner, stopper.mean, stopper, nodes=nodes)
 
 
 def _usual_worth(
     planner: Planner, world: World, stopper: Stopper, timestep: Timestep, draw: np.random.Generator
 ) -> tuple[float, Timestep]:
     """The median log worth in frames that spend up to the mean; and where those frames led."""
-    thinker = _thinker(planner, stopper)
+    session = _session(planner, stopper)
     worths = list[float]()
-    thinker.price = None
+    session.price = None
     for _ in range(_GAUGING_FRAMES):
-        thinker.see(timestep.state, seeds.drawn(draw, 1))
+        session.see(timestep.state, seeds.drawn(draw, 1))
         for share in (0.5, 1):
-            action = thinker.think(math.ceil(share * stopper.mean)).action
-            worths.append(thinker.surplus())
+            action = session.think(math.ceil(share * stopper.mean)).action
+            worths.append(session.surplus())
         timestep, _ = world.step(timestep, np.array([action], np.int32))
-        thinker.played = action
+        session.played = action
         if timestep.over[0] or timestep.frame[0] >= world.game.max_frames:
             timestep = world.begin(seeds.drawn(draw, 1))
-            thinker.played = None
+            session.played = None
     return float(np.median(list(filter(math.isfinite, worths)) or [0.0])), timestep
 
 

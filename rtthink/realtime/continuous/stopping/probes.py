@@ -10,8 +10,8 @@ import numpy as np
 
 from rtthink.planner.lookahead import Params
 from rtthink.planner.thinking.kernels import TreeSetup
+from rtthink.planner.thinking.session import Session
 from rtthink.planner.thinking.stopping import view_of
-from rtthink.planner.thinking.thinker import Thinker
 from rtthink.realtime.continuous.stopping.features import gate_features
 from rtthink.runtime.compiling import jit
 from rtthink.runtime.lanes import Rows
@@ -37,12 +37,12 @@ def pauses(ahead: int) -> np.ndarray:
     return np.array([0, 1, *(step for step in steps if step < ahead), ahead], np.int32)
 
 
-def probe(thinker: Thinker, ahead: int) -> Probe:
+def probe(session: Session, ahead: int) -> Probe:
     """Search a copy of its tree for that many evaluations, and say what each step gained."""
-    searcher = thinker.searcher
+    searcher = session.searcher
     if not searcher.rule.follows_lines:  # which would find nothing in short ones
         searcher = replace(searcher, rule=replace(searcher.rule, **_SMALL_ROUNDS))
-    found: Probe = jax.device_get(_probe(searcher, thinker.params, thinker.tree, ahead))
+    found: Probe = jax.device_get(_probe(searcher, session.params, session.tree, ahead))
     return found
 
 

@@ -14,8 +14,8 @@ from rtthink.models.dynamics import state_like
 from rtthink.networks.stop_gate import StopNetwork
 from rtthink.planner.frozen import Planner
 from rtthink.planner.lookahead import Params
+from rtthink.planner.thinking.sizing import search_rule
 from rtthink.planner.thinking.stopping import Stopper, StoppingRule, TreeView
-from rtthink.planner.thinking.thinker import search_rule
 from rtthink.realtime.continuous.stopping.features import TREE_FEATURES, gate_features, log_doubt
 from rtthink.runtime.named_code import find_code, name_of_code
 from rtthink.specs.sections import Spec
@@ -58,7 +58,10 @@ UNTRAINED: dict[str, StoppingRule] = {"doubt": Doubt(), "surprise": Surprise()}
 
 @dataclass(frozen=True)
 class UsersRule:
-    """Their function of one tree's view. Another process can find it only by its name."""
+    """The user's function of one tree's view, as a stopping rule.
+
+    Another process can find it only by its name.
+    """
 
     place: Any  # the function, or its `module:function`
     reads_features = True
@@ -125,7 +128,7 @@ class StopGate:
 
     @property
     def inputs(self) -> int:
-        """Of its network."""
+        """The number of its network's inputs."""
         model = self.planner.model
         states = state_like(model.game)
         return TREE_FEATURES + int(

@@ -1,4 +1,4 @@
-"""What has happened in a real-time session, and its figures."""
+"""What has happened in a real-time deployment, and its figures."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from rtthink.arena.agent import Agent
 from rtthink.errors import InputError, RunError
+from rtthink.realtime.continuous.agent import ContinuousAgent
 from rtthink.realtime.deploy.link import Ticket
 
 
@@ -23,8 +25,8 @@ class LiveEpisode:
 
 
 @dataclass
-class Session:
-    """All that has happened so far."""
+class Deployment:
+    """All that has happened so far in play against the wall clock."""
 
     nodes: int = 0  # of a continuous agent's tree
     episodes: list[LiveEpisode] = field(default_factory=list)
@@ -41,30 +43,28 @@ class Session:
     overruled: int = 0
     planner_failures: list[str] = field(default_factory=list)  # the cause of each restart
     interrupted: bool = False
-    failure: InputError | RunError | None = None  # of the world, which ended the session
-    caps_move_weight: bool = False  # the setting, which a replay needs
+    failure: InputError | RunError | None = None  # of the world, which ended the deployment
 
 
-def latencies(session: Session) -> list[float]:
+def latencies(deployment: Deployment) -> list[float]:
     """Seconds from seeing a state to holding a plan for it, late plans included."""
-    return [s.arrived - s.began for s in session.searches if s.arrived] or session.choosing
+    return [s.arrived - s.began for s in deployment.searches if s.arrived] or deployment.choosing
 
 
-def records(agent: str, session: Session) -> list[dict[str, Any]]:
+def records(agent: Agent, deployment: Deployment) -> list[dict[str, Any]]:
     """Each episode, as `--record` writes it."""
     lines = []
-    for episode in session.episodes:
+    for episode in deployment.episodes:
         line = {
-            "agent": agent,
+            "agent": agent.name,
             "seed": episode.seed,
             "actions": episode.actions,
             "return": episode.score,
         }
-        if session.nodes:
+        if isinstance(agent, ContinuousAgent):
             answers = [ticket.answer for ticket, _ in episode.thoughts]
             line |= {
-                "nodes": session.nodes,
-                "caps_move_weight": session.caps_move_weight,
+                **agent.settings_of_a_record(deployment.nodes),
                 "evaluations": [answer and answer.evaluations for answer in answers],
                 "in_time": [count for _, count in episode.thoughts],
                 "afresh": [
@@ -75,38 +75,38 @@ def records(agent: str, session: Session) -> list[dict[str, Any]]:
     return lines
 
 
-def summarise(agent: str, fps: float | None, session: Session) -> dict[str, Any]:
+def summarise(agent: str, fps: float | None, deployment: Deployment) -> dict[str, Any]:
     """The row that `deploy --json` prints. A world that keeps its own time has no `fps`."""
-    slack = [s.deadline - s.arrived for s in session.searches if s.arrived]
-    answers = [s.answer for s in session.searches if s.answer]
-    decisions = len(session.choosing)
-    evaluations = session.evaluations + sum(answer.evaluations for answer in answers)
+    slack = [s.deadline - s.arrived for s in deployment.searches if s.arrived]
+    answers = [s.answer for s in deployment.searches if s.answer]
+    decisions = len(deployment.choosing)
+    evaluations = deployment.evaluations + sum(answer.evaluations for answer in answers)
     searching = sum(answer.seconds for answer in answers)
-    for search, pondering in session.ponderings:
+    for search, pondering in deployment.ponderings:
         if search.answer and pondering.answer:
             evaluations += pondering.answer.evaluations - search.answer.evaluations
             searching += pondering.answer.seconds
     return {
         "agent": agent,
-        "frames": session.frames,
-        "seconds": session.seconds,
-        "fps": session.frames / session.seconds if session.seconds else 0.0,
+        "frames": deployment.frames,
+        "seconds": deployment.seconds,
+        "fps": deployment.frames / deployment.seconds if deployment.seconds else 0.0,
         "target_fps": fps,
         "decisions": decisions,
-        "searches": len(session.searches),
-        "shrunk_searches": session.shrunk,
-        "evaluations_per_step": evaluations / max(session.frames, 1),
-        "busy": min(searching / session.seconds, 1.0) if session.seconds else 0.0,
-        "deadline_misses": session.misses,
-        "miss_rate": session.misses / max(len(session.searches) or decisions, 1),
-        "latency_ms": _percentiles(latencies(session), (50, 95, 99)),
+        "searches": len(deployment.searches),
+        "shrunk_searches": deployment.shrunk,
+        "evaluations_per_step": evaluations / max(deployment.frames, 1),
+        "busy": min(searching / deployment.seconds, 1.0) if deployment.seconds else 0.0,
+        "deadline_misses": deployment.misses,
+        "miss_rate": deployment.misses / max(len(deployment.searches) or decisions, 1),
+        "latency_ms": _percentiles(latencies(deployment), (50, 95, 99)),
         "slack_ms": _percentiles(slack, (1, 5, 50)),
-        "planner_restarts": len(session.planner_failures),
-        "planner_failures": session.planner_failures,
-        "overruled_plans": session.overruled,
-        "option_shares": {label: count / decisions for label, count in session.options.items()},
-        "returns": [episode.score for episode in session.episodes],
-        "finished": [episode.finished for episode in session.episodes],
+        "planner_restarts": len(deployment.planner_failures),
+        "planner_failures": deployment.planner_failures,
+        "overruled_plans": deployment.overruled,
+        "option_shares": {label: count / decisions for label, count in deployment.options.items()},
+        "returns": [episode.score for episode in deployment.episodes],
+        "finished": [episode.finished for episode in deployment.episodes],
     }
 
 

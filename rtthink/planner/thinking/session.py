@@ -1,9 +1,8 @@
-"""One game's kept tree, driven from the host. Every agent that keeps one uses it."""
+"""One run of acting with a kept tree. `predict`, the pilots and every command share it."""
 
 import math
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import jax
@@ -17,24 +16,16 @@ from rtthink.planner.thinking import kernels
 from rtthink.planner.thinking.kernels import TreeSetup
 from rtthink.planner.thinking.pace import Pace
 from rtthink.planner.thinking.price import GRACE, Price
+from rtthink.planner.thinking.sizing import most_in_a_frame, sized_rule, tree_nodes
 from rtthink.planner.thinking.stopping import Stopper
-from rtthink.runtime.memory import require_memory, size_of
-from rtthink.search.kept import tree as kept
+from rtthink.runtime import seeds
 from rtthink.search.kept.packing import pack_on_host
-from rtthink.search.kept.rule import BestFirst
-from rtthink.specs.sections import Spec
 from rtthink.worlds.lag import TREE_FRAMES
+from rtthink.worlds.own_loop import OwnLoop
 
 UNLIMITED = 2**30
 _NO_ACTION = -1
-_FEWEST_NODES = 256
-_DEADLINE_BYTES = 2**29  # a tree that is sized by time alone is kept under this
-_LARGE_NODE, _LARGE_NODES_BYTES = 2**15, 2**26  # bytes of one, and of a tree of such
-_SELDOM_FULL = 6  # an agent that stops early seldom spends its budget, so its tree is smaller
-_MEAN_OVER_LEAVES = 6
-_FEWEST_FOR_OUTCOMES = 32  # evaluations a frame
-_FEWEST_EDGES = 8
-_MOST_OUTCOMES = 8
+_NO_CHANCE = np.zeros((1, 2), np.uint32)
 
 
 class Thought(NamedTuple):
@@ -64,115 +55,131 @@ class Candidate(NamedTuple):
     line: list[int]  # it, and the play that is expected to follow
 
 
-def node_bytes(planner: Planner) -> int:
-    """The memory that one node takes, with the working space of a move."""
-    game = planner.game
-    return size_of(state_like(game)) + 16 * game.num_actions + 64
+class Session:
+    """One run of acting by a planner: its tree, its budget, its stopping rule and its lag.
 
+    In a loop of the user's own, call `act` on each frame. Where a world shows states, call `see`
+    once a frame, or `follow` once a move; then `think` as time allows, or `decide`.
 
-def tree_nodes(planner: Planner, budget: int | None, fps: float = 1.0, stops: bool = False) -> int:
-    """The size of tree for that many evaluations a frame, or else for frames of that length."""
-    settings = planner.spec.continuous
-    each = node_bytes(planner)
-    if budget is None:
-        wanted = min(settings.nodes_per_second / fps, _DEADLINE_BYTES / 2 / each)
-    else:
-        wanted = settings.nodes_per_evaluation * budget / (_SELDOM_FULL if stops else 1)
-        if each > _LARGE_NODE:  # a frame's search still fits, but less of the last one's is kept
-            wanted = min(wanted, max(budget, _LARGE_NODES_BYTES / each))
-    # Powers of two, so that near budgets share a compiled search.
-    nodes = min(max(1 << int(wanted - 1).bit_length(), _FEWEST_NODES), kept.MAX_NODES - 1)
-    require_room(planner, nodes, "Use fewer evaluations, or lower continuous.nodes_per_evaluation.")
-    return nodes
+    Args:
+        planner: Whose model it searches.
+        budget: The evaluations of a frame, or their mean if there is a `stopper`. With None it
+            needs deadlines, and with 0 it plays the reflex.
+        stopper: Ends a frame's thought once more is not worth its price.
+        nodes: The size of its tree; by default, what suits the budget.
+        lag: The frames until an action takes effect; by default the planner's `world.lag`.
+        seed: Of its own chance, where `see` is given no key.
+    """
 
+    played: int | None  # the action since the last `see`; None forgets the tree
+    price: Price | None  # without one, it never stops early
+    history: tuple[int, ...] | None  # that `follow` was last given
+    _spent: int | None
 
-def require_room(planner: Planner, nodes: int, remedy: str) -> None:
-    """Refuse a tree that would not fit."""
-    require_memory(3 * nodes * node_bytes(planner), "A kept tree", remedy, "device")
-
-
-def most_in_a_frame(spec: Spec, mean: float) -> int:
-    """The evaluations that a hard frame may take, for an agent that stops early."""
-    return round(spec.continuous.burst * mean)
-
-
-def search_rule(planner: Planner, stopper: Stopper | None = None) -> BestFirst:
-    """A search that may stop early has small rounds, since it stops only between them."""
-    settings = planner.spec.continuous
-    rule = BestFirst(**settings.model_dump(include=set(BestFirst.__dataclass_fields__)))
-    if stopper is None:
-        return rule
-    if rule.follows_lines:  # one for each of the root's actions is enough to choose by
-        return replace(rule, wide_leaves=min(rule.wide_leaves, planner.game.num_actions))
-    leaves = min(max(int(stopper.mean // _MEAN_OVER_LEAVES), 1), rule.leaves)
-    # It may stop when all that it tried has proved bad, so it is free to play a guess.
-    return replace(rule, leaves=leaves, guesses=True)
-
-
-def _sized_rule(planner: Planner, nodes: int, stopper: Stopper | None) -> BestFirst:
-    """The rule, fitted to the usual evaluations of a frame."""
-    settings = planner.spec.continuous
-    rule = search_rule(planner, stopper)
-    usual = stopper.mean if stopper else nodes / settings.nodes_per_evaluation
-    if settings.caps_move_weight and stopper is None and not rule.equal_depths:
-        # A long line has met bad news that a short one has yet to meet, and a small search would
-        # flee from one to the other and back. So values count by its size, as in Gumbel's rule.
-        rule = replace(rule, move_weight=min(rule.move_weight, usual))
-    if usual < _FEWEST_FOR_OUTCOMES or not planner.model.luck_misleads:
-        return rule
-    # As many draws of chance on each edge as leave a frame enough edges to choose among.
-    outcomes = min(int(usual // _FEWEST_EDGES), _MOST_OUTCOMES)
-    # A wide round must take no longer for them, or it would not fit in a frame.
-    return replace(rule, outcomes=outcomes, wide_leaves=max(rule.wide_leaves // outcomes, 1))
-
-
-class Thinker:
-    """Call `see` once a frame, or `follow` once a move, and then `think` as time allows."""
-
-    def __init__(self, planner: Planner, nodes: int, stopper: Stopper | None = None) -> None:
-        model = planner.model
-        trusts_actions = model.game.num_players == 2 and not model.dynamics.has_chance
-        rule = _sized_rule(planner, nodes, stopper)
-        self.searcher = TreeSetup(model, rule, stopper and stopper.rule, trusts_actions)
+    def __init__(
+        self,
+        planner: Planner,
+        budget: float | None = None,
+        stopper: Stopper | None = None,
+        *,
+        nodes: int | None = None,
+        lag: int | None = None,
+        seed: int = 0,
+    ) -> None:
+        self.planner = planner
         self.params = planner.params
+        self.lag = planner.spec.world.lag if lag is None else lag
+        self.pace = Pace()
+        self._seed = np.array([seed])
+        self._trusts_actions = (
+            planner.game.num_players == 2 and not planner.model.dynamics.has_chance
+        )
+        # A tree's draw of chance lasts as long as it does, and it may shun an unlucky one for ever.
+        self._lifetime = UNLIMITED if self._trusts_actions else planner.spec.continuous.lifetime
+        if self.lag:
+            self._lifetime = min(self._lifetime, TREE_FRAMES)
+        self._age = 0
+        self._design: tuple[int, Stopper | None] | None = None
+        self.allow(budget, stopper, nodes)
+        self.begin()
+
+    def allow(
+        self, budget: float | None, stopper: Stopper | None = None, nodes: int | None = None
+    ) -> None:
+        """Set what the coming frames may spend. Another size of tree or stopper drops the plan."""
+        self.budget = (
+            UNLIMITED if budget is None else most_in_a_frame(self.planner, budget, stopper)
+        )
+        nodes = nodes or tree_nodes(self.planner, budget, stopper)
+        if self._design is not None and nodes == self._design[0] and stopper is self._design[1]:
+            return
+        self._design = nodes, stopper
+        rule = sized_rule(self.planner, nodes, stopper)
+        stopping = stopper and stopper.rule
+        self.searcher = TreeSetup(self.planner.model, rule, stopping, self._trusts_actions)
         self.tree: Any = None
         self._nodes = nodes
         self._stopper = stopper
         self._stopping_params = stopper and stopper.params
-        # A tree's draw of chance lasts as long as it does, and it may shun an unlucky one for ever.
-        self._lifetime = UNLIMITED if trusts_actions else planner.spec.continuous.lifetime
-        if planner.spec.world.lag:
-            self._lifetime = min(self._lifetime, TREE_FRAMES)
-        self._age = 0
-        self.pace = Pace()
-        self.begin()
+        self._forget_plan()
 
     def begin(self) -> None:
         """Start an episode."""
-        self.played: int | None = None  # the action since the last `see`; None forgets the tree
-        self.price: Price | None = None  # without one, it never stops early
-        self.history: tuple[int, ...] | None = None  # that `follow` was last given
-        self._spent: int | None = None
-        if (stopper := self._stopper) is not None:
-            grace = min(GRACE, self.searcher.model.game.max_frames // 5 + 1)
-            self.price = Price(
-                stopper.mean, stopper.log_price, grace, stopper.reserve, stopper.firmness
-            )
+        self._forget_plan()
+        self._loop = OwnLoop(self.planner.game, self.lag)
+        self._frame = 0
 
-    def see(self, state: State, key: np.ndarray) -> None:
+    @property
+    def evaluations(self) -> int:
+        """The network evaluations of this frame so far."""
+        return self._spent or 0
+
+    def act(self, observation: Any, mask: Any = None, deadline: float = math.inf) -> Any:
+        """The environment's action for its observation, by the `deadline` if there is one."""
+        if self.budget:
+            self.observe(observation, mask)
+            return self.action_for(self.decide(deadline).action)
+        self._loop.see(observation, mask)
+        self.played = None
+        self._spent = 1
+        return self._loop.play(None)
+
+    def observe(self, observation: Any, mask: Any = None) -> None:
+        """Begin a frame from an environment's observation, imagining across the actions on their
+        way.
+        """
+        self.see(self._loop.see(observation, mask))
+
+    def action_for(self, move: int) -> Any:
+        """What the environment's `step` takes for that move, in the frame that was observed."""
+        return self._loop.play(move)
+
+    def decide(self, deadline: float = math.inf) -> Thought:
+        """Think until the budget is spent, the stopper says so or the deadline comes; and play."""
+        if deadline == math.inf:
+            thought = self.think()
+        else:
+            *_, thought = self.thoughts(deadline, longest=0, strict=True)
+        self.played = thought.action
+        return thought
+
+    def see(self, state: State, key: np.ndarray | None = None) -> None:
         """Begin a frame. `state` and the agent's own `key` are batches of one."""
-        self.see_packed(self.pack(state), key)
+        if key is None and self.planner.model.dynamics.has_chance:
+            key = seeds.agent_keys(self._seed, np.array([self._frame]))
+        self._frame += 1
+        self.see_packed(self.pack(state), _NO_CHANCE if key is None else key)
 
     def pack(self, states: State) -> np.ndarray:
         """States as rows of bytes."""
-        return pack_on_host(states, state_like(self.searcher.model.game))
+        return pack_on_host(states, state_like(self.planner.game))
 
     def see_packed(self, row: np.ndarray, key: np.ndarray) -> None:
-        """`see`, for a state that is packed."""
+        """Begin a frame from a state that is packed."""
         self._move_on(row, key, () if self.played is None else (self.played,))
 
     def follow(self, state: State, key: np.ndarray, history: tuple[int, ...]) -> None:
-        """`see`, for the position that all these actions of both players led to."""
+        """Begin a move, in the position that all these actions of both players led to."""
         known = self.history
         self.history = history
         if history == known and self.searcher.trusts_actions:
@@ -181,11 +188,12 @@ class Thinker:
         played = history[len(known or ()) :] if follows else ()
         self._move_on(self.pack(state), key, () if SKIPPED in played else played)
 
-    def think(self, budget: int, pause: int = UNLIMITED) -> Thought:
-        """Search until the frame has had `budget` evaluations, or the round that reaches `pause`.
+    def think(self, budget: int | None = None, pause: int = UNLIMITED) -> Thought:
+        """Search until the frame has had its `budget`, or the round that reaches `pause`.
 
         Once `played` is set, it searches below that action.
         """
+        budget = self.budget if budget is None else budget
         focus = _NO_ACTION if self.played is None else self.played
         price = -math.inf if self.price is None else self.price.log
         orders = np.array(
@@ -197,7 +205,7 @@ class Thinker:
         return self._note(figures)
 
     def thoughts(
-        self, budget: int, deadline: float, longest: float, strict: bool = False
+        self, deadline: float, longest: float, strict: bool = False, budget: int | None = None
     ) -> Iterator[Thought]:
         """A first answer at once, and better ones at most `longest` seconds apart.
 
@@ -207,6 +215,7 @@ class Thinker:
         apart.
         """
         rule = self.searcher.rule
+        budget = self.budget if budget is None else budget
         thought = self._thought if self.played is None else self.think(budget, 0)
         yield thought
         if not strict and not thought.kept and thought.evaluations < 2:
@@ -259,13 +268,21 @@ class Thinker:
         """Have the next `follow` begin a new tree, as when the rules of scoring change."""
         self.history = None
 
+    def _forget_plan(self) -> None:
+        self.played = self.price = self.history = self._spent = None
+        if (stopper := self._stopper) is not None:
+            grace = min(GRACE, self.planner.game.max_frames // 5 + 1)
+            self.price = Price(
+                stopper.mean, stopper.log_price, grace, stopper.reserve, stopper.firmness
+            )
+
     def _move_on(self, row: np.ndarray, key: np.ndarray, played: Sequence[int]) -> None:
         if self.tree is None:
             self.tree = kernels.plant(self.searcher, self.params, self._nodes)
         if self.price is not None and self._spent is not None:
             self.price.pay(self._spent)
         self._age += 1
-        most = self.searcher.model.game.num_players
+        most = self.planner.game.num_players
         if len(played) > most or self._age > self._lifetime:
             played = ()
         padded = np.array([*[_NO_ACTION] * (most - len(played)), *played], np.int32)
