@@ -42,8 +42,8 @@ class Trust(nn.Module):
     """How much of what a model's step says is borne out, from 0 to 1."""
 
     @nn.compact
-    def __call__(self, features: Array, claim: Array) -> Array:
-        """`features` are the model's, and `claim` is its surprise, of about unit size."""
-        size = jnp.arcsinh(claim)[:, None]
+    def __call__(self, features: Array, td_error: Array) -> Array:
+        """`features` are the model's, and `td_error` is scaled to about unit size."""
+        size = jnp.arcsinh(td_error)[:, None]
         inputs = jnp.concatenate([nn.standardize(features), 3 * size, 3 * jnp.abs(size)], -1)
         return nn.sigmoid(Dense(1, 0.0)(nn.relu(Dense(32, 1.0)(inputs)))[:, 0])

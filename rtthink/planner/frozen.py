@@ -14,12 +14,12 @@ from rtthink.envs.registry import make_game
 from rtthink.games.protocol import Game, State
 from rtthink.planner.delayed_plan import delayed_plan
 from rtthink.planner.lookahead import Lookahead, Params
-from rtthink.planner.replay.brain import Brain, weights_like
 from rtthink.planner.replay.learned_game import LearnedDynamics, LearnedGame
 from rtthink.planner.replay.lookahead import (
     ReplayLookahead,
     require_no_learned_model,
 )
+from rtthink.planner.replay.networks import Networks, weights_like
 from rtthink.planner.trained import open_checkpoint, spaces_of
 from rtthink.planner.tree_room import require_tree_room
 from rtthink.runtime import lanes
@@ -75,7 +75,7 @@ class Planner:
         assert manifest.spaces is not None
         spec = manifest.spec.model_copy(update={"world": WorldSpec()})
         spaces = spaces_of(spec, manifest.spaces)
-        params = jax.device_put(saved.tree("weights", weights_like(Brain(spaces, spec))))
+        params = jax.device_put(saved.tree("weights", weights_like(Networks(spaces, spec))))
         planner = cls._on_learned_model(spaces, None, spec, params)
         return replace(planner, fingerprint=manifest.fingerprint)
 
@@ -84,7 +84,7 @@ class Planner:
         """The planner in `folder`, searching as `spec` says."""
         manifest, spec, game = open_checkpoint(folder, "planner", spec)
         if spec.planner.learns_in == "world" and isinstance(game, LiveGame):
-            initial_params: Callable[[Any], Params] = Brain(game.spaces, spec).initial_weights
+            initial_params: Callable[[Any], Params] = Networks(game.spaces, spec).initial_weights
         else:
             initial_params = Lookahead.of(game, spec).initial_params
         params = checkpoint.load_weights(folder, manifest, initial_params)

@@ -69,6 +69,7 @@ MIGRATIONS = {
         },
         arrays={
             r"^places-": "games-",
+            r"-died$": "-terminated",
             r"^replay-(features|loss|effort|weight|count)$": r"ring-\1",
             r"^games-(?=(board|frame|searched|regret|ticks|features|played)\b)": "ring-",
         },

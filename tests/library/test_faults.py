@@ -48,12 +48,12 @@ def test_a_callbacks_error_carries_the_policy_and_learning_on_keeps_its_progress
 
 
 def test_weights_that_diverge_are_not_kept(monkeypatch):
-    def diverging(brain, settings):
-        updates = copy(updates_for(brain, settings))
+    def diverging(networks, settings):
+        updates = copy(updates_for(networks, settings))
         rates = iter([1, 1, np.nan])
 
         def learn_policy(*given):
-            training, figures = updates_for(brain, settings).learn_policy(*given)
+            training, figures = updates_for(networks, settings).learn_policy(*given)
             return training, figures | {"loss": figures["loss"] * next(rates)}
 
         updates.learn_policy = learn_policy

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from rtthink import load_spec, make_game
-from rtthink.planner.replay.brain import Brain, Guidance
 from rtthink.planner.replay.collector import Collector, Exploration
 from rtthink.planner.replay.experience import blank_frames, draw_batch
+from rtthink.planner.replay.networks import Guidance, Networks
 from rtthink.planner.replay.novelty import curiosity
 
 
@@ -43,8 +43,8 @@ def test_an_action_that_was_never_played_is_learnt_from_a_trusted_model(
 ):
     spec = load_spec("gymnasium:CartPole-v1", "smoke")
     game = make_game(spec)
-    brain, key = Brain(game.spaces, spec), jax.random.PRNGKey(0)
-    weights = jax.tree.map(np.array, brain.initial_weights(key))
+    networks, key = Networks(game.spaces, spec), jax.random.PRNGKey(0)
+    weights = jax.tree.map(np.array, networks.initial_weights(key))
     for leaf in jax.tree.leaves(weights.model["trust"]):
         leaf[:] = 0
     weights.model["trust"]["params"]["Dense_0"]["linear"]["bias"][:] = trust_odds
@@ -55,7 +55,7 @@ def test_an_action_that_was_never_played_is_learnt_from_a_trusted_model(
     batch = draw_batch(jax.tree.map(jax.numpy.asarray, frames), 8, key, 32, 0.9, 1)
 
     def loss(params):
-        return brain.policy_loss(
+        return networks.policy_loss(
             params, params["critics"], weights, batch, Guidance(imagination, 0), 0, key
         )[0]
 

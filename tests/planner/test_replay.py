@@ -159,16 +159,24 @@ def test_a_recent_return_runs_on_to_an_end_or_a_random_action(written, runs_on):
 
 @pytest.mark.parametrize("written", [8, 19])
 def test_drawn_ends_stand_for_all_that_died(written):
-    died = np.isin(np.arange(8), [1, 5])
+    terminated = np.isin(np.arange(8), [1, 5])
     played = ~np.isin(np.arange(8), [2, 6, 7])
-    columns = np.arange(8.0)[:, None], played, np.arange(8), np.arange(8.0), died, played, ~played
+    columns = (
+        np.arange(8.0)[:, None],
+        played,
+        np.arange(8),
+        np.arange(8.0),
+        terminated,
+        played,
+        ~played,
+    )
     frames = jax.tree.map(jax.numpy.asarray, Frames(*columns))
     key = jax.random.PRNGKey(0)
     plain = draw_batch(frames, written, key, 100, discount=0.5, reach=3)
-    batch = with_more_ends(plain, frames, written, np.cumsum(died), key, 20)
+    batch = with_more_ends(plain, frames, written, np.cumsum(terminated), key, 20)
     assert set(batch.reward[100:].tolist()) == {1, 5}
-    assert batch.weight[batch.died].sum() == pytest.approx(100 * 2 / 8)
-    assert batch.weight[~batch.died].sum() == plain.weight[~plain.died].sum()
+    assert batch.weight[batch.terminated].sum() == pytest.approx(100 * 2 / 8)
+    assert batch.weight[~batch.terminated].sum() == plain.weight[~plain.terminated].sum()
 
 
 @pytest.mark.long

@@ -6,7 +6,7 @@ import pytest
 
 from rtthink import load_spec, make_game
 from rtthink.models.dynamics import View
-from rtthink.planner.replay.brain import Brain
+from rtthink.planner.replay.networks import Networks
 from rtthink.planner.replay.rescaling import rescaled
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
@@ -16,13 +16,13 @@ pytestmark = pytest.mark.usefixtures("unoptimised")
 def test_actions_values_and_forecasts_stay_as_they_were(env):
     spec = load_spec(f"gymnasium:{env}", "smoke")
     game = make_game(spec)
-    brain = Brain(game, spec)
+    networks = Networks(game, spec)
     draw = np.random.default_rng(0)
-    shapes = jax.eval_shape(brain.initial_weights, jax.random.PRNGKey(0))
+    shapes = jax.eval_shape(networks.initial_weights, jax.random.PRNGKey(0))
     weights = jax.tree.map(lambda leaf: draw.normal(0, 0.1, leaf.shape).astype(leaf.dtype), shapes)
 
     def some_scales():
-        mean, spread, change = np.float32(draw.uniform(0.5, 2, (3, brain.features)))
+        mean, spread, change = np.float32(draw.uniform(0.5, 2, (3, networks.features)))
         return weights.scales._replace(
             mean=mean,
             spread=spread,
@@ -33,15 +33,15 @@ def test_actions_values_and_forecasts_stay_as_they_were(env):
             reward_unit=np.float32(draw.uniform(0.5, 2)),
         )
 
-    observations = np.float32(draw.normal(size=(8, brain.features)))
+    observations = np.float32(draw.normal(size=(8, networks.features)))
     view = View(observations, np.ones((8, game.num_actions), bool))
 
     @jax.jit
     def computed(weights):
-        action = brain.appraise(weights, view).action
-        step = brain.imagine(weights, view, action)
-        worth = weights.scales.reward_unit * step.worth
-        return action, step.forecast.view.observation, step.forecast.death, worth
+        action = networks.appraise(weights, view).action
+        step = networks.imagine(weights, view, action)
+        worth = weights.scales.reward_unit * step.q_value
+        return action, step.forecast.view.observation, step.forecast.termination, worth
 
     old = weights._replace(scales=some_scales())
     scales = some_scales()

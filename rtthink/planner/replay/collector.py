@@ -113,7 +113,7 @@ class Collector:
             self._now, [reward] = self.world.step(self._now, frames.action[row : row + 1])
             frames.reward[row] = reward
             frames.played[row] = True
-            frames.died[row] = self._now.over[0] and not self._now.truncated[0]
+            frames.terminated[row] = self._now.over[0] and not self._now.truncated[0]
             self._score += reward
             row += 1
             step_times.append(self.world.step_seconds)

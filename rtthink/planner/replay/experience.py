@@ -26,7 +26,7 @@ class Frames(NamedTuple):
     legal: Any
     action: Any
     reward: Any
-    died: Any  # the action ended the episode, and not by a limit of time
+    terminated: Any  # the action ended the episode, and not by a limit of time
     played: Any  # false in a row that only shows where an episode or a stretch of play ended
     explored: Any  # the action was random, so what followed says nothing of the policy
 
@@ -45,7 +45,7 @@ class Batch(NamedTuple):
     action: Array
     weight: Array  # zero for a row that is no frame
     reward: Array
-    died: Array
+    terminated: Array
     next_view: View
     gain: Array  # the discounted reward of those few frames
     discount: Array  # of what follows them
@@ -73,7 +73,7 @@ def blank_frames(spaces: "Spaces", rows: int) -> Frames:
         if parts.numbered
         else np.zeros((rows, len(parts.sizes)), np.float32),
         reward=np.zeros(rows, np.float32),
-        died=np.zeros(rows, bool),
+        terminated=np.zeros(rows, bool),
         played=np.zeros(rows, bool),
         explored=np.zeros(rows, bool),
     )
@@ -112,15 +112,15 @@ def with_more_ends(
 
     They stand for all such, and the weights make up for it.
 
-    `ends_so_far` is the running total of `frames.died`.
+    `ends_so_far` is the running total of `frames.terminated`.
     """
     rows = len(frames.reward)
     total = ends_so_far[-1]
     places = jnp.searchsorted(ends_so_far, jax.random.randint(key, (count,), 0, total), "right")
     ends = _batch_at(frames, written, (written - 1 - places) % rows, 1.0, 1)
     share = total / jnp.minimum(written, rows)
-    ends = ends._replace(weight=ends.died * share * len(batch.weight) / count)
-    batch = batch._replace(weight=batch.weight * ~batch.died)
+    ends = ends._replace(weight=ends.terminated * share * len(batch.weight) / count)
+    batch = batch._replace(weight=batch.weight * ~batch.terminated)
     return Batch(*jax.tree.map(lambda *parts: jnp.concatenate(parts), batch, ends))
 
 
@@ -137,7 +137,7 @@ def _batch_at(frames: Frames, written: Array, age: Array, discount: float, reach
     counted = jnp.cumprod(follows.at[:, 0].set(True), -1) > 0
     length = counted.sum(-1)
     gain = jnp.where(counted, frames.reward[places], 0.0) @ discount ** np.arange(reach)
-    died = (counted & frames.died[places]).any(-1)
+    terminated = (counted & frames.terminated[places]).any(-1)
 
     def view(place: Array) -> View:
         return View(frames.observation[place % rows], frames.legal[place % rows])
@@ -147,9 +147,9 @@ def _batch_at(frames: Frames, written: Array, age: Array, discount: float, reach
         action=frames.action[first],
         weight=frames.played[first].astype(jnp.float32),
         reward=frames.reward[first],
-        died=frames.died[first],
+        terminated=frames.terminated[first],
         next_view=view(first + 1),
         gain=gain,
-        discount=jnp.where(died, 0.0, discount**length),
+        discount=jnp.where(terminated, 0.0, discount**length),
         last_view=view(first + length),
     )

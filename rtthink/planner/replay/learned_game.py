@@ -13,8 +13,8 @@ from rtthink.errors import InputError
 from rtthink.games.protocol import State
 from rtthink.games.weighted import WeightedGame
 from rtthink.models.dynamics import Step, View
-from rtthink.planner.replay.brain import Brain, Weights
 from rtthink.planner.replay.experience import with_frame
+from rtthink.planner.replay.networks import Networks, Weights
 from rtthink.planner.replay.world_model import Forecast
 from rtthink.runtime import lanes
 from rtthink.runtime.compiling import jit
@@ -32,7 +32,7 @@ class Observed(NamedTuple):
 
     observation: Rows  # as `with_frame` gives it
     legal: Rows  # the world's own mask
-    died: Rows
+    terminated: Rows
 
     @property
     def view(self) -> View:
@@ -42,16 +42,22 @@ class Observed(NamedTuple):
 
 def step_of(forecast: Forecast, reward_unit: Array) -> Step:
     """A forecast as a frame."""
-    died = forecast.died
-    never = jnp.zeros_like(died)
-    return Step(Observed(*forecast.view, died), forecast.reward * reward_unit, died, never, ~never)
+    terminated = forecast.terminated
+    never = jnp.zeros_like(terminated)
+    return Step(
+        Observed(*forecast.view, terminated),
+        forecast.reward * reward_unit,
+        terminated,
+        never,
+        ~never,
+    )
 
 
 @dataclass(frozen=True)
 class LearnedDynamics:
     """The model's likeliest frames. It holds no weights, so policies of one design are equal."""
 
-    brain: Brain
+    networks: Networks
     tolerance: float
     max_frames: int
     has_chance = False
@@ -60,12 +66,12 @@ class LearnedDynamics:
         return shown
 
     def step(self, params: Weights, states: Observed, actions: Array) -> Step:
-        action = self.brain.action(params, states.view, actions)
-        forecast = self.brain.model.forecast(params.model, params.scales, states.view, action)
+        action = self.networks.action(params, states.view, actions)
+        forecast = self.networks.model.forecast(params.model, params.scales, states.view, action)
         return step_of(forecast, params.scales.reward_unit)
 
     def view(self, states: Observed) -> View:
-        legal = jnp.asarray(self.brain.legal_moves(states.legal))
+        legal = jnp.asarray(self.networks.legal_moves(states.legal))
         return View(states.observation[..., :-1], legal)
 
     def known(self, states: Observed) -> Any:
@@ -103,8 +109,8 @@ class LearnedGame(WeightedGame, LiveGame):
         self.live = live
         self.is_single = live is None or live.is_single
         self.max_frames = dynamics.max_frames
-        self.shape = (dynamics.brain.features - 1,)
-        self.num_actions = dynamics.brain.num_moves
+        self.shape = (dynamics.networks.features - 1,)
+        self.num_actions = dynamics.networks.num_moves
         self.parts = ActionParts([Part(0, self.num_actions - 1, is_choice=True)])
         if spaces is not None:
             self.spaces = spaces
@@ -121,10 +127,10 @@ class LearnedGame(WeightedGame, LiveGame):
         return cls(dynamics, *leaves)
 
     def state_like(self) -> Observed:
-        brain = self.dynamics.brain
+        networks = self.dynamics.networks
         return Observed(
-            ShapeDtypeStruct((1, brain.features), np.float32),
-            ShapeDtypeStruct((1, brain.codes.parts.num_actions), bool),
+            ShapeDtypeStruct((1, networks.features), np.float32),
+            ShapeDtypeStruct((1, networks.codes.parts.num_actions), bool),
             ShapeDtypeStruct((1,), bool),
         )
 
@@ -133,25 +139,25 @@ class LearnedGame(WeightedGame, LiveGame):
         features, legal = self.spaces.read(observation, mask)
         flat = with_frame(features[None], np.array([frame]))
         if legal is None and self._has_masks:
-            legal = np.asarray(_guess_mask(self.dynamics.brain, self.weights, flat))[0]
+            legal = np.asarray(_guess_mask(self.dynamics.networks, self.weights, flat))[0]
         legal = self.spaces.parts.all_legal if legal is None else legal
         return Observed(flat, legal[None], np.zeros(1, bool))
 
     def as_played(self, states: Observed, moves: np.ndarray) -> np.ndarray:
         """The world's actions for those moves."""
-        brain = self.dynamics.brain
-        if brain.pushes is None or moves.ndim > 1:
+        networks = self.dynamics.networks
+        if networks.pushes is None or moves.ndim > 1:
             return moves
         inputs = states.view, moves.astype(np.int32)
         return np.asarray(
-            lanes.map_lanes(partial(_action, brain, self.weights), inputs, lanes.FREE_PADDING)
+            lanes.map_lanes(partial(_action, networks, self.weights), inputs, lanes.FREE_PADDING)
         )
 
     def best_actions(self, states: Observed) -> np.ndarray:
         """The world's actions by the policy alone, in one call."""
         weights = self.weights
-        brain = self.dynamics.brain
-        return np.asarray(_best_actions(brain, weights.policy, weights.scales, states.view))
+        networks = self.dynamics.networks
+        return np.asarray(_best_actions(networks, weights.policy, weights.scales, states.view))
 
     def reset(self, key: Array) -> Observed:
         starts = jax.tree.map(jnp.asarray, self.weights.starts)
@@ -167,7 +173,7 @@ class LearnedGame(WeightedGame, LiveGame):
         return self.dynamics.view(state).legal
 
     def terminal(self, state: Observed) -> Array:
-        return state.died
+        return state.terminated
 
     def observe(self, state: Observed) -> Array:
         return self.dynamics.view(state).observation
@@ -234,20 +240,20 @@ class _WorldOfMoves(WorldWrapper, LiveWorld):
         flat = with_frame(timestep.state.observation, timestep.frame)
         state: State = Observed(flat, timestep.legal, timestep.over & ~timestep.truncated)
         return timestep._replace(
-            state=state, legal=self.game.dynamics.brain.legal_moves(timestep.legal)
+            state=state, legal=self.game.dynamics.networks.legal_moves(timestep.legal)
         )
 
 
 @partial(jit, static_argnums=0)
-def _action(brain: Brain, weights: Weights, inputs: tuple[View, Array]) -> Array:
-    return brain.action(weights, *inputs)
+def _action(networks: Networks, weights: Weights, inputs: tuple[View, Array]) -> Array:
+    return networks.action(weights, *inputs)
 
 
 @partial(jit, static_argnums=0)
-def _best_actions(brain: Brain, policy: Any, scales: Any, view: View) -> Array:
-    return brain.policy.act(policy, scales.standardised(view.observation), view.legal)
+def _best_actions(networks: Networks, policy: Any, scales: Any, view: View) -> Array:
+    return networks.policy.act(policy, scales.standardised(view.observation), view.legal)
 
 
 @partial(jit, static_argnums=0)
-def _guess_mask(brain: Brain, weights: Weights, observation: Array) -> Array:
-    return brain.model.guess_mask(weights.model, weights.scales, observation)
+def _guess_mask(networks: Networks, weights: Weights, observation: Array) -> Array:
+    return networks.model.guess_mask(weights.model, weights.scales, observation)

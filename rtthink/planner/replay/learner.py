@@ -19,7 +19,6 @@ from jax import Array
 from rtthink.errors import InputError
 from rtthink.models.dynamics import View
 from rtthink.planner.replay import experience
-from rtthink.planner.replay.brain import Brain, Guidance, Params, Weights, weights_like
 from rtthink.planner.replay.collector import (
     Actor,
     Collected,
@@ -28,6 +27,7 @@ from rtthink.planner.replay.collector import (
     Exploration,
 )
 from rtthink.planner.replay.experience import Frames, Ring
+from rtthink.planner.replay.networks import Guidance, Networks, Params, Weights, weights_like
 from rtthink.planner.replay.novelty import curiosity, rewards_with_novelty
 from rtthink.planner.replay.promotion import Promotion
 from rtthink.planner.replay.rescaling import under_new_scales
@@ -114,7 +114,7 @@ class ReplayLearner(Learner):
         self.iterations = spec.planner.iterations
         self.spaces = game.spaces.describe()
         self._settings = spec.replay
-        self._brain = Brain(game.spaces, spec)
+        self._networks = Networks(game.spaces, spec)
         self._key = seeds.key(seeds.Stream.PLANNER_TRAINING, spec.seed)
         self._iteration_steps = spec.planner.games * spec.planner.steps
         by_iterations = math.inf if spec.run.minutes else self.iterations * self._iteration_steps
@@ -122,7 +122,7 @@ class ReplayLearner(Learner):
         affordable = _REPLAY_BYTES // size_of(experience.blank_frames(game.spaces, 1))
         self._most_steps = min(max(affordable // _ROUNDS_IN_THE_REPLAY, 1), _MOST_STEPS)
         self._rows = max(min(spec.replay.frames, affordable), 2 * self._most_steps + 1)
-        self._updates = updates_for(self._brain, spec.replay)
+        self._updates = updates_for(self._networks, spec.replay)
         self._act = jit(self._actions)
         self._average = jit(self._averaged)
         self._promotion = Promotion(self._best_play, game.max_frames)
@@ -132,7 +132,7 @@ class ReplayLearner(Learner):
         self._statistics: Statistics = {}
         self._began = time.monotonic()
         self._last_curiosity = 1.0
-        self._has_died = False
+        self._has_terminated = False
         self._step_seconds = _UPDATE_SECONDS / 2  # of the world, in the last round
 
     def refuse_unused(self, given: Collection[str]) -> None:
@@ -143,10 +143,10 @@ class ReplayLearner(Learner):
                 raise InputError(f"{key} has no effect on learning in a live world. {instead}")
 
     def first_state(self, key: Any, *_: Any) -> Groups:
-        return {"weights": self._brain.initial_weights(quick_key(key))}
+        return {"weights": self._networks.initial_weights(quick_key(key))}
 
     def shapes(self) -> Groups:
-        return self._untrained(weights_like(self._brain))
+        return self._untrained(weights_like(self._networks))
 
     def initial(self, *_: Any) -> Groups:
         return self._untrained(super().initial(self._key)["weights"])  # seeds share a program
@@ -247,7 +247,7 @@ class ReplayLearner(Learner):
         """NumPy's zeros take no memory until they are written."""
         none = np.int64(0)
         ring = Ring(experience.blank_frames(self.game.spaces, self._rows), none)
-        tally = blank_tally(self._brain.features)
+        tally = blank_tally(self._networks.features)
         samples = blank_samples(self.game.parts)
         networks = self._updates.first_training(weights)
         training = ReplayTraining(*networks, weights, ring, tally, none, none, samples)
@@ -269,7 +269,7 @@ class ReplayLearner(Learner):
         if self._last_curiosity and training.steps:  # news that has come stays known
             frames = training.ring.frames
             self._last_curiosity = curiosity(
-                *_played(frames, frames.reward, frames.died, frames.action)
+                *_played(frames, frames.reward, frames.terminated, frames.action)
             )
         return self._last_curiosity
 
@@ -309,11 +309,11 @@ class ReplayLearner(Learner):
             chance = min(chance, _TEACHERS_EXPLORATION)
         # A stochastic policy has noise of its own. A held action may topple a body, and unless that
         # ends the episode, the replay fills with frames that teach it to get along on its back.
-        holds = self.game.parts.numbered or curious > 0 or self._has_died
+        holds = self.game.parts.numbered or curious > 0 or self._has_terminated
         exploration = Exploration(1.0 if actor is None else chance, holds)
         collected = self._collector.collect(actor, exploration, steps, _MOST_PLAYING, draw)
         self._step_seconds = collected.step_seconds
-        self._has_died |= bool(collected.frames.died.any())
+        self._has_terminated |= bool(collected.frames.terminated.any())
         return collected
 
     def _learn_and_play(
@@ -358,7 +358,7 @@ class ReplayLearner(Learner):
         """With a seed, as it plays in training."""
         key = None if seed is None else quick_key(jnp.full(2, seed, jnp.uint32))
         inputs = scales.standardised(view.observation)
-        return self._brain.policy.act(params, inputs, view.legal, key)
+        return self._networks.policy.act(params, inputs, view.legal, key)
 
     def _averaged(
         self, average: Weights, policy: PolicyTraining, model: ModelTraining, updates: Array

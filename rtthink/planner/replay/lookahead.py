@@ -11,9 +11,9 @@ from rtthink.errors import InputError
 from rtthink.games.protocol import State
 from rtthink.models.dynamics import GameDynamics, View
 from rtthink.planner.lookahead import ImaginedFrame, Lookahead
-from rtthink.planner.replay.brain import Brain, Weights, belief_in
 from rtthink.planner.replay.experience import with_frame
 from rtthink.planner.replay.learned_game import LearnedDynamics, LearnedGame, Observed, step_of
+from rtthink.planner.replay.networks import Networks, Weights, belief_in
 from rtthink.planner.replay.policies import Appraisal
 from rtthink.search.types import Node
 from rtthink.specs.planners import SearchSpec
@@ -29,7 +29,7 @@ _TEMPERATURE = 0.1  # of the prior, in those units
 _PUSH_LOG_ODDS = -1.0
 # Another numbered action is a larger change, and near ties would have the search dither.
 _SWITCH_LOG_ODDS = -4.0
-# A line that has left all that was seen can claim anything, so its good news is bounded.
+# A line that has left all that was seen can promise anything, so its good news is bounded.
 _BEST_NEWS = 5.0  # surprises, for one step
 # Each further step counts this much less, as in TD(lambda). It is the same on every line: critics
 # err alike from step to step, so a line that faded sooner would escape their bad news.
@@ -43,7 +43,7 @@ class ReplayLookahead(Lookahead):
     With a learned model its `game` has no weights. `Planner.game` is the one that can be played.
     """
 
-    brain: Brain = field(kw_only=True)
+    networks: Networks = field(kw_only=True)
 
     def __hash__(self) -> int:
         return hash((self.game, self.discount))
@@ -51,8 +51,10 @@ class ReplayLookahead(Lookahead):
     @classmethod
     def in_copies(cls, live: LiveGame, spec: Spec) -> "ReplayLookahead":
         """A lookahead that searches copies of the environment."""
-        brain = Brain(live.spaces, spec)
-        return cls(live, GameDynamics(live), _NONE, spec.search, brain.discount, 1.0, brain=brain)
+        networks = Networks(live.spaces, spec)
+        return cls(
+            live, GameDynamics(live), _NONE, spec.search, networks.discount, 1.0, networks=networks
+        )
 
     @classmethod
     def in_learned_model(cls, spaces: "Spaces", spec: Spec) -> "ReplayLookahead":
@@ -60,7 +62,9 @@ class ReplayLookahead(Lookahead):
 
         Policies of one design share it.
         """
-        dynamics = LearnedDynamics(Brain(spaces, spec), spec.dynamics.tolerance, spaces.max_frames)
+        dynamics = LearnedDynamics(
+            Networks(spaces, spec), spec.dynamics.tolerance, spaces.max_frames
+        )
         return _in_learned_model(dynamics, spec.search)
 
     def value_scale(self, params: Weights) -> Any:
@@ -84,13 +88,13 @@ class ReplayLookahead(Lookahead):
 
     def evaluate_view(self, params: Weights, view: View) -> tuple[Node, Array]:
         """As `evaluate`, but the node has no state."""
-        found = self.brain.appraise(params, view)
+        found = self.networks.appraise(params, view)
         return self._node_of(params, found, view.legal), found.features
 
     def _node_of(self, params: Weights, found: Appraisal, mask: Array) -> Node:
         scale = 1 / (_SURPRISES * params.surprise)
-        legal = jnp.asarray(self.brain.legal_moves(mask))
-        if self.brain.pushes is None:
+        legal = jnp.asarray(self.networks.legal_moves(mask))
+        if self.networks.pushes is None:
             is_switch = jnp.arange(legal.shape[-1]) != found.action[:, None]
             logits = (found.scores - found.value[:, None]) * scale / _TEMPERATURE
             logits += is_switch * _SWITCH_LOG_ODDS
@@ -102,41 +106,41 @@ class ReplayLookahead(Lookahead):
     def frame(
         self, params: Weights, states: State, action: Array, real: bool = False
     ) -> ImaginedFrame:
-        """A step corrects the critics' value of its action, as far as its claim is believed.
+        """Add a step's TD error to the Q-value of its action, as far as the step is trusted.
 
-        With no belief, a search can only find what the reflex would play. A simulator is believed
+        With no trust, a search can only find what the reflex would play. A simulator is believed
         wholly unless it has chance: one draw then says no more than the learned model could.
         """
         is_learned = isinstance(self.game, LearnedGame)
-        brain = self.brain
+        networks = self.networks
         unit = params.scales.reward_unit
         view = self.view(states)
-        imagined = brain.imagine(params, view, brain.action(params, view, action))
+        imagined = networks.imagine(params, view, networks.action(params, view, action))
         if is_learned:
             step = step_of(imagined.forecast, unit)
             # What little may lie beyond a likely death is not searched, but it counts.
             step = step._replace(truncated=step.terminal)
             node = self._node_of(params, imagined.after, step.state.legal)
             node = node._replace(state=step.state)
-            discount = self.discount * (1 - imagined.forecast.death)
+            discount = self.discount * (1 - imagined.forecast.termination)
         else:
             step, node, _, discount = super().frame(params, states, action, real)
         goes_on = ~step.terminal | step.truncated
         beyond = goes_on * discount * node.value / self.value_scale(params)
-        claim = step.reward + beyond - unit * imagined.worth
+        td_error = step.reward + beyond - unit * imagined.q_value
         if is_learned or self.dynamics.has_chance:
-            claim *= belief_in(brain.trust(params, imagined))
-        believed = jnp.minimum(claim, _BEST_NEWS * params.surprise * unit)
+            td_error *= belief_in(networks.trust(params, imagined))
+        believed = jnp.minimum(td_error, _BEST_NEWS * params.surprise * unit)
         # The tree adds `beyond` back, in the light of the steps that follow.
-        worth = unit * imagined.worth + _FADING * (believed - beyond)
+        worth = unit * imagined.q_value + _FADING * (believed - beyond)
         return ImaginedFrame(step, node, worth, _FADING * discount)
 
 
 @cache
 def _in_learned_model(dynamics: LearnedDynamics, search: SearchSpec) -> ReplayLookahead:
-    brain = dynamics.brain
+    networks = dynamics.networks
     game = LearnedGame(dynamics)
-    return ReplayLookahead(game, dynamics, _NONE, search, brain.discount, 1.0, brain=brain)
+    return ReplayLookahead(game, dynamics, _NONE, search, networks.discount, 1.0, networks=networks)
 
 
 def require_no_learned_model(spec: Spec) -> None:

@@ -19,13 +19,13 @@ _ENOUGH_NEWS = 32  # frames that end an episode or pay other than usual
 _ROUNDING = 1e-4  # of the usual reward
 
 
-def curiosity(rewards: np.ndarray, died: np.ndarray, actions: np.ndarray) -> float:
+def curiosity(rewards: np.ndarray, terminated: np.ndarray, actions: np.ndarray) -> float:
     """The weight of the bonus for novelty: 1 while all the frames so far are alike, and then down
     to 0.
     """
     usual = np.median(rewards) if actions.ndim == 1 else _cost_of_effort(rewards, actions)
     is_news = np.abs(rewards - usual) > _ROUNDING * np.median(np.abs(rewards))
-    return max(1 - np.count_nonzero(is_news | died) / _ENOUGH_NEWS, 0.0)
+    return max(1 - np.count_nonzero(is_news | terminated) / _ENOUGH_NEWS, 0.0)
 
 
 def _cost_of_effort(rewards: np.ndarray, actions: np.ndarray) -> np.ndarray:

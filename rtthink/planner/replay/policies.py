@@ -53,7 +53,7 @@ class PolicyAndCritics(ABC):
         """The best actions; or, with a key, those that it plays in training."""
 
     @abstractmethod
-    def worth(self, critics: Params, inputs: Array, action: Array) -> Array:
+    def q_values(self, critics: Params, inputs: Array, action: Array) -> Array:
         """Each critic's value of those actions, [2, B]."""
 
     @abstractmethod
@@ -71,7 +71,7 @@ class PolicyAndCritics(ABC):
         return 0.0
 
     def largest_error(self, errors: Array, updates: Array) -> Any:
-        """Beyond which a critic's loss grows only in proportion, given a batch's errors."""
+        """The error beyond which a critic's loss grows linearly, given a batch's errors."""
         return _LARGEST_ERROR
 
     def actor_loss(self, params: Params, inputs: Array, legal: Array, key: Array) -> Array:
@@ -79,7 +79,7 @@ class PolicyAndCritics(ABC):
         return jnp.zeros(())
 
 
-class Greedy(PolicyAndCritics):
+class DoubleQ(PolicyAndCritics):
     """Double Q-learning with duelling heads. An action of several parts has a term for each."""
 
     def __init__(self, codes: ActionCodes, widths: tuple[int, ...]) -> None:
@@ -110,7 +110,7 @@ class Greedy(PolicyAndCritics):
             values += 1e-6 * jax.random.uniform(key, values.shape)
         return best_legal(values, legal)
 
-    def worth(self, critics: Params, inputs: Array, action: Array) -> Array:
+    def q_values(self, critics: Params, inputs: Array, action: Array) -> Array:
         return jnp.stack(
             [pick(values, action) for values in self.action_values(critics, inputs)[0]]
         )
@@ -132,7 +132,7 @@ class Greedy(PolicyAndCritics):
         return (double_target(other, one, legal) + double_target(one, other, legal)) / 2
 
 
-class Stochastic(PolicyAndCritics):
+class SoftActorCritic(PolicyAndCritics):
     """Soft actor-critic (Haarnoja et al., 2018), with no entropy in the values.
 
     Real values are squashed Gaussians. Choices are drawn by a straight-through Gumbel-softmax.
@@ -157,19 +157,19 @@ class Stochastic(PolicyAndCritics):
     def act(self, params: Params, inputs: Array, legal: Array, key: Array | None = None) -> Array:
         return self.codes.decode(self._draw(params, inputs, legal, key)[0])
 
-    def worth(self, critics: Params, inputs: Array, action: Array) -> Array:
-        return self._worth_of_codes(critics, inputs, self.codes.encode(action))
+    def q_values(self, critics: Params, inputs: Array, action: Array) -> Array:
+        return self._q_values_of_codes(critics, inputs, self.codes.encode(action))
 
     def appraise(self, params: Params, inputs: Array, legal: Array) -> Appraisal:
         code, _, (scores, features) = self._draw(params, inputs, legal, None)
-        value = self._worth_of_codes(params["critics"], inputs, code).mean(0)
+        value = self._q_values_of_codes(params["critics"], inputs, code).mean(0)
         return Appraisal(self.codes.decode(code), value, features, scores[:, : self.codes.width])
 
     def value_to_learn(
         self, params: Params, targets: Params, inputs: Array, legal: Array, key: Array
     ) -> Array:
         code = self._draw(params, inputs, legal, key)[0]
-        both = self._worth_of_codes(targets, inputs, code)
+        both = self._q_values_of_codes(targets, inputs, code)
         # The lesser alone would add up, frame after frame, to values far below the true ones.
         return (both.min(0) + both.mean(0)) / 2
 
@@ -182,13 +182,13 @@ class Stochastic(PolicyAndCritics):
     def actor_loss(self, params: Params, inputs: Array, legal: Array, key: Array) -> Array:
         code, log_probability, _ = self._draw(params, inputs, legal, key)
         fixed = jax.lax.stop_gradient(params)
-        worth = self._worth_of_codes(fixed["critics"], inputs, code).mean()
+        q_value = self._q_values_of_codes(fixed["critics"], inputs, code).mean()
         too_sure = jax.lax.stop_gradient(log_probability.mean() + self._entropy)
         price = jnp.exp(fixed["log_temperature"]) * log_probability.mean()
-        loss: Array = price - worth - params["log_temperature"] * too_sure
+        loss: Array = price - q_value - params["log_temperature"] * too_sure
         return loss
 
-    def _worth_of_codes(self, critics: Params, inputs: Array, codes: Array) -> Array:
+    def _q_values_of_codes(self, critics: Params, inputs: Array, codes: Array) -> Array:
         joined = jnp.concatenate([inputs, codes], -1)
         outputs: Any = [self._critic.apply(critic, joined) for critic in critics]
         return jnp.stack([value[:, 0] for value, _ in outputs])
@@ -221,5 +221,5 @@ class Stochastic(PolicyAndCritics):
 
 
 def policy_for(codes: ActionCodes, widths: tuple[int, ...]) -> PolicyAndCritics:
-    """The one that takes those actions."""
-    return (Greedy if codes.parts.numbered else Stochastic)(codes, widths)
+    """Double Q-learning for numbered actions, and soft actor-critic for all others."""
+    return (DoubleQ if codes.parts.numbered else SoftActorCritic)(codes, widths)

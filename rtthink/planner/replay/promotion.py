@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtthink.planner.replay.brain import Weights
 from rtthink.planner.replay.collector import Actor, EndedEpisode, Fixture
+from rtthink.planner.replay.networks import Weights
 from rtthink.runtime import seeds
 
 _ROUNDS = 4

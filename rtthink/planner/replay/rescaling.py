@@ -4,7 +4,7 @@ import jax
 import numpy as np
 
 from rtthink.networks.control import FIRST, HEAD
-from rtthink.planner.replay.brain import Params, Weights
+from rtthink.planner.replay.networks import Params, Weights
 from rtthink.planner.replay.scales import Scales
 from rtthink.planner.replay.updates import PolicyTraining
 

@@ -50,7 +50,7 @@ class FrameSums(NamedTuple):
     low: Any
     high: Any
     whole: Any
-    last_frame_deaths: Any  # episodes that died on the latest frame that any has reached
+    last_frame_deaths: Any  # episodes that terminated on the latest frame that any has reached
     has_masks: Any
 
 
@@ -69,7 +69,7 @@ def tallied(tally: FrameSums, frames: Frames, all_legal: np.ndarray) -> FrameSum
     changes = np.diff(seen, axis=0)[frames.played[:-1]]
     longest = max(tally.high[-1], seen[:, -1].max())
     earlier_deaths = tally.last_frame_deaths if longest == tally.high[-1] else 0
-    deaths = np.count_nonzero(frames.died & (seen[:, -1] + 1 == longest))
+    deaths = np.count_nonzero(frames.terminated & (seen[:, -1] + 1 == longest))
     return FrameSums(
         count=tally.count + len(seen),
         total=tally.total + seen.sum(0),

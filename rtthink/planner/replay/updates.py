@@ -12,8 +12,8 @@ from jax.flatten_util import ravel_pytree
 
 from rtthink.learning.clipping import clip_by_global_norm
 from rtthink.planner.replay import experience
-from rtthink.planner.replay.brain import Brain, Guidance, Params, Weights
 from rtthink.planner.replay.experience import Frames
+from rtthink.planner.replay.networks import Guidance, Networks, Params, Weights
 from rtthink.planner.replay.scales import Scales
 from rtthink.runtime.compiling import jit
 from rtthink.runtime.quick_random import quick_key
@@ -49,8 +49,8 @@ class Updates:
     `learn_policy` and `learn_model` share nothing that changes, so they can run side by side.
     """
 
-    def __init__(self, brain: Brain, settings: ReplaySpec) -> None:
-        self._brain = brain
+    def __init__(self, networks: Networks, settings: ReplaySpec) -> None:
+        self._networks = networks
         self._settings = settings
         rate = falling_rate(settings.learning_rate, settings.learning_rate_half_life)
         self._optimiser = optax.adamw(rate, weight_decay=settings.weight_decay)
@@ -76,7 +76,7 @@ class Updates:
 
     def _draw(self, frames: Frames, written: Array, key: Array, size: int) -> experience.Batch:
         reach = self._settings.return_frames
-        return experience.draw_batch(frames, written, key, size, self._brain.discount, reach)
+        return experience.draw_batch(frames, written, key, size, self._networks.discount, reach)
 
     def _policy_updates(
         self,
@@ -96,7 +96,7 @@ class Updates:
             batch_key, loss_key = jax.random.split(key)
             batch = self._draw(frames, written, batch_key, self._settings.batch)
             slow = as_params(targets)["critics"]
-            return self._brain.policy_loss(
+            return self._networks.policy_loss(
                 as_params(params), slow, average, batch, guidance, updates, loss_key
             )
 
@@ -124,7 +124,7 @@ class Updates:
         key: Array,
         count: Array,
     ) -> tuple[ModelTraining, dict[str, Array]]:
-        ends_so_far = jnp.cumsum(frames.died)
+        ends_so_far = jnp.cumsum(frames.terminated)
 
         def loss(params: Params, surprise: Array, key: Array) -> tuple[Array, Any]:
             batch_key, ends_key = jax.random.split(key)
@@ -132,11 +132,11 @@ class Updates:
             with_ends = experience.with_more_ends(
                 batch, frames, written, ends_so_far, ends_key, _ENDS_IN_A_BATCH
             )
-            forecasting = self._brain.model.loss(params, scales, with_ends)
+            forecasting = self._networks.model.loss(params, scales, with_ends)
             weights = Weights(scales, policy, jax.lax.stop_gradient(params), surprise, batch.view)
             few = jax.tree.map(lambda leaf: leaf[:_TRUST_BATCH], batch)
-            trusting, figures = self._brain.trust_loss(params, weights, few)
-            masking = self._brain.model.mask_loss(params, scales, few.view)
+            trusting, figures = self._networks.trust_loss(params, weights, few)
+            masking = self._networks.model.mask_loss(params, scales, few.view)
             return forecasting + trusting + masking, figures | {"model_loss": forecasting}
 
         def update(index: Array, carry: Any) -> Any:
@@ -155,9 +155,9 @@ class Updates:
 
 
 @lru_cache(maxsize=8)
-def updates_for(brain: Brain, settings: ReplaySpec) -> Updates:
+def updates_for(networks: Networks, settings: ReplaySpec) -> Updates:
     """Runs of one design share their compiled updates."""
-    return Updates(brain, settings)
+    return Updates(networks, settings)
 
 
 def _target_rate(updates: Array) -> Array:

@@ -26,8 +26,8 @@ class Forecast(NamedTuple):
     view: View  # flat
     reward: Array  # in units, and with an end's by its chance
     likeliest_reward: Array
-    death: Array  # its chance
-    died: Array  # where that is likelier than not
+    termination: Array  # the chance that the episode ends
+    terminated: Array  # where that is likelier than not
     features: Array
 
 
@@ -35,7 +35,7 @@ class _Outputs(NamedTuple):
     change: Array  # standardised; or for a flag, its log-odds
     reward: Array  # if play goes on; its arcsinh, so that a rare large one is soon learnt
     last_reward: Array  # likewise, if it ends. A crash costs much even where it is not likely
-    death: Array  # log-odds
+    termination: Array  # log-odds
     legal: Array  # log-odds
     features: Array
 
@@ -72,13 +72,15 @@ class WorldModel:
         observation = jnp.where(scales.is_flag, outputs.change > 0, moved)
         observation = observation.at[:, -1].set(view.observation[:, -1] + 1)
         legal = self._likeliest_mask(outputs.legal)
-        death = jax.nn.sigmoid(outputs.death)
+        termination = jax.nn.sigmoid(outputs.termination)
         usual = _in_units(outputs.reward)
         last = _in_units(outputs.last_reward)
-        reward = (1 - death) * usual + death * last
-        died = death > 0.5
-        likeliest = jnp.where(died, last, usual)
-        return Forecast(View(observation, legal), reward, likeliest, death, died, outputs.features)
+        reward = (1 - termination) * usual + termination * last
+        terminated = termination > 0.5
+        likeliest = jnp.where(terminated, last, usual)
+        return Forecast(
+            View(observation, legal), reward, likeliest, termination, terminated, outputs.features
+        )
 
     def guess_mask(self, params: Params, scales: Scales, observation: Array) -> Array:
         """The likeliest mask, for an observation that comes without the one that the world gave in
@@ -91,12 +93,9 @@ class WorldModel:
         odds = self._mask_odds(params, scales, view.observation)
         return jnp.mean(optax.sigmoid_binary_cross_entropy(odds, view.legal * 1.0))
 
-    def trust(self, params: Params, forecast: Forecast, claim: Array) -> Array:
-        """The share of a claim that the world would bear out.
-
-        A step's `claim` is how much more it is worth by the model than by the critics alone.
-        """
-        trust: Any = Trust().apply(params["trust"], forecast.features, claim)
+    def trust(self, params: Params, forecast: Forecast, td_error: Array) -> Array:
+        """The share of an imagined step's TD error that the world would bear out."""
+        trust: Any = Trust().apply(params["trust"], forecast.features, td_error)
         return jnp.asarray(trust)
 
     def loss(self, params: Params, scales: Scales, batch: Batch) -> Array:
@@ -113,11 +112,12 @@ class WorldModel:
         )
         masks = optax.sigmoid_binary_cross_entropy(outputs.legal, batch.next_view.legal * 1.0)
         going = errors.sum(-1) * min(_FEATURES_WEIGHED / self._features, 1) + masks.mean(-1)
-        ending = optax.sigmoid_binary_cross_entropy(outputs.death, batch.died * 1.0)
-        paid = jnp.where(batch.died, outputs.last_reward, outputs.reward)
+        ending = optax.sigmoid_binary_cross_entropy(outputs.termination, batch.terminated * 1.0)
+        paid = jnp.where(batch.terminated, outputs.last_reward, outputs.reward)
         reward = _robust(paid - jnp.arcsinh(batch.reward / scales.reward_unit))
         return jnp.mean(
-            batch.weight * ending + jnp.where(batch.died, reward, batch.weight * (going + reward))
+            batch.weight * ending
+            + jnp.where(batch.terminated, reward, batch.weight * (going + reward))
         )
 
     def _mask_odds(self, params: Params, scales: Scales, observation: Array) -> Array:
@@ -135,9 +135,9 @@ class WorldModel:
         outputs, features = applied
         change, rest = jnp.split(outputs, [self._features], -1)
         change += jnp.where(scales.is_flag, _INERTIA * (2 * view.observation - 1), 0)
-        reward, last_reward, death = rest[:, :3].T
+        reward, last_reward, termination = rest[:, :3].T
         legal = rest[:, 3:] + _SELDOM
-        return _Outputs(change, reward, last_reward, death - _SELDOM, legal, features)
+        return _Outputs(change, reward, last_reward, termination - _SELDOM, legal, features)
 
 
 def _in_units(output: Array) -> Array:

@@ -46,7 +46,7 @@ class PlannerModel(BlueprintModel):
 
     def initial_params(self, key: Array) -> Params:
         """A correction that changes nothing."""
-        return self.correction.init(key, jnp.zeros((1, self.lookahead.brain.features)))
+        return self.correction.init(key, jnp.zeros((1, self.lookahead.networks.features)))
 
     def view(self, states: State) -> View:
         return self.lookahead.view(states)

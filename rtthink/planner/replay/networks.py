@@ -34,7 +34,7 @@ class Weights(NamedTuple):
     scales: Scales
     policy: Params
     model: Params
-    surprise: Any  # the usual size of a claim, in units
+    surprise: Any  # the usual size of an imagined step's TD error, in units of reward
     starts: View  # of some episodes, from which the model begins its own
 
 
@@ -43,8 +43,8 @@ class Imagined(NamedTuple):
 
     forecast: Forecast
     after: Appraisal
-    worth: Array  # by the critics alone
-    claim: Array  # what the model adds to that
+    q_value: Array  # by the critics alone
+    td_error: Array  # what the model's step adds to that
 
 
 class Guidance(NamedTuple):
@@ -59,8 +59,8 @@ def belief_in(trust: Array) -> Array:
     return jnp.interp(trust, _SOME_AND_ENOUGH_TRUST, np.arange(2.0))
 
 
-class Brain:
-    """Pure functions of batches."""
+class Networks:
+    """The actor, critics and world model of one design, as pure functions of their weights."""
 
     def __init__(self, spaces: "Spaces", spec: Spec) -> None:
         self.codes = ActionCodes(spaces.parts)
@@ -70,14 +70,14 @@ class Brain:
         self.model = WorldModel(self.codes, self.features, spec.network.widths[0])
         self.pushes = None if spaces.parts.numbered else Pushes(self.codes)
         self.num_moves = spaces.parts.num_actions if self.pushes is None else self.pushes.count
-        # Brains of one design share their compiled programs.
+        # Networks of one design share their compiled programs.
         self._design = tuple(spaces.parts.parts), self.features, spec.network.widths, self.discount
 
     def __hash__(self) -> int:
         return hash(self._design)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Brain) and self._design == other._design
+        return isinstance(other, Networks) and self._design == other._design
 
     def initial_weights(self, key: Array) -> Weights:
         """Untrained weights."""
@@ -94,7 +94,7 @@ class Brain:
         )
 
     def appraise(self, weights: Weights, view: View) -> Appraisal:
-        """What the policy would do, and what that is worth."""
+        """The policy's action in each state, and its value."""
         inputs = weights.scales.standardised(view.observation)
         return self.policy.appraise(weights.policy, inputs, view.legal)
 
@@ -118,13 +118,15 @@ class Brain:
         forecast = self.model.forecast(weights.model, weights.scales, view, action)
         after = self.appraise(weights, forecast.view)
         inputs = weights.scales.standardised(view.observation)
-        worth = self.policy.worth(weights.policy["critics"], inputs, action).mean(0)
-        claim = forecast.reward + self.discount * (1 - forecast.death) * after.value - worth
-        return Imagined(forecast, after, worth, claim)
+        q_value = self.policy.q_values(weights.policy["critics"], inputs, action).mean(0)
+        td_error = (
+            forecast.reward + self.discount * (1 - forecast.termination) * after.value - q_value
+        )
+        return Imagined(forecast, after, q_value, td_error)
 
     def trust(self, weights: Weights, step: Imagined) -> Array:
-        """The share of its claim that is to be believed."""
-        return self.model.trust(weights.model, step.forecast, step.claim / weights.surprise)
+        """The share of an imagined step's TD error that the world would bear out."""
+        return self.model.trust(weights.model, step.forecast, step.td_error / weights.surprise)
 
     def policy_loss(
         self,
@@ -136,7 +138,7 @@ class Brain:
         updates: Array,
         key: Array,
     ) -> tuple[Array, dict[str, Array]]:
-        """The critics' and the actor's, and figures for the learning curve.
+        """The critics' and the actor's loss, and figures for the learning curve.
 
         With numbered actions, some frames are played again in the model of `average`, with a random
         action (Sutton's Dyna). Real play shows one action in each state, and the gaps between
@@ -151,14 +153,14 @@ class Brain:
         beyond = self.policy.value_to_learn(params, targets, last, batch.last_view.legal, value_key)
         wanted = jax.lax.stop_gradient(batch.gain / scales.reward_unit + batch.discount * beyond)
         inputs = scales.standardised(batch.view.observation)
-        worth = self.policy.worth(params["critics"], inputs, batch.action)
+        q_value = self.policy.q_values(params["critics"], inputs, batch.action)
         weight = batch.weight
         if imagined:
-            claim = jax.lax.stop_gradient(wanted - worth.mean(0))[:imagined]
-            trust = self.model.trust(average.model, forecast, claim / average.surprise)
+            td_error = jax.lax.stop_gradient(wanted - q_value.mean(0))[:imagined]
+            trust = self.model.trust(average.model, forecast, td_error / average.surprise)
             # By each frame's own trust, the critics would ignore the news that they most need.
             weight = weight.at[:imagined].multiply(guidance.imagination * belief_in(trust.mean()))
-        errors = worth - wanted
+        errors = q_value - wanted
         delta = self.policy.largest_error(jax.lax.stop_gradient(weight * errors), updates)
         loss = jnp.mean(weight * optax.huber_loss(errors, delta=delta))
         half = len(inputs) // 2
@@ -167,18 +169,18 @@ class Brain:
             legal = batch.view.legal
             behind = self.policy.shortfall(params["critics"], inputs, legal, batch.action)
             actor += guidance.imitation * jnp.mean(weight * behind)
-        return loss + actor, {"loss": loss, "value": worth.mean() * scales.reward_unit}
+        return loss + actor, {"loss": loss, "value": q_value.mean() * scales.reward_unit}
 
     def trust_loss(self, model: Params, weights: Weights, batch: Batch) -> tuple[Array, Any]:
-        """A regression of the critics' real error on the model's claim; and both their sizes."""
+        """A regression of real TD errors on imagined ones, and figures for the learning curve."""
         step = self.imagine(weights, batch.view, batch.action)
-        value = jnp.where(batch.died, 0, self.appraise(weights, batch.next_view).value)
-        error = batch.reward / weights.scales.reward_unit + self.discount * value - step.worth
+        value = jnp.where(batch.terminated, 0, self.appraise(weights, batch.next_view).value)
+        error = batch.reward / weights.scales.reward_unit + self.discount * value - step.q_value
         trust = self.trust(weights._replace(model=model), step)
-        misses = (error - trust * step.claim) ** 2 / (step.claim**2 + weights.surprise**2)
+        misses = (error - trust * step.td_error) ** 2 / (step.td_error**2 + weights.surprise**2)
         figures = {
             "trust": jnp.average(trust, weights=batch.weight + 1e-9),
-            "log_surprise": jnp.log(jnp.mean(batch.weight * jnp.abs(step.claim)) + 1e-6),
+            "log_surprise": jnp.log(jnp.mean(batch.weight * jnp.abs(step.td_error)) + 1e-6),
         }
         return jnp.mean(batch.weight * misses), figures
 
@@ -193,14 +195,14 @@ class Brain:
             action=action,
             # Fear of an unlikely end would keep the policy from trying what lies near it.
             gain=forecast.likeliest_reward * weights.scales.reward_unit,
-            discount=self.discount * (1 - forecast.death),
+            discount=self.discount * (1 - forecast.termination),
             last_view=forecast.view,
         )
         return jax.tree.map(lambda rows, new: rows.at[:count].set(new), batch, imagined), forecast
 
 
 @cache
-def weights_like(brain: Brain) -> Weights:
+def weights_like(networks: Networks) -> Weights:
     """The shapes and types of a design's weights."""
-    like: Weights = jax.eval_shape(brain.initial_weights, np.zeros(2, np.uint32))
+    like: Weights = jax.eval_shape(networks.initial_weights, np.zeros(2, np.uint32))
     return like
