@@ -14,7 +14,7 @@ from rtthink.envs.registry import make_game
 from rtthink.games.protocol import Game, State
 from rtthink.planner.delayed_plan import delayed_plan
 from rtthink.planner.lookahead import Lookahead, Params
-from rtthink.planner.replay.learned_game import LearnedDynamics, LearnedGame
+from rtthink.planner.replay.learned_game import DynamicsOfMoves, LearnedGame
 from rtthink.planner.replay.lookahead import (
     ReplayLookahead,
     require_no_learned_model,
@@ -117,7 +117,7 @@ class Planner:
     @cached_property
     def game(self) -> Game:
         """Whose states it searches. With a learned model, that is not the environment's own."""
-        if isinstance(dynamics := self.model.dynamics, LearnedDynamics):
+        if isinstance(dynamics := self.model.dynamics, DynamicsOfMoves):
             return LearnedGame(dynamics, self.params, self.spaces, self.live)
         return self.model.game
 

@@ -17,6 +17,8 @@ from small_policies import learn, mean_return, predicting, reflex_return
 
 import rtthink
 from rtthink import InputError
+from rtthink.rl_search.blueprints.of_planner import blueprint_of
+from rtthink.rl_search.searches.agents import RlSearchAgent
 
 
 def contents(folder):
@@ -77,6 +79,8 @@ def test_new_weights_compile_nothing_and_a_dropped_policy_is_freed(signal_policy
             mean_return(Signal(), predicting(policy, **keywords), 1)
         with rtthink.BackgroundPilot(policy.agent()) as pilot:
             pilot.act(np.float32([1]))
+        tuner = RlSearchAgent("rl-search", blueprint_of(policy.planner), 8)
+        rtthink.Pilot(tuner).act(np.float32([1]))
 
     play_in_every_way(signal_policy)
     env = Signal({"prize": 3.0})

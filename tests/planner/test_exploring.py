@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from rtthink import load_spec, make_game
+from rtthink.models.learned.experience import blank_frames, draw_batch
 from rtthink.planner.replay.collector import Collector, Exploration
-from rtthink.planner.replay.experience import blank_frames, draw_batch
 from rtthink.planner.replay.networks import Guidance, Networks
 from rtthink.planner.replay.novelty import curiosity
 

@@ -10,8 +10,8 @@ import pytest
 
 from rtthink import load_agent, load_spec
 from rtthink.arena.episodes.batched import play_episodes
+from rtthink.models.learned.experience import Frames, draw_batch, with_more_ends
 from rtthink.planner.frozen import Planner
-from rtthink.planner.replay.experience import Frames, draw_batch, with_more_ends
 from rtthink.realtime.continuous.agent import ContinuousAgent
 from rtthink.runtime import seeds
 from rtthink.store import checkpoint

@@ -1,5 +1,6 @@
 """An Atari game as a `Game`: the state holds a console, and a step calls its emulator."""
 
+from functools import cached_property
 from itertools import product
 from typing import Annotated, Any, Literal, NamedTuple
 
@@ -65,7 +66,12 @@ class Atari(Game):
         self._emulator: Emulator = (Ale if settings.emulator == "ale" else Headless)(settings.rom)
         self._objects = getattr(objects, settings.rom) if settings.features == "objects" else None
         self.num_actions = len(consoles(settings.rom).local.actions)
-        self._starts = self._emulator.starts(_DEAF_FRAMES[settings.rom], settings.noops)
+        self._settings = settings
+
+    @cached_property
+    def _starts(self) -> Any:
+        """The machines that an episode may begin in. Playing to them compiles the emulator."""
+        return self._emulator.starts(_DEAF_FRAMES[self._settings.rom], self._settings.noops)
 
     def reset(self, key: Array) -> AtariState:
         drawn = jax.random.randint(jax.random.fold_in(key, 2), (), 0, len(self._starts.ram))

@@ -5,7 +5,6 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from rtthink.games.four_in_a_row import proof
 from rtthink.games.four_in_a_row.board import CELLS, LINES, stones_in_lines, to_cells
 from rtthink.runtime.limits import usable_cores
 
@@ -18,6 +17,8 @@ def solve(own: int, other: int, node_limit: int) -> str:
 
     The cells share `node_limit` search nodes. One that is not proved within them gets `?`.
     """
+    from rtthink.games.four_in_a_row import proof  # noqa: PLC0415 - importing it compiles it
+
     empty = proof.ALL_CELLS & ~(own | other)
     # Small searches would spend their time clearing a large table.
     table = np.zeros((1 << int(np.clip(empty.bit_count() - 6, 10, 22)), 2), np.int64)

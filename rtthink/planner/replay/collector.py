@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rtthink.models.dynamics import View
-from rtthink.planner.replay.experience import Frames, blank_frames, with_frame
+from rtthink.models.learned.experience import Frames, blank_frames, with_frame
 from rtthink.runtime import seeds
 from rtthink.worlds.live_game import LiveGame, LiveWorld
 from rtthink.worlds.world import Timestep

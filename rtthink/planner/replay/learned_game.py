@@ -1,8 +1,8 @@
-"""A learned model as a `Dynamics`, and with its weights as a game. Its actions are moves."""
+"""A learned model with its weights, as a game. Its actions are a search's moves."""
 
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import jax
 import jax.numpy as jnp
@@ -13,12 +13,11 @@ from rtthink.errors import InputError
 from rtthink.games.protocol import State
 from rtthink.games.weighted import WeightedGame
 from rtthink.models.dynamics import Step, View
-from rtthink.planner.replay.experience import with_frame
+from rtthink.models.learned.dynamics import LearnedDynamics, Observed
+from rtthink.models.learned.experience import with_frame
 from rtthink.planner.replay.networks import Networks, Weights
-from rtthink.planner.replay.world_model import Forecast
 from rtthink.runtime import lanes
 from rtthink.runtime.compiling import jit
-from rtthink.runtime.lanes import Rows
 from rtthink.worlds.action_parts import ActionParts, Part
 from rtthink.worlds.live_game import LiveGame, LiveWorld, Statistics
 from rtthink.worlds.world import Timestep, WorldWrapper
@@ -27,62 +26,19 @@ if TYPE_CHECKING:
     from rtthink.worlds.gymnasium.spaces import Spaces
 
 
-class Observed(NamedTuple):
-    """All that is known of a frame, real or imagined."""
-
-    observation: Rows  # as `with_frame` gives it
-    legal: Rows  # the world's own mask
-    terminated: Rows
-
-    @property
-    def view(self) -> View:
-        """What the networks read."""
-        return View(self.observation, self.legal)
-
-
-def step_of(forecast: Forecast, reward_unit: Array) -> Step:
-    """A forecast as a frame."""
-    terminated = forecast.terminated
-    never = jnp.zeros_like(terminated)
-    return Step(
-        Observed(*forecast.view, terminated),
-        forecast.reward * reward_unit,
-        terminated,
-        never,
-        ~never,
-    )
-
-
 @dataclass(frozen=True)
-class LearnedDynamics:
-    """The model's likeliest frames. It holds no weights, so policies of one design are equal."""
+class DynamicsOfMoves(LearnedDynamics):
+    """The learned model, stepped by a search's moves: numbered pushes from the policy's action."""
 
     networks: Networks
-    tolerance: float
     max_frames: int
-    has_chance = False
 
-    def root(self, shown: Observed, keys: Array) -> Observed:
-        return shown
-
-    def step(self, params: Weights, states: Observed, actions: Array) -> Step:
-        action = self.networks.action(params, states.view, actions)
-        forecast = self.networks.model.forecast(params.model, params.scales, states.view, action)
-        return step_of(forecast, params.scales.reward_unit)
+    def step(self, params: Any, states: Observed, actions: Array) -> Step:
+        return super().step(params, states, self.networks.action(params, states.view, actions))
 
     def view(self, states: Observed) -> View:
         legal = jnp.asarray(self.networks.legal_moves(states.legal))
-        return View(states.observation[..., :-1], legal)
-
-    def known(self, states: Observed) -> Any:
-        return states
-
-    def foresaw(self, params: Weights, imagined: Observed, real: Observed) -> Array:
-        """A real frame never equals an imagined one. It must lie near, for what a frame changes."""
-        gaps = (real.observation - imagined.observation) / params.scales.change
-        is_near = jnp.sqrt(jnp.mean(gaps[:, :-1] ** 2, -1)) <= self.tolerance
-        exact = jnp.where(params.scales.whole, gaps == 0, True).all(-1)
-        return is_near & exact & (real.legal == imagined.legal).all(-1)
+        return super().view(states)._replace(legal=legal)
 
 
 @jax.tree_util.register_pytree_node_class
@@ -99,7 +55,7 @@ class LearnedGame(WeightedGame, LiveGame):
 
     def __init__(
         self,
-        dynamics: LearnedDynamics,
+        dynamics: DynamicsOfMoves,
         weights: Any = None,
         spaces: "Spaces | None" = None,
         live: LiveGame | None = None,
@@ -117,12 +73,12 @@ class LearnedGame(WeightedGame, LiveGame):
             self.name = spaces.name
             self._has_masks = bool(self.weights.scales.has_masks)
 
-    def tree_flatten(self) -> tuple[tuple[Weights], LearnedDynamics]:
+    def tree_flatten(self) -> tuple[tuple[Weights], DynamicsOfMoves]:
         """The weights as the pytree's leaves, and the dynamics as its static part."""
         return (self.weights,), self.dynamics
 
     @classmethod
-    def tree_unflatten(cls, dynamics: LearnedDynamics, leaves: tuple[Weights]) -> "LearnedGame":
+    def tree_unflatten(cls, dynamics: DynamicsOfMoves, leaves: tuple[Weights]) -> "LearnedGame":
         """The game that a compiled program sees, which has no spaces and no world."""
         return cls(dynamics, *leaves)
 

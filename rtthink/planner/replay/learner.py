@@ -18,17 +18,17 @@ from jax import Array
 
 from rtthink.errors import InputError
 from rtthink.models.dynamics import View
-from rtthink.planner.replay import experience
+from rtthink.models.learned import experience
+from rtthink.models.learned.experience import Ring
+from rtthink.models.learned.scales import FrameSums, Scales, blank_tally, scales_of, tallied
 from rtthink.planner.replay.collector import (
     Actor,
     Collected,
     Collector,
     EndedEpisode,
-    Exploration,
 )
-from rtthink.planner.replay.experience import Frames, Ring
-from rtthink.planner.replay.networks import Guidance, Networks, Params, Weights, weights_like
-from rtthink.planner.replay.novelty import curiosity, rewards_with_novelty
+from rtthink.planner.replay.networks import Networks, Params, Weights, weights_like
+from rtthink.planner.replay.novelty import rewards_with_novelty
 from rtthink.planner.replay.promotion import Promotion
 from rtthink.planner.replay.rescaling import under_new_scales
 from rtthink.planner.replay.sample_episodes import (
@@ -37,7 +37,7 @@ from rtthink.planner.replay.sample_episodes import (
     change_in_play,
     with_stretch,
 )
-from rtthink.planner.replay.scales import FrameSums, Scales, blank_tally, scales_of, tallied
+from rtthink.planner.replay.schedule import MOST_PLAYING, Schedule
 from rtthink.planner.replay.teacher import Teacher
 from rtthink.planner.replay.unpaused import Unpaused
 from rtthink.planner.replay.updates import ModelTraining, PolicyTraining, updates_for
@@ -58,15 +58,7 @@ _REPLAY_BYTES = 2**27
 _FEWEST_STEPS, _MOST_STEPS = 64, 512  # in a round
 _ROUNDS_IN_THE_REPLAY = 8  # at least, so large observations come in shorter rounds
 _GROWTH = 32  # a round has one step for so many of all so far
-_MOST_PLAYING = 2.0  # seconds of a round, for a slow world
-_RANDOM_SECONDS, _RANDOM_SHARE = 30.0, 1 / 8  # of a run, after which random play ends
-_WANTED_UPDATES = 60_000  # where steps are few or slow
-_MOST_UPDATES_PER_STEP = 4.0
 _UNTRIED_UPDATES = 15_000  # until then, learning outruns any match
-_TEACHERS_EXPLORATION = 0.02
-_UPDATE_SECONDS = 2e-3  # about what one takes
-_LEAST_EXPLORATION = 0.002
-_EXPLORATION_HALF_LIFE = 10_000  # steps
 _SELF_PLAY = "That is for self-play in its copies, which planner.learns_in=model asks for."
 _USED = (
     "network.widths",
@@ -113,12 +105,9 @@ class ReplayLearner(Learner):
         self.spec = with_replay_defaults(spec)
         self.iterations = spec.planner.iterations
         self.spaces = game.spaces.describe()
-        self._settings = spec.replay
         self._networks = Networks(game.spaces, spec)
         self._key = seeds.key(seeds.Stream.PLANNER_TRAINING, spec.seed)
         self._iteration_steps = spec.planner.games * spec.planner.steps
-        by_iterations = math.inf if spec.run.minutes else self.iterations * self._iteration_steps
-        self._planned_steps = spec.run.steps or by_iterations
         affordable = _REPLAY_BYTES // size_of(experience.blank_frames(game.spaces, 1))
         self._most_steps = min(max(affordable // _ROUNDS_IN_THE_REPLAY, 1), _MOST_STEPS)
         self._rows = max(min(spec.replay.frames, affordable), 2 * self._most_steps + 1)
@@ -130,10 +119,7 @@ class ReplayLearner(Learner):
         teacher = spec.run.teacher if teacher is None else teacher
         self._teacher = None if teacher is None else Teacher(teacher, game, spec.seed)
         self._statistics: Statistics = {}
-        self._began = time.monotonic()
-        self._last_curiosity = 1.0
-        self._has_terminated = False
-        self._step_seconds = _UPDATE_SECONDS / 2  # of the world, in the last round
+        self._schedule = Schedule(spec, teacher is not None, game.parts.numbered)
 
     def refuse_unused(self, given: Collection[str]) -> None:
         for key in given:
@@ -188,7 +174,7 @@ class ReplayLearner(Learner):
             self._episodes += collected.episodes
             self._note_progress(training)
             by_the_clock = self.spec.run.minutes or collected.steps != steps
-            if by_the_clock and time.monotonic() - began > _MOST_PLAYING:
+            if by_the_clock and time.monotonic() - began > MOST_PLAYING:
                 break
         assert self.progress is not None
         return self.progress
@@ -201,8 +187,9 @@ class ReplayLearner(Learner):
     def _round(
         self, old: ReplayTraining, steps: int, draw: np.random.Generator
     ) -> tuple[ReplayTraining, Collected, dict[str, Any]]:
-        if self._plays_at_random(old):
-            collected = self._collect(None, steps, old, self._curiosity(old), draw)
+        self._schedule.note_replay(old.ring.frames, old.steps)
+        if self._schedule.plays_at_random(old.steps, old.updates, self.share_done):
+            collected = self._collect(None, steps, old.steps, draw)
             new = old
             figures = dict[str, Any]()
         else:
@@ -222,7 +209,7 @@ class ReplayLearner(Learner):
             steps=old.steps + collected.steps,
             sample_episodes=with_stretch(old.sample_episodes, played, collected.keys),
         )
-        scales = scales_of(tally, *_played(ring.frames, ring.frames.reward))
+        scales = scales_of(tally, *experience.played_rows(ring.frames, ring.frames.reward))
         policy, average = under_new_scales(new.policy, new.average, scales, had_reward)
         return new._replace(policy=policy, average=average), collected, figures
 
@@ -253,81 +240,30 @@ class ReplayLearner(Learner):
         training = ReplayTraining(*networks, weights, ring, tally, none, none, samples)
         return {"weights": weights, "training": training}
 
-    def _plays_at_random(self, training: ReplayTraining) -> bool:
-        wanted = min(self._settings.random_steps, _RANDOM_SHARE * self._planned_steps)
-        is_late = (
-            time.monotonic() - self._began > _RANDOM_SECONDS or self.share_done > _RANDOM_SHARE
-        )
-        return not training.steps or not (training.updates or training.steps >= wanted or is_late)
-
-    def _taught_share(self, training: ReplayTraining) -> float:
-        """The steps so far, over those that the teacher plays."""
-        steps = min(self._settings.teacher_steps, self._planned_steps / 2)
-        return training.steps / steps if self._teacher else math.inf
-
-    def _curiosity(self, training: ReplayTraining) -> float:
-        if self._last_curiosity and training.steps:  # news that has come stays known
-            frames = training.ring.frames
-            self._last_curiosity = curiosity(
-                *_played(frames, frames.reward, frames.terminated, frames.action)
-            )
-        return self._last_curiosity
-
-    def _guidance(self, training: ReplayTraining) -> Guidance:
-        """The model knows nothing of novelty's rewards, nor of actions that a teacher shuns."""
-        # Imitation fades once the teacher stops, while play shows what those actions are worth.
-        imitation = np.clip(2 - self._taught_share(training), 0, 1)
-        imagination = (1 - imitation) * (1 - self._last_curiosity)
-        return Guidance(np.float32(imagination), self._teacher and np.float32(imitation))
-
-    def _updates_due(self, steps: int) -> int:
-        """More for each step where steps are few, or where the world is slow to give them."""
-        if self._collector.is_ahead:
-            return 1
-        # In powers of two, so that the timing of a quick world changes nothing.
-        for_slow = 2.0 ** math.floor(math.log2(self._step_seconds / _UPDATE_SECONDS))
-        if for_slow < 1:
-            for_slow = 0.0
-        for_few = _WANTED_UPDATES / self._planned_steps
-        more = min(max(for_few, for_slow), _MOST_UPDATES_PER_STEP)
-        affordable = min(steps, _MOST_PLAYING / self._step_seconds)
-        return max(round(max(self._settings.updates_per_step, more) * affordable), 1)
-
     def _collect(
-        self,
-        actor: Actor | None,
-        steps: int,
-        training: ReplayTraining,
-        curious: float,
-        draw: np.random.Generator,
+        self, actor: Actor | None, steps: int, so_far: int, draw: np.random.Generator
     ) -> Collected:
-        """Exploration fades with the steps, but not while there is nothing else to go by."""
-        fading = 1 / (1 + (training.steps / _EXPLORATION_HALF_LIFE) ** 2)
-        chance = max(self._settings.exploration * max(fading, curious), _LEAST_EXPLORATION)
-        if self._taught_share(training) < 1:
+        """Play a round's steps. With no actor and no teacher, they are random."""
+        if self._schedule.teacher_plays(so_far):
             actor = self._teacher
-            chance = min(chance, _TEACHERS_EXPLORATION)
-        # A stochastic policy has noise of its own. A held action may topple a body, and unless that
-        # ends the episode, the replay fills with frames that teach it to get along on its back.
-        holds = self.game.parts.numbered or curious > 0 or self._has_terminated
-        exploration = Exploration(1.0 if actor is None else chance, holds)
-        collected = self._collector.collect(actor, exploration, steps, _MOST_PLAYING, draw)
-        self._step_seconds = collected.step_seconds
-        self._has_terminated |= bool(collected.frames.terminated.any())
+        exploration = self._schedule.exploration(so_far, actor is not None)
+        collected = self._collector.collect(actor, exploration, steps, MOST_PLAYING, draw)
+        self._schedule.note_play(collected)
         return collected
 
     def _learn_and_play(
         self, old: ReplayTraining, steps: int, draw: np.random.Generator
     ) -> tuple[Collected, ReplayTraining, dict[str, Any]]:
         scales = old.average.scales
-        updates = self._updates_due(steps)
+        updates = 1 if self._collector.is_ahead else self._schedule.updates_for(steps)
         keys = seeds.drawn(draw, 2)
         frames = jax.device_put(old.ring.frames)
         written = int(old.ring.written)
         enticing = frames
-        if curious := self._curiosity(old):
+        if curious := self._schedule.curiosity:
             enticing = frames._replace(reward=rewards_with_novelty(frames, scales, curious))
-        given = old.policy, old.average, self._guidance(old), enticing, written, keys[0], updates
+        guidance = self._schedule.guidance(old.steps)
+        given = old.policy, old.average, guidance, enticing, written, keys[0], updates
         learning = self._other_core.submit(self._updates.learn_policy, *given)
         playing = jax.device_put((old.policy.params, scales))
         for seed in (0, None):  # before the world is waiting, in case these compile
@@ -335,8 +271,7 @@ class ReplayLearner(Learner):
         collected = self._collect(
             lambda view, _: np.asarray(self._act(*playing, view, int(draw.integers(2**31)))),
             steps,
-            old,
-            curious,
+            old.steps,
             draw,
         )
         model, model_figures = self._updates.learn_model(
@@ -367,12 +302,6 @@ class ReplayLearner(Learner):
         memory = self.spec.planner.averaging
         mean = running_average((average.policy, average.model), latest, memory, updates / 256)
         return average._replace(policy=mean[0], model=mean[1], surprise=jnp.exp(model.log_surprise))
-
-
-def _played(frames: Frames, *columns: Array) -> list[np.ndarray]:
-    """Copies on the host of those columns, for the rows that are frames."""
-    played = np.array(frames.played)
-    return [np.array(column)[played] for column in columns]
 
 
 def _with_starts(starts: View, new: View, is_first: bool) -> View:

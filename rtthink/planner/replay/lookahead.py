@@ -10,9 +10,10 @@ from jax import Array
 from rtthink.errors import InputError
 from rtthink.games.protocol import State
 from rtthink.models.dynamics import GameDynamics, View
+from rtthink.models.learned.dynamics import Observed, step_of
+from rtthink.models.learned.experience import with_frame
 from rtthink.planner.lookahead import ImaginedFrame, Lookahead
-from rtthink.planner.replay.experience import with_frame
-from rtthink.planner.replay.learned_game import LearnedDynamics, LearnedGame, Observed, step_of
+from rtthink.planner.replay.learned_game import DynamicsOfMoves, LearnedGame
 from rtthink.planner.replay.networks import Networks, Weights, belief_in
 from rtthink.planner.replay.policies import Appraisal
 from rtthink.search.types import Node
@@ -62,8 +63,9 @@ class ReplayLookahead(Lookahead):
 
         Policies of one design share it.
         """
-        dynamics = LearnedDynamics(
-            Networks(spaces, spec), spec.dynamics.tolerance, spaces.max_frames
+        networks = Networks(spaces, spec)
+        dynamics = DynamicsOfMoves(
+            networks.model, spec.dynamics.tolerance, networks, spaces.max_frames
         )
         return _in_learned_model(dynamics, spec.search)
 
@@ -137,7 +139,7 @@ class ReplayLookahead(Lookahead):
 
 
 @cache
-def _in_learned_model(dynamics: LearnedDynamics, search: SearchSpec) -> ReplayLookahead:
+def _in_learned_model(dynamics: DynamicsOfMoves, search: SearchSpec) -> ReplayLookahead:
     networks = dynamics.networks
     game = LearnedGame(dynamics)
     return ReplayLookahead(game, dynamics, _NONE, search, networks.discount, 1.0, networks=networks)

@@ -10,11 +10,11 @@ import optax
 from jax import Array
 
 from rtthink.models.dynamics import View
-from rtthink.planner.replay.experience import Batch, feature_count
+from rtthink.models.learned.experience import Batch, feature_count
+from rtthink.models.learned.scales import Scales, unit_scales
+from rtthink.models.learned.world_model import Forecast, WorldModel
 from rtthink.planner.replay.moves import Pushes
 from rtthink.planner.replay.policies import Appraisal, policy_for
-from rtthink.planner.replay.scales import Scales, unit_scales
-from rtthink.planner.replay.world_model import Forecast, WorldModel
 from rtthink.search.scoring import best_legal
 from rtthink.specs.sections import Spec
 from rtthink.worlds.action_codes import ActionCodes
@@ -70,8 +70,7 @@ class Networks:
         self.model = WorldModel(self.codes, self.features, spec.network.widths[0])
         self.pushes = None if spaces.parts.numbered else Pushes(self.codes)
         self.num_moves = spaces.parts.num_actions if self.pushes is None else self.pushes.count
-        # Networks of one design share their compiled programs.
-        self._design = tuple(spaces.parts.parts), self.features, spec.network.widths, self.discount
+        self._design = self.model, spec.network.widths, self.discount
 
     def __hash__(self) -> int:
         return hash(self._design)

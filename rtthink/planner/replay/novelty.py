@@ -9,8 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from rtthink.planner.replay.experience import Frames
-from rtthink.planner.replay.scales import Scales
+from rtthink.models.learned.experience import Frames
+from rtthink.models.learned.scales import Scales
 from rtthink.runtime.compiling import jit
 
 _PLANES = 18

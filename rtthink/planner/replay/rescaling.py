@@ -3,9 +3,9 @@
 import jax
 import numpy as np
 
+from rtthink.models.learned.scales import Scales
 from rtthink.networks.control import FIRST, HEAD
 from rtthink.planner.replay.networks import Params, Weights
-from rtthink.planner.replay.scales import Scales
 from rtthink.planner.replay.updates import PolicyTraining
 
 _LARGEST_STRETCH = 10.0  # a feature that becomes hidden has no spread to speak of

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rtthink.planner.replay.experience import Frames
+from rtthink.models.learned.experience import Frames
 from rtthink.runtime import lanes
 from rtthink.worlds.action_parts import ActionParts
 from rtthink.worlds.world import World

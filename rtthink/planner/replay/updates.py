@@ -11,10 +11,10 @@ from jax import Array
 from jax.flatten_util import ravel_pytree
 
 from rtthink.learning.clipping import clip_by_global_norm
-from rtthink.planner.replay import experience
-from rtthink.planner.replay.experience import Frames
+from rtthink.models.learned import experience
+from rtthink.models.learned.experience import Frames
+from rtthink.models.learned.scales import Scales
 from rtthink.planner.replay.networks import Guidance, Networks, Params, Weights
-from rtthink.planner.replay.scales import Scales
 from rtthink.runtime.compiling import jit
 from rtthink.runtime.quick_random import quick_key
 from rtthink.specs.planners import ReplaySpec

@@ -102,7 +102,7 @@ class BlueprintAgent(Agent):
         return at_once(action, evaluations=1), memory
 
 
-@partial(jit, static_argnums=(0, 1))
+@partial(jit, static_argnums=1)
 def _act(model: BlueprintModel, sample: bool, params: Params, inputs: tuple[State, Array]) -> Array:
     states, keys = inputs
     if not sample:

@@ -11,6 +11,7 @@ from jax import Array
 from rtthink.errors import InputError
 from rtthink.games.protocol import Game, State
 from rtthink.games.team import TeamGame
+from rtthink.games.weighted import has_weights
 from rtthink.models.dynamics import Dynamics, GameDynamics, View, real_step
 from rtthink.networks.blueprint import ActorCritic, Duelling, PublicLstm
 from rtthink.rl_search.blueprints.remembering import Remembering
@@ -31,9 +32,13 @@ class BlueprintStep(NamedTuple):
     score: Array  # the game's own reward
 
 
+@jax.tree_util.register_pytree_node_class
 @dataclass(frozen=True)
 class BlueprintModel:
-    """Pure batched functions of weights and states. It is hashable, so `jit` takes it as static."""
+    """A game and a network, as pure batched functions of weights and states.
+
+    It is a pytree, whose leaves are any weights that its game has.
+    """
 
     game: Game
     network: ActorCritic | Duelling | PublicLstm
@@ -56,6 +61,23 @@ class BlueprintModel:
             )
         network = PublicLstm(spec.network.widths, game.num_actions, game.public_features)
         return cls(Remembering(game, network, None), network, *scales)
+
+    def weighted_fields(self) -> tuple[str, ...]:
+        """The fields that hold weights, which a compiled program takes as arguments."""
+        return ("game",) if has_weights(self.game) else ()
+
+    def tree_flatten(self) -> tuple[tuple[dict[str, Any]], tuple[tuple[str, Any], ...]]:
+        """The weighted fields as the pytree's leaves, and all others as its static part."""
+        static = dict(vars(self))
+        weighted = {name: static.pop(name) for name in self.weighted_fields()}
+        return (weighted,), tuple(static.items())
+
+    @classmethod
+    def tree_unflatten(
+        cls, static: tuple[tuple[str, Any], ...], leaves: tuple[dict[str, Any]]
+    ) -> "BlueprintModel":
+        """The model that a compiled program sees."""
+        return cls(**dict(static), **leaves[0])
 
     @property
     def dynamics(self) -> Dynamics:

@@ -7,6 +7,7 @@ real-valued actions that prior is over moves: pushes away from the policy's own 
 from dataclasses import dataclass, field
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -23,7 +24,8 @@ from rtthink.runtime.compiling import jit
 _WIDTHS = (64,)
 
 
-@dataclass(frozen=True, eq=False)
+@jax.tree_util.register_pytree_node_class
+@dataclass(frozen=True)
 class PlannerModel(BlueprintModel):
     """A replay planner as a blueprint's model.
 
@@ -34,11 +36,8 @@ class PlannerModel(BlueprintModel):
     weights: Any = field(kw_only=True)
     correction: Perceptron = field(kw_only=True)
 
-    def __hash__(self) -> int:
-        return id(self)
-
-    def __eq__(self, other: object) -> bool:
-        return self is other
+    def weighted_fields(self) -> tuple[str, ...]:
+        return *super().weighted_fields(), "weights", "reward_scale"
 
     @property
     def dynamics(self) -> Dynamics:
@@ -71,8 +70,11 @@ class PlannerModel(BlueprintModel):
         )
 
 
+_initial_params = jit(PlannerModel.initial_params)
+
+
 def blueprint_of(planner: Planner) -> Blueprint:
-    """The planner must be one that learnt in its world."""
+    """A planner that learnt in its world, as a blueprint to fine-tune."""
     lookahead = planner.model
     assert isinstance(lookahead, ReplayLookahead)
     network: Any = None
@@ -86,6 +88,6 @@ def blueprint_of(planner: Planner) -> Blueprint:
         correction=Perceptron(_WIDTHS, 1 + lookahead.game.num_actions),
     )
     key = seeds.key(seeds.Stream.BLUEPRINT_TRAINING, planner.spec.seed)
-    params = jit(model.initial_params)(key)
+    params = _initial_params(model, key)
     fingerprint = planner.fingerprint + planner.spec.dynamics.kind
     return Blueprint(model, params, planner.spec, fingerprint, planner.folder)

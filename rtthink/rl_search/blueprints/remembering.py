@@ -6,11 +6,14 @@ searches the network is then like one without a memory.
 
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from rtthink.games.protocol import State
 from rtthink.games.team import Hand, TeamGame
+from rtthink.games.weighted import WeightedGame
 from rtthink.networks.blueprint import PublicLstm
 
 
@@ -21,7 +24,8 @@ class Remembered(NamedTuple):
     memory: Array
 
 
-class Remembering(TeamGame):
+@jax.tree_util.register_pytree_node_class
+class Remembering(WeightedGame, TeamGame):
     """A game whose state carries a recurrent network's memory.
 
     `params` keep it, whichever weights choose the moves.
@@ -37,6 +41,20 @@ class Remembering(TeamGame):
         self.perfect_score = game.perfect_score
         self.palette = game.palette
         self.glyphs = game.glyphs
+
+    def tree_flatten(self) -> tuple[tuple[Any], tuple[TeamGame, PublicLstm]]:
+        """The weights as the pytree's leaves, and the game and network as its static part."""
+        return (self._params,), (self.game, self._network)
+
+    @classmethod
+    def tree_unflatten(
+        cls, static: tuple[TeamGame, PublicLstm], leaves: tuple[Any]
+    ) -> "Remembering":
+        """The game that a compiled program sees."""
+        return cls(*static, *leaves)
+
+    def state_like(self) -> State:
+        return jax.eval_shape(jax.vmap(self.reset), np.zeros((1, 2), np.uint32))
 
     def reset(self, key: Array) -> Remembered:
         return Remembered(self.game.reset(key), jnp.zeros(self._network.memory_size))

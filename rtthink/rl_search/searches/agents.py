@@ -9,6 +9,7 @@ from jax import Array
 
 from rtthink.arena.agent import Decision, Situation, at_once
 from rtthink.games.protocol import State
+from rtthink.games.weighted import jit_on_game
 from rtthink.learning.q_learning import Transitions
 from rtthink.planner.tree_room import require_tree_room
 from rtthink.rl_search.blueprints.blueprint import Blueprint, BlueprintAgent
@@ -19,9 +20,10 @@ from rtthink.runtime.compiling import jit
 from rtthink.runtime.memory import require_memory, size_of
 from rtthink.specs.blueprint_searches import QSearchSpec
 
-_tune_policy = jit(policy_search.tune_policy, static_argnums=(0, 1))
-_replay = jit(value_search.blueprint_replay, static_argnums=(0, 1))
-_plan = jit(mcts.plan, static_argnums=(0, 1, 2))
+_tune_policy = jit(policy_search.tune_policy, static_argnums=1)
+_replay = jit(value_search.blueprint_replay, static_argnums=1)
+_plan = jit(mcts.plan, static_argnums=(1, 2))
+_legal = jit_on_game(lambda game, states: jax.vmap(game.legal)(states))
 
 
 class Plan(NamedTuple):
@@ -122,7 +124,6 @@ class MctsAgent(SearchingAgent):
         super().__init__(name, blueprint, "mcts")
         self._size = mcts.tree_size(blueprint.spec.mcts, samples)
         require_tree_room(self.game, self._size, lanes.worker_count(), "Use fewer simulations.")
-        self._legal = jit(jax.vmap(self.game.legal))
 
     def first_memory(self, count: int) -> list[int]:
         return []
@@ -138,7 +139,7 @@ class MctsAgent(SearchingAgent):
                 blueprint.model, blueprint.spec.mcts, size, blueprint.params, states, keys
             )[0].tolist()
         action = np.array(memory[:1], np.int32)
-        if not size and (action[0] < 0 or not np.asarray(self._legal(states))[0, action[0]]):
+        if not size and (action[0] < 0 or not np.asarray(_legal(self.game, states))[0, action[0]]):
             action = blueprint.act(blueprint.params, states, keys, sample=False)
         return at_once(action, size * blueprint.spec.mcts.repeat, size + 1), memory[1:]
 
@@ -168,4 +169,4 @@ def _tune_from_state(
     return value_search.tune_values(model, spec, 1, params, replay, starts, own_key)
 
 
-_tune_values = jit(_tune_from_state, static_argnums=(0, 1))
+_tune_values = jit(_tune_from_state, static_argnums=1)

@@ -27,7 +27,7 @@ from rtthink.runtime import lanes
 from rtthink.runtime.compiling import jit
 from rtthink.specs.blueprint_searches import QSearchSpec
 
-_tune = jit(value_search.tune_values, static_argnums=(0, 1, 2))
+_tune = jit(value_search.tune_values, static_argnums=(1, 2))
 _SEARCHER = 0
 
 
@@ -234,7 +234,7 @@ class TeamTuner(TeamSearcher):
         return _NOTHING
 
 
-@partial(jit, static_argnums=0)
+@jit
 def _look(model: BlueprintModel, params: Params, state: State) -> tuple[Array, Array, Array]:
     """The greedy move, the legal ones, and how far behind it each is valued."""
     view = model.view(jax.tree.map(lambda leaf: leaf[None], state))

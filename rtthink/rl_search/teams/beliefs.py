@@ -16,6 +16,7 @@ from jax import Array
 
 from rtthink.games.protocol import State
 from rtthink.games.team import Hand, TeamGame
+from rtthink.games.weighted import jit_on_game
 from rtthink.rl_search.blueprints.model import BlueprintModel, Params
 from rtthink.runtime import lanes
 from rtthink.runtime.compiling import jit
@@ -213,25 +214,25 @@ def _ways(hands: np.ndarray, counts: np.ndarray) -> np.ndarray:
     return ways
 
 
-@partial(jit, static_argnums=0)
+@jit_on_game
 def _look(game: TeamGame, state: State) -> tuple[Any, ...]:
     hands = tuple(game.hand(state, jax.numpy.int32(seat)) for seat in (0, 1))
     return game.seat(state), hands, game.unplayed(state), game.deck(state)
 
 
-@partial(jit, static_argnums=0)
+@jit_on_game
 def _suppose(game: TeamGame, state: State, places: Array, cards: Array) -> State:
     return game.suppose(state, places, cards)
 
 
-@partial(jit, static_argnums=0)
+@jit_on_game
 def _deal(game: TeamGame, state: State, places: Array, cards: Array, keys: Array) -> State:
     return jax.vmap(lambda hand, key: game.shuffle(game.suppose(state, places, hand), key))(
         cards, keys
     )
 
 
-@partial(jit, static_argnums=0)
+@jit
 def _moves(
     model: BlueprintModel, params: Params, state: State, places: Array, cards: Array
 ) -> tuple[Array, Array]:

@@ -66,7 +66,7 @@ def _at_most(differences: np.ndarray) -> np.ndarray:
     return bound
 
 
-@partial(jit, static_argnums=(0, 1))
+@partial(jit, static_argnums=1)
 def _play_out(
     model: BlueprintModel, frames: int, blueprint: Params, inputs: tuple[State, Array]
 ) -> tuple[Array, Array]:

@@ -64,7 +64,7 @@ def with_frame(observation: Any, frame: Any) -> Any:
 
 
 def blank_frames(spaces: "Spaces", rows: int) -> Frames:
-    """Room for that many."""
+    """Empty frames, with room for that many rows."""
     parts = spaces.parts
     return Frames(
         observation=np.zeros((rows, feature_count(spaces)), np.float32),
@@ -77,6 +77,12 @@ def blank_frames(spaces: "Spaces", rows: int) -> Frames:
         played=np.zeros(rows, bool),
         explored=np.zeros(rows, bool),
     )
+
+
+def played_rows(frames: Frames, *columns: Array) -> list[np.ndarray]:
+    """Copies on the host of those columns, for the rows in which an action was played."""
+    played = np.array(frames.played)
+    return [np.array(column)[played] for column in columns]
 
 
 def extended(ring: Ring, frames: Frames, count: int) -> Ring:

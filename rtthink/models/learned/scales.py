@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from rtthink.planner.replay.experience import Frames
+from rtthink.models.learned.experience import Frames
 
 _FARTHEST = 10.0  # spreads from the mean that a network is shown
 _LEAST_SPREAD = 0.05  # of a feature's range, so that a rare value does not swamp the others

@@ -8,9 +8,9 @@ import optax
 from jax import Array
 
 from rtthink.models.dynamics import View
+from rtthink.models.learned.experience import Batch
+from rtthink.models.learned.scales import LARGEST_REWARD, Scales
 from rtthink.networks.control import Perceptron, Predictor, Trust
-from rtthink.planner.replay.experience import Batch
-from rtthink.planner.replay.scales import LARGEST_REWARD, Scales
 from rtthink.worlds.action_codes import ActionCodes
 
 Params = Any
@@ -51,6 +51,14 @@ class WorldModel:
         self._features = features
         self._predictor = Predictor(width, features + 3 + codes.parts.num_actions)
         self._masks = Perceptron((width,), codes.parts.num_actions)
+        # Models of one design share their compiled programs.
+        self._design = tuple(codes.parts.parts), features, width
+
+    def __hash__(self) -> int:
+        return hash(self._design)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, WorldModel) and self._design == other._design
 
     def initial_params(self, key: Array) -> Params:
         """Untrained weights."""

@@ -1,0 +1,1 @@
+"""A model of a world that is learnt from its frames."""
