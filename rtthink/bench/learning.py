@@ -66,8 +66,6 @@ def learn(task: Task, seed: int, listener: Listener) -> dict[str, Any]:
     """A row for one training. An environment that is not installed gets one with its `problem`."""
     settings: dict[str, Any] = {"seed": seed, "planner.learns_in": "world"}
     settings |= {"run.minutes": task.minutes, "run.steps": task.steps}
-    if task.steps:
-        settings["dynamics.kind"] = "learned"
     spec = load_spec(f"gymnasium:{task.env}", overrides=settings)
     row: dict[str, Any] = {"target": task.target, "minutes": task.minutes}
     try:

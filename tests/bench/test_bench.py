@@ -1,10 +1,13 @@
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import jax.numpy as jnp
 import pytest
 
-from rtthink.bench import cases, deadlines, start_up
+from rtthink.bench import cases, deadlines, one_game, start_up
+from rtthink.planner.frozen import Planner
+from rtthink.planner.thinking.session import Session
 
 
 def test_bench_races_mctx_on_the_same_problem(cli, monkeypatch):
@@ -48,10 +51,30 @@ def test_an_idle_loop_misses_the_frames_that_it_sleeps_through(monkeypatch):
 
 
 @pytest.mark.long
-def test_one_game_and_its_deadlines_are_reported(cli, monkeypatch):
+def test_one_game_charges_each_tree_its_own_time(cli, monkeypatch):
+    now = [0.0]
+
+    def lasting(seconds, method):
+        def timed(*given):
+            now[0] += seconds
+            return method(*given)
+
+        return timed
+
+    monkeypatch.setattr(one_game, "time", SimpleNamespace(perf_counter=lambda: now[0]))
+    monkeypatch.setattr(one_game, "timings", lambda run, count: [16 * 0.001])  # of 16 frames
+    monkeypatch.setattr(Session, "decide", lasting(0.004, Session.decide))
+    monkeypatch.setattr(Planner, "plan_alike", lasting(0.033, Planner.plan_alike))
+    [row] = cli.rows("bench --case one-game/snake-32")
+    # The fresh tree evaluates its root too, so 32 of its 33 evaluations take 0.032 s.
+    found = row["seconds"], row["speedup"], row["over_bare"], row["evaluations_per_second"]
+    assert found == pytest.approx((0.004, 8, 4, 8000), rel=0.05)
+
+
+@pytest.mark.long
+def test_deadlines_are_counted_in_a_world_that_is_searched(cli, monkeypatch):
     monkeypatch.setattr(deadlines, "_SECONDS", 0.2)
-    alone, deployed = cli.rows("bench --case one-game/lunarlander-v3-32 --case deadlines/cont")
-    assert alone["over_bare"] == pytest.approx(alone["seconds"] / alone["bare_seconds"])
+    [deployed] = cli.rows("bench --case deadlines/cont")
     assert deployed["fps"] == 500 and deployed["evaluations_per_step"] > 0
 
 

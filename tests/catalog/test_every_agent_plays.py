@@ -30,6 +30,22 @@ def five(observation):
 """
 
 
+def require_play(command, rows, agent=None):
+    """The rows must show that the agent moved, and that it searched if its name says so."""
+    assert rows
+    if command not in ("eval", "deploy", "tournament"):
+        return
+    [row] = [row for row in rows if row["agent"] in (agent, agent.partition("=")[0])]
+    if command == "tournament":
+        assert row["games"] > 0 and not row["own_forfeits"]
+    elif command == "deploy":
+        assert row["frames"] == 3 or row["finished"]
+    else:
+        assert len(row["returns"]) > 0 and np.isfinite(row["returns"]).all()
+        if agent.startswith(("fixed", "continuous@", "ac@", "rl-search", "mcts", "sparta")):
+            assert row["evaluations_per_step"] > 1
+
+
 class Bench:
     """One game, with whatever checkpoints its agents need."""
 
@@ -70,7 +86,7 @@ class Bench:
         sets = [word for setting in self.settings for word in ("--set", setting)]
         result = self.cli.run(line, *more, "--preset", "smoke", *sets, "--json", input=typed)
         if result.exit_code == 0:
-            assert json.loads(result.stdout)["results"]
+            require_play(line.split()[0], json.loads(result.stdout)["results"], *more)
             return "played"
         assert result.exit_code == 2, (line, more, result.stderr)
         assert "%" not in result.stderr, (line, more, result.stderr)  # no progress had been made

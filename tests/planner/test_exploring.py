@@ -44,7 +44,7 @@ def test_an_action_that_was_never_played_is_learnt_from_a_trusted_model(
     spec = load_spec("gymnasium:CartPole-v1", "smoke")
     game = make_game(spec)
     networks, key = Networks(game.spaces, spec), jax.random.PRNGKey(0)
-    weights = jax.tree.map(np.array, networks.initial_weights(key))
+    weights = jax.tree.map(np.array, jax.jit(networks.initial_weights)(key))
     for leaf in jax.tree.leaves(weights.model["trust"]):
         leaf[:] = 0
     weights.model["trust"]["params"]["Dense_0"]["linear"]["bias"][:] = trust_odds
@@ -52,13 +52,13 @@ def test_an_action_that_was_never_played_is_learnt_from_a_trusted_model(
         leaf[:] += 0.1
     frames = blank_frames(game.spaces, 8)  # all of action 0
     frames.played[:] = frames.legal[:] = True
-    batch = draw_batch(jax.tree.map(jax.numpy.asarray, frames), 8, key, 32, 0.9, 1)
+    batch = jax.jit(lambda frames: draw_batch(frames, 8, key, 32, 0.9, 1))(frames)
 
     def loss(params):
         return networks.policy_loss(
             params, params["critics"], weights, batch, Guidance(imagination, 0), 0, key
         )[0]
 
-    gradient = jax.grad(loss)(weights.policy)["critics"][0]
+    gradient = jax.jit(jax.grad(loss))(weights.policy)["critics"][0]
     [head] = [leaf for leaf in jax.tree.leaves(gradient) if leaf.shape == (3,)]  # value, actions
     assert bool(head[2]) == learns
