@@ -15,8 +15,8 @@ from rtthink.arena.options import Option
 from rtthink.errors import wrong_kind
 from rtthink.games.protocol import Game, State
 from rtthink.runtime.lanes import Rows
+from rtthink.worlds.environment import environment_of
 from rtthink.worlds.lag import with_lag
-from rtthink.worlds.live_game import open_world
 from rtthink.worlds.world import Timestep, World
 
 
@@ -94,7 +94,7 @@ class Agent(Protocol):
 
     def open_world(self) -> World:
         """Where it plays."""
-        return with_lag(open_world(self.game), self.lag, self.foresees)
+        return with_lag(environment_of(self.game).open_world(), self.lag, self.foresees)
 
     def first_memory(self, count: int) -> Any:
         """What the agent carries into `count` new episodes: a pytree with a row for each."""

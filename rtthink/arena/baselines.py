@@ -14,7 +14,7 @@ from rtthink.games.protocol import Game
 from rtthink.games.weighted import jit_on_game
 from rtthink.runtime import lanes
 from rtthink.runtime.compiling import jit
-from rtthink.worlds.live_game import LiveGame
+from rtthink.worlds.environment import LiveGame
 
 
 class RuleBasedAgent(Agent):

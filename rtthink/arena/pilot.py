@@ -17,7 +17,7 @@ from rtthink.games.weighted import jit_on_game
 from rtthink.models.dynamics import state_like
 from rtthink.runtime import lanes, seeds
 from rtthink.runtime.stopwatch import Stopwatch
-from rtthink.worlds.live_game import LiveGame, require_searchable
+from rtthink.worlds.environment import LiveGame, require_searchable
 from rtthink.worlds.own_loop import OwnLoop, is_observation
 from rtthink.worlds.world import Timestep
 

@@ -9,8 +9,8 @@ from rtthink.arena.agent import Agent, Decision, Situation, at_once
 from rtthink.arena.names import AgentName
 from rtthink.errors import RunError
 from rtthink.games.protocol import Game
+from rtthink.worlds.environment import LiveGame
 from rtthink.worlds.game_world import GameWorld
-from rtthink.worlds.live_game import LiveGame
 from rtthink.worlds.users_policy import NEW_EPISODE, UsersPolicy
 from rtthink.worlds.world import Timestep, World, WorldWrapper
 

@@ -130,7 +130,7 @@ def row_for(name: AgentName, game: Any, env: str) -> AgentRow:
             return row
     instead = f" In {env}, choose from: {', '.join(row.name for row in agents_for(game))}."
     if any(row.suits in (PLANNED, SEARCHED) for row in rows):
-        load("worlds.live_game:require_searchable")(game, instead)
+        load("worlds.environment:require_searchable")(game, instead)
     raise InputError(f"'{name}' is for {' or '.join(row.suits.words for row in rows)}.{instead}")
 
 

@@ -18,8 +18,8 @@ from rtthink.runtime.compiling import jit
 from rtthink.runtime.memory import size_of
 from rtthink.runtime.stopwatch import timings
 from rtthink.specs.sections import Spec
+from rtthink.worlds.environment import LiveGame, environment_of
 from rtthink.worlds.game_world import GameWorld
-from rtthink.worlds.live_game import LiveGame, unnumbered_parts
 from rtthink.worlds.survey import measured_scale, survey
 
 _LONG_FRAMES = 1000
@@ -30,7 +30,7 @@ _TIMINGS = 9
 def game_report(spec: Spec, game: Game) -> Report:
     """A sound game, as rtthink sees it."""
     state = state_like(game)
-    parts = unnumbered_parts(game)
+    parts = environment_of(game).unnumbered_parts()
     row: dict[str, Any] = {
         "game": spec.env,
         "players": game.num_players,

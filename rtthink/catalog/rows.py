@@ -17,19 +17,24 @@ def load(place: str) -> Any:
     return resolve_name(f"rtthink.{place}")
 
 
+def _environment(game: Any) -> Any:
+    return load("worlds.environment:environment_of")(game)
+
+
 ANY = Suits("any game", lambda game: True)
 TEAM = Suits("partners with hidden cards", lambda g: isinstance(g, load("games.team:TeamGame")))
 ALONE = Suits("one-player games", lambda game: game.num_players == 1 and not TEAM.test(game))
 PLANNED = Suits(
     "one-player games that a network can see",
-    lambda game: ALONE.test(game) and load("worlds.live_game:is_seen")(game),
+    lambda game: ALONE.test(game) and _environment(game).is_seen(),
 )
 SEARCHED = Suits(
     "one-player games with a simulator to search",
-    lambda game: ALONE.test(game) and not load("worlds.live_game:why_unsearchable")(game),
+    lambda game: ALONE.test(game) and not _environment(game).why_unsearchable(),
 )
 NUMBERED = Suits(
-    "games with numbered actions", lambda game: not load("worlds.live_game:unnumbered_parts")(game)
+    "games with numbered actions",
+    lambda game: not _environment(game).unnumbered_parts(),
 )
 ONE_SCORE = Suits(
     "one player or one team, with numbered actions",

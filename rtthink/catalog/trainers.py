@@ -39,7 +39,7 @@ from rtthink.store import folders
 from rtthink.store.manifest import read_manifest
 from rtthink.training.learner import Learner
 from rtthink.training.loop import Trained, train
-from rtthink.worlds.live_game import LiveGame, require_searchable
+from rtthink.worlds.environment import LiveGame, environment_of, require_searchable
 from rtthink.worlds.survey import measured_scale
 
 _TRAINING_SHARE = 0.6  # of a gate's minutes
@@ -136,7 +136,7 @@ def _settled(spec: Spec, game: Game, saved: Path | None, listener: Listener) -> 
         return revise(spec, changes)
     _require_model(game, listener)
     if settings.measure_scale:
-        if begun is not None and isinstance(game, LiveGame):  # which need not play alike twice
+        if begun and not environment_of(game).is_own_model:  # it need not play alike twice
             factor = 2.0 ** round(math.log2(begun.planner.reward_scale / settings.reward_scale))
         else:
             factor = measured_scale(game)
@@ -157,7 +157,7 @@ def place_to_learn(spec: Spec, game: Game) -> str:
 def _require_model(game: Game, listener: Listener) -> None:
     """For a learner that plays its episodes in the model."""
     require_searchable(game)
-    if isinstance(game, LiveGame) and not game.model_begins_episodes():
+    if not environment_of(game).model_begins_episodes():
         listener.notice(
             f"The episodes of {game.name} depend on earlier ones. This training cannot see that, "
             "since it begins each in a copy of the same environment."

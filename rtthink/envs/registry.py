@@ -17,7 +17,7 @@ from rtthink.games.protocol import Game
 from rtthink.runtime.gpus import start_backend
 from rtthink.specs.loading import is_outside, module_name, names_a_library, require_spec, validate
 from rtthink.specs.sections import Spec
-from rtthink.worlds.live_game import LiveGame
+from rtthink.worlds.environment import LiveGame
 
 _More = ParamSpec("_More")
 _Result = TypeVar("_Result")

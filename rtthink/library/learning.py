@@ -12,6 +12,7 @@ from rtthink.envs.registry import make_game
 from rtthink.errors import InputError, require_number, require_path, wrong_kind
 from rtthink.library.policy import Policy
 from rtthink.library.saving import EXPERIENCE
+from rtthink.models.simulators import SIMULATORS
 from rtthink.planner.replay.learner import ReplayLearner
 from rtthink.report.progress import ProgressDisplay
 from rtthink.runtime.events import SILENT, Listener
@@ -21,8 +22,8 @@ from rtthink.store.checkpoint import Checkpoint
 from rtthink.store.manifest import Manifest
 from rtthink.training.learner import Groups
 from rtthink.training.loop import Training
+from rtthink.worlds.environment import LiveGame
 from rtthink.worlds.gymnasium.of_game import env_of
-from rtthink.worlds.live_game import LiveGame
 
 _USUAL_MINUTES = 5.0
 _SETTINGS = {"planner.learns_in": "world", "planner.games": 32, "planner.steps": 16}
@@ -192,7 +193,7 @@ def _refuse_unused(spec: Spec) -> None:
     """The learner refuses more, among the settings of its own sections."""
     unused = [key for key in departures(spec) if key.partition(".")[0] not in _USED]
     unused += ["planner.learns_in"] * (spec.planner.learns_in == "model")
-    unused += ["dynamics.kind"] * (spec.dynamics.kind == "simulator")
+    unused += ["dynamics.kind"] * (spec.dynamics.kind in SIMULATORS)
     if unused:
         raise InputError(
             f"That {unused[0]} has no effect on `learn` or on its policy. Give it to `load_spec`, "

@@ -17,7 +17,9 @@ from rtthink.games.komi import KomiGame
 from rtthink.games.protocol import Game, State
 from rtthink.games.trial import share_with_chance
 from rtthink.learning.truncation import value_beyond
-from rtthink.models.dynamics import Dynamics, GameDynamics, Step, real_step, state_like
+from rtthink.models.dynamics import Dynamics, Step, real_step, state_like
+from rtthink.models.goal import Goal
+from rtthink.models.simulators import simulator_of
 from rtthink.networks.planner import PlannerNetwork
 from rtthink.planner.komi import value_at_komi
 from rtthink.search import quantiles
@@ -51,19 +53,19 @@ class Rollout(NamedTuple):
 
 @dataclass(frozen=True)
 class Lookahead:
-    """Pure batched functions of weights and states. It is hashable, so `jit` takes it as static."""
+    """A model, a goal and a network, as pure batched functions of weights and states.
+
+    It is hashable, so `jit` takes it as static.
+    """
 
     game: Game
     dynamics: Dynamics
     network: PlannerNetwork
     search_spec: SearchSpec
-    discount: float
-    reward_scale: float
-    margin_weight: float = 0.0
-    end_cost: float = 0.0
+    goal: Goal
 
     def __hash__(self) -> int:
-        return hash((self.game, self.discount))  # a network's hash is slow, and each call takes it
+        return hash((self.game, self.goal))  # a network's hash is slow, and each call takes it
 
     @classmethod
     def of(cls, game: Game, spec: Spec) -> "Lookahead":
@@ -74,9 +76,14 @@ class Lookahead:
                 f"mctx cannot use {kind.name}'s action values. Use ac or qr-ac with it."
             )
         network = PlannerNetwork(spec.network, kind, game.num_actions, game.num_players == 2)
-        scales = spec.planner.discount, spec.planner.reward_scale, spec.planner.margin_weight
-        dynamics = GameDynamics(game, veils=True)
-        return cls(game, dynamics, network, spec.search, *scales, spec.planner.end_cost)
+        planner = spec.planner
+        goal = Goal(
+            planner.discount,
+            planner.reward_scale,
+            planner.end_cost,
+            margin_weight=planner.margin_weight,
+        )
+        return cls(game, simulator_of(game, spec.dynamics.kind), network, spec.search, goal)
 
     @property
     def luck_misleads(self) -> bool:
@@ -86,7 +93,7 @@ class Lookahead:
 
     def value_scale(self, params: Params) -> Any:
         """What rewards are multiplied by, to be in the unit of the nodes' values."""
-        return self.reward_scale
+        return self.goal.reward_scale
 
     def initial_params(self, key: Array) -> Params:
         """Untrained weights."""
@@ -104,7 +111,9 @@ class Lookahead:
         values = jnp.clip(values, -1, 1) if self.network.bounded else values
         if isinstance(self.game, KomiGame) and ownership is not None and not kind.action_values:
             pars = jax.vmap(self.game.par)(states)
-            values = value_at_komi(values[..., 0], ownership, *pars, self.margin_weight)[..., None]
+            values = value_at_komi(values[..., 0], ownership, *pars, self.goal.margin_weight)[
+                ..., None
+            ]
         node = Node(
             states, logits, values[..., 0], legal, note=jnp.full(len(legal), kind.quantiles)
         )
@@ -124,7 +133,7 @@ class Lookahead:
 
     def potential(self, states: State) -> Array:
         """The part of each state's value that the game supplies, scaled."""
-        return self.reward_scale * jax.vmap(self.game.potential)(states)
+        return self.goal.reward_scale * jax.vmap(self.game.potential)(states)
 
     def node(self, params: Params, states: State) -> Node:
         """The states, evaluated for the tree."""
@@ -148,10 +157,8 @@ class Lookahead:
             step = real_step(self.game, states, action)
         else:
             step = self.dynamics.step(params, states, action)
-        discount = jnp.where(step.same_mover, self.discount, -self.discount)
-        worth = self._with_margin(step)
-        if self.end_cost:
-            worth -= self.end_cost * (step.terminal & ~step.truncated)
+        discount = jnp.where(step.same_mover, self.goal.discount, -self.goal.discount)
+        worth = self.goal.reward(self.game, states, step)
         return ImaginedFrame(step, self.node(params, step.state), worth, discount)
 
     def roll_out(
@@ -190,15 +197,6 @@ class Lookahead:
             return onward(0, begun)[0]
         played: Rollout = jax.lax.fori_loop(0, frames, onward, begun)[0]
         return played
-
-    def _with_margin(self, step: Step) -> Array:
-        """The outcome, mixed with the lead in cells: a decided game is then still played well."""
-        if not self.margin_weight:
-            return step.reward
-        held: Any = jax.vmap(self.game.holdings)(step.state)
-        lead = held.reshape(len(step.reward), -1).mean(-1) * step.terminal
-        movers_lead = jnp.where(step.same_mover, lead, -lead)
-        return step.reward + self.margin_weight * (movers_lead - step.reward)
 
     def search(
         self,

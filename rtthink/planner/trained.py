@@ -10,7 +10,7 @@ from rtthink.specs.origin import label_of, names_an_object
 from rtthink.specs.sections import Spec
 from rtthink.store import checkpoint, folders
 from rtthink.store.manifest import Kind, Manifest
-from rtthink.worlds.live_game import LiveGame
+from rtthink.worlds.environment import environment_of
 
 if TYPE_CHECKING:
     from rtthink.worlds.gymnasium.spaces import Spaces
@@ -79,6 +79,8 @@ def open_checkpoint(folder: Path, kind: Kind, spec: Spec) -> Opened:
     spec = spec.model_copy(update=trained)
     game = make_game(spec)
     manifest.require_fit(folder, game)
-    if STATISTICS in manifest.digests and isinstance(game, LiveGame):
-        game = game.with_statistics(checkpoint.load_arrays(folder, manifest, STATISTICS))
+    if STATISTICS in manifest.digests:
+        game = environment_of(game).with_statistics(
+            checkpoint.load_arrays(folder, manifest, STATISTICS)
+        )
     return Opened(manifest, spec, game)

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from rich.console import RenderableType
 
 from rtthink.arena.names import AgentName
+from rtthink.realtime.continuous.stopping.rules import UNTRAINED
 from rtthink.report.figures import error_bars, legend_of, panels
 from rtthink.report.files import Report, nested_sheets
 from rtthink.report.tables import (
@@ -21,7 +22,7 @@ from rtthink.report.tables import (
     table,
 )
 
-_UNTRAINED = ("reflex", "fixed", "continuous", "doubt", "surprise")
+_UNTRAINED = ("reflex", "fixed", "continuous", *UNTRAINED)
 _NONE: dict[str, Any] = {"rules": ()}
 
 

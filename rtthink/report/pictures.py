@@ -14,8 +14,8 @@ from rtthink.arena.episodes.batched import Episodes
 from rtthink.games.protocol import Game
 from rtthink.models.dynamics import state_like
 from rtthink.runtime import seeds
+from rtthink.worlds.environment import environment_of
 from rtthink.worlds.game_world import GameWorld, first_picture
-from rtthink.worlds.live_game import LiveGame
 
 _GIF_FRAMES = 1200  # a longer episode shows every second frame, or third
 _GIF_WIDTH = 264
@@ -23,8 +23,10 @@ _CAPTION_HEIGHT = 18
 
 
 def has_picture(game: Game) -> bool:
-    """Whether the game draws itself."""
-    return bool(jax.eval_shape(partial(first_picture, game), state_like(game)).size > 1)
+    """Whether the game draws its own states. A live environment renders itself instead."""
+    return environment_of(game).is_own_model and bool(
+        jax.eval_shape(partial(first_picture, game), state_like(game)).size > 1
+    )
 
 
 def board_text(
@@ -45,7 +47,7 @@ def board_text(
 
 def save_gif(path: Path, agent: Agent, played: Episodes) -> None:
     """Replay the first episode, with its score and the option in force."""
-    if isinstance(game := agent.game, LiveGame) or not has_picture(game):
+    if not has_picture(game := agent.game):
         return
     world = GameWorld(game)
     actions = played.actions[0, : played.frames[0]]

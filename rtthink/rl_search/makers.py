@@ -9,7 +9,7 @@ from rtthink.rl_search.searches.agents import MctsAgent, QSearchAgent, RlSearchA
 from rtthink.rl_search.teams.agents import SpartaAgent, TeamTuner
 from rtthink.specs.models import BLUEPRINTS, PPO, Q_LEARNING
 from rtthink.store.manifest import read_manifest
-from rtthink.worlds.live_game import LiveGame
+from rtthink.worlds.environment import LiveGame
 
 _NEEDS = {"rl-search": PPO, "q-search": Q_LEARNING, "q-blueprint": Q_LEARNING}
 _TEAMS: dict[str, tuple[type[SpartaAgent | TeamTuner], bool]] = {

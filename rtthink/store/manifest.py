@@ -12,7 +12,7 @@ from rtthink.specs.loading import migrated
 from rtthink.specs.migrations import FORMAT_VERSION, renamed_game
 from rtthink.specs.origin import label_of, names_an_object
 from rtthink.specs.sections import Spec
-from rtthink.worlds.live_game import LiveGame
+from rtthink.worlds.environment import environment_of
 
 MANIFEST = "manifest.json"
 Kind = Literal["planner", "gate", "blueprint"]
@@ -97,7 +97,7 @@ class Manifest(BaseModel):
             )
         if self.spaces is None:
             return
-        if part := game.spaces.misfit(self.spaces) if isinstance(game, LiveGame) else "observation":
+        if part := environment_of(game).misfit(self.spaces):
             raise InputError(
                 f"{folder} was trained on another {part} space than {game.name} has. Give the "
                 f"environment that it learnt, {label_of(self.game)}, or train another."

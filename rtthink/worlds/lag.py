@@ -17,7 +17,7 @@ from jax import Array
 from rtthink.games.protocol import Game, State
 from rtthink.games.weighted import jit_on_game
 from rtthink.runtime import lanes, seeds
-from rtthink.worlds.live_game import hold, why_unsearchable
+from rtthink.worlds.environment import environment_of
 from rtthink.worlds.world import Timestep, World, WorldWrapper
 
 TREE_FRAMES = 64  # for which a tree that is kept may go on growing from a frame that was shown
@@ -66,8 +66,9 @@ class LaggedWorld(WorldWrapper):
 
     def _kept(self, timestep: Timestep) -> tuple[Timestep, Any]:
         """An environment may write its next observation over the last."""
-        is_copied = timestep.slot is not None and not why_unsearchable(self.game)
-        held = hold(self.game, timestep.state) if is_copied else None
+        environment = environment_of(self.game)
+        is_copied = timestep.slot is not None and not environment.why_unsearchable()
+        held = environment.hold(timestep.state) if is_copied else None
         return timestep._replace(observation=deepcopy(timestep.observation)), held
 
     def _shown(self, in_flight: InFlight) -> Timestep:

@@ -9,8 +9,8 @@ import numpy as np
 from rtthink.errors import InputError, wrong_kind
 from rtthink.games.protocol import Game, State
 from rtthink.games.weighted import has_weights
+from rtthink.worlds.environment import LiveGame
 from rtthink.worlds.lag import foresee
-from rtthink.worlds.live_game import LiveGame
 
 
 def is_observation(game: Game, like: State, shown: Any) -> bool:

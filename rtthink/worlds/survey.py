@@ -9,7 +9,7 @@ from rtthink.errors import InputError, RunError
 from rtthink.games.protocol import Game
 from rtthink.games.trial import TRIAL_FRAMES, TRIAL_GAMES, random_play, reward_scale
 from rtthink.runtime import seeds
-from rtthink.worlds.live_game import LiveGame
+from rtthink.worlds.environment import LiveGame
 
 _MOST_SECONDS = 5.0  # after which a slow world is left, if it has played a whole trial
 

@@ -8,7 +8,7 @@ import numpy as np
 from rtthink.errors import USERS_FAILURES, InputError, RunError, brief
 from rtthink.games.protocol import Game
 from rtthink.runtime.named_code import find_code, name_of_code
-from rtthink.worlds.live_game import LiveGame
+from rtthink.worlds.environment import environment_of
 
 NEW_EPISODE = object()  # its memory, before it has any
 
@@ -22,7 +22,7 @@ class UsersPolicy:
     def __init__(self, place: Any, game: Game) -> None:
         """`place` is the policy, or its `module:function`."""
         self.name = name_of_code(place)
-        self._game = game
+        self._environment = environment_of(game)
         try:
             found = find_code(place, "A policy of your own is module:function")
         except InputError:
@@ -48,7 +48,7 @@ class UsersPolicy:
         }
         offered["deterministic"] = True
         if "action_masks" in self._keywords:
-            offered["action_masks"] = self._mask(legal)
+            offered["action_masks"] = self._environment.native_mask(legal)
         try:
             result = self._function(
                 observation, **{key: offered[key] for key in self._keywords & offered.keys()}
@@ -56,19 +56,6 @@ class UsersPolicy:
             is_pair = isinstance(result, tuple) and len(result) == 2
             has_memory = is_pair and ("state" in self._keywords or result[1] is None)
             action, memory = result if has_memory else (result, None)
-            return self._as_played(action), memory
+            return self._environment.action_from(action), memory
         except USERS_FAILURES as error:
             raise RunError(f"The policy {self.name} failed: {brief(error)}.") from None
-
-    def _mask(self, legal: np.ndarray) -> np.ndarray | None:
-        if not isinstance(self._game, LiveGame):
-            return legal
-        mask = self._game.spaces.actions.mask_by_part(legal)
-        return mask if mask.size else None
-
-    def _as_played(self, action: Any) -> Any:
-        if isinstance(self._game, LiveGame):
-            return self._game.spaces.actions.of_native(action)
-        if (number := np.asarray(action).item()) not in range(self._game.num_actions):
-            raise ValueError(f"{action!r} is not one of the {self._game.num_actions} actions")
-        return int(number)

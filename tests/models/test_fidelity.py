@@ -13,7 +13,6 @@ from rtthink.models.copies.gymnasium_simulator import GymnasiumSimulator
 from rtthink.runtime import seeds
 from rtthink.specs.loading import parse_assignments
 from rtthink.worlds.game_world import GameWorld
-from rtthink.worlds.live_game import open_world
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
 FIRST = seeds.keys(0, np.array([4]))
@@ -53,7 +52,7 @@ def test_check_says_which_model_serves_and_where_it_will_learn(
 def test_a_mujoco_snapshot_foretells_the_world_in_another_process_too(name):
     game = make_game(load_spec("environments:pushed", overrides={"game.name": name}))
     other = GymnasiumSimulator.of(lambda: environments.pushed(name), name, None)
-    with open_world(game) as world:
+    with game.open_world() as world:
         timestep, _ = world.step(world.begin(FIRST), np.array([0]))
         [sent] = pickle.loads(pickle.dumps(game.hold(timestep.state)))
         here, [imagined] = GameWorld(game).step(timestep, np.array([2]))
@@ -66,7 +65,7 @@ def test_a_mujoco_snapshot_foretells_the_world_in_another_process_too(name):
 
 def test_a_frame_can_be_searched_later_only_if_it_was_held():
     game = make_game(load_spec("environments:Corridor", overrides={"game.length": 40}))
-    with open_world(game) as world:
+    with game.open_world() as world:
         first = world.begin(FIRST)
         held, timestep = game.hold(first.state), first
         for _ in range(20):

@@ -11,7 +11,7 @@ from rtthink.arena.episodes.batched import Episodes
 from rtthink.games.protocol import Game, State
 from rtthink.games.weighted import jit_on_game
 from rtthink.runtime import lanes
-from rtthink.worlds.live_game import LiveGame, hold
+from rtthink.worlds.environment import environment_of
 
 _PHASES = 10
 _MOST_SAMPLED = 4096
@@ -23,12 +23,13 @@ class ChoiceLog:
 
     def __init__(self, agent: Agent) -> None:
         self._game = agent.game
+        self._environment = environment_of(agent.game)
         self._labels = [option.label for option in agent.options]
         self._counts = np.zeros(len(self._labels))
         self._sums: dict[str, np.ndarray] = {}
         # Beside each sample: whatever must be held for it to be searched later.
         self._sampled: list[tuple[Situation, np.ndarray | None]] = []
-        each = self._game.held_bytes() if isinstance(self._game, LiveGame) else 0
+        each = self._environment.held_bytes()
         self._most = min(max(_HELD_BYTES // max(each, 1), 3), _MOST_SAMPLED)
         self._seen = 0
         self._kept = 0
@@ -44,7 +45,7 @@ class ChoiceLog:
         self._seen = self._seen + len(decision.option)
         self._kept = self._kept + len(rows)
         sampled = lanes.take(situation, rows)
-        self._sampled.append((sampled, hold(self._game, sampled.state)))
+        self._sampled.append((sampled, self._environment.hold(sampled.state)))
         if self._kept > self._most:
             self._sampled = [lanes.take(lanes.join(self._sampled), slice(None, None, 3))]
             self._kept = len(self._sampled[0][0].frame)

@@ -150,7 +150,7 @@ class Player:
 
         Where the margin counts, a sure loss by half the board is 0.
         """
-        margin_weight = 0.0 if self._planner is None else self._planner.model.margin_weight
+        margin_weight = 0.0 if self._planner is None else self._planner.model.goal.margin_weight
         return float(np.clip((1 + value / (1 - margin_weight / 2)) / 2, 0, 1))
 
     def _situation(self, board: GtpBoard, clock: GameClock, live: bool = False) -> Situation:

@@ -46,7 +46,7 @@ def deploy(
     from rtthink.realtime.deploy.report import deploy_report
     from rtthink.realtime.deploy.world import run_world
     from rtthink.report.files import write_record
-    from rtthink.worlds.live_game import LiveGame
+    from rtthink.worlds.environment import LiveGame
 
     placement = devices.place(env_gpu, planner_gpu, gpus.visible_gpus(), call.display)
     if placement.world is not None:

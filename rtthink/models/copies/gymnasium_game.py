@@ -19,12 +19,12 @@ from rtthink.models.copies.gymnasium_simulator import GymnasiumSimulator, ending
 from rtthink.models.copies.hosted import Hosted, HostedState, as_bytes
 from rtthink.models.copies.paths import ROOT_MARK, ROOT_WORDS, SEED_WORDS, Sights
 from rtthink.models.copies.roots import TOO_LATE, LiveRoot, SentRoot
+from rtthink.worlds.environment import LiveGame, Statistics, require_searchable
 from rtthink.worlds.gymnasium import layers, normalisers
 from rtthink.worlds.gymnasium.interface import Interface, Sight
 from rtthink.worlds.gymnasium.marks import marks_of
 from rtthink.worlds.gymnasium.of_game import GameEnv
 from rtthink.worlds.gymnasium.world import GymnasiumWorld, Slot
-from rtthink.worlds.live_game import LiveGame, Statistics, require_searchable
 from rtthink.worlds.supply import Supply
 
 _SIDE_BY_SIDE = 64  # episodes

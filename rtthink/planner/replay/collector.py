@@ -11,7 +11,7 @@ import numpy as np
 from rtthink.models.dynamics import View
 from rtthink.models.learned.experience import Frames, blank_frames, with_frame
 from rtthink.runtime import seeds
-from rtthink.worlds.live_game import LiveGame, LiveWorld
+from rtthink.worlds.environment import LiveGame, LiveWorld
 from rtthink.worlds.world import Timestep
 
 Actor = Callable[[View, Timestep], np.ndarray]

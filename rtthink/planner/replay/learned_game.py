@@ -19,7 +19,7 @@ from rtthink.planner.replay.networks import Networks, Weights
 from rtthink.runtime import lanes
 from rtthink.runtime.compiling import jit
 from rtthink.worlds.action_parts import ActionParts, Part
-from rtthink.worlds.live_game import LiveGame, LiveWorld, Statistics
+from rtthink.worlds.environment import LiveGame, LiveWorld, Statistics
 from rtthink.worlds.world import Timestep, WorldWrapper
 
 if TYPE_CHECKING:
@@ -145,12 +145,6 @@ class LearnedGame(WeightedGame, LiveGame):
 
     def open_world(self, quiet: bool = False) -> LiveWorld:
         return _WorldOfMoves(self, self._require_live().open_world(quiet))
-
-    def why_unsearchable(self) -> None:
-        return None
-
-    def model_begins_episodes(self) -> bool:
-        return True
 
     def frames_played(self, states: Observed) -> Array:
         return jnp.int32(states.observation[:, -1])

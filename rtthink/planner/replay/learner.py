@@ -52,7 +52,7 @@ from rtthink.specs.sections import Spec
 from rtthink.store.checkpoint import Checkpoint
 from rtthink.store.manifest import Kind
 from rtthink.training.learner import Groups, Iterated, Learner, require_finite, running_average
-from rtthink.worlds.live_game import LiveGame, Statistics
+from rtthink.worlds.environment import LiveGame, Statistics
 
 _REPLAY_BYTES = 2**27
 _FEWEST_STEPS, _MOST_STEPS = 64, 512  # in a round

@@ -9,9 +9,11 @@ from jax import Array
 
 from rtthink.errors import InputError
 from rtthink.games.protocol import State
-from rtthink.models.dynamics import GameDynamics, View
+from rtthink.models.dynamics import View
+from rtthink.models.goal import Goal
 from rtthink.models.learned.dynamics import Observed, step_of
 from rtthink.models.learned.experience import with_frame
+from rtthink.models.simulators import simulator_of
 from rtthink.planner.lookahead import ImaginedFrame, Lookahead
 from rtthink.planner.replay.learned_game import DynamicsOfMoves, LearnedGame
 from rtthink.planner.replay.networks import Networks, Weights, belief_in
@@ -19,7 +21,7 @@ from rtthink.planner.replay.policies import Appraisal
 from rtthink.search.types import Node
 from rtthink.specs.planners import SearchSpec
 from rtthink.specs.sections import Spec
-from rtthink.worlds.live_game import LiveGame
+from rtthink.worlds.environment import LiveGame
 
 if TYPE_CHECKING:
     from rtthink.worlds.gymnasium.spaces import Spaces
@@ -47,15 +49,14 @@ class ReplayLookahead(Lookahead):
     networks: Networks = field(kw_only=True)
 
     def __hash__(self) -> int:
-        return hash((self.game, self.discount))
+        return hash((self.game, self.goal))
 
     @classmethod
     def in_copies(cls, live: LiveGame, spec: Spec) -> "ReplayLookahead":
         """A lookahead that searches copies of the environment."""
         networks = Networks(live.spaces, spec)
-        return cls(
-            live, GameDynamics(live), _NONE, spec.search, networks.discount, 1.0, networks=networks
-        )
+        dynamics = simulator_of(live, spec.dynamics.kind)
+        return cls(live, dynamics, _NONE, spec.search, Goal(networks.discount), networks=networks)
 
     @classmethod
     def in_learned_model(cls, spaces: "Spaces", spec: Spec) -> "ReplayLookahead":
@@ -124,12 +125,12 @@ class ReplayLookahead(Lookahead):
             step = step._replace(truncated=step.terminal)
             node = self._node_of(params, imagined.after, step.state.legal)
             node = node._replace(state=step.state)
-            discount = self.discount * (1 - imagined.forecast.termination)
+            discount = self.goal.discount * (1 - imagined.forecast.termination)
         else:
             step, node, _, discount = super().frame(params, states, action, real)
         goes_on = ~step.terminal | step.truncated
         beyond = goes_on * discount * node.value / self.value_scale(params)
-        td_error = step.reward + beyond - unit * imagined.q_value
+        td_error = self.goal.reward(self.game, states, step) + beyond - unit * imagined.q_value
         if is_learned or self.dynamics.has_chance:
             td_error *= belief_in(networks.trust(params, imagined))
         believed = jnp.minimum(td_error, _BEST_NEWS * params.surprise * unit)
@@ -142,7 +143,9 @@ class ReplayLookahead(Lookahead):
 def _in_learned_model(dynamics: DynamicsOfMoves, search: SearchSpec) -> ReplayLookahead:
     networks = dynamics.networks
     game = LearnedGame(dynamics)
-    return ReplayLookahead(game, dynamics, _NONE, search, networks.discount, 1.0, networks=networks)
+    return ReplayLookahead(
+        game, dynamics, _NONE, search, Goal(networks.discount), networks=networks
+    )
 
 
 def require_no_learned_model(spec: Spec) -> None:

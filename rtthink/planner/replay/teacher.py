@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from rtthink.models.dynamics import View
-from rtthink.worlds.live_game import LiveGame
+from rtthink.worlds.environment import LiveGame
 from rtthink.worlds.users_policy import NEW_EPISODE, UsersPolicy
 from rtthink.worlds.world import Timestep
 

@@ -19,7 +19,7 @@ from rtthink.realtime.deploy.local import LocalLink
 from rtthink.realtime.deploy.messages import Request, Shown
 from rtthink.runtime.events import Listener
 from rtthink.search.kept.packing import pack_on_host
-from rtthink.worlds.live_game import hold
+from rtthink.worlds.environment import environment_of
 
 Link = PlannerLink | LocalLink
 _REHEARSALS = 8
@@ -40,7 +40,7 @@ def packed(agent: Agent, situation: Situation) -> Shown:
     """The state, as a request carries it."""
     state = pack_on_host(situation.state, state_like(agent.game)).tobytes()
     searches = not agent.options or agent.options[-1].simulations
-    return Shown(state, hold(agent.game, situation.state) if searches else None)
+    return Shown(state, environment_of(agent.game).hold(situation.state) if searches else None)
 
 
 class Driver(ABC):

@@ -14,7 +14,6 @@ from rtthink.realtime.deploy.world import Frame
 from rtthink.report.console import err, say
 from rtthink.report.pictures import board_text, first_picture, has_picture
 from rtthink.worlds.game_world import GameWorld
-from rtthink.worlds.live_game import LiveGame
 
 _REDRAWS_PER_SECOND = 15
 _LINE_SECONDS = 5.0
@@ -29,7 +28,7 @@ class LiveBoard:
         self._frame: Frame | None = None
         self._next_line = _LINE_SECONDS
         self.is_shown = err.is_terminal
-        self._has_picture = not isinstance(game, LiveGame) and has_picture(game)
+        self._has_picture = has_picture(game)
         if self._has_picture:
             first_picture(game, GameWorld(game).begin(np.zeros((1, 2), np.uint32)).state)  # compile
         self._live = Live(

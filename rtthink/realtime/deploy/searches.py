@@ -9,12 +9,13 @@ import jax
 import numpy as np
 
 from rtthink.games.faults import require_sound
+from rtthink.games.protocol import Game
 from rtthink.models.dynamics import state_like
 from rtthink.planner.frozen import Planner
 from rtthink.planner.thinking.session import Session
 from rtthink.realtime.deploy.messages import Answer, Request, Setup
 from rtthink.search.kept.packing import unpack_on_host
-from rtthink.worlds.live_game import LiveGame
+from rtthink.worlds.environment import environment_of
 
 Search = Callable[[Request], Iterator[Answer]]
 _REHEARSED = 16  # simulations: enough to compile a search
@@ -28,8 +29,7 @@ def compiled_search(planner: Planner, setup: Setup) -> Search:
     It has been run once, so that it is quick from the start.
     """
     search = (_continuous if setup.nodes else _committed)(planner, setup)
-    if isinstance(game := planner.game, LiveGame):
-        search = _of_copies(search, game, planner.spec.continuous.lifetime)
+    search = _adopting(search, planner.game, planner.spec.continuous.lifetime)
     key = np.zeros((1, 2), np.uint32)
     sizes = [min(option.simulations, _REHEARSED) for option in setup.options] or [_REHEARSED] * 2
     for index, size in enumerate(sizes):
@@ -75,13 +75,14 @@ def _continuous(planner: Planner, setup: Setup) -> Search:
     return search
 
 
-def _of_copies(search: Search, game: LiveGame, lifetime: int) -> Search:
+def _adopting(search: Search, game: Game, lifetime: int) -> Search:
+    """The same search, which first takes up any copy of the world that comes with a request."""
     held = deque[np.ndarray](maxlen=lifetime + 1)  # a kept tree grows from an earlier frame's
 
     def adopting(request: Request) -> Iterator[Answer]:
         if request.shown is not None and request.shown.held is not None:
             held.append(request.shown.held)
-            game.adopt(request.shown.held)
+            environment_of(game).adopt(request.shown.held)
         for answer in search(request):
             require_sound(game, ())
             yield answer

@@ -13,6 +13,7 @@ from rtthink.games.protocol import Game, State
 from rtthink.games.team import TeamGame
 from rtthink.games.weighted import has_weights
 from rtthink.models.dynamics import Dynamics, GameDynamics, View, real_step
+from rtthink.models.goal import Goal, loses_a_life
 from rtthink.networks.blueprint import ActorCritic, Duelling, PublicLstm
 from rtthink.rl_search.blueprints.remembering import Remembering
 from rtthink.search.scoring import best_legal
@@ -42,25 +43,24 @@ class BlueprintModel:
 
     game: Game
     network: ActorCritic | Duelling | PublicLstm
-    discount: float
-    reward_scale: float
-    life_cost: float = 0.0
+    goal: Goal
 
     @classmethod
     def of(cls, game: Game, spec: Spec) -> "BlueprintModel":
         """The model that `spec` describes."""
-        scales = spec.blueprint.discount, spec.blueprint.reward_scale, spec.blueprint.life_cost
+        blueprint = spec.blueprint
+        goal = Goal(blueprint.discount, blueprint.reward_scale, life_cost=blueprint.life_cost)
         if spec.planner.model == PPO:
-            return cls(game, ActorCritic(spec.network, game.num_actions), *scales)
+            return cls(game, ActorCritic(spec.network, game.num_actions), goal)
         if spec.network.kind != "public-lstm" or not isinstance(game, TeamGame):
-            return cls(game, Duelling(spec.network, game.num_actions), *scales)
+            return cls(game, Duelling(spec.network, game.num_actions), goal)
         if not game.public_features or spec.network.normalise or spec.network.trunk:
             raise InputError(
                 "network.kind=public-lstm needs game.features=raw, "
                 "and neither network.normalise nor network.trunk."
             )
         network = PublicLstm(spec.network.widths, game.num_actions, game.public_features)
-        return cls(Remembering(game, network, None), network, *scales)
+        return cls(Remembering(game, network, None), network, goal)
 
     def weighted_fields(self) -> tuple[str, ...]:
         """The fields that hold weights, which a compiled program takes as arguments."""
@@ -112,7 +112,7 @@ class BlueprintModel:
     def gaps(self, params: Params, view: View) -> Array:
         """How far each action is valued below the best, in the game's own reward."""
         values, best = self.predict(params, view)
-        return (best[..., None] - values) / self.reward_scale
+        return (best[..., None] - values) / self.goal.reward_scale
 
     def greedy(self, params: Params, states: State) -> Array:
         """The best legal action in each state."""
@@ -126,14 +126,16 @@ class BlueprintModel:
         """A frame of the world, or of states that have been redrawn."""
         imagined = partial(self.dynamics.step, None)
         step = real_step(self.game, states, action) if real else imagined(states, action)
-        lives = jax.vmap(self.game.lives)
         potential = jax.vmap(self.game.potential)
-        lost = lives(step.state) < lives(states)
-        discount = self.discount * ((~step.terminal | step.truncated) & ~lost)
-        shaped = step.reward + discount * potential(step.state) - potential(states)
-        shaped -= self.life_cost * lost
+        lost = loses_a_life(self.game, states, step.state)
+        discount = self.goal.discount * ((~step.terminal | step.truncated) & ~lost)
+        shaped = (
+            self.goal.reward(self.game, states, step)
+            + discount * potential(step.state)
+            - potential(states)
+        )
         return BlueprintStep(
-            step.state, self.reward_scale * shaped, discount, jnp.float32(step.reward)
+            step.state, self.goal.reward_scale * shaped, discount, jnp.float32(step.reward)
         )
 
     def futures(self, state: State, key: Array, count: int) -> State:

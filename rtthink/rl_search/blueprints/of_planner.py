@@ -37,7 +37,7 @@ class PlannerModel(BlueprintModel):
     correction: Perceptron = field(kw_only=True)
 
     def weighted_fields(self) -> tuple[str, ...]:
-        return *super().weighted_fields(), "weights", "reward_scale"
+        return *super().weighted_fields(), "weights"
 
     @property
     def dynamics(self) -> Dynamics:
@@ -65,9 +65,8 @@ class PlannerModel(BlueprintModel):
     def step(self, states: State, action: Array, real: bool = False) -> BlueprintStep:
         step, _, worth, discount = self.lookahead.frame(self.weights, states, action, real)
         is_over = step.terminal & ~step.truncated | (discount < 1e-3)
-        return BlueprintStep(
-            step.state, self.reward_scale * worth, jnp.where(is_over, 0.0, discount), step.reward
-        )
+        reward = self.lookahead.value_scale(self.weights) * worth
+        return BlueprintStep(step.state, reward, jnp.where(is_over, 0.0, discount), step.reward)
 
 
 _initial_params = jit(PlannerModel.initial_params)
@@ -81,8 +80,7 @@ def blueprint_of(planner: Planner) -> Blueprint:
     model = PlannerModel(
         planner.game,
         network,
-        lookahead.discount,
-        planner.value_scale,
+        lookahead.goal,
         lookahead=lookahead,
         weights=planner.params,
         correction=Perceptron(_WIDTHS, 1 + lookahead.game.num_actions),

@@ -169,4 +169,4 @@ def _try(
     # Where both moved alike the rest would cancel, so it is not played.
     apart = (actions[0] != actions[1]).any(0)
     returns, frames = jax.lax.map(close, ends._replace(discount=ends.discount * apart))
-    return jnp.mean(returns[0] - returns[1]) / model.reward_scale, frames.sum()
+    return jnp.mean(returns[0] - returns[1]) / model.goal.reward_scale, frames.sum()

@@ -39,7 +39,7 @@ def best_action(
         worth, frames = lanes.map_lanes(play, (states, np.repeat(actions, _ROUND).astype(np.int32)))
         rollouts = rollouts + len(worth)
         samples = samples + int(frames.sum())
-        worth = worth.reshape(len(actions), -1) / model.reward_scale - costs[actions, None]
+        worth = worth.reshape(len(actions), -1) / model.goal.reward_scale - costs[actions, None]
         returns = np.hstack([returns, worth])
         kept = contenders(returns, spec.threshold)
         actions = actions[kept]

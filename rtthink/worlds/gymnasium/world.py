@@ -16,9 +16,9 @@ from rtthink.games.protocol import Game, State
 from rtthink.runtime.events import tell
 from rtthink.runtime.seeds import reset_seed
 from rtthink.runtime.stalls import waiting_for
+from rtthink.worlds.environment import LiveWorld
 from rtthink.worlds.gymnasium.interface import Interface, Sight
 from rtthink.worlds.gymnasium.normalisers import statistics_of
-from rtthink.worlds.live_game import LiveWorld
 from rtthink.worlds.world import Timestep
 
 _KEPT_ROOTS = 8

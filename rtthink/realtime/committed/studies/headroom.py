@@ -112,7 +112,7 @@ def option_returns(
     luck, guess = draw.integers(1, 2**31, (2, shape[0], shape[2], 2), np.uint32)[:, origin, rollout]
     world = GameWorld(agent.game)
     timestep = world.branch(lanes.take(states, origin), luck)
-    discount = planner.model.discount
+    discount = planner.model.goal.discount
     returns = np.zeros(len(origin))
     live = np.arange(len(origin))
     while len(live):
