@@ -31,6 +31,16 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    seen = set()
+    for item in items:
+        if item.get_closest_marker("mostly_long") and not item.get_closest_marker("long"):
+            if item.function in seen:
+                item.add_marker("long")
+            seen.add(item.function)
+
+
 def pytest_sessionfinish():
     gc.freeze()  # collecting every compiled program would hold up the exit
 

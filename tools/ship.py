@@ -10,6 +10,7 @@ from pathlib import Path
 from rtthink.specs.resources import SHIPPED
 from rtthink.store import checkpoint, folders
 from rtthink.store.manifest import read_manifest
+from rtthink.store.ownership import users_files
 
 
 def ship(run: Path) -> None:
@@ -25,6 +26,8 @@ def ship(run: Path) -> None:
         if old.fingerprint == manifest.fingerprint:
             return
         target.rename(target.with_name(f"{run.name}-{old.fingerprint}"))  # for users' gates
+    if target.exists() and (found := users_files(target, old.digests)):
+        sys.exit(f"Move {found[0]} away first.")
     shutil.rmtree(target, ignore_errors=True)
     checkpoint.save(target, manifest, groups)
 

@@ -299,28 +299,14 @@ def _surroundings(call: Invocation) -> Iterator[None]:
     call.stdout = sys.stdout
     LOGGER.addHandler(notices)
     LOGGER.propagate = False
-    _quieten_checkpoints()
+    for library in ("absl", "asyncio"):
+        logging.getLogger(library).setLevel(logging.CRITICAL)
     try:
         with redirect_stdout(sys.stderr), watchdog(call.display.notice):
             yield
     finally:
         LOGGER.removeHandler(notices)
         LOGGER.propagate = True
-
-
-def _quieten_checkpoints() -> None:
-    """After a failed read or write, tensorstore's other tasks find orbax's event loop gone.
-
-    They may do so as the program ends, so nothing here is undone.
-    """
-
-    def unless_loop_closed(unraisable: Any) -> None:
-        if str(unraisable.exc_value) != "Event loop is closed":
-            sys.__unraisablehook__(unraisable)
-
-    for name in ("absl", "asyncio"):
-        logging.getLogger(name).setLevel(logging.CRITICAL)
-    sys.unraisablehook = unless_loop_closed
 
 
 def _stop(call: Invocation, code: int, message: str) -> None:

@@ -16,7 +16,7 @@ from rtthink.models.simulators import SIMULATORS
 from rtthink.planner.replay.learner import ReplayLearner
 from rtthink.report.progress import ProgressDisplay
 from rtthink.runtime.events import SILENT, Listener
-from rtthink.specs.loading import departures, game_names, load_spec, revise
+from rtthink.specs.loading import departures, flatten, game_names, load_spec, revise
 from rtthink.specs.sections import RunSpec, Spec
 from rtthink.store.checkpoint import Checkpoint
 from rtthink.store.manifest import Manifest
@@ -93,7 +93,11 @@ def learn(
     if folder is not None:
         require_path("folder", folder)
         folder = Path(folder).expanduser()
-    overrides = {**_SETTINGS, **(settings or {}), "seed": int(seed), **_limits(minutes, steps)}
+    arguments = {"seed": int(seed), **_limits(minutes, steps)}
+    for key, value in flatten(settings or {}).items():
+        if (name := str(key).lower()) in arguments and value != arguments[name]:
+            raise InputError(f"Give {key} to `learn` as its argument {name.removeprefix('run.')}=.")
+    overrides = {**_SETTINGS, **(settings or {}), **arguments}
     if fps is not None:
         overrides["world.own_time"] = True
     if isinstance(teacher, str):
@@ -124,7 +128,12 @@ def learn_on(
     if limits["run.steps"] is not None:
         limits["run.steps"] += saved.manifest.world_steps
     named = load_spec(_named(env))
-    spec = saved.manifest.spec.model_copy(update={"env": named.env, "run": RunSpec()})
+    spec = saved.manifest.spec
+    if named.env != spec.env:  # the keywords were for making another
+        spec = spec.model_copy(
+            update={"game": {k: v for k, v in spec.game.items() if k == "max_frames"}}
+        )
+    spec = spec.model_copy(update={"env": named.env, "run": RunSpec()})
     spec = _as_environment(revise(spec, limits).made_from(named.origin))
     return _Job(spec, callback, verbose, start=saved).run(take_up)
 
@@ -156,7 +165,8 @@ class _Job:
             raise KeyboardInterrupt
         del training  # its buffers, before the search's are made
         policy = as_policy(learnt)
-        policy.compile()
+        with suppress(KeyboardInterrupt):  # it then compiles as it plays
+            policy.compile()
         return policy
 
     def _training(self, game: LiveGame, listener: Listener) -> Training:
@@ -192,6 +202,7 @@ def _limits(minutes: float | None, steps: int | None) -> dict[str, Any]:
 def _refuse_unused(spec: Spec) -> None:
     """The learner refuses more, among the settings of its own sections."""
     unused = [key for key in departures(spec) if key.partition(".")[0] not in _USED]
+    unused += [key for key in departures(spec) if key in ("run.devices", "planner.iterations")]
     unused += ["planner.learns_in"] * (spec.planner.learns_in == "model")
     unused += ["dynamics.kind"] * (spec.dynamics.kind in SIMULATORS)
     if unused:

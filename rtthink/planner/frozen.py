@@ -12,7 +12,7 @@ import numpy as np
 from rtthink.arena.options import NO_PLAN, Option
 from rtthink.envs.registry import make_game
 from rtthink.games.protocol import Game, State
-from rtthink.models.simulators import SIMULATORS
+from rtthink.models.simulators import PREFER_LEARNED
 from rtthink.planner.delayed_plan import delayed_plan
 from rtthink.planner.lookahead import Lookahead, Params
 from rtthink.planner.replay.learned_game import DynamicsOfMoves, LearnedGame
@@ -96,7 +96,7 @@ class Planner:
         if spec.planner.learns_in != "world" or not isinstance(game, LiveGame):
             require_no_learned_model(spec)
             return cls(Lookahead.of(game, spec), params, spec)
-        if spec.dynamics.kind not in SIMULATORS:
+        if spec.dynamics.kind in PREFER_LEARNED:
             return cls._on_learned_model(game.spaces, game, spec, params)
         require_searchable(game, " Leave out dynamics.kind, to search the learned model.")
         spec = with_replay_defaults(spec)

@@ -3,8 +3,9 @@
 import importlib
 import os
 from importlib.util import find_spec
+from mmap import ACCESS_READ, mmap
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from PIL import Image, ImageColor, ImageDraw
@@ -18,6 +19,7 @@ from rtthink.runtime import seeds
 from rtthink.store.folders import writable_file
 from rtthink.worlds.world import World
 
+_CREDIT = "Filmed by rtthink"  # in its metadata, so that it may be replaced
 _SUFFIXES = (".gif", ".webp", ".mp4")
 _MOST_SHOTS = 600  # a longer episode shows every second frame, or fourth
 _WIDTH = 400
@@ -44,6 +46,12 @@ def require_writable_video(path: Path | None) -> None:
     if path.suffix.lower() == ".mp4" and not find_spec("imageio_ffmpeg"):
         raise InputError("An .mp4 needs `pip install 'imageio[ffmpeg]'`. A .gif needs nothing.")
     writable_file(path)
+    if path.is_file() and path.stat().st_size:
+        with path.open("rb") as file, mmap(file.fileno(), 0, access=ACCESS_READ) as content:
+            if content.find(_CREDIT.encode()) < 0:
+                raise InputError(
+                    f"{path} exists, and rtthink did not film it. Choose another name."
+                )
 
 
 def film(path: Path, agent: Agent, seed: int, max_frames: int | None) -> str:
@@ -61,9 +69,16 @@ def film(path: Path, agent: Agent, seed: int, max_frames: int | None) -> str:
     images = [_captioned(shot, agent.name, np.array(thoughts)) for shot in shots]
     images += images[-1:] * _FPS
     if path.suffix.lower() == ".mp4":
-        importlib.import_module("imageio.v2").mimwrite(path, list(map(np.array, images)), fps=_FPS)
+        importlib.import_module("imageio.v2").mimwrite(
+            path,
+            list(map(np.array, images)),
+            fps=_FPS,
+            output_params=["-metadata", f"comment={_CREDIT}"],
+        )
     else:
-        images[0].save(path, save_all=True, append_images=images[1:], duration=1000 // _FPS, loop=0)
+        timing: dict[str, Any] = {"duration": 1000 // _FPS, "loop": 0}
+        credit: dict[str, Any] = {"comment": _CREDIT, "xmp": _CREDIT.encode()}  # a GIF's; a WebP's
+        images[0].save(path, save_all=True, append_images=images[1:], **timing, **credit)
     return f"Filmed {agent.name} in {path}"
 
 

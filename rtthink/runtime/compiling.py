@@ -26,6 +26,8 @@ _OPTIONS: dict[str, Any] = {
     "xla_gpu_deterministic_ops": True,
 }
 
+_MOST_DAMAGED = 100  # entries of the cache, since tracing a program may run others
+
 with jax.core.eval_context():
     _UNTRACED = get_opaque_trace_state()
 
@@ -46,10 +48,12 @@ class jit:
         if get_opaque_trace_state() != _UNTRACED:
             return self._nested(*arguments, **named)
         try:
-            return self._outermost(*arguments, **named)
-        except UserWarning as warning:
-            if not compile_cache.drop_damaged(warning):
-                raise
+            for _ in range(_MOST_DAMAGED):
+                try:
+                    return self._outermost(*arguments, **named)
+                except UserWarning as warning:
+                    if not compile_cache.drop_damaged(warning):
+                        raise
             return self._outermost(*arguments, **named)
         finally:
             compile_cache.close_for_this_thread()

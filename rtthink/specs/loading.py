@@ -140,7 +140,7 @@ def _without_removed(values: dict[str, Any], config: Path | str | None) -> dict[
         for key, value in migration.removed.items():
             if values.get(key, value) != value:
                 tell(f"{config} sets {key}, which is no longer a setting. It is now {value}.")
-        values = migrations.without_removed(values, migration)
+        values = migrations.in_present_words(values, migration)
     return values
 
 
@@ -186,7 +186,7 @@ def migrated(saved: Mapping[str, Any], version: int) -> dict[str, Any]:
     values |= {f"game.{key}": value for key, value in saved.get("game", {}).items()}
     for migration in migrations.since(version):
         values = migration.then(
-            {**migration.implied, **migrations.without_removed(values, migration)}
+            {**migration.implied, **migrations.in_present_words(values, migration)}
         )
     values["env"] = migrations.renamed_game(values.get("env"))
     return _nested(values)

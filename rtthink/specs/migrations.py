@@ -24,6 +24,7 @@ class Migration(NamedTuple):
     """
 
     removed: Mapping[str, Any] = {}  # settings that are gone, with the value that now always holds
+    models: Mapping[str, str] = {}  # names of models that are gone, and their present ones
     implied: Mapping[str, Any] = {}  # new settings, with the value that older runs had in effect
     arrays: Mapping[str, str] = {}  # patterns in old names, and what takes their place
     zeroed: tuple[str, ...] = ()  # patterns of new arrays, which begin as zeros
@@ -67,6 +68,7 @@ MIGRATIONS = {
             "rl_search.closing": "blueprint",
             "mcts.rescale": False,
         },
+        models={"qr-qac": "qr-qac-81", "qr-dqn": "qr-dqn-81", "qr-ac-81": "qr-ac"},
         arrays={
             r"^places-": "games-",
             r"-died$": "-terminated",
@@ -85,9 +87,18 @@ def since(version: int) -> Iterator[Migration]:
     return (migration for left, migration in sorted(MIGRATIONS.items()) if left >= version)
 
 
-def without_removed(values: Settings, migration: Migration) -> Settings:
-    """The settings that are still there after that migration."""
-    return {key: value for key, value in values.items() if key not in migration.removed}
+def in_present_words(values: Settings, migration: Migration) -> Settings:
+    """The settings that are still there after that migration, with its models renamed."""
+
+    def renamed(value: Any) -> Any:
+        if isinstance(value, list):
+            return list(map(renamed, value))
+        if not isinstance(value, str):
+            return value
+        model, at, budget = value.partition("@")
+        return migration.models.get(model, model) + at + budget
+
+    return {key: renamed(value) for key, value in values.items() if key not in migration.removed}
 
 
 def renamed_game(name: Any) -> Any:

@@ -201,10 +201,10 @@ class ReplaySpec(Section):
 
 
 class DynamicsSpec(Section):
-    """The model that is searched, by a planner that has learnt one."""
+    """The model that is searched."""
 
     kind: Literal["auto", "simulator", "learned"] = "auto"
-    """Copies of the environment, or the learned model. `auto` takes that if there is one."""
+    """Rules or copies, or the learned model. `auto` takes that if there is one."""
     tolerance: NonNegative = 0.25
     """How far the world may depart from a learned model before a plan is dropped."""
 

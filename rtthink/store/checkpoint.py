@@ -23,6 +23,7 @@ from rtthink.errors import RunError
 from rtthink.runtime import hosts
 from rtthink.specs import migrations
 from rtthink.specs.origin import Origin
+from rtthink.store.echoes import without_echoes
 from rtthink.store.manifest import MANIFEST, Manifest, damaged
 
 Arrays = dict[str, np.ndarray]
@@ -59,8 +60,9 @@ class Checkpoint:
     def tree(self, group: str, like: Any) -> Any:
         """One group, in the structure and shapes of `like`. It shares this one's arrays."""
         arrays = self.groups.get(group, {})
-        steps = list(migrations.since(self.manifest.format_version))
-        zeroed = [pattern for step in steps for pattern in step.zeroed]
+        steps = migrations.since(self.manifest.format_version)
+        # Of every format, since a policy that is loaded and saved again has gained no array.
+        zeroed = [pattern for step in migrations.since(1) for pattern in step.zeroed]
         padded = [pattern for step in steps for pattern in step.padded]
 
         def fill(path: Any, expected: Any) -> np.ndarray:
@@ -86,8 +88,9 @@ def save(
     try:
         shutil.rmtree(draft, ignore_errors=True)
         draft.mkdir(parents=True)
-        for group, arrays in whole.groups.items():
-            _checkpointer().save(draft / group, args=ocp.args.PyTreeSave(arrays))
+        with without_echoes():
+            for group, arrays in whole.groups.items():
+                _checkpointer().save(draft / group, args=ocp.args.PyTreeSave(arrays))
         for marker in draft.glob("*/commit_success.txt"):
             marker.write_text("")  # orbax notes the absolute path there, and checkpoints are shared
         (draft / MANIFEST).write_text(manifest.model_dump_json() + "\n", encoding="utf-8")
@@ -97,7 +100,8 @@ def save(
         _flush(folder.parent)
     except (OSError, ValueError) as error:  # tensorstore reports a full disk as a ValueError
         _discard(draft)
-        reason = getattr(error, "strerror", None) or str(error).partition("[")[0][:200]
+        code = re.search(r"os_error_code='(\d+)'", str(error))
+        reason = os.strerror(int(code[1])) if code else getattr(error, "strerror", None) or error
         raise RunError(
             f"Could not save {shown_as or folder}: {reason}. Earlier checkpoints are kept."
         ) from None
@@ -116,7 +120,8 @@ def amend(folder: Path, fields: Mapping[str, Any]) -> None:
 def load_arrays(folder: Path, manifest: Manifest, group: str) -> Arrays:
     """One group's arrays by name, checked against the manifest's digest."""
     try:
-        arrays: Arrays = _checkpointer().restore(folder.absolute() / group)
+        with without_echoes():
+            arrays: Arrays = _checkpointer().restore(folder.absolute() / group)
         whole = _digest(arrays) == manifest.digests.get(group)
     except Exception:  # orbax and tensorstore raise many kinds on a bad file
         raise damaged(folder, f"its {group} cannot be read") from None

@@ -18,7 +18,8 @@ from rtthink.store.ownership import our_manifest, users_files
 _CHECKPOINT = re.compile(r"checkpoint-(\d+)")
 _LEFTOVER = re.compile(r"checkpoint-\d{6,}\.(expired|unfinished)")
 _KEPT = 2
-_RECORD_START = b'{"env": '
+_RECORD_START = re.compile(rb'\{"env": .*"agent": .*"seed": \d+, "actions": \[')
+_START_BYTES = 2**14
 
 
 def checkpoint_path(run: Path, iteration: int) -> Path:
@@ -27,16 +28,25 @@ def checkpoint_path(run: Path, iteration: int) -> Path:
 
 
 def checkpoints_in(run: Path) -> list[Path]:
-    """A run's whole checkpoints, oldest first."""
-    found = [(_CHECKPOINT.fullmatch(path.name), path) for path in run.glob("checkpoint-*")]
-    return [path for _, path in sorted((int(match[1]), path) for match, path in found if match)]
+    """A run's whole checkpoints, oldest first; without the user's saves under names like theirs."""
+    return [path for path in _numbered_in(run) if not _is_users_save(path)]
 
 
 def newest(folder: Path) -> Path | None:
     """`folder` itself if it is a checkpoint, else the last one in it."""
     if (_CHECKPOINT.fullmatch(folder.name) and folder.is_dir()) or (folder / MANIFEST).exists():
         return folder
-    return next(reversed(checkpoints_in(folder)), None)
+    return next(reversed(checkpoints_in(folder) or _numbered_in(folder)), None)
+
+
+def _numbered_in(folder: Path) -> list[Path]:
+    found = [(_CHECKPOINT.fullmatch(path.name), path) for path in folder.glob("checkpoint-*")]
+    return [path for _, path in sorted((int(match[1]), path) for match, path in found if match)]
+
+
+def _is_users_save(path: Path) -> bool:
+    manifest = our_manifest(path)
+    return manifest is not None and path != checkpoint_path(path.parent, manifest.iteration)
 
 
 def prune(run: Path) -> None:
@@ -130,8 +140,8 @@ def writable_record(path: Path | None) -> None:
     writable_file(path)
     if path is not None and path.is_file():
         with path.open("rb") as file:
-            start = file.read(len(_RECORD_START))
-        if start not in (b"", _RECORD_START):
+            start = file.read(_START_BYTES)
+        if start and not _RECORD_START.match(start):
             raise InputError(
                 f"{path} exists, and is not a record of episodes. Choose another name."
             )

@@ -16,7 +16,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from rtthink.errors import RunError
+from rtthink.errors import InputError, RunError
 from rtthink.games.faults import require_sound
 from rtthink.runtime import hosts, stalls
 from rtthink.runtime.events import Listener
@@ -126,13 +126,20 @@ class Training:
         """Where the run stands; or None, if it has yet to learn anything."""
         if self._state is None or not self.manifest.iteration:
             return None
-        return Checkpoint.of(self.manifest, self._state)
+        # A run that was complete has not been saved under the settings that it now plays by.
+        manifest = self.manifest.model_copy(update={"spec": self._learner.spec})
+        return Checkpoint.of(manifest, self._state)
 
     def _begin(self, began: float) -> None:
         learner = self._learner
         marks = resuming.marks_for(learner)
         start = self._start
         if self._folder is not None and (saved := folders.newest(self._folder)) is not None:
+            if saved == self._folder:
+                raise InputError(
+                    f"{saved} holds one checkpoint, and is no run's folder. Choose another folder; "
+                    "or to go on from a policy, call `learn` on what `rtthink.load` gives."
+                )
             start = resuming.open_run(learner, saved)
             self.saved = saved
         if start is None:

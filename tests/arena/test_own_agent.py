@@ -82,6 +82,7 @@ def test_a_tree_of_its_own_is_kept_until_chance_departs_from_it(cli):
     assert row["mean"] >= 3 and 1 < dropped <= 1 + row["mean"]  # at the start, and after a fruit
 
 
+@pytest.mark.long
 def test_it_cannot_see_the_worlds_chance():
     spec = rtthink.load_spec("environments:Toss", overrides={"eval.episodes": 1})
     spec = spec.model_copy(update={"game": {"max_frames": 40}})

@@ -250,6 +250,7 @@ def test_a_gate_without_a_free_option_learns_from_outcomes(cli):
     assert result.exit_code == 0 and "Learning from outcomes" in result.stderr
 
 
+@pytest.mark.long
 def test_a_person_who_only_passes_loses_at_go_with_the_clocks_shown(cli):
     result = cli.run("play speed-go --clock 300 --json --name Ann", input="pass\n" * 81)
     [row] = json.loads(result.stdout)["results"]

@@ -87,6 +87,7 @@ def results(cli):
     return [read_main_line(path.read_text())[0]["RE"][0] for path in records]
 
 
+@pytest.mark.mostly_long
 @pytest.mark.parametrize(
     ("fault", "reason"),
     [

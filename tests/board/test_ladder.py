@@ -43,6 +43,7 @@ def test_the_most_visits_of_each_move_count_the_distinct_simulations(rule):
     assert (max(distinct) > 96) == isinstance(rule, Gumbel)
 
 
+@pytest.mark.long
 def test_a_climb_plays_the_move_of_its_last_option_and_keeps_within_its_clock():
     changes = {"gate.signal": "regret", "pacing.options": [0, 4, 16, 32], "clock.moves": 2}
     spec = load_spec("four-in-a-row", overrides=changes | {"clock.reserve_moves": 2})

@@ -80,6 +80,7 @@ def test_it_uses_its_clock_and_never_overruns_though_the_machine_slows(monkeypat
     assert play_on_a_slowing_machine(monkeypatch, seconds)[-1] > 0.6 * seconds
 
 
+@pytest.mark.long
 def test_a_clear_move_is_made_early_and_a_doubtful_one_late(monkeypatch):
     clear, usual, doubtful = (
         play_on_a_slowing_machine(monkeypatch, 6.0, True, confidence)[1]

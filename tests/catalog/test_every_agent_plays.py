@@ -33,17 +33,14 @@ def five(observation):
 def require_play(command, rows, agent=None):
     """The rows must show that the agent moved, and that it searched if its name says so."""
     assert rows
-    if command not in ("eval", "deploy", "tournament"):
-        return
-    [row] = [row for row in rows if row["agent"] in (agent, agent.partition("=")[0])]
     if command == "tournament":
-        assert row["games"] > 0 and not row["own_forfeits"]
+        assert len(rows) == 2 and all(row["games"] and not row["own_forfeits"] for row in rows)
     elif command == "deploy":
-        assert row["frames"] == 3 or row["finished"]
-    else:
-        assert len(row["returns"]) > 0 and np.isfinite(row["returns"]).all()
-        if agent.startswith(("fixed", "continuous@", "ac@", "rl-search", "mcts", "sparta")):
-            assert row["evaluations_per_step"] > 1
+        assert rows[0]["frames"] == 3
+    elif command == "eval":
+        assert all(len(row["returns"]) and np.isfinite(row["returns"]).all() for row in rows)
+        searches = agent.startswith(("fixed", "continuous@", "ac@", "rl-search", "mcts", "sparta"))
+        assert not searches or rows[0]["evaluations_per_step"] > 1
 
 
 class Bench:

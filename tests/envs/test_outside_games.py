@@ -106,6 +106,7 @@ def test_the_check_tells_an_author_what_is_wrong(base, name, member, expected):
     assert expected in problem
 
 
+@pytest.mark.long
 def test_a_checkpoint_never_imports_the_code_that_it_names(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("trap.py").write_text("open('sprung', 'w')")

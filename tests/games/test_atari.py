@@ -33,6 +33,7 @@ def play(game, actions):
     return jax.lax.scan(jax.vmap(game.step), jax.vmap(game.reset)(keys), actions)
 
 
+@pytest.mark.mostly_long
 @pytest.mark.parametrize("emulator", ["ale", "headless"])
 @pytest.mark.parametrize("env", ["ms-pacman", "space-invaders"])
 def test_interleaved_games_match_unbroken_ones(env, emulator):

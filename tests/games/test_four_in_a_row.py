@@ -51,6 +51,7 @@ def test_the_solver_agrees_with_brute_force(order, stones):
     assert solve(own, other, 10**9) == "".join(expected)
 
 
+@pytest.mark.long
 def test_quiet_late_positions_agree_with_brute_force():
     table, letters = shipped_positions()
     late = np.flatnonzero(table.stones >= 26)[:25]
@@ -62,6 +63,7 @@ def test_quiet_late_positions_agree_with_brute_force():
             assert letters[row][cell] == "LDW"[1 + brute_force(own, other, cell)]
 
 
+@pytest.mark.long
 @needs_data
 def test_solve_agrees_with_an_independent_solver_on_200_human_positions(cli, tmp_path):
     moves = (DATA / "human-moves.txt").read_text().splitlines()

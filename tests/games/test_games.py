@@ -17,6 +17,7 @@ from rtthink.worlds.game_world import GameWorld
 pytestmark = pytest.mark.usefixtures("unoptimised")
 
 
+@pytest.mark.mostly_long
 @pytest.mark.parametrize("preset", ["cpu", "paper"])
 @pytest.mark.parametrize("env", game_names())
 def test_conformance(env, preset):
@@ -64,6 +65,7 @@ def test_raw_snake_features_are_the_stock_observation(long_snakes):
     np.testing.assert_allclose(jax.vmap(game.observe)(long_snakes), stock(long_snakes), atol=1e-6)
 
 
+@pytest.mark.long
 def test_imagined_snake_is_the_real_one_with_fruit_uniform_on_free_cells():
     game = snake.make(snake.Settings())
     ages = np.zeros((12, 12), np.uint8)

@@ -9,6 +9,7 @@ pytestmark = pytest.mark.usefixtures("unoptimised")
 VARIANTS = ["hanabi", "hanabi-two-hints", "hanabi-small"]
 
 
+@pytest.mark.mostly_long
 @pytest.mark.parametrize("env", VARIANTS)
 def test_games_match_open_spiel_move_for_move(env):
     game, draw = make_game(load_spec(env)), np.random.default_rng(0)

@@ -31,6 +31,7 @@ def trace(game, count, steps, act):
     return jax.device_get(jax.lax.scan(step, first, np.arange(steps)))
 
 
+@pytest.mark.mostly_long
 @pytest.mark.parametrize("env", GAMES)
 def test_random_games_agree_in_every_byte_to_their_end_and_beyond(env):
     real, headless = both(env)

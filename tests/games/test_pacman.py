@@ -40,6 +40,7 @@ def frames():
     return jax.tree.map(lambda leaf: leaf[alive], (*seen, last))
 
 
+@pytest.mark.long
 def test_the_compact_state_loses_nothing(frames):
     before, legal, action, after, reward, last = frames
     assert {10, 60, 200} <= set(reward.tolist()) and last.sum() > 50

@@ -16,8 +16,10 @@ from toys import Puzzles
 import rtthink
 from rtthink import InputError, RunError
 from rtthink.planner.replay.updates import updates_for
+from rtthink.worlds.gymnasium.marks import marks_of
 
 
+@pytest.mark.mostly_long
 @pytest.mark.parametrize(
     ("fault", "words"),
     [(lambda: 1 / 0, "ZeroDivisionError"), (lambda: np.nan, "NaN"), (sys.exit, "SystemExit")],
@@ -121,6 +123,66 @@ def test_a_parameter_of_an_environment_that_cannot_be_seeded_is_noticed(tmp_path
     learn(Unseeded(1.0), 128, folder=tmp_path)
     with pytest.raises(InputError, match="parameters"):
         learn(Unseeded(2.0), 128, folder=tmp_path)
+
+
+PAYING = """
+PRIZES = {{"goal": {goal}}}
+CALLS = {{"step": 0}}
+class Paying(Signal):
+    bonus = {bonus}
+    def __init__(self, level=1):
+        super().__init__()
+        self.pay, self.level, self.born = {pay}, level, object().__hash__()
+        self.window = {window}
+    def step(self, action):
+        {doc}
+        self.count()
+        self.level += 1
+        return None, self.pay + self.bonus + PRIZES["goal"] + 0 * self.born
+    def count(self):
+        CALLS["step"] += 1
+"""
+
+
+@pytest.mark.parametrize(
+    ("edit", "is_same"),
+    [
+        *(({name: -5}, False) for name in ("pay", "bonus", "goal")),
+        ({"doc": "'Move.'"}, True),
+        ({"window": 512}, True),
+    ],
+)
+def test_marks_change_with_what_play_reads_and_not_with_what_it_writes(edit, is_same):
+    def made(**edit):
+        values = {"goal": 1, "bonus": 0, "pay": 1, "window": 64, "doc": ""} | edit
+        exec(PAYING.format(**values), names := {"Signal": Signal})
+        return names["Paying"]()
+
+    played = made()
+    played.step(0)
+    assert marks_of(played) == marks_of(made())
+    assert (marks_of(made(**edit)) == marks_of(played)) == is_same
+
+
+@pytest.mark.long
+def test_saves_in_a_runs_folder_are_not_taken_for_its_checkpoints(tmp_path):
+    def save(progress):
+        progress.policy.save(tmp_path / f"checkpoint-{progress.steps:06d}")
+
+    often = {"planner.games": 2, "run.checkpoint_seconds": 0}
+    learn(Signal(), 128, often, folder=tmp_path, callback=save)
+    kept = [int(path.name.partition("-")[2]) for path in sorted(tmp_path.glob("checkpoint-*"))]
+    assert kept == [3, 4, 32, 64, 96, 128]
+    cautious = learn(Signal(), 128, often | {"continuous.caution": 0.7}, folder=tmp_path)
+    assert cautious.planner.spec.continuous.caution == 0.7
+    with pytest.raises(InputError, match="no run's folder"):
+        learn(Signal(), 256, folder=tmp_path / "checkpoint-000032")
+
+
+@pytest.mark.parametrize("key", ["seed", "run.minutes", "run.devices", "planner.iterations"])
+def test_a_setting_that_learn_would_override_is_refused(key):
+    with pytest.raises(InputError, match=key):
+        learn(Signal(), 64, {key: 7})
 
 
 def test_the_users_environment_keeps_its_limits_and_stays_open():

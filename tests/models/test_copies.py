@@ -62,6 +62,7 @@ def test_nested_observations_masks_and_a_first_action_that_is_not_zero():
     assert not game.truncated(play(game, [1])[0].state)
 
 
+@pytest.mark.long
 def test_truncation_is_worth_what_would_have_followed_and_death_nothing():
     game = game_of("environments:Corridor", length=1)
     planner, keys = planner_of(game), seeds.keys(0, np.arange(1))

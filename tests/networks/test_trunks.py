@@ -25,6 +25,7 @@ def test_moments_are_those_of_all_the_batches_and_flags_are_only_centred():
     np.testing.assert_allclose(Standardised().apply(params, rows), expected, atol=0.02)
 
 
+@pytest.mark.mostly_long
 @pytest.mark.parametrize(("actions", "placed"), [(9, [8]), (82, [80]), (162, [160, 161]), (5, [])])
 def test_a_grid_network_gives_a_place_to_the_actions_that_seem_its_own(actions, placed):
     network = PlannerNetwork(NetworkSpec(kind="grid", widths=(4,)), find_model("ac"), actions, True)
@@ -58,6 +59,7 @@ def test_a_faint_observation_is_learnt_from(cli, model, agent):
     assert cli.rows(f"eval {game} --agent {agent}")[0]["mean"] == 30
 
 
+@pytest.mark.long
 def test_a_checkpoint_cannot_have_a_trunk_imported(cli, tmp_path, monkeypatch):
     (tmp_path / "Mine.py").write_text(
         "import flax.linen as nn\nclass Trunk(nn.Module):\n    widths: tuple\n    @nn.compact\n"

@@ -35,6 +35,7 @@ def test_a_policy_that_is_caught_in_a_loop_explores(env, loops):
     assert frames.explored.sum() > 30 if loops else not frames.explored.any()
 
 
+@pytest.mark.mostly_long
 @pytest.mark.parametrize(
     ("trust_odds", "imagination", "learns"), [(9, 1, True), (-9, 1, False), (9, 0, False)]
 )

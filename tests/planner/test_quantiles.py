@@ -133,6 +133,7 @@ def test_a_leafs_value_and_prior_follow_from_its_quantiles(situation, model):
     np.testing.assert_allclose(node.value, expected, atol=1e-5)
 
 
+@pytest.mark.mostly_long
 @pytest.mark.parametrize("model", KINDS)
 def test_every_kind_of_model_learns_nim(model):
     settings = {"games": 32, "steps": 8, "batch": 64, "updates": 16, "learning_rate": 0.01}

@@ -19,6 +19,7 @@ from rtthink.store.folders import newest
 from rtthink.store.manifest import read_manifest
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
+IN_COPIES = {"dynamics.kind": "simulator"}
 
 
 def train(cli, env, steps, *more):
@@ -107,8 +108,7 @@ def test_a_search_of_the_model_mends_a_poor_policy_unless_the_model_is_distruste
 @pytest.mark.parametrize(("surprise", "believed"), [(10.0, 1.0), (0.02, 5 * 0.02)])
 def test_a_copys_good_news_fades_and_is_bounded_by_the_usual_surprise(cli, surprise, believed):
     train(cli, "Lever", 100, "--set", "game.length=1")
-    settings = {"game.length": 1, "dynamics.kind": "simulator"}
-    spec = load_spec("environments:Lever", "smoke", overrides=settings)
+    spec = load_spec("environments:Lever", "smoke", overrides={"game.length": 1} | IN_COPIES)
     planner = load_agent(spec, "reflex", cli.runs).planner
     weights = planner.params._replace(
         policy=jax.tree.map(np.zeros_like, planner.params.policy),  # it expects nothing
@@ -204,7 +204,9 @@ def test_a_normalisers_statistics_are_saved_with_the_planner_and_go_on(cli):
     plain = environments.normalised()
     for field in ("mean", "var", "count"):
         setattr(plain.obs_rms, field, statistics[f"0-{field}"])
-    agent = load_agent(load_spec("environments:normalised"), "reflex", cli.runs)
+    agent = load_agent(
+        load_spec("environments:normalised", overrides=IN_COPIES), "reflex", cli.runs
+    )
     with agent.game.open_world() as world:
         seen = world.begin(seeds.keys(0, np.array([3]))).state.observation[0]
     np.testing.assert_array_equal(seen, plain.reset(seed=3)[0])

@@ -103,6 +103,7 @@ def test_the_reflex_plays_through_a_frozen_planner_and_a_dead_one_is_restarted(s
     assert not workers()
 
 
+@pytest.mark.long
 def test_the_documented_command_runs_on_cpus_and_says_so_once(cli, tmp_path):
     record = tmp_path / "live.jsonl"
     result = cli.run(
@@ -140,6 +141,7 @@ def test_each_process_gets_a_gpu_of_its_own_where_there_are_enough():
         place(0, 1, ["4"], SILENT)
 
 
+@pytest.mark.long
 def test_each_process_sees_only_its_gpu_and_the_display_compiles_before_the_clock(
     cli, monkeypatch, compilations
 ):
@@ -181,7 +183,7 @@ def test_a_continuous_episode_replays_from_its_counts_through_a_stall_and_a_rest
     deployment = world.run_world(agent, spec, None, on_frame, lines=True)
     assert len(deployment.planner_failures) == 1 and deployment.misses >= 9 and not workers()
     assert "Segmentation fault" in deployment.planner_failures[0]
-    lines = json.loads(to_json(records("continuous", deployment)))
+    lines = json.loads(to_json(records(agent, deployment)))
     assert sum(len(line["afresh"]) for line in lines) >= 3
     assert len({count for line in lines for count in line["evaluations"]}) > 10
     for line in lines:
@@ -244,5 +246,5 @@ def test_short_frames_are_searched_in_the_worlds_own_process(shipped, monkeypatc
     )
     assert clock.stays_awake == (name == "continuous")  # the other searches in a thread
     if name == "continuous":
-        [line] = json.loads(to_json(records(name, deployment)))
+        [line] = json.loads(to_json(records(agent, deployment)))
         assert agent.replay(line) == line["actions"] and max(filter(None, line["in_time"])) > 4

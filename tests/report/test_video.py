@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from rtthink.report.video import require_writable_video
+
 pytestmark = pytest.mark.usefixtures("unoptimised")
 HOMING = "eval --env environments:Beacon --agent policy:environments:homing --episodes 2"
 
@@ -17,11 +19,14 @@ def pointer(picture):
     return 4.1 * ((np.flatnonzero(row).mean() + 0.5) / len(row) - 0.5)
 
 
-@pytest.mark.parametrize("suffix", [".gif", ".MP4"])
+@pytest.mark.parametrize("suffix", [".gif", ".MP4", ".webp"])
 def test_a_film_shows_the_episode_through_the_environments_own_render(cli, tmp_path, suffix):
     path = tmp_path / f"film{suffix}"
     cli.rows(f"{HOMING} --seed 3 --video", path)
-    if suffix == ".gif":
+    require_writable_video(path)
+    (users := tmp_path / f"holiday{suffix}").write_bytes(b"no film")
+    assert "did not film" in cli.refused(f"{HOMING} --video", users)
+    if suffix != ".MP4":
         with Image.open(path) as film:
             first = film.convert("RGB")
             film.seek(film.n_frames - 1)

@@ -88,6 +88,7 @@ def own_hands(deals, table):
     )
 
 
+@pytest.mark.mostly_long
 @pytest.mark.parametrize(
     ("seed", "turns"), [(0, 0), (1, 1), (2, 2), (3, 4), (4, 5), (5, 8), (6, 11)]
 )
@@ -180,6 +181,7 @@ def test_a_range_counts_as_few_only_if_it_is_whole_and_small():
     assert len(whole) > 1 and not len(cramped.few(history, table, 0, 100).hands)
 
 
+@pytest.mark.long
 @settings(max_examples=15)
 @given(st.sampled_from(["hanabi", "hanabi-small"]), st.integers(0, 2**31), st.integers(0, 80))
 def test_the_true_hand_always_survives(env, seed, turns):

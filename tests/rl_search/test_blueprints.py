@@ -90,6 +90,7 @@ def test_exploration_is_uniform_over_the_legal_actions():
     assert np.bincount(drawn).tolist() == [10, 0, 10, 40]
 
 
+@pytest.mark.mostly_long
 @pytest.mark.parametrize(("model", "kind"), [("ppo", PpoLearner), ("q-learning", QLearner)])
 def test_a_blueprint_learns_on_any_number_of_devices(model, kind):
     section = model.replace("-", "_")
@@ -207,6 +208,7 @@ class Misled(Lock):
         return jnp.int32(0)
 
 
+@pytest.mark.mostly_long
 @pytest.mark.parametrize(("search_from", "score"), [(0, 3), (10, 10)])
 def test_returns_overrule_advice_once_search_takes_over(search_from, score):
     sizes = {"games": 32, "steps": 12, "learning_rate": 0.01, "batch": 64, "advice_weight": 10.0}
@@ -228,6 +230,7 @@ def test_trials_keep_the_best_policy_from_updates_that_overshoot():
     assert play_episodes(agent, np.arange(8)).returns.min() >= 3
 
 
+@pytest.mark.long
 def test_tuned_values_are_adopted_only_above_the_threshold():
     blueprint = untrained(LOCK, "q-learning", q_search__threshold=10.0)
     plain, kept = (
@@ -301,6 +304,7 @@ def test_the_studies_run_on_a_resumed_blueprint(cli):
     )
 
 
+@pytest.mark.long
 def test_a_blueprint_saved_in_format_1_still_plays_and_resumes(cli):
     shutil.copytree(FIXTURES / "format-1-blueprints", cli.runs)
     game = f"--env toys:puzzles --config {cli.runs / 'config.toml'}"

@@ -12,6 +12,7 @@ from scipy.stats import ttest_rel
 from rtthink import compare_agents, load_spec
 from rtthink.arena.agent import Situation
 from rtthink.catalog.roster import Roster
+from rtthink.models.goal import Goal
 from rtthink.rl_search.report import search_report
 from rtthink.rl_search.teams import sparta
 from rtthink.runtime import lanes, seeds
@@ -21,6 +22,7 @@ from rtthink.worlds.game_world import GameWorld
 pytestmark = pytest.mark.usefixtures("unoptimised")
 
 
+@pytest.mark.mostly_long
 @pytest.mark.parametrize(
     "name", ["rule-based", "blueprint", "sparta", "sparta-multi", "rl-search", "rl-search-multi"]
 )
@@ -100,11 +102,12 @@ def test_sparta_leaves_the_blueprint_only_for_more_than_its_threshold(
         return action * (gain + (-1.0) ** deals), action
 
     monkeypatch.setattr(sparta, "_play_out", play_out)
-    model, spec = SimpleNamespace(reward_scale=1), SpartaSpec(rollouts=128, threshold=0.05)
+    model, spec = SimpleNamespace(goal=Goal(1)), SpartaSpec(rollouts=128, threshold=0.05)
     legal, costs = np.ones(2, bool), np.array([0, cost])
     assert sparta.best_action(model, spec, None, np.arange, legal, 0, costs)[0] == expected
 
 
+@pytest.mark.long
 def test_a_move_is_surcharged_by_how_far_the_blueprint_values_it_below_its_own(tmp_path):
     changes = {"beliefs.surcharge": 0.25, "beliefs.surcharge_per_point": 0.5}
     spec = load_spec("hanabi-small", "smoke", overrides=changes)
@@ -120,6 +123,7 @@ def test_a_move_is_surcharged_by_how_far_the_blueprint_values_it_below_its_own(t
     )
 
 
+@pytest.mark.long
 def test_the_blueprint_beside_a_teams_search_is_the_one_that_it_tunes(cli):
     line = "eval --env hanabi-small --preset smoke --agent random --agent rl-search"
     never_adopted = "--set q_search.threshold=100 --episodes 4"

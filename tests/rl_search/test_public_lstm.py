@@ -10,6 +10,7 @@ from rtthink.rl_search.blueprints.model import BlueprintModel
 RAW = {"game.features": "raw", "network.kind": "public-lstm"}
 
 
+@pytest.mark.long
 @pytest.mark.usefixtures("unoptimised")
 def test_its_memory_is_of_the_past_and_not_of_the_hands():
     spec = load_spec("hanabi", "smoke", overrides=RAW)

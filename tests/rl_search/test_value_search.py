@@ -73,6 +73,7 @@ class Signal(Toy):
         return state.position == 4
 
 
+@pytest.mark.mostly_long
 @pytest.mark.parametrize(("early_epsilon", "still_listens"), [(None, False), (0.3, True)])
 def test_a_reply_that_is_learnt_from_random_moves_forgets_what_they_mean(
     early_epsilon, still_listens

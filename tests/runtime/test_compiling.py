@@ -40,6 +40,7 @@ assert np.isnan(theirs(jnp.array([1.0, np.nan, 2.0])))
 """
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "order", ["jax first", pytest.param("rtthink first", marks=pytest.mark.long)]
 )

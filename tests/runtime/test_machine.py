@@ -124,6 +124,7 @@ def test_a_name_that_only_this_machine_can_reach_is_pointed_out(monkeypatch):
     assert "no other machine can reach" in heard[0]
 
 
+@pytest.mark.long
 def test_the_solver_loads_where_numba_cannot_cache():
     script = (
         "from numba.core import caching; caching.CacheImpl._locator_classes = []; "

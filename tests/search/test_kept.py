@@ -84,6 +84,7 @@ def paths(children):
     return {(a, *rest) for a, subtree in children.items() for rest in {(), *paths(subtree)}}
 
 
+@pytest.mark.mostly_long
 @pytest.mark.parametrize("state", [3, 500])
 def test_a_round_opens_the_likeliest_edges_and_values_follow_the_formulas(state):
     tree = grow(planted(state), 10**6, 4)
@@ -100,6 +101,7 @@ def test_a_round_opens_the_likeliest_edges_and_values_follow_the_formulas(state)
     assert size == tree.spent[0] == 150
 
 
+@pytest.mark.long
 def test_without_guesses_one_line_is_worth_its_plain_return():
     rule = BestFirst(narrow=0, wide_leaves=1, stride=4, counts_guesses=False)
     found = read_tree(grow_tree(planted(5), transition, rule, 5), rule)
@@ -111,6 +113,7 @@ def test_without_guesses_one_line_is_worth_its_plain_return():
     assert found.value[0] == pytest.approx(float(expected + 0.9**4 * last.value[0]), abs=1e-5)
 
 
+@pytest.mark.mostly_long
 @pytest.mark.parametrize("bias", [-1.0, 1.0])
 @pytest.mark.parametrize("budget", [8, 10, 16])
 def test_a_bias_in_every_step_favours_no_line_for_its_length(bias, budget):
@@ -136,6 +139,7 @@ def test_a_bias_in_every_step_favours_no_line_for_its_length(bias, budget):
     assert gap(replace(rule, equal_depths=True)) == pytest.approx(0.01, abs=1e-5)
 
 
+@pytest.mark.long
 def test_pauses_and_neighbours_change_nothing():
     paused = planted(3)
     while paused.spent[0] < 90:

@@ -42,6 +42,7 @@ def model(successors, chances, rewards, discount=1.0, values=None):
     ), transition
 
 
+@pytest.mark.mostly_long
 @pytest.mark.parametrize("discount", [1.0, -1.0])
 def test_values_come_near_those_of_expectimax(discount):
     draw = np.random.default_rng(3)
@@ -76,6 +77,7 @@ def test_a_lane_does_not_depend_on_its_neighbours_or_their_budgets():
     np.testing.assert_allclose(wide.q[:8], few.q, atol=1e-5)
 
 
+@pytest.mark.long
 def test_equal_outcomes_share_a_node_so_the_search_still_goes_deep():
     successors = np.append(np.arange(1, 8), -1).reshape(8, 1, 1)
     root, transition = model(successors, np.ones((8, 1, 1)), np.ones((8, 1, 1)))

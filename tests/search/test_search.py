@@ -40,6 +40,7 @@ def masked_model(actions, discount):
     return mask(node(jnp.arange(LANES))), masked
 
 
+@pytest.mark.mostly_long
 @pytest.mark.parametrize(
     ("rule", "actions", "simulations", "discount", "max_depth"),
     [
@@ -190,6 +191,7 @@ def test_dirichlet_noise_has_beta_marginals_and_skips_illegal_actions(alpha):
     assert stats.kstest(np.array(noise[:, 1]), stats.beta(alpha, 3 * alpha).cdf).pvalue > 0.01
 
 
+@pytest.mark.mostly_long
 @pytest.mark.parametrize("actions", [3, 64])  # in one stage, and in three
 def test_a_wide_batch_whose_deep_lanes_climb_first_gives_what_narrow_ones_do(actions):
     node, transition = random_model(actions)

@@ -10,6 +10,7 @@ from places import FIXTURES
 
 from rtthink import load_spec
 from rtthink.specs import migrations
+from rtthink.specs.loading import migrated
 from rtthink.specs.resources import SHIPPED
 from rtthink.store import checkpoint
 from rtthink.store.manifest import read_manifest
@@ -27,6 +28,13 @@ def test_a_config_with_a_setting_that_is_gone_opens_and_says_so(tmp_path, caplog
     assert load_spec("snake", config=tmp_path / "old.toml").gate.games == 77
     [notice] = caplog.messages
     assert "gate.critic_first" in notice
+
+
+def test_a_model_that_was_stored_under_a_name_that_is_gone_is_found(tmp_path):
+    (tmp_path / "old.toml").write_text('planner.model = "qr-qac"\neval.opponents = ["qr-dqn@5"]')
+    spec = load_spec("four-in-a-row", config=tmp_path / "old.toml")
+    assert (spec.planner.model, *spec.eval.opponents) == ("qr-qac-81", "qr-dqn-81@5")
+    assert migrated({"planner": {"model": "qr-ac-81"}}, 2)["planner"]["model"] == "qr-ac"
 
 
 def test_every_planner_that_a_users_gate_may_rest_on_is_still_shipped():
@@ -65,6 +73,7 @@ def test_runs_on_a_gymnasium_environment_play_and_resume(cli, fixture):
     assert versions == {migrations.FORMAT_VERSION}
 
 
+@pytest.mark.long
 def test_an_episode_that_a_release_deployed_replays(shipped):
     record = json.loads((FIXTURES / "released-deploy.jsonl").read_text())
     agent = shipped.agent(record["agent"])

@@ -29,6 +29,6 @@ def test_a_record_replaces_only_an_earlier_record(cli, tmp_path):
     line = "eval --env environments:Corridor --agent random --episodes 1 --record"
     for _ in range(2):
         cli.rows(line, tmp_path / "episodes")
-    (tmp_path / "thesis").write_text("mine")
+    (tmp_path / "thesis").write_text(mine := '{"env": "CartPole-v1", "lr": 3}')
     assert "not a record" in cli.refused(line, tmp_path / "thesis")
-    assert (tmp_path / "thesis").read_text() == "mine"
+    assert (tmp_path / "thesis").read_text() == mine

@@ -78,6 +78,7 @@ def test_a_nan_loss_stops_the_run_and_keeps_the_last_good_checkpoint(cli, monkey
     assert all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(agent.planner.params))
 
 
+@pytest.mark.long
 def test_a_run_on_a_game_whose_rules_were_edited_is_refused(cli, monkeypatch, unoptimised):
     line = "train-planner --env toys:Lock --preset smoke --set planner.iterations=1"
     cli.rows(line)

@@ -15,6 +15,7 @@ def scalars(run, tag):
             yield from ((event.step, v.simple_value) for v in event.summary.value if v.tag == tag)
 
 
+@pytest.mark.long
 def test_a_resumed_run_shows_each_iteration_once(cli, unoptimised):
     line = "train-planner --env toys:Lock --preset smoke --tensorboard"
     cli.rows(line)

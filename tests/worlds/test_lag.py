@@ -55,7 +55,7 @@ def test_the_model_crosses_the_actions_that_are_on_their_way(foresees, shown):
 def test_copies_undo_the_lag_of_a_world_with_no_chance(cli):
     line = "--env gymnasium:CartPole-v1 --preset smoke"
     cli.rows(f"train-planner {line} --steps 1500")
-    line = f"eval {line} --agent reflex --set eval.max_frames=200"
+    line = f"eval {line} --agent reflex --set eval.max_frames=200 --set dynamics.kind=simulator"
     [prompt], (foreseeing, ignoring) = cli.rows(line), cli.rows(f"{line} --lag 3")
     assert foreseeing["returns"] == prompt["returns"]
     assert ignoring["agent"] == "reflex, ignoring the lag"

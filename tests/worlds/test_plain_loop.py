@@ -68,6 +68,7 @@ def test_a_record_of_real_values_replays_exactly(cli, tmp_path):
     assert row["returns"] == plain_returns("gymnasium:Hopper-v5", episodes)
 
 
+@pytest.mark.mostly_long
 @pytest.mark.parametrize("name", ["gymnasium:FrozenLake-v1", "environments:wrapped"])
 def test_a_search_leaves_the_world_and_its_chance_alone(name):
     spec = load_spec(name, "smoke")

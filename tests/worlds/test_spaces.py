@@ -126,6 +126,7 @@ def test_integers_outside_their_box_are_seen_and_named(caplog):
     assert "held 5, which is outside the declared 0 to 3" in notice
 
 
+@pytest.mark.long
 def test_minigrid_is_found_by_its_name_and_its_text_is_left_out(cli):
     with cli.spawn("check --env gymnasium:MiniGrid-Empty-5x5-v0 --json") as process:
         report, notices = process.communicate()

@@ -66,7 +66,7 @@ def for_each_seed(request: StudyRequest, measure: Callable[[Networks], Any]) -> 
         trained = request.train(seed_spec, runs)
         true = runs / "true-quantiles"
         for family in FAMILIES:
-            changes = {"planner.model": f"qr-{family}", "planner.huber_kappa": spec.claims.kappa}
+            changes = {"planner.model": f"qr-{family}-81", "planner.huber_kappa": spec.claims.kappa}
             trained += request.train(revise(seed_spec, changes), true)
         games = revise(spec, {"seed": spec.seed + index * spec.eval.episodes})
         settings = games.model_dump(exclude={"run": True, "claims": {"seeds"}})

@@ -63,7 +63,8 @@ class GymnasiumGame(Hosted, LiveGame):
         probe = interface.probe
         self.is_stock = layers.is_stock(probe)
         self._bare_stock = probe is probe.unwrapped and self.is_stock
-        self._marks = marks_of(probe)  # now, since play may change its parameters
+        # Now, since play may change its parameters.
+        self._marks = marks_of(probe) | {"time limit": str(self.max_frames)}
         self._shown_game = probe.game if isinstance(probe, GameEnv) else None
         self._statistics: Statistics = {}  # that the only environment is given as a world opens
         self._offspring: list[GymnasiumGame] = []

@@ -142,9 +142,10 @@ class ReplayLearner(Learner):
         return super().restored(saved)
 
     def change_in_play(self, state: Groups) -> str | None:
-        if self.spec.world.own_time:  # it cannot be seeded
+        # The one cannot be seeded, and a normaliser shows each episode anew.
+        if self.spec.world.own_time or STATISTICS in state:
             return None
-        with self._under(state.get(STATISTICS, {})).open_world(quiet=True) as world:
+        with self.game.open_world(quiet=True) as world:
             return change_in_play(state["training"].sample_episodes, world, self.game.parts)
 
     def world_steps(self, state: Groups, iteration: int) -> int:
@@ -215,12 +216,9 @@ class ReplayLearner(Learner):
 
     @cached_property
     def _collector(self) -> Collector | Unpaused:
-        game = self._under(self._statistics)
+        game = self.game.with_statistics(self._statistics) if self._statistics else self.game
         collector = Collector(game, game.open_world(), self._promotion.waiting, self._most_steps)
         return Unpaused(collector) if self.spec.world.own_time else collector
-
-    def _under(self, statistics: Statistics) -> LiveGame:
-        return self.game.with_statistics(statistics) if statistics else self.game
 
     def _note_progress(self, training: ReplayTraining) -> None:
         state = {"weights": self._offered, "training": training}

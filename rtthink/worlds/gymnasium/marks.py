@@ -1,5 +1,6 @@
 """Marks by which an environment can be known again in another process, without playing it."""
 
+import dis
 import hashlib
 import inspect
 import sys
@@ -32,7 +33,30 @@ def marks_of(env: Any) -> dict[str, str]:
 
 
 def _facts(layer: Any) -> Iterator[str]:
-    """Of each function that `reset` and `step` can reach by name."""
+    """The code that `reset` and `step` reach, and the numbers that it reads and never writes."""
+    read = dict[str, Any]()
+    written = set[str]()
+    functions = list(_reached(layer))
+    for function in functions:
+        for code in _nested_code(function.__code__):
+            instructions = list(dis.get_instructions(code))
+            yield repr(list(map(_meaning, instructions)))
+            stores = [each for each in instructions if each.opname.startswith("STORE_")]
+            written |= {each.argval for each in stores if each.opcode in dis.hasname}
+            stores_items = any(each.opname == "STORE_SUBSCR" for each in stores)
+            for name in code.co_names:
+                of_classes = [vars(owner).get(name) for owner in type(layer).__mro__]
+                of_module = function.__globals__.get(name) if name.isupper() else None
+                for value in [*of_classes, of_module]:
+                    if _is_constant(value):
+                        read.setdefault(name, value)
+                        written |= {name} if stores_items and isinstance(value, dict) else set()
+    read |= _parameters(layer, functions)
+    yield from (f"{name}={value!r}" for name, value in read.items() if name not in written)
+
+
+def _reached(layer: Any) -> Iterator[FunctionType]:
+    """Each of the user's functions that `reset` and `step` can reach by name."""
     waiting = [function for name in _PLAYING for function in _members(layer, name)]
     seen = set[FunctionType]()
     while waiting:
@@ -40,25 +64,48 @@ def _facts(layer: Any) -> Iterator[str]:
         if function is None or function in seen:
             continue
         seen.add(function)
+        yield function
         for cell in function.__closure__ or ():
             with suppress(ValueError):  # it is still empty
                 waiting.append(cell.cell_contents)
-        for code in _nested_code(function.__code__):
-            constants = [
-                sorted(map(repr, constant)) if isinstance(constant, frozenset) else constant
-                for constant in code.co_consts
-                if not isinstance(constant, str | CodeType)
-            ]
-            yield repr((code.co_code, code.co_names, constants))
-            for name in code.co_names:
-                named = [*_members(layer, name), function.__globals__.get(name)]
-                waiting += named
-                if name.isupper():
-                    yield from (f"{name}={value!r}" for value in named if isinstance(value, Real))
-    if _function_in(maker := type(layer).__init__) is not None:
-        for name in inspect.signature(maker).parameters:
-            if type(value := vars(layer).get(name)) in (int, float):
-                yield f"{name}={value!r}"
+        for name in _names_in(function):
+            waiting += [*_members(layer, name), function.__globals__.get(name)]
+
+
+def _parameters(layer: Any, read_by: list[FunctionType]) -> dict[str, Any]:
+    """Numbers that `__init__` was given, or has written in it. Others may differ by chance."""
+    found = {}
+    names = {name for function in read_by for name in _names_in(function)}
+    for maker in filter(None, map(_function_in, _members(layer, "__init__"))):
+        given = inspect.signature(maker).parameters
+        literals = [each.argval for each in dis.get_instructions(maker) if "LOAD" in each.opname]
+        literals += [part for each in literals if isinstance(each, tuple) for part in each]
+        for name, value in vars(layer).items():
+            if type(value) not in (int, float):
+                continue
+            if name in given or name.isupper() or (name in names and value in literals):
+                found[name] = value
+    return found
+
+
+def _meaning(instruction: dis.Instruction) -> Any:
+    """An instruction, whatever the place of its constant. Texts are left out."""
+    value = instruction.argval
+    if instruction.opcode in dis.hasconst:
+        value = None if isinstance(value, str | CodeType) else value
+        return sorted(map(repr, value)) if isinstance(value, frozenset) else value
+    return instruction.opname, value if instruction.opcode in dis.hasname else instruction.arg
+
+
+def _is_constant(value: Any) -> bool:
+    parts = value.values() if isinstance(value, dict) else value
+    if isinstance(value, dict | tuple):
+        return bool(parts) and all(map(_is_constant, parts))
+    return isinstance(value, Real)
+
+
+def _names_in(function: FunctionType) -> list[str]:
+    return [name for code in _nested_code(function.__code__) for name in code.co_names]
 
 
 def _members(layer: Any, name: str) -> list[Any]:
