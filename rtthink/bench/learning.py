@@ -86,7 +86,6 @@ def learn(task: Task, seed: int, listener: Listener) -> dict[str, Any]:
     score = row["mean"] if task.lasting is None else (searched.frames >= task.lasting).mean()
     return row | {
         "world_steps": trained.manifest.world_steps,
-        "dynamics": planner.spec.dynamics.kind,
         "reflex_mean": reflex.returns.mean(),
         "score": score,
         "reached": bool(score >= task.target),

@@ -118,7 +118,6 @@ def _host_table(rows: Rows) -> RenderableType:
 def _learning_table(rows: Rows) -> RenderableType:
     columns: dict[str, Column] = {
         "case": lambda row: row["case"].partition("/")[2],
-        "model": "{dynamics}",
         "steps": "{world_steps:,}",
         "reflex": "{reflex_mean:.4g}",
         "search": "{mean:.4g}",
