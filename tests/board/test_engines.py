@@ -158,6 +158,7 @@ def test_an_engine_resigns_in_a_tournament_and_against_a_person(cli, engine):
     assert "it resigns" in played.stderr and "Time left" in played.stderr and "win" in played.stdout
 
 
+@pytest.mark.long
 def test_a_slow_player_loses_on_a_strict_clock(cli, engine):
     [row] = cli.rows(f"{MATCH} --clock 1s --strict --agent", engine("slow"))
     assert (row["mean"], row["out_of_time"]) == (0, 1) and results(cli) == ["W+T", "B+T"]

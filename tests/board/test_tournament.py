@@ -133,6 +133,7 @@ def test_all_14_shipped_variants_load_and_had_equal_budgets(tmp_path):
     assert len(budgets) == 1
 
 
+@pytest.mark.long
 def test_eval_scores_matches_and_its_record_replays(cli, tmp_path):
     line = "eval --env four-in-a-row --preset smoke --opponent eqr-qac@2 --opponent random --record"
     rows = cli.rows(line, tmp_path / "games.jsonl")

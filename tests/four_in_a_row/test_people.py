@@ -51,6 +51,7 @@ def test_without_data_agents_play_themselves_against_the_shipped_curves(cli):
     )
 
 
+@pytest.mark.long
 def test_people_who_copy_an_agent_are_at_distance_zero_from_it(cli, tmp_path):
     table, _ = shipped_positions()
     decision, _ = decide_all(

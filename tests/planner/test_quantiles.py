@@ -100,6 +100,7 @@ def shipped_planner(model, **search):
     )
 
 
+@pytest.mark.long
 def test_each_game_spends_its_own_resource(situation):
     effort = BoardAgent("", shipped_planner("eqr-qac"), 20).decide(situation, ())[0].effort
     assert 20 <= effort.simulations.min() < effort.simulations.max() <= 50

@@ -20,6 +20,7 @@ from rtthink.runtime import lanes, memory
 from rtthink.worlds.game_world import GameWorld
 
 
+@pytest.mark.long
 def test_the_gate_finds_the_best_option_for_each_state(unoptimised):
     # The reflex fails only the hard puzzles, where a search earns 1 and costs a quarter of that.
     spec = toy_spec(

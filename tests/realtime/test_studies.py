@@ -47,6 +47,7 @@ def test_noise_alone_lifts_only_the_upper_bound():
     assert (low.mean(), high.mean()) == pytest.approx((0, 1.163 / 2), abs=0.04)
 
 
+@pytest.mark.long
 def test_the_delay_table_agrees_with_plain_eval(cli):
     short = "eval --env snake --episodes 4 --max-frames 40 --set pacing.options=[0,32,64]"
     other = os.path.relpath(FIXTURES / "format-1/snake/planner")

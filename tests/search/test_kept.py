@@ -150,6 +150,7 @@ def test_pauses_and_neighbours_change_nothing():
     assert together.spent.tolist() == [20, count]
 
 
+@pytest.mark.long
 def test_the_played_subtree_is_kept_only_if_its_state_came_about():
     tree = grow(planted(3, 3), 60)
     action = read(tree).action
@@ -160,6 +161,7 @@ def test_the_played_subtree_is_kept_only_if_its_state_came_about():
     assert moved.room.tolist() == [200 - read(tree).visits[0, action[0]], 199]
 
 
+@pytest.mark.long
 def test_a_small_table_serves_a_long_game_and_leaks_no_row():
     state, tree, kept = jnp.array([3]), planted(3, capacity=40), 0
     for _ in range(150):

@@ -73,6 +73,7 @@ def test_visits_and_actions_match_mctx(rule, actions, simulations, discount, max
     np.testing.assert_allclose(ours.policy, theirs.policy, atol=1e-3)
 
 
+@pytest.mark.long
 def test_gumbel_noise_has_the_effect_it_has_in_mctx():
     node, transition = random_model(8)
     root = node(jnp.arange(LANES))

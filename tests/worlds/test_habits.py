@@ -101,6 +101,7 @@ def test_a_vector_of_environments_is_refused(cli, monkeypatch):
     )
 
 
+@pytest.mark.long
 def test_prints_go_to_stderr_even_from_beneath_python(cli):
     line = f"{RANDOM} gymnasium:environments:Day-v0 --set game.habit=prints --json"
     with cli.spawn(line, **WITH_OURS) as process:
