@@ -37,10 +37,9 @@ def make_game(spec: Spec) -> Game:
         game = _outside_game(spec)
         return getattr(game, "unfolded", game) if spec.network.unfolds_cells else game
     module = importlib.import_module(f"rtthink.games.{module_name(spec.env)}")
-    if (
-        key := (spec.env, validate(module.Settings, spec.game, prefix="game."))
-    ) not in _stock_games:
-        _stock_games[key] = module.make(key[1])
+    settings = validate(module.Settings, spec.game, prefix="game.")
+    if (key := (spec.env, settings)) not in _stock_games:
+        _stock_games[key] = module.make(settings)
     return _stock_games[key]
 
 

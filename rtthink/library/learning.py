@@ -201,8 +201,9 @@ def _limits(minutes: float | None, steps: int | None) -> dict[str, Any]:
 
 def _refuse_unused(spec: Spec) -> None:
     """The learner refuses more, among the settings of its own sections."""
-    unused = [key for key in departures(spec) if key.partition(".")[0] not in _USED]
-    unused += [key for key in departures(spec) if key in ("run.devices", "planner.iterations")]
+    given = departures(spec)
+    unused = [key for key in given if key.partition(".")[0] not in _USED]
+    unused += [key for key in given if key in ("run.devices", "planner.iterations")]
     unused += ["planner.learns_in"] * (spec.planner.learns_in == "model")
     unused += ["dynamics.kind"] * (spec.dynamics.kind in SIMULATORS)
     if unused:

@@ -1,7 +1,6 @@
 """A game and a blueprint's network, joined into a model to play out."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -124,8 +123,10 @@ class BlueprintModel:
 
     def step(self, states: State, action: Array, real: bool = False) -> BlueprintStep:
         """A frame of the world, or of states that have been redrawn."""
-        imagined = partial(self.dynamics.step, None)
-        step = real_step(self.game, states, action) if real else imagined(states, action)
+        if real:
+            step = real_step(self.game, states, action)
+        else:
+            step = self.dynamics.step(None, states, action)
         potential = jax.vmap(self.game.potential)
         lost = loses_a_life(self.game, states, step.state)
         discount = self.goal.discount * ((~step.terminal | step.truncated) & ~lost)
