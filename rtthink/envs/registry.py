@@ -21,7 +21,7 @@ from rtthink.worlds.environment import LiveGame
 
 _More = ParamSpec("_More")
 _Result = TypeVar("_Result")
-# Those that hold none of the user's code, and so can share their compiled programs between specs.
+# Rules that hold no environment and none of the user's code, so specs can share their programs.
 _stock_games: dict[object, Game] = {}
 
 
@@ -78,7 +78,7 @@ def _outside_game(spec: Spec) -> Game:
         game = load_outside(spec)
         if is_checked_when_made(spec.env):
             require_conformance(spec.env, game)
-        is_stock = names_a_library(spec.env) and getattr(game, "is_stock", True)
+        is_stock = names_a_library(spec.env) and not isinstance(game, LiveGame)
         (_stock_games if is_stock else spec.origin.games)[key] = game
         if isinstance(game, HostGame) and not is_stock:
             spec.origin.closers.append(game.close)
