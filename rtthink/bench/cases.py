@@ -1,6 +1,6 @@
 """The cases of `bench`. Searches race mctx in the same run, on a model that is almost free."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -88,15 +88,18 @@ def select_cases(prefixes: Sequence[str]) -> list[Case | str]:
 
 
 def run_bench(
-    cases: Sequence[Case | str], seed: int, listener: Listener = SILENT
+    cases: Sequence[Case | str],
+    seed: int,
+    listener: Listener = SILENT,
+    settings: Mapping[str, Any] | None = None,
 ) -> list[dict[str, Any]]:
-    """A row for each case. Times are medians, after compiling."""
+    """A row for each case. Times are medians, after compiling. `settings` are for `learn/`."""
     rows: list[dict[str, Any]] = []
     per_level = None
     for index, case in enumerate(cases):
         listener.progress("Timing", index / len(cases), case=str(case))
         if str(case) in TASKS:
-            rows.append({"case": case, **learn(TASKS[str(case)], seed, listener)})
+            rows.append({"case": case, **learn(TASKS[str(case)], seed, listener, settings or {})})
             continue
         if isinstance(case, str):
             group, _, name = case.partition("/")

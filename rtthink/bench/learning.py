@@ -1,12 +1,15 @@
 """The `learn/` cases: public environments, learnt with the default settings and then played."""
 
 import tempfile
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from rtthink.arena.episodes.batched import play_episodes
 from rtthink.arena.episodes.comparison import paired, summary
 from rtthink.arena.options import Option
+from rtthink.bench import variants
 from rtthink.envs.registry import make_game
 from rtthink.errors import InputError
 from rtthink.planner.frozen import Planner
@@ -31,6 +34,7 @@ class Task(NamedTuple):
     steps: int | None = None
     episodes: int = 50
     lasting: int | None = None  # if given, the target is the share of episodes that last so long
+    made_by: Callable[[str], Any] | None = None  # from its ID, in place of `gymnasium.make`
 
 
 _TASKS = (
@@ -57,16 +61,49 @@ _FEW_STEPS = (
     Task("Acrobot-v1", -100, minutes=None, steps=10_000),
     Task("LunarLander-v3", 200, minutes=None, steps=60_000),
 )
-TASKS = {f"learn/{task.env.lower()}": task for task in _TASKS} | {
-    f"learn/few-steps/{task.env.lower()}": task for task in _FEW_STEPS
+# The best published learners' returns. Each action of dm_control's is held for two steps.
+_CONTROL = (
+    *(
+        Task(f"dm_control/{name}-v0", target, None, 25_000, 10, made_by=variants.holding_actions)
+        for name, target in [
+            ("walker-walk", 950),
+            ("cheetah-run", 520),
+            ("cartpole-swingup", 840),
+            ("reacher-hard", 420),
+        ]
+    ),
+    Task("HalfCheetah-v5", 8600, None, 100_000, 10),
+    Task("Hopper-v5", 2900, None, 100_000, 10),
+    Task("Walker2d-v5", 3600, None, 100_000, 10),
+)
+_MEMORY = (
+    Task("CartPole-v1", 490, None, 20_000, 20, made_by=variants.without_velocities),
+    Task("Pendulum-v1", -200, None, 20_000, made_by=variants.without_velocities),
+)
+_GRIDS = tuple(
+    Task(f"MinAtar/{name}-v1", target, minutes=15, episodes=30, made_by=variants.from_minatar)
+    for name, target in [("Breakout", 9), ("Freeway", 48), ("SpaceInvaders", 33)]
+)
+_GROUPS = {
+    "": _TASKS,
+    "few-steps/": _FEW_STEPS,
+    "control/": _CONTROL,
+    "memory/": _MEMORY,
+    "grids/": _GRIDS,
+}
+TASKS = {
+    f"learn/{group}{task.env.lower().rpartition('/')[2]}": task
+    for group, tasks in _GROUPS.items()
+    for task in tasks
 }
 
 
-def learn(task: Task, seed: int, listener: Listener) -> dict[str, Any]:
+def learn(task: Task, seed: int, listener: Listener, changes: Mapping[str, Any]) -> dict[str, Any]:
     """A row for one training. An environment that is not installed gets one with its `problem`."""
     settings: dict[str, Any] = {"seed": seed, "planner.learns_in": "world"}
-    settings |= {"run.minutes": task.minutes, "run.steps": task.steps}
-    spec = load_spec(f"gymnasium:{task.env}", overrides=settings)
+    settings |= {"run.minutes": task.minutes, "run.steps": task.steps, **changes}
+    env = f"gymnasium:{task.env}" if task.made_by is None else partial(task.made_by, task.env)
+    spec = load_spec(env, overrides=settings)
     row: dict[str, Any] = {"target": task.target, "minutes": task.minutes}
     try:
         game: Any = make_game(spec)
@@ -86,6 +123,7 @@ def learn(task: Task, seed: int, listener: Listener) -> dict[str, Any]:
     score = row["mean"] if task.lasting is None else (searched.frames >= task.lasting).mean()
     return row | {
         "world_steps": trained.manifest.world_steps,
+        "training_seconds": trained.manifest.training_seconds,
         "reflex_mean": reflex.returns.mean(),
         "score": score,
         "reached": bool(score >= task.target),

@@ -119,13 +119,14 @@ def _learning_table(rows: Rows) -> RenderableType:
     columns: dict[str, Column] = {
         "case": lambda row: row["case"].partition("/")[2],
         "steps": "{world_steps:,}",
+        "seconds": "{training_seconds:.0f}",
         "reflex": "{reflex_mean:.4g}",
         "search": "{mean:.4g}",
         "gain [95%]": difference,
         "target": "{target:g}",
         "met": flag("reached"),
     }
-    return table("Learnt with the default settings, and played by continuous@128", rows, columns, 2)
+    return table("Learnt, and then played by continuous@128", rows, columns, 2)
 
 
 def _predict_table(rows: Rows) -> RenderableType:

@@ -39,6 +39,7 @@ from rtthink.store import folders
 from rtthink.store.manifest import read_manifest
 from rtthink.training.learner import Learner
 from rtthink.training.loop import Trained, train
+from rtthink.training.resuming import begun_as
 from rtthink.worlds.environment import LiveGame, environment_of, require_searchable
 from rtthink.worlds.survey import measured_scale
 
@@ -82,8 +83,8 @@ def family(spec: Spec, game: Game) -> dict[str, Spec]:
     return members
 
 
-def make_learner(spec: Spec) -> Learner:
-    """The learner of one member of a family."""
+def make_learner(spec: Spec, begun: Spec | None = None) -> Learner:
+    """The learner of one member of a family, whose run may have been `begun`."""
     game = make_game(spec)
     if spec.planner.learns_in != "world":
         if spec.run.teacher or spec.world.own_time:
@@ -94,7 +95,7 @@ def make_learner(spec: Spec) -> Learner:
         return _LEARNERS.get(spec.planner.model, AlphaZero)(game, spec)
     if not isinstance(game, LiveGame) or spec.planner.model in BLUEPRINTS:
         raise InputError("planner.learns_in=world is for the planner of a Gymnasium environment.")
-    return ReplayLearner(game, spec)
+    return ReplayLearner(game, spec, begun=begun)
 
 
 @closes_games
@@ -120,14 +121,14 @@ def train_planner(
         if len(members) > 1:
             listener.notice(f"{name} ({number} of {len(members)})")
         run = Path(runs) / spec.folder / name
-        learner = make_learner(_settled(member, game, folders.newest(run), listener))
+        begun = begun_as(run)
+        learner = make_learner(_settled(member, game, begun, listener), begun)
         trained.append(train(learner, run, listener, command))
     return trained
 
 
-def _settled(spec: Spec, game: Game, saved: Path | None, listener: Listener) -> Spec:
+def _settled(spec: Spec, game: Game, begun: Spec | None, listener: Listener) -> Spec:
     """With all that was left open written out, so that a checkpoint holds what it used."""
-    begun = None if saved is None else read_manifest(saved).spec
     spec = spec if begun is None else as_begun(spec, begun)
     settings = spec.planner
     place = place_to_learn(spec, game)

@@ -12,14 +12,16 @@ def bench(
     ] = None,
 ) -> None:
     """Time the searches and self-play. Run nothing else meanwhile."""
-    from rtthink.specs.loading import game_names
+    from rtthink.specs.loading import departures, flatten, game_names
 
-    spec = call.spec(game_names()[0])  # only the seed and the preset's name matter here
+    spec = call.spec(game_names()[0])  # any game will do
     from rtthink.bench.cases import CASES, QUICK_CASES, run_bench, select_cases
     from rtthink.bench.report import bench_report
 
     usual = QUICK_CASES if spec.preset == "smoke" else CASES
     chosen = select_cases(cases) if cases else usual
     call.reports("")
-    report = bench_report(run_bench(chosen, spec.seed, call.display))
+    values = flatten(spec.model_dump())
+    settings = {key: values[key] for key in departures(spec) if key.startswith("replay.")}
+    report = bench_report(run_bench(chosen, spec.seed, call.display, settings))
     call.publish(spec, report, about_game=False)

@@ -22,6 +22,7 @@ from rtthink.store.checkpoint import Checkpoint
 from rtthink.store.manifest import Manifest
 from rtthink.training.learner import Groups
 from rtthink.training.loop import Training
+from rtthink.training.resuming import begun_as
 from rtthink.worlds.environment import LiveGame
 from rtthink.worlds.gymnasium.of_game import env_of
 
@@ -36,7 +37,7 @@ class Progress:
 
     seconds: float
     steps: int  # of the world
-    episode_return: float | None  # the mean of the episodes that ended in it, which explored
+    episode_return: float | None  # the mean of its own episodes that ended in it, which explored
     figures: Mapping[str, Any]  # all that the learning curve has
     _manifest: Manifest = field(repr=False)
     _playing: Groups = field(repr=False)
@@ -56,6 +57,7 @@ def learn(
     steps: int | None = None,
     seed: int = 0,
     *,
+    discount: float | None = None,
     callback: Callback | None = None,
     teacher: Any = None,
     folder: str | Path | None = None,
@@ -75,6 +77,7 @@ def learn(
         minutes: Stop after this long, compilation included. With neither this nor `steps`, five.
         steps: Stop after this many of the world's steps.
         seed: Of the weights, the exploration and the episodes.
+        discount: Of each frame's reward. The default suits the environment's time limit.
         callback: Is given a `Progress` every second or two, and may return False to stop. Its own
             time does not count.
         teacher: A policy of your own, which plays the first steps: a function from an observation
@@ -94,9 +97,12 @@ def learn(
         require_path("folder", folder)
         folder = Path(folder).expanduser()
     arguments = {"seed": int(seed), **_limits(minutes, steps)}
+    if discount is not None:
+        require_number("discount", discount, 0)
+        arguments["planner.discount"] = float(discount)
     for key, value in flatten(settings or {}).items():
         if (name := str(key).lower()) in arguments and value != arguments[name]:
-            raise InputError(f"Give {key} to `learn` as its argument {name.removeprefix('run.')}=.")
+            raise InputError(f"Give {key} to `learn` as its argument {name.rpartition('.')[2]}=.")
     overrides = {**_SETTINGS, **(settings or {}), **arguments}
     if fps is not None:
         overrides["world.own_time"] = True
@@ -176,7 +182,7 @@ class _Job:
             raise InputError("run.tensorboard writes in the run's folder. Give `learn` a folder.")
         if self.start is not None:
             self.start.manifest.require_fit("This policy", game)
-        learner = ReplayLearner(game, self.spec, self.teacher)
+        learner = ReplayLearner(game, self.spec, self.teacher, begun_as(self.folder))
         return Training(learner, self.folder, listener, "rtthink.learn", self.start)
 
     def _goes_on(self, manifest: Manifest, state: Groups) -> bool:

@@ -22,6 +22,7 @@ from rtthink.planner.trained import STATISTICS
 from rtthink.realtime.continuous.agent import ContinuousAgent
 from rtthink.realtime.continuous.stopping.practice import tuned
 from rtthink.realtime.continuous.stopping.rules import UNTRAINED, UsersRule
+from rtthink.runtime.events import tell
 from rtthink.specs.base import MAX_SIMULATIONS
 from rtthink.store.checkpoint import Checkpoint
 from rtthink.worlds.gymnasium.normalisers import under_statistics
@@ -30,6 +31,7 @@ from rtthink.worlds.own_loop import rehearse
 Stop = str | Callable[[TreeView], Any]
 
 _USUAL_BUDGET = 256  # any up to this, and any deadline, share a tree's size and so its programs
+_FORGETFUL_CALLS = 8
 _AFTERWARDS = 3e-4  # seconds that are kept back from a deadline, to make the move an action
 _SPARE = 0.1  # and that share of it, for a round that runs long
 
@@ -95,8 +97,8 @@ class Policy:
 
         Args:
             observation: As the environment gives it; or a batch, from a vector of environments.
-            state: From the last call. It holds the tree, and the count of frames. None begins an
-                episode.
+            state: From the last call. It holds the memory, the tree and the count of frames. None
+                begins an episode.
             episode_start: True for each environment whose episode begins with this observation.
             deterministic: It has no effect: the policy always plays its best action.
             evaluations: Of the networks, for each action. 0 plays the first guess, with no search.
@@ -202,6 +204,7 @@ class Policy:
         self.observation_space = game.spaces.observation_space
         self.action_space = game.spaces.action_space
         self._pace = Pace()
+        self._calls_without_state = 0  # in a row
         self._sizes: dict[tuple[int | None, bool], int] = {}  # of trees; checking memory is slow
         self._stoppers: dict[tuple[Stop, int], Stopper] = {}
 
@@ -239,6 +242,12 @@ class Policy:
 
     def _state_for(self, state: Any, episode_start: Any, count: int, lag: int) -> PolicyState:
         require_number("lag", lag, 0, whole=True)
+        self._calls_without_state = (self._calls_without_state + 1) * (state is None)
+        if self._calls_without_state == _FORGETFUL_CALLS and self.planner.spec.replay.history:
+            tell(
+                "This policy has a memory, which is lost unless each `predict` is given the state "
+                "that the last one returned."
+            )
         if state is None:
             return PolicyState([self._new_session(lag) for _ in range(count)])
         if not isinstance(state, PolicyState):

@@ -4,7 +4,9 @@ import flax.linen as nn
 import jax.numpy as jnp
 from jax import Array
 
+from rtthink.games.picture import Picture
 from rtthink.networks.layers import Dense
+from rtthink.networks.pictures import PictureDecoder, read_pictures
 
 FIRST, HEAD = "Dense_0", "head"  # the names of each one's first and last layers
 
@@ -14,10 +16,12 @@ class Perceptron(nn.Module):
 
     widths: tuple[int, ...]
     outputs: int
+    pictures: tuple[Picture, ...] = ()
 
     @nn.compact
     def __call__(self, inputs: Array) -> tuple[Array, Array]:
         """Its outputs, which begin at zero, and the features that they are read from."""
+        inputs, _ = read_pictures(self.pictures, inputs)
         for width in self.widths:
             inputs = nn.relu(nn.RMSNorm()(Dense(width, 1.0)(inputs)))
         return Dense(self.outputs, 0.0, name=HEAD)(inputs), inputs
@@ -28,14 +32,20 @@ class Predictor(nn.Module):
 
     width: int
     outputs: int
+    pictures: tuple[Picture, ...] = ()
 
     @nn.compact
-    def __call__(self, inputs: Array) -> tuple[Array, Array]:
-        """As `Perceptron`."""
+    def __call__(self, inputs: Array) -> tuple[Array, Array, list[Array]]:
+        """As `Perceptron`; and then an output for each feature of each picture."""
+        inputs, cells = read_pictures(self.pictures, inputs)
         features = nn.hard_silu(Dense(self.width)(inputs))
         for _ in range(2):
             features += nn.hard_silu(Dense(self.width, 1.0)(features))
-        return Dense(self.outputs, 0.0, name=HEAD)(features), features
+        drawn = [
+            PictureDecoder(picture)(local, features)
+            for picture, local in zip(self.pictures, cells, strict=True)
+        ]
+        return Dense(self.outputs, 0.0, name=HEAD)(features), features, drawn
 
 
 class Trust(nn.Module):

@@ -1,6 +1,6 @@
 """A trained planner: its reflex, and its plans under any mix of options."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -20,6 +20,7 @@ from rtthink.planner.replay.lookahead import (
     ReplayLookahead,
     require_no_learned_model,
 )
+from rtthink.planner.replay.migration import upgraded
 from rtthink.planner.replay.networks import Networks, weights_like
 from rtthink.planner.trained import open_checkpoint, spaces_of
 from rtthink.planner.tree_room import require_tree_room
@@ -76,7 +77,7 @@ class Planner:
         assert manifest.spaces is not None
         spec = manifest.spec.model_copy(update={"world": WorldSpec()})
         spaces = spaces_of(spec, manifest.spaces)
-        params = jax.device_put(saved.tree("weights", weights_like(Networks(spaces, spec))))
+        params = _replay_weights(saved, Networks(spaces, spec))
         planner = cls._on_learned_model(spaces, None, spec, params)
         return replace(planner, fingerprint=manifest.fingerprint)
 
@@ -85,10 +86,12 @@ class Planner:
         """The planner in `folder`, searching as `spec` says."""
         manifest, spec, game = open_checkpoint(folder, "planner", spec)
         if spec.planner.learns_in == "world" and isinstance(game, LiveGame):
-            initial_params: Callable[[Any], Params] = Networks(game.spaces, spec).initial_weights
+            groups = {"weights": checkpoint.load_arrays(folder, manifest, "weights")}
+            saved = Checkpoint(manifest, groups, folder)
+            params = _replay_weights(saved, Networks(game.spaces, spec))
         else:
             initial_params = Lookahead.of(game, spec).initial_params
-        params = checkpoint.load_weights(folder, manifest, initial_params)
+            params = checkpoint.load_weights(folder, manifest, initial_params)
         return replace(cls._on(game, spec, params), fingerprint=manifest.fingerprint, folder=folder)
 
     @classmethod
@@ -210,3 +213,7 @@ class Planner:
         trees = self.spec.run.lanes * lanes.worker_count()
         remedy = "Use fewer simulations, or lower run.lanes."
         require_tree_room(self.model.game, self.capacity(simulations), trees, remedy)
+
+
+def _replay_weights(saved: Checkpoint, networks: Networks) -> Params:
+    return jax.device_put(upgraded(saved, networks.codes).tree("weights", weights_like(networks)))

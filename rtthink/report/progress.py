@@ -18,6 +18,7 @@ _SHOWN = (
     "iteration",
     "world_steps",
     "return",
+    "teacher_return",
     "loss",
     "evaluations_per_step",
     "episodes",

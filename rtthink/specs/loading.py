@@ -160,12 +160,12 @@ def _refuse_commands(values: Mapping[str, Any]) -> None:
 
 def revise(spec: Spec, overrides: Mapping[str, Any]) -> Spec:
     """`spec` with dotted keys replaced, and checked again. Defaults stay defaults."""
-    return validate(Spec, _nested(_given(spec) | dict(overrides))).made_from(spec.origin)
+    return validate(Spec, _nested(given_settings(spec) | dict(overrides))).made_from(spec.origin)
 
 
 def with_replay_defaults(spec: Spec) -> Spec:
     """`spec` with the defaults of a planner that learnt in its world, where none was given."""
-    return revise(spec, REPLAY_DEFAULTS | _given(spec))
+    return revise(spec, REPLAY_DEFAULTS | given_settings(spec))
 
 
 def departures(spec: Spec) -> list[str]:
@@ -173,10 +173,11 @@ def departures(spec: Spec) -> list[str]:
     has_presets = is_outside(spec.env) or spec.env in game_names()
     usual = load_spec(spec.env, spec.preset) if has_presets else Spec(env=spec.env)
     before, values = (flatten(version.model_dump()) for version in (usual, spec))
-    return [key for key in _given(spec) if before.get(key) != values[key]]
+    return [key for key in given_settings(spec) if before.get(key) != values[key]]
 
 
-def _given(spec: Spec) -> dict[str, Any]:
+def given_settings(spec: Spec) -> dict[str, Any]:
+    """The settings that a preset or the user gave, by their dotted keys."""
     return flatten(spec.model_dump(exclude_unset=True))
 
 
@@ -207,7 +208,7 @@ def as_begun(spec: Spec, begun: Spec) -> Spec:
         values |= {key: earlier[key] for key in migration.implied if values[key] == defaults[key]}
     if values["dynamics.kind"] == "auto":  # a gate's saved games are of the model that it began in
         values["dynamics.kind"] = earlier["dynamics.kind"]
-    given = _given(spec)
+    given = given_settings(spec)
     values = {
         key: value for key, value in values.items() if key in given or value != defaults.get(key)
     }

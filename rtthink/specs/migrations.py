@@ -68,6 +68,7 @@ MIGRATIONS = {
             "rl_search.closing": "blueprint",
             "mcts.rescale": False,
         },
+        implied={"replay.models": 1, "replay.history": 0, "replay.convolves": False},
         models={"qr-qac": "qr-qac-81", "qr-dqn": "qr-dqn-81", "qr-ac-81": "qr-ac"},
         arrays={
             r"^places-": "games-",
@@ -75,7 +76,7 @@ MIGRATIONS = {
             r"^replay-(features|loss|effort|weight|count)$": r"ring-\1",
             r"^games-(?=(board|frame|searched|regret|ticks|features|played)\b)": "ring-",
         },
-        zeroed=(r"^sample_episodes-",),
+        zeroed=(r"^sample_episodes-", r"^(policy|model)-steps-"),
         then=_with_replay_defaults,
     ),
 }

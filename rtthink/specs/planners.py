@@ -93,7 +93,7 @@ class PlannerSpec(Section):
     """`model` is AlphaZero's self-play. `world` learns from replayed experience, as `auto` does for
     a Gymnasium environment."""
     discount: Fraction = 0.99
-    """Of each frame's reward."""
+    """Of each frame's reward. In a live world the default suits the length of its episodes."""
     reward_scale: Positive = 1.0
     """Multiplies rewards, so that values are of about unit size."""
     measure_scale: bool = False
@@ -181,23 +181,49 @@ class ReplaySpec(Section):
     frames: Count = 250_000
     """The most frames that the replay holds."""
     random_steps: Count = 10_000
-    """The steps of random play at the start, within 30 seconds and an eighth of the run."""
+    """The most steps of random play at the start. A run of few steps, or a slow one, has fewer."""
     teacher_steps: Count = 5000
     """The steps that a `--teacher` plays, or half of the run if that is less."""
     exploration: Fraction = 0.1
     """The chance, which fades, that a frame begins a random action."""
+    longest_hold: Count = 60
+    """The most frames that a random action is held for, which reaches further. A real-valued one is
+    held only until there is something to learn from."""
+    loop_exploration: Fraction = 0.25
+    """The chance of a random action on a third visit to one observation, which breaks a loop."""
+    novelty: NonNegative = 1.0
+    """The bonus for a rare observation while all frames pay alike, which finds a rare reward."""
     updates_per_step: Annotated[float, Field(gt=0, le=1000)] = 0.5
     """The fewest updates for each step of the world."""
+    wanted_updates: Annotated[int, Field(ge=0, le=10**9)] = 300_000
+    """The updates that a run of few steps makes, by learning from each up to four times."""
     batch: Annotated[int, Field(ge=2, le=65536)] = 128
     """The frames in an update."""
     return_frames: Annotated[int, Field(ge=1, le=64)] = 3
-    """The frames of real reward before the critics' own value."""
+    """The frames of reward, real or imagined, before the critics' own value."""
+    imagined: Chance = 0.625
+    """The share of an update's frames that a trusted model plays again, with another action."""
+    pessimism: Fraction = 1.0
+    """The weight of the lesser critic against their mean, since an actor seeks out their errors. It
+    is halved until an episode has terminated."""
+    optimiser: Literal["adam", "muon"] = "muon"
+    """For hidden layers. Muon (Jordan et al., 2024) takes far fewer steps of the world."""
     learning_rate: Positive = 1e-3
-    """AdamW's, at the start."""
+    """At the start. The model's is twice that."""
     learning_rate_half_life: Count = 50_000
     """The update by which the rate has halved."""
     weight_decay: NonNegative = 0.01
-    """AdamW's."""
+    """The optimiser's."""
+    promotes: bool = True
+    """Whether new weights must win a match in a long run, since learning can lose what it had."""
+    models: Annotated[int, Field(ge=1, le=16)] | None = None
+    """The members of the model's ensemble: by default three, or one for over 4,096 features."""
+    model_frames: Annotated[int, Field(ge=1, le=64)] = 10
+    """The length of the rollouts that the model learns from, so that its errors do not add up."""
+    history: Annotated[int, Field(ge=0, le=64)] | None = None
+    """The frames that the memory holds; 0 for no memory. By default, random play shows."""
+    convolves: bool = True
+    """Whether pictures and grids are read by convolutions. It is off in runs of format 2."""
 
 
 class DynamicsSpec(Section):

@@ -14,10 +14,16 @@ from rtthink.specs.loading import flatten, is_outside, names_a_library
 from rtthink.specs.sections import Spec
 from rtthink.store import folders
 from rtthink.store.checkpoint import Checkpoint
-from rtthink.store.manifest import Manifest
+from rtthink.store.manifest import Manifest, read_manifest
 from rtthink.training.learner import Groups, Learner
 
 _ELSEWHERE = "or start afresh under another --runs"
+
+
+def begun_as(run: Path | None) -> Spec | None:
+    """The settings of the run in that folder, if there is one."""
+    saved = None if run is None else folders.newest(run)
+    return None if saved is None else read_manifest(saved).spec
 
 
 def open_run(learner: Learner, saved: Path) -> Checkpoint:

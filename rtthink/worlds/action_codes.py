@@ -1,6 +1,7 @@
 """Actions as networks read and write them: real values from -1 to 1, and then one-hot choices."""
 
-import jax
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -9,39 +10,41 @@ from rtthink.worlds.action_parts import ActionParts
 
 
 class ActionCodes:
-    """Converts between a batch of the world's actions and their codes, [B, width]."""
+    """Converts between a batch of the world's actions and their codes, [B, width].
+
+    An `ends` is [parts, 2]: the values of each real part whose codes are -1 and 1.
+    """
 
     def __init__(self, parts: ActionParts) -> None:
         self.parts = parts
-        self._real = np.flatnonzero(~parts.is_choice)
+        self.real = np.flatnonzero(~parts.is_choice)
         self._choices = np.flatnonzero(parts.is_choice)
-        ends = np.reshape([parts.parts[index].finite_bounds for index in self._real], (-1, 2))
-        self._middle = ends.mean(-1)
-        self._reach = (ends[:, 1] - ends[:, 0]) / 2
-        self.reals = len(self._real)
+        self.first_ends = np.array([part.finite_bounds for part in parts.parts], np.float32)
+        self.reals = len(self.real)
         self.choice_sizes = [parts.sizes[index] for index in self._choices]
         self.width = self.reals + sum(self.choice_sizes)
 
-    def encode(self, actions: Array) -> Array:
-        """The codes of numbered actions, or of rows."""
+    def encode(self, actions: Any, ends: Any = None) -> Any:
+        """The codes of numbered actions, or of rows. NumPy's arrays stay NumPy's."""
+        library = np if isinstance(actions, np.ndarray) and ends is None else jnp
         if self.parts.numbered:
-            places = jnp.unravel_index(actions, self.parts.sizes)
-            return jnp.concatenate(list(map(jax.nn.one_hot, places, self.choice_sizes)), -1)
-        pieces = [(actions[:, self._real] - self._middle) / np.maximum(self._reach, 1e-30)]
-        for index, size in zip(self._choices, self.choice_sizes, strict=True):
-            pieces.append(
-                jax.nn.one_hot(
-                    jnp.int32(jnp.round(actions[:, index] - self.parts.low[index])), size
-                )
-            )
-        return jnp.concatenate(pieces, -1)
+            pieces = []
+            places = list(library.unravel_index(actions, self.parts.sizes))
+        else:
+            middle, reach = self._middle_and_reach(self.first_ends if ends is None else ends)
+            pieces = [(actions[:, self.real] - middle) / library.maximum(reach, 1e-30)]
+            places = [library.round(actions[:, i] - self.parts.low[i]) for i in self._choices]
+        for place, size in zip(places, self.choice_sizes, strict=True):
+            pieces.append((place[:, None] == np.arange(size)).astype(np.float32))
+        return library.concatenate(pieces, -1)
 
-    def decode(self, codes: Array) -> Array:
+    def decode(self, codes: Array, ends: Any) -> Array:
         """The rows, for actions that are not numbered."""
-        columns = [self._middle + self._reach * codes[:, : self.reals]]
+        middle, reach = self._middle_and_reach(ends)
+        columns = [middle + reach * codes[:, : self.reals]]
         for index, flags in zip(self._choices, self.by_choice(codes), strict=True):
             columns.append(self.parts.low[index] + flags.argmax(-1, keepdims=True))
-        order = np.argsort(np.concatenate([self._real, self._choices]))
+        order = np.argsort(np.concatenate([self.real, self._choices]))
         return jnp.concatenate(columns, -1, dtype=jnp.float32)[:, order]
 
     def by_choice(self, codes: Array) -> list[Array]:
@@ -55,3 +58,7 @@ class ActionCodes:
         """Each choice's mask, from the table of an action that is not numbered."""
         table = legal.reshape(len(legal), *self.parts.table_shape)
         return [table[:, index, : self.parts.sizes[index]] for index in self._choices]
+
+    def _middle_and_reach(self, ends: Any) -> tuple[Any, Any]:
+        low, high = ends[self.real].T / 2  # halved first, or the widest would overflow
+        return low + high, high - low

@@ -8,7 +8,8 @@ import numpy as np
 
 from rtthink.games.limits import MOST_ACTIONS
 
-_REACH = 3.0  # of a policy, where a real value has no bound
+_REACH = 3.0  # of a policy at first, where a real value has no bound
+AS_IF_NO_BOUND = 1e8  # people write such a number for want of one
 
 
 class Part(NamedTuple):
@@ -25,9 +26,11 @@ class Part(NamedTuple):
 
     @property
     def finite_bounds(self) -> tuple[float, float]:
-        """The bounds between which a policy keeps it."""
-        low = self.low if self.low > -math.inf else min(self.high, _REACH) - 2 * _REACH
-        high = self.high if self.high < math.inf else max(low, -_REACH) + 2 * _REACH
+        """The bounds between which a policy keeps it, until it finds that it needs more."""
+        has_low = self.low > -AS_IF_NO_BOUND * max(-self.high, 1)
+        has_high = self.high < AS_IF_NO_BOUND * max(self.low, 1)
+        low = self.low if has_low else min(self.high, _REACH) - 2 * _REACH
+        high = self.high if has_high else max(low, -_REACH) + 2 * _REACH
         return low, high
 
 

@@ -120,6 +120,8 @@ class LiveGame(Environment, HostGame):
     shape: tuple[int, ...]  # of its observation
     spaces: "Spaces"  # of the environment
     parts: ActionParts
+    useful_parts: ActionParts  # the same, within any bounds that a wrapper is known to clip to
+    has_time_limit: bool  # else `max_frames` is ours
     unseen: str | None  # why no network can be shown its observations
     is_single: bool  # there is one environment, which is neither copied nor made again
 

@@ -36,12 +36,16 @@ class OwnLoop:
         self._frame = 0
         self._sent = deque[np.ndarray](maxlen=lag)
         self._state: State = None
+        self._seen: State = None
+        self._last: tuple[
+            Any, ...
+        ] = ()  # the state and the action that led to the next observation
 
     def see(self, observation: Any, mask: Any = None) -> State:
         """The state, a batch of one, in which the next action will take effect."""
         if observation is None:
             raise InputError("The observation is None.")
-        self._state = self._game.state_of(observation, self._frame, mask)
+        self._state = self._seen = self._game.state_of(observation, self._frame, mask, self._last)
         if self._sent:
             early = [self._sent[0]] * ((self._sent.maxlen or 0) - len(self._sent))
             count = np.array([len(self._sent)])
@@ -54,6 +58,8 @@ class OwnLoop:
             action = self._game.best_actions(self._state)
         else:
             action = self._game.as_played(self._state, np.array([move]))
+        if len(self._sent) == self._sent.maxlen:
+            self._last = self._seen, self._sent[0] if self._sent else action
         self._sent.append(action)
         self._frame += 1
         return self._game.spaces.actions.native(action[0])

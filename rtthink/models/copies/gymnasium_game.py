@@ -57,12 +57,13 @@ class GymnasiumGame(Hosted, LiveGame):
         self.max_frames = spaces.max_frames
         self.shape = spaces.shape
         self.parts = spaces.parts
+        self.useful_parts = interface.useful_parts
+        self.has_time_limit = interface.has_limit
         self.num_actions = self.parts.num_actions
         self.unseen = spaces.observations.unseen
         self.left_out = spaces.observations.left_out
         probe = interface.probe
-        self.is_stock = layers.is_stock(probe)
-        self._bare_stock = probe is probe.unwrapped and self.is_stock
+        self._bare_stock = probe is probe.unwrapped and layers.is_stock(probe)
         # Now, since play may change its parameters.
         self._marks = marks_of(probe) | {"time limit": str(self.max_frames)}
         self._shown_game = probe.game if isinstance(probe, GameEnv) else None

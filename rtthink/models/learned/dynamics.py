@@ -27,7 +27,7 @@ class ModelWeights(Protocol):
 class Observed(NamedTuple):
     """All that is known of a frame, real or imagined."""
 
-    observation: Rows  # as `with_frame` gives it
+    observation: Rows  # as a `Layout` has it
     legal: Rows  # the world's own mask
     terminated: Rows
 
@@ -37,12 +37,13 @@ class Observed(NamedTuple):
         return View(self.observation, self.legal)
 
 
-def step_of(forecast: Forecast, reward_unit: Array) -> Step:
+def step_of(forecast: Forecast, scales: Scales) -> Step:
     """A forecast as a step of a `Dynamics`, whose reward is in the world's own units."""
     terminated = forecast.terminated
     never = jnp.zeros_like(terminated)
     state = Observed(*forecast.view, terminated)
-    return Step(state, forecast.reward * reward_unit, terminated, never, ~never)
+    reward = forecast.reward * scales.reward_unit + scales.reward_origin
+    return Step(state, reward, terminated, never, ~never)
 
 
 @dataclass(frozen=True)
@@ -57,8 +58,8 @@ class LearnedDynamics:
         return shown
 
     def step(self, params: ModelWeights, states: Observed, actions: Array) -> Step:
-        forecast = self.model.forecast(params.model, params.scales, states.view, actions)
-        return step_of(forecast, params.scales.reward_unit)
+        forecast = self.model.forecast(params.model["members"], params.scales, states.view, actions)
+        return step_of(forecast, params.scales)
 
     def view(self, states: Observed) -> View:
         return View(states.observation[..., :-1], states.legal)
@@ -68,7 +69,9 @@ class LearnedDynamics:
 
     def foresaw(self, params: ModelWeights, imagined: Observed, real: Observed) -> Array:
         """A real frame never equals an imagined one. It must lie near, for what a frame changes."""
-        gaps = (real.observation - imagined.observation) / params.scales.change
-        is_near = jnp.sqrt(jnp.mean(gaps[:, :-1] ** 2, -1)) <= self.tolerance
-        exact = jnp.where(params.scales.whole, gaps == 0, True).all(-1)
+        count = self.model.layout.observed
+        seen = params.scales.of_first(count)
+        gaps = jnp.abs(real.observation - imagined.observation)[:, :count]
+        is_near = jnp.sqrt(jnp.mean((gaps / seen.change) ** 2, -1)) <= self.tolerance
+        exact = jnp.where(seen.grain > 0, gaps < seen.grain / 2, True).all(-1)
         return is_near & exact & (real.legal == imagined.legal).all(-1)

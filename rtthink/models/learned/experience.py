@@ -1,38 +1,48 @@
 """The frames that were played, in a ring, and the batches that are drawn from it."""
 
-import math
+from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from rtthink.games.picture import runs_of
 from rtthink.models.dynamics import View
+from rtthink.models.learned.layout import Layout
 from rtthink.runtime.compiling import jit
 from rtthink.runtime.scatter import put
 
-if TYPE_CHECKING:
-    from rtthink.worlds.gymnasium.spaces import Spaces
-
 _RECENT_SHARE = 0.5  # of all the rows ever written
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class PackedRows:
+    """A table of rows in runs of columns, so that those of a picture can be bytes."""
+
+    runs: tuple[Any, ...]
+
+    def __getitem__(self, places: Array) -> Array:
+        return jnp.concatenate([run[places].astype(jnp.float32) for run in self.runs], -1)
 
 
 class Frames(NamedTuple):
     """Rows in the order of play. What an action led to is in the next row."""
 
-    observation: Any  # as `with_frame` gives it
+    observation: Any  # as a `Layout` has it; in a ring, as `PackedRows`
     legal: Any
     action: Any
     reward: Any
     terminated: Any  # the action ended the episode, and not by a limit of time
-    played: Any  # false in a row that only shows where an episode or a stretch of play ended
+    played: Any  # false in a row that only shows where an episode, or play so far, ended
     explored: Any  # the action was random, so what followed says nothing of the policy
 
 
 class Ring(NamedTuple):
-    """The latest frames."""
+    """The latest frames. Observations and rewards are counted from their origins."""
 
     frames: Frames
     written: Any  # rows, ever
@@ -44,39 +54,57 @@ class Batch(NamedTuple):
     view: View
     action: Array
     weight: Array  # zero for a row that is no frame
+    explored: Array
     reward: Array
     terminated: Array
     next_view: View
     gain: Array  # the discounted reward of those few frames
+    ended: Array  # the discount of a termination among them; or zero
     discount: Array  # of what follows them
     last_view: View
 
 
-def feature_count(spaces: "Spaces") -> int:
-    """The width of `with_frame`."""
-    return math.prod(spaces.shape) + 1
+class Runs(NamedTuple):
+    """Runs of consecutive frames. All but `first` are [frames, B, ...]."""
+
+    first: View
+    action: Array
+    reached: Array  # the row that each action led to
+    reward: Array
+    terminated: Array
+    is_played: Array  # false once the episode, or play so far, has ended
 
 
-def with_frame(observation: Any, frame: Any) -> Any:
-    """A batch as the networks' scales read it: flat, and then the frames played so far."""
-    library = jnp if isinstance(frame, jax.Array) else np
-    return library.column_stack([observation.reshape(len(frame), -1), frame]).astype(np.float32)
-
-
-def blank_frames(spaces: "Spaces", rows: int) -> Frames:
-    """Empty frames, with room for that many rows."""
-    parts = spaces.parts
+def blank_frames(layout: Layout, rows: int) -> Frames:
+    """Empty frames for a world to fill, which keep float64's precision but for pictures."""
+    parts = layout.codes.parts
     return Frames(
-        observation=np.zeros((rows, feature_count(spaces)), np.float32),
+        observation=np.zeros((rows, layout.width), np.float32 if layout.pictures else np.float64),
         legal=np.zeros((rows, parts.num_actions), bool),
         action=np.zeros(rows, np.int32)
         if parts.numbered
         else np.zeros((rows, len(parts.sizes)), np.float32),
-        reward=np.zeros(rows, np.float32),
+        reward=np.zeros(rows),
         terminated=np.zeros(rows, bool),
         played=np.zeros(rows, bool),
         explored=np.zeros(rows, bool),
     )
+
+
+def blank_ring(layout: Layout, rows: int) -> Ring:
+    """An empty ring. NumPy's zeros take no memory until they are written."""
+    one = packed(layout, blank_frames(layout, 1))
+    frames = jax.tree.map(lambda leaf: np.zeros((rows, *leaf.shape[1:]), leaf.dtype), one)
+    return Ring(frames, np.int64(0))
+
+
+def packed(layout: Layout, frames: Frames) -> Frames:
+    """A world's frames, in the types of a ring."""
+    runs = tuple(
+        frames.observation[:, span].astype(np.uint8 if picture and picture.is_bytes else np.float32)
+        for span, picture in runs_of(layout.pictures, layout.width)
+    )
+    return frames._replace(observation=PackedRows(runs), reward=frames.reward.astype(np.float32))
 
 
 def played_rows(frames: Frames, *columns: Array) -> list[np.ndarray]:
@@ -85,30 +113,48 @@ def played_rows(frames: Frames, *columns: Array) -> list[np.ndarray]:
     return [np.array(column)[played] for column in columns]
 
 
-def extended(ring: Ring, frames: Frames, count: int) -> Ring:
-    """The ring with the first `count` of those rows added, of which the last was not played.
+def extended(ring: Ring, frames: Frames, count: int, continues: bool) -> Ring:
+    """The ring with the first `count` of those packed rows added. The last was not played.
 
-    The old ring is used up. The new one stays on the device, where batches are drawn.
+    If the first `continues` the ring's last, it takes its place, so it does not matter how play was
+    cut into stretches. The old ring is used up. The new one stays on the device.
     """
     size = len(ring.frames.reward)
+    first = max(int(ring.written) - continues, 0)
     order = np.arange(len(frames.reward))
-    places = np.where(order < count, (int(ring.written) + order) % size, size)
-    return Ring(_written(ring.frames, places, frames), np.int64(ring.written + count))
+    places = np.where(order < count, (first + order) % size, size)
+    return Ring(_written(ring.frames, places, frames), np.int64(first + count))
 
 
 @partial(jit, donate_argnums=0)
-def _written(tables: Frames, places: Array, frames: Frames) -> Frames:
-    return Frames(
-        *(put(table, places, rows, mode="drop") for table, rows in zip(tables, frames, strict=True))
-    )
+def _written(tables: Frames, places: Array, frames: Frames) -> Any:
+    return jax.tree.map(lambda table, rows: put(table, places, rows, mode="drop"), tables, frames)
+
+
+def drawn_ages(frames: Frames, written: Array, key: Array, size: int) -> Array:
+    """The ages of that many rows, drawn uniformly. The newest row's is 0."""
+    return jax.random.randint(key, (size,), 0, jnp.minimum(written, len(frames.reward)))
 
 
 def draw_batch(
     frames: Frames, written: Array, key: Array, size: int, discount: float, reach: int
 ) -> Batch:
     """A batch of `size` rows, drawn uniformly."""
-    age = jax.random.randint(key, (size,), 0, jnp.minimum(written, len(frames.reward)))
-    return _batch_at(frames, written, age, discount, reach)
+    return _batch_at(frames, written, drawn_ages(frames, written, key, size), discount, reach)
+
+
+def runs_at(frames: Frames, written: Array, age: Array, length: int) -> Runs:
+    """The runs that begin at the rows of those ages."""
+    rows = len(frames.reward)
+    places = (written - 1 - age + jnp.arange(length)[:, None]) % rows
+    return Runs(
+        first=View(frames.observation[places[0]], frames.legal[places[0]]),
+        action=frames.action[places],
+        reached=frames.observation[(places + 1) % rows],
+        reward=frames.reward[places],
+        terminated=frames.terminated[places],
+        is_played=jnp.cumprod(frames.played[places], 0) > 0,
+    )
 
 
 def with_more_ends(
@@ -152,10 +198,12 @@ def _batch_at(frames: Frames, written: Array, age: Array, discount: float, reach
         view=view(first),
         action=frames.action[first],
         weight=frames.played[first].astype(jnp.float32),
+        explored=frames.explored[first],
         reward=frames.reward[first],
         terminated=frames.terminated[first],
         next_view=view(first + 1),
         gain=gain,
+        ended=jnp.where(terminated, discount**length, 0.0),
         discount=jnp.where(terminated, 0.0, discount**length),
         last_view=view(first + length),
     )

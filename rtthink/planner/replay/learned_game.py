@@ -14,7 +14,6 @@ from rtthink.games.protocol import State
 from rtthink.games.weighted import WeightedGame
 from rtthink.models.dynamics import Step, View
 from rtthink.models.learned.dynamics import LearnedDynamics, Observed
-from rtthink.models.learned.experience import with_frame
 from rtthink.planner.replay.networks import Networks, Weights
 from rtthink.runtime import lanes
 from rtthink.runtime.compiling import jit
@@ -24,6 +23,8 @@ from rtthink.worlds.world import Timestep, WorldWrapper
 
 if TYPE_CHECKING:
     from rtthink.worlds.gymnasium.spaces import Spaces
+
+Last = tuple[Observed, np.ndarray] | tuple[()]
 
 
 @dataclass(frozen=True)
@@ -65,13 +66,14 @@ class LearnedGame(WeightedGame, LiveGame):
         self.live = live
         self.is_single = live is None or live.is_single
         self.max_frames = dynamics.max_frames
-        self.shape = (dynamics.networks.features - 1,)
+        self.shape = (dynamics.networks.layout.width - 1,)
         self.num_actions = dynamics.networks.num_moves
         self.parts = ActionParts([Part(0, self.num_actions - 1, is_choice=True)])
         if spaces is not None:
             self.spaces = spaces
             self.name = spaces.name
             self._has_masks = bool(self.weights.scales.has_masks)
+            self._origin = np.array(self.weights.scales.origin)[: dynamics.model.layout.observed]
 
     def tree_flatten(self) -> tuple[tuple[Weights], DynamicsOfMoves]:
         """The weights as the pytree's leaves, and the dynamics as its static part."""
@@ -85,19 +87,28 @@ class LearnedGame(WeightedGame, LiveGame):
     def state_like(self) -> Observed:
         networks = self.dynamics.networks
         return Observed(
-            ShapeDtypeStruct((1, networks.features), np.float32),
+            ShapeDtypeStruct((1, networks.layout.width), np.float32),
             ShapeDtypeStruct((1, networks.codes.parts.num_actions), bool),
             ShapeDtypeStruct((1,), bool),
         )
 
-    def state_of(self, observation: Any, frame: int, mask: Any = None) -> Observed:
-        """A batch of one, from the environment's own observation. A missing mask is guessed."""
+    def state_of(self, observation: Any, frame: int, mask: Any = None, last: Last = ()) -> Observed:
+        """A batch of one, from the environment's own observation. A missing mask is guessed.
+
+        A planner with a memory needs the `last` state and action, but for an episode's first.
+        """
         features, legal = self.spaces.read(observation, mask)
-        flat = with_frame(features[None], np.array([frame]))
+        flat = self.rows_of(features[None], np.array([frame]), last)
         if legal is None and self._has_masks:
             legal = np.asarray(_guess_mask(self.dynamics.networks, self.weights, flat))[0]
         legal = self.spaces.parts.all_legal if legal is None else legal
         return Observed(flat, legal[None], np.zeros(1, bool))
+
+    def rows_of(self, features: np.ndarray, frame: np.ndarray, last: Last) -> np.ndarray:
+        """What the networks read, from a batch of the world's features."""
+        features = (features.reshape(len(frame), -1) - self._origin).astype(np.float32)
+        before = (last[0].observation, last[1]) if last else ()
+        return np.asarray(self.dynamics.model.layout.rows(features, frame, *before))
 
     def as_played(self, states: Observed, moves: np.ndarray) -> np.ndarray:
         """The world's actions for those moves."""
@@ -173,12 +184,13 @@ class _WorldOfMoves(WorldWrapper, LiveWorld):
         self.game = game
 
     def begin(self, keys: np.ndarray) -> Timestep:
-        return self._shown(self.real.begin(keys))
+        return self._shown(self.real.begin(keys), ())
 
     def step(self, timestep: Timestep, actions: np.ndarray) -> tuple[Timestep, np.ndarray]:
-        after, rewards = self.real.step(timestep, self.as_played(timestep, actions))
+        actions = self.as_played(timestep, actions)
+        after, rewards = self.real.step(timestep, actions)
         self.step_seconds = self.real.step_seconds
-        return self._shown(after), rewards
+        return self._shown(after, (timestep.state, actions)), rewards
 
     def as_played(self, timestep: Timestep, actions: np.ndarray) -> np.ndarray:
         return self.game.as_played(timestep.state, actions)
@@ -186,8 +198,8 @@ class _WorldOfMoves(WorldWrapper, LiveWorld):
     def statistics(self) -> Statistics:
         return self.real.statistics()
 
-    def _shown(self, timestep: Timestep) -> Timestep:
-        flat = with_frame(timestep.state.observation, timestep.frame)
+    def _shown(self, timestep: Timestep, last: Last) -> Timestep:
+        flat = self.game.rows_of(timestep.state.observation, timestep.frame, last)
         state: State = Observed(flat, timestep.legal, timestep.over & ~timestep.truncated)
         return timestep._replace(
             state=state, legal=self.game.dynamics.networks.legal_moves(timestep.legal)
@@ -201,7 +213,7 @@ def _action(networks: Networks, weights: Weights, inputs: tuple[View, Array]) ->
 
 @partial(jit, static_argnums=0)
 def _best_actions(networks: Networks, policy: Any, scales: Any, view: View) -> Array:
-    return networks.policy.act(policy, scales.standardised(view.observation), view.legal)
+    return networks.policy.act(policy, scales, view)
 
 
 @partial(jit, static_argnums=0)

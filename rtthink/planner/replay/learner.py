@@ -6,81 +6,82 @@ learns the model. Both begin from the last round's weights, so their timing chan
 
 import math
 import time
+from collections import defaultdict
 from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
 from rtthink.errors import InputError
-from rtthink.models.dynamics import View
 from rtthink.models.learned import experience
-from rtthink.models.learned.experience import Ring
-from rtthink.models.learned.scales import FrameSums, Scales, blank_tally, scales_of, tallied
+from rtthink.models.learned.experience import Frames
+from rtthink.models.learned.measuring import measured, toward
+from rtthink.models.learned.model_errors import HORIZONS, errors_on_newest
+from rtthink.planner.replay.action_range import RangeFinder, first_ends, parts_within
+from rtthink.planner.replay.actors import actor_of, compile_actors
+from rtthink.planner.replay.changed_world import ChangeWatch, still_plays_well, usual_errors
 from rtthink.planner.replay.collector import (
     Actor,
     Collected,
     Collector,
     EndedEpisode,
+    Exploration,
+    Orders,
 )
-from rtthink.planner.replay.networks import Networks, Params, Weights, weights_like
+from rtthink.planner.replay.design import refuse_unused, settled
+from rtthink.planner.replay.hidden_state import useful_history
+from rtthink.planner.replay.migration import upgraded
+from rtthink.planner.replay.networks import Networks, Weights, weights_like
 from rtthink.planner.replay.novelty import rewards_with_novelty
 from rtthink.planner.replay.promotion import Promotion
 from rtthink.planner.replay.rescaling import under_new_scales
-from rtthink.planner.replay.sample_episodes import (
-    SampleEpisodes,
-    blank_samples,
-    change_in_play,
-    with_stretch,
-)
+from rtthink.planner.replay.sample_episodes import change_in_play
 from rtthink.planner.replay.schedule import MOST_PLAYING, Schedule
+from rtthink.planner.replay.state import (
+    ReplayTraining,
+    newest_frames,
+    untrained,
+    with_memory,
+    with_only,
+    with_origins,
+    with_play,
+)
 from rtthink.planner.replay.teacher import Teacher
 from rtthink.planner.replay.unpaused import Unpaused
-from rtthink.planner.replay.updates import ModelTraining, PolicyTraining, updates_for
+from rtthink.planner.replay.updates import Lesson, averaged, updates_for
 from rtthink.planner.trained import STATISTICS
-from rtthink.runtime import hosts, lanes, seeds
-from rtthink.runtime.compiling import jit
+from rtthink.runtime import hosts, seeds
+from rtthink.runtime.events import tell
 from rtthink.runtime.memory import size_of
 from rtthink.runtime.quick_random import quick_key
-from rtthink.specs.loading import with_replay_defaults
-from rtthink.specs.planners import ReplaySpec
+from rtthink.specs.loading import revise
 from rtthink.specs.sections import Spec
 from rtthink.store.checkpoint import Checkpoint
 from rtthink.store.manifest import Kind
-from rtthink.training.learner import Groups, Iterated, Learner, require_finite, running_average
+from rtthink.training.learner import Groups, Iterated, Learner, require_finite
 from rtthink.worlds.environment import LiveGame, Statistics
 
 _REPLAY_BYTES = 2**27
-_FEWEST_STEPS, _MOST_STEPS = 64, 512  # in a round
-_ROUNDS_IN_THE_REPLAY = 8  # at least, so large observations come in shorter rounds
-_GROWTH = 32  # a round has one step for so many of all so far
+_MOST_STEPS = 512  # in a round
+_STRETCH_BYTES = 2**25  # so large observations come in shorter rounds
 _UNTRIED_UPDATES = 15_000  # until then, learning outruns any match
-_SELF_PLAY = "That is for self-play in its copies, which planner.learns_in=model asks for."
-_USED = (
-    "network.widths",
-    *(f"planner.{name}" for name in ("learns_in", "iterations", "games", "steps")),
-    *("planner.discount", "planner.averaging"),
-)
 
 
-class ReplayTraining(NamedTuple):
-    """The state that a run resumes from.
+@dataclass
+class _Round:
+    """A slow world plays one in several stretches. Between them the run can be saved."""
 
-    A live episode cannot be saved, so it goes on in a new one.
-    """
-
-    policy: PolicyTraining
-    model: ModelTraining
-    average: Weights  # of the latest weights; those that are offered may be older
-    ring: Ring
-    tally: FrameSums
-    steps: Any  # of the world
-    updates: Any
-    sample_episodes: SampleEpisodes
+    steps: int  # still to play
+    draw: np.random.Generator
+    actor: Actor | None
+    exploration: Exploration
+    updates: int  # that are still to be made
+    first_row: int
+    episodes: list[EndedEpisode] = field(default_factory=list)
 
 
 class ReplayLearner(Learner):
@@ -91,8 +92,13 @@ class ReplayLearner(Learner):
     reports_progress = True
     game: LiveGame
 
-    def __init__(self, game: LiveGame, spec: Spec, teacher: Any = None) -> None:
-        """A `teacher` takes the place of the one that `run.teacher` names."""
+    def __init__(
+        self, game: LiveGame, spec: Spec, teacher: Any = None, begun: Spec | None = None
+    ) -> None:
+        """A `teacher` takes the place of the one that `run.teacher` names.
+
+        A run that was `begun` keeps the settings that it found for itself.
+        """
         if game.unseen:
             raise InputError(f"{game.name} cannot be learnt: {game.unseen}.")
         if spec.world.lag:
@@ -100,33 +106,29 @@ class ReplayLearner(Learner):
                 "A planner learns without lag, and plays with any. Leave out world.lag."
             )
         if hosts.count() > 1:
-            raise InputError(f"{game.name} is learnt in one process. {_SELF_PLAY}")
+            raise InputError(
+                f"{game.name} is learnt in one process. Several are for self-play in its copies, "
+                "which planner.learns_in=model asks for."
+            )
         self.game = game
-        self.spec = with_replay_defaults(spec)
         self.iterations = spec.planner.iterations
         self.spaces = game.spaces.describe()
-        self._networks = Networks(game.spaces, spec)
+        self._design(settled(spec, game, begun))
         self._key = seeds.key(seeds.Stream.PLANNER_TRAINING, spec.seed)
         self._iteration_steps = spec.planner.games * spec.planner.steps
-        affordable = _REPLAY_BYTES // size_of(experience.blank_frames(game.spaces, 1))
-        self._most_steps = min(max(affordable // _ROUNDS_IN_THE_REPLAY, 1), _MOST_STEPS)
-        self._rows = max(min(spec.replay.frames, affordable), 2 * self._most_steps + 1)
-        self._updates = updates_for(self._networks, spec.replay)
-        self._act = jit(self._actions)
-        self._average = jit(self._averaged)
         self._promotion = Promotion(self._best_play, game.max_frames)
         self._other_core = ThreadPoolExecutor(1)
         teacher = spec.run.teacher if teacher is None else teacher
         self._teacher = None if teacher is None else Teacher(teacher, game, spec.seed)
         self._statistics: Statistics = {}
-        self._schedule = Schedule(spec, teacher is not None, game.parts.numbered)
+        self._schedule = self._schedule_from(0)
+        self._round: _Round | None = None
+        self._watch = ChangeWatch()
+        self._ranges = RangeFinder(game.useful_parts)
+        self._had_reward = False
 
     def refuse_unused(self, given: Collection[str]) -> None:
-        for key in given:
-            section, _, name = key.partition(".")
-            if section in ("network", "planner") and key not in _USED:
-                instead = f"Set replay.{name}." if name in ReplaySpec.model_fields else _SELF_PLAY
-                raise InputError(f"{key} has no effect on learning in a live world. {instead}")
+        refuse_unused(given)
 
     def first_state(self, key: Any, *_: Any) -> Groups:
         return {"weights": self._networks.initial_weights(quick_key(key))}
@@ -135,16 +137,25 @@ class ReplayLearner(Learner):
         return self._untrained(weights_like(self._networks))
 
     def initial(self, *_: Any) -> Groups:
-        return self._untrained(super().initial(self._key)["weights"])  # seeds share a program
+        weights = super().initial(self._key)["weights"]  # seeds share a program
+        ends = first_ends(self.game.useful_parts)
+        return self._untrained(weights._replace(scales=weights.scales._replace(action_ends=ends)))
 
     def restored(self, saved: Checkpoint) -> Groups:
         self._rows = len(saved.groups["training"].get("ring-frames-reward", ()))
-        return super().restored(saved)
+        groups = super().restored(upgraded(saved, self._layout.codes))
+        training = groups["training"]
+        self._schedule = self._schedule_from(int(training.first_step))
+        if training.ring.written:
+            self._schedule.note_replay(training.ring.frames)
+        self._watch = ChangeWatch(int(training.steps) if training.updates else None)
+        return groups
 
     def change_in_play(self, state: Groups) -> str | None:
         # The one cannot be seeded, and a normaliser shows each episode anew.
         if self.spec.world.own_time or STATISTICS in state:
             return None
+        self._watch = ChangeWatch()  # this is the surer test
         with self.game.open_world(quiet=True) as world:
             return change_in_play(state["training"].sample_episodes, world, self.game.parts)
 
@@ -154,28 +165,17 @@ class ReplayLearner(Learner):
     def iterate(self, state: Groups, iteration: int) -> Iterated:
         self._statistics = state.get(STATISTICS, {})
         self._offered = state["weights"]
-        self._episodes = list[EndedEpisode]()
-        self._figures = dict[str, Any]()
+        self._figures = defaultdict[str, list[float]](list)
         training = state["training"]
-        draw = np.random.default_rng([*self._key, iteration + 1])
         began = time.monotonic()
-        goal = min(training.steps + self._iteration_steps, self.spec.run.steps or math.inf)
-        last_step = training.steps / self.share_done if self.share_done else math.inf
+        goal = (training.steps // self._iteration_steps + 1) * self._iteration_steps
+        goal = min(goal, self.spec.run.steps or math.inf)
         while training.steps < goal:
-            steps = min(max(training.steps // _GROWTH, _FEWEST_STEPS), self._most_steps)
-            steps = int(min(steps, goal - training.steps))
-            training, collected, self._figures = self._round(training, steps, draw)
-            if training.updates < _UNTRIED_UPDATES:
-                self._offered = self._promotion.untried(training.average, collected.episodes)
-            else:
-                so_far = collected.episodes, training.steps, last_step - training.steps
-                self._offered = self._promotion.offered(
-                    self._offered, training.average, *so_far, draw
-                )
-            self._episodes += collected.episodes
-            self._note_progress(training)
-            by_the_clock = self.spec.run.minutes or collected.steps != steps
-            if by_the_clock and time.monotonic() - began > MOST_PLAYING:
+            if self._round is None:
+                training = self._begin_round(training, int(goal - training.steps))
+            training = self._play_on(training)
+            is_slow = self._round is not None or self._schedule.by_the_clock
+            if is_slow and time.monotonic() - began > MOST_PLAYING:
                 break
         assert self.progress is not None
         return self.progress
@@ -185,127 +185,197 @@ class ReplayLearner(Learner):
         if "_collector" in vars(self):
             self._collector.close()
 
-    def _round(
-        self, old: ReplayTraining, steps: int, draw: np.random.Generator
-    ) -> tuple[ReplayTraining, Collected, dict[str, Any]]:
-        self._schedule.note_replay(old.ring.frames, old.steps)
-        if self._schedule.plays_at_random(old.steps, old.updates, self.share_done):
-            collected = self._collect(None, steps, old.steps, draw)
-            new = old
-            figures = dict[str, Any]()
-        else:
-            collected, new, figures = self._learn_and_play(old, steps, draw)
-            require_finite(new.average, figures["loss"])
-        played = lanes.take(collected.frames, slice(collected.rows))
-        firsts = lanes.take(View(played.observation, played.legal), list(collected.keys))
-        starts = _with_starts(new.average.starts, firsts, is_first=not old.steps)
-        had_reward = bool(np.array(old.ring.frames.reward).any())
-        ring = experience.extended(old.ring, collected.frames, collected.rows)
-        self._note_progress(old._replace(ring=ring))  # the old ring is used up
-        tally = tallied(old.tally, played, self.game.parts.all_legal)
-        new = new._replace(
-            average=new.average._replace(starts=starts),
-            ring=ring,
-            tally=tally,
-            steps=old.steps + collected.steps,
-            sample_episodes=with_stretch(old.sample_episodes, played, collected.keys),
-        )
-        scales = scales_of(tally, *experience.played_rows(ring.frames, ring.frames.reward))
-        policy, average = under_new_scales(new.policy, new.average, scales, had_reward)
-        return new._replace(policy=policy, average=average), collected, figures
+    def _design(self, spec: Spec) -> None:
+        self.spec = spec
+        self._networks = Networks(self.game.spaces, spec)
+        self._layout = layout = self._networks.layout
+        self._updates = updates_for(self._networks, spec.replay)
+        row = size_of(experience.blank_frames(layout, 1))
+        self._most_steps = min(max(_STRETCH_BYTES // (2 * row), 1), _MOST_STEPS)
+        affordable = _REPLAY_BYTES // size_of(experience.blank_ring(layout, 1).frames)
+        self._rows = max(min(spec.replay.frames, affordable), 2 * self._most_steps + 1)
+
+    def _schedule_from(self, step: int) -> Schedule:
+        return Schedule(self.spec, self._teacher is not None, self._layout.codes, step)
+
+    def _untrained(self, weights: Weights) -> Groups:
+        training = untrained(self._layout, self._updates, weights, self._rows)
+        return {"weights": weights, "training": training}
 
     @cached_property
     def _collector(self) -> Collector | Unpaused:
         game = self.game.with_statistics(self._statistics) if self._statistics else self.game
-        collector = Collector(game, game.open_world(), self._promotion.waiting, self._most_steps)
+        collector = Collector(game, game.open_world(), self._promotion.waiting)
         return Unpaused(collector) if self.spec.world.own_time else collector
 
-    def _note_progress(self, training: ReplayTraining) -> None:
-        state = {"weights": self._offered, "training": training}
-        if statistics := self._collector.world.statistics():
-            state[STATISTICS] = statistics
-        score, length = np.mean(self._episodes, axis=0) if self._episodes else (np.nan, np.nan)
-        played = {"return": score, "length": length, "world_steps": training.steps}
-        self.progress = state, self._figures | played
-
-    def _untrained(self, weights: Weights) -> Groups:
-        """NumPy's zeros take no memory until they are written."""
-        none = np.int64(0)
-        ring = Ring(experience.blank_frames(self.game.spaces, self._rows), none)
-        tally = blank_tally(self._networks.features)
-        samples = blank_samples(self.game.parts)
-        networks = self._updates.first_training(weights)
-        training = ReplayTraining(*networks, weights, ring, tally, none, none, samples)
-        return {"weights": weights, "training": training}
-
-    def _collect(
-        self, actor: Actor | None, steps: int, so_far: int, draw: np.random.Generator
-    ) -> Collected:
-        """Play a round's steps. With no actor and no teacher, they are random."""
-        if self._schedule.teacher_plays(so_far):
+    def _begin_round(self, training: ReplayTraining, most: int) -> ReplayTraining:
+        schedule = self._schedule
+        so_far = int(training.steps)
+        has_learnt = bool(training.updates or training.inherited)
+        learns = has_learnt or not schedule.plays_at_random(so_far, self.share_done)
+        if learns and self.spec.replay.history is None:
+            training = self._with_history_settled(training)
+        steps = min(schedule.round_steps(so_far), self._most_steps, most)
+        draw = np.random.default_rng([*self._key, so_far])
+        scales = training.average.scales
+        playing = self._networks, training.policy.params, scales
+        if learns and self.spec.world.own_time:
+            compile_actors(*playing)
+        actor = actor_of(*playing, draw) if learns else None
+        if schedule.teacher_plays(so_far):
             actor = self._teacher
-        exploration = self._schedule.exploration(so_far, actor is not None)
-        collected = self._collector.collect(actor, exploration, steps, MOST_PLAYING, draw)
+        parts = parts_within(self.game.parts, scales.action_ends)
+        exploration = schedule.exploration(so_far, actor is not None, parts)
+        updates = 1 if self._collector.is_ahead else schedule.updates_for(steps)
+        first_row = int(training.ring.written)
+        self._had_reward = bool(np.array(training.ring.frames.reward).any())
+        self._round = _Round(steps, draw, actor, exploration, learns * updates, first_row)
+        return training
+
+    def _with_history_settled(self, old: ReplayTraining) -> ReplayTraining:
+        history = useful_history(self._layout, newest_frames(old.ring, self._rows))
+        spec = revise(self.spec, {"replay.history": history})
+        if not history:
+            self.spec = spec
+            return old
+        self._design(spec)
+        new = with_memory(self._layout, old, self.initial()["training"])
+        new = self._remeasured(new, new.average.scales.action_ends)
+        self._offered = new.average
+        self._note_progress(new)
+        return new
+
+    def _play_on(self, old: ReplayTraining) -> ReplayTraining:
+        """Play a stretch of the round. Its updates are made beside the first."""
+        now = self._round
+        assert now is not None
+        if now.updates:
+            collected, new = self._learn_and_play(old, now)
+        else:
+            collected, new = self._collect(now), old
+        if not old.ring.written:
+            first = jax.tree.map(lambda leaf: leaf[: collected.rows], collected.frames)
+            new = with_origins(self._layout, new, first, self.spec.planner.discount)
+        new = with_play(self._layout, new, collected)
+        self._note_progress(old._replace(ring=new.ring))  # the old ring is used up
+        now.updates = 0
+        now.steps -= collected.steps
+        now.episodes += collected.episodes
+        self._note_episodes(collected.episodes, now.actor)
+        if now.steps <= 0 or self._schedule.by_the_clock:
+            self._round = None
+            new = self._end_round(new, now)
+        self._note_progress(new)
+        return new
+
+    def _collect(self, now: _Round) -> Collected:
+        # The first stretch sets the origins, so its length must not depend on the machine.
+        seconds = MOST_PLAYING if now.first_row or self._schedule.by_the_clock else math.inf
+        orders = now.actor, now.exploration, self._layout, now.steps, self._most_steps, seconds
+        collected = self._collector.collect(Orders(*orders), now.draw)
         self._schedule.note_play(collected)
         return collected
 
-    def _learn_and_play(
-        self, old: ReplayTraining, steps: int, draw: np.random.Generator
-    ) -> tuple[Collected, ReplayTraining, dict[str, Any]]:
+    def _learn_and_play(self, old: ReplayTraining, now: _Round) -> tuple[Collected, ReplayTraining]:
         scales = old.average.scales
-        updates = 1 if self._collector.is_ahead else self._schedule.updates_for(steps)
-        keys = seeds.drawn(draw, 2)
+        keys = seeds.drawn(now.draw, 2)
         frames = jax.device_put(old.ring.frames)
-        written = int(old.ring.written)
-        enticing = frames
-        if curious := self._schedule.curiosity:
-            enticing = frames._replace(reward=rewards_with_novelty(frames, scales, curious))
+        counts = np.array([old.ring.written, old.updates, now.updates], np.int32)
+        lesson = Lesson(scales, frames, counts[0], keys[0], *counts[1:])
+        enticing = lesson._replace(key=keys[1])
+        if curious := self._schedule.curiosity * self.spec.replay.novelty:
+            given = frames, counts[0], scales, np.float32(curious)
+            rewards = rewards_with_novelty(self._layout.observed, *given)
+            enticing = enticing._replace(frames=frames._replace(reward=rewards))
         guidance = self._schedule.guidance(old.steps)
-        given = old.policy, old.average, guidance, enticing, written, keys[0], updates
-        learning = self._other_core.submit(self._updates.learn_policy, *given)
-        playing = jax.device_put((old.policy.params, scales))
-        for seed in (0, None):  # before the world is waiting, in case these compile
-            self._act(*playing, View(*experience.blank_frames(self.game.spaces, 1)[:2]), seed)
-        collected = self._collect(
-            lambda view, _: np.asarray(self._act(*playing, view, int(draw.integers(2**31)))),
-            steps,
-            old.steps,
-            draw,
+        learning = self._other_core.submit(
+            self._updates.learn_policy, old.policy, old.model, guidance, enticing
         )
-        model, model_figures = self._updates.learn_model(
-            old.model, *playing, frames, written, keys[1], max(updates // 2, 1)
-        )
+        collected = self._collect(now)
+        model, model_figures = self._updates.learn_model(old.model, old.policy.params, lesson)
         policy, figures = learning.result()
-        average = self._average(old.average, policy, model, np.int32(old.updates + updates))
+        updates = old.updates + now.updates
+        latest = policy.params, model.params, model.log_surprise, np.int32(updates)
+        average = averaged(self.spec.planner.averaging, old.average, *latest)
         policy, model, average = jax.device_get((policy, model, average))
-        new = old._replace(
-            policy=policy, model=model, average=average, updates=old.updates + updates
-        )
-        return collected, new, jax.device_get(figures | model_figures)
+        figures = jax.device_get(figures | model_figures)
+        require_finite(average, figures["loss"])
+        for name, value in figures.items():
+            self._figures[name].append(value)
+        return collected, old._replace(policy=policy, model=model, average=average, updates=updates)
+
+    def _end_round(self, training: ReplayTraining, now: _Round) -> ReplayTraining:
+        rows = int(training.ring.written) - now.first_row
+        if training.updates:
+            training = self._judged(training, rows)
+        if training.ring.written:
+            ends = self._ranges.ends(self._networks, training, rows, self._is_teacher(now.actor))
+            training = self._remeasured(training, ends)
+            self._schedule.note_replay(training.ring.frames)
+        if training.updates < _UNTRIED_UPDATES or not self.spec.replay.promotes:
+            own = [] if self._is_teacher(now.actor) else now.episodes
+            self._offered = self._promotion.untried(training.average, own)
+        else:
+            last_step = self._schedule.last_step
+            if self._schedule.by_the_clock and self.share_done:
+                last_step = min(last_step, training.steps / self.share_done)
+            steps = training.steps - training.first_step, last_step - training.steps
+            self._offered = self._promotion.offered(
+                self._offered, training.average, now.episodes, *steps, now.draw
+            )
+        return training
+
+    def _judged(self, training: ReplayTraining, rows: int) -> ReplayTraining:
+        """Try the model on the newest rows. A run that was just taken up may be in a new world."""
+        weights = training.average
+        given = weights.model["members"], weights.scales, training.ring, rows
+        errors = errors_on_newest(self._networks.model, *given)
+        for horizon, error in zip(HORIZONS, errors.by_horizon, strict=True):
+            self._figures[f"model_error_{horizon}"] += [error] * int(np.isfinite(error))
+        if self._watch.shows_a_change(
+            training.steps - rows, errors.by_column, training.usual_errors
+        ):
+            return self._in_a_changed_world(training, newest_frames(training.ring, rows))
+        return training._replace(usual_errors=usual_errors(training.usual_errors, errors.by_column))
+
+    def _in_a_changed_world(self, old: ReplayTraining, newest: Frames) -> ReplayTraining:
+        """A policy that fails there would fill the replay with failure, so it is dropped too."""
+        keeps = still_plays_well(newest, old.average.scales)
+        dropped = "experience is" if keeps else "experience and policy are"
+        tell(f"This world differs from the one that was learnt, so the old {dropped} dropped.")
+        if keeps:
+            new = with_only(self._layout, self._updates, old, newest)
+        else:
+            new = self.initial()["training"]._replace(steps=old.steps, first_step=old.steps)
+        self._schedule = self._schedule_from(int(new.first_step))
+        self._watch = ChangeWatch()
+        self._ranges = RangeFinder(self.game.useful_parts)
+        self._promotion.forget()
+        return new
+
+    def _remeasured(self, training: ReplayTraining, ends: np.ndarray) -> ReplayTraining:
+        old = training.average.scales._replace(action_ends=ends)
+        scales = measured(self._layout, training.ring, old, self._networks.discount)
+        share = training.ring.written / (training.ring.written + training.inherited)
+        scales = toward(old, scales, share)
+        given = training.policy, training.average, scales, self._had_reward
+        policy, average = under_new_scales(self._layout, *given)
+        return training._replace(policy=policy, average=average)
+
+    def _is_teacher(self, actor: Actor | None) -> bool:
+        return actor is not None and actor is self._teacher
+
+    def _note_episodes(self, episodes: list[EndedEpisode], actor: Actor | None) -> None:
+        whose = "teacher_return" if self._is_teacher(actor) else "return"
+        self._figures[whose] += [episode.score for episode in episodes]
+        self._figures["length"] += [episode.length for episode in episodes]
+
+    def _note_progress(self, training: ReplayTraining) -> None:
+        groups = {"weights": self._offered, "training": training}
+        if statistics := self._collector.world.statistics():
+            groups[STATISTICS] = statistics
+        figures = {name: np.mean(values) for name, values in self._figures.items() if values}
+        self.progress = groups, {"return": np.nan, **figures, "world_steps": training.steps}
 
     def _best_play(self, weights: Weights) -> Actor:
-        playing = jax.device_put((weights.policy, weights.scales))
-        return lambda view, _: np.asarray(self._act(*playing, view, None))
-
-    def _actions(self, params: Params, scales: Scales, view: View, seed: Array | None) -> Array:
-        """With a seed, as it plays in training."""
-        key = None if seed is None else quick_key(jnp.full(2, seed, jnp.uint32))
-        inputs = scales.standardised(view.observation)
-        return self._networks.policy.act(params, inputs, view.legal, key)
-
-    def _averaged(
-        self, average: Weights, policy: PolicyTraining, model: ModelTraining, updates: Array
-    ) -> Weights:
-        latest = (policy.params, model.params)
-        memory = self.spec.planner.averaging
-        mean = running_average((average.policy, average.model), latest, memory, updates / 256)
-        return average._replace(policy=mean[0], model=mean[1], surprise=jnp.exp(model.log_surprise))
-
-
-def _with_starts(starts: View, new: View, is_first: bool) -> View:
-    """The newest come first. The very first stand in for those that are still to come."""
-
-    def joined(old: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        return np.resize(rows if is_first else np.concatenate([rows, old]), old.shape)
-
-    return View(*map(joined, starts, new))
+        return actor_of(self._networks, weights.policy, weights.scales)

@@ -12,7 +12,6 @@ from rtthink.games.protocol import State
 from rtthink.models.dynamics import View
 from rtthink.models.goal import Goal
 from rtthink.models.learned.dynamics import Observed, step_of
-from rtthink.models.learned.experience import with_frame
 from rtthink.models.simulators import simulator_of
 from rtthink.planner.lookahead import ImaginedFrame, Lookahead
 from rtthink.planner.replay.learned_game import DynamicsOfMoves, LearnedGame
@@ -55,6 +54,11 @@ class ReplayLookahead(Lookahead):
     def in_copies(cls, live: LiveGame, spec: Spec) -> "ReplayLookahead":
         """A lookahead that searches copies of the environment."""
         networks = Networks(live.spaces, spec)
+        if networks.layout.history:
+            raise InputError(
+                "This planner has a memory, which copies of the environment lack. Leave out "
+                "dynamics.kind, or train one with replay.history=0."
+            )
         dynamics = simulator_of(live, spec.dynamics.kind)
         return cls(live, dynamics, _NONE, spec.search, Goal(networks.discount), networks=networks)
 
@@ -78,15 +82,17 @@ class ReplayLookahead(Lookahead):
         """False, since `frame` believes a draw of chance only as far as it foretells."""
         return False
 
-    def view(self, states: State) -> View:
+    def view(self, params: Weights, states: State) -> View:
         """What the networks read."""
         if isinstance(states, Observed):
             return states.view
         assert isinstance(self.game, LiveGame)
-        return View(with_frame(states.observation, self.game.frames_played(states)), states.legal)
+        frame = jnp.asarray(self.game.frames_played(states))
+        rows = self.networks.layout.rows(jnp.asarray(states.observation), frame)
+        return View(rows - params.scales.origin, states.legal)
 
     def evaluate(self, params: Weights, states: State) -> tuple[Node, Array]:
-        node, features = self.evaluate_view(params, self.view(states))
+        node, features = self.evaluate_view(params, self.view(params, states))
         return node._replace(state=states), features
 
     def evaluate_view(self, params: Weights, view: View) -> tuple[Node, Array]:
@@ -117,25 +123,35 @@ class ReplayLookahead(Lookahead):
         is_learned = isinstance(self.game, LearnedGame)
         networks = self.networks
         unit = params.scales.reward_unit
-        view = self.view(states)
+        view = self.view(params, states)
         imagined = networks.imagine(params, view, networks.action(params, view, action))
         if is_learned:
-            step = step_of(imagined.forecast, unit)
+            step = step_of(imagined.forecast, params.scales)
             # What little may lie beyond a likely death is not searched, but it counts.
             step = step._replace(truncated=step.terminal)
             node = self._node_of(params, imagined.after, step.state.legal)
             node = node._replace(state=step.state)
-            discount = self.goal.discount * (1 - imagined.forecast.termination)
+            termination = imagined.forecast.termination
+            discount = self.goal.discount * (1 - termination)
         else:
             step, node, _, discount = super().frame(params, states, action, real)
+            termination = step.terminal & ~step.truncated
         goes_on = ~step.terminal | step.truncated
         beyond = goes_on * discount * node.value / self.value_scale(params)
-        td_error = self.goal.reward(self.game, states, step) + beyond - unit * imagined.q_value
+        reward = self.goal.reward(self.game, states, step) - params.scales.reward_origin
+        reward += self.goal.discount * termination * params.scales.end_value
+        td_error = reward + beyond - unit * imagined.q_value
+        q_value = imagined.q_value
         if is_learned or self.dynamics.has_chance:
-            td_error *= belief_in(networks.trust(params, imagined))
+            belief = belief_in(networks.trust(params, imagined))
+            td_error *= belief
+            if networks.pushes is not None:  # or it would seek out the critics' own errors
+                q_value -= (1 - belief) * jnp.maximum(
+                    q_value - networks.appraise(params, view).value, 0
+                )
         believed = jnp.minimum(td_error, _BEST_NEWS * params.surprise * unit)
         # The tree adds `beyond` back, in the light of the steps that follow.
-        worth = unit * imagined.q_value + _FADING * (believed - beyond)
+        worth = unit * q_value + _FADING * (believed - beyond)
         return ImaginedFrame(step, node, worth, _FADING * discount)
 
 

@@ -30,10 +30,10 @@ class Pushes:
         self.count = len(self._pushes)
         self._first_switch = self.count - switches
 
-    def action(self, usual: Array, logits: list[Array], move: Array) -> Array:
+    def action(self, usual: Array, ends: Array, logits: list[Array], move: Array) -> Array:
         """The rows that those moves make of the `usual` ones. `logits` are each choice's."""
         codes = self._codes
-        code = codes.encode(usual)
+        code = codes.encode(usual, ends)
         pushed = code[:, : codes.reals] + jnp.asarray(self._pushes, jnp.float32)[move]
         pieces = [jnp.clip(pushed, -1, 1)]
         if logits:  # the choices that the policy is least sure of are the ones to switch
@@ -44,7 +44,7 @@ class Pushes:
                 size = codes.choice_sizes[part]
                 may = switched[:, part] & (scores[:, 1] > -1e6) & (places[:, 1] < size)
                 pieces.append(jax.nn.one_hot(jnp.where(may, places[:, 1], places[:, 0]), size))
-        return codes.decode(jnp.concatenate(pieces, -1))
+        return codes.decode(jnp.concatenate(pieces, -1), ends)
 
 
 def _directions(reals: int) -> np.ndarray:

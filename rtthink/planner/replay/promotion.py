@@ -36,12 +36,17 @@ class Promotion:
     def __init__(self, best_play: Callable[[Weights], Actor], max_frames: int) -> None:
         self._best_play = best_play
         self._max_frames = max_frames
+        self.waiting = deque[Fixture]()  # for the collector to play
+        self.forget()
+
+    def forget(self) -> None:
+        """Begin again, as in a world that has changed."""
+        self.waiting.clear()
         self._lengths = deque[int](maxlen=_RECENT)  # of the episodes that the holder would play
         self._match: _Match | None = None
         self._next_match: int | None = None  # the step; None while the newest are offered
         self._scores = deque[float](maxlen=_RECENT)  # of training, before the first match
         self._best: tuple[float, Weights] | None = None  # by those
-        self.waiting = deque[Fixture]()  # for the collector to play
 
     def untried(self, newest: Weights, episodes: Sequence[EndedEpisode]) -> Weights:
         """The weights to offer while learning outruns any match: the newest.

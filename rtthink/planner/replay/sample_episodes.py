@@ -52,7 +52,7 @@ def with_stretch(
 ) -> SampleEpisodes:
     """The samples after a stretch of play. `keys` are of its new episodes, by their first rows."""
     samples = SampleEpisodes(*map(np.array, samples))
-    seen = _summaries(frames.observation[:, :-1])
+    seen = _summaries(frames.observation)
     bounds = sorted({0, *keys, len(seen)})
     for start, end in pairwise(bounds):
         if start in keys:
@@ -135,7 +135,7 @@ def _are_close(before: np.ndarray, after: np.ndarray, share: float) -> np.ndarra
 
 
 def _summaries(observations: np.ndarray) -> np.ndarray:
-    flat = observations.reshape(len(observations), -1)
+    flat = observations.reshape(len(observations), -1).astype(np.float32)
     return np.einsum("rf,f->r", flat, np.cos(np.arange(flat.shape[1]) ** 2.0))
 
 

@@ -2,19 +2,11 @@
 
 import threading
 from queue import SimpleQueue
-from typing import NamedTuple
 
 import numpy as np
 
-from rtthink.planner.replay.collector import Actor, Collected, Collector, Exploration
+from rtthink.planner.replay.collector import Collected, Collector, Orders
 from rtthink.runtime.responsive import responsive
-
-
-class _Orders(NamedTuple):
-    actor: Actor | None
-    exploration: Exploration
-    steps: int
-    seconds: float
 
 
 class Unpaused:
@@ -35,16 +27,9 @@ class Unpaused:
         """Whether play is waiting to be learnt from."""
         return not self._stretches.empty()
 
-    def collect(
-        self,
-        actor: Actor | None,
-        exploration: Exploration,
-        steps: int,
-        seconds: float,
-        draw: np.random.Generator,
-    ) -> Collected:
+    def collect(self, orders: Orders, draw: np.random.Generator) -> Collected:
         """The next stretch of play."""
-        self._orders = _Orders(actor, exploration, steps, seconds)
+        self._orders = orders
         if self._thread is None:
             self._thread = threading.Thread(target=self._play, args=draw.spawn(1), daemon=True)
             self._thread.start()
@@ -63,6 +48,6 @@ class Unpaused:
         try:
             with responsive():
                 while not self._closed.is_set():
-                    self._stretches.put(self._collector.collect(*self._orders, draw))
+                    self._stretches.put(self._collector.collect(self._orders, draw))
         except BaseException as error:  # it is raised again in the learner's thread
             self._stretches.put(error)

@@ -45,10 +45,10 @@ class PlannerModel(BlueprintModel):
 
     def initial_params(self, key: Array) -> Params:
         """A correction that changes nothing."""
-        return self.correction.init(key, jnp.zeros((1, self.lookahead.networks.features)))
+        return self.correction.init(key, jnp.zeros((1, self.lookahead.networks.layout.width)))
 
     def view(self, states: State) -> View:
-        return self.lookahead.view(states)
+        return self.lookahead.view(self.weights, states)
 
     def predict(self, params: Params, view: View) -> tuple[Array, Array]:
         batch = view.legal.shape[:-1]
@@ -83,7 +83,9 @@ def blueprint_of(planner: Planner) -> Blueprint:
         lookahead.goal,
         lookahead=lookahead,
         weights=planner.params,
-        correction=Perceptron(_WIDTHS, 1 + lookahead.game.num_actions),
+        correction=Perceptron(
+            _WIDTHS, 1 + lookahead.game.num_actions, lookahead.networks.layout.pictures
+        ),
     )
     key = seeds.key(seeds.Stream.BLUEPRINT_TRAINING, planner.spec.seed)
     params = _initial_params(model, key)

@@ -24,7 +24,7 @@ class Actions:
 
     def __init__(self, space: Any, name: str) -> None:
         self._space = space
-        if not (parts := list(_parts(space))):
+        if not (parts := list(parts_of(space))):
             raise InputError(f"{name} is not supported: its action space is empty.")
         self.parts = ActionParts(parts)
         is_plain = isinstance(space, spaces.Discrete) and self.parts.numbered
@@ -110,10 +110,10 @@ def mask_method(env: Any) -> Callable[[], Any] | None:
     return method if callable(method) else None
 
 
-def _parts(space: Any) -> Iterator[Part]:
+def parts_of(space: Any) -> Iterator[Part]:
     if (within := children(space)) is not None:
         for child in within.values():
-            yield from _parts(child)
+            yield from parts_of(child)
     elif isinstance(space, spaces.Discrete):
         yield Part(int(space.start), int(space.start + space.n - 1), True)
     elif isinstance(space, spaces.MultiDiscrete):
@@ -167,7 +167,7 @@ def _is_nested(mask: Any) -> bool:
 
 def _by_part(space: Any, mask: Any) -> Iterator[np.ndarray]:
     if mask is None:
-        yield np.ones(sum(part.size for part in _parts(space) if part.is_choice))
+        yield np.ones(sum(part.size for part in parts_of(space) if part.is_choice))
     elif (within := children(space)) is not None:
         for key, child in within.items():
             yield from _by_part(child, mask.get(key) if isinstance(mask, dict) else mask[key])

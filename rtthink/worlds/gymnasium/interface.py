@@ -15,8 +15,9 @@ import numpy as np
 
 from rtthink.errors import USERS_FAILURES, InputError, brief
 from rtthink.runtime.events import tell
+from rtthink.worlds.action_parts import ActionParts
 from rtthink.worlds.gymnasium import layers
-from rtthink.worlds.gymnasium.actions import mask_method
+from rtthink.worlds.gymnasium.actions import mask_method, parts_of
 from rtthink.worlds.gymnasium.spaces import Spaces
 from rtthink.worlds.supply import Supply
 
@@ -62,6 +63,7 @@ class Interface:
             frames = limit or getattr(made.spec, "max_episode_steps", None) or _USUAL_FRAMES
             self.has_limit = limit is not None
             self.spaces = Spaces(made.observation_space, made.action_space, name, frames)
+            self.useful_parts = ActionParts(list(parts_of(layers.space_clipped_to(made))))
             self._asks_for_mask = mask_method(self.probe) is not None
             with keeping_global_chance():
                 self.spaces.take_example(self.reset(self.probe, 0).observation)

@@ -32,6 +32,16 @@ def is_stock(env: Any) -> bool:
     return all(type(layer).__module__.startswith("gymnasium.") for layer in layers_of(env))
 
 
+def space_clipped_to(env: Any) -> Any:
+    """The action space that a `ClipAction` hides; or else the environment's own."""
+    for layer in layers_of(env):
+        if layer.action_space is not env.action_space:
+            break
+        if isinstance(layer, wrappers.ClipAction):
+            return layer.env.action_space
+    return env.action_space
+
+
 def time_limits(env: Any) -> list[Any]:
     """The environment's `TimeLimit` wrappers, however deep."""
     return [layer for layer in layers_of(env) if isinstance(layer, wrappers.TimeLimit)]

@@ -1,6 +1,7 @@
 """Gymnasium's observations as one array for a network."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -8,11 +9,13 @@ import numpy as np
 from gymnasium import spaces
 
 from rtthink.games.limits import MOST_FEATURES
+from rtthink.games.picture import Picture
 from rtthink.runtime.events import tell
 from rtthink.worlds.gymnasium.descriptions import children
 
 Encoder = Callable[[Any], np.ndarray]
 
+_SHORTEST_SIDE = 8  # a dense layer reads a smaller grid as cheaply
 _MOST_KINDS = 16  # a few integers are often kinds of thing, not amounts
 
 
@@ -20,6 +23,7 @@ class Observations:
     """A Box of two or three axes stays a grid. All else is flat, with choices one-hot."""
 
     def __init__(self, space: Any, name: str) -> None:
+        self._space = space
         self._name = name
         self._told_of_outlier = False
         self._shape: tuple[int, ...] | None = None
@@ -33,17 +37,29 @@ class Observations:
             )
         elif (encode := self._encoder(space, "observation")) is None:
             self.unseen = "its observation has no numbers of a fixed size"
-        self._encode: Encoder = encode or (lambda _: np.zeros(1))
+        self._encode: Encoder = encode or _nothing
 
     def features(self, observation: Any) -> np.ndarray:
-        """An observation as one array, which must keep the shape that the first had."""
-        features = np.asarray(self._encode(observation), np.float32)
+        """An observation as one array, of the first's shape. Plain numbers keep float64."""
+        features = np.asarray(self._encode(observation))
+        features = features.astype(np.result_type(features, np.float32), copy=False)
         self._shape = self._shape or features.shape
         if features.shape != self._shape:
             raise ValueError(
                 f"its observation changed shape, from {list(self._shape)} to {list(features.shape)}"
             )
         return features
+
+    def pictures(self, example: Any) -> tuple[Picture, ...]:
+        """The grids among the features that are worth a convolution."""
+        found = []
+        start = 0
+        for space, seen in _leaves(self._space, example):
+            if (encode := Observations(space, self._name)._encode) is not _nothing:
+                size = encode(seen).size
+                found.append(_picture(space, start, size))
+                start += size
+        return tuple(filter(None, found))
 
     def _encoder(self, space: Any, place: str) -> Encoder | None:
         if (within := children(space)) is not None:
@@ -88,10 +104,10 @@ class Observations:
         if not isinstance(space, spaces.Box):
             return lambda seen: np.asarray(spaces.flatten(space, seen))
         shape = (*space.shape[:2], -1) if len(space.shape) in (2, 3) else (-1,)
-        low, high = float(space.low.min()), float(space.high.max())
-        if np.issubdtype(space.dtype, np.integer) and 1 < high - low < _MOST_KINDS:
-            return self._one_hot(int(low), int(high - low) + 1, place, shape)
-        return lambda seen: np.array(seen, np.float32).reshape(shape)
+        if kinds := _kinds(space):
+            return self._one_hot(int(space.low.min()), kinds, place, shape)
+        precision = np.float64 if space.dtype.itemsize > 2 and len(shape) == 1 else np.float32
+        return lambda seen: np.array(seen, precision).reshape(shape)
 
     def _one_hot(self, low: int, count: int, place: str, shape: tuple[int, ...]) -> Encoder:
         """A value that lies outside shows in the nearest kind's flag, which grows with the gap."""
@@ -115,6 +131,43 @@ class Observations:
                 f"{self._name}: its {place} held {value}, which is outside the declared "
                 f"{kinds[0]} to {kinds[-1]}. Mend its observation_space."
             )
+
+
+def _nothing(_: Any) -> np.ndarray:
+    return np.zeros(1)
+
+
+def _kinds(space: spaces.Box) -> int:
+    """The number of kinds of thing that its values stand for; or 0 if they are amounts."""
+    span = float(space.high.max()) - float(space.low.min())
+    return int(span) + 1 if np.issubdtype(space.dtype, np.integer) and 1 < span < _MOST_KINDS else 0
+
+
+def _leaves(space: Any, seen: Any) -> Iterator[tuple[Any, Any]]:
+    if (within := children(space)) is None:
+        yield space, seen
+    else:
+        for key, part in within.items():
+            yield from _leaves(part, seen[key])
+
+
+def _picture(space: Any, start: int, size: int) -> Picture | None:
+    """Its rows and columns are the two neighbouring axes that are longest."""
+    if not isinstance(space, spaces.Box | spaces.MultiBinary) or len(shape := space.shape) < 2:
+        return None
+    axis = int(np.minimum(shape[:-1], shape[1:]).argmax())
+    first, (rows, columns) = math.prod(shape[:axis]), shape[axis : axis + 2]
+    if min(rows, columns) < _SHORTEST_SIDE or size % (first * rows * columns):
+        return None
+    is_bytes = True
+    if isinstance(space, spaces.Box) and not _kinds(space):
+        low, high = space.low.astype(float), space.high.astype(float)
+        is_alike = space.is_bounded() and not (np.ptp(low) or np.ptp(high))
+        if space.dtype.kind == "f" and len(shape) == 2 and not is_alike:
+            return None  # a table, whose columns are different quantities
+        is_bytes = space.dtype.kind != "f" and space.dtype.itemsize == 1 and low.min() >= 0
+    last = size // (first * rows * columns)
+    return Picture(start, (first, rows, columns, last), bool(is_bytes))
 
 
 def _has_numbers(space: Any) -> bool:
