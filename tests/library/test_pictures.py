@@ -27,6 +27,12 @@ def test_pictures_are_found_among_the_features(space, expected):
     assert list(Observations(space, "").pictures(space.sample())) == expected
 
 
+def test_a_picture_is_read_as_it_comes_and_not_as_it_is_declared():
+    declared = spaces.Box(0, 255, (3, 9, 12), np.uint8)
+    [found] = Observations(declared, "").pictures(np.zeros((9, 12, 3), np.float32))
+    assert found == (0, (1, 9, 12, 3), False)
+
+
 def test_planes_that_come_first_are_put_last_and_back():
     stack = np.random.default_rng(0).random((2, 4, 8, 9, 3))
     picture = Picture(1, (4, 8, 9, 3), False)

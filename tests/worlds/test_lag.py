@@ -56,7 +56,7 @@ def test_copies_undo_the_lag_of_a_world_with_no_chance(cli):
     line = "--env gymnasium:CartPole-v1 --preset smoke"
     cli.rows(f"train-planner {line} --steps 1500")
     line = f"eval {line} --agent reflex --set eval.max_frames=200 --set dynamics.kind=simulator"
-    [prompt], (foreseeing, ignoring) = cli.rows(line), cli.rows(f"{line} --lag 3")
+    [prompt], (foreseeing, ignoring) = cli.rows(line), cli.rows(f"{line} --lag 6")
     assert foreseeing["returns"] == prompt["returns"]
     assert ignoring["agent"] == "reflex, ignoring the lag"
     assert ignoring["returns"] != prompt["returns"]

@@ -16,6 +16,7 @@ from rtthink.worlds.gymnasium.descriptions import children
 Encoder = Callable[[Any], np.ndarray]
 
 _SHORTEST_SIDE = 8  # a dense layer reads a smaller grid as cheaply
+_MOST_IN_FLOAT64 = 4096  # numbers of one part
 _MOST_KINDS = 16  # a few integers are often kinds of thing, not amounts
 
 
@@ -57,7 +58,7 @@ class Observations:
         for space, seen in _leaves(self._space, example):
             if (encode := Observations(space, self._name)._encode) is not _nothing:
                 size = encode(seen).size
-                found.append(_picture(space, start, size))
+                found.append(_picture(space, np.asarray(seen), start, size))
                 start += size
         return tuple(filter(None, found))
 
@@ -106,7 +107,7 @@ class Observations:
         shape = (*space.shape[:2], -1) if len(space.shape) in (2, 3) else (-1,)
         if kinds := _kinds(space):
             return self._one_hot(int(space.low.min()), kinds, place, shape)
-        precision = np.float64 if space.dtype.itemsize > 2 and len(shape) == 1 else np.float32
+        precision = np.float64 if spaces.flatdim(space) <= _MOST_IN_FLOAT64 else np.float32
         return lambda seen: np.array(seen, precision).reshape(shape)
 
     def _one_hot(self, low: int, count: int, place: str, shape: tuple[int, ...]) -> Encoder:
@@ -151,21 +152,23 @@ def _leaves(space: Any, seen: Any) -> Iterator[tuple[Any, Any]]:
             yield from _leaves(part, seen[key])
 
 
-def _picture(space: Any, start: int, size: int) -> Picture | None:
-    """Its rows and columns are the two neighbouring axes that are longest."""
-    if not isinstance(space, spaces.Box | spaces.MultiBinary) or len(shape := space.shape) < 2:
+def _picture(space: Any, seen: np.ndarray, start: int, size: int) -> Picture | None:
+    """Its rows and columns are the longest two neighbouring axes, as it is really `seen`."""
+    if not isinstance(space, spaces.Box | spaces.MultiBinary) or len(shape := seen.shape) < 2:
         return None
     axis = int(np.minimum(shape[:-1], shape[1:]).argmax())
     first, (rows, columns) = math.prod(shape[:axis]), shape[axis : axis + 2]
-    if min(rows, columns) < _SHORTEST_SIDE or size % (first * rows * columns):
+    if min(rows, columns) < _SHORTEST_SIDE:
         return None
-    is_bytes = True
+    is_bytes = seen.dtype.kind != "f"
     if isinstance(space, spaces.Box) and not _kinds(space):
         low, high = space.low.astype(float), space.high.astype(float)
         is_alike = space.is_bounded() and not (np.ptp(low) or np.ptp(high))
         if space.dtype.kind == "f" and len(shape) == 2 and not is_alike:
             return None  # a table, whose columns are different quantities
-        is_bytes = space.dtype.kind != "f" and space.dtype.itemsize == 1 and low.min() >= 0
+        is_bytes = seen.dtype in (np.uint8, bool) or (
+            is_bytes and 0 <= low.min() <= high.max() <= 1
+        )
     last = size // (first * rows * columns)
     return Picture(start, (first, rows, columns, last), bool(is_bytes))
 
