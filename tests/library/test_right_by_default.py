@@ -68,6 +68,17 @@ def test_a_wild_reading_spoils_nothing(step, reading):
     assert reflex_return(learn(Glitch(), 300), Signal()) == 10
 
 
+def test_rewards_are_counted_from_all_of_random_play_and_not_from_its_start():
+    class Rough(Signal):
+        def step(self, action):
+            seen, reward, *rest = super().step(action)
+            return seen, reward - 500 * (self.steps < 50), *rest
+
+    policy = learn(Rough(), 2000, callback=lambda progress: False)
+    assert policy.planner.params.scales.reward_origin == -1
+    assert reflex_return(policy, Signal()) == 10
+
+
 @pytest.mark.long
 @pytest.mark.parametrize(("offset", "frames"), [(0, 5), (-2, 1)])
 def test_a_reward_for_each_frame_decides_whether_to_end_early(offset, frames):

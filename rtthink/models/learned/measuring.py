@@ -81,8 +81,11 @@ def measured(layout: Layout, ring: Ring, old: Scales, discount: float) -> Scales
     forgoes = old.reward_origin and not at_last_frame.all()
     end_value = np.float32(-old.reward_origin / (1 - discount) if forgoes else 0)
     largest = np.abs(rewards + terminated * discount * end_value).max()
-    unit = max(np.abs(rewards).mean(), largest / LARGEST_REWARD) or 1
-    return old._replace(**found._asdict(), reward_unit=np.float32(unit), end_value=end_value)
+    quarter = len(rewards) // 4  # is left out on each side. A median would flip between two values
+    middle = np.sort(rewards)[quarter : len(rewards) - quarter].mean()
+    unit = max(np.abs(rewards - middle).mean(), largest / LARGEST_REWARD) or 1
+    of_rewards = {"reward_middle": np.float32(middle), "reward_unit": np.float32(unit)}
+    return old._replace(**found._asdict(), **of_rewards, end_value=end_value)
 
 
 def toward(old: Scales, new: Scales, share: float) -> Scales:

@@ -30,6 +30,7 @@ class Scales(NamedTuple):
     is_flag: Any  # it has only two
     action_ends: Any  # as `ActionCodes` takes them
     reward_origin: Any
+    reward_middle: Any  # of the rewards in the replay, from that origin
     reward_unit: Any
     end_value: Any  # of a terminal state, in the world's units
     has_masks: Any  # the world has barred an action
@@ -49,4 +50,4 @@ def unit_scales(layout: Layout) -> Scales:
     zeros, ones = np.zeros(layout.width, np.float32), np.ones(layout.width, np.float32)
     zero = np.float32(0)
     columns = zeros, zeros, HIDDEN * ones, ones, zeros, zeros, zeros, zeros > 0
-    return Scales(*columns, layout.codes.first_ends, zero, zero + 1, zero, np.False_)
+    return Scales(*columns, layout.codes.first_ends, zero, zero, zero + 1, zero, np.False_)

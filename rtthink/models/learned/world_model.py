@@ -101,13 +101,14 @@ class WorldModel:
         observation = self._row_after(scales, view.observation, action, outputs.change)
         termination = jax.nn.sigmoid(outputs.termination)
         usual, last = (_in_units(outputs.rewards) + outputs.skews).T
+        middle = scales.reward_middle / scales.reward_unit
         odds = jax.nn.sigmoid(outputs.change)
         by_flag = (seen.high - seen.low) * jnp.sqrt(odds * (1 - odds))
         by_miss = _DEVIATIONS_IN_A_MISS * jnp.maximum(outputs.miss, 0) * seen.change
         by_odds = (seen.high - seen.low) * jax.nn.sigmoid(each.change)
         return Forecast(
             view=View(observation, self._likeliest_mask(outputs.legal)),
-            reward=(1 - termination) * usual + termination * last,
+            reward=(1 - termination) * usual + termination * last + middle,
             termination=termination,
             chance=jnp.where(seen.is_flag, by_flag, by_miss),
             doubt=jnp.where(seen.is_flag, by_odds, each.change * seen.change).std(0),
@@ -141,7 +142,7 @@ class WorldModel:
         )
         masks = optax.sigmoid_binary_cross_entropy(outputs.legal, batch.next_view.legal * 1.0)
         ending = optax.sigmoid_binary_cross_entropy(outputs.termination, batch.terminated * 1.0)
-        paid = batch.reward / scales.reward_unit
+        paid = (batch.reward - scales.reward_middle) / scales.reward_unit
         median, skew = (
             jnp.where(batch.terminated, pair[:, 1], pair[:, 0])
             for pair in (outputs.rewards, outputs.skews)

@@ -49,6 +49,7 @@ from rtthink.planner.replay.state import (
     with_only,
     with_origins,
     with_play,
+    with_rewards_centred,
 )
 from rtthink.planner.replay.teacher import Teacher
 from rtthink.planner.replay.unpaused import Unpaused
@@ -308,6 +309,8 @@ class ReplayLearner(Learner):
         rows = int(training.ring.written) - now.first_row
         if training.updates:
             training = self._judged(training, rows)
+        elif not training.inherited and self._networks.discount < 1:
+            training = with_rewards_centred(training)
         if training.ring.written:
             ends = self._ranges.ends(self._networks, training, rows, self._is_teacher(now.actor))
             training = self._remeasured(training, ends)

@@ -42,6 +42,7 @@ def _weights(arrays: Arrays, prefix: str, codes: ActionCodes) -> Arrays:
         "is_flag": whole & (low >= 0) & (high <= 1),
         "action_ends": np.where(np.isfinite(declared), declared, codes.first_ends),
         "reward_origin": np.zeros(()),
+        "reward_middle": np.zeros(()),
         "end_value": np.zeros(()),
     }
     arrays = arrays | {f"{prefix}scales-{name}": array for name, array in scales.items()}

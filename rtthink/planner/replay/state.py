@@ -1,6 +1,5 @@
 """The state that a replay learner resumes from, and how play and a changed world alter it."""
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import jax
@@ -66,7 +65,22 @@ def with_origins(layout: Layout, training: ReplayTraining, first: Frames, discou
     )
 
 
-def from_origins(layout: Layout, training: ReplayTraining, frames: Frames) -> Frames:
+def with_rewards_centred(training: ReplayTraining) -> ReplayTraining:
+    """Before anything is learnt: the origin of rewards moves to the median of all so far."""
+    frames = training.ring.frames
+    rewards, played = np.array(frames.reward), np.array(frames.played)
+    shift = np.percentile(rewards[played], 50, method="nearest")
+    origin = training.reward_origin + shift
+    scales = training.average.scales._replace(reward_origin=np.float32(origin))
+    frames = frames._replace(reward=jax.device_put(rewards - shift * played))
+    return training._replace(
+        average=training.average._replace(scales=scales),
+        ring=training.ring._replace(frames=frames),
+        reward_origin=origin,
+    )
+
+
+def _from_origins(layout: Layout, training: ReplayTraining, frames: Frames) -> Frames:
     """A world's frames as the networks count them."""
     if frames.observation.shape[1] != layout.width:  # they were played before there was a memory
         frames = remembering(layout, frames)
@@ -78,7 +92,7 @@ def from_origins(layout: Layout, training: ReplayTraining, frames: Frames) -> Fr
 
 def with_play(layout: Layout, training: ReplayTraining, collected: Collected) -> ReplayTraining:
     """Training with a stretch of play added. The old ring is used up."""
-    frames = from_origins(layout, training, collected.frames)
+    frames = _from_origins(layout, training, collected.frames)
     played = lanes.take(frames, slice(collected.rows))
     firsts = lanes.take(View(played.observation, played.legal), list(collected.keys)[::-1])
     average = training.average
@@ -110,10 +124,9 @@ def with_memory(layout: Layout, old: ReplayTraining, new: ReplayTraining) -> Rep
     """`new` training in a layout that has a memory, with the experience of `old`, which has not."""
     rows = len(new.ring.frames.reward)
     frames = remembering(layout, newest_frames(old.ring, rows))
-    none = replace(layout, history=0)
 
     def wider(row: np.ndarray) -> Any:
-        return np.insert(row, [none.observed] * layout.remembered, 0, -1)
+        return np.insert(row, [layout.observed] * layout.remembered, 0, -1)
 
     before = old.average.scales
     scales = new.average.scales._replace(
