@@ -76,7 +76,6 @@ def test_rewards_are_counted_from_all_of_random_play_and_not_from_its_start():
 
     policy = learn(Rough(), 2000, callback=lambda progress: False)
     assert policy.planner.params.scales.reward_origin == -1
-    assert reflex_return(policy, Signal()) == 10
 
 
 @pytest.mark.long

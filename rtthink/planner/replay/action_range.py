@@ -1,7 +1,6 @@
 """Finding the range of a real-valued action that has no bounds, or none that mean anything."""
 
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -10,8 +9,7 @@ from jax import Array
 
 from rtthink.models.dynamics import View
 from rtthink.models.learned.experience import Frames
-from rtthink.models.learned.scales import Scales
-from rtthink.planner.replay.networks import Networks
+from rtthink.planner.replay.networks import Networks, Weights
 from rtthink.planner.replay.state import ReplayTraining, newest_frames
 from rtthink.runtime.compiling import jit
 from rtthink.worlds.action_parts import AS_IF_NO_BOUND, ActionParts, Part
@@ -21,7 +19,8 @@ _PRESSING = 0.1  # the share of actions that lie there
 _LEAST_EFFECT = 0.3  # of the edge, for its size, against that of the whole range
 _GROWTH = 2.0  # ranges, that are added on that side
 _STATES = 16
-_UPDATES_TO_LEARN_IT = 512  # before the model can speak of a new range
+_NEAR = 0.03  # of the range, from an end
+_UPDATES_TO_LEARN_IT = 768  # before the networks can speak of a new range
 
 
 def first_ends(useful: ActionParts) -> np.ndarray:
@@ -43,13 +42,13 @@ class RangeFinder:
     def __init__(self, useful: ActionParts) -> None:
         self._useful = useful
         self._changed_at = 0  # the update
+        self._proposed = first_ends(useful)  # by the last round
 
     def ends(
         self, networks: Networks, training: ReplayTraining, rows: int, is_taught: bool
     ) -> np.ndarray:
         """The ranges after a round, which wrote that many rows. They hold a teacher's actions."""
-        scales = training.average.scales
-        ends: np.ndarray = scales.action_ends
+        ends: np.ndarray = training.average.scales.action_ends
         widest = _within_bounds(self._useful, ends, np.array([[-np.inf, np.inf]]))
         is_due = training.updates >= self._changed_at + _UPDATES_TO_LEARN_IT
         if not (is_taught or is_due) or (widest == ends).all():
@@ -59,35 +58,40 @@ class RangeFinder:
             actions = frames.action[frames.played]
             held = np.minimum(ends[:, 0], actions.min(0)), np.maximum(ends[:, 1], actions.max(0))
             return _within_bounds(self._useful, ends, np.stack(held, -1))
-        wider = _widened(networks, self._useful, training.model.params["members"], scales, frames)
-        if (wider != ends).any():
+        latest = training.average._replace(
+            policy=training.policy.params, model=training.model.params
+        )
+        wider = _widened(networks, self._useful, latest, frames)
+        # A policy that is still getting used to a new range presses for a round, and comes back.
+        agreed = np.where(wider == self._proposed, wider, ends)
+        self._proposed = wider
+        if (agreed != ends).any():
             self._changed_at = training.updates
-        return wider
+        return agreed
 
 
 def _widened(
-    networks: Networks, useful: ActionParts, members: Any, scales: Scales, frames: Frames
+    networks: Networks, useful: ActionParts, weights: Weights, frames: Frames
 ) -> np.ndarray:
-    """A side moves out if the policy presses on it, and the model says that it still has effect.
-
-    So a world that clips its actions stops the growth.
+    """A side moves out if the policy presses on it, the critics still rise toward it, and the model
+    says that it has effect. So a world that clips its actions stops the growth.
     """
-    ends = scales.action_ends
-    own = frames.played & ~frames.explored
-    if not own.any():
-        return np.asarray(ends)
+    ends = weights.scales.action_ends
+    own = np.flatnonzero(frames.played & ~frames.explored)
     span = np.diff(ends.astype(float))
-    gaps = np.abs(frames.action[own, :, None] - ends.astype(float))
     wider = _within_bounds(useful, ends, ends + _GROWTH * span * [-1, 1])
-    presses = ((gaps <= _EDGE * span).mean(0) >= _PRESSING) & (wider != ends)
-    rows = np.resize(np.random.default_rng(0).permutation(np.flatnonzero(own)), _STATES)
-    view = View(frames.observation[rows].astype(np.float32), frames.legal[rows])
-    for part in np.flatnonzero(presses.any(-1) & ~useful.is_choice):
-        actions = np.tile(frames.action[rows], (round(1 / _EDGE) + 1, 1, 1))
-        actions[:, :, part] = np.linspace(ends[part, 0], ends[part, 1], len(actions))[:, None]
-        effects = np.asarray(_effects(networks, members, scales, view, actions))
-        presses[part] &= effects[[0, -1]] > _LEAST_EFFECT * effects.mean()
-    return np.where(presses & ~useful.is_choice[:, None], wider, ends)
+    is_near = np.abs(frames.action[own, :, None] - ends.astype(float)) <= _EDGE * span
+    moves = (is_near.sum(0) > _PRESSING * len(own)) & (wider != ends) & ~useful.is_choice[:, None]
+    for part, side in np.argwhere(moves):
+        rows = np.resize(own[is_near[:, part, side]], _STATES)
+        view = View(frames.observation[rows], frames.legal[rows])
+        inward = np.array([0, _NEAR, _EDGE, 1])
+        actions = np.tile(frames.action[rows], (len(inward), 1, 1))
+        end, other = ends[part, side], ends[part, 1 - side]
+        actions[:, :, part] = (end + inward * (other - end))[:, None]
+        values, effects = jax.device_get(_against_the_first(networks, weights, view, actions))
+        moves[part, side] = values[1] < 0 and effects[2] > _LEAST_EFFECT * _EDGE * effects[3]
+    return np.where(moves, wider, ends)
 
 
 def _within_bounds(useful: ActionParts, ends: np.ndarray, wider: np.ndarray) -> np.ndarray:
@@ -97,12 +101,16 @@ def _within_bounds(useful: ActionParts, ends: np.ndarray, wider: np.ndarray) -> 
 
 
 @partial(jit, static_argnums=0)
-def _effects(networks: Networks, members: Any, scales: Scales, view: View, actions: Array) -> Array:
-    """How far the forecasts move from each row of actions to the next."""
+def _against_the_first(
+    networks: Networks, weights: Weights, view: View, actions: Array
+) -> tuple[Array, Array]:
+    """How the Q-values of each row of actions differ from the first's, and its forecasts."""
 
-    def outcome(action: Array) -> Array:
-        forecast = networks.model.forecast(members, scales, view, action)
-        seen = (forecast.view.observation / scales.change)[:, : networks.layout.observed]
-        return jnp.column_stack([seen, forecast.reward])
+    def outcome(action: Array) -> tuple[Array, Array]:
+        step = networks.imagine(weights, view, action)
+        seen = step.forecast.view.observation / weights.scales.change
+        seen = seen[:, : networks.layout.observed]
+        return step.q_value, jnp.column_stack([seen, step.forecast.reward])
 
-    return jnp.abs(jnp.diff(jax.lax.map(outcome, actions), axis=0)).sum((1, 2))
+    values, forecasts = jax.lax.map(outcome, actions)
+    return (values - values[0]).sum(1), jnp.abs(forecasts - forecasts[0]).sum((1, 2))
