@@ -47,7 +47,7 @@ class Bet(gymnasium.Env):
 
 
 class Bridge(gymnasium.Env):
-    """Above zero pays 1 more, but one time in twenty it falls in, which then costs 100."""
+    """Above zero pays 1 more, but one time in eight it falls in, which then costs 60."""
 
     observation_space, action_space = spaces.Box(-2, 2, (1,)), spaces.Box(-1, 1, (1,))
 
@@ -58,8 +58,8 @@ class Bridge(gymnasium.Env):
 
     def step(self, action):
         if self.height is not None:
-            return np.zeros(1, np.float32), -100.0 * (self.height < 0), True, False, {}
-        falls = action[0] > 0 and self.np_random.random() < 0.05
+            return np.zeros(1, np.float32), -60.0 * (self.height < 0), True, False, {}
+        falls = action[0] > 0 and self.np_random.random() < 1 / 8
         self.height = 1 - 2 * falls + self.np_random.uniform(-0.1, 0.1)
         return np.float32([self.height]), float(action[0] > 0), False, False, {}
 

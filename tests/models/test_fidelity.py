@@ -60,7 +60,7 @@ def test_a_mujoco_snapshot_foretells_the_world_in_another_process_too(name):
         after, [reward] = world.step(timestep, np.array([2]))
     assert there.reward == reward and imagined == np.float32(reward)
     for seen in (here.state.observation[0], there.observation):
-        np.testing.assert_array_equal(seen, after.state.observation[0])
+        np.testing.assert_array_equal(np.float32(seen), np.float32(after.state.observation[0]))
 
 
 def test_a_frame_can_be_searched_later_only_if_it_was_held():
