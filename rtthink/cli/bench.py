@@ -12,7 +12,7 @@ def bench(
     ] = None,
 ) -> None:
     """Time the searches and self-play. Run nothing else meanwhile."""
-    from rtthink.specs.loading import departures, flatten, game_names
+    from rtthink.specs.loading import departures, game_names, given_settings
 
     spec = call.spec(game_names()[0])  # any game will do
     from rtthink.bench.cases import CASES, QUICK_CASES, run_bench, select_cases
@@ -21,7 +21,7 @@ def bench(
     usual = QUICK_CASES if spec.preset == "smoke" else CASES
     chosen = select_cases(cases) if cases else usual
     call.reports("")
-    values = flatten(spec.model_dump())
+    values = given_settings(spec)
     settings = {key: values[key] for key in departures(spec) if key.startswith("replay.")}
     report = bench_report(run_bench(chosen, spec.seed, call.display, settings))
     call.publish(spec, report, about_game=False)

@@ -1,6 +1,6 @@
 """Convolutions that read the pictures among flat features, and that draw them.
 
-They are dense layers over patches. On a CPU, XLA's own convolutions train several times slower.
+They are dense layers over patches.
 """
 
 import flax.linen as nn

@@ -17,10 +17,9 @@ class ActionCodes:
 
     def __init__(self, parts: ActionParts) -> None:
         self.parts = parts
-        self.real = np.flatnonzero(~parts.is_choice)
+        self._real = np.flatnonzero(~parts.is_choice)
         self._choices = np.flatnonzero(parts.is_choice)
-        self.first_ends = np.array([part.finite_bounds for part in parts.parts], np.float32)
-        self.reals = len(self.real)
+        self.reals = len(self._real)
         self.choice_sizes = [parts.sizes[index] for index in self._choices]
         self.width = self.reals + sum(self.choice_sizes)
 
@@ -31,8 +30,8 @@ class ActionCodes:
             pieces = []
             places = list(library.unravel_index(actions, self.parts.sizes))
         else:
-            middle, reach = self._middle_and_reach(self.first_ends if ends is None else ends)
-            pieces = [(actions[:, self.real] - middle) / library.maximum(reach, 1e-30)]
+            middle, reach = self._middle_and_reach(self.parts.first_ends if ends is None else ends)
+            pieces = [(actions[:, self._real] - middle) / library.maximum(reach, 1e-30)]
             places = [library.round(actions[:, i] - self.parts.low[i]) for i in self._choices]
         for place, size in zip(places, self.choice_sizes, strict=True):
             pieces.append((place[:, None] == np.arange(size)).astype(np.float32))
@@ -44,7 +43,7 @@ class ActionCodes:
         columns = [middle + reach * codes[:, : self.reals]]
         for index, flags in zip(self._choices, self.by_choice(codes), strict=True):
             columns.append(self.parts.low[index] + flags.argmax(-1, keepdims=True))
-        order = np.argsort(np.concatenate([self.real, self._choices]))
+        order = np.argsort(np.concatenate([self._real, self._choices]))
         return jnp.concatenate(columns, -1, dtype=jnp.float32)[:, order]
 
     def by_choice(self, codes: Array) -> list[Array]:
@@ -60,5 +59,5 @@ class ActionCodes:
         return [table[:, index, : self.parts.sizes[index]] for index in self._choices]
 
     def _middle_and_reach(self, ends: Any) -> tuple[Any, Any]:
-        low, high = ends[self.real].T / 2  # halved first, or the widest would overflow
+        low, high = ends[self._real].T / 2  # halved first, or the widest would overflow
         return low + high, high - low

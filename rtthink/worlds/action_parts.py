@@ -55,6 +55,11 @@ class ActionParts:
         """The mask that bars nothing."""
         return self.legal([np.ones(size, bool) for size in self.sizes])
 
+    @cached_property
+    def first_ends(self) -> np.ndarray:
+        """The range that each part begins with, [parts, 2]."""
+        return np.array([part.finite_bounds for part in self.parts], np.float32)
+
     def legal(self, by_part: list[np.ndarray]) -> np.ndarray:
         """The mask [num_actions], from one for each part."""
         if not self.numbered:

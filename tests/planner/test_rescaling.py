@@ -31,7 +31,7 @@ def test_actions_values_and_forecasts_stay_as_they_were(env):
             high=mean + 99,
             grain=0 * mean,
             is_flag=mean < 0,
-            action_ends=networks.codes.first_ends,
+            action_ends=networks.codes.parts.first_ends,
             reward_unit=np.float32(draw.uniform(0.5, 2)),
         )
 

@@ -66,7 +66,7 @@ def measured(layout: Layout, ring: Ring, old: Scales, discount: float) -> Scales
         *samples, low, high = (part.reshape(-1, part.shape[-1]) for part in cells)
         kept = _spread_out(len(samples[0]), _MOST_ROWS)
         of_planes = _columns(samples[0][kept], samples[1][kept], low.min(0), high.max(0))
-        of_planes = of_planes._replace(change=np.minimum(of_planes.spread, HIDDEN / 2))
+        of_planes = of_planes._replace(change=of_planes.spread)
         for field, values in zip(found, of_planes, strict=True):
             field[picture.span] = picture.flat(np.broadcast_to(values, cells[2].shape))
     found.change[found.spread == HIDDEN] = 1

@@ -50,4 +50,4 @@ def unit_scales(layout: Layout) -> Scales:
     zeros, ones = np.zeros(layout.width, np.float32), np.ones(layout.width, np.float32)
     zero = np.float32(0)
     columns = zeros, zeros, HIDDEN * ones, ones, zeros, zeros, zeros, zeros > 0
-    return Scales(*columns, layout.codes.first_ends, zero, zero, zero + 1, zero, np.False_)
+    return Scales(*columns, layout.codes.parts.first_ends, zero, zero, zero + 1, zero, np.False_)

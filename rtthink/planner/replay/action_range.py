@@ -23,11 +23,6 @@ _NEAR = 0.03  # of the range, from an end
 _UPDATES_TO_LEARN_IT = 768  # before the networks can speak of a new range
 
 
-def first_ends(useful: ActionParts) -> np.ndarray:
-    """The range that each part begins with, [parts, 2]."""
-    return np.array([part.finite_bounds for part in useful.parts], np.float32)
-
-
 def parts_within(parts: ActionParts, ends: np.ndarray) -> ActionParts:
     """The parts with those ranges, in which random actions are drawn."""
     pairs = zip(parts.parts, ends.tolist(), strict=True)
@@ -42,7 +37,7 @@ class RangeFinder:
     def __init__(self, useful: ActionParts) -> None:
         self._useful = useful
         self._changed_at = 0  # the update
-        self._proposed = first_ends(useful)  # by the last round
+        self._proposed = useful.first_ends  # by the last round
 
     def ends(
         self, networks: Networks, training: ReplayTraining, rows: int, is_taught: bool

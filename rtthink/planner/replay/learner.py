@@ -21,7 +21,7 @@ from rtthink.models.learned import experience
 from rtthink.models.learned.experience import Frames
 from rtthink.models.learned.measuring import measured, toward
 from rtthink.models.learned.model_errors import HORIZONS, errors_on_newest
-from rtthink.planner.replay.action_range import RangeFinder, first_ends, parts_within
+from rtthink.planner.replay.action_range import RangeFinder, parts_within
 from rtthink.planner.replay.actors import actor_of, compile_actors
 from rtthink.planner.replay.changed_world import ChangeWatch, still_plays_well, usual_errors
 from rtthink.planner.replay.collector import (
@@ -139,7 +139,7 @@ class ReplayLearner(Learner):
 
     def initial(self, *_: Any) -> Groups:
         weights = super().initial(self._key)["weights"]  # seeds share a program
-        ends = first_ends(self.game.useful_parts)
+        ends = self.game.useful_parts.first_ends
         return self._untrained(weights._replace(scales=weights.scales._replace(action_ends=ends)))
 
     def restored(self, saved: Checkpoint) -> Groups:

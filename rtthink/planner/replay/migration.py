@@ -40,7 +40,7 @@ def _weights(arrays: Arrays, prefix: str, codes: ActionCodes) -> Arrays:
         "origin": np.zeros(len(whole)),
         "grain": whole * 1.0,
         "is_flag": whole & (low >= 0) & (high <= 1),
-        "action_ends": np.where(np.isfinite(declared), declared, codes.first_ends),
+        "action_ends": np.where(np.isfinite(declared), declared, codes.parts.first_ends),
         "reward_origin": np.zeros(()),
         "reward_middle": np.zeros(()),
         "end_value": np.zeros(()),
